@@ -1,0 +1,1 @@
+"""Running Cypher, quoting names, and the local server."""

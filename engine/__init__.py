@@ -1,0 +1,1 @@
+"""The search methods. Nothing outside this package calls the kernel."""

@@ -1,0 +1,9 @@
+//! What every search shares: the view of a graph, stopping in time, and spreading work over threads.
+
+pub mod control;
+pub mod graph;
+pub mod parallel;
+
+pub use control::{Control, Halt, Stopped, Ticker};
+pub use graph::{ABSENT, Graph, Link};
+pub use parallel::spread;

@@ -1,0 +1,24 @@
+//! Running a search without the GIL, while Ctrl-C still works.
+
+use std::sync::OnceLock;
+
+use nearmatch_base::{Control, Halt};
+use pyo3::prelude::*;
+
+/// Runs `search` with the GIL released. Returns its result and whether the time ran out,
+/// or the exception of a signal handler, such as `KeyboardInterrupt`.
+pub fn detached<T: Send>(
+    py: Python<'_>,
+    timeout: Option<f64>,
+    threads: usize,
+    search: impl FnOnce(&Control) -> T + Send,
+) -> PyResult<(T, bool)> {
+    let raised = OnceLock::new();
+    let outcome = py.detach(|| {
+        let interrupted =
+            || Python::attach(|py| py.check_signals().map_err(|error| raised.set(error)).is_err());
+        let control = Control::new(timeout, threads, &interrupted);
+        (search(&control), control.halted() == Some(Halt::Timeout))
+    });
+    raised.into_inner().map_or(Ok(outcome), Err)
+}

@@ -1,0 +1,1 @@
+"""Neo4j and users' files, read into graphs and collections."""

@@ -1,0 +1,1 @@
+"""Graphs, collections, patterns, results and errors. Imports no other layer."""

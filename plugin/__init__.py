@@ -1,0 +1,36 @@
+"""Exact near matches and edit-distance search for Neo4j graphs."""
+
+from nearmatch.loaders.files import read_collection, read_graph
+from nearmatch.model.collection import Collection
+from nearmatch.model.errors import (
+    InputError,
+    LimitError,
+    MissingExtraError,
+    NearMatchError,
+    PatternError,
+    SearchTimeout,
+    UnknownIdError,
+)
+from nearmatch.model.graph import Graph
+from nearmatch.model.hits import Hit, Hits
+from nearmatch.model.matches import Match, Matches
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Collection",
+    "Graph",
+    "Hit",
+    "Hits",
+    "InputError",
+    "LimitError",
+    "Match",
+    "Matches",
+    "MissingExtraError",
+    "NearMatchError",
+    "PatternError",
+    "SearchTimeout",
+    "UnknownIdError",
+    "read_collection",
+    "read_graph",
+]

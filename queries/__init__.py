@@ -1,0 +1,1 @@
+"""The questions: parse a pattern, check options, pick a method and shape the result."""

@@ -1,0 +1,18 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data_dir():
+    """The folder of benchmark data sets, which are not part of the repository."""
+    if not os.environ.get("NEARMATCH_DATA"):
+        pytest.skip("NEARMATCH_DATA is not set")
+    return Path(os.environ["NEARMATCH_DATA"])

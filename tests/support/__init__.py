@@ -1,0 +1,1 @@
+"""Oracles, generators and data paths that the tests share."""

@@ -1,0 +1,1 @@
+"""Results, written out as tags in Neo4j and as tables."""
