@@ -41,6 +41,10 @@ $(VENV)/.linters: $(VENV)/.tools
 	$(BIN)/pip install --quiet --group lint
 	touch $@
 
+$(VENV)/.peers: $(VENV)/.tools
+	$(BIN)/pip install --quiet --group bench
+	touch $@
+
 demo: setup
 	$(BIN)/nearmatch demo
 
@@ -64,3 +68,6 @@ format: $(VENV)/.linters
 
 clean:
 	rm -rf $(VENV) build dist kernel/target engine/*.so *.egg-info
+
+# Long runs: each benchmark brings its own targets.
+include $(wildcard benchmarks/*/targets.mk)

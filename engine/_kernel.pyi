@@ -1,8 +1,11 @@
 from typing import Self, final
 
+from nearmatch.engine._kernel_editing import *  # noqa: F403
+from nearmatch.engine._kernel_matching import *  # noqa: F403
+from nearmatch.engine._kernel_papers import *  # noqa: F403
+from nearmatch.engine._kernel_pars import *  # noqa: F403
+from nearmatch.engine._kernel_substructure import *  # noqa: F403
 from nearmatch.model.arrays import U32
-
-# ---- graphs
 
 DEBUG_BUILD: bool
 
@@ -11,11 +14,3 @@ class Graph:
     def __new__(
         cls, offsets: U32, neighbours: U32, links: U32, labels: U32, types: U32, directed: bool
     ) -> Self: ...
-
-# ---- matching
-
-# ---- the matching papers
-
-# ---- edit distance
-
-# ---- substructure distance

@@ -1,5 +1,8 @@
 """Exact near matches and edit-distance search for Neo4j graphs."""
 
+from nearmatch._names_database import *  # noqa: F403
+from nearmatch._names_editing import *  # noqa: F403
+from nearmatch._names_substructure import *  # noqa: F403
 from nearmatch.loaders.files import read_collection, read_graph
 from nearmatch.model.collection import Collection
 from nearmatch.model.errors import (

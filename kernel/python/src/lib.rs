@@ -2,12 +2,22 @@
 
 use pyo3::prelude::*;
 
-mod detached;
-mod graph;
+pub mod detached;
+mod editing;
+pub mod graph;
+mod matching;
+mod papers;
+mod pars;
+mod substructure;
 
 #[pymodule]
 fn _kernel(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("DEBUG_BUILD", cfg!(debug_assertions))?;
     module.add_class::<graph::PyGraph>()?;
-    Ok(())
+    editing::register(module)?;
+    matching::register(module)?;
+    papers::register(module)?;
+    pars::register(module)?;
+    substructure::register(module)?;
+    module.delattr("__all__") // the stub files list the names
 }

@@ -1,0 +1,1 @@
+"""Benchmarks: nearmatch beside its peers, in one run, with every answer checked."""

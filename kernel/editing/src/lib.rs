@@ -1,0 +1,1 @@
+//! Edit distance: filters and exact verification.

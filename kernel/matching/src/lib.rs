@@ -1,0 +1,1 @@
+//! Similarity all-matching: the budgeted search behind auto.

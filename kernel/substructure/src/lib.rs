@@ -1,0 +1,1 @@
+//! Substructure distance: auto and the inner loops of GrafD.

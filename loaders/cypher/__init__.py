@@ -1,0 +1,1 @@
+"""Loading graphs and collections from Neo4j."""

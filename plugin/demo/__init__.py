@@ -1,0 +1,1 @@
+"""The data and the steps of `nearmatch demo`."""

@@ -1,0 +1,1 @@
+"""Patterns from text and from graphs."""

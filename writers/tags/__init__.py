@@ -1,0 +1,1 @@
+"""Results as tagged subgraphs in Neo4j."""
