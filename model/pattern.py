@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -46,8 +47,9 @@ class Pattern:
     cache: dict[Any, Any] = field(default_factory=dict, init=False, compare=False)
     """What other layers derive from this pattern and want to keep for as long as it lives."""
 
+    @cached_property
     def components(self) -> list[list[int]]:
-        """Return the node positions of each connected part, whatever the directions."""
+        """The node positions of each connected part, whatever the directions."""
         around: list[list[int]] = [[] for _ in self.nodes]
         for relationship in self.relationships:
             around[relationship.source].append(relationship.target)

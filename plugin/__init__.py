@@ -17,6 +17,7 @@ from nearmatch.model.errors import (
 from nearmatch.model.graph import Graph
 from nearmatch.model.hits import Hit, Hits
 from nearmatch.model.matches import Match, Matches
+from nearmatch.queries.patterns import Pattern
 
 __version__ = "0.1.0"
 
@@ -31,6 +32,7 @@ __all__ = [
     "Matches",
     "MissingExtraError",
     "NearMatchError",
+    "Pattern",
     "PatternError",
     "SearchTimeout",
     "UnknownIdError",
