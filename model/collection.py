@@ -6,16 +6,23 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from nearmatch.model.adjacency import Adjacency
-from nearmatch.model.arrays import U32
+from nearmatch.model.adjacency import MAX_ELEMENTS, Adjacency
+from nearmatch.model.arrays import U32, Bools
 from nearmatch.model.elements import Nodes, Relationships
-from nearmatch.model.errors import InputError, UnknownIdError, suggest
+from nearmatch.model.errors import InputError, LimitError, UnknownIdError, suggest
 from nearmatch.model.graph import Graph, as_graph
 from nearmatch.model.ids import Ids
+from nearmatch.model.indexes import KeptIndex, take_runs
 
 if TYPE_CHECKING:
     import networkx as nx
+
+_MIXED = (
+    "A collection's graphs must be all directed or all undirected, but these are mixed. "
+    "Convert them first, for example with networkx's to_undirected()."
+)
 
 
 class Collection(Mapping[Any, Graph]):
@@ -23,6 +30,7 @@ class Collection(Mapping[Any, Graph]):
 
     The members lie side by side in one graph, `union`: member `i` owns the node positions from
     `node_offsets[i]` up to `node_offsets[i + 1]`, and likewise the relationships.
+    A collection's members never change: `with_graphs` and `without` return a new one.
 
     >>> import networkx as nx
     >>> Collection({"path": nx.path_graph(3), "ring": nx.cycle_graph(3)})["ring"]
@@ -35,6 +43,8 @@ class Collection(Mapping[Any, Graph]):
     relationship_offsets: U32
     anchors: Nodes | None
     """Per member, the database node that stands for it, if it was loaded through one."""
+    indexes: dict[str, KeptIndex]
+    """The search methods' indexes, by name. See `IndexKind`."""
     cache: dict[str, Any]
     """What other layers derive from this collection and want to keep for as long as it lives."""
 
@@ -79,6 +89,7 @@ class Collection(Mapping[Any, Graph]):
         self.node_offsets = node_offsets
         self.relationship_offsets = relationship_offsets
         self.anchors = anchors
+        self.indexes = {}
         self.cache = {}
 
     @property
@@ -106,6 +117,86 @@ class Collection(Mapping[Any, Graph]):
             self.directed,
             self.union.origin,
         )
+
+    def take(self, positions: NDArray[np.integer[Any]]) -> Collection:
+        """Return the members in some rows, with the same codes for labels and types, and no index."""
+        whole = self.union.adjacency
+        node_offsets, nodes = take_runs(self.node_offsets, positions)
+        offsets, relationships = take_runs(self.relationship_offsets, positions)
+        slot_offsets, slots = take_runs(whole.offsets, nodes)
+        slot_counts = np.diff(slot_offsets[node_offsets])
+        node_shifts = np.repeat(self.node_offsets[positions] - node_offsets[:-1], slot_counts)
+        shifts = np.repeat(self.relationship_offsets[positions] - offsets[:-1], slot_counts)
+        adjacency = Adjacency(
+            slot_offsets.astype(np.uint32),
+            (whole.neighbours[slots] - node_shifts).astype(np.uint32),
+            (whole.links[slots] - 2 * shifts).astype(np.uint32),
+        )
+        tables = self.union.nodes.take(nodes), self.union.relationships.take(relationships)
+        return Collection.from_union(
+            self.ids.take(positions),
+            Graph(*tables, adjacency, self.directed, self.union.origin),
+            node_offsets.astype(np.uint32),
+            offsets.astype(np.uint32),
+            None if self.anchors is None else self.anchors.take(positions),
+        )
+
+    def with_graphs(
+        self, graphs: Mapping[Any, Graph | nx.Graph[Any]] | Iterable[Graph | nx.Graph[Any]]
+    ) -> Collection:
+        """Return a collection with more graphs, which come last. Only they will have to be indexed.
+
+        `graphs` is a dict by id or a collection. The graphs of a list are numbered on from the
+        highest whole number among the ids. Each call copies the arrays, so add many graphs at once.
+
+        >>> import networkx as nx
+        >>> list(Collection([nx.path_graph(3)]).with_graphs([nx.cycle_graph(3)]))
+        [0, 1]
+        """
+        added = graphs if isinstance(graphs, Collection) else Collection(graphs)
+        ids = added.ids
+        if not isinstance(graphs, Mapping):
+            first = max((member for member in self.ids if type(member) is int), default=-1) + 1
+            ids = Ids.of(range(first, first + len(added)))
+        for member in ids:
+            if member in self:
+                raise InputError(
+                    f"The collection already has a graph {member!r}. Give the new one another id, "
+                    f"or remove the old one first with without([{member!r}])."
+                )
+        if not added:
+            return self
+        if self and added.directed != self.directed:
+            raise InputError(_MIXED)
+        parts = [self, added] if self else [added]
+        anchors = [part.anchors for part in parts if part.anchors is not None]
+        result = Collection.from_union(
+            Ids.concatenate([self.ids, ids]) if self else ids,
+            _joined(self.union, added.union) if self else added.union,
+            np.concatenate([self.node_offsets[:-1], added.node_offsets + self.node_offsets[-1]]),
+            np.concatenate(
+                [self.relationship_offsets[:-1], added.relationship_offsets + self.relationship_offsets[-1]]
+            ),
+            Nodes.concatenate(anchors) if len(anchors) == len(parts) else None,
+        )
+        return self._pass_indexes(result, np.ones(len(self), dtype=np.bool_)) if self else result
+
+    def without(self, members: Iterable[Any]) -> Collection:
+        """Return a collection without the graphs that have these ids. Nothing will have to be indexed anew.
+
+        >>> import networkx as nx
+        >>> list(Collection({"path": nx.path_graph(3), "ring": nx.cycle_graph(3)}).without(["path"]))
+        ['ring']
+        """
+        if isinstance(members, str | bytes) or not isinstance(members, Iterable):
+            raise InputError(f"without takes a list of ids. For one graph, write without([{members!r}]).")
+        stays = np.ones(len(self), dtype=np.bool_)
+        stays[[self.position(member) for member in members]] = False
+        return self._pass_indexes(self.take(np.flatnonzero(stays)), stays)
+
+    def _pass_indexes(self, heir: Collection, stays: Bools) -> Collection:
+        heir.indexes = {name: kept.after(stays) for name, kept in self.indexes.items()}
+        return heir
 
     def _hint(self, member: object) -> str:
         if not self:
@@ -144,10 +235,7 @@ def offsets_of(sizes: Iterable[int]) -> U32:
 def _side_by_side(members: list[Graph], node_offsets: U32) -> Graph:
     kinds = {member.directed for member in members}
     if len(kinds) > 1:
-        raise InputError(
-            "A collection's graphs must be all directed or all undirected, but these are mixed. "
-            "Convert them first, for example with networkx's to_undirected()."
-        )
+        raise InputError(_MIXED)
     ends = [np.empty((2, 0), dtype=np.uint32)]
     ends += [np.array(member.adjacency.endpoints()) + node_offsets[row] for row, member in enumerate(members)]
     sources, targets = np.concatenate(ends, axis=1)
@@ -159,4 +247,26 @@ def _side_by_side(members: list[Graph], node_offsets: U32) -> Graph:
         targets,
         directed=True in kinds,
         origin=origins.pop() if len(origins) == 1 else None,
+    )
+
+
+def _joined(first: Graph, second: Graph) -> Graph:
+    """Put one graph after another. The first one's codes for labels and types stay as they are."""
+    sizes = first.node_count + second.node_count, first.relationship_count + second.relationship_count
+    if max(sizes) > MAX_ELEMENTS:
+        raise LimitError(
+            f"A collection holds at most {MAX_ELEMENTS:,} nodes and as many relationships. "
+            "Put the new graphs in a collection of their own."
+        )
+    old, new = first.adjacency, second.adjacency
+    return Graph(
+        Nodes.concatenate([first.nodes, second.nodes]),
+        Relationships.concatenate([first.relationships, second.relationships]),
+        Adjacency(
+            np.concatenate([old.offsets[:-1], new.offsets + old.offsets[-1]]),
+            np.concatenate([old.neighbours, new.neighbours + first.node_count]),
+            np.concatenate([old.links, new.links + 2 * first.relationship_count]),
+        ),
+        first.directed,
+        first.origin if first.origin == second.origin else None,
     )

@@ -2,18 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from nearmatch.model.arrays import U32
 from nearmatch.model.collection import Collection
+from nearmatch.model.edits import EditPath
+from nearmatch.model.errors import InputError
+from nearmatch.model.matches import Match
 from nearmatch.model.results import Stats, StoppedBy, data_frame, describe_stop
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+def no_members() -> U32:
+    return np.empty(0, dtype=np.uint32)
 
 
 @dataclass(frozen=True)
@@ -22,6 +30,24 @@ class Hit:
 
     id: Any
     distance: int
+    _kind: str | None = field(default=None, repr=False, compare=False)
+    _explain: Callable[[], Any] | None = field(default=None, repr=False, compare=False)
+
+    @cached_property
+    def edits(self) -> EditPath:
+        """For a hit of `similar`: the edits that turn the query into this member, found when first read."""
+        if self._kind != "similar" or self._explain is None:
+            raise InputError("Only a hit of similar() has edits. A hit of containing() has a part.")
+        edits: EditPath = self._explain()
+        return edits
+
+    @cached_property
+    def part(self) -> Match:
+        """For a hit of `containing`: the largest part of the query in this member, found when first read."""
+        if self._kind != "containing" or self._explain is None:
+            raise InputError("Only a hit of containing() has a part. A hit of similar() has edits.")
+        part: Match = self._explain()
+        return part
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,11 +63,20 @@ class Hits:
     distances: U32
     stopped_by: StoppedBy = None
     stats: Stats = field(default_factory=dict)
+    undecided_members: U32 = field(default_factory=no_members)
+    """After a timeout, the positions of the members that were neither proved hits nor ruled out."""
+    explain: Callable[[int, int], EditPath | Match] | None = None
+    """Gives a hit's `edits` or `part`, from its position in `collection` and its distance."""
 
     @property
     def complete(self) -> bool:
         """Whether these are all the hits that there are."""
         return self.stopped_by is None
+
+    @property
+    def undecided(self) -> list[Any]:
+        """The ids of the members that a timeout left undecided. Any hit that is left out is among them."""
+        return list(self.collection.ids.take(self.undecided_members))
 
     def to_pandas(self) -> pd.DataFrame:
         """Return a row per hit, with the columns `id` and `distance`."""
@@ -52,10 +87,13 @@ class Hits:
         return len(self.members)
 
     def __getitem__(self, index: int) -> Hit:
-        return Hit(self.collection.ids[int(self.members[index])], int(self.distances[index]))
+        member, distance = int(self.members[index]), int(self.distances[index])
+        explain = None if self.explain is None else partial(self.explain, member, distance)
+        return Hit(self.collection.ids[member], distance, self.kind, explain)
 
     def __iter__(self) -> Iterator[Hit]:
         return (self[index] for index in range(len(self)))
 
     def __repr__(self) -> str:
-        return f"<Hits: {len(self):,}, {describe_stop(self.stopped_by)}>"
+        undecided = f", {len(self.undecided_members):,} undecided" if len(self.undecided_members) else ""
+        return f"<Hits: {len(self):,}, {describe_stop(self.stopped_by)}{undecided}>"

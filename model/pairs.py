@@ -1,0 +1,86 @@
+"""The answer to "which of these graphs are near each other?"."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from nearmatch.model.arrays import U32
+from nearmatch.model.collection import Collection
+from nearmatch.model.edits import EditPath
+from nearmatch.model.errors import InputError
+from nearmatch.model.hits import no_members
+from nearmatch.model.results import Stats, StoppedBy, data_frame, describe_stop
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Pair:
+    """The ids of two members of a collection, with their exact edit distance."""
+
+    a: Any
+    b: Any
+    distance: int
+    _explain: Callable[[], EditPath] | None = field(default=None, repr=False, compare=False)
+
+    @cached_property
+    def edits(self) -> EditPath:
+        """The edits that turn `a` into `b`, found when first asked for."""
+        if self._explain is None:
+            raise InputError("This pair did not come from a search. Use edit_path on its two graphs.")
+        return self._explain()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Pairs:
+    """Pairs, each once, nearest first. In a pair, `a` is the member that comes first in the collection."""
+
+    collection: Collection
+    query: str
+    """The question in a line, for a tag's record of its runs."""
+    a: U32
+    """Per pair, a position in `collection`."""
+    b: U32
+    distances: U32
+    stopped_by: StoppedBy = None
+    stats: Stats = field(default_factory=dict)
+    undecided_members: U32 = field(default_factory=no_members)
+    """After a timeout, the positions of the members whose search did not end."""
+    explain: Callable[[int, int, int], EditPath] | None = None
+    """Gives the edits for two positions and their distance."""
+
+    @property
+    def complete(self) -> bool:
+        """Whether these are all the pairs that there are."""
+        return self.stopped_by is None
+
+    @property
+    def undecided(self) -> list[Any]:
+        """The ids of the members whose search a timeout cut short. Any pair left out has one of them."""
+        return list(self.collection.ids.take(self.undecided_members))
+
+    def to_pandas(self) -> pd.DataFrame:
+        """Return a row per pair, with the columns `a`, `b` and `distance`."""
+        ids = self.collection.ids
+        columns = {"a": ids.at(self.a), "b": ids.at(self.b), "distance": self.distances.astype(np.int64)}
+        return data_frame(columns, self.stopped_by)
+
+    def __len__(self) -> int:
+        return len(self.distances)
+
+    def __getitem__(self, index: int) -> Pair:
+        a, b, distance = int(self.a[index]), int(self.b[index]), int(self.distances[index])
+        explain = None if self.explain is None else partial(self.explain, a, b, distance)
+        return Pair(self.collection.ids[a], self.collection.ids[b], distance, explain)
+
+    def __iter__(self) -> Iterator[Pair]:
+        return (self[index] for index in range(len(self)))
+
+    def __repr__(self) -> str:
+        return f"<Pairs: {len(self):,}, {describe_stop(self.stopped_by)}>"
