@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nearmatch.model.arrays import U32
+from nearmatch.model.arrays import ABSENT, U32
 
 
 @dataclass(frozen=True)
@@ -27,17 +27,24 @@ class Symmetry:
         """How many symmetries there are, the identity included."""
         return math.prod(len(orbit) + 1 for orbit in self.moves.values())
 
-    @property
-    def precedences(self) -> list[tuple[int, int]]:
-        """The pairs `(u, w)` for which the least mapping has `mapping[u] < mapping[w]`."""
-        return [(u, w) for u, orbit in self.moves.items() for w in orbit]
-
     def least(self, mappings: U32) -> U32:
         """Replace each row by the least mapping that differs from it only by a symmetry."""
         result = mappings.copy()
+        tied = np.count_nonzero(mappings == ABSENT, axis=1) > 1
         for u, orbit in sorted(self.moves.items()):
             lowest = result[:, [u, *orbit]].argmin(axis=1)
             for choice, move in enumerate(orbit.values(), start=1):
                 rows = np.flatnonzero(lowest == choice)
                 result[rows] = result[rows][:, list(move)]
+        for row in np.flatnonzero(tied):
+            result[row] = self._least_with_ties(tuple(mappings[row].tolist()))
         return result
+
+    def _least_with_ties(self, mapping: tuple[int, ...]) -> tuple[int, ...]:
+        """Unmapped nodes tie, so every variant that is level so far has to be followed."""
+        level = {mapping}
+        for u in range(len(mapping)):
+            level |= {tuple(row[w] for w in move) for row in level for move in self.moves.get(u, {}).values()}
+            lowest = min(row[u] for row in level)
+            level = {row for row in level if row[u] == lowest}
+        return level.pop()

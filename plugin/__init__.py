@@ -17,6 +17,7 @@ from nearmatch.model.errors import (
 from nearmatch.model.graph import Graph
 from nearmatch.model.hits import Hit, Hits
 from nearmatch.model.matches import Match, Matches
+from nearmatch.queries.matching import count, iter_matches, match
 from nearmatch.queries.patterns import Pattern
 
 __version__ = "0.1.0"
@@ -36,6 +37,9 @@ __all__ = [
     "PatternError",
     "SearchTimeout",
     "UnknownIdError",
+    "count",
+    "iter_matches",
+    "match",
     "read_collection",
     "read_graph",
 ]

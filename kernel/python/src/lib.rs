@@ -5,7 +5,7 @@ use pyo3::prelude::*;
 pub mod detached;
 mod editing;
 pub mod graph;
-mod matching;
+pub mod matching;
 mod papers;
 mod pars;
 mod substructure;

@@ -1,0 +1,104 @@
+"""What a matching method is given, and what it gives back."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nearmatch.engine import _kernel
+from nearmatch.engine.effort import Effort
+from nearmatch.engine.fitting import Fit
+from nearmatch.engine.memory import result_bytes
+from nearmatch.engine.native import native_graph
+from nearmatch.model.arrays import U32
+from nearmatch.model.errors import LimitError
+from nearmatch.model.graph import Graph
+from nearmatch.model.pattern import Pattern
+from nearmatch.model.results import Stats, StoppedBy
+from nearmatch.model.symmetry import Symmetry
+
+MAX_PATTERN_NODES = _kernel.MAX_PATTERN_NODES
+
+
+@dataclass(frozen=True)
+class MatchTask:
+    """A question whose options are checked. The pattern is connected and has at least one node."""
+
+    graph: Graph
+    pattern: Pattern
+    fit: Fit
+    anchors: list[list[int] | None]
+    """Per pattern node, the ascending graph positions that it is bound to."""
+    budget: int
+    """`max_missing`, lowered to the most that a match of this pattern can miss."""
+    induced: bool
+    missing_nodes: bool
+    symmetry: Symmetry | None
+    """Set under `unique`."""
+    effort: Effort
+
+    @cached_property
+    def native(self) -> _kernel.Query:
+        ends = [(r.source, r.target, r.directed) for r in self.pattern.relationships]
+        orbits = self.symmetry.moves.values() if self.symmetry else ()
+        return _kernel.Query(
+            native_graph(self.graph),
+            (self.fit.labels, self.fit.node_masks, self.anchors),
+            (ends, self.fit.types, self.fit.relationship_masks),
+            self.induced,
+            [move for orbit in orbits for move in orbit.values()],
+        )
+
+    def assign(self, mappings: U32) -> U32:
+        """Return, per mapping and pattern relationship, the graph relationship's position or `ABSENT`."""
+        return self.native.assign(np.ascontiguousarray(mappings))
+
+    @property
+    def max_rows(self) -> int:
+        """How many matches may be held at once. A method that finds more raises `too_many()`."""
+        return result_bytes() // (4 * len(self.pattern.nodes) + 1)
+
+    def too_many(self) -> LimitError:
+        return LimitError(
+            f"There are more than {self.max_rows:,} matches, which is all that fit the "
+            f"{result_bytes() / 2**20:,.0f} MB allowed for a result. Use count, limit or iter_matches, "
+            "or allow more with NEARMATCH_RESULT_MB."
+        )
+
+
+@dataclass(frozen=True)
+class Counted:
+    counts: list[int] | None
+    """By distance, from 0 to the task's budget. None if the time ran out."""
+    stats: Stats = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Found:
+    mappings: U32
+    distances: NDArray[np.uint8]
+    """Ascending."""
+    stopped_by: StoppedBy = None
+    """`"limit"` only if there really are more matches."""
+    stats: Stats = field(default_factory=dict)
+
+
+Emit: TypeAlias = Callable[[U32, NDArray[np.uint8]], bool]
+"""Takes a batch of mappings with their distances, in any order. Returns whether more are wanted."""
+
+
+class MatchMethod(Protocol):
+    """The module of a method. Each function first refuses, by name, an option that it cannot honour."""
+
+    def count(self, task: MatchTask) -> Counted: ...
+
+    def find(self, task: MatchTask, limit: int | None) -> Found:
+        """Return the matches, or `limit` of the nearest: the same ones whatever the threads."""
+
+    def stream(self, task: MatchTask, emit: Emit) -> bool:
+        """Pass every match to `emit`, in bounded batches. Returns whether the time ran out."""

@@ -1,0 +1,57 @@
+//! Keeping one mapping, the least, of those that differ by a symmetry of the pattern.
+
+use nearmatch_base::ABSENT;
+
+/// A stabiliser chain, as `model/symmetry.py` describes it. The default has no symmetry.
+#[derive(Clone, Debug, Default)]
+pub struct Symmetry {
+    /// Ascending by `u`: a node `u`, and a permutation that fixes the nodes before `u` and moves `u`.
+    moves: Vec<(usize, Vec<usize>)>,
+}
+
+impl Symmetry {
+    /// Takes the chain's permutations. The node that each one belongs to is the first that it moves.
+    pub fn new(permutations: Vec<Vec<usize>>) -> Self {
+        let owned = |moved: Vec<usize>| Some(((0..moved.len()).find(|&u| moved[u] != u)?, moved));
+        let mut moves: Vec<_> = permutations.into_iter().filter_map(owned).collect();
+        moves.sort();
+        Self { moves }
+    }
+
+    pub fn is_trivial(&self) -> bool {
+        self.moves.is_empty()
+    }
+
+    /// The pairs `(u, w)` such that a total mapping is the least exactly if it has `u` below `w` in all.
+    pub fn precedences(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.moves.iter().map(|(u, moved)| (*u, moved[*u]))
+    }
+
+    /// Whether no symmetry gives a lower mapping. An unmapped node is [`ABSENT`], and so the highest.
+    pub fn is_least(&self, mapping: &[u32]) -> bool {
+        if mapping.iter().filter(|&&v| v == ABSENT).count() < 2 {
+            return self.precedences().all(|(u, w)| mapping[u] < mapping[w]);
+        }
+        !self.has_lower(mapping, mapping, 0)
+    }
+
+    /// Unmapped nodes tie, so every symmetry that keeps `variant` level with `mapping` is followed.
+    fn has_lower(&self, mapping: &[u32], variant: &[u32], u: usize) -> bool {
+        if u == mapping.len() || variant[u] < mapping[u] {
+            return u < mapping.len();
+        }
+        let mut seen = vec![variant.to_vec()];
+        for (_, moved) in
+            self.moves.iter().filter(|(owner, moved)| *owner == u && variant[moved[u]] <= mapping[u])
+        {
+            let next: Vec<u32> = moved.iter().map(|&w| variant[w]).collect();
+            if next[u] < mapping[u] {
+                return true;
+            }
+            if !seen.contains(&next) {
+                seen.push(next);
+            }
+        }
+        seen.iter().any(|next| next[u] == mapping[u] && self.has_lower(mapping, next, u + 1))
+    }
+}
