@@ -1,1 +1,65 @@
-"""Types of the bindings in kernel/python/src/editing.rs."""
+"""Types of the bindings in kernel/python/src/editing.rs.
+
+They raise TimeoutError where no part of an answer can be given, and OverflowError for too large a graph.
+"""
+
+from collections.abc import Sequence
+from typing import Self, TypeAlias, final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nearmatch.engine._kernel import Graph
+from nearmatch.model.arrays import U32
+
+_Bytes: TypeAlias = NDArray[np.uint8]
+_Recoded: TypeAlias = tuple[Graph, tuple[list[int], list[int]] | None]
+_Tally: TypeAlias = tuple[int, int, int, int]
+
+EDIT_MAX_NODES: int
+EDIT_MAX_RELATIONSHIPS: int
+EDIT_SIGNATURE_BYTES: int
+
+def edit_mapping(
+    a: _Recoded,
+    b: Graph,
+    directed: bool,
+    anchors: Sequence[tuple[int, int]],
+    floor: int,
+    budget: int,
+    timeout: float | None,
+) -> tuple[int, list[int]] | None: ...
+def edit_signatures(
+    union: Graph,
+    offsets: U32,
+    directed: bool,
+    layout: Sequence[bytes] | None,
+    first: int,
+    timeout: float | None,
+    threads: int,
+) -> tuple[list[bytes], _Bytes]: ...
+def edit_tree(signatures: _Bytes, timeout: float | None) -> tuple[U32, _Bytes]: ...
+
+@final
+class EditIndex:
+    def __new__(
+        cls,
+        union: Graph,
+        offsets: U32,
+        directed: bool,
+        layout: Sequence[bytes],
+        members: U32,
+        signatures: _Bytes,
+        boxes: _Bytes,
+    ) -> Self: ...
+    def search(
+        self,
+        queries: Sequence[_Recoded],
+        max_distance: int,
+        top_k: int | None,
+        timeout: float | None,
+        threads: int,
+    ) -> list[tuple[U32, U32, U32 | None, _Tally]]: ...
+    def pairs(
+        self, max_distance: int, top_k: int | None, timeout: float | None, threads: int
+    ) -> tuple[U32, U32, U32, U32, _Tally]: ...

@@ -1,1 +1,12 @@
-//! Edit distance: filters and exact verification.
+//! Exact edit distance: between two graphs, and from a query to the members of a collection.
+
+mod assignment;
+mod branch;
+mod gains;
+mod lanes;
+pub mod members;
+pub mod search;
+pub mod shape;
+pub mod signature;
+pub mod tree;
+pub mod verify;

@@ -1,7 +1,244 @@
 //! Bindings of `nearmatch-editing`.
 
+use nearmatch_base::{Graph, Stopped};
+use nearmatch_editing::members::Members;
+use nearmatch_editing::search::{Among, Answer, Ask, Counts, Index, Undecided};
+use nearmatch_editing::shape::{Part, Shape};
+use nearmatch_editing::signature::{BYTES, Layout};
+use nearmatch_editing::tree::{Tree, arrange};
+use nearmatch_editing::verify::{MAX_NODES, MAX_RELATIONSHIPS, Query, Question, Verdict, Verifier};
+use numpy::{IntoPyArray, PyArray1};
+use pyo3::exceptions::{PyOverflowError, PyTimeoutError, PyValueError};
 use pyo3::prelude::*;
 
-pub fn register(_module: &Bound<'_, PyModule>) -> PyResult<()> {
-    Ok(())
+use crate::detached::detached;
+use crate::graph::{PyGraph, Shared};
+
+type Array<'py, T> = Bound<'py, PyArray1<T>>;
+/// A graph, with the codes that its label codes and type codes stand for if they are not the other side's.
+type Recoded<'py> = (Bound<'py, PyGraph>, Option<(Vec<u32>, Vec<u32>)>);
+type Tally = (u64, u64, u64, u64);
+/// Members, distances, the undecided (`None` for all the rest) and the counts.
+type Found<'py> = (Array<'py, u32>, Array<'py, u32>, Option<Array<'py, u32>>, Tally);
+/// Each pair's two members and distance, the members whose search was cut short, and the counts.
+type FoundPairs<'py> = (Array<'py, u32>, Array<'py, u32>, Array<'py, u32>, Array<'py, u32>, Tally);
+
+fn part<'a>((graph, codes): &'a Recoded) -> PyResult<Part<'a>> {
+    let graph: Graph = graph.get().view();
+    let covers = |codes: &[u32], table: &[u32]| codes.iter().all(|&code| (code as usize) < table.len());
+    if codes
+        .as_ref()
+        .is_some_and(|(labels, types)| !covers(graph.labels, labels) || !covers(graph.types, types))
+    {
+        return Err(PyValueError::new_err("a code has no translation"));
+    }
+    Ok(Part { recode: codes.as_ref().map(|(labels, types)| (&labels[..], &types[..])), ..Part::whole(graph) })
+}
+
+fn members<'a>(union: &'a PyGraph, offsets: &'a Shared<u32>, directed: bool) -> Members<'a> {
+    Members { union: union.view(), offsets: offsets.as_slice(), directed }
+}
+
+fn in_time<T>((result, _): (Result<T, Stopped>, bool)) -> PyResult<T> {
+    result.map_err(|Stopped| PyTimeoutError::new_err(()))
+}
+
+fn tally(counts: Counts) -> Tally {
+    (counts.scanned, counts.candidates, counts.searched, counts.nodes)
+}
+
+/// The distance and each node's image, or `None` above the budget.
+#[pyfunction]
+#[expect(clippy::too_many_arguments)]
+fn edit_mapping(
+    py: Python<'_>,
+    a: Recoded,
+    b: &PyGraph,
+    directed: bool,
+    anchors: Vec<(u32, u32)>,
+    floor: u32,
+    budget: u32,
+    timeout: Option<f64>,
+) -> PyResult<Option<(u32, Vec<u32>)>> {
+    let (a, b) = (part(&a)?, Part::whole(b.view()));
+    if anchors.iter().any(|(node, image)| !a.nodes.contains(node) || !b.nodes.contains(image)) {
+        return Err(PyValueError::new_err("an anchor is not a node"));
+    }
+    let (verdict, images) = in_time(detached(py, timeout, 1, |control| {
+        let (query, other) = (Query::new(Shape::of(&a, directed)), Shape::of(&b, directed));
+        let question = Question { anchors: &anchors, floor, ..Question::within(budget) };
+        let mut verifier = Verifier::default();
+        let verdict = verifier.compare(&query, &other, question, &control.ticker())?;
+        Ok((verdict, verifier.mapping(&query, &other)))
+    })?)?;
+    match verdict {
+        Verdict::Exactly(distance) => Ok(Some((distance, images))),
+        Verdict::TooLarge => Err(PyOverflowError::new_err(())),
+        Verdict::Beyond | Verdict::Open => Ok(None),
+    }
+}
+
+/// The layout, chosen now if none is given, and the signatures of the members from `first` on.
+#[pyfunction]
+#[expect(clippy::too_many_arguments)]
+fn edit_signatures<'py>(
+    py: Python<'py>,
+    union: &PyGraph,
+    offsets: Array<'py, u32>,
+    directed: bool,
+    layout: Option<[Vec<u8>; 2]>,
+    first: usize,
+    timeout: Option<f64>,
+    threads: usize,
+) -> PyResult<([Vec<u8>; 2], Array<'py, u8>)> {
+    let offsets = Shared::new(offsets)?;
+    let members = members(union, &offsets, directed);
+    if !members.is_valid() {
+        return Err(PyValueError::new_err("the offsets do not divide the nodes"));
+    }
+    let (layout, signatures) = in_time(detached(py, timeout, threads, |control| {
+        let layout = layout.map_or_else(|| members.layout(&control.ticker()), Ok)?;
+        let signatures = members.signatures(Layout([&layout[0], &layout[1]]), first, control)?;
+        Ok((layout, signatures))
+    })?)?;
+    Ok((layout, signatures.into_flattened().into_pyarray(py)))
+}
+
+/// The order of the signatures in the tree, and its boxes.
+#[pyfunction]
+fn edit_tree<'py>(
+    py: Python<'py>,
+    signatures: Array<'py, u8>,
+    timeout: Option<f64>,
+) -> PyResult<(Array<'py, u32>, Array<'py, u8>)> {
+    let signatures = Shared::new(signatures)?;
+    let (order, boxes) = in_time(detached(py, timeout, 1, |control| {
+        arrange(signatures.as_slice().as_chunks().0, &control.ticker())
+    })?)?;
+    Ok((order.into_pyarray(py), boxes.into_flattened().into_pyarray(py)))
+}
+
+#[pyclass(module = "nearmatch.engine._kernel", frozen)]
+struct EditIndex {
+    union: Py<PyGraph>,
+    offsets: Shared<u32>,
+    directed: bool,
+    layout: [Vec<u8>; 2],
+    members: Shared<u32>,
+    signatures: Shared<u8>,
+    boxes: Shared<u8>,
+}
+
+impl EditIndex {
+    fn view(&self) -> Index<'_> {
+        Index {
+            members: members(self.union.get(), &self.offsets, self.directed),
+            layout: Layout([&self.layout[0], &self.layout[1]]),
+            tree: Tree {
+                members: self.members.as_slice(),
+                signatures: self.signatures.as_slice().as_chunks().0,
+                boxes: self.boxes.as_slice().as_chunks().0,
+            },
+        }
+    }
+}
+
+fn all_compared(answers: &[Answer]) -> PyResult<()> {
+    answers
+        .iter()
+        .find_map(|answer| answer.too_large)
+        .map_or(Ok(()), |member| Err(PyOverflowError::new_err(member)))
+}
+
+#[pymethods]
+impl EditIndex {
+    #[new]
+    fn new(
+        union: Py<PyGraph>,
+        offsets: Array<'_, u32>,
+        directed: bool,
+        layout: [Vec<u8>; 2],
+        members: Array<'_, u32>,
+        signatures: Array<'_, u8>,
+        boxes: Array<'_, u8>,
+    ) -> PyResult<Self> {
+        let (offsets, members) = (Shared::new(offsets)?, Shared::new(members)?);
+        let (signatures, boxes) = (Shared::new(signatures)?, Shared::new(boxes)?);
+        let index = Self { union, offsets, directed, layout, members, signatures, boxes };
+        let Index { members, tree, .. } = index.view();
+        if !members.is_valid() || !tree.is_valid() || tree.members.len() != members.count() {
+            return Err(PyValueError::new_err("the index does not fit the collection"));
+        }
+        Ok(index)
+    }
+
+    fn search<'py>(
+        &self,
+        py: Python<'py>,
+        queries: Vec<Recoded>,
+        max_distance: u32,
+        top_k: Option<usize>,
+        timeout: Option<f64>,
+        threads: usize,
+    ) -> PyResult<Vec<Found<'py>>> {
+        let parts = queries.iter().map(part).collect::<PyResult<Vec<_>>>()?;
+        let ask = Ask { max_distance, top_k, has_deadline: timeout.is_some() };
+        let query = |index: usize| (Shape::of(&parts[index], self.directed), Among::All);
+        let (answers, _) =
+            detached(py, timeout, threads, |control| self.view().search(parts.len(), query, ask, control))?;
+        all_compared(&answers)?;
+        let found = answers.into_iter().map(|answer| {
+            let (distances, members): (Vec<_>, Vec<_>) = answer.hits.into_iter().unzip();
+            let undecided = match answer.undecided {
+                Undecided::None => Some(Vec::new().into_pyarray(py)),
+                Undecided::These(members) => Some(members.into_pyarray(py)),
+                Undecided::Rest => None,
+            };
+            (members.into_pyarray(py), distances.into_pyarray(py), undecided, tally(answer.counts))
+        });
+        Ok(found.collect())
+    }
+
+    /// Searches from every member: among the later ones, or under `top_k` among all others.
+    fn pairs<'py>(
+        &self,
+        py: Python<'py>,
+        max_distance: u32,
+        top_k: Option<usize>,
+        timeout: Option<f64>,
+        threads: usize,
+    ) -> PyResult<FoundPairs<'py>> {
+        let (index, ask) = (self.view(), Ask { max_distance, top_k, has_deadline: timeout.is_some() });
+        let among = if top_k.is_some() { Among::Except } else { Among::After };
+        let query =
+            |member: usize| (Shape::of(&index.members.part(member), self.directed), among(member as u32));
+        let (answers, _) = detached(py, timeout, threads, |control| {
+            index.search(index.members.count(), query, ask, control)
+        })?;
+        all_compared(&answers)?;
+        let ([mut a, mut b, mut distances, mut undecided], mut counts) = <([Vec<u32>; 4], Counts)>::default();
+        for (member, answer) in (0..).zip(answers) {
+            for (distance, other) in answer.hits {
+                a.push(member);
+                b.push(other);
+                distances.push(distance);
+            }
+            if !matches!(answer.undecided, Undecided::None) {
+                undecided.push(member);
+            }
+            counts += answer.counts;
+        }
+        let [a, b, distances, undecided] = [a, b, distances, undecided].map(|values| values.into_pyarray(py));
+        Ok((a, b, distances, undecided, tally(counts)))
+    }
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("EDIT_MAX_NODES", MAX_NODES)?;
+    module.add("EDIT_MAX_RELATIONSHIPS", MAX_RELATIONSHIPS)?;
+    module.add("EDIT_SIGNATURE_BYTES", BYTES)?;
+    module.add_class::<EditIndex>()?;
+    module.add_function(wrap_pyfunction!(edit_mapping, module)?)?;
+    module.add_function(wrap_pyfunction!(edit_signatures, module)?)?;
+    module.add_function(wrap_pyfunction!(edit_tree, module)?)
 }

@@ -1,0 +1,65 @@
+"""The index of `auto`: a signature of counts per member, in a tree of boxes.
+
+After a change, only new members are read; the tree is ordered again from the signatures. Which counts
+share a byte is chosen from the members at hand, and chosen again once they have grown fourfold.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from nearmatch.engine import _kernel
+from nearmatch.engine.effort import Effort
+from nearmatch.engine.native import native_graph
+from nearmatch.model.arrays import I64
+from nearmatch.model.collection import Collection
+from nearmatch.model.indexes import Index, IndexKind
+
+_KINDS = {False: IndexKind("similar", version=1), True: IndexKind("similar-directed", version=1)}
+_LAYOUT = ("node_bytes", "degree_bytes")
+_GROWTH = 4
+
+
+def native_index(collection: Collection, directed: bool, effort: Effort) -> _kernel.EditIndex:
+    """Return the index for searches in which direction counts, or does not. May raise TimeoutError."""
+    index = _KINDS[directed].on(
+        collection,
+        build=lambda: _index(collection, directed, effort),
+        update=lambda old, rows: _index(collection, directed, effort, (old, rows)),
+        suits=lambda old: len(collection) <= _GROWTH * old.settings["laid_out_for"],
+    )
+    handle: _kernel.EditIndex | None = index.cache.get("native")
+    if handle is None:
+        arrays = index.arrays
+        handle = index.cache["native"] = _kernel.EditIndex(
+            native_graph(collection.union),
+            collection.node_offsets,
+            directed,
+            [arrays[name].tobytes() for name in _LAYOUT],
+            arrays["members"],
+            arrays["signatures"].ravel(),
+            arrays["boxes"],
+        )
+    return handle
+
+
+def _index(
+    collection: Collection, directed: bool, effort: Effort, before: tuple[Index, I64] | None = None
+) -> Index:
+    width = _kernel.EDIT_SIGNATURE_BYTES
+    layout, kept, settings = None, np.empty((0, width), dtype=np.uint8), {"laid_out_for": len(collection)}
+    if before is not None:
+        old, rows = before
+        places = np.empty_like(old.arrays["members"])
+        places[old.arrays["members"]] = np.arange(len(places))
+        layout = [old.arrays[name].tobytes() for name in _LAYOUT]
+        kept, settings = old.arrays["signatures"][places[rows]], dict(old.settings)
+
+    union, offsets = native_graph(collection.union), collection.node_offsets
+    layout, added = _kernel.edit_signatures(
+        union, offsets, directed, layout, len(kept), effort.remaining, effort.threads
+    )
+    signatures = np.concatenate([kept, added.reshape(-1, width)])
+    members, boxes = _kernel.edit_tree(signatures.ravel(), effort.remaining)
+    arrays = {name: np.frombuffer(table, dtype=np.uint8) for name, table in zip(_LAYOUT, layout, strict=True)}
+    return Index({**arrays, "members": members, "signatures": signatures[members], "boxes": boxes}, settings)

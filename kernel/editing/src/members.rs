@@ -1,0 +1,74 @@
+//! A collection's members, and their signatures.
+
+use nearmatch_base::{Control, Graph, Stopped, Ticker, spread};
+
+use crate::shape::{Part, Shape};
+use crate::signature::{Census, Layout, Signature};
+
+const SAMPLE: usize = 512;
+const BATCH: usize = 1024;
+
+/// Graphs that lie side by side in one.
+#[derive(Clone, Copy)]
+pub struct Members<'a> {
+    pub union: Graph<'a>,
+    /// Member `i` owns the nodes `offsets[i]..offsets[i + 1]`.
+    pub offsets: &'a [u32],
+    /// Whether direction counts in this search.
+    pub directed: bool,
+}
+
+impl Members<'_> {
+    pub fn is_valid(&self) -> bool {
+        self.offsets.is_sorted()
+            && self.offsets.last().is_some_and(|&end| end as usize == self.union.node_count())
+    }
+
+    pub fn count(&self) -> usize {
+        self.offsets.len() - 1
+    }
+
+    pub fn part(&self, member: usize) -> Part<'_> {
+        Part { graph: self.union, nodes: self.offsets[member]..self.offsets[member + 1], recode: None }
+    }
+
+    pub fn read(&self, member: usize, shape: &mut Shape, ticker: &Ticker) -> Result<(), Stopped> {
+        shape.read(&self.part(member), self.directed);
+        ticker.tick(16 + 2 * (shape.len() + shape.relationships))
+    }
+
+    /// Chooses the bytes of the signatures from an even sample of the members.
+    pub fn layout(&self, ticker: &Ticker) -> Result<[Vec<u8>; 2], Stopped> {
+        let (mut census, mut shape) = (Census::default(), Shape::default());
+        for member in (0..self.count()).step_by(self.count().div_ceil(SAMPLE).max(1)) {
+            self.read(member, &mut shape, ticker)?;
+            census.add(&shape);
+        }
+        Ok(census.layout())
+    }
+
+    /// The signatures of the members from `first` on.
+    pub fn signatures(
+        &self,
+        layout: Layout,
+        first: usize,
+        control: &Control,
+    ) -> Result<Vec<Signature>, Stopped> {
+        let batches = self.count().saturating_sub(first).div_ceil(BATCH);
+        let done = spread(control, batches, Vec::new, |done, batch, ticker| {
+            let (mut shape, mut scratch, mut signatures) = (Shape::default(), Vec::new(), Vec::new());
+            for member in (first + batch * BATCH..self.count()).take(BATCH) {
+                self.read(member, &mut shape, ticker)?;
+                signatures.push(layout.signature(&shape, &mut scratch));
+            }
+            done.push((batch, signatures));
+            Ok(())
+        });
+        let mut done: Vec<_> = done.into_iter().flatten().collect();
+        done.sort_unstable_by_key(|&(batch, _)| batch);
+        if done.len() < batches {
+            return Err(Stopped);
+        }
+        Ok(done.into_iter().flat_map(|(_, signatures)| signatures).collect())
+    }
+}

@@ -1,0 +1,227 @@
+//! The exact edit distance from one query to other graphs, on the best instructions that the processor has.
+
+use nearmatch_base::{ABSENT, Stopped, Ticker};
+
+use crate::branch::{Goal, Outcome, Search};
+use crate::gains::{Counters, Sides};
+#[cfg(target_arch = "x86_64")]
+use crate::lanes::x86::{Avx2, Avx512};
+use crate::lanes::{LANES, Lanes, Narrow, Wide};
+use crate::shape::Shape;
+
+/// The matrices grow with the square of this.
+pub const MAX_NODES: usize = 4096;
+/// Keeps 32-bit costs from overflowing.
+pub const MAX_RELATIONSHIPS: usize = 1_000_000;
+/// Up to this full cost, gains and prices stay far enough below `FAR` for 16 bits.
+const NARROW_COST: i32 = 1000;
+
+/// A graph from which distances are measured.
+pub struct Query {
+    pub shape: Shape,
+    counters: Counters,
+}
+
+impl Query {
+    pub fn new(shape: Shape) -> Self {
+        Self { counters: Counters::of(&shape), shape }
+    }
+}
+
+/// What is asked about one pair.
+#[derive(Clone, Copy)]
+pub struct Question<'a> {
+    /// Nodes of the query, each with the node that it must become.
+    pub anchors: &'a [(u32, u32)],
+    /// The distance is known to be at least this.
+    pub floor: u32,
+    pub budget: u32,
+    /// About how many search nodes the answer may take.
+    pub patience: u64,
+}
+
+impl Question<'_> {
+    pub fn within(budget: u32) -> Self {
+        Self { anchors: &[], floor: 0, budget, patience: u64::MAX }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    Exactly(u32),
+    /// The distance is above the budget.
+    Beyond,
+    /// The patience ran out.
+    Open,
+    /// A graph has more than [`MAX_NODES`] or [`MAX_RELATIONSHIPS`], and sizes alone do not decide.
+    TooLarge,
+}
+
+/// The instruction sets that the search is compiled for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Instructions {
+    Portable,
+    Avx2,
+    Avx512,
+}
+
+impl Instructions {
+    pub fn best() -> Self {
+        #[cfg(target_arch = "x86_64")]
+        if is_x86_feature_detected!("avx2")
+            && is_x86_feature_detected!("bmi1")
+            && is_x86_feature_detected!("bmi2")
+            && is_x86_feature_detected!("popcnt")
+        {
+            let wide = is_x86_feature_detected!("avx512bw") && is_x86_feature_detected!("avx512vl");
+            return if wide { Self::Avx512 } else { Self::Avx2 };
+        }
+        Self::Portable
+    }
+}
+
+/// A search for each width of row, as the common widths are much faster when fixed at compile time.
+struct Searches<L>(Search<L, 1>, Search<L, 2>, Search<L, 0>);
+
+trait Engine: Send {
+    fn run(
+        &mut self,
+        sides: Sides,
+        goal: &Goal,
+        best: &mut Vec<u16>,
+        ticker: &Ticker,
+    ) -> Result<Outcome, Stopped>;
+}
+
+macro_rules! engine {
+    ($lanes:ty $(, $features:literal)?) => {
+        impl Engine for Searches<$lanes> {
+            fn run(&mut self, sides: Sides, goal: &Goal, best: &mut Vec<u16>, ticker: &Ticker) -> Result<Outcome, Stopped> {
+                $(#[target_feature(enable = $features)])?
+                unsafe fn run<const W: usize>(
+                    search: &mut Search<$lanes, W>, sides: Sides, goal: &Goal, best: &mut Vec<u16>, ticker: &Ticker,
+                ) -> Result<Outcome, Stopped> {
+                    let outcome = search.run(sides, goal, ticker)?;
+                    if outcome.found.is_some() { best.clone_from(&search.best); }
+                    Ok(outcome)
+                }
+                // SAFETY: `Verifier::using` makes this engine only if the processor has its features.
+                unsafe {
+                    match sides.columns.len().div_ceil(LANES) {
+                        1 => run(&mut self.0, sides, goal, best, ticker),
+                        2 => run(&mut self.1, sides, goal, best, ticker),
+                        _ => run(&mut self.2, sides, goal, best, ticker),
+                    }
+                }
+            }
+        }
+    };
+}
+
+engine!(Narrow);
+engine!(Wide);
+#[cfg(target_arch = "x86_64")]
+engine!(Avx2, "avx2,bmi1,bmi2,popcnt");
+#[cfg(target_arch = "x86_64")]
+engine!(Avx512, "avx512bw,avx512vl,bmi1,bmi2,popcnt");
+
+fn engine<L: Lanes + 'static>() -> Box<dyn Engine>
+where
+    Searches<L>: Engine,
+{
+    Box::new(Searches::<L>(Search::default(), Search::default(), Search::default()))
+}
+
+/// One thread's memory for comparisons.
+pub struct Verifier {
+    narrow: Box<dyn Engine>,
+    wide: Option<Box<dyn Engine>>,
+    best: Vec<u16>,
+    /// The search nodes of all comparisons so far.
+    pub nodes: u64,
+}
+
+impl Default for Verifier {
+    fn default() -> Self {
+        Self::using(Instructions::Avx512)
+    }
+}
+
+impl Verifier {
+    /// Uses the best instructions that the processor has, up to `most`.
+    pub fn using(most: Instructions) -> Self {
+        let narrow = match Instructions::best().min(most) {
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx512 => engine::<Avx512>(),
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx2 => engine::<Avx2>(),
+            _ => engine::<Narrow>(),
+        };
+        Self { narrow, wide: None, best: Vec::new(), nodes: 0 }
+    }
+
+    pub fn compare(
+        &mut self,
+        query: &Query,
+        other: &Shape,
+        question: Question,
+        ticker: &Ticker,
+    ) -> Result<Verdict, Stopped> {
+        let swapped = query.shape.len() > other.len();
+        let (rows, columns) = if swapped { (other, &query.shape) } else { (&query.shape, other) };
+        let by_size = columns.len() - rows.len() + columns.relationships.abs_diff(rows.relationships);
+        if by_size > question.budget as usize {
+            return Ok(Verdict::Beyond);
+        }
+        if rows.is_empty() {
+            return Ok(Verdict::Exactly(by_size as u32));
+        }
+        if columns.len() > MAX_NODES || rows.relationships.max(columns.relationships) > MAX_RELATIONSHIPS {
+            return Ok(Verdict::TooLarge);
+        }
+        let sides = Sides { rows, columns, counters: &query.counters };
+        let anchors: Vec<_> =
+            question.anchors.iter().map(|&(a, b)| if swapped { (b, a) } else { (a, b) }).collect();
+        let engine = match sides.full_cost() {
+            ..=NARROW_COST => &mut self.narrow,
+            _ => self.wide.get_or_insert_with(engine::<Wide>),
+        };
+        let budget = question.budget.min(sides.full_cost() as u32) as i32;
+        let mut goal = Goal { anchors: &anchors, floor: question.floor as i32, budget, patience: 300 };
+        let first = engine.run(sides, &goal, &mut self.best, ticker)?;
+        self.nodes += first.nodes;
+        let mut upper = first.found;
+        if !first.finished {
+            goal.floor = goal.floor.max(first.bound);
+            goal.patience = question.patience;
+            let top = upper.map_or(budget, |cost| cost - 1);
+            while goal.floor <= top {
+                goal.budget = goal.floor;
+                let outcome = engine.run(sides, &goal, &mut self.best, ticker)?;
+                self.nodes += outcome.nodes;
+                if !outcome.finished {
+                    return Ok(Verdict::Open);
+                }
+                if outcome.found.is_some() {
+                    upper = outcome.found;
+                    break;
+                }
+                goal.floor = goal.budget + 1;
+            }
+        }
+        Ok(upper.map_or(Verdict::Beyond, |cost| Verdict::Exactly(cost as u32)))
+    }
+
+    /// After [`Verdict::Exactly`]: for each node of the query, the node that it becomes, or `ABSENT`.
+    pub fn mapping(&self, query: &Query, other: &Shape) -> Vec<u32> {
+        let mut images = vec![ABSENT; query.shape.len()];
+        for (row, &column) in self.best.iter().enumerate().take(query.shape.len().min(other.len())) {
+            if query.shape.len() > other.len() {
+                images[usize::from(column)] = row as u32;
+            } else {
+                images[row] = column.into();
+            }
+        }
+        images
+    }
+}
