@@ -19,6 +19,8 @@ from nearmatch.model.indexes import KeptIndex, take_runs
 if TYPE_CHECKING:
     import networkx as nx
 
+    from nearmatch.model.array_file import PathLike
+
 _MIXED = (
     "A collection's graphs must be all directed or all undirected, but these are mixed. "
     "Convert them first, for example with networkx's to_undirected()."
@@ -193,6 +195,16 @@ class Collection(Mapping[Any, Graph]):
         stays = np.ones(len(self), dtype=np.bool_)
         stays[[self.position(member) for member in members]] = False
         return self._pass_indexes(self.take(np.flatnonzero(stays)), stays)
+
+    def save(self, path: PathLike, *, source: PathLike | None = None, stamp: str | None = None) -> None:
+        """Write the collection, with the indexes that searches have built, to a file for `open_collection`.
+
+        The file appears whole or not at all. To have a stale file noticed later, name the `source` file
+        that the graphs were read from, or give a `stamp`: any text that changes when the data does.
+        """
+        from nearmatch.model.saved_collection import save_collection
+
+        save_collection(self, path, source, stamp)
 
     def _pass_indexes(self, heir: Collection, stays: Bools) -> Collection:
         heir.indexes = {name: kept.after(stays) for name, kept in self.indexes.items()}

@@ -1,0 +1,178 @@
+"""One file of named arrays and a description, which is written atomically and read by memory mapping.
+
+    8 bytes    the mark, \\x89NMATCH\\n
+    4 bytes    the CRC-32 of the next three parts
+    4 bytes    the format
+    8 bytes    the length of the header
+    header     JSON: "kind", "description", "bytes" of data, and per array its type, shape, offset and CRC-32
+    data       from the next multiple of 64 on: the arrays, each at a multiple of 64, in C order
+
+Numbers are little-endian. These parts keep their places in every format, so a newer file is told from a
+damaged one. Nothing in a file is ever run. A file is replaced and never changed, so those who have the
+old one mapped go on reading it.
+"""
+
+from __future__ import annotations
+
+import json
+import math
+import mmap
+import os
+import struct
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, BinaryIO, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nearmatch.model.errors import InputError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+FORMAT = 1
+_MARK = b"\x89NMATCH\n"
+_CHECKSUM = struct.Struct("<I")
+_SIZES = struct.Struct("<IQ")
+_PREAMBLE = len(_MARK) + _CHECKSUM.size + _SIZES.size
+_ALIGNMENT = 64
+_NUMERIC = "biuf"
+
+
+class SavedFileError(InputError):
+    """A file that cannot be saved or opened: it is missing, damaged, too new, or of another kind."""
+
+
+class StaleFileError(SavedFileError):
+    """A saved file whose source has changed since."""
+
+
+def is_array_file(path: PathLike) -> bool:
+    """Return whether a path is a file that nearmatch saved, whole or not."""
+    with suppress(OSError, ValueError):
+        if Path(path).is_file():  # reading a pipe would use up its start
+            with Path(path).open("rb") as file:
+                return file.read(len(_MARK)) == _MARK
+    return False
+
+
+def write_arrays(path: PathLike, kind: str, description: object, arrays: Mapping[str, NDArray[Any]]) -> None:
+    """Save arrays of numbers with a description that JSON can hold. On failure, `path` stays as it was."""
+    target = as_path(path)
+    entries, blocks, size = {}, [], 0
+    for name, given in arrays.items():
+        if given.dtype.kind not in _NUMERIC:
+            raise TypeError(f"the array {name!r} holds {given.dtype}, not numbers")
+        array = np.asarray(given, dtype=given.dtype.newbyteorder("<"), order="C")
+        blocks.append(block := array.reshape(-1).view(np.uint8).data)
+        entries[name] = {
+            "type": array.dtype.str,
+            "shape": array.shape,
+            "offset": size,
+            "crc": zlib.crc32(block),
+        }
+        size += _aligned(array.nbytes)
+    header = json.dumps({"kind": kind, "description": description, "bytes": size, "arrays": entries}).encode()
+    checked = _SIZES.pack(FORMAT, len(header)) + header
+    try:
+        with _replacing(target) as file:
+            for part in (memoryview(_MARK + _CHECKSUM.pack(zlib.crc32(checked)) + checked), *blocks):
+                file.write(part)
+                file.write(bytes(_aligned(len(part)) - len(part)))
+    except OSError as error:
+        raise SavedFileError(
+            f"Cannot save to {target}: {error.strerror}. Name a file in a folder that exists, can be "
+            "written to and has room."
+        ) from error
+
+
+def read_arrays(path: PathLike, kind: str, *, verify: bool = True) -> tuple[Any, dict[str, NDArray[Any]]]:
+    """Return a file's description and its arrays, read-only. `verify` tests their checksums."""
+    content = _mapped(as_path(path))
+    with interpreting(path):
+        (checksum,) = _CHECKSUM.unpack_from(content, len(_MARK))
+        version, length = _SIZES.unpack_from(content, _PREAMBLE - _SIZES.size)
+        if zlib.crc32(content[_PREAMBLE - _SIZES.size : _PREAMBLE + length]) != checksum:
+            raise damaged(path, "its header does not match its checksum")
+        if version > FORMAT:
+            raise SavedFileError(
+                f"{path} has format {version}, and this release of nearmatch reads up to format {FORMAT}. "
+                "Upgrade nearmatch, or save the file again from its source with this release."
+            )
+        header = json.loads(content[_PREAMBLE : _PREAMBLE + length].tobytes())
+        if header["kind"] != kind:
+            raise SavedFileError(f"{path} holds a {header['kind']}, not a {kind}. Open it as one.")
+        start = _aligned(_PREAMBLE + length)
+        if len(content) != start + header["bytes"]:
+            raise damaged(
+                path, f"it has {len(content):,} bytes, but was saved with {start + header['bytes']:,}"
+            )
+
+        arrays = {}
+        for name, entry in header["arrays"].items():
+            dtype, first = np.dtype(entry["type"]), start + entry["offset"]
+            block = content[first : first + dtype.itemsize * math.prod(entry["shape"])]
+            if dtype.kind not in _NUMERIC or (verify and zlib.crc32(block) != entry["crc"]):
+                raise damaged(path, f"the array {name!r} does not match its checksum")
+            array = np.frombuffer(block, dtype=dtype).reshape(entry["shape"])
+            arrays[name] = array.astype(dtype.newbyteorder("="), copy=False)
+        return header["description"], arrays
+
+
+def damaged(path: PathLike, symptom: str) -> SavedFileError:
+    return SavedFileError(f"{path} is damaged: {symptom}. Copy it again, or save it again from its source.")
+
+
+@contextmanager
+def interpreting(path: PathLike) -> Iterator[None]:
+    """Report a file's content as damaged if it lacks the structure that the enclosed code expects."""
+    try:
+        yield
+    except SavedFileError:
+        raise
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError, struct.error) as error:
+        raise damaged(path, "its parts do not fit together") from error
+
+
+def as_path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise InputError(f"A file is named by its path, as text or a Path, not by {path!r}.")
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises for an unknown user)
+
+
+def _aligned(size: int) -> int:
+    return -(-size // _ALIGNMENT) * _ALIGNMENT
+
+
+def _mapped(path: Path) -> memoryview:
+    try:
+        with path.open("rb") as file:
+            if file.read(len(_MARK)) != _MARK:
+                raise SavedFileError(
+                    f"{path} is not a file that nearmatch saved, or its start is damaged. If it is "
+                    "compressed, unpack it. For other formats, use read_collection or read_graph."
+                )
+            return memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+    except OSError as error:
+        raise SavedFileError(f"Cannot open {path}: {error.strerror}. Check the path.") from error
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[BinaryIO]:
+    """Write beside the file that a path leads to, and take its place only once all is on the disk."""
+    target = Path(os.path.realpath(path))
+    if target.exists() and not target.is_file():
+        raise OSError(0, "it is not a regular file")
+    draft = target.with_name(f".nearmatch-{os.urandom(8).hex()}.part")
+    try:
+        with draft.open("xb") as file:
+            if target.exists():
+                draft.chmod(target.stat().st_mode)
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,131 @@
+"""Ids and property values as JSON, without running anything to read them back.
+
+Null, booleans, numbers and text stand for themselves. Any other value is a list: the name of its kind,
+then its parts. A subclass, such as a named tuple, comes back as the plain kind, to which it is equal.
+"""
+
+from __future__ import annotations
+
+import base64
+import datetime as dt
+from collections.abc import Callable
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+from uuid import UUID
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+_PLAIN = frozenset([type(None), bool, int, float, str])
+_CONTAINERS: dict[str, Any] = {"list": list, "tuple": tuple, "set": set, "frozenset": frozenset}
+_AS_TEXT: dict[str, Any] = {"decimal": Decimal, "fraction": Fraction, "uuid": UUID, "complex": complex}
+
+
+class UnsavableError(Exception):
+    """Its argument is the name of a type that has no saved form."""
+
+
+def encode(value: Any) -> Any:
+    if type(value) in _PLAIN:
+        return value
+    if type(value).__module__.startswith("neo4j."):
+        return _encode_neo4j(value)
+    for name, kind in _CONTAINERS.items():
+        if isinstance(value, kind):
+            items = [encode(item) for item in value]
+            return [name, *(sorted(items, key=repr) if name.endswith("set") else items)]
+    if isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject and not value.dtype.names:
+        shape = list(value.shape) if isinstance(value, np.ndarray) else None
+        return ["numpy", value.dtype.str, shape, _text(value.tobytes())]
+    if isinstance(value, str | int | float):
+        return value
+    if isinstance(value, dict):
+        return ["dict", *([encode(key), encode(item)] for key, item in value.items())]
+    if isinstance(value, bytes | bytearray):
+        return ["bytes", _text(value)]
+    if isinstance(value, dt.datetime) and getattr(value, "nanosecond", 0) == 0:
+        return ["datetime", value.isoformat(), _zone(value)]
+    if type(value) in (dt.date, dt.time):
+        return [type(value).__name__, value.isoformat()]
+    if isinstance(value, dt.timedelta) and getattr(value, "nanoseconds", 0) == 0:
+        return ["timedelta", value.days, value.seconds, value.microseconds]
+    for name, kind in _AS_TEXT.items():
+        if isinstance(value, kind):
+            return [name, str(value)]
+    raise UnsavableError(type(value).__name__)
+
+
+def decode(saved: Any) -> Any:
+    if type(saved) is not list:
+        return saved
+    name, *parts = saved
+    if name in _CONTAINERS:
+        return _CONTAINERS[name](map(decode, parts))
+    if name.startswith("neo4j."):
+        return _decode_neo4j(name.removeprefix("neo4j."), parts)
+    return _DECODERS[name](*parts)
+
+
+def _text(content: bytes | bytearray) -> str:
+    return base64.b64encode(content).decode()
+
+
+def _zone(moment: Any) -> str | None:
+    """The name of a time zone from zoneinfo or pytz. A mere offset has none."""
+    return getattr(moment.tzinfo, "key", None) or getattr(moment.tzinfo, "zone", None)
+
+
+def _datetime(text: str, zone: str | None) -> dt.datetime:
+    moment = dt.datetime.fromisoformat(text)
+    return moment if zone is None else moment.astimezone(ZoneInfo(zone))
+
+
+def _numpy(dtype: str, shape: list[int] | None, content: str) -> Any:
+    flat = np.frombuffer(base64.b64decode(content), dtype=dtype)
+    return flat[0] if shape is None else flat.reshape(shape)
+
+
+_DECODERS: dict[str, Callable[..., Any]] = {
+    "dict": lambda *items: {decode(key): decode(item) for key, item in items},
+    "bytes": base64.b64decode,
+    "numpy": _numpy,
+    "datetime": _datetime,
+    "date": dt.date.fromisoformat,
+    "time": dt.time.fromisoformat,
+    "timedelta": dt.timedelta,
+    **_AS_TEXT,
+}
+
+
+def _encode_neo4j(value: Any) -> list[Any]:
+    name = type(value).__name__
+    if name in ("Date", "Time"):
+        parts = [value.iso_format()]
+    elif name == "DateTime":
+        parts = [value.iso_format(), _zone(value)]
+    elif name == "Duration":
+        parts = [value.months, value.days, value.seconds, value.nanoseconds]
+    elif name in ("CartesianPoint", "WGS84Point"):
+        parts = list(value)
+    elif name == "Vector":
+        parts = [value.dtype.value, _text(value.raw())]
+    else:
+        raise UnsavableError(name)
+    return [f"neo4j.{name}", *parts]
+
+
+def _decode_neo4j(name: str, parts: list[Any]) -> Any:
+    import pytz  # type: ignore[import-untyped]  # the driver's own dependency
+    from neo4j import spatial, time, vector
+
+    if name == "DateTime":
+        moment = time.DateTime.from_iso_format(parts[0])
+        return moment if parts[1] is None else moment.as_timezone(pytz.timezone(parts[1]))
+    if name == "Duration":
+        return time.Duration(months=parts[0], days=parts[1], seconds=parts[2], nanoseconds=parts[3])
+    if name == "Vector":
+        return vector.Vector.from_bytes(base64.b64decode(parts[1]), parts[0])
+    if name.endswith("Point"):
+        return {"CartesianPoint": spatial.CartesianPoint, "WGS84Point": spatial.WGS84Point}[name](parts)
+    return time.Date.from_iso_format(*parts) if name == "Date" else time.Time.from_iso_format(*parts)
