@@ -1,0 +1,208 @@
+//! The largest connected common part, by spanning-edge replacement (GrafD Algorithms 1 and 2, §5.1).
+//!
+//! Each entry's spanning bundle is either mapped or given up for good, and each head is either mapped
+//! or dropped, so every connected part is reached. The search counts the relationships *kept*, which
+//! charges none twice. A branch ends when even all that lie ahead would not beat the best so far.
+
+use std::ops::{Range, RangeInclusive};
+
+use nearmatch_base::{ABSENT, Graph, Stopped, Ticker};
+
+use super::sequence::{Entry, Reuse, Sequences};
+use crate::Fit;
+
+/// One thread's working memory and counters.
+#[derive(Default)]
+pub struct Verifier {
+    pub reuse: Reuse,
+    /// After a success: per node of the query, its image in the part that was found, or [`ABSENT`].
+    pub witness: Vec<u32>,
+    image: Vec<u32>,
+    used: Vec<bool>,
+}
+
+/// A query, and the nodes of one graph to search it in.
+pub struct Pair<'a, F> {
+    pub sequences: &'a Sequences<'a>,
+    pub fit: &'a F,
+    pub graph: &'a Graph<'a>,
+    pub nodes: Range<u32>,
+}
+
+impl Verifier {
+    /// The most relationships that a connected part keeps, if that is at least the start of `sizes`.
+    /// The end of `sizes` is a known upper bound, at which the search stops.
+    pub fn largest<F: Fit>(
+        &mut self,
+        pair: &Pair<F>,
+        sizes: RangeInclusive<u32>,
+        ticker: &Ticker,
+    ) -> Result<Option<u32>, Stopped> {
+        self.reset(pair);
+        let (least, most) = sizes.into_inner();
+        let mut search = Search { state: self, pair, ticker, need: least.max(1), most };
+        for root in &pair.sequences.roots {
+            search.start_at_head(&root.entries)?;
+        }
+        let best = search.need - 1;
+        Ok((best >= least).then_some(best))
+    }
+
+    /// Calls `found` with each embedding of a whole connected query, until it returns true or `patience`
+    /// steps are spent. Returns whether `found` ended the search.
+    pub fn any_embedding<F: Fit>(
+        &mut self,
+        pair: &Pair<F>,
+        mut patience: usize,
+        found: &mut impl FnMut(&[u32]) -> bool,
+    ) -> bool {
+        self.reset(pair);
+        pair.sequences.roots.first().is_some_and(|root| self.embed(pair, &root.entries, &mut patience, found))
+    }
+
+    fn reset<F>(&mut self, pair: &Pair<F>) {
+        for nodes in [&mut self.image, &mut self.witness] {
+            nodes.clear();
+            nodes.resize(pair.sequences.shape.node_count(), ABSENT);
+        }
+        self.used.clear();
+        self.used.resize(pair.nodes.len(), false);
+    }
+
+    fn embed<F: Fit>(
+        &mut self,
+        pair: &Pair<F>,
+        entries: &[Entry],
+        patience: &mut usize,
+        found: &mut impl FnMut(&[u32]) -> bool,
+    ) -> bool {
+        let Some((entry, rest)) = entries.split_first() else { return found(&self.image) };
+        let whole = entry.ahead - rest.first().map_or(0, |next| next.ahead);
+        let from = self.origin(pair, entry);
+        let mut attempt = |node, slots| {
+            *patience = patience.saturating_sub(1);
+            let Some(kept) = (*patience > 0).then(|| self.place(pair, entry, node, slots)).flatten() else {
+                return false;
+            };
+            let ended = kept == whole && self.embed(pair, rest, patience, found);
+            self.lift(pair, entry, node);
+            ended
+        };
+        match from {
+            None => pair.nodes.clone().any(|node| attempt(node, 0..0)),
+            Some(from) => pair.graph.runs(from).any(|(node, slots)| attempt(node, slots)),
+        }
+    }
+
+    /// The image of the node from which an entry's spanning bundle comes.
+    #[inline]
+    fn origin<F>(&self, pair: &Pair<F>, entry: &Entry) -> Option<u32> {
+        let bundle = pair.sequences.shape.bundles.get(entry.spanning as usize)?;
+        Some(self.image[bundle.other_end(entry.node) as usize])
+    }
+
+    /// Maps an entry to `node` if it fits, and returns how many of the entry's relationships are kept.
+    #[inline]
+    fn place<F: Fit>(&mut self, pair: &Pair<F>, entry: &Entry, node: u32, slots: Range<usize>) -> Option<u32> {
+        let (shape, local) = (&*pair.sequences.shape, (node - pair.nodes.start) as usize);
+        if self.used[local] || !pair.fit.node(entry.node, pair.graph, node) {
+            return None;
+        }
+        let mut kept = 0;
+        if let Some(bundle) = shape.bundles.get(entry.spanning as usize) {
+            kept = shape.kept(bundle, bundle.other_end(entry.node), pair.fit, pair.graph, slots);
+            if kept == 0 {
+                return None;
+            }
+        }
+        (self.used[local], self.image[entry.node as usize]) = (true, node);
+        for &bundle in &entry.backward {
+            let bundle = &shape.bundles[bundle as usize];
+            let slots = pair.graph.between(node, self.image[bundle.other_end(entry.node) as usize]);
+            kept += shape.kept(bundle, entry.node, pair.fit, pair.graph, slots);
+        }
+        Some(kept)
+    }
+
+    #[inline]
+    fn lift<F>(&mut self, pair: &Pair<F>, entry: &Entry, node: u32) {
+        self.used[(node - pair.nodes.start) as usize] = false;
+        self.image[entry.node as usize] = ABSENT;
+    }
+}
+
+struct Search<'a, F> {
+    state: &'a mut Verifier,
+    pair: &'a Pair<'a, F>,
+    ticker: &'a Ticker<'a>,
+    /// The fewest relationships that would improve on the best part so far.
+    need: u32,
+    most: u32,
+}
+
+impl<F: Fit> Search<'_, F> {
+    #[inline]
+    fn hopeless(&self, reachable: u32) -> bool {
+        reachable.min(self.most) < self.need
+    }
+
+    /// Algorithm 2.
+    fn start_at_head(&mut self, entries: &[Entry]) -> Result<(), Stopped> {
+        for node in self.pair.nodes.clone() {
+            if self.hopeless(entries[0].ahead) {
+                return Ok(());
+            }
+            self.attempt(entries, node, 0..0, 0)?;
+        }
+        self.give_up(entries, 0, Self::start_again)
+    }
+
+    fn start_again(&mut self, entries: &[Entry], _kept: u32) -> Result<(), Stopped> {
+        self.start_at_head(entries)
+    }
+
+    /// Algorithm 1.
+    fn extend(&mut self, entries: &[Entry], kept: u32) -> Result<(), Stopped> {
+        let Some(from) = entries.first().and_then(|entry| self.state.origin(self.pair, entry)) else {
+            return Ok(());
+        };
+        for (node, slots) in self.pair.graph.runs(from) {
+            if self.hopeless(kept + entries[0].ahead) {
+                return Ok(());
+            }
+            self.attempt(entries, node, slots, kept)?;
+        }
+        self.give_up(entries, kept, Self::extend)
+    }
+
+    #[inline]
+    fn attempt(&mut self, entries: &[Entry], node: u32, slots: Range<usize>, kept: u32) -> Result<(), Stopped> {
+        self.ticker.tick(2 + entries[0].backward.len() + slots.len() * slots.len())?;
+        let Some(gained) = self.state.place(self.pair, &entries[0], node, slots) else { return Ok(()) };
+        if kept + gained >= self.need {
+            self.need = kept + gained + 1;
+            self.state.witness.clone_from(&self.state.image);
+        }
+        self.extend(&entries[1..], kept + gained)?;
+        self.state.lift(self.pair, &entries[0], node);
+        Ok(())
+    }
+
+    #[inline]
+    fn give_up(
+        &mut self,
+        entries: &[Entry],
+        kept: u32,
+        go_on: impl Fn(&mut Self, &[Entry], u32) -> Result<(), Stopped>,
+    ) -> Result<(), Stopped> {
+        if self.hopeless(kept + entries[0].ahead - 1) {
+            return Ok(());
+        }
+        let built = self.state.reuse.built;
+        let others = self.pair.sequences.without_first(entries, &mut self.state.reuse);
+        if self.state.reuse.built > built {
+            self.ticker.tick(entries.len() * (16 + entries.len() / 8))?;
+        }
+        others.iter().try_for_each(|other| go_on(self, &other.entries, kept))
+    }
+}
