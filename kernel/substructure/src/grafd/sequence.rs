@@ -65,6 +65,11 @@ impl<'a> Sequences<'a> {
         self
     }
 
+    /// That of the bundle between two nodes.
+    pub fn frequency(&self, ends: [u32; 2]) -> u32 {
+        self.shape.bundles.binary_search_by_key(&ends, |bundle| bundle.ends).map_or(0, |b| self.frequencies[b])
+    }
+
     /// What replaces `entries` once the first one's spanning bundle is given up (`GetNewSeq`): at most
     /// one sequence. If the first is a head, a sequence per component left without it (`Decompose`).
     #[inline]

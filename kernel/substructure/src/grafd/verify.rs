@@ -4,12 +4,13 @@
 //! or dropped, so every connected part is reached. The search counts the relationships *kept*, which
 //! charges none twice. A branch ends when even all that lie ahead would not beat the best so far.
 
+use std::borrow::Cow;
 use std::ops::{Range, RangeInclusive};
 
-use nearmatch_base::{ABSENT, Graph, Stopped, Ticker};
+use nearmatch_base::{ABSENT, Control, Graph, Stopped, Ticker, spread};
 
 use super::sequence::{Entry, Reuse, Sequences};
-use crate::Fit;
+use crate::{Fit, Members, Query, Verdicts};
 
 /// One thread's working memory and counters.
 #[derive(Default)]
@@ -205,4 +206,45 @@ impl<F: Fit> Search<'_, F> {
         }
         others.iter().try_for_each(|other| go_on(self, &other.entries, kept))
     }
+}
+
+/// A member to verify, and the distances between which its own is sought.
+#[derive(Clone, Copy)]
+pub struct Candidate {
+    pub member: u32,
+    pub least: u32,
+    pub most: u32,
+}
+
+/// Decides each candidate: its distance if that is at most its `most`, and else no hit.
+pub fn verify(
+    query: &Query,
+    members: &Members,
+    candidates: &[Candidate],
+    memoise: bool,
+    verdicts: &Verdicts,
+    control: &Control,
+) -> Reuse {
+    let sequences = Sequences::new(Cow::Borrowed(&query.shape), query.frequencies(members), memoise);
+    let size = query.shape.size();
+    let verifiers = spread(control, candidates.len(), Verifier::default, |verifier, task, ticker| {
+        let Candidate { member, least, most } = candidates[task];
+        let pair = Pair { sequences: &sequences, fit: query, graph: &members.graph, nodes: members.nodes(member as usize) };
+        let most_kept = size.saturating_sub(least).min(query.most_kept(members, member as usize));
+        let kept = verifier.largest(&pair, size.saturating_sub(most)..=most_kept, ticker)?;
+        verdicts.decide(task, kept.map(|kept| size - kept));
+        Ok(())
+    });
+    let sum = |count: fn(&Reuse) -> u64| verifiers.iter().map(|verifier| count(&verifier.reuse)).sum();
+    Reuse { built: sequences.roots.len() as u64 + sum(|reuse| reuse.built), reused: sum(|reuse| reuse.reused) }
+}
+
+/// The images of the query's nodes and relationships in a part that lacks `distance` relationships.
+pub fn part(query: &Query, members: &Members, member: usize, distance: u32, ticker: &Ticker) -> Result<[Vec<u32>; 2], Stopped> {
+    let sequences = Sequences::new(Cow::Borrowed(&query.shape), query.frequencies(members), true);
+    let pair = Pair { sequences: &sequences, fit: query, graph: &members.graph, nodes: members.nodes(member) };
+    let (mut verifier, kept) = (Verifier::default(), query.shape.size().saturating_sub(distance));
+    verifier.largest(&pair, kept..=kept, ticker)?;
+    let served = query.shape.served(&verifier.witness, query, &members.graph);
+    Ok([verifier.witness, served])
 }
