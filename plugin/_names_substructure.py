@@ -1,3 +1,5 @@
 """Public names."""
 
-__all__: list[str] = []
+from nearmatch.queries.containing import containing
+
+__all__ = ["containing"]

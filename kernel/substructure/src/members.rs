@@ -79,8 +79,10 @@ pub fn common_kinds(graph: &Graph) -> Vec<Kind> {
             *counts.entry((ends[0], graph.slot_type(slot), ends[1])).or_insert(0) += 1;
         }
     }
-    let mut kinds: Vec<_> =
-        counts.into_iter().map(|((source, kind, target), count)| Kind { source, kind, target, count }).collect();
+    let mut kinds: Vec<_> = counts
+        .into_iter()
+        .map(|((source, kind, target), count)| Kind { source, kind, target, count })
+        .collect();
     kinds.sort_unstable_by_key(|&kind| (std::cmp::Reverse(kind.count), kind));
     kinds.truncate(MOST);
     kinds

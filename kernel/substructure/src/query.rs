@@ -51,9 +51,11 @@ impl Query<'_> {
     pub fn most_kept(&self, members: &Members, member: usize) -> u32 {
         let graph = &members.graph;
         let useful = |link: &Link| {
-            link.outgoing() && self.relationship_tests.iter().any(|test| test.passes(graph.types, link.relationship()))
+            link.outgoing()
+                && self.relationship_tests.iter().any(|test| test.passes(graph.types, link.relationship()))
         };
-        members.slots(member).map(|slot| graph.link(slot)).filter(useful).take(self.shape.ends.len()).count() as u32
+        members.slots(member).map(|slot| graph.link(slot)).filter(useful).take(self.shape.ends.len()).count()
+            as u32
     }
 
     /// Per bundle, about how many relationships of the collection fit it.

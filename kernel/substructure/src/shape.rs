@@ -73,7 +73,14 @@ impl Shape {
     /// How many of a bundle's relationships find one of their own among `slots`, which lead from the
     /// image of its end `from` to that of its other end.
     #[inline]
-    pub fn kept(&self, bundle: &Bundle, from: u32, fit: &impl Fit, graph: &Graph, slots: Range<usize>) -> u32 {
+    pub fn kept(
+        &self,
+        bundle: &Bundle,
+        from: u32,
+        fit: &impl Fit,
+        graph: &Graph,
+        slots: Range<usize>,
+    ) -> u32 {
         match bundle.relationships[..] {
             [only] => u32::from(slots.into_iter().any(|slot| self.fits(only, from, fit, graph, slot))),
             _ if slots.is_empty() => 0,
@@ -115,7 +122,9 @@ impl Shape {
             let [a, b] = bundle.ends.map(|end| image[end as usize]);
             if a != ABSENT && b != ABSENT {
                 let slots = graph.between(a, b);
-                for (slot, wanted) in slots.clone().zip(self.assign(bundle, bundle.ends[0], fit, graph, slots)) {
+                for (slot, wanted) in
+                    slots.clone().zip(self.assign(bundle, bundle.ends[0], fit, graph, slots))
+                {
                     if wanted != ABSENT {
                         served[wanted as usize] = graph.link(slot).relationship();
                     }

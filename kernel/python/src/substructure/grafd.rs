@@ -53,7 +53,10 @@ impl PyFeatures {
         let members = self.members.get().view();
         require(sample.iter().all(|&member| (member as usize) < members.count()), "there is no such member")?;
         let sized = within.iter().all(|support| support.len() == sample.len().div_ceil(8));
-        require(sized && within.len() == self.features.len(), "each feature needs a bit per graph of the sample")?;
+        require(
+            sized && within.len() == self.features.len(),
+            "each feature needs a bit per graph of the sample",
+        )?;
         let (states, timed_out) = detached(py, timeout, threads, |control| {
             spread(control, within.len(), Vec::new, |done, task, ticker| {
                 let grown = grow(&self.features[task], &members, &sample, &within[task], induced, ticker)?;
@@ -80,12 +83,19 @@ impl PyFeatures {
     ) -> PyResult<Option<Array<'py, u8>>> {
         let members = self.members.get().view();
         require(start <= stop && stop <= members.count(), "there are no such members")?;
-        let (cells, _) =
-            detached(py, timeout, threads, |control| index::rows(&self.features, &members, start..stop, reach, control))?;
+        let (cells, _) = detached(py, timeout, threads, |control| {
+            index::rows(&self.features, &members, start..stop, reach, control)
+        })?;
         Ok(cells.ok().map(|cells| cells.into_pyarray(py)))
     }
 
-    fn probe<'py>(&self, py: Python<'py>, query: &PyQuery, reach: u32, timeout: Option<f64>) -> PyResult<Option<Array<'py, u8>>> {
+    fn probe<'py>(
+        &self,
+        py: Python<'py>,
+        query: &PyQuery,
+        reach: u32,
+        timeout: Option<f64>,
+    ) -> PyResult<Option<Array<'py, u8>>> {
         require(std::ptr::eq(query.members(), self.members.get()), "the query is fitted to other graphs")?;
         let directed = self.members.get().view().graph.directed;
         let (cells, _) = detached(py, timeout, 1, |control| {

@@ -47,19 +47,29 @@ pub struct PyMembers {
 
 impl PyMembers {
     fn view(&self) -> Members<'_> {
-        Members { graph: self.graph.get().view(), node_offsets: self.node_offsets.as_slice(), kinds: &self.kinds }
+        Members {
+            graph: self.graph.get().view(),
+            node_offsets: self.node_offsets.as_slice(),
+            kinds: &self.kinds,
+        }
     }
 }
 
 #[pymethods]
 impl PyMembers {
     #[new]
-    fn new(graph: Py<PyGraph>, node_offsets: Array<'_, u32>, label_count: usize, type_count: usize) -> PyResult<Self> {
+    fn new(
+        graph: Py<PyGraph>,
+        node_offsets: Array<'_, u32>,
+        label_count: usize,
+        type_count: usize,
+    ) -> PyResult<Self> {
         let view = graph.get().view();
         let below = |codes: &[u32], count| codes.iter().max().is_none_or(|&code| (code as usize) < count);
         require(below(view.labels, label_count) && below(view.types, type_count), "a code has no value")?;
         let kinds = common_kinds(&view);
-        let members = Self { graph, node_offsets: Shared::new(node_offsets)?, label_count, type_count, kinds };
+        let members =
+            Self { graph, node_offsets: Shared::new(node_offsets)?, label_count, type_count, kinds };
         members.view().validate().map_err(PyValueError::new_err)?;
         Ok(members)
     }
@@ -107,7 +117,10 @@ impl PyFingerprints {
         threads: usize,
     ) -> PyResult<(Found<'py>, [u64; 3])> {
         let (members, blocks) = (query.members().view(), self.words.as_slice().as_chunks().0);
-        require(blocks.len() == members.count().div_ceil(BLOCK) * COLUMNS, "the fingerprints are of other graphs")?;
+        require(
+            blocks.len() == members.count().div_ceil(BLOCK) * COLUMNS,
+            "the fingerprints are of other graphs",
+        )?;
         let filter = Filter { blocks, population: &self.population };
         let ((answer, counters), _) = detached(py, timeout, threads, |control| {
             let verdicts = Verdicts::new(members.count());

@@ -35,7 +35,10 @@ impl Tests {
                     table[code as usize] = true;
                 }
                 let rows = mask.clone().map(Shared::new).transpose()?;
-                require(rows.as_ref().is_none_or(|rows| rows.as_slice().len() == row_count), "a mask is of other rows")?;
+                require(
+                    rows.as_ref().is_none_or(|rows| rows.as_slice().len() == row_count),
+                    "a mask is of other rows",
+                )?;
                 tests.distinct.push((table, rows));
             }
         }
@@ -43,7 +46,10 @@ impl Tests {
     }
 
     fn view(&self) -> Vec<Test<'_>> {
-        self.distinct.iter().map(|(codes, rows)| Test { codes, rows: rows.as_ref().map(Shared::as_slice) }).collect()
+        self.distinct
+            .iter()
+            .map(|(codes, rows)| Test { codes, rows: rows.as_ref().map(Shared::as_slice) })
+            .collect()
     }
 }
 
@@ -76,13 +82,27 @@ impl PyQuery {
 #[pymethods]
 impl PyQuery {
     #[new]
-    fn new(members: Py<PyMembers>, nodes: Fitting, relationships: Fitting, ends: Vec<(u32, u32, bool)>) -> PyResult<Self> {
+    fn new(
+        members: Py<PyMembers>,
+        nodes: Fitting,
+        relationships: Fitting,
+        ends: Vec<(u32, u32, bool)>,
+    ) -> PyResult<Self> {
         let (owner, graph) = (members.get(), members.get().view().graph);
         let nodes = Tests::new(nodes, owner.label_count, graph.node_count())?;
         let relationships = Tests::new(relationships, owner.type_count, graph.types.len())?;
         let inside = ends.iter().all(|ends| (ends.0.max(ends.1) as usize) < nodes.of_element.len());
-        require(inside && ends.len() == relationships.of_element.len(), "the relationships' ends are malformed")?;
+        require(
+            inside && ends.len() == relationships.of_element.len(),
+            "the relationships' ends are malformed",
+        )?;
         Ok(Self { members, nodes, relationships, ends })
+    }
+
+    /// The number of relationships.
+    #[getter]
+    fn size(&self) -> usize {
+        self.ends.len()
     }
 
     /// `candidates` holds a member, its least distance and its greatest for each. The answer names
@@ -97,7 +117,8 @@ impl PyQuery {
     ) -> PyResult<(Found<'py>, [u64; 2])> {
         let members = self.members().view();
         let triples = candidates.as_slice()?.as_chunks().0.iter();
-        let candidates: Vec<_> = triples.map(|&[member, least, most]| Candidate { member, least, most }).collect();
+        let candidates: Vec<_> =
+            triples.map(|&[member, least, most]| Candidate { member, least, most }).collect();
         require(candidates.iter().all(|c| (c.member as usize) < members.count()), "there is no such member")?;
         let ((answer, reuse), _) = detached(py, timeout, threads, |control| {
             let verdicts = Verdicts::new(candidates.len());
@@ -110,7 +131,9 @@ impl PyQuery {
     fn part(&self, py: Python<'_>, member: usize, distance: u32) -> PyResult<[Vec<u32>; 2]> {
         let members = self.members().view();
         require(member < members.count(), "there is no such member")?;
-        let (images, _) = detached(py, None, 1, |control| part(&self.view(), &members, member, distance, &control.ticker()))?;
+        let (images, _) = detached(py, None, 1, |control| {
+            part(&self.view(), &members, member, distance, &control.ticker())
+        })?;
         Ok(images.unwrap_or_default()) // only an interrupt stops it, and that has been raised
     }
 }

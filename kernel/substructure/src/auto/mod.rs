@@ -155,7 +155,13 @@ pub fn search(
 }
 
 impl Job<'_> {
-    fn first_pass(&self, plan: &Plan, worker: &mut Worker, block: usize, ticker: &Ticker) -> Result<(), Stopped> {
+    fn first_pass(
+        &self,
+        plan: &Plan,
+        worker: &mut Worker,
+        block: usize,
+        ticker: &Ticker,
+    ) -> Result<(), Stopped> {
         let words = plan.trie.relaxations.len().div_ceil(64);
         let (first, count) = (block * BLOCK, BLOCK.min(self.members.count() - block * BLOCK));
         let present: Block = std::array::from_fn(|word| match count.saturating_sub(64 * word) {

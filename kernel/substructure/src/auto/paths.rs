@@ -83,7 +83,8 @@ impl Walker {
         self.clear();
         for node in nodes.clone() {
             let slots = graph.slots(node).filter(|&slot| graph.neighbours[slot] != node);
-            let arc = |slot| Arc { to: graph.neighbours[slot] - nodes.start, kind: graph.slot_type(slot), rung: 0 };
+            let arc =
+                |slot| Arc { to: graph.neighbours[slot] - nodes.start, kind: graph.slot_type(slot), rung: 0 };
             self.add_node(graph.labels[node as usize], slots.map(arc));
         }
     }
@@ -99,7 +100,8 @@ impl Walker {
         self.on_path.resize(self.labels.len(), false);
         for start in 0..self.labels.len() as u32 {
             let label = mix(u64::from(self.labels[start as usize]) + 1);
-            let path = Path { start, length: 0, forward: label, backward: label, power: BASE, bag: 0, rungs: 0 };
+            let path =
+                Path { start, length: 0, forward: label, backward: label, power: BASE, bag: 0, rungs: 0 };
             self.forks(start, label, report);
             self.walk(start, path, report);
         }
@@ -107,12 +109,14 @@ impl Walker {
     }
 
     fn forks(&mut self, centre: u32, label: u64, report: &mut impl FnMut(u64, bool, Rungs)) {
-        let arcs = &self.arcs[self.offsets[centre as usize] as usize..self.offsets[centre as usize + 1] as usize];
+        let arcs =
+            &self.arcs[self.offsets[centre as usize] as usize..self.offsets[centre as usize + 1] as usize];
         self.patience = self.patience.saturating_sub(arcs.len().saturating_pow(3) / 6);
         if self.patience == 0 {
             return;
         }
-        let hash = |arc: &Arc| mix(u64::from(arc.kind) << 32 | u64::from(self.labels[arc.to as usize]) ^ BASE);
+        let hash =
+            |arc: &Arc| mix(u64::from(arc.kind) << 32 | u64::from(self.labels[arc.to as usize]) ^ BASE);
         for (i, a) in arcs.iter().enumerate() {
             for (j, b) in arcs[..i].iter().enumerate() {
                 for c in &arcs[..j] {
@@ -141,8 +145,12 @@ impl Walker {
             let longer = Path {
                 start: path.start,
                 length: path.length + 1,
-                forward: (path.forward.wrapping_mul(BASE).wrapping_add(kind)).wrapping_mul(BASE).wrapping_add(label),
-                backward: path.backward.wrapping_add(path.power.wrapping_mul(kind.wrapping_add(BASE.wrapping_mul(label)))),
+                forward: (path.forward.wrapping_mul(BASE).wrapping_add(kind))
+                    .wrapping_mul(BASE)
+                    .wrapping_add(label),
+                backward: path
+                    .backward
+                    .wrapping_add(path.power.wrapping_mul(kind.wrapping_add(BASE.wrapping_mul(label)))),
                 power: path.power.wrapping_mul(BASE.wrapping_mul(BASE)),
                 bag,
                 rungs,
@@ -219,7 +227,8 @@ impl Demands {
             let arcs = super::relaxations::each(ladder.around[node as usize]).filter_map(|position| {
                 let rung = ladder.rungs[position];
                 let to = rung.ends[0] ^ rung.ends[1] ^ node;
-                let definite = rung.height == 1 && to != node && own.is_some() && labels[to as usize].is_some();
+                let definite =
+                    rung.height == 1 && to != node && own.is_some() && labels[to as usize].is_some();
                 Some(Arc { to, kind: kind(rung.bundle).filter(|_| definite)?, rung: position as u32 })
             });
             walker.add_node(own.unwrap_or(0), arcs);
@@ -232,7 +241,11 @@ impl Demands {
         for run in occurrences.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
             for times in 1..=if run[0].1 { run.len() } else { 1 } {
                 let occurrences = start..start + run.len();
-                demands.extend(column(run[0].0, times).map(|c| Demand { column: c as u16, times, occurrences }));
+                demands.extend(column(run[0].0, times).map(|c| Demand {
+                    column: c as u16,
+                    times,
+                    occurrences,
+                }));
             }
             start += run.len();
         }

@@ -76,7 +76,12 @@ impl Ladder {
 
     /// Per number of missing relationships, the relaxations that keep at least one. The list ends at
     /// `max_missing`, or before the level that would bring the total above `most`.
-    pub fn relaxations(&self, max_missing: u32, most: usize, ticker: &Ticker) -> Result<Vec<Vec<Rungs>>, Stopped> {
+    pub fn relaxations(
+        &self,
+        max_missing: u32,
+        most: usize,
+        ticker: &Ticker,
+    ) -> Result<Vec<Vec<Rungs>>, Stopped> {
         let size = self.rungs.len() as u32;
         let mut unseen = (0..size).fold(0, |all: Rungs, rung| all | 1 << rung);
         let mut components = Vec::new();
@@ -91,7 +96,9 @@ impl Ladder {
             for &part in levels.last().into_iter().flatten() {
                 ticker.tick(self.rungs.len() * self.rungs.len())?;
                 let below_another = |rung: usize| {
-                    self.rungs.get(rung + 1).is_some_and(|next| next.height > 1 && part >> (rung + 1) & 1 == 1)
+                    self.rungs
+                        .get(rung + 1)
+                        .is_some_and(|next| next.height > 1 && part >> (rung + 1) & 1 == 1)
                 };
                 let spare = |&rung: &usize| !below_another(rung) && self.stays_connected(part, rung);
                 level.extend(each(part).filter(spare).map(|rung| part & !(1 << rung)));

@@ -88,7 +88,8 @@ impl<const W: usize> Search<'_, W> {
             let step = &self.steps[position];
             if first < step.middle {
                 let row = || {
-                    self.rows[step.rung_table as usize * Set::<W>::CAPACITY + self.image[step.from as usize] as usize]
+                    self.rows[step.rung_table as usize * Set::<W>::CAPACITY
+                        + self.image[step.from as usize] as usize]
                 };
                 let fitting = || self.nodes[step.node_table as usize][step.degree as usize % DEGREES] & free;
                 let mut candidates = match step.action {

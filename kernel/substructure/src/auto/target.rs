@@ -61,8 +61,15 @@ impl<const W: usize> BitOrAssign for Set<W> {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum RungTest {
     /// A relationship on its own, and whether it may come in and go out.
-    Single { test: u32, ways: [bool; 2] },
-    Bundled { bundle: u32, from: u32, height: u32 },
+    Single {
+        test: u32,
+        ways: [bool; 2],
+    },
+    Bundled {
+        bundle: u32,
+        from: u32,
+        height: u32,
+    },
 }
 
 /// The distinct tables that a query needs.
@@ -85,13 +92,18 @@ impl Tables {
     pub fn new(query: &Query, ladder: &Ladder) -> Self {
         let (mut node_tests, mut rung_tests) = (Vec::new(), Vec::new());
         let of_node = query.node_test.iter().zip(&ladder.around);
-        let of_node = of_node.map(|(&test, &rungs)| if rungs == 0 { 0 } else { intern(&mut node_tests, test) });
+        let of_node =
+            of_node.map(|(&test, &rungs)| if rungs == 0 { 0 } else { intern(&mut node_tests, test) });
         let of_rung = ladder.rungs.iter().map(|rung| {
             rung.ends.map(|from| {
                 let test = match query.shape.bundles[rung.bundle as usize].relationships[..] {
                     [only] => {
-                        let (any, out) = (!query.directed[only as usize], query.shape.ends[only as usize][0] == from);
-                        RungTest::Single { test: query.relationship_test[only as usize], ways: [any || !out, any || out] }
+                        let (any, out) =
+                            (!query.directed[only as usize], query.shape.ends[only as usize][0] == from);
+                        RungTest::Single {
+                            test: query.relationship_test[only as usize],
+                            ways: [any || !out, any || out],
+                        }
                     }
                     _ => RungTest::Bundled { bundle: rung.bundle, from, height: rung.height },
                 };

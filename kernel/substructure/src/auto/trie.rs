@@ -74,7 +74,8 @@ impl Trie {
     ) -> Result<Self, Stopped> {
         let count = relaxations.len();
         let trie = Trie { steps: Vec::new(), relaxations };
-        let mut builder = Builder { ladder, tables, rarity, place: vec![None; ladder.around.len()], trie, ticker };
+        let mut builder =
+            Builder { ladder, tables, rarity, place: vec![None; ladder.around.len()], trie, ticker };
         builder.branch(0, count, Prefix::default())?;
         Ok(builder.trie)
     }
@@ -126,13 +127,15 @@ impl Builder<'_> {
             step.middle = middle as u32;
             if let Some(node) = fresh {
                 let around = self.ladder.around[node];
-                let degrees = self.trie.relaxations[start..middle].iter().map(|part| (part & around).count_ones());
+                let degrees =
+                    self.trie.relaxations[start..middle].iter().map(|part| (part & around).count_ones());
                 step.degree = degrees.min().unwrap_or(0).min(DEGREES as u32 - 1) as u8;
                 step.node_table = self.tables.of_node[node];
                 step.to = prefix.nodes;
                 self.place[node] = Some(prefix.nodes);
                 let is_loop = |&rung: &usize| self.ladder.rungs[rung].ends == [node as u32; 2];
-                next.inside |= around & prefix.near | each(around).filter(is_loop).fold(0, |all, r| all | 1 << r);
+                next.inside |=
+                    around & prefix.near | each(around).filter(is_loop).fold(0, |all, r| all | 1 << r);
                 next.near |= around;
                 next.nodes += 1;
             }
@@ -163,7 +166,8 @@ impl Builder<'_> {
     fn best_head(&self, parts: &[Rungs]) -> usize {
         let worth = |node: usize| {
             let around = self.ladder.around[node];
-            let near: f32 = each(around).map(|rung| share(parts, 1 << rung) * (1.0 + self.rarity[rung])).sum();
+            let near: f32 =
+                each(around).map(|rung| share(parts, 1 << rung) * (1.0 + self.rarity[rung])).sum();
             share(parts, around).powi(2) * near
         };
         best(0..self.ladder.around.len(), worth)
@@ -177,7 +181,11 @@ impl Builder<'_> {
             let branching = ((a | b) & parts[0]).count_ones() as f32;
             closing + share(parts, 1 << rung).powi(4) * (1.0 + self.rarity[rung] + 0.2 * branching)
         };
-        if choices & (choices - 1) == 0 { choices.trailing_zeros() as usize } else { best(each(choices), worth) }
+        if choices & (choices - 1) == 0 {
+            choices.trailing_zeros() as usize
+        } else {
+            best(each(choices), worth)
+        }
     }
 }
 

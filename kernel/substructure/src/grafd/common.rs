@@ -79,7 +79,12 @@ impl Comparer {
             return Ok(None);
         }
         let Self { verifier, flood, parts } = self;
-        let pair = Pair { sequences: &feature.sequences, fit: other.fit, graph: other.graph, nodes: other.nodes.clone() };
+        let pair = Pair {
+            sequences: &feature.sequences,
+            fit: other.fit,
+            graph: other.graph,
+            nodes: other.nodes.clone(),
+        };
         let size = match verifier.largest(&pair, sizes, ticker)? {
             None => return Ok(None),
             Some(0) => return Ok(Some(Common { size: 0, dominates_feature: true, dominates_other: true })),
@@ -93,7 +98,8 @@ impl Comparer {
             let dominates = part.dominates(feature, &feature.graph.view(), own, verifier, flood, ticker);
             (part, dominates)
         });
-        let dominates_other = part.dominates(other.fit, other.graph, other.nodes.clone(), verifier, flood, ticker);
+        let dominates_other =
+            part.dominates(other.fit, other.graph, other.nodes.clone(), verifier, flood, ticker);
         ticker.tick(64)?;
         Ok(Some(Common { size, dominates_feature: *dominates_feature, dominates_other }))
     }

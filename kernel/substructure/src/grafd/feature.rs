@@ -29,7 +29,8 @@ impl Feature {
         members: &Members,
         siblings: usize,
     ) -> Result<Self, &'static str> {
-        let inside = relationships.iter().all(|&(source, target, _)| (source.max(target) as usize) < labels.len());
+        let inside =
+            relationships.iter().all(|&(source, target, _)| (source.max(target) as usize) < labels.len());
         if !inside || relationships.len() > LARGEST {
             return Err("a feature is malformed");
         }

@@ -12,7 +12,9 @@ use crate::Members;
 /// then whether it dominates the feature.
 pub fn cell(feature: &Feature, common: Option<Common>) -> u8 {
     common.map_or((LARGEST as u8 + 1) << 2, |common| {
-        ((feature.size() - common.size) as u8) << 2 | u8::from(common.dominates_other) << 1 | u8::from(common.dominates_feature)
+        ((feature.size() - common.size) as u8) << 2
+            | u8::from(common.dominates_other) << 1
+            | u8::from(common.dominates_feature)
     })
 }
 
@@ -32,7 +34,8 @@ pub fn rows(
         let size = present.iter().map(|kind| kind.1).sum();
         let mut row = Vec::with_capacity(features.len());
         for (position, feature) in features.iter().enumerate() {
-            let count = |kind| present.binary_search_by_key(kind, |k| k.0).map_or(0, |found| present[found].1);
+            let count =
+                |kind| present.binary_search_by_key(kind, |k| k.0).map_or(0, |found| present[found].1);
             let most = wanted[position].iter().map(|(kind, times)| count(kind).min(*times)).sum();
             let other = Other { fit: feature, graph, nodes: nodes.clone(), size, most };
             row.push(cell(feature, comparer.compare((position, feature), &other, reach, ticker)?));
@@ -42,7 +45,11 @@ pub fn rows(
     });
     let mut done: Vec<_> = states.into_iter().flat_map(|state| state.1).collect();
     done.sort_unstable_by_key(|row| row.0);
-    if done.len() == range.len() { Ok(done.into_iter().flat_map(|row| row.1).collect()) } else { Err(Stopped) }
+    if done.len() == range.len() {
+        Ok(done.into_iter().flat_map(|row| row.1).collect())
+    } else {
+        Err(Stopped)
+    }
 }
 
 /// How many relationships there are of each type between each two label sets, in order.

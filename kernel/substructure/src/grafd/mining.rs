@@ -77,7 +77,10 @@ pub fn grow(
         };
         match (&feature.labels[..], feature.size()) {
             ([], _) => visit(&[]),
-            (&[label], 0) => nodes.clone().take(PATIENCE).any(|node| graph.labels[node as usize] == label && visit(&[node])),
+            (&[label], 0) => nodes
+                .clone()
+                .take(PATIENCE)
+                .any(|node| graph.labels[node as usize] == label && visit(&[node])),
             _ => {
                 let pair = Pair { sequences: &feature.sequences, fit: feature, graph, nodes: nodes.clone() };
                 verifier.any_embedding(&pair, PATIENCE, &mut visit)
@@ -101,7 +104,8 @@ impl Site<'_> {
     }
 
     fn is_induced(&self) -> bool {
-        let inner = |&node: &u32| self.graph.around(node).iter().filter(|next| self.image.contains(next)).count();
+        let inner =
+            |&node: &u32| self.graph.around(node).iter().filter(|next| self.image.contains(next)).count();
         self.image.iter().map(inner).sum::<usize>() == self.feature.graph.view().neighbours.len()
     }
 

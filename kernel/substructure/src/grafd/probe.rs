@@ -35,7 +35,8 @@ struct Reversed<'a> {
 impl Fit for Reversed<'_> {
     #[inline]
     fn node(&self, wanted: u32, _: &Graph, node: u32) -> bool {
-        self.nodes[node as usize] && self.query.of_node(node).codes[self.feature.labels[wanted as usize] as usize]
+        self.nodes[node as usize]
+            && self.query.of_node(node).codes[self.feature.labels[wanted as usize] as usize]
     }
 
     #[inline]
@@ -78,7 +79,13 @@ pub fn probe(
         } else {
             for (position, feature) in features.iter().enumerate() {
                 let fit = &Reversed { query, feature, nodes: &taking_part.0, relationships: &taking_part.1 };
-                let other = Other { fit, graph, nodes: 0..shape.node_count() as u32, size: shape.size(), most: shape.size() };
+                let other = Other {
+                    fit,
+                    graph,
+                    nodes: 0..shape.node_count() as u32,
+                    size: shape.size(),
+                    most: shape.size(),
+                };
                 cells.push(cell(feature, comparer.compare((position, feature), &other, reach, ticker)?));
             }
         }

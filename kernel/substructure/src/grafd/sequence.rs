@@ -67,7 +67,10 @@ impl<'a> Sequences<'a> {
 
     /// That of the bundle between two nodes.
     pub fn frequency(&self, ends: [u32; 2]) -> u32 {
-        self.shape.bundles.binary_search_by_key(&ends, |bundle| bundle.ends).map_or(0, |b| self.frequencies[b])
+        self.shape
+            .bundles
+            .binary_search_by_key(&ends, |bundle| bundle.ends)
+            .map_or(0, |b| self.frequencies[b])
     }
 
     /// What replaces `entries` once the first one's spanning bundle is given up (`GetNewSeq`): at most
@@ -103,7 +106,8 @@ impl<'a> Sequences<'a> {
             return self.decompose(open);
         }
         let touches_prefix = |&bundle: &u32| {
-            open[bundle as usize] && self.shape.bundles[bundle as usize].ends.iter().any(|&e| placed[e as usize])
+            open[bundle as usize]
+                && self.shape.bundles[bundle as usize].ends.iter().any(|&e| placed[e as usize])
         };
         let frontier = (0..open.len() as u32).filter(touches_prefix).collect();
         self.grow(None, frontier, &mut open, &mut placed).into_iter().collect()
@@ -140,7 +144,8 @@ impl<'a> Sequences<'a> {
             Some((if placed[a as usize] { b } else { a }, rarest))
         }) {
             placed[node as usize] = true;
-            let mut entry = Entry { node, spanning, backward: Vec::new(), ahead: 0, instead: OnceLock::new() };
+            let mut entry =
+                Entry { node, spanning, backward: Vec::new(), ahead: 0, instead: OnceLock::new() };
             for &bundle in &self.shape.around[node as usize] {
                 if !open[bundle as usize] {
                     continue;

@@ -104,7 +104,13 @@ impl Verifier {
 
     /// Maps an entry to `node` if it fits, and returns how many of the entry's relationships are kept.
     #[inline]
-    fn place<F: Fit>(&mut self, pair: &Pair<F>, entry: &Entry, node: u32, slots: Range<usize>) -> Option<u32> {
+    fn place<F: Fit>(
+        &mut self,
+        pair: &Pair<F>,
+        entry: &Entry,
+        node: u32,
+        slots: Range<usize>,
+    ) -> Option<u32> {
         let (shape, local) = (&*pair.sequences.shape, (node - pair.nodes.start) as usize);
         if self.used[local] || !pair.fit.node(entry.node, pair.graph, node) {
             return None;
@@ -177,7 +183,13 @@ impl<F: Fit> Search<'_, F> {
     }
 
     #[inline]
-    fn attempt(&mut self, entries: &[Entry], node: u32, slots: Range<usize>, kept: u32) -> Result<(), Stopped> {
+    fn attempt(
+        &mut self,
+        entries: &[Entry],
+        node: u32,
+        slots: Range<usize>,
+        kept: u32,
+    ) -> Result<(), Stopped> {
         self.ticker.tick(2 + entries[0].backward.len() + slots.len() * slots.len())?;
         let Some(gained) = self.state.place(self.pair, &entries[0], node, slots) else { return Ok(()) };
         if kept + gained >= self.need {
@@ -229,20 +241,35 @@ pub fn verify(
     let size = query.shape.size();
     let verifiers = spread(control, candidates.len(), Verifier::default, |verifier, task, ticker| {
         let Candidate { member, least, most } = candidates[task];
-        let pair = Pair { sequences: &sequences, fit: query, graph: &members.graph, nodes: members.nodes(member as usize) };
+        let pair = Pair {
+            sequences: &sequences,
+            fit: query,
+            graph: &members.graph,
+            nodes: members.nodes(member as usize),
+        };
         let most_kept = size.saturating_sub(least).min(query.most_kept(members, member as usize));
         let kept = verifier.largest(&pair, size.saturating_sub(most)..=most_kept, ticker)?;
         verdicts.decide(task, kept.map(|kept| size - kept));
         Ok(())
     });
     let sum = |count: fn(&Reuse) -> u64| verifiers.iter().map(|verifier| count(&verifier.reuse)).sum();
-    Reuse { built: sequences.roots.len() as u64 + sum(|reuse| reuse.built), reused: sum(|reuse| reuse.reused) }
+    Reuse {
+        built: sequences.roots.len() as u64 + sum(|reuse| reuse.built),
+        reused: sum(|reuse| reuse.reused),
+    }
 }
 
 /// The images of the query's nodes and relationships in a part that lacks `distance` relationships.
-pub fn part(query: &Query, members: &Members, member: usize, distance: u32, ticker: &Ticker) -> Result<[Vec<u32>; 2], Stopped> {
+pub fn part(
+    query: &Query,
+    members: &Members,
+    member: usize,
+    distance: u32,
+    ticker: &Ticker,
+) -> Result<[Vec<u32>; 2], Stopped> {
     let sequences = Sequences::new(Cow::Borrowed(&query.shape), query.frequencies(members), true);
-    let pair = Pair { sequences: &sequences, fit: query, graph: &members.graph, nodes: members.nodes(member) };
+    let pair =
+        Pair { sequences: &sequences, fit: query, graph: &members.graph, nodes: members.nodes(member) };
     let (mut verifier, kept) = (Verifier::default(), query.shape.size().saturating_sub(distance));
     verifier.largest(&pair, kept..=kept, ticker)?;
     let served = query.shape.served(&verifier.witness, query, &members.graph);

@@ -1,0 +1,127 @@
+"""Which graphs of a collection contain a pattern, or most of it?"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, overload
+
+from nearmatch.engine import fingerprints, grafd
+from nearmatch.engine.containment import Found, native_query, part
+from nearmatch.model.collection import Collection
+from nearmatch.model.errors import InputError, LimitError, SearchTimeout
+from nearmatch.model.hits import Hits
+from nearmatch.model.pattern import Pattern
+from nearmatch.queries import options
+from nearmatch.queries.patterns import PatternLike, as_pattern
+
+METHODS = ("auto", "grafd")
+MAX_RELATIONSHIPS = 1_000
+
+
+@overload
+def containing(
+    collection: Collection,
+    query: PatternLike,
+    max_missing: int = ...,
+    *,
+    parameters: Mapping[str, Any] | None = ...,
+    method: str = ...,
+    timeout: float | None = ...,
+    threads: int | None = ...,
+) -> Hits: ...
+@overload
+def containing(
+    collection: Collection,
+    query: list[Any] | tuple[PatternLike, ...],
+    max_missing: int = ...,
+    *,
+    parameters: Mapping[str, Any] | None = ...,
+    method: str = ...,
+    timeout: float | None = ...,
+    threads: int | None = ...,
+) -> list[Hits]: ...
+@overload
+def containing(
+    collection: Collection,
+    query: Mapping[Any, PatternLike],
+    max_missing: int = ...,
+    *,
+    parameters: Mapping[str, Any] | None = ...,
+    method: str = ...,
+    timeout: float | None = ...,
+    threads: int | None = ...,
+) -> dict[Any, Hits]: ...
+def containing(
+    collection: Collection,
+    query: Any,
+    max_missing: int = 0,
+    *,
+    parameters: Mapping[str, Any] | None = None,
+    method: str = "auto",
+    timeout: float | None = None,
+    threads: int | None = None,
+) -> Hits | list[Hits] | dict[Any, Hits]:
+    """Return the graphs that contain all but `max_missing` relationships of the query, in one piece.
+
+    A hit's distance is the number of the query's relationships outside the largest connected part of it
+    that occurs in the graph. The query is a pattern, so labels, types, directions and property maps fit
+    as in a match. A list of queries gives a list of `Hits`, and a dict or a `Collection` gives a dict.
+
+    The first search by a method builds its index, which stays with the collection. `timeout` covers the
+    whole call: when it runs out, the hits are those proved so far, and `.undecided` names the graphs
+    left open. The time is exponential in the size of the query at worst.
+
+    >>> import networkx as nx
+    >>> shapes = Collection({"path": nx.path_graph(4), "ring": nx.cycle_graph(3), "dot": nx.path_graph(1)})
+    >>> hits = containing(shapes, "(a)--(b)--(c)--(a)", max_missing=1)
+    >>> list(hits)
+    [Hit(id='ring', distance=0), Hit(id='path', distance=1)]
+    >>> len(hits[1].part.missing)
+    1
+    """
+    effort = options.effort(timeout, threads)
+    collection = _collection(collection)
+    max_missing = options.whole_number("max_missing", max_missing)
+    search = fingerprints.search if options.choice("method", method, METHODS) == "auto" else grafd.search
+    if parameters is not None and not isinstance(parameters, Mapping):
+        raise InputError(f"parameters must be a dict of values by name, not {type(parameters).__name__}.")
+    values = dict(parameters or {})
+
+    def answer(pattern: Pattern) -> Hits:
+        fitted = native_query(collection, pattern, values)
+        try:
+            found = search(collection, fitted, min(max_missing, len(pattern.relationships)), effort)
+        except SearchTimeout:
+            found = Found.nothing_decided(collection)
+        return Hits(
+            collection,
+            "containing",
+            f"containing {pattern.text}, max_missing={max_missing}",
+            found.members,
+            found.distances,
+            "timeout" if len(found.undecided) else None,
+            {"method": method, **found.stats, "hits": len(found.members)},
+            found.undecided,
+            partial(part, collection, pattern, values),
+        )
+
+    if isinstance(query, Mapping):
+        return dict(zip(query, map(answer, [_pattern(one) for one in query.values()]), strict=True))
+    if isinstance(query, list | tuple):
+        return [answer(pattern) for pattern in [_pattern(one) for one in query]]
+    return answer(_pattern(query))
+
+
+def _collection(value: Any) -> Collection:
+    return value if isinstance(value, Collection) else Collection(value)
+
+
+def _pattern(query: PatternLike) -> Pattern:
+    pattern = as_pattern(query, connected=False)
+    if len(pattern.relationships) > MAX_RELATIONSHIPS:
+        raise LimitError(
+            f"A query can have at most {MAX_RELATIONSHIPS:,} relationships, but this one has "
+            f"{len(pattern.relationships):,}. Search for a part of it, or use similar() for whole graphs."
+        )
+    return pattern
