@@ -1,0 +1,111 @@
+"""Measuring nearmatch, through its public functions and with the pattern already parsed."""
+
+from __future__ import annotations
+
+import ctypes
+import statistics
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+import nearmatch as nm
+from benchmarks.matching.results import MOST_REPEATS, Measurement, typical
+from benchmarks.matching.suite import Query, read_plain
+from nearmatch.queries import options
+from nearmatch.queries.match_options import match_task, method_named
+
+PLENTIFUL = range(2_000_000, 30_000_000)
+
+
+def count(query: Query, theta: int, cap: float, method: str) -> Measurement:
+    graph, pattern, answers = _warm(query.graph_path, query.graph, method), query.pattern(), []
+
+    def run() -> float:
+        start = time.process_time()
+        answers.append(nm.count(graph, pattern, theta, method=method, timeout=cap, threads=1))
+        return time.process_time() - start
+
+    try:
+        seconds = typical(run)
+    except nm.SearchTimeout:
+        return Measurement.of("counting", "nearmatch", query, theta, cap, solved=False)
+    extra = {"search_seconds": _search_seconds(graph, pattern, method, seconds)} if theta == 0 else {}
+    return Measurement.of("counting", "nearmatch", query, theta, seconds, counts=answers[0], extra=extra)
+
+
+def _search_seconds(graph: nm.Graph, pattern: nm.Pattern, method: str, call_seconds: float) -> float:
+    """The kernel's own clock. A long call is not repeated for it: all of it is charged to the search."""
+    if call_seconds > 0.1:
+        return call_seconds
+    tasks = (match_task(graph, pattern, 0, options.effort(None, 1)) for _ in range(MOST_REPEATS))
+    stats = (method_named(method).count(task).stats for task in tasks)
+    return statistics.median(found.get("search_seconds", call_seconds) for found in stats)
+
+
+@cache
+def _warm(path: Path, graph: nm.Graph, method: str) -> nm.Graph:
+    """Have the graph's indexes built, which belongs to loading, as it does for the peers."""
+    label = read_plain(path)[0][0]
+    nm.count(graph, f"(a:`{label}`)--(b:`{label}`)", method=method, threads=1)
+    return graph
+
+
+def plentiful(queries: list[Query], thetas: list[int]) -> list[tuple[Query, int]]:
+    """For each class, the first query with 2 to 30 million matches, at the lowest θ that has one."""
+    first: dict[str, tuple[Query, int]] = {}
+    for theta in thetas:
+        for query in queries:
+            if theta < len(query.known) and sum(query.known[: theta + 1]) in PLENTIFUL:
+                first.setdefault(query.group, (query, theta))
+    return list(first.values())
+
+
+def listing(query: Query, theta: int, cap: float, method: str) -> list[Measurement]:
+    graph, pattern = _warm(query.graph_path, query.graph, method), query.pattern()
+    start = time.process_time()
+    found = nm.match(graph, pattern, theta, method=method, timeout=cap, threads=1)
+    seconds = time.process_time() - start
+    extra = {"matches": len(found), "nodes": len(pattern.nodes)}
+    outcome = {"solved": found.complete, "counts": found.counts() if found.complete else None}
+    return [Measurement.of("listing", "nearmatch", query, theta, seconds, extra=extra, **outcome)]
+
+
+def threads(query: Query, theta: int, method: str) -> list[Measurement]:
+    graph, pattern = _warm(query.graph_path, query.graph, method), query.pattern()
+    measured = []
+    for number in (1, 2):
+        start = time.perf_counter()
+        counts = nm.count(graph, pattern, theta, method=method, threads=number)
+        seconds = time.perf_counter() - start
+        measured.append(Measurement.of("threads", str(number), query, theta, seconds, counts=counts))
+    return measured
+
+
+def memory(query: Query, theta: int, cap: float, method: str) -> list[Measurement]:
+    """Run this in a fresh process. The indexes that a first search builds are charged to the search."""
+    graph, pattern, answers = query.graph, query.pattern(), []
+    method_named(method)  # its import is not the search's memory
+
+    def run() -> None:
+        with suppress(nm.SearchTimeout):
+            answers.append(nm.count(graph, pattern, theta, method=method, timeout=cap, threads=1))
+
+    start = time.process_time()
+    extra = {"megabytes": _peak_growth(run) / 1e6}
+    outcome = {"solved": bool(answers), "counts": answers[0] if answers else None, "extra": extra}
+    return [Measurement.of("memory", "nearmatch", query, theta, time.process_time() - start, **outcome)]
+
+
+def _peak_growth(run: Callable[[], None]) -> int:
+    """How many bytes the resident set grows by, at its peak. Needs Linux and glibc."""
+
+    def status(name: str) -> int:
+        return 1024 * int(Path("/proc/self/status").read_text().partition(f"{name}:")[2].split()[0])
+
+    ctypes.CDLL(None).malloc_trim(0)  # or the search could hide in what loading has freed
+    Path("/proc/self/clear_refs").write_text("5")  # resets the peak
+    before = status("VmRSS")
+    run()
+    return max(0, status("VmHWM") - before)
