@@ -1,13 +1,18 @@
 """Types of the bindings in kernel/python/src/matching."""
 
-from collections.abc import Sequence
-from typing import Self, TypeAlias, final
+from collections.abc import Callable, Sequence
+from typing import Literal, Self, TypeAlias, final
+
+import numpy as np
+from numpy.typing import NDArray
 
 from nearmatch.engine._kernel import Graph
 from nearmatch.model.arrays import U32, Bools
 
 _Codes: TypeAlias = Sequence[Sequence[int] | None]
 _Masks: TypeAlias = Sequence[Bools | None]
+_Options: TypeAlias = tuple[int, bool, int, float | None, int]
+_Report: TypeAlias = tuple[int, int, int, int, float]
 
 MAX_PATTERN_NODES: int
 
@@ -22,4 +27,16 @@ class Query:
         symmetries: Sequence[Sequence[int]],
     ) -> Self: ...
     def cancel(self) -> None: ...
+    @property
+    def cancelled(self) -> bool: ...
     def assign(self, mappings: U32) -> U32: ...
+
+def count_matches(
+    query: Query, options: _Options, form: Literal["fastest", "sparse", "dense", "narrow"]
+) -> tuple[list[int] | None, _Report]: ...
+def find_matches(
+    query: Query, options: _Options, most: int
+) -> tuple[tuple[U32, NDArray[np.uint8]], bool, bool, _Report]: ...
+def stream_matches(
+    query: Query, options: _Options, emit: Callable[[U32, NDArray[np.uint8]], bool]
+) -> bool: ...

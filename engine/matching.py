@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Container
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Protocol, TypeAlias
 
@@ -54,8 +54,11 @@ class MatchTask:
             [move for orbit in orbits for move in orbit.values()],
         )
 
-    def assign(self, mappings: U32) -> U32:
+    def assign(self, mappings: U32, without: Container[int] = ()) -> U32:
         """Return, per mapping and pattern relationship, the graph relationship's position or `ABSENT`."""
+        if without:
+            types = [[] if r in without else codes for r, codes in enumerate(self.fit.types)]
+            return replace(self, fit=replace(self.fit, types=types)).assign(mappings)
         return self.native.assign(np.ascontiguousarray(mappings))
 
     @property

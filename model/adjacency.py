@@ -43,18 +43,17 @@ class Adjacency:
                 raise InputError(f"A relationship ends outside the graph's {node_count} nodes.")
 
         # Entry 2i is relationship i seen from its target, entry 2i + 1 from its source, so an
-        # entry's position is its link, and a stable sort keeps parallel relationships in order.
-        keys = np.empty((count, 2, 2), dtype="<u4")
-        keys[:, 0, 0] = keys[:, 1, 1] = sources
-        keys[:, 0, 1] = keys[:, 1, 0] = targets
+        # entry's position is its link.
+        owners, neighbours = np.empty((2, 2 * count), dtype=np.uint32)
+        owners[1::2] = neighbours[0::2] = sources
+        owners[0::2] = neighbours[1::2] = targets
         loops = np.flatnonzero(sources == targets)
-        keys[loops, 0, 1] = node_count  # a loop's second entry sorts last, and is cut off
-        neighbours, owners = keys.reshape(-1, 2).T
-        links = np.argsort(keys.reshape(-1).view("<u8"), kind="stable")[: 2 * count - len(loops)]
+        owners[2 * loops] = node_count  # a loop's second entry sorts last, and is cut off
+        links = _sorted_entries(owners, neighbours, node_count.bit_length())[: 2 * count - len(loops)]
 
         offsets = np.zeros(node_count + 1, dtype=np.uint32)
         offsets[1:] = np.cumsum(np.bincount(owners, minlength=node_count)[:node_count])
-        return cls(offsets, neighbours[links].astype(np.uint32, copy=False), links.astype(np.uint32))
+        return cls(offsets, neighbours[links], links)
 
     def endpoints(self) -> tuple[U32, U32]:
         """Return the source and the target of each relationship."""
@@ -65,3 +64,24 @@ class Adjacency:
         sources[relationships] = owners[outgoing]
         targets[relationships] = self.neighbours[outgoing]
         return sources, targets
+
+
+def _sorted_entries(owners: U32, neighbours: U32, node_bits: int) -> U32:
+    """Order the entries by owner, neighbour and position.
+
+    Sorting numbers is many times faster than `argsort`, so each key carries its entry's position in its
+    low bits. Where all three do not fit 64 bits, two such sorts do the work, the minor key first.
+    """
+    bits = len(owners).bit_length()
+
+    def order_by(keys: NDArray[np.uint64]) -> U32:
+        keys <<= np.uint64(bits)
+        keys |= np.arange(len(keys), dtype=np.uint32)
+        keys.sort()
+        keys &= np.uint64((1 << bits) - 1)
+        return keys.astype(np.uint32)
+
+    if 2 * node_bits + bits <= 64:
+        return order_by(owners.astype(np.uint64) << np.uint64(node_bits) | neighbours)
+    order = order_by(neighbours.astype(np.uint64))
+    return order[order_by(owners[order].astype(np.uint64))]

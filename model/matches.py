@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Container, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, Protocol, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,14 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _BATCH = 4096
+
+
+class Assign(Protocol):
+    def __call__(self, mappings: U32, without: Container[int] = ()) -> U32:
+        """Give, per mapping and pattern relationship, the graph relationship's position or `ABSENT`.
+
+        The pattern relationships at the positions `without` are left out, and take none.
+        """
 
 
 @dataclass(frozen=True)
@@ -46,8 +54,7 @@ class Matches(Sequence[Match]):
     """A row per match and a column per pattern node: positions in `graph`, or `ABSENT`."""
     distances: NDArray[np.uint8]
     max_missing: int
-    assign: Callable[[U32], U32]
-    """Gives, for rows of `mappings`, the position or `ABSENT` for each pattern relationship."""
+    assign: Assign
     stopped_by: StoppedBy = None
     symmetry: Symmetry | None = None
     """Under `unique`, the symmetries up to which each match stands for others."""

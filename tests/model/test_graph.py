@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import nearmatch as nm
+from nearmatch.model.adjacency import Adjacency
 from nearmatch.model.columns import Column
 from nearmatch.model.ids import Ids
 from support.graphs import KINDS, labels_of, random_graph, sketch
@@ -34,6 +35,13 @@ def test_slots_are_sorted_by_neighbour_and_a_loop_has_one():
     assert adjacency.offsets.tolist() == [0, 4, 6, 7]
     assert adjacency.neighbours.tolist() == [0, 1, 1, 2, 0, 0, 0]
     assert (adjacency.links & 1).tolist() == [1, 1, 0, 1, 0, 1, 0]
+
+
+def test_the_slot_order_does_not_depend_on_how_many_bits_the_nodes_need():
+    ends = np.random.default_rng(3).integers(0, 50, size=(2, 200_000), dtype=np.uint32)
+    small, large = (Adjacency.build(nodes, *ends) for nodes in (50, 2**22))
+    assert np.array_equal(small.links, large.links)
+    assert np.array_equal(small.endpoints(), ends)
 
 
 def test_other_attributes_are_properties():

@@ -1,10 +1,68 @@
 //! Similarity all-matching: what a match means, and the budgeted search behind `auto`.
+//!
+//! [`space`] narrows the graph to candidates. [`frontier`] grows a mapping along kept relationships and
+//! charges each missing one to a budget. [`list`] walks every mapping that way, and [`count`] walks
+//! as few as it can.
 
+pub mod count;
+mod frontier;
+pub mod index;
+pub mod list;
 pub mod query;
 pub mod serving;
 pub mod set;
+mod sets;
+mod space;
 pub mod symmetry;
 
+pub use index::GraphIndex;
 pub use query::{Bundle, NodeFit, Query, RelationshipFit};
 pub use set::{MAX_NODES, Set};
 pub use symmetry::Symmetry;
+
+use nearmatch_base::{Control, Stopped};
+
+/// A question for the budgeted search.
+#[derive(Clone, Copy)]
+pub struct Search<'a> {
+    pub query: &'a Query<'a>,
+    pub index: &'a GraphIndex,
+    pub control: &'a Control<'a>,
+    /// The most relationships that a match may miss, at most 250.
+    pub budget: usize,
+    /// Whether nodes may go unmapped.
+    pub missing_nodes: bool,
+    /// The most memory that the candidate space may take.
+    pub space_bytes: usize,
+}
+
+/// Why a search has no whole answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Failure {
+    /// [`Control::halted`] has the reason.
+    Stopped,
+    SpaceTooLarge,
+}
+
+impl From<Stopped> for Failure {
+    fn from(_: Stopped) -> Self {
+        Self::Stopped
+    }
+}
+
+/// What a search did, summed over its threads and passes.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Stats {
+    /// Pairs of a pattern node and a graph node that passed the filters, in the last pass.
+    pub candidates: usize,
+    /// Partial mappings tried.
+    pub steps: u64,
+    /// Counts of a part of the pattern that were taken from the memo.
+    pub reused: u64,
+    /// Images that were skipped because another is interchangeable with them.
+    pub interchanged: u64,
+}
+
+pub fn knob(name: &str, default: f32) -> f32 {
+    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+}

@@ -27,6 +27,11 @@ impl Symmetry {
         self.moves.iter().map(|(u, moved)| (*u, moved[*u]))
     }
 
+    /// Their product is the number of symmetries.
+    pub fn orbit_sizes(&self) -> impl Iterator<Item = usize> {
+        self.moves.chunk_by(|a, b| a.0 == b.0).map(|orbit| orbit.len() + 1)
+    }
+
     /// Whether no symmetry gives a lower mapping. An unmapped node is [`ABSENT`], and so the highest.
     pub fn is_least(&self, mapping: &[u32]) -> bool {
         if mapping.iter().filter(|&&v| v == ABSENT).count() < 2 {

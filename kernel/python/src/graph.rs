@@ -1,6 +1,9 @@
 //! A graph's numpy arrays, kept alive and read in place.
 
+use std::sync::OnceLock;
+
 use nearmatch_base::Graph;
+use nearmatch_matching::GraphIndex;
 use numpy::{Element, PyArray1, PyArrayMethods, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -40,6 +43,8 @@ pub struct PyGraph {
     labels: Shared<u32>,
     types: Shared<u32>,
     directed: bool,
+    /// Built by the first search that needs it.
+    pub match_index: OnceLock<GraphIndex>,
 }
 
 #[pymethods]
@@ -60,6 +65,7 @@ impl PyGraph {
             labels: Shared::new(labels)?,
             types: Shared::new(types)?,
             directed,
+            match_index: OnceLock::new(),
         };
         graph.view().validate().map_err(PyValueError::new_err)?;
         Ok(graph)

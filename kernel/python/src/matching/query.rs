@@ -73,6 +73,11 @@ impl PyQuery {
         self.cancelled.store(true, Ordering::Relaxed);
     }
 
+    #[getter]
+    fn cancelled(&self) -> bool {
+        self.cancelled.load(Ordering::Relaxed)
+    }
+
     /// Per row of `mappings` and per pattern relationship, the graph relationship that serves it.
     fn assign<'py>(&self, mappings: PyReadonlyArray2<'py, u32>) -> PyResult<Bound<'py, PyArray2<u32>>> {
         let (py, rows, width) = (mappings.py(), mappings.shape()[0], self.ends.len());
@@ -99,6 +104,11 @@ impl PyQuery {
 impl PyQuery {
     pub fn graph(&self) -> &PyGraph {
         self.graph.get()
+    }
+
+    /// The number of pattern nodes.
+    pub fn width(&self) -> usize {
+        self.labels.len()
     }
 
     pub fn view(&self) -> Query<'_> {

@@ -1,0 +1,126 @@
+//! Counting matches by distance, while visiting far fewer mappings than there are.
+
+mod counter;
+pub(crate) mod cpu;
+mod loose;
+mod memo;
+mod number;
+mod product;
+mod regions;
+mod tasks;
+mod twins;
+
+use std::sync::Mutex;
+
+use nearmatch_base::{Stopped, spread};
+
+use crate::sets::{Dense, DenseRows, Sets, Sparse};
+use crate::space::Space;
+use crate::{Failure, Search, Stats, list};
+use counter::Counter;
+use cpu::Cpu;
+pub use number::BigUint;
+use number::Number;
+
+/// Below this many entries in its rows, a space is searched before dense rows would be built.
+const TINY_SPACE: usize = 1500;
+const MAX_DENSE_BYTES: usize = 64 << 20;
+const TASKS_PER_THREAD: usize = 512;
+
+/// The form of sets to count with. All give the same counts; the tests make sure of it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Form {
+    Fastest,
+    Sparse,
+    Dense,
+    /// Dense, without the widest vector instructions.
+    Narrow,
+}
+
+/// Counts the matches at each distance up to the budget. Under `unique`, that is one per symmetry class.
+pub fn count(search: &Search, form: Form, stats: &mut Stats) -> Result<Vec<BigUint>, Failure> {
+    if search.query.induced || search.missing_nodes {
+        // These tie every node to every other, so nothing can be multiplied.
+        return list::count(search, stats);
+    }
+    let Some(space) = Space::new(search, &search.control.ticker())? else {
+        return Ok(vec![BigUint::ZERO; search.budget + 1]);
+    };
+    stats.candidates = space.candidate_count();
+    let mut counts = match count_in_128_bits(search, &space, form, stats)? {
+        Some(counts) => counts,
+        None => count_with::<_, BigUint>(search, &space, || Sparse::new(&space), stats)?.unwrap_or_default(),
+    };
+    // No symmetry but the identity fixes an injective mapping, so all classes have the same size.
+    for orbit in search.query.symmetry.orbit_sizes() {
+        counts.iter_mut().for_each(|count| *count /= orbit);
+    }
+    Ok(counts)
+}
+
+type Counted = Result<Option<Vec<BigUint>>, Stopped>;
+
+fn count_in_128_bits(search: &Search, space: &Space, form: Form, stats: &mut Stats) -> Counted {
+    let words = space.widest_class().div_ceil(64).next_multiple_of(8);
+    let fits = words <= 16 && space.rows() * words * 8 <= MAX_DENSE_BYTES.min(search.space_bytes);
+    if fits && form != Form::Sparse && (form != Form::Fastest || space.entries.len() > TINY_SPACE) {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(cpu) = cpu::Wide::detect().filter(|_| form != Form::Narrow) {
+            return count_densely(search, space, words, cpu, stats);
+        }
+        #[cfg(feature = "common")]
+        if let Some(cpu) = cpu::Common::detect() {
+            return count_densely(search, space, words, cpu, stats);
+        }
+    }
+    count_with::<_, u128>(search, space, || Sparse::new(space), stats)
+}
+
+fn count_densely(search: &Search, space: &Space, words: usize, cpu: impl Cpu, stats: &mut Stats) -> Counted {
+    if words == 8 {
+        let rows = DenseRows::<8>::new(space);
+        count_with::<_, u128>(search, space, || Dense::new(&rows, cpu), stats)
+    } else {
+        let rows = DenseRows::<16>::new(space);
+        count_with::<_, u128>(search, space, || Dense::new(&rows, cpu), stats)
+    }
+}
+
+/// Returns `None` if a count is too large for `N`.
+fn count_with<S: Sets<Bits: Send> + Send, N: Number>(
+    search: &Search,
+    space: &Space,
+    sets: impl Fn() -> S + Sync,
+    stats: &mut Stats,
+) -> Counted {
+    let (control, budget, root) = (search.control, search.budget, space.root());
+    let start = || {
+        let mut counter = Box::new(Counter::<S, N>::new(space, sets(), root));
+        counter.tallies.push(budget);
+        counter
+    };
+    let mut planner = start();
+    let depth = if control.threads == 1 || space.entries.len() <= TINY_SPACE { 1 } else { 8 };
+    let tasks = planner.plan(budget, depth, TASKS_PER_THREAD * control.threads, &control.ticker())?;
+
+    let planner = Mutex::new(Some(planner));
+    let counters = spread(
+        control,
+        tasks.len(),
+        || planner.lock().ok().and_then(|mut planner| planner.take()).unwrap_or_else(start),
+        |counter, task, ticker| {
+            if counter.tallies.overflowed { Ok(()) } else { counter.run(tasks.get(task), budget, ticker) }
+        },
+    );
+    let mut counts = vec![BigUint::ZERO; budget + 1];
+    for counter in &counters {
+        stats.steps += counter.stats.steps;
+        stats.reused += counter.stats.reused;
+        stats.interchanged += counter.stats.interchanged;
+        counts.iter_mut().zip(&counter.tallies.numbers).for_each(|(sum, own)| *sum += own.clone().into());
+    }
+    match control.halted() {
+        Some(_) => Err(Stopped),
+        None => Ok(counters.iter().all(|counter| !counter.tallies.overflowed).then_some(counts)),
+    }
+}

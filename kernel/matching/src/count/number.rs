@@ -1,0 +1,110 @@
+//! Counts: in 128 bits while they fit, and without bound when they do not.
+
+pub use num_bigint::BigUint;
+
+pub trait Number: Clone + Default + From<u64> + Into<BigUint> + Send {
+    fn is_zero(&self) -> bool;
+    /// Adds `a * b`, and returns whether the result is wrong for lack of bits.
+    fn add_product(&mut self, a: &Self, b: &Self) -> bool;
+    fn divide(&mut self, divisor: u64);
+}
+
+impl Number for u128 {
+    #[inline(always)]
+    fn is_zero(&self) -> bool {
+        *self == 0
+    }
+
+    #[inline(always)]
+    fn add_product(&mut self, &a: &u128, &b: &u128) -> bool {
+        let (product, large) = if (a | b) >> 64 == 0 {
+            ((a as u64 as u128) * (b as u64 as u128), false)
+        } else {
+            a.overflowing_mul(b)
+        };
+        let (sum, carried) = self.overflowing_add(product);
+        *self = sum;
+        large | carried
+    }
+
+    fn divide(&mut self, divisor: u64) {
+        *self /= u128::from(divisor);
+    }
+}
+
+impl Number for BigUint {
+    fn is_zero(&self) -> bool {
+        *self == BigUint::ZERO
+    }
+
+    fn add_product(&mut self, a: &BigUint, b: &BigUint) -> bool {
+        *self += a * b;
+        false
+    }
+
+    fn divide(&mut self, divisor: u64) {
+        *self /= divisor;
+    }
+}
+
+/// A stack of tallies. A tally for budget `b` is `b + 1` numbers: the ways to miss exactly 0, 1, … `b`
+/// relationships. It is a polynomial, so the tallies of independent parts multiply.
+#[derive(Default)]
+pub struct Tallies<N> {
+    pub numbers: Vec<N>,
+    /// Whether any number so far was too large for `N`.
+    pub overflowed: bool,
+}
+
+impl<N: Number> Tallies<N> {
+    /// Pushes a tally of zeros, and returns where it starts.
+    #[inline(always)]
+    pub fn push(&mut self, budget: usize) -> usize {
+        let start = self.numbers.len();
+        self.numbers.push(N::default());
+        for _ in 0..budget {
+            self.numbers.push(N::default());
+        }
+        start
+    }
+
+    #[inline(always)]
+    pub fn top(&self) -> usize {
+        self.numbers.len()
+    }
+
+    #[inline(always)]
+    pub fn pop_to(&mut self, start: usize) {
+        self.numbers.truncate(start);
+    }
+
+    /// The least cost at which the topmost tally, from `start`, is not zero.
+    #[inline(always)]
+    pub fn lowest(&self, start: usize) -> Option<usize> {
+        self.numbers[start..].iter().position(|number| !number.is_zero())
+    }
+
+    /// Pops the topmost tally, from `start`, and adds `weight` times it to the numbers from `into` on.
+    #[inline(always)]
+    pub fn pour(&mut self, start: usize, into: usize, weight: &N) {
+        let (below, top) = self.numbers.split_at_mut(start);
+        for (sum, part) in below[into..].iter_mut().zip(top) {
+            self.overflowed |= sum.add_product(part, weight);
+        }
+        self.pop_to(start);
+    }
+
+    /// Multiplies the `terms` numbers from `into` by as many from `by`, which lie higher.
+    #[inline(always)]
+    pub fn multiply(&mut self, into: usize, by: usize, terms: usize) {
+        let (below, factor) = self.numbers.split_at_mut(by);
+        let product = &mut below[into..into + terms];
+        for cost in (0..terms).rev() {
+            let mut sum = N::default();
+            for own in 0..=cost {
+                self.overflowed |= sum.add_product(&product[own], &factor[cost - own]);
+            }
+            product[cost] = sum;
+        }
+    }
+}

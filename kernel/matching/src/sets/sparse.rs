@@ -1,0 +1,235 @@
+//! Sets as sorted lists, for classes of any size. A row is never copied, a result that equals an
+//! operand is that operand, and a short list is searched for in a long one, so a hub costs little.
+
+use std::cell::Cell;
+
+use super::Sets;
+use crate::space::Space;
+
+/// From this ratio of lengths on, searching beats merging.
+const SKEWED: usize = 8;
+
+#[derive(Clone, Copy)]
+pub struct List {
+    /// An offset into the space's entries, or from their end on into the scratch memory.
+    start: usize,
+    len: usize,
+}
+
+pub struct Sparse<'a> {
+    space: &'a Space,
+    scratch: Vec<u32>,
+    top: usize,
+    work: Cell<usize>,
+}
+
+#[inline(always)]
+fn view<'a>(entries: &'a [u32], scratch: &'a [u32], list: List) -> &'a [u32] {
+    match list.start.checked_sub(entries.len()) {
+        None => &entries[list.start..][..list.len],
+        Some(start) => &scratch[start..][..list.len],
+    }
+}
+
+/// Calls `visit` with each member of `short` up to the end of `long`, and whether `long` has it too.
+/// Returns the work done.
+#[inline(always)]
+fn probe(short: &[u32], mut long: &[u32], mut visit: impl FnMut(u32, bool)) -> usize {
+    if long.len() >= SKEWED * short.len() {
+        for &member in short {
+            long = &long[long.partition_point(|&other| other < member)..];
+            visit(member, long.first() == Some(&member));
+        }
+        return 8 * short.len();
+    }
+    let (mut i, mut j) = (0, 0);
+    while i < short.len() && j < long.len() {
+        let (a, b) = (short[i], long[j]);
+        visit(a, a == b);
+        i += usize::from(a <= b);
+        j += usize::from(b <= a);
+    }
+    i + j
+}
+
+impl<'a> Sparse<'a> {
+    pub fn new(space: &'a Space) -> Self {
+        Self { space, scratch: Vec::new(), top: 0, work: Cell::new(0) }
+    }
+
+    #[inline(always)]
+    pub fn slice(&self, list: List) -> &[u32] {
+        view(&self.space.entries, &self.scratch, list)
+    }
+
+    /// Lets `fill` write at most `room` members from the two lists, and keeps as many as it returns.
+    #[inline(always)]
+    fn make(
+        &mut self,
+        a: List,
+        b: List,
+        room: usize,
+        fill: impl FnOnce(&[u32], &[u32], &mut [u32]) -> usize,
+    ) -> List {
+        if self.scratch.len() <= self.top + room {
+            self.scratch.resize(2 * (self.top + room) + 64, 0);
+        }
+        let (held, free) = self.scratch.split_at_mut(self.top);
+        let entries = &self.space.entries;
+        let len = fill(view(entries, held, a), view(entries, held, b), free);
+        let list = List { start: entries.len() + self.top, len };
+        self.top += len;
+        *self.work.get_mut() += room;
+        list
+    }
+}
+
+impl Sets for Sparse<'_> {
+    type Bits = List;
+    const EMPTY: List = List { start: 0, len: 0 };
+    const DENSE: bool = false;
+
+    #[inline(always)]
+    fn row(&self, row: usize) -> List {
+        let span = self.space.span(row);
+        List { start: span.start, len: span.len() }
+    }
+
+    #[inline]
+    fn and(&mut self, a: List, b: List) -> List {
+        let (short, long) = if a.len <= b.len { (a, b) } else { (b, a) };
+        if short.len == 0 {
+            return short;
+        }
+        self.make(short, long, short.len, |short, long, out| {
+            let mut len = 0;
+            probe(short, long, |member, shared| {
+                out[len] = member;
+                len += usize::from(shared);
+            });
+            len
+        })
+    }
+
+    #[inline]
+    fn or(&mut self, a: List, b: List) -> List {
+        if a.len == 0 || b.len == 0 {
+            return if a.len == 0 { b } else { a };
+        }
+        self.make(a, b, a.len + b.len, |a, b, out| {
+            let (mut i, mut j, mut len) = (0, 0, 0);
+            while i < a.len() && j < b.len() {
+                let (x, y) = (a[i], b[j]);
+                out[len] = x.min(y);
+                len += 1;
+                i += usize::from(x <= y);
+                j += usize::from(y <= x);
+            }
+            let rest = if i < a.len() { &a[i..] } else { &b[j..] };
+            out[len..len + rest.len()].copy_from_slice(rest);
+            len + rest.len()
+        })
+    }
+
+    #[inline]
+    fn minus(&mut self, a: List, b: List) -> List {
+        if !self.meets(a, b) {
+            return a;
+        }
+        self.make(a, b, a.len, |a, mut b, out| {
+            let (mut len, skewed) = (0, b.len() >= SKEWED * a.len());
+            for &member in a {
+                let lower = |&other: &u32| other < member;
+                b = &b[if skewed {
+                    b.partition_point(lower)
+                } else {
+                    b.iter().take_while(|x| lower(x)).count()
+                }..];
+                out[len] = member;
+                len += usize::from(b.first() != Some(&member));
+            }
+            len
+        })
+    }
+
+    #[inline]
+    fn with(&mut self, a: List, member: u32) -> List {
+        self.make(a, Self::EMPTY, a.len + 1, |a, _, out| {
+            let (mut len, mut carried) = (0, member);
+            for &other in a.iter().filter(|&&other| other != member) {
+                (out[len], carried) = (other.min(carried), other.max(carried));
+                len += 1;
+            }
+            out[len] = carried;
+            len + 1
+        })
+    }
+
+    #[inline(always)]
+    fn has(&self, a: &List, member: u32) -> bool {
+        self.slice(*a).binary_search(&member).is_ok()
+    }
+
+    #[inline(always)]
+    fn is_empty(&self, a: List) -> bool {
+        a.len == 0
+    }
+
+    #[inline]
+    fn same(&self, a: List, b: List) -> bool {
+        a.len == b.len && (a.start == b.start || self.slice(a) == self.slice(b))
+    }
+
+    #[inline(always)]
+    fn len(&self, a: List) -> usize {
+        a.len
+    }
+
+    #[inline]
+    fn len_and(&self, a: List, b: List) -> usize {
+        let (short, long) = if a.len <= b.len { (a, b) } else { (b, a) };
+        if short.len == 0 || (a.start, a.len) == (b.start, b.len) {
+            return short.len;
+        }
+        let mut count = 0;
+        let work = probe(self.slice(short), self.slice(long), |_, shared| count += usize::from(shared));
+        self.work.set(self.work.get() + work);
+        count
+    }
+
+    #[inline(always)]
+    fn len_minus(&self, a: List, b: List) -> usize {
+        a.len - self.len_and(a, b)
+    }
+
+    #[inline(always)]
+    fn meets(&self, a: List, b: List) -> bool {
+        self.len_and(a, b) > 0
+    }
+
+    #[inline(always)]
+    fn each(&self, a: List, visit: impl FnMut(u32)) {
+        self.work.set(self.work.get() + a.len);
+        self.slice(a).iter().copied().for_each(visit);
+    }
+
+    #[inline(always)]
+    fn mark(&self) -> usize {
+        self.top
+    }
+
+    #[inline(always)]
+    fn release(&mut self, mark: usize) {
+        self.top = mark;
+    }
+
+    #[inline(always)]
+    fn take_work(&mut self) -> usize {
+        self.work.take()
+    }
+
+    #[inline(always)]
+    fn tuned<R>(body: impl FnOnce() -> R) -> R {
+        body()
+    }
+}

@@ -1,0 +1,190 @@
+//! First candidates: flooding the graph outwards from the images of one selective pattern node.
+//!
+//! The relationships that a match keeps connect it, so each of its nodes is reached from the seed's
+//! image in fewer steps than the pattern has nodes, along relationships that fit. With no budget
+//! all of them are kept, and one spanning tree is enough. The flood passes only through nodes that
+//! have enough neighbours, and lack at most `budget` of the labels wanted next to them.
+
+use nearmatch_base::{Stopped, Ticker};
+
+use super::region::Region;
+use super::shape::{MAX_KINDS, Shape};
+use crate::Search;
+use crate::set::Set;
+
+/// How many pattern nodes have their candidates counted, to choose the seed.
+const SEEDS_TRIED: usize = 3;
+
+#[derive(Clone, Copy, Default)]
+struct Needs {
+    signature: u64,
+    firm_signature: u64,
+    slots: usize,
+    /// Whether there is more to test than labels.
+    restricted: bool,
+}
+
+struct Gate<'a> {
+    search: &'a Search<'a>,
+    needs: Vec<Needs>,
+}
+
+impl<'a> Gate<'a> {
+    fn new(search: &'a Search<'a>, shape: &Shape) -> Self {
+        let query = search.query;
+        let bit = |u: usize| {
+            let bits =
+                query.nodes[u].labels.unwrap_or(&[]).iter().fold(0, |all, &c| all | search.index.bit(c));
+            if bits.is_power_of_two() { bits } else { 0 }
+        };
+        let bits: Vec<u64> = (0..query.nodes.len()).map(bit).collect();
+        let signature = |nodes: Set| nodes.into_iter().fold(0, |all, w| all | bits[w]);
+        let needs = query.nodes.iter().enumerate().map(|(u, fit)| Needs {
+            signature: signature(query.around[u]),
+            firm_signature: signature(shape.firm[u]),
+            slots: query.around[u].len().saturating_sub(search.budget),
+            restricted: fit.mask.is_some() || fit.anchors.is_some(),
+        });
+        Self { search, needs: needs.collect() }
+    }
+
+    /// Whether graph node `v`, which has the labels of `u`, may be its image.
+    #[inline]
+    fn passes(&self, u: usize, v: u32) -> bool {
+        let (needs, query) = (&self.needs[u], self.search.query);
+        let lacking = !self.search.index.signatures[v as usize];
+        needs.firm_signature & lacking == 0
+            && (needs.signature & lacking).count_ones() as usize <= self.search.budget
+            && query.graph.slots(v).len() >= needs.slots
+            && (!needs.restricted || query.node_fits(u, v))
+    }
+
+    fn labelled(&self, u: usize) -> usize {
+        let fit = &self.search.query.nodes[u];
+        match (fit.anchors, fit.labels) {
+            (Some(anchors), _) => anchors.len(),
+            (_, Some(codes)) => codes.iter().map(|&code| self.search.index.labelled(code).len()).sum(),
+            _ => self.search.query.graph.node_count(),
+        }
+    }
+
+    fn images(&self, u: usize) -> Vec<u32> {
+        let (query, passes) = (self.search.query, |&v: &u32| self.passes(u, v));
+        match (query.nodes[u].anchors, query.nodes[u].labels) {
+            (Some(anchors), _) => anchors.iter().copied().filter(passes).collect(),
+            (_, Some(codes)) => codes
+                .iter()
+                .flat_map(|&code| self.search.index.labelled(code))
+                .copied()
+                .filter(passes)
+                .collect(),
+            _ => (0..query.graph.node_count() as u32).filter(passes).collect(),
+        }
+    }
+
+    /// The node with the fewest images, of those that promise few, and those images.
+    fn seed(&self, ticker: &Ticker) -> Result<(usize, Vec<u32>), Stopped> {
+        let promise = |u: usize| {
+            let needs = &self.needs[u];
+            let tests = needs.slots.min(12) + if needs.restricted { 8 } else { 0 };
+            (((self.labelled(u) as u64) << 20) >> tests, u)
+        };
+        let mut ranked: Vec<_> = (0..self.needs.len()).map(promise).collect();
+        ranked.sort_unstable();
+        let mut best = (ranked[0].1, self.images(ranked[0].1));
+        for &(_, u) in ranked.iter().take(SEEDS_TRIED).skip(1) {
+            // Counting is worth it only while it is cheap beside flooding from the images so far.
+            if self.labelled(u) < 64 * best.1.len() {
+                ticker.tick(self.labelled(u))?;
+                let images = self.images(u);
+                if images.len() < best.1.len() {
+                    best = (u, images);
+                }
+            }
+        }
+        Ok(best)
+    }
+
+    /// Per pattern node, the neighbours that the flood goes on to.
+    fn onward(&self, seed: usize) -> Vec<Set> {
+        let around = &self.search.query.around;
+        if self.search.budget > 0 {
+            return around.iter().map(|nodes| nodes.without(seed)).collect();
+        }
+        let mut onward = vec![Set::EMPTY; around.len()];
+        let (mut layer, mut seen) = (Set::of(seed), Set::of(seed));
+        while !layer.is_empty() {
+            let mut parents: Vec<usize> = layer.into_iter().collect();
+            parents.sort_unstable_by_key(|&u| usize::MAX - around[u].len());
+            layer = Set::EMPTY;
+            for u in parents {
+                onward[u] = around[u] - seen;
+                seen |= onward[u];
+                layer |= onward[u];
+            }
+        }
+        onward
+    }
+}
+
+pub fn flood(search: &Search, shape: &Shape, ticker: &Ticker) -> Result<Region, Stopped> {
+    let (query, gate) = (search.query, Gate::new(search, shape));
+    let graph = &query.graph;
+    let (seed, images) = gate.seed(ticker)?;
+    let onward = gate.onward(seed);
+
+    let mut by_code = vec![Set::EMPTY; search.index.codes()];
+    let mut unlabelled = Set::EMPTY;
+    for (u, fit) in query.nodes.iter().enumerate() {
+        let Some(codes) = fit.labels else {
+            unlabelled |= Set::of(u);
+            continue;
+        };
+        for &code in codes.iter().filter(|&&code| (code as usize) < search.index.codes()) {
+            by_code[code as usize] |= Set::of(u);
+        }
+    }
+
+    let mut region = Region::new(graph.node_count());
+    let mut wave: Vec<u32> = images.iter().map(|&v| region.admit(v, Set::of(seed))).collect();
+    let mut fresh = vec![Set::of(seed); wave.len()];
+    let mut next = Vec::new();
+    let mut wanted = [Set::EMPTY; MAX_KINDS];
+    let wanted = &mut wanted[..shape.kinds()];
+    for _ in 1..query.nodes.len() {
+        for local in wave.drain(..) {
+            wanted.fill(Set::EMPTY);
+            for u in std::mem::take(&mut fresh[local as usize]) {
+                wanted.iter_mut().zip(shape.wanted(u)).for_each(|(all, &own)| *all |= own & onward[u]);
+            }
+            let any = wanted.iter().fold(Set::EMPTY, |all, &nodes| all | nodes);
+            if any.is_empty() {
+                continue;
+            }
+            let v = region.nodes[local as usize];
+            ticker.tick(4 + 2 * graph.slots(v).len())?;
+            for (slot, &x) in graph.slots(v).zip(graph.around(v)) {
+                let mut roles = any & (by_code[graph.labels[x as usize] as usize] | unlabelled);
+                if roles.is_empty() {
+                    continue;
+                }
+                roles -= region.roles_of(x);
+                if wanted.len() > 1 && !roles.is_empty() {
+                    let kinds = Set(shape.kinds_of_slot(query, slot).into());
+                    roles &= kinds.into_iter().fold(Set::EMPTY, |all, kind| all | wanted[kind]);
+                }
+                let roles: Set = roles.into_iter().filter(|&w| gate.passes(w, x)).collect();
+                if !roles.is_empty() && x != v {
+                    let local = region.admit(x, roles);
+                    fresh.resize(region.nodes.len(), Set::EMPTY);
+                    if fresh[local as usize].is_empty() {
+                        next.push(local);
+                    }
+                    fresh[local as usize] |= roles;
+                }
+            }
+        }
+        std::mem::swap(&mut wave, &mut next);
+    }
+    Ok(region)
+}

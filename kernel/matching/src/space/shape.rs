@@ -1,0 +1,111 @@
+//! What the pattern's own structure demands of a candidate.
+
+use crate::query::Query;
+use crate::set::Set;
+
+/// Relationships that accept the same slots are of one kind. The filters tell this many kinds apart,
+/// and treat any further one as kind 0, which accepts every slot.
+pub const MAX_KINDS: usize = 32;
+
+pub struct Shape {
+    /// Per node, the neighbours with which it must keep a relationship: their bundle is a bridge, or is
+    /// larger than the budget.
+    pub firm: Vec<Set>,
+    /// Per relationship, its kind from its source and from its target, unless there were too many.
+    kind_of: Vec<[Option<u8>; 2]>,
+    /// From kind 1 on, a relationship of each kind and the end from which it is seen.
+    examples: Vec<(usize, usize)>,
+    /// Per node and kind, the neighbours that a relationship of that kind leads to.
+    wanted: Vec<Set>,
+}
+
+impl Shape {
+    pub fn new(query: &Query, budget: usize) -> Self {
+        let count = query.nodes.len();
+        let mut firm = vec![Set::EMPTY; count];
+        if budget > 0 {
+            mark_bridges(&query.around, 0, Set::EMPTY, &mut Set::of(0), &mut firm);
+        }
+        for bundle in query.bundles.iter().filter(|b| b.size > budget && b.low != b.high) {
+            firm[bundle.low] |= Set::of(bundle.high);
+            firm[bundle.high] |= Set::of(bundle.low);
+        }
+
+        let mut examples = Vec::new();
+        let kind_of: Vec<_> = (query.relationships.iter().enumerate())
+            .map(|(r, fit)| [fit.source, fit.target].map(|from| classify(query, &mut examples, r, from)))
+            .collect();
+        let kinds = examples.len() + 1;
+        let mut wanted = vec![Set::EMPTY; count * kinds];
+        for (fit, kind) in
+            query.relationships.iter().zip(&kind_of).filter(|(fit, _)| fit.source != fit.target)
+        {
+            wanted[fit.source * kinds + kind[0].unwrap_or(0) as usize] |= Set::of(fit.target);
+            wanted[fit.target * kinds + kind[1].unwrap_or(0) as usize] |= Set::of(fit.source);
+        }
+        Self { firm, kind_of, examples, wanted }
+    }
+
+    pub fn kinds(&self) -> usize {
+        self.examples.len() + 1
+    }
+
+    /// By kind, the neighbours of `u`.
+    #[inline]
+    pub fn wanted(&self, u: usize) -> &[Set] {
+        &self.wanted[u * self.kinds()..][..self.kinds()]
+    }
+
+    /// The kinds that a slot can serve, as bits.
+    #[inline]
+    pub fn kinds_of_slot(&self, query: &Query, slot: usize) -> u32 {
+        let fits = |(&(r, from), kind)| u32::from(query.relationship_fits(r, from, slot)) << kind;
+        self.examples.iter().zip(1..).map(fits).fold(1, |all, bit| all | bit)
+    }
+
+    /// The bit of the kind that decides exactly whether a slot serves a relationship from its end `from`.
+    pub fn exact_bit(&self, query: &Query, relationship: usize, from: usize) -> Option<u32> {
+        let end = usize::from(query.relationships[relationship].source != from);
+        self.kind_of[relationship][end].map(|kind| 1 << kind)
+    }
+}
+
+fn classify(
+    query: &Query,
+    examples: &mut Vec<(usize, usize)>,
+    relationship: usize,
+    from: usize,
+) -> Option<u8> {
+    let view = |r: usize, from| {
+        let fit = &query.relationships[r];
+        let outgoing = (fit.directed && query.graph.directed).then_some(fit.source == from);
+        (outgoing, fit.types, fit.mask.map(<[bool]>::as_ptr))
+    };
+    let own = view(relationship, from);
+    if own == (None, None, None) {
+        return Some(0);
+    }
+    let known = examples.iter().position(|&(r, from)| view(r, from) == own);
+    if known.is_none() && examples.len() + 1 < MAX_KINDS {
+        examples.push((relationship, from));
+        return Some(examples.len() as u8);
+    }
+    known.map(|position| position as u8 + 1)
+}
+
+/// Walks depth first from `u`, and returns the neighbours of its subtree that lie above `u`'s children.
+/// A child hangs on a bridge if its subtree touches no ancestor, but for the bundle that leads to it.
+fn mark_bridges(around: &[Set], u: usize, ancestors: Set, seen: &mut Set, bridges: &mut [Set]) -> Set {
+    let mut touched = Set::EMPTY;
+    while !(around[u] - *seen).is_empty() {
+        let child = (around[u] - *seen).first();
+        *seen |= Set::of(child);
+        let below = mark_bridges(around, child, ancestors.with(u), seen, bridges) | around[child].without(u);
+        if !below.meets(ancestors.with(u)) {
+            bridges[u] |= Set::of(child);
+            bridges[child] |= Set::of(u);
+        }
+        touched |= below;
+    }
+    touched
+}
