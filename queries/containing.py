@@ -89,6 +89,7 @@ def containing(
     values = dict(parameters or {})
 
     def answer(pattern: Pattern) -> Hits:
+        started = effort.elapsed
         fitted = native_query(collection, pattern, values)
         try:
             found = search(collection, fitted, min(max_missing, len(pattern.relationships)), effort)
@@ -101,7 +102,7 @@ def containing(
             found.members,
             found.distances,
             "timeout" if len(found.undecided) else None,
-            {"method": method, **found.stats, "hits": len(found.members)},
+            {"method": method, "seconds": effort.elapsed - started, **found.stats},
             found.undecided,
             partial(part, collection, pattern, values),
         )
@@ -113,8 +114,14 @@ def containing(
     return answer(_pattern(query))
 
 
-def _collection(value: Any) -> Collection:
-    return value if isinstance(value, Collection) else Collection(value)
+def _collection(value: object) -> Collection:
+    if isinstance(value, Collection):
+        return value
+    if isinstance(value, list | tuple | dict):
+        return Collection(value)
+    raise InputError(
+        f"The first argument must be a Collection, not {type(value).__name__}. For one graph, use match."
+    )
 
 
 def _pattern(query: PatternLike) -> Pattern:
