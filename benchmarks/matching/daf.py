@@ -18,7 +18,7 @@ from pathlib import Path
 
 import networkx as nx
 
-from benchmarks.matching.results import Measurement, typical
+from benchmarks.matching.results import Measurement, Unsolved, typical
 from benchmarks.matching.suite import Query, WrongAnswer, read_plain
 
 HOPELESS = 10
@@ -28,10 +28,6 @@ FEWEST_SAMPLES, ENOUGH_SAMPLES = 10, 30
 ENUMERABLE = 20_000
 
 Removed = tuple[int, ...]
-
-
-class Unsolved(Exception):
-    pass
 
 
 class RelaxAndMatch:

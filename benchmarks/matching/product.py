@@ -7,11 +7,10 @@ import statistics
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 
 import nearmatch as nm
-from benchmarks.matching.results import MOST_REPEATS, Measurement, typical
+from benchmarks.matching.results import MOST_REPEATS, Measurement, Unsolved, cpu_seconds, typical
 from benchmarks.matching.suite import Query, read_plain
 from nearmatch.queries import options
 from nearmatch.queries.match_options import match_task, method_named
@@ -20,16 +19,14 @@ PLENTIFUL = range(2_000_000, 30_000_000)
 
 
 def count(query: Query, theta: int, cap: float, method: str) -> Measurement:
-    graph, pattern, answers = _warm(query.graph_path, query.graph, method), query.pattern(), []
+    graph, pattern, answers = indexed(query, method), query.pattern(), []
 
-    def run() -> float:
-        start = time.process_time()
-        answers.append(nm.count(graph, pattern, theta, method=method, timeout=cap, threads=1))
-        return time.process_time() - start
+    def run() -> None:
+        answers.append(nm.count(graph, pattern, theta, method=method, threads=1))
 
     try:
-        seconds = typical(run)
-    except nm.SearchTimeout:
+        seconds = typical(lambda: cpu_seconds(run, cap))
+    except Unsolved:
         return Measurement.of("counting", "nearmatch", query, theta, cap, solved=False)
     extra = {"search_seconds": _search_seconds(graph, pattern, method, seconds)} if theta == 0 else {}
     return Measurement.of("counting", "nearmatch", query, theta, seconds, counts=answers[0], extra=extra)
@@ -44,12 +41,11 @@ def _search_seconds(graph: nm.Graph, pattern: nm.Pattern, method: str, call_seco
     return statistics.median(found.get("search_seconds", call_seconds) for found in stats)
 
 
-@cache
-def _warm(path: Path, graph: nm.Graph, method: str) -> nm.Graph:
-    """Have the graph's indexes built, which belongs to loading, as it does for the peers."""
-    label = read_plain(path)[0][0]
-    nm.count(graph, f"(a:`{label}`)--(b:`{label}`)", method=method, threads=1)
-    return graph
+def indexed(query: Query, method: str) -> nm.Graph:
+    """Return the graph with its indexes built, which belongs to loading, as it does for the peers."""
+    label = read_plain(query.path)[0][0]
+    nm.count(query.graph, f"(a:`{label}`)--(b:`{label}`)", method=method, threads=1)
+    return query.graph
 
 
 def plentiful(queries: list[Query], thetas: list[int]) -> list[tuple[Query, int]]:
@@ -63,7 +59,7 @@ def plentiful(queries: list[Query], thetas: list[int]) -> list[tuple[Query, int]
 
 
 def listing(query: Query, theta: int, cap: float, method: str) -> list[Measurement]:
-    graph, pattern = _warm(query.graph_path, query.graph, method), query.pattern()
+    graph, pattern = indexed(query, method), query.pattern()
     start = time.process_time()
     found = nm.match(graph, pattern, theta, method=method, timeout=cap, threads=1)
     seconds = time.process_time() - start
@@ -73,7 +69,7 @@ def listing(query: Query, theta: int, cap: float, method: str) -> list[Measureme
 
 
 def threads(query: Query, theta: int, method: str) -> list[Measurement]:
-    graph, pattern = _warm(query.graph_path, query.graph, method), query.pattern()
+    graph, pattern = indexed(query, method), query.pattern()
     measured = []
     for number in (1, 2):
         start = time.perf_counter()

@@ -5,7 +5,9 @@ from __future__ import annotations
 import json
 import os
 import platform
+import signal
 import statistics
+import time
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -14,6 +16,10 @@ from benchmarks.matching.suite import Query, WrongAnswer
 
 REPEAT_SECONDS = 0.03
 MOST_REPEATS = 15
+
+
+class Unsolved(Exception):
+    pass
 
 
 @dataclass
@@ -49,6 +55,22 @@ def typical(run: Callable[[], float]) -> float:
     while sum(times) < REPEAT_SECONDS and len(times) < MOST_REPEATS:
         times.append(run())
     return statistics.median(times)
+
+
+def cpu_seconds(run: Callable[[], object], cap: float) -> float:
+    """Return the CPU time of a one-thread call, or raise `Unsolved` in it at the cap, as Ctrl-C would."""
+
+    def give_up(*_: object) -> None:
+        raise Unsolved
+
+    signal.signal(signal.SIGPROF, give_up)
+    signal.setitimer(signal.ITIMER_PROF, cap)
+    try:
+        start = time.thread_time()  # a timer on the process makes the process's own clock coarse
+        run()
+        return time.thread_time() - start
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
 
 
 class Results:
