@@ -1,0 +1,55 @@
+//! The neighbourhood filter (§4.1), and the frequencies that the order is planned from (§4.2).
+//!
+//! `v` is no candidate for `u` if δ(u, v) > θ, since δ counts relationships of `u` that are surely missing.
+
+use nearmatch_base::{Stopped, Ticker};
+use nearmatch_matching::Query;
+
+use crate::candidates::Candidates;
+use crate::neighbourhoods::{Neighbourhoods, Want};
+
+pub struct Filtered {
+    /// C(u).
+    pub candidates: Vec<Candidates>,
+    /// φ(u): how many graph nodes fit each pattern node.
+    pub node_frequencies: Vec<usize>,
+    /// For each two adjacent pattern nodes, φ(u, w): how many pairs of graph nodes fit them and their link.
+    pub pair_frequencies: Vec<(usize, usize, usize)>,
+}
+
+impl Filtered {
+    /// Without `theta`, every node that fits is a candidate.
+    pub fn new(
+        query: &Query,
+        index: &Neighbourhoods,
+        theta: Option<usize>,
+        ticker: &Ticker,
+    ) -> Result<Self, Stopped> {
+        let fitting = Candidates::fitting(query, index, ticker)?;
+        let node_frequencies: Vec<_> = fitting.iter().map(|found| found.nodes.len()).collect();
+        let mut wants = vec![Vec::new(); fitting.len()];
+        let mut pair_frequencies = Vec::new();
+        for bundle in query.bundles.iter().filter(|bundle| bundle.low != bundle.high) {
+            let mut ends = [bundle.low, bundle.high];
+            for u in ends {
+                wants[u].extend(query.members(bundle).iter().map(|&r| Want::of(query, r, u)));
+            }
+            ends.sort_by_key(|&u| node_frequencies[u]);
+            let ([u, w], mut pairs) = (ends, 0);
+            for &v in &fitting[u].nodes {
+                ticker.tick(1 + bundle.size * query.graph.slots(v).len())?;
+                let runs = query.graph.runs(v).filter(|&(x, _)| x != v && fitting[w].has(x));
+                pairs += runs.filter(|(_, slots)| query.served(bundle, u, slots.clone()) > 0).count();
+            }
+            pair_frequencies.push((u, w, pairs));
+        }
+        let filter = |(fitting, mut wants): (&Candidates, Vec<Want>)| {
+            wants.sort_unstable();
+            fitting.passing(1 + 8 * wants.len(), ticker, |v| {
+                theta.is_none_or(|theta| index.shortfall(v, &wants) <= theta)
+            })
+        };
+        let candidates = fitting.iter().zip(wants).map(filter).collect::<Result<_, _>>()?;
+        Ok(Self { candidates, node_frequencies, pair_frequencies })
+    }
+}

@@ -1,0 +1,24 @@
+"""The three papers' methods and their baselines, and calling one directly."""
+
+from nearmatch.engine import sapper, sasum, treespan
+from nearmatch.queries import options
+from nearmatch.queries.match_options import match_task
+from support.graphs import sketch
+
+METHODS = ["treespan", "sapper", "sasum"]
+BASELINES = {
+    "PrecTSpan": treespan.configured(trees="all"),
+    "NaiveTSpan": treespan.configured(trees="separate"),
+    "TSpanQI": treespan.configured(dynamic=False),
+    "TSpanNF": treespan.configured(dynamic=False, filtered=False),
+    "BSAPPER": sapper.configured(basic=True),
+    "NAIVE": sasum.configured(sharing="none"),
+    "SHARE": sasum.configured(sharing="terminals"),
+    "ordered": sasum.configured(ordered=True),
+}
+
+
+def task_of(graph, pattern, theta, **settings):
+    """Text is read as a sketch, unless it is a pattern in brackets."""
+    graph, pattern = (sketch(g) if isinstance(g, str) and g[0] != "(" else g for g in (graph, pattern))
+    return match_task(graph, pattern, theta, options.effort(None, 1), **settings)
