@@ -13,7 +13,10 @@ class Origin:
 
     database_id: str
     id_property: str | None = None
+    """The property that gave the nodes' ids, if no two loaded nodes share a value of it."""
     label_property: str | None = None
+    anchor_id_property: str | None = None
+    """The same as `id_property`, for a collection's anchors."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,71 @@
+"""What can go wrong between nearmatch and Neo4j, in words that name the cause and the fix."""
+
+from __future__ import annotations
+
+from nearmatch.model.errors import NearMatchError
+
+
+class DatabaseError(NearMatchError):
+    """Neo4j could not be reached, or did not do what was asked. `code` is its status code, if it gave one."""
+
+    def __init__(self, message: str, code: str | None = None) -> None:
+        super().__init__(message)
+        self.code = code
+
+
+class DatabaseUnavailableError(DatabaseError, ConnectionError):
+    """No Neo4j answers at the address, or the connection was lost."""
+
+
+class AccessDeniedError(DatabaseError):
+    """The user name or password is wrong, or the user lacks a right."""
+
+
+class CypherError(DatabaseError):
+    """Neo4j rejected a statement, or a value in it."""
+
+
+class ConflictError(DatabaseError):
+    """Other transactions were in the way. Nothing was changed, and trying again may succeed."""
+
+
+class CommitUnknownError(DatabaseUnavailableError):
+    """The connection was lost during a commit, which may or may not have happened."""
+
+
+class LocalServerError(DatabaseError):
+    """The local server could not be fetched, started or stopped."""
+
+
+_MEMORY = ("OutOfMemory", "MemoryLimit")
+_DELETED_MEANWHILE = "Neo.ClientError.Statement.EntityNotFound"
+_STOPPED_ON_PURPOSE = ("Transaction.Terminated", "Transaction.LockClientStopped", "TransactionTimedOut")
+
+
+def from_status(code: str, message: str) -> DatabaseError:
+    """Return the error for one of Neo4j's status codes, whichever client reported it."""
+    message = message.strip()
+    if code.endswith(".Unauthorized"):
+        return AccessDeniedError(
+            "Neo4j rejected the user name or password. "
+            "Set NEO4J_USERNAME and NEO4J_PASSWORD, or pass auth=(user, password).",
+            code,
+        )
+    if code.endswith(".AuthenticationRateLimit"):
+        return AccessDeniedError(
+            "Neo4j saw too many wrong passwords for this user. Check the password, and wait a few seconds.",
+            code,
+        )
+    if ".Security." in code:
+        return AccessDeniedError(f"Neo4j refused: {message} Ask the database's administrator.", code)
+    if code.endswith(".DatabaseNotFound"):
+        return DatabaseError(f"{message} Check NEO4J_DATABASE or the database option.", code)
+    if any(word in code for word in _MEMORY):
+        return DatabaseError(f"Neo4j ran out of memory: {message} Give the server a larger heap.", code)
+    if any(word in code for word in _STOPPED_ON_PURPOSE):
+        return DatabaseError(f"Neo4j ended the transaction: {message}", code)
+    if code.startswith("Neo.TransientError.") or code == _DELETED_MEANWHILE:
+        return ConflictError(f"Neo4j could not finish the transaction: {message} Try again.", code)
+    if code.startswith(("Neo.ClientError.Statement.", "Neo.ClientError.Schema.")):
+        return CypherError(f"Neo4j rejected a statement: {message}", code)
+    return DatabaseError(f"Neo4j failed: {message} ({code})", code)
