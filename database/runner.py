@@ -56,6 +56,10 @@ class CypherRunner(ABC):
         """Return the rows of one statement that only reads."""
         return self.read(lambda run: run(query, **parameters))
 
+    def execute(self, query: str, /, **parameters: Any) -> list[Row]:
+        """Return the rows of one statement that writes, and is repeatable."""
+        return self.write(lambda run: run(query, **parameters))
+
     def _persist(self, work: Callable[[Run], T], *, write: bool, repeatable: bool) -> T:
         deadline = None
         pause = _FIRST_PAUSE

@@ -1,1 +1,10 @@
-"""Results as tagged subgraphs in Neo4j."""
+"""Results as tags in the database.
+
+    (:NearMatchTag {name, kind, version, format})-[:NM_FOUND {since, until, distance, …}]->
+        (:NearMatch {key, firstSeen})-[:NM_INCLUDES {role}]->(the user's node)
+    (:NearMatchTag)-[:NM_RUN]->(:NearMatchRun {version, query, startedAt, complete, …})
+
+An `NM_FOUND` is an *entry*, and belongs to the versions from `since` up to but not including `until`.
+A writer changes only what the next version will show, and then publishes it by setting the tag's
+`version`. So whoever reads the version first and the entries second sees one whole run.
+"""

@@ -1,0 +1,105 @@
+"""Reading nodes and properties as columns, for loading a graph and for checking it again before a write.
+
+A row per element costs ten times as much as a list per column. `collect` drops nulls, so properties are
+read by a list comprehension, which keeps them. Grouping by labels makes the server do the interning.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from nearmatch.database.errors import ConflictError
+from nearmatch.database.quoting import quote
+from nearmatch.database.runner import Row
+from nearmatch.model.arrays import I64, Interned
+from nearmatch.model.columns import Column, concatenate_columns
+from nearmatch.model.elements import Nodes
+from nearmatch.model.ids import Ids
+from nearmatch.model.origin import StoredNodes
+
+
+def returning(variable: str, groups: dict[str, str], lists: dict[str, str], keys: Sequence[str]) -> str:
+    """Return the end of a query that gives a row per group, with `lists` and a list per property key."""
+    items = [f"{expression} AS {name}" for name, expression in groups.items()]
+    items += [f"collect({expression}) AS {name}" for name, expression in lists.items()]
+    if not keys:
+        return f"RETURN {', '.join(items)}"
+    properties = ", ".join(f"[x IN elements | x.{quote(key)}]" for key in keys)
+    return (
+        f"WITH {', '.join(items)}, collect({variable}) AS elements "
+        f"RETURN {', '.join([*groups, *lists])}, [{properties}] AS properties"
+    )
+
+
+def returning_nodes(keys: Sequence[str]) -> str:
+    """Return the end of a query over `n` whose rows `node_table` takes."""
+    return returning("n", {"labels": "labels(n)"}, {"ids": "id(n)"}, keys)
+
+
+def node_table(rows: Iterable[Row], keys: Sequence[str]) -> Nodes:
+    """Return the nodes in some rows, under their numeric ids and in that order."""
+    parts = [(integers(row["ids"]), frozenset(row["labels"]), property_columns(row, keys)) for row in rows]
+    ids = np.concatenate([np.empty(0, np.int64), *(part[0] for part in parts)])
+    labels = Interned.concatenate(Interned.constant(labels, len(ids)) for ids, labels, _ in parts)
+    columns = stacked([(len(ids), columns) for ids, _, columns in parts], keys)
+    return Nodes(Ids(ids), labels, columns, StoredNodes(ids, labels)).take(each_once(ids))
+
+
+def property_columns(row: Row, keys: Sequence[str]) -> dict[str, Column]:
+    lists = row["properties"] if keys else []
+    if any(len(values) != len(row["ids"]) for values in lists):
+        raise ConflictError("The database changed too fast to be read. Try again when it is quieter.")
+    return {key: Column.of(_shared(values)) for key, values in zip(keys, lists, strict=True)}
+
+
+def stacked(parts: list[tuple[int, dict[str, Column]]], keys: Sequence[str]) -> dict[str, Column]:
+    return concatenate_columns(parts) if parts else {key: Column.nulls(0) for key in keys}
+
+
+def integers(values: Sequence[int]) -> I64:
+    return np.fromiter(values, np.int64, len(values))
+
+
+def each_once(ids: I64) -> slice | I64:
+    """Return the positions that sort ids and drop repeats, which a scan can give while others write."""
+    if np.all(ids[:-1] < ids[1:]):
+        return slice(None)
+    return np.unique(ids, return_index=True)[1]
+
+
+def positions_in(known: I64, wanted: I64) -> I64:
+    """Return where each wanted id is among the ascending `known` ones, or -1."""
+    if not len(known):
+        return np.full(wanted.shape, -1, dtype=np.int64)
+    low, span = int(known[0]), int(known[-1]) - int(known[0]) + 1
+    if span <= 4 * wanted.size:  # a table is ten times as fast as a binary search
+        table = np.full(span + 2, -1, dtype=np.int64)
+        table[known - low + 1] = np.arange(len(known))
+        return table.take(wanted - (low - 1), mode="clip")
+    found = np.minimum(np.searchsorted(known, wanted), len(known) - 1)
+    return np.where(known[found] == wanted, found, -1)
+
+
+def as_id(value: Any) -> Hashable:
+    """Return a property's value in a form that can name a node or a graph."""
+    if isinstance(value, list):
+        return tuple(value)
+    return bytes(value) if isinstance(value, bytearray) else value  # type: ignore[no-any-return]
+
+
+def as_labels(value: Any) -> frozenset[str]:
+    """Return the labels that a value of `label_property` stands for."""
+    if value is None:
+        return frozenset()
+    return frozenset(map(str, value)) if isinstance(value, list | tuple) else frozenset([str(value)])
+
+
+def _shared(values: list[Any]) -> list[Any]:
+    """Let equal strings be one object, so that a column of few values costs a pointer per row."""
+    if str not in set(map(type, values)):
+        return values
+    seen: dict[str, str] = {}
+    return [seen.setdefault(value, value) if type(value) is str else value for value in values]

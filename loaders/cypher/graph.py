@@ -1,0 +1,53 @@
+"""Loading one graph."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from nearmatch.loaders.cypher.catalog import Catalog
+from nearmatch.loaders.cypher.nodes import labelled_by, named_by, only, read_nodes, repeated_id, stored_ids
+from nearmatch.loaders.cypher.relationships import read_relationships
+from nearmatch.loaders.cypher.selection import Selection, distinct
+from nearmatch.model.elements import Nodes
+from nearmatch.model.errors import InputError
+from nearmatch.model.graph import Graph
+from nearmatch.model.origin import Origin
+
+
+def load_graph(catalog: Catalog, selection: Selection) -> Graph:
+    catalog.require_all_in(selection)
+    return graph_on(catalog, selection, read_nodes(catalog, selection))
+
+
+def graph_on(catalog: Catalog, selection: Selection, nodes: Nodes, *, ids_may_repeat: bool = False) -> Graph:
+    """Return the graph on nodes as `read_nodes` gives them."""
+    numbers = stored_ids(nodes)
+    id_property, keys = selection.id_property, selection.node_properties
+    order = None
+    if selection.label_property is not None:
+        nodes = labelled_by(nodes, selection.label_property)
+    if id_property is not None:
+        nodes, order = named_by(nodes, id_property)
+        if repeated := repeated_id(nodes.ids):
+            if not ids_may_repeat:
+                raise InputError(
+                    f"The property {id_property!r} cannot be the id: several nodes have the value "
+                    f"{repeated[0]!r}. Choose another, load fewer labels, or leave id_property out."
+                )
+            id_property, keys = None, distinct(*keys, id_property)  # it no longer tells a node from all others
+
+    relationships, sources, targets = read_relationships(catalog, selection, numbers)
+    if order is not None:
+        moved = np.empty(len(order), dtype=np.uint32)
+        moved[order] = np.arange(len(order))
+        sources, targets = moved[sources], moved[targets]
+    return Graph.build(
+        replace(nodes, properties=only(nodes.properties, keys)),
+        relationships,
+        sources,
+        targets,
+        directed=selection.directed,
+        origin=Origin(catalog.database_id, id_property, selection.label_property),
+    )

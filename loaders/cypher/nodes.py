@@ -1,0 +1,137 @@
+"""Reading the selected nodes, and giving them their ids and labels."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import chain, pairwise
+from typing import Any
+
+import numpy as np
+
+from nearmatch.database.errors import ConflictError, DatabaseError
+from nearmatch.database.names import IMPORTED
+from nearmatch.database.quoting import all_labels, quote
+from nearmatch.database.runner import Run
+from nearmatch.database.tables import as_id, as_labels, node_table, returning_nodes
+from nearmatch.loaders.cypher.catalog import Catalog
+from nearmatch.loaders.cypher.chunks import SENT_WEIGHT, Scan, batches, rows_per_chunk
+from nearmatch.loaders.cypher.selection import NodeKind, Selection
+from nearmatch.model.arrays import I64, Interned
+from nearmatch.model.columns import Column
+from nearmatch.model.elements import Nodes
+from nearmatch.model.errors import InputError
+from nearmatch.model.ids import Ids, id_order
+
+_MOST_KINDS = 8
+"""Beyond this, planning the condition costs more than it saves."""
+
+
+def read_nodes(
+    catalog: Catalog, selection: Selection, among: I64 | None = None, *, imported: bool = False
+) -> Nodes:
+    """Return the selected nodes, out of `among` if it is given, under their element ids.
+
+    nearmatch's own nodes are skipped, though with `imported` not the anchors of imported graphs.
+    """
+    wanted = selection.labels
+    conditions, values = _kinds_condition(selection.kinds)
+    conditions += [f"NOT n:{label}" for label in catalog.own_labels if not (imported and label == IMPORTED)]
+    shape = "(n)" if wanted is None else f"(n:{'|'.join(map(quote, wanted))})"
+    parameters = {**selection.parameters, **values}
+    scan = Scan(catalog.run, "n", shape, conditions, parameters, "node_where", selection.node_where)
+
+    keys = selection.node_keys
+    ending = returning_nodes(keys)
+    if among is None:
+        chunks = scan.in_chunks(ending, visited=catalog.node_count(wanted), rows=rows_per_chunk(1, len(keys)))
+    else:
+        size = rows_per_chunk(SENT_WEIGHT, len(keys))
+        chunks = (scan.rows(ending, "id(n) IN $nm_ids", nm_ids=ids) for ids in batches(among, size))
+    # A node that lost its labels between the scan and their reading has been deleted or relabelled.
+    rows = (row for row in chain.from_iterable(chunks) if wanted is None or set(wanted) & set(row["labels"]))
+    nodes = node_table(rows, keys)
+    return replace(nodes, ids=element_ids(catalog.run, "(x)", stored_ids(nodes)))
+
+
+def stored_ids(nodes: Nodes) -> I64:
+    assert nodes.stored is not None
+    return nodes.stored.ids
+
+
+def element_ids(run: Run, shape: str, ids: I64) -> Ids:
+    """Return the element ids for numeric ones. They differ only in that number, which a sample confirms."""
+    if not len(ids):
+        return Ids(ids, "")
+    sample = ids[:: max(1, len(ids) // 16)].tolist()
+    rows = run(f"MATCH {shape} WHERE id(x) IN $ids RETURN id(x) AS number, elementId(x) AS text", ids=sample)
+    if not rows:
+        raise ConflictError("What was being loaded was deleted meanwhile. Try again.")
+    prefix = rows[0]["text"].removesuffix(str(rows[0]["number"]))
+    if any(row["text"] != f"{prefix}{row['number']}" for row in rows):
+        raise DatabaseError(
+            f"This server's element ids, such as {rows[0]['text']!r}, are of a form that nearmatch does not "
+            "know. Use Neo4j 5.26 or 2026, or a later nearmatch."
+        )
+    if int(ids[-1]) - int(ids[0]) + 1 == len(ids):
+        return Ids(range(int(ids[0]), int(ids[-1]) + 1), prefix)
+    return Ids(ids, prefix)
+
+
+def named_by(nodes: Nodes, key: str, what: str = "node") -> tuple[Nodes, I64]:
+    """Return the nodes with a property as their ids and in that order, and the old position of each."""
+    column = nodes.properties[key]
+    if not column.present.all():
+        lacking = np.flatnonzero(~column.present)
+        raise InputError(
+            f"The property {key!r} cannot be the id: {len(lacking):,} of the {len(nodes):,} {what}s lack it, "
+            f"such as {nodes.ids[int(lacking[0])]}. Choose another, or leave those {what}s out."
+        )
+    if column.values.dtype == np.int64:
+        ids, order = Ids(column.values), np.argsort(column.values, kind="stable")
+    else:
+        values = [as_id(value) for value in column.to_list()]
+        ids, order = Ids.of(values), np.array(id_order(values), dtype=np.int64)
+    return replace(nodes, ids=ids).take(order), order
+
+
+def repeated_id(ids: Ids, groups: Iterable[int] | None = None) -> tuple[Any] | None:
+    """Return an id that two rows have, or two rows in one of the runs that start at `groups`."""
+    if ids.prefix is not None and groups is not None:
+        return None
+    values = ids.at(slice(None))
+    if groups is None and values.dtype == np.int64 and np.all(values[:-1] < values[1:]):
+        return None
+    for start, stop in pairwise([0, len(ids)] if groups is None else groups):
+        seen = set()
+        for value in values[start:stop].tolist():
+            if value in seen:
+                return (value,)
+            seen.add(value)
+    return None
+
+
+def labelled_by(nodes: Nodes, key: str) -> Nodes:
+    """Return the nodes with a property's value in place of their labels."""
+    column = nodes.properties[key]
+    if len(nodes) and not column.present.any():
+        raise InputError(f"None of the loaded nodes has the label_property {key!r}. Choose one that they have.")
+    return replace(nodes, labels=Interned.of(map(as_labels, column.to_list())))
+
+
+def only(columns: Mapping[str, Column], keys: Sequence[str]) -> dict[str, Column]:
+    return {key: columns[key] for key in keys}
+
+
+def _kinds_condition(kinds: Sequence[NodeKind]) -> tuple[list[str], dict[str, Any]]:
+    if not 0 < len(kinds) <= _MOST_KINDS or not all(kind.labels or kind.values for kind in kinds):
+        return [], {}
+    values: dict[str, Any] = {}
+    alternatives = []
+    for kind in kinds:
+        tests = [f"n{all_labels(kind.labels)}"] if kind.labels else []
+        for key, value in kind.values:
+            tests.append(f"n.{quote(key)} = $nm_value{len(values)}")
+            values[f"nm_value{len(values)}"] = value
+        alternatives.append(f"({' AND '.join(tests)})")
+    return [f"({' OR '.join(alternatives)})"], values

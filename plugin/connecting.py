@@ -1,0 +1,70 @@
+"""Finding the Neo4j to talk to."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING, Any
+
+from nearmatch.connection import Database
+from nearmatch.database.errors import DatabaseUnavailableError
+from nearmatch.database.quoting import checked_name
+from nearmatch.model.errors import InputError
+
+if TYPE_CHECKING:
+    import neo4j
+
+    from nearmatch.database.runner import CypherRunner
+
+
+def connect(
+    target: str | neo4j.Driver | None = None, *, auth: Any = None, database: str | None = None
+) -> Database:
+    """Connect to Neo4j, and check that it answers.
+
+    Args:
+        target: An address such as `"neo4j://host:7687"`, or a `neo4j.Driver`, which stays yours to close.
+            The default is `NEO4J_URI`, or else the server that `nearmatch local start` runs.
+        auth: `(user, password)`, or one of the driver's tokens. The default is `NEO4J_USERNAME` (or
+            `neo4j`) with `NEO4J_PASSWORD`, and for the local server its own password.
+        database: The default is `NEO4J_DATABASE`, or else the user's home database.
+    """
+    runner = _runner(target, auth, database)
+    try:
+        runner.attempt(lambda run: run("RETURN 1"), write=False)  # once: a wrong address must not take 30 s
+    except BaseException:
+        runner.close()
+        raise
+    return Database(runner)
+
+
+def _runner(target: object, auth: Any, database: str | None) -> CypherRunner:
+    import neo4j
+
+    from nearmatch.database.driver import DriverRunner
+    from nearmatch.database.local import lasting
+
+    named = os.environ.get("NEO4J_DATABASE") or None if database is None else checked_name(database, "database")
+    if isinstance(target, neo4j.Driver):
+        if auth is not None:
+            raise InputError("A driver brings its own user and password. Leave auth out, or give an address.")
+        return DriverRunner(target, named)
+    if target is not None and not isinstance(target, str):
+        raise InputError(f"connect takes an address or a neo4j.Driver, not {type(target).__name__}.")
+    pair = isinstance(auth, tuple | list) and len(auth) == 2 and all(isinstance(part, str) for part in auth)
+    if not (auth is None or pair or isinstance(auth, neo4j.Auth | neo4j.auth_management.AuthManager)):
+        raise InputError(f"auth must be (user, password), both as text, not a {type(auth).__name__} like this.")
+
+    uri = os.environ.get("NEO4J_URI") or None if target is None else target
+    local = lasting.running() if uri is None or auth is None else None
+    if uri is None:
+        if local is None:
+            raise DatabaseUnavailableError(
+                "There is no Neo4j to connect to. Set NEO4J_URI, NEO4J_USERNAME and NEO4J_PASSWORD, or give "
+                "an address, or run a server of your own: nearmatch local start"
+            )
+        uri = local.uri
+    if auth is None and local is not None and uri == local.uri:
+        auth = local.auth
+    if auth is None and (password := os.environ.get("NEO4J_PASSWORD")):
+        auth = (os.environ.get("NEO4J_USERNAME") or "neo4j", password)
+    return DriverRunner.open(uri, tuple(auth) if pair else auth, named)

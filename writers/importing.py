@@ -1,0 +1,201 @@
+"""Putting a graph or a collection into Neo4j.
+
+Everything is checked before the first node is created. The batches are separate transactions, so that any
+size fits the server's memory. If one fails, the nodes created so far are deleted again.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nearmatch.database.errors import DatabaseUnavailableError
+from nearmatch.database.names import CONTAINS, IMPORTED, OWN_LABELS, OWN_TYPES, UNTYPED
+from nearmatch.database.quoting import all_labels, checked_name, quote
+from nearmatch.database.runner import CypherRunner, Row
+from nearmatch.database.values import as_property, as_stored_id
+from nearmatch.model.arrays import I64, U32, Interned
+from nearmatch.model.collection import Collection
+from nearmatch.model.columns import Column
+from nearmatch.model.elements import Nodes, Relationships
+from nearmatch.model.errors import InputError
+from nearmatch.model.graph import Graph
+from nearmatch.model.ids import Ids
+
+VALUES_AT_ONCE = 40_000
+"""How many elements and properties one transaction creates."""
+
+
+@dataclass(frozen=True)
+class ImportSummary:
+    """How many were created. A collection's anchors count as `graphs`, not as `nodes`."""
+
+    nodes: int
+    relationships: int
+    graphs: int
+
+
+def import_graph(
+    runner: CypherRunner, data: Graph | Collection, *, id_property: str | None, anchor_label: str | None
+) -> ImportSummary:
+    graph = data.union if isinstance(data, Collection) else data
+    node_columns = _columns(graph.nodes, "node")
+    if id_property is not None:
+        node_columns[id_property] = _id_column(graph.nodes, checked_name(id_property, "id_property"), node_columns)
+    relationship_columns = _columns(graph.relationships, "relationship")
+    labels, types = graph.nodes.labels, graph.relationships.types
+    _check_names([name for code in np.unique(labels.codes) for name in labels.values[code]], "label")
+    _check_names([types.values[code] for code in np.unique(types.codes)], "relationship type")
+    _check_names([anchor_label], "label")
+    anchor_labels = frozenset(filter(None, [IMPORTED, anchor_label]))
+    if isinstance(data, Collection):
+        _require_free_ids(runner, anchor_labels, data.ids)
+    elif anchor_label is not None:
+        raise InputError("anchor_label is for a collection, but this is one graph. Leave it out.")
+
+    creator = _Creator(runner)
+    try:
+        nodes = creator.nodes(labels, node_columns)
+        sources, targets = graph.adjacency.endpoints()
+        creator.relationships(types, nodes[sources], nodes[targets], relationship_columns)
+        if isinstance(data, Collection):
+            about = {"id": _stored_ids(data.ids), "directed": Column.of([data.directed] * len(data))}
+            anchors = creator.nodes(Interned.constant(anchor_labels, len(data)), about)
+            owners = np.repeat(anchors, np.diff(data.node_offsets))
+            creator.relationships(Interned.constant(CONTAINS, len(nodes)), owners, nodes, {})
+    except DatabaseUnavailableError as error:
+        raise DatabaseUnavailableError(
+            f"{error}\nThe import stopped part way. At least {len(creator.created):,} of its nodes are in the "
+            "database: delete them before you import again."
+        ) from error
+    except BaseException:
+        creator.undo()
+        raise
+    members = len(data) if isinstance(data, Collection) else 0
+    return ImportSummary(graph.node_count, graph.relationship_count, members)
+
+
+class _Creator:
+    def __init__(self, runner: CypherRunner) -> None:
+        self.runner = runner
+        self.batches: list[I64] = [np.empty(0, dtype=np.int64)]
+
+    @property
+    def created(self) -> I64:
+        return np.concatenate(self.batches)
+
+    def nodes(self, labels: Interned[frozenset[str]], columns: Mapping[str, Column]) -> I64:
+        """Create nodes, and return their numeric ids."""
+        numbers = np.empty(len(labels), dtype=np.int64)
+        for code, rows in _batches(labels.codes, len(columns)):
+            start = f"CREATE (n{all_labels(labels.values[code])} "
+            (row,) = self._each(start, ") RETURN collect([i, id(n)]) AS ids", rows, columns)
+            positions, ids = np.array(row["ids"], dtype=np.int64).T
+            numbers[rows[positions]] = ids
+            self.batches.append(ids)
+        return numbers
+
+    def relationships(
+        self, types: Interned[str | None], sources: I64, targets: I64, columns: Mapping[str, Column]
+    ) -> None:
+        for code, rows in _batches(types.codes, len(columns)):
+            self._each(
+                "MATCH (a) WHERE id(a) = $sources[i] MATCH (b) WHERE id(b) = $targets[i] "
+                f"CREATE (a)-[:{quote(types.values[code] or UNTYPED)} ",
+                "]->(b)",
+                rows,
+                columns,
+                sources=sources[rows].tolist(),
+                targets=targets[rows].tolist(),
+            )
+
+    def undo(self) -> None:
+        created = self.created
+        step = VALUES_AT_ONCE // 8
+        for start in range(0, len(created), step):
+            ids = created[start : start + step].tolist()
+            while self.runner.execute(
+                "MATCH (n)-[r]->() WHERE id(n) IN $ids WITH r LIMIT $most DELETE r RETURN count(*) AS count",
+                ids=ids,
+                most=VALUES_AT_ONCE,
+            )[0]["count"]:
+                pass
+        for start in range(0, len(created), step):
+            ids = created[start : start + step].tolist()
+            self.runner.execute("MATCH (n) WHERE id(n) IN $ids DETACH DELETE n", ids=ids)
+
+    def _each(
+        self, before: str, after: str, rows: NDArray[Any], columns: Mapping[str, Column], **parameters: Any
+    ) -> list[Row]:
+        """Run a statement for each `i` up to the number of rows, with their properties between its halves."""
+        used = {key: part for key, column in columns.items() if (part := column.take(rows)).present.any()}
+        properties = ", ".join(f"{quote(key)}: $columns[{number}][i]" for number, key in enumerate(used))
+        query = f"UNWIND range(0, $count - 1) AS i {before}{{{properties}}}{after}"
+        parameters |= {"count": len(rows), "columns": [column.to_list() for column in used.values()]}
+        return self.runner.write(lambda run: run(query, **parameters), repeatable=False)
+
+
+def _batches(codes: U32, properties: int) -> Iterator[tuple[int, NDArray[Any]]]:
+    """Yield rows that share their labels or type, which a statement cannot take as parameters."""
+    order = np.argsort(codes, kind="stable")
+    size = max(1, VALUES_AT_ONCE // (2 + properties))
+    for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
+        for start in range(0, len(rows), size):
+            yield int(codes[rows[0]]), rows[start : start + size]
+
+
+def _columns(table: Nodes | Relationships, what: str) -> dict[str, Column]:
+    columns = {}
+    for key, column in table.properties.items():
+        checked_name(key, "property key")
+        if column.values.dtype == object:
+            values = column.to_list()
+            for row in np.flatnonzero(column.present).tolist():
+                try:
+                    values[row] = as_property(values[row])
+                except ValueError as error:
+                    raise InputError(
+                        f"The property {key!r} of the {what} {table.ids[row]!r} cannot be stored: {error}. "
+                        "Convert it or remove it. Nothing was imported."
+                    ) from None
+            column = Column.of(values)
+        columns[key] = column
+    return columns
+
+
+def _stored_ids(ids: Ids) -> Column:
+    values = ids.at(slice(None))
+    if values.dtype == object:
+        return Column.of([as_stored_id(value) for value in values.tolist()])
+    return Column(values, np.ones(len(values), dtype=np.bool_))
+
+
+def _id_column(nodes: Nodes, key: str, columns: Mapping[str, Column]) -> Column:
+    ids = _stored_ids(nodes.ids)
+    if key in columns:
+        for own, name in zip(columns[key].to_list(), ids.to_list(), strict=True):
+            if own is not None and own != name:
+                raise InputError(
+                    f"The node {name!r} has a property {key!r} of its own, {own!r}. Choose another id_property "
+                    "for the nodes' ids, or None to leave them out. Nothing was imported."
+                )
+    return ids
+
+
+def _check_names(names: list[Any], what: str) -> None:
+    for name in names:
+        if name is not None and checked_name(name, what) in OWN_LABELS + OWN_TYPES:
+            raise InputError(f"The {what} {name} is nearmatch's own. Rename it. Nothing was imported.")
+
+
+def _require_free_ids(runner: CypherRunner, labels: frozenset[str], ids: Ids) -> None:
+    query = f"MATCH (g{all_labels(labels)}) WHERE g.id IN $ids RETURN g.id AS id LIMIT 1"
+    for row in runner.query(query, ids=_stored_ids(ids).to_list()):
+        raise InputError(
+            f"A graph with the id {row['id']!r} was imported before. To keep both, give this collection an "
+            "anchor_label of its own. Nothing was imported."
+        )

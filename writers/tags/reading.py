@@ -1,0 +1,169 @@
+"""Reading tags back."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from nearmatch.database.errors import ConflictError
+from nearmatch.database.quoting import quote
+from nearmatch.database.runner import CypherRunner, Row, Run
+from nearmatch.database.tables import as_id
+from nearmatch.model.errors import UnknownIdError, suggest
+from nearmatch.model.results import StoppedBy, data_frame
+from nearmatch.writers.tags.findings import FACT_NAMES
+from nearmatch.writers.tags.lease import THE_TAG
+from nearmatch.writers.tags.sameness import NODES_AT_ONCE
+from nearmatch.writers.tags.schema import checked_tag, require_format
+from nearmatch.writers.tags.stored import read_stored
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_WITH_RUN = """
+WITH t, t.version AS version OPTIONAL MATCH (t)-[:NM_RUN]->(r {version: version})
+RETURN t.name AS name, t.format AS format, version, r.publishedAt.epochMillis AS published,
+    coalesce(r {.id, .kind, .count, .complete, .stoppedBy, .query, .relationshipNames, .idProperty, .anchored}, {})
+        AS run
+ORDER BY name
+"""
+
+
+@dataclass(frozen=True)
+class Tag:
+    """A tag, as its last run left it. With `version` 0, no write has finished or a drop was interrupted."""
+
+    name: str
+    kind: str | None
+    """`"match"`, `"similar"`, `"containing"` or `"pairs"`."""
+    version: int
+    count: int
+    complete: bool
+    """Whether the search that was last written ran to its end."""
+    query: str | None
+    written_at: datetime | None
+
+
+@dataclass(frozen=True)
+class Tagged:
+    """One stored match, hit or pair."""
+
+    nodes: dict[str, Any]
+    """By role, the node's id, or a list of ids for a graph without an anchor."""
+    distance: int
+    missing: tuple[str, ...]
+    relationships: dict[str, str]
+    """By pattern relationship, the element id that the graph's one had when it was written."""
+    id: Any
+    """A hit's id in its collection, or a pair's two."""
+    edits: tuple[str, ...]
+    key: str
+    """The `key` of its `NearMatch` node."""
+    since: int
+    """The version from which it has been as it is."""
+    first_seen: datetime | None
+
+
+class TagContents(list[Tagged]):
+    """All that one run of a tag holds, nearest first."""
+
+    def __init__(self, found: Iterable[Tagged], tag: Tag, stopped_by: StoppedBy) -> None:
+        super().__init__(found)
+        self.tag = tag
+        self.stopped_by = stopped_by
+
+    @property
+    def complete(self) -> bool:
+        return self.tag.complete
+
+    def to_pandas(self) -> pd.DataFrame:
+        """Return a row per match, with a column per field of `Tagged`."""
+        fields = Tagged.__dataclass_fields__
+        return data_frame({name: [getattr(row, name) for row in self] for name in fields}, self.stopped_by)
+
+
+def list_tags(runner: CypherRunner) -> list[Tag]:
+    return [_tag(row) for row in runner.query(f"MATCH (t:NearMatchTag) {_WITH_RUN}")]
+
+
+def read_tag(runner: CypherRunner, name: str) -> TagContents:
+    checked_tag(name)
+    return runner.read(lambda run: _contents(run, name))
+
+
+def existing_tag(run: Run, name: str) -> Row:
+    for row in run(f"{THE_TAG} {_WITH_RUN}", tag=name):
+        require_format(name, row["format"])
+        return row
+    names = [row["name"] for row in run("MATCH (t:NearMatchTag) RETURN t.name AS name")]
+    raise UnknownIdError(f"The database has no tag {name!r}. {suggest(name, names)}")
+
+
+def _contents(run: Run, name: str) -> TagContents:
+    row = existing_tag(run, name)
+    tag, about = _tag(row), row["run"]
+    if tag.kind is None:
+        raise UnknownIdError(f"No write of the tag {name!r} has finished. Write it again, or drop it.")
+    names = FACT_NAMES[tag.kind]
+    stored = read_stored(run, name, [*(f"f.{fact}" for fact in names), "m.firstSeen.epochMillis"])
+    entries = np.flatnonzero(stored.live_in(tag.version))
+    includes = stored.includes.take(stored.matches[entries])
+    ids = _node_ids(run, np.unique(includes.nodes).tolist(), about.get("idProperty"))
+    # A drop first sets the version to 0, and a sweep removes a run only after the entries that it showed.
+    still = f"{THE_TAG}-[:NM_RUN]->(r {{id: $id}}) WHERE t.version >= r.version RETURN 1"
+    if not run(still, tag=name, id=about["id"]):
+        raise ConflictError(f"The tag {name!r} was dropped or rewritten while it was being read. Try again.")
+
+    found = []
+    several = about.get("anchored") is False
+    for entry, roles, nodes in zip(
+        entries.tolist(), includes.per_match(includes.roles), includes.per_match(includes.nodes), strict=True
+    ):
+        by_role: dict[str, Any] = {}
+        for role, node in zip(roles, nodes, strict=True):
+            by_role.setdefault(includes.names[role], []).append(ids.get(node))
+        by_role = {role: held if several else held[0] for role, held in sorted(by_role.items())}
+        *values, first_seen = stored.facts[entry]
+        facts = dict(zip(names, values, strict=True))
+        missing = facts.get("missing") or []
+        served = facts.get("part") or [name for name in about.get("relationshipNames") or [] if name not in missing]
+        member = (as_id(facts["idA"]), as_id(facts["idB"])) if tag.kind == "pairs" else as_id(facts.get("id"))
+        found.append(
+            Tagged(
+                by_role,
+                facts["distance"],
+                tuple(missing),
+                dict(zip(served, facts.get("relationships") or [], strict=False)),
+                member,
+                tuple(facts.get("edits") or []),
+                stored.keys[entry],
+                int(stored.since[entry]),
+                _moment(first_seen),
+            )
+        )
+    found.sort(key=lambda match: (match.distance, match.since, match.key))
+    return TagContents(found, tag, about.get("stoppedBy"))
+
+
+def _node_ids(run: Run, numbers: list[int], key: str | None) -> dict[int, Any]:
+    name = "elementId(n)" if key is None else f"coalesce(n.{quote(key)}, elementId(n))"
+    query = f"MATCH (n) WHERE id(n) IN $ids RETURN collect(id(n)) AS numbers, collect({name}) AS ids"
+    ids: dict[int, Any] = {}
+    for start in range(0, len(numbers), NODES_AT_ONCE):
+        (row,) = run(query, ids=numbers[start : start + NODES_AT_ONCE])
+        ids.update(zip(row["numbers"], map(as_id, row["ids"]), strict=True))
+    return ids
+
+
+def _tag(row: Row) -> Tag:
+    run: Mapping[str, Any] = row["run"]
+    count, complete = run.get("count") or 0, bool(run.get("complete"))
+    return Tag(row["name"], run.get("kind"), row["version"], count, complete, run.get("query"), _moment(row["published"]))
+
+
+def _moment(milliseconds: int | None) -> datetime | None:
+    return None if milliseconds is None else datetime.fromtimestamp(milliseconds / 1000, UTC)

@@ -1,0 +1,81 @@
+"""Reading all that is stored under a tag, as columns.
+
+Ids are reused, so they hold only within the transaction that read them. Across transactions, a match is
+known by its `key`, and an entry by that and its `since`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nearmatch.database.runner import Run
+from nearmatch.database.tables import integers, positions_in
+from nearmatch.model.arrays import I64, Bools
+from nearmatch.writers.tags.includes import Includes
+from nearmatch.writers.tags.lease import THE_TAG
+
+OPEN = np.iinfo(np.int64).max
+"""The `until` of an entry that has none."""
+MATCHES_AT_ONCE = 20_000
+
+_ENTRIES = """
+MATCH (m)<-[f:NM_FOUND]-() WHERE id(m) IN $ids
+WITH id(m) AS number, m.key AS key, f.since AS since, coalesce(f.until, $open) AS until, [{facts}] AS facts
+WHERE key IS NOT NULL AND since IS NOT NULL
+RETURN collect(number) AS matches, collect(key) AS keys, collect(since) AS since, collect(until) AS until,
+    collect(facts) AS facts
+"""
+_INCLUDES = """
+MATCH (m)-[i:NM_INCLUDES]->(n) WHERE id(m) IN $ids
+RETURN toString(i.role) AS role, collect(id(m)) AS matches, collect(id(n)) AS nodes
+"""
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A row per entry, published or not. `matches` gives its row in `includes`."""
+
+    matches: I64
+    keys: list[str]
+    since: I64
+    until: I64
+    facts: list[list[Any]]
+    includes: Includes
+
+    def live_in(self, version: int) -> Bools:
+        return (self.since <= version) & (version < self.until)
+
+    def keys_where(self, flags: Bools) -> list[str]:
+        return list(dict.fromkeys(self.keys[row] for row in np.flatnonzero(flags).tolist()))
+
+
+def read_stored(
+    run: Run, tag: str, facts: Sequence[str], between_chunks: Callable[[], None] = lambda: None
+) -> Stored:
+    """`facts` are expressions over the entry `f` and its match `m`."""
+    (row,) = run(f"{THE_TAG}-[:NM_FOUND]->(m) RETURN collect(id(m)) AS ids", tag=tag)
+    numbers = np.unique(integers(row["ids"]))
+    entries = [np.empty((3, 0), dtype=np.int64)]
+    triples = [np.empty((3, 0), dtype=np.int64)]
+    keys: list[str] = []
+    values: list[list[Any]] = []
+    roles: dict[str, int] = {}
+    for start in range(0, len(numbers), MATCHES_AT_ONCE):
+        ids = numbers[start : start + MATCHES_AT_ONCE].tolist()
+        (row,) = run(_ENTRIES.format(facts=", ".join(facts)), ids=ids, open=OPEN)
+        entries.append(np.stack([integers(row[name]) for name in ("matches", "since", "until")]))
+        keys += row["keys"]
+        values += row["facts"]
+        for row in run(_INCLUDES, ids=ids):
+            owners = integers(row["matches"])
+            role = np.full_like(owners, roles.setdefault(row["role"], len(roles)))
+            triples.append(np.stack([owners, role, integers(row["nodes"])]))
+        between_chunks()
+    matches, since, until = np.concatenate(entries, axis=1)
+    owners, codes, nodes = np.concatenate(triples, axis=1)
+    includes = Includes.of(len(numbers), positions_in(numbers, owners), codes, nodes, list(roles))
+    return Stored(positions_in(numbers, matches), keys, since, until, values, includes)

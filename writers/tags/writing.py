@@ -1,0 +1,214 @@
+"""Writing a result under a tag: take the lease, undo what was left unfinished, write what differs, publish.
+
+Every batch can be sent twice, as happens when the connection is lost just after a commit. New matches get
+keys that name their batch, so a batch whose keys exist is done. A new match's nodes are checked again after
+they are linked: from then on they cannot be deleted, so none that took over an id in between stays tagged.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from nearmatch.database.runner import CypherRunner, Run
+from nearmatch.model.arrays import I64
+from nearmatch.model.errors import InputError, LimitError
+from nearmatch.writers.tags.changes import Changes, changes_to
+from nearmatch.writers.tags.findings import FACT_NAMES, Findings, Result, findings_of
+from nearmatch.writers.tags.lease import RELEASE, THE_TAG, Lease, leased
+from nearmatch.writers.tags.sameness import NODES_AT_ONCE, Sameness
+from nearmatch.writers.tags.schema import checked_tag, ensure_constraints, require_format
+from nearmatch.writers.tags.stored import Stored, read_stored
+from nearmatch.writers.tags.sweeping import BY_KEY, in_batches, sweep, undo_unpublished
+
+Partial: TypeAlias = Literal["refuse", "add", "replace"]
+
+MAX_MATCHES = 1_000_000
+LINKS_AT_ONCE = 12_500
+"""How many relationships one transaction creates. The server holds them all until it commits."""
+
+
+@dataclass(frozen=True)
+class WriteSummary:
+    """What a write did, or would do, in matches."""
+
+    created: int
+    """Not in the tag before."""
+    changed: int
+    """In the tag before, but with another distance, or other relationships or edits."""
+    kept: int
+    """In the tag before, just as they are."""
+    removed: int
+    """In the tag before, but not any more."""
+    skipped: int
+    """In the result, but left out because a node is gone or has changed since it was loaded."""
+
+
+def write_tag(
+    runner: CypherRunner, result: Result, tag: str, *, dry_run: bool, partial: Partial, max_matches: int, wait: float
+) -> WriteSummary:
+    _check(result, checked_tag(tag), partial, max_matches)
+    findings = findings_of(result)
+    (database,) = runner.query("CALL db.info() YIELD id, name")
+    if database["id"] != findings.origin.database_id and findings.id_property is None:
+        raise InputError(
+            f"This result was loaded from another database than {database['name']!r}, where its node ids mean "
+            "other nodes. Load from this one, or load with an id_property by which the nodes can be found."
+        )
+    write = _Write(runner, tag, findings, remove=result.complete or partial == "replace")
+    if dry_run:
+        return write.rehearse()
+    ensure_constraints(runner)
+    with leased(runner, tag, wait) as lease:
+        return write.perform(lease, {"complete": result.complete, "stoppedBy": result.stopped_by})
+
+
+def _check(result: object, tag: str, partial: object, max_matches: int) -> None:
+    if not isinstance(result, Result):
+        raise InputError(
+            f"Only Matches, Hits and Pairs can be written, not {type(result).__name__}. "
+            "Give the result first and the tag second, one result per tag."
+        )
+    if partial not in ("refuse", "add", "replace"):
+        raise InputError(f"partial must be 'refuse', 'add' or 'replace', not {partial!r}.")
+    if not result.complete and partial == "refuse":
+        raise InputError(
+            f"This result was stopped by its {result.stopped_by}, so writing it would remove matches that still "
+            f"hold from {tag!r}. Search to the end, or pass partial='add' to remove nothing, or "
+            "partial='replace' to keep only these."
+        )
+    if len(result) > max_matches:
+        raise LimitError(
+            f"This result has {len(result):,} matches, and each becomes a node with its relationships. "
+            f"Narrow the search, or raise max_matches from {max_matches:,}."
+        )
+
+
+class _Write:
+    def __init__(self, runner: CypherRunner, tag: str, findings: Findings, *, remove: bool) -> None:
+        self.runner, self.tag, self.findings, self.remove = runner, tag, findings, remove
+        self.sameness = Sameness(findings.nodes, findings.id_property, findings.label_property)
+        self.numbers = np.full(len(findings.nodes), -1, dtype=np.int64)
+        self.names = FACT_NAMES[findings.kind]
+
+    def rehearse(self) -> WriteSummary:
+        query = f"{THE_TAG} RETURN t.version AS version, t.kind AS kind, t.format AS format"
+        version, kind = 0, None
+        for row in self.runner.query(query, tag=self.tag):
+            require_format(self.tag, row["format"])
+            version, kind = row["version"], row["kind"]
+        return _summary(self._changes(self._stored(lambda: None), version, kind, lambda: None))
+
+    def perform(self, lease: Lease, outcome: dict[str, Any]) -> WriteSummary:
+        stored = self._stored(lease.keep_alive)
+        if undo_unpublished(lease, stored):
+            stored = self._stored(lease.keep_alive)
+        changes = self._changes(stored, lease.version, lease.kind, lease.keep_alive)
+
+        version = lease.version + 1
+        for keys in in_batches(changes.gone + [key for key, _ in changes.changed]):
+            lease.execute(
+                f"{BY_KEY}<-[f:NM_FOUND]-() WHERE f.until IS NULL AND f.since < $version SET f.until = $version",
+                keys=keys,
+                version=version,
+            )
+        for entries in in_batches(changes.changed + changes.returned):
+            lease.execute(
+                f"{THE_TAG} UNWIND $rows AS row MATCH (m:NearMatch {{key: row[0]}}) "
+                "WHERE NOT EXISTS { (m)<-[:NM_FOUND {since: $version}]-() } "
+                f"CREATE (t)-[:NM_FOUND {self._entry}]->(m)",
+                rows=[[key, *facts] for key, facts in entries],
+                version=version,
+            )
+        summary = _summary(changes)
+        lost = len(changes.new) - self._create_all(lease, changes.new)
+        summary = replace(summary, created=summary.created - lost, skipped=summary.skipped + lost)
+        sweep(lease, stored)
+
+        count = int(stored.live_in(lease.version).sum()) + summary.created - summary.removed
+        self.runner.write(partial(self._publish, lease=lease, record=outcome | asdict(summary) | {"count": count}))
+        return summary
+
+    @property
+    def _entry(self) -> str:
+        """The properties of a new entry, from a `row` that holds a key and then the facts."""
+        facts = ", ".join(f"{name}: row[{column}]" for column, name in enumerate(self.names, start=1))
+        return f"{{since: $version, {facts}}}"
+
+    def _stored(self, keep_alive: Callable[[], None]) -> Stored:
+        facts = [f"f.{name}" for name in self.names]
+        return self.runner.read(lambda run: read_stored(run, self.tag, facts, keep_alive))
+
+    def _changes(self, stored: Stored, version: int, kind: str | None, keep_alive: Callable[[], None]) -> Changes:
+        same_kind = kind in (None, self.findings.kind)
+        if not same_kind and not self.remove:
+            raise InputError(
+                f"The tag {self.tag!r} is of the kind {kind!r}, so a result of the kind {self.findings.kind!r} "
+                "cannot be added to it. Use another tag."
+            )
+        used = np.unique(self.findings.includes.nodes)
+        for start in range(0, len(used), NODES_AT_ONCE):
+            rows = used[start : start + NODES_AT_ONCE]
+            self.numbers[rows] = self.runner.read(partial(self.sameness.locate, rows=rows))
+            keep_alive()
+        return changes_to(stored, version, self.findings, self.numbers, same_kind=same_kind, remove=self.remove)
+
+    def _create_all(self, lease: Lease, rows: I64) -> int:
+        """Create the matches for some findings, and return for how many that could be done."""
+        batch = np.cumsum(self.findings.includes.sizes[rows] + 1) // LINKS_AT_ONCE
+        parts = np.split(rows, np.flatnonzero(np.diff(batch)) + 1) if len(rows) else []
+        return sum(
+            lease.batch(partial(self._create, lease=lease, rows=part, prefix=f"{lease.token[:20]}-{number:06x}-"))
+            for number, part in enumerate(parts)
+        )
+
+    def _create(self, run: Run, lease: Lease, rows: I64, prefix: str) -> int:
+        (done,) = run("MATCH (m:NearMatch) WHERE m.key STARTS WITH $prefix RETURN count(m) AS count", prefix=prefix)
+        if done["count"]:
+            return int(done["count"])
+        own = self.findings.includes.take(rows)
+        includes = own.numbered(self.numbers)
+        keys = [f"{prefix}{number:04x}" for number in range(len(rows))]
+        columns = keys, self.findings.facts(rows, includes, self.numbers)
+        links = includes.per_match(includes.roles), includes.per_match(includes.nodes)
+        run(
+            f"{THE_TAG} UNWIND $rows AS row "
+            f"CREATE (t)-[:NM_FOUND {self._entry}]->(m:NearMatch {{key: row[0], firstSeen: $now}}) "
+            "WITH m, row[-2] AS roles, row[-1] AS nodes UNWIND range(0, size(nodes) - 1) AS i "
+            "MATCH (n) WHERE id(n) = nodes[i] CREATE (m)-[:NM_INCLUDES {role: $names[roles[i]]}]->(n)",
+            tag=self.tag,
+            rows=[[key, *facts, roles, nodes] for key, facts, roles, nodes in zip(*columns, *links, strict=True)],
+            names=includes.names,
+            version=lease.version + 1,
+            now=lease.started_at,
+        )
+        used, which = np.unique(own.nodes, return_inverse=True)
+        wrong = np.flatnonzero(own.any(~self.sameness.holds(run, used, self.numbers[used])[which]))
+        if len(wrong):
+            run(f"{BY_KEY} DETACH DELETE m", keys=[keys[row] for row in wrong.tolist()])
+        return len(rows) - len(wrong)
+
+    def _publish(self, run: Run, lease: Lease, record: dict[str, Any]) -> None:
+        lease.lock(run)
+        if run(f"{THE_TAG}-[:NM_RUN]->(r {{id: $id}}) RETURN 1", tag=self.tag, id=lease.token):
+            return
+        lease.hold(run)
+        findings = self.findings
+        record = record | findings.about | {"id": lease.token, "kind": findings.kind}
+        record |= {"version": lease.version + 1, "startedAt": lease.started_at}
+        record |= {"roles": findings.includes.names, "idProperty": findings.id_property}
+        run(
+            f"{THE_TAG} CREATE (t)-[:NM_RUN]->(r:NearMatchRun $record) "
+            f"SET r.publishedAt = datetime.realtime(), t.version = r.version, t.kind = r.kind {RELEASE}",
+            tag=self.tag,
+            record=record,
+        )
+
+
+def _summary(changes: Changes) -> WriteSummary:
+    created = len(changes.new) + len(changes.returned)
+    return WriteSummary(created, len(changes.changed), changes.kept, len(changes.gone), changes.skipped)
