@@ -67,7 +67,9 @@ class DriverRunner(CypherRunner):
 
             def run(query: str, /, **parameters: Any) -> list[Row]:
                 with self._translated():
-                    return [dict(zip(row.keys(), row, strict=True)) for row in transaction.run(query, parameters)]
+                    return [
+                        dict(zip(row.keys(), row, strict=True)) for row in transaction.run(query, parameters)
+                    ]
 
             try:
                 result = work(run)
@@ -91,14 +93,14 @@ class DriverRunner(CypherRunner):
             raise
         except (exceptions.NotALeader, exceptions.ForbiddenOnReadOnlyDatabase) as error:
             raise ConflictError(
-                f"The server{where} takes no writes. Use a neo4j:// address, and a database that can be written.",
+                f"The server{where} takes no writes. Use a neo4j:// address, and a writable database.",
                 error.code,
             ) from error
         except exceptions.Neo4jError as error:
             raise from_status(error.code or "", error.message or "") from error
         except exceptions.IncompleteCommit as error:
             raise CommitUnknownError(
-                f"The connection to Neo4j{where} was lost during a commit, which may or may not have happened."
+                f"The connection to Neo4j{where} was lost during a commit, whose outcome is unknown."
             ) from error
         except (exceptions.ServiceUnavailable, exceptions.SessionExpired, OSError) as error:
             raise DatabaseUnavailableError(

@@ -87,7 +87,7 @@ def as_id(value: Any) -> Hashable:
     """Return a property's value in a form that can name a node or a graph."""
     if isinstance(value, list):
         return tuple(value)
-    return bytes(value) if isinstance(value, bytearray) else value  # type: ignore[no-any-return]
+    return bytes(value) if isinstance(value, bytearray) else value
 
 
 def as_labels(value: Any) -> frozenset[str]:

@@ -54,7 +54,9 @@ def _is_list(value: Any) -> bool:
 
 def _is_drivers(value: Any) -> bool:
     """Whether it is one of the driver's own temporal, spatial or vector values, some of which are tuples."""
-    return type(value).__module__.startswith(("neo4j.time", "neo4j.spatial", "neo4j._spatial", "neo4j.vector"))
+    return type(value).__module__.startswith(
+        ("neo4j.time", "neo4j.spatial", "neo4j._spatial", "neo4j.vector")
+    )
 
 
 def _scalar(value: Any) -> Any:

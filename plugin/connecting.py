@@ -43,7 +43,9 @@ def _runner(target: object, auth: Any, database: str | None) -> CypherRunner:
     from nearmatch.database.driver import DriverRunner
     from nearmatch.database.local import lasting
 
-    named = os.environ.get("NEO4J_DATABASE") or None if database is None else checked_name(database, "database")
+    named = (
+        os.environ.get("NEO4J_DATABASE") or None if database is None else checked_name(database, "database")
+    )
     if isinstance(target, neo4j.Driver):
         if auth is not None:
             raise InputError("A driver brings its own user and password. Leave auth out, or give an address.")
@@ -52,7 +54,9 @@ def _runner(target: object, auth: Any, database: str | None) -> CypherRunner:
         raise InputError(f"connect takes an address or a neo4j.Driver, not {type(target).__name__}.")
     pair = isinstance(auth, tuple | list) and len(auth) == 2 and all(isinstance(part, str) for part in auth)
     if not (auth is None or pair or isinstance(auth, neo4j.Auth | neo4j.auth_management.AuthManager)):
-        raise InputError(f"auth must be (user, password), both as text, not a {type(auth).__name__} like this.")
+        raise InputError(
+            f"auth must be (user, password), both as text, not a {type(auth).__name__} like this."
+        )
 
     uri = os.environ.get("NEO4J_URI") or None if target is None else target
     local = lasting.running() if uri is None or auth is None else None

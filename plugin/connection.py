@@ -32,7 +32,16 @@ if TYPE_CHECKING:
     import networkx as nx
 
 WAIT_SECONDS = 60.0
-_COUNT_OPTIONS = ("unique", "induced", "missing_nodes", "parameters", "anchors", "method", "timeout", "threads")
+_COUNT_OPTIONS = (
+    "unique",
+    "induced",
+    "missing_nodes",
+    "parameters",
+    "anchors",
+    "method",
+    "timeout",
+    "threads",
+)
 _LOAD_OPTIONS = (
     *("labels", "types", "properties", "relationship_properties", "label_property", "type_property"),
     *("id_property", "directed", "node_where", "relationship_where"),
@@ -111,7 +120,9 @@ class Database:
         """
         _require_known(load_options, (*_LOAD_OPTIONS, "parameters", "group_by"))
         unset = directed is None
-        selection = Selection.checked(labels, types, directed=True if directed is None else directed, **load_options)
+        selection = Selection.checked(
+            labels, types, directed=True if directed is None else directed, **load_options
+        )
         return self._runner.read(
             lambda run: load_collection(Catalog.read(run), selection, group_by, directed_as_imported=unset)
         )
@@ -218,9 +229,13 @@ class Database:
         selection = Selection.checked(**load, parameters=search.get("parameters"))
         selection = narrowed(selection, pattern, selection.parameters, induced=induced)
         named = selection
-        if search.get("anchors"):  # an anchor that does not fit gives no match, but one that is not there is an error
+        if search.get(
+            "anchors"
+        ):  # an anchor that does not fit gives no match, but one that is not there is an error
             selection = replace(selection, kinds=())
-        types = [] if selection.type_property else [r.type for r in pattern.relationships if r.type is not None]
+        types = (
+            [] if selection.type_property else [r.type for r in pattern.relationships if r.type is not None]
+        )
 
         def work(run: Run) -> Graph:
             catalog = Catalog.read(run)

@@ -45,7 +45,9 @@ def import_graph(
     graph = data.union if isinstance(data, Collection) else data
     node_columns = _columns(graph.nodes, "node")
     if id_property is not None:
-        node_columns[id_property] = _id_column(graph.nodes, checked_name(id_property, "id_property"), node_columns)
+        node_columns[id_property] = _id_column(
+            graph.nodes, checked_name(id_property, "id_property"), node_columns
+        )
     relationship_columns = _columns(graph.relationships, "relationship")
     labels, types = graph.nodes.labels, graph.relationships.types
     _check_names([name for code in np.unique(labels.codes) for name in labels.values[code]], "label")
@@ -69,8 +71,8 @@ def import_graph(
             creator.relationships(Interned.constant(CONTAINS, len(nodes)), owners, nodes, {})
     except DatabaseUnavailableError as error:
         raise DatabaseUnavailableError(
-            f"{error}\nThe import stopped part way. At least {len(creator.created):,} of its nodes are in the "
-            "database: delete them before you import again."
+            f"{error}\nThe import stopped part way. At least {len(creator.created):,} of its nodes are in "
+            "the database: delete them before you import again."
         ) from error
     except BaseException:
         creator.undo()
@@ -180,8 +182,8 @@ def _id_column(nodes: Nodes, key: str, columns: Mapping[str, Column]) -> Column:
         for own, name in zip(columns[key].to_list(), ids.to_list(), strict=True):
             if own is not None and own != name:
                 raise InputError(
-                    f"The node {name!r} has a property {key!r} of its own, {own!r}. Choose another id_property "
-                    "for the nodes' ids, or None to leave them out. Nothing was imported."
+                    f"The node {name!r} has a property {key!r} of its own, {own!r}. Choose another "
+                    "id_property for the nodes' ids, or None to leave them out. Nothing was imported."
                 )
     return ids
 

@@ -55,7 +55,9 @@ class Scan:
             "RETURN collect(low) AS lows, collect(high) AS highs, collect(count) AS counts",
             nm_block=max(1, rows // 4),
         )
-        lows, highs, counts = (np.array(census[0][key], dtype=np.int64) for key in ("lows", "highs", "counts"))
+        lows, highs, counts = (
+            np.array(census[0][key], dtype=np.int64) for key in ("lows", "highs", "counts")
+        )
         for blocks in slices_of(counts, rows):
             spans = np.column_stack([lows[blocks], highs[blocks]])
             if int((highs[blocks] - lows[blocks] + 1).sum()) < visited:

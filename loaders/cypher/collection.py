@@ -53,7 +53,9 @@ def load_collection(
         case ByQuery():
             collection = _by_query(catalog, selection, grouping)
         case _:
-            problem = "No collection was imported here" if grouping is None else f"{grouping!r} is no grouping"
+            problem = (
+                "No collection was imported here" if grouping is None else f"{grouping!r} is no grouping"
+            )
             raise InputError(
                 f"{problem}. Say which nodes make a graph: group_by takes a property's name, "
                 "ByAnchor(label), ByComponent(), ByNeighbourhood(label) or ByQuery(cypher)."
@@ -119,7 +121,8 @@ def _by_anchor(catalog: Catalog, selection: Selection, grouping: ByAnchor, as_im
 
     query = (
         f"UNWIND range(0, size($ids) - 1) AS i MATCH (a)-[{'' if link is None else ':' + quote(link)}]-(n) "
-        f"WHERE id(a) = $ids[i] AND NOT n:{quote(label)} RETURN collect(i) AS members, collect(id(n)) AS nodes"
+        f"WHERE id(a) = $ids[i] AND NOT n:{quote(label)} "
+        "RETURN collect(i) AS members, collect(id(n)) AS nodes"
     )
     links = [np.empty((2, 0), dtype=np.int64)]
     for number, ids in enumerate(batches(stored_ids(anchors), _ANCHORS_AT_ONCE)):
@@ -137,7 +140,9 @@ def _by_query(catalog: Catalog, selection: Selection, grouping: ByQuery) -> Coll
         ending = _QUERY_ENDING.format(anchor="id(anchor)" if anchored else "null")
         (row,) = catalog.run(f"{inner} {ending}", **selection.parameters)
     except CypherError as error:
-        raise InputError(f"ByQuery needs Cypher that returns `id` and `nodes`. {first_line(error)}") from error
+        raise InputError(
+            f"ByQuery needs Cypher that returns `id` and `nodes`. {first_line(error)}"
+        ) from error
     numbers = integers([number for nodes in row["nodes"] for number in nodes])
     if np.any(numbers < 0) or row["unfit"]:
         raise InputError("ByQuery needs `id` to be a value, such as a name, and `nodes` to hold only nodes.")

@@ -36,7 +36,10 @@ def graph_on(catalog: Catalog, selection: Selection, nodes: Nodes, *, ids_may_re
                     f"The property {id_property!r} cannot be the id: several nodes have the value "
                     f"{repeated[0]!r}. Choose another, load fewer labels, or leave id_property out."
                 )
-            id_property, keys = None, distinct(*keys, id_property)  # it no longer tells a node from all others
+            id_property, keys = (
+                None,
+                distinct(*keys, id_property),
+            )  # it no longer tells a node from all others
 
     relationships, sources, targets = read_relationships(catalog, selection, numbers)
     if order is not None:

@@ -12,7 +12,7 @@ from nearmatch.model.errors import InputError
 
 @dataclass(frozen=True)
 class ByAnchor:
-    """A graph per node with `label`, of the nodes joined to it in either direction, by `type` if one is given.
+    """A graph per node with `label`, of the nodes joined to it in either direction, by `type` if given.
 
     The anchor is not part of its graph. The graph's id is the anchor's `id_property`, or else its element
     id. For an anchor that `import_graph` made, it is the id that the graph had.

@@ -20,7 +20,7 @@ from nearmatch.model.graph import Graph
 from nearmatch.model.ids import Ids
 
 MOST_ELEMENTS = 200_000_000
-"""The most nodes, and relationships, of all members together. Overlaps can make that far more than was read."""
+"""The most nodes, and relationships, of all members together. Overlaps can multiply what was read."""
 _SLOTS_AT_ONCE = 2**22
 
 

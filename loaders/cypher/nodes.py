@@ -115,7 +115,9 @@ def labelled_by(nodes: Nodes, key: str) -> Nodes:
     """Return the nodes with a property's value in place of their labels."""
     column = nodes.properties[key]
     if len(nodes) and not column.present.any():
-        raise InputError(f"None of the loaded nodes has the label_property {key!r}. Choose one that they have.")
+        raise InputError(
+            f"None of the loaded nodes has the label_property {key!r}. Choose one that they have."
+        )
     return replace(nodes, labels=Interned.of(map(as_labels, column.to_list())))
 
 

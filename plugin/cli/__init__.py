@@ -1,1 +1,43 @@
-"""The command line."""
+"""The command line. Only here does an error become a message and an exit code."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Sequence
+
+from nearmatch.cli.output import CUT_SHORT, printable
+from nearmatch.model.errors import InputError, LimitError, NearMatchError, SearchTimeout
+
+_FAILED, _BAD_INPUT = 1, 2
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return 0 if it is done, 1 if it failed, 2 for bad input and 3 after a timeout."""
+    from nearmatch.cli.app import app
+
+    try:
+        try:
+            app(args=arguments, prog_name="nearmatch")
+        finally:
+            sys.stdout.flush()
+    except SystemExit as done:
+        return done.code if isinstance(done.code, int) else int(done.code is not None)
+    except BrokenPipeError:  # the reader has all that it wants, as `head` does
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except Exception as error:
+        if os.environ.get("NEARMATCH_DEBUG"):
+            raise
+        print(f"Error: {printable(_message(error), keep=chr(10))}", file=sys.stderr)
+        if isinstance(error, SearchTimeout):
+            return CUT_SHORT
+        return _BAD_INPUT if isinstance(error, InputError | LimitError) else _FAILED
+    return 0
+
+
+def _message(error: Exception) -> str:
+    if isinstance(error, NearMatchError | OSError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "There is not enough memory. Load less, or count the matches first."
+    return f"nearmatch has a bug: {error!r}. Set NEARMATCH_DEBUG=1 to see where."

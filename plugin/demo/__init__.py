@@ -1,1 +1,140 @@
-"""The data and the steps of `nearmatch demo`."""
+"""The main job from end to end, on the local server. Its data has labels of its own, and is made only once."""
+
+from __future__ import annotations
+
+import shlex
+import shutil
+import sys
+import textwrap
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+
+import nearmatch as nm
+from nearmatch.database.driver import DriverRunner
+from nearmatch.database.local.server import Server
+from nearmatch.database.runner import CypherRunner
+from nearmatch.demo import payments
+from nearmatch.demo.molecules import ATOM, MOLECULE, molecules
+
+_RING = (
+    "(a:DemoAccount)-[ab:TRANSFER]->(b:DemoAccount)-[bc:TRANSFER]->(c:DemoAccount),\n"
+    "(c)-[cd:TRANSFER]->(d:DemoAccount)-[da:TRANSFER]->(a)"
+)
+_LARGE = f"r.amount >= {payments.LARGE}"
+_EXACT = f"""MATCH {_RING}
+WHERE all(r IN [ab, bc, cd, da] WHERE {_LARGE})
+  AND a.id < b.id AND a.id < c.id AND a.id < d.id AND b <> d
+RETURN DISTINCT [a.id, b.id, c.id, d.id] AS accounts"""
+_READ_RINGS = """MATCH (:NearMatchTag {name: 'demo-rings'})-[f:NM_FOUND]->(m)-[i:NM_INCLUDES]->(account)
+WHERE f.until IS NULL
+WITH m, f, account ORDER BY i.role
+WITH m, f, collect(account.id) AS accounts
+RETURN accounts, f.missing AS missing ORDER BY f.distance, accounts"""
+_READ_MOLECULES = """MATCH (:NearMatchTag {name: 'demo-like-aspirin'})-[f:NM_FOUND]->()-[:NM_INCLUDES]->(molecule)
+WHERE f.until IS NULL
+RETURN molecule.id AS name, f.distance AS distance, f.edits AS edits ORDER BY distance, name"""
+_ROWS_SHOWN = 8
+
+
+def run_demo(server: Server) -> None:
+    with closing(DriverRunner.open(server.uri, server.auth, None)) as runner:
+        database = nm.Database(runner)
+        _rings(database, runner)
+        _molecules(database, runner)
+    _what_next(server)
+
+
+def _rings(database: nm.Database, runner: CypherRunner) -> None:
+    bank = payments.bank()
+    planted = set(bank.rings)
+    _ensure(runner, [payments.LABEL], len(bank.graph), len(bank.graph.edges), lambda: database.import_graph(bank.graph))
+    _step("1. Payments", f"Neo4j holds {len(bank.graph):,} accounts and {len(bank.graph.edges):,} transfers.")
+    print(
+        f"Among them, {len(planted)} rings of four accounts pass large sums around. "
+        f"In {payments.BROKEN_RINGS}, one transfer went unseen."
+    )
+
+    _step("2. Exact Cypher", _indented(_EXACT))
+    exact = planted.intersection(frozenset(row["accounts"]) for row in runner.query(_EXACT))
+    print(f"It finds {len(exact)} of the {len(planted)} rings, and misses {len(planted - exact)}.")
+
+    call = f'rings = db.match(RING, max_missing=1, unique=True, relationship_where="{_LARGE}")'
+    _step("3. nearmatch", _indented(f'{call}\ndb.write(rings, tag="demo-rings")'))
+    rings = database.match(_RING, max_missing=1, unique=True, relationship_where=_LARGE, id_property="id")
+    found = [frozenset(ring.nodes.values()) for ring in rings]
+    others = sum(accounts not in planted for accounts in found)
+    print(
+        f"It finds {len(planted.intersection(found))} of the {len(planted)} rings, "
+        f"and {others} more chains of large transfers that one more would close."
+    )
+    _say_written(database.write(rings, tag="demo-rings"))
+
+    _step("4. The tag, read with plain Cypher", _indented(_READ_RINGS))
+    rows = runner.query(_READ_RINGS)
+    for row in rows[:_ROWS_SHOWN]:
+        accounts = dict(zip("abcd", row["accounts"], strict=True))
+        unseen = [f"unseen: {accounts[source]} -> {accounts[target]}" for source, target in row["missing"]]
+        print(" -> ".join(row["accounts"]), "  ", *(unseen or ["whole"]))
+    print(f"... {len(rows)} rows in all.")
+
+
+def _molecules(database: nm.Database, runner: CypherRunner) -> None:
+    known = molecules()
+    nodes, bonds = known.union.node_count, known.union.relationship_count
+    _ensure(
+        runner,
+        [ATOM, MOLECULE],
+        nodes + len(known),
+        bonds + nodes,
+        lambda: database.import_graph(known, anchor_label=MOLECULE),
+    )
+    load = f'molecules = db.load_collection(group_by=nm.ByAnchor("{MOLECULE}"), label_property="element")'
+    search = 'db.write(nm.similar(molecules, molecules["aspirin"], max_distance=3), tag="demo-like-aspirin")'
+    _step(f"5. Which of {len(known)} molecules are within 3 edits of aspirin?", _indented(f"{load}\n{search}"))
+    loaded = database.load_collection(group_by=nm.ByAnchor(MOLECULE), label_property="element", id_property="id")
+    _say_written(database.write(nm.similar(loaded, loaded["aspirin"], max_distance=3), tag="demo-like-aspirin"))
+    print()
+    for row in runner.query(_READ_MOLECULES):
+        print(f"{row['name']:24} {row['distance']}  {'; '.join(row['edits'])}".rstrip())
+
+
+def _what_next(server: Server) -> None:
+    here = Path(sys.argv[0])
+    on_path = here.name != "nearmatch" or shutil.which("nearmatch") == str(here.absolute())
+    program = "nearmatch" if on_path else shlex.quote(sys.argv[0])
+    triangle = "'(a:DemoAccount)-->(b:DemoAccount)-->(c:DemoAccount)-->(a)'"
+    _step(
+        "Try next",
+        _indented(
+            f"{program} tags demo-rings\n"
+            f"{program} count {triangle} --max-missing 1 --unique\n"
+            f"{program} similar paracetamol --by-anchor {MOLECULE} --label-property element --top-k 3"
+        ),
+    )
+    print(f"Neo4j is still running at {server.uri}. In Python, nearmatch.connect() finds it.")
+    print(f"Its user is {server.auth[0]}, and the password is in {server.folder / 'password'}")
+    print(f"To stop it: {program} local stop")
+
+
+def _ensure(
+    runner: CypherRunner, labels: list[str], nodes: int, relationships: int, create: Callable[[], object]
+) -> None:
+    """Create the demo's data, unless it is there and whole."""
+    own = f"MATCH (n:{'|'.join(labels)})"
+    (row,) = runner.query(f"{own} RETURN count(n) AS nodes, sum(COUNT {{ (n)-->(:{'|'.join(labels)}) }}) AS links")
+    if (row["nodes"], row["links"]) != (nodes, relationships):
+        runner.execute(f"{own} DETACH DELETE n")
+        create()
+
+
+def _say_written(summary: nm.WriteSummary) -> None:
+    print(f"Tagged: {summary.created} created, {summary.kept} kept from the last run, {summary.removed} removed.")
+
+
+def _step(title: str, text: str) -> None:
+    print(f"\n{title}\n{'-' * len(title)}\n{text}", flush=True)
+
+
+def _indented(code: str) -> str:
+    return textwrap.indent(code, "    ") + "\n"

@@ -46,7 +46,10 @@ def changes_to(
     for match, entry in reversed(best.items()):
         candidates.setdefault(identities[match], []).append(entry)
     entries = np.array(
-        [found.pop() if (found := candidates.get(identity)) else -1 for identity in findings.identities(wanted)],
+        [
+            found.pop() if (found := candidates.get(identity)) else -1
+            for identity in findings.identities(wanted)
+        ],
         dtype=np.int64,
     )
 

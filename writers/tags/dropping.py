@@ -39,18 +39,12 @@ def drop_tag(runner: CypherRunner, name: str, *, force: bool, wait: float) -> in
             discard(lease, matches, after=0, before=0)
             if annotated := keys():
                 raise _refusal(name, annotated, "That happened during the drop: the other matches are gone.")
-        # Sent twice, this finds no tag of its own and does nothing.
-        runner.write(
-            lambda run: (
-                lease.lock(run),
-                run(f"{THE_TAG} WHERE t.writer = $token DETACH DELETE t", tag=name, token=lease.token),
-            )
-        )
+        runner.write(lease.delete_tag)
     return len(matches)
 
 
 def _refusal(name: str, keys: list[str], outcome: str) -> TagAnnotatedError:
     return TagAnnotatedError(
-        f"Users have put properties, labels or relationships on {len(keys):,} of the matches of {name!r}, such "
-        f"as (:NearMatch {{key: {keys[0]!r}}}). {outcome} Move the notes, or force the drop to lose them."
+        f"Users have put properties, labels or relationships on {len(keys):,} of the matches of {name!r}, "
+        f"such as (:NearMatch {{key: {keys[0]!r}}}). {outcome} Move the notes, or force the drop to lose them."
     )

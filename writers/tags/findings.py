@@ -190,7 +190,9 @@ def _sides(includes: Includes) -> list[list[tuple[int, ...]]]:
             tuple(sorted(node for node, has in zip(nodes, roles, strict=True) if has == role))
             for role in range(len(includes.names))
         ]
-        for roles, nodes in zip(includes.per_match(includes.roles), includes.per_match(includes.nodes), strict=True)
+        for roles, nodes in zip(
+            includes.per_match(includes.roles), includes.per_match(includes.nodes), strict=True
+        )
     ]
 
 

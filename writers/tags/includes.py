@@ -13,7 +13,7 @@ from nearmatch.model.arrays import I64, Bools
 
 @dataclass(frozen=True)
 class Includes:
-    """Match `i` includes `nodes[j]` as `names[roles[j]]`, for `j` from `offsets[i]` up to `offsets[i + 1]`."""
+    """Match `i` includes `nodes[j]` as `names[roles[j]]`, for `offsets[i] <= j < offsets[i + 1]`."""
 
     offsets: I64
     roles: I64

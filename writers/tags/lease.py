@@ -62,7 +62,7 @@ class Lease:
         if not run(f"{THE_TAG} WHERE t.writer = $token {_RENEW} RETURN 1", **self._terms):
             raise TagBusyError(
                 f"Another writer took over the tag {self.tag!r} while this one stalled for more than "
-                f"{LEASE_SECONDS:g} s. Nothing of this result was published. Write it again if it is the newer."
+                f"{LEASE_SECONDS:g} s. This result was not published. Write it again if it is the newer."
             )
         self._renewed = time.monotonic()
 
@@ -94,7 +94,15 @@ class Lease:
     def give_up(self, run: Run) -> None:
         """Release the lease if it is still held, and remove a tag under which nothing is stored."""
         self.hold(run)
-        run(f"{THE_TAG} {RELEASE} WITH t WHERE t.version = 0 AND NOT EXISTS {{ (t)--() }} DELETE t", tag=self.tag)
+        run(
+            f"{THE_TAG} {RELEASE} WITH t WHERE t.version = 0 AND NOT EXISTS {{ (t)--() }} DELETE t",
+            tag=self.tag,
+        )
+
+    def delete_tag(self, run: Run) -> None:
+        """Remove the tag, and the lease with it. Sent twice, this finds no tag of its own."""
+        self.lock(run)
+        run(f"{THE_TAG} WHERE t.writer = $token DETACH DELETE t", **self._terms)
 
     @property
     def _terms(self) -> dict[str, Any]:
@@ -109,7 +117,7 @@ def leased(runner: CypherRunner, tag: str, wait: float) -> Iterator[Lease]:
     while not runner.write(lease.take):
         if time.monotonic() >= deadline:
             raise TagBusyError(
-                f"Another writer still has the tag {tag!r} after {wait:g} s. Wait longer, or use another tag. "
+                f"Another writer still has the tag {tag!r} after {wait:g} s. Wait longer, or use another. "
                 f"If that writer has died, the tag is free {LEASE_SECONDS:g} s after its last batch."
             )
         time.sleep(_POLL_SECONDS)

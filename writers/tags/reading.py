@@ -27,8 +27,7 @@ if TYPE_CHECKING:
 _WITH_RUN = """
 WITH t, t.version AS version OPTIONAL MATCH (t)-[:NM_RUN]->(r {version: version})
 RETURN t.name AS name, t.format AS format, version, r.publishedAt.epochMillis AS published,
-    coalesce(r {.id, .kind, .count, .complete, .stoppedBy, .query, .relationshipNames, .idProperty, .anchored}, {})
-        AS run
+    r {.id, .kind, .count, .complete, .stoppedBy, .query, .relationshipNames, .idProperty, .anchored} AS run
 ORDER BY name
 """
 
@@ -106,6 +105,8 @@ def existing_tag(run: Run, name: str) -> Row:
 def _contents(run: Run, name: str) -> TagContents:
     row = existing_tag(run, name)
     tag, about = _tag(row), row["run"]
+    if tag.kind is None and tag.version:  # a commit is not seen all at once
+        raise ConflictError(f"The tag {name!r} has no record of its last run. Write it again, or drop it.")
     if tag.kind is None:
         raise UnknownIdError(f"No write of the tag {name!r} has finished. Write it again, or drop it.")
     names = FACT_NAMES[tag.kind]
@@ -113,7 +114,7 @@ def _contents(run: Run, name: str) -> TagContents:
     entries = np.flatnonzero(stored.live_in(tag.version))
     includes = stored.includes.take(stored.matches[entries])
     ids = _node_ids(run, np.unique(includes.nodes).tolist(), about.get("idProperty"))
-    # A drop first sets the version to 0, and a sweep removes a run only after the entries that it showed.
+    # A drop first sets the version to 0, and a sweep removes a run before the entries that it showed.
     still = f"{THE_TAG}-[:NM_RUN]->(r {{id: $id}}) WHERE t.version >= r.version RETURN 1"
     if not run(still, tag=name, id=about["id"]):
         raise ConflictError(f"The tag {name!r} was dropped or rewritten while it was being read. Try again.")
@@ -130,7 +131,9 @@ def _contents(run: Run, name: str) -> TagContents:
         *values, first_seen = stored.facts[entry]
         facts = dict(zip(names, values, strict=True))
         missing = facts.get("missing") or []
-        served = facts.get("part") or [name for name in about.get("relationshipNames") or [] if name not in missing]
+        served = facts.get("part") or [
+            name for name in about.get("relationshipNames") or [] if name not in missing
+        ]
         member = (as_id(facts["idA"]), as_id(facts["idB"])) if tag.kind == "pairs" else as_id(facts.get("id"))
         found.append(
             Tagged(
@@ -160,9 +163,17 @@ def _node_ids(run: Run, numbers: list[int], key: str | None) -> dict[int, Any]:
 
 
 def _tag(row: Row) -> Tag:
-    run: Mapping[str, Any] = row["run"]
+    run: Mapping[str, Any] = row["run"] or {}
     count, complete = run.get("count") or 0, bool(run.get("complete"))
-    return Tag(row["name"], run.get("kind"), row["version"], count, complete, run.get("query"), _moment(row["published"]))
+    return Tag(
+        row["name"],
+        run.get("kind"),
+        row["version"],
+        count,
+        complete,
+        run.get("query"),
+        _moment(row["published"]),
+    )
 
 
 def _moment(milliseconds: int | None) -> datetime | None:

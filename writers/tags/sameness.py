@@ -1,4 +1,4 @@
-"""Whether a node in the database is still the one that was loaded. Neo4j gives a deleted node's id to another.
+"""Whether a node in the database is still the one that was loaded. Neo4j reuses a deleted node's id.
 
 With an `id_property`, a node is the same if that is, whatever its numeric id. Nodes of other kinds may
 use the same values, so it must also have kept a label. Without one, a node is the same if its numeric id,
@@ -38,7 +38,7 @@ class Sameness:
         return self.nodes.stored
 
     def locate(self, run: Run, rows: I64) -> I64:
-        """Return the numeric id that each of some loaded nodes has now, or -1 if it is gone or not the same."""
+        """Return the numeric id that each of some loaded nodes has now, or -1 if it is gone or changed."""
         numbers = self._stored.ids[rows]
         lost = np.flatnonzero(~self.holds(run, rows, numbers))
         numbers[lost] = -1
@@ -46,7 +46,9 @@ class Sameness:
             codes = self._stored.labels.codes[rows[lost]]
             for code in np.unique(codes).tolist():
                 alike = lost[codes == code]
-                numbers[alike] = self._look_up(run, self.id_property, self._stored.labels.values[code], rows[alike])
+                numbers[alike] = self._look_up(
+                    run, self.id_property, self._stored.labels.values[code], rows[alike]
+                )
         return numbers
 
     def holds(self, run: Run, rows: I64, numbers: I64) -> Bools:
@@ -64,8 +66,12 @@ class Sameness:
     def _compare(self, then: Nodes, now: Nodes) -> Bools:
         assert then.stored is not None
         width = len(now.labels.values)
-        kinds, kind = np.unique(then.stored.labels.codes.astype(np.int64) * width + now.labels.codes, return_inverse=True)
-        labels = [(then.stored.labels.values[k // width], now.labels.values[k % width]) for k in kinds.tolist()]
+        kinds, kind = np.unique(
+            then.stored.labels.codes.astype(np.int64) * width + now.labels.codes, return_inverse=True
+        )
+        labels = [
+            (then.stored.labels.values[k // width], now.labels.values[k % width]) for k in kinds.tolist()
+        ]
         same: Bools = np.array([self._labels_fit(*pair) for pair in labels], dtype=np.bool_)[kind]
         if self.id_property is not None:
             values = [as_id(value) for value in now.properties[self.id_property].to_list()]
@@ -74,7 +80,9 @@ class Sameness:
             same &= _equal(column, now.properties[key])
         if self.label_property is not None:
             values = now.properties[self.label_property].to_list()
-            same &= np.array([as_labels(v) == then.labels[row] for row, v in enumerate(values)], dtype=np.bool_)
+            same &= np.array(
+                [as_labels(v) == then.labels[row] for row, v in enumerate(values)], dtype=np.bool_
+            )
         return same
 
     def _labels_fit(self, then: frozenset[str], now: frozenset[str]) -> bool:

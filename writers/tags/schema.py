@@ -47,7 +47,8 @@ def ensure_constraints(runner: CypherRunner) -> None:
             raise
         raise AccessDeniedError(
             "Tags need two constraints, which this user may not list or create. Ask an administrator for "
-            "the SHOW CONSTRAINT privilege, and to run:\n" + "".join(f"  {s};\n" for s in CONSTRAINTS.values()),
+            "the SHOW CONSTRAINT privilege, and to run:\n"
+            + "".join(f"  {s};\n" for s in CONSTRAINTS.values()),
             error.code,
         ) from error
 

@@ -62,12 +62,12 @@ def sweep(lease: Lease, stored: Stored) -> None:
         seconds=KEPT_SECONDS,
     )
     horizon = min(row["horizon"], lease.version)
-    discard(lease, stored.keys_where(stored.until <= horizon), after=OPEN, before=horizon)
     lease.execute(
         f"{THE_TAG}-[:NM_RUN]->(r) WHERE r.version < $horizon OR r.version > $version DETACH DELETE r",
         horizon=horizon,
         version=lease.version,
     )
+    discard(lease, stored.keys_where(stored.until <= horizon), after=OPEN, before=horizon)
 
 
 def discard(lease: Lease, keys: Sequence[str], *, after: int, before: int) -> None:
@@ -98,7 +98,11 @@ def _discard(run: Run, keys: Sequence[str], after: int, before: int) -> None:
         **limits,
     )
     spared = set(row["spared"])
-    run(f"{BY_KEY}<-[f:NM_FOUND]-() WHERE {_DOOMED} DELETE f", keys=[k for k in keys if k not in spared], **limits)
+    run(
+        f"{BY_KEY}<-[f:NM_FOUND]-() WHERE {_DOOMED} DELETE f",
+        keys=[k for k in keys if k not in spared],
+        **limits,
+    )
     run(f"{BY_KEY} FOREACH (i IN [(m)-[i:NM_INCLUDES]->() | i] | DELETE i) DELETE m", keys=row["unwanted"])
     # The last entry of a spared match stays. If it was never published, it now belongs to no version.
     run(

@@ -49,14 +49,21 @@ class WriteSummary:
 
 
 def write_tag(
-    runner: CypherRunner, result: Result, tag: str, *, dry_run: bool, partial: Partial, max_matches: int, wait: float
+    runner: CypherRunner,
+    result: Result,
+    tag: str,
+    *,
+    dry_run: bool,
+    partial: Partial,
+    max_matches: int,
+    wait: float,
 ) -> WriteSummary:
     _check(result, checked_tag(tag), partial, max_matches)
     findings = findings_of(result)
     (database,) = runner.query("CALL db.info() YIELD id, name")
     if database["id"] != findings.origin.database_id and findings.id_property is None:
         raise InputError(
-            f"This result was loaded from another database than {database['name']!r}, where its node ids mean "
+            f"This result was loaded from another database than {database['name']!r}, where its ids mean "
             "other nodes. Load from this one, or load with an id_property by which the nodes can be found."
         )
     write = _Write(runner, tag, findings, remove=result.complete or partial == "replace")
@@ -77,8 +84,8 @@ def _check(result: object, tag: str, partial: object, max_matches: int) -> None:
         raise InputError(f"partial must be 'refuse', 'add' or 'replace', not {partial!r}.")
     if not result.complete and partial == "refuse":
         raise InputError(
-            f"This result was stopped by its {result.stopped_by}, so writing it would remove matches that still "
-            f"hold from {tag!r}. Search to the end, or pass partial='add' to remove nothing, or "
+            f"This result was stopped by its {result.stopped_by}, so writing it would remove matches from "
+            f"{tag!r} that still hold. Search to the end, or pass partial='add' to remove nothing, or "
             "partial='replace' to keep only these."
         )
     if len(result) > max_matches:
@@ -112,7 +119,8 @@ class _Write:
         version = lease.version + 1
         for keys in in_batches(changes.gone + [key for key, _ in changes.changed]):
             lease.execute(
-                f"{BY_KEY}<-[f:NM_FOUND]-() WHERE f.until IS NULL AND f.since < $version SET f.until = $version",
+                f"{BY_KEY}<-[f:NM_FOUND]-() WHERE f.until IS NULL AND f.since < $version "
+                "SET f.until = $version",
                 keys=keys,
                 version=version,
             )
@@ -130,7 +138,9 @@ class _Write:
         sweep(lease, stored)
 
         count = int(stored.live_in(lease.version).sum()) + summary.created - summary.removed
-        self.runner.write(partial(self._publish, lease=lease, record=outcome | asdict(summary) | {"count": count}))
+        self.runner.write(
+            partial(self._publish, lease=lease, record=outcome | asdict(summary) | {"count": count})
+        )
         return summary
 
     @property
@@ -143,31 +153,39 @@ class _Write:
         facts = [f"f.{name}" for name in self.names]
         return self.runner.read(lambda run: read_stored(run, self.tag, facts, keep_alive))
 
-    def _changes(self, stored: Stored, version: int, kind: str | None, keep_alive: Callable[[], None]) -> Changes:
+    def _changes(
+        self, stored: Stored, version: int, kind: str | None, keep_alive: Callable[[], None]
+    ) -> Changes:
         same_kind = kind in (None, self.findings.kind)
         if not same_kind and not self.remove:
             raise InputError(
-                f"The tag {self.tag!r} is of the kind {kind!r}, so a result of the kind {self.findings.kind!r} "
-                "cannot be added to it. Use another tag."
+                f"The tag {self.tag!r} is of the kind {kind!r}, so a result of the kind "
+                f"{self.findings.kind!r} cannot be added to it. Use another tag."
             )
         used = np.unique(self.findings.includes.nodes)
         for start in range(0, len(used), NODES_AT_ONCE):
             rows = used[start : start + NODES_AT_ONCE]
             self.numbers[rows] = self.runner.read(partial(self.sameness.locate, rows=rows))
             keep_alive()
-        return changes_to(stored, version, self.findings, self.numbers, same_kind=same_kind, remove=self.remove)
+        return changes_to(
+            stored, version, self.findings, self.numbers, same_kind=same_kind, remove=self.remove
+        )
 
     def _create_all(self, lease: Lease, rows: I64) -> int:
         """Create the matches for some findings, and return for how many that could be done."""
         batch = np.cumsum(self.findings.includes.sizes[rows] + 1) // LINKS_AT_ONCE
         parts = np.split(rows, np.flatnonzero(np.diff(batch)) + 1) if len(rows) else []
         return sum(
-            lease.batch(partial(self._create, lease=lease, rows=part, prefix=f"{lease.token[:20]}-{number:06x}-"))
+            lease.batch(
+                partial(self._create, lease=lease, rows=part, prefix=f"{lease.token[:20]}-{number:06x}-")
+            )
             for number, part in enumerate(parts)
         )
 
     def _create(self, run: Run, lease: Lease, rows: I64, prefix: str) -> int:
-        (done,) = run("MATCH (m:NearMatch) WHERE m.key STARTS WITH $prefix RETURN count(m) AS count", prefix=prefix)
+        (done,) = run(
+            "MATCH (m:NearMatch) WHERE m.key STARTS WITH $prefix RETURN count(m) AS count", prefix=prefix
+        )
         if done["count"]:
             return int(done["count"])
         own = self.findings.includes.take(rows)
@@ -181,7 +199,9 @@ class _Write:
             "WITH m, row[-2] AS roles, row[-1] AS nodes UNWIND range(0, size(nodes) - 1) AS i "
             "MATCH (n) WHERE id(n) = nodes[i] CREATE (m)-[:NM_INCLUDES {role: $names[roles[i]]}]->(n)",
             tag=self.tag,
-            rows=[[key, *facts, roles, nodes] for key, facts, roles, nodes in zip(*columns, *links, strict=True)],
+            rows=[
+                [key, *facts, roles, nodes] for key, facts, roles, nodes in zip(*columns, *links, strict=True)
+            ],
             names=includes.names,
             version=lease.version + 1,
             now=lease.started_at,

@@ -1,0 +1,42 @@
+"""The commands, by name."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from nearmatch import __version__
+from nearmatch.cli import collections, local, matching, storing
+from nearmatch.cli.options import flattened
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+@app.callback(invoke_without_command=True)
+def _root(version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
+    """Exact near matches and edit-distance search, in Neo4j or in files.
+
+    Exit codes: 0 done, 1 failed, 2 bad usage or input, 3 cut short by a timeout.
+    """
+    if version:
+        print(f"nearmatch {__version__}")
+        raise typer.Exit
+
+
+for _name, _command in {
+    "demo": local.demo,
+    "match": matching.match,
+    "count": matching.count,
+    "similar": collections.similar,
+    "containing": collections.containing,
+    "distance": collections.distance,
+    "tags": storing.tags,
+    "import": storing.import_file,
+}.items():
+    app.command(_name)(flattened(_command))
+
+_server = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Run a Neo4j of your own, on this machine.")
+for _command in (local.start, local.stop, local.status):
+    _server.command()(_command)
+app.add_typer(_server, name="local")

@@ -1,0 +1,78 @@
+"""What the words on a command line stand for: pattern text, a file, or an id."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from nearmatch.cli.options import Connection, Loading, json_or_text
+from nearmatch.loaders.files import read_collection
+from nearmatch.loaders.text_files import text_lines
+from nearmatch.model.collection import Collection
+from nearmatch.model.errors import InputError
+from nearmatch.model.graph import Graph
+from nearmatch.model.ids import Ids
+
+_TEXT = re.compile(r"\s*(\(|//|/\*|MATCH\b\s*\()", re.IGNORECASE)
+
+
+def is_file(word: str) -> bool:
+    try:
+        return Path(word).exists() and not Path(word).is_dir()
+    except (OSError, ValueError):  # too long for a name, or with a NUL
+        return False
+
+
+def is_text(word: str) -> bool:
+    return bool(_TEXT.match(word)) or (not is_file(word) and "(" in word)
+
+
+def written(word: str, loading: Loading) -> str | Collection:
+    """Return pattern text as it is, and for a file its pattern text or its graphs."""
+    if is_text(word):
+        return word
+    if not is_file(word):
+        raise InputError(f"{word!r} is neither a file nor a pattern, which looks like '(a)-[:KNOWS]->(b)'.")
+    if not Path(word).is_file():  # a pipe can be read only once
+        return "".join(text_lines(word, loading.encoding))
+    lines = text_lines(word, loading.encoding)
+    first = next((line for line in lines if line.strip()), "")
+    if _TEXT.match(first):
+        return "".join(chain([first], lines))
+    return read_collection(word, directed=bool(loading.directed), encoding=loading.encoding)
+
+
+def only_one(word: str, found: str | Graph | Collection) -> str | Graph:
+    if not isinstance(found, Collection):
+        return found
+    if len(found) != 1:
+        raise InputError(f"{word} holds {len(found):,} graphs, and one is needed here. Give it a file of its own.")
+    return found.member(0)
+
+
+def graph_named(word: str, loading: Loading, collection: Callable[[], Collection]) -> str | Graph | Collection:
+    """Return what a word stands for: pattern text, else a file's contents, else a member of the collection."""
+    if _TEXT.match(word) or is_file(word):
+        return written(word, loading)
+    members = collection()
+    member = id_among(members.ids, word)
+    return word if member not in members and is_text(word) else members[member]
+
+
+def id_among(ids: Ids, word: str) -> Any:
+    """Return the id that a word stands for: itself, or a number or list if the ids are such."""
+    if ids.find(word) is not None or (len(ids) and isinstance(ids[0], str) and ids.find(json_or_text(word)) is None):
+        return word
+    value = json_or_text(word)
+    return tuple(value) if isinstance(value, list) else value
+
+
+def require_no_database(option: str, connection: Connection, others: dict[str, Any]) -> None:
+    given = {"uri": connection.uri, "database": connection.database, "password": connection.password} | others
+    for name, value in given.items():
+        if value is not None and value is not False:
+            flag = {"labels": "label", "types": "type"}.get(name, name).replace("_", "-")
+            raise InputError(f"--{flag} needs a database, but {option} names a file. Leave one of them out.")
