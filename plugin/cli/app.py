@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -10,7 +11,9 @@ from nearmatch import __version__
 from nearmatch.cli import collections, local, matching, storing
 from nearmatch.cli.options import flattened
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
 
 
 @app.callback(invoke_without_command=True)
@@ -24,7 +27,7 @@ def _root(version: Annotated[bool, typer.Option("--version", help="Print the ver
         raise typer.Exit
 
 
-for _name, _command in {
+_COMMANDS: dict[str, Callable[..., None]] = {
     "demo": local.demo,
     "match": matching.match,
     "count": matching.count,
@@ -33,10 +36,13 @@ for _name, _command in {
     "distance": collections.distance,
     "tags": storing.tags,
     "import": storing.import_file,
-}.items():
+}
+for _name, _command in _COMMANDS.items():
     app.command(_name)(flattened(_command))
 
-_server = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Run a Neo4j of your own, on this machine.")
+_server = typer.Typer(
+    no_args_is_help=True, rich_markup_mode=None, help="Run a Neo4j of your own, on this machine."
+)
 for _command in (local.start, local.stop, local.status):
     _server.command()(_command)
 app.add_typer(_server, name="local")

@@ -36,14 +36,20 @@ class Members:
     by_anchor: Annotated[
         str | None, Option(metavar="LABEL", help="A graph per node with this label, of its neighbours.")
     ] = None
-    anchor_type: Annotated[str | None, Option(metavar="NAME", help="With --by-anchor: the type to follow.")] = None
+    anchor_type: Annotated[
+        str | None, Option(metavar="NAME", help="With --by-anchor: the type to follow.")
+    ] = None
     anchor_id: Annotated[str | None, Option(metavar="KEY", help="With --by-anchor: the graphs' ids.")] = None
     by_component: Annotated[bool, Option("--by-component", help="A graph per connected part.")] = False
     by_neighbourhood: Annotated[
         str | None, Option(metavar="LABEL", help="A graph around each node with this label.")
     ] = None
-    hops: Annotated[int | None, Option(min=0, metavar="N", help="With --by-neighbourhood. [default: 1]")] = None
-    by_query: Annotated[str | None, Option(metavar="CYPHER", help="A query that returns id and nodes.")] = None
+    hops: Annotated[int | None, Option(min=0, metavar="N", help="With --by-neighbourhood. [default: 1]")] = (
+        None
+    )
+    by_query: Annotated[str | None, Option(metavar="CYPHER", help="A query that returns id and nodes.")] = (
+        None
+    )
 
     def grouping(self) -> Grouping | None:
         ways: list[Grouping] = [] if self.group_by is None else [self.group_by]
@@ -122,7 +128,9 @@ def similar(
         collection = source.collection
         with working("Searching"):
             found = nm.similar(collection, queries, max_distance, top_k=top_k, **asdict(search))
-        _report(source, found, {"edits": lambda hit: list(map(str, hit.edits))} if edits else {}, tagging, form)
+        _report(
+            source, found, {"edits": lambda hit: list(map(str, hit.edits))} if edits else {}, tagging, form
+        )
 
 
 def containing(
@@ -143,11 +151,17 @@ def containing(
         source = _Source(stack, members, loading, connection, tagging.tag)
         queries = _queries(query, source)
         for pattern in (as_pattern(text) for text in queries.values() if isinstance(text, str)):
-            source.properties += [p.key for part in pattern.nodes + pattern.relationships for p in part.predicates]
+            source.properties += [
+                p.key for part in pattern.nodes + pattern.relationships for p in part.predicates
+            ]
         collection = source.collection
         with working("Searching"):
-            found = nm.containing(collection, queries, max_missing, parameters=loading.parameters, **asdict(search))
-        _report(source, found, {"missing": lambda hit: list(hit.part.missing)} if parts else {}, tagging, form)
+            found = nm.containing(
+                collection, queries, max_missing, parameters=loading.parameters, **asdict(search)
+            )
+        _report(
+            source, found, {"missing": lambda hit: list(hit.part.missing)} if parts else {}, tagging, form
+        )
 
 
 def distance(

@@ -49,12 +49,16 @@ def only_one(word: str, found: str | Graph | Collection) -> str | Graph:
     if not isinstance(found, Collection):
         return found
     if len(found) != 1:
-        raise InputError(f"{word} holds {len(found):,} graphs, and one is needed here. Give it a file of its own.")
+        raise InputError(
+            f"{word} holds {len(found):,} graphs, and one is needed here. Give it a file of its own."
+        )
     return found.member(0)
 
 
-def graph_named(word: str, loading: Loading, collection: Callable[[], Collection]) -> str | Graph | Collection:
-    """Return what a word stands for: pattern text, else a file's contents, else a member of the collection."""
+def graph_named(
+    word: str, loading: Loading, collection: Callable[[], Collection]
+) -> str | Graph | Collection:
+    """Return what a word stands for: pattern text, else a file's contents, else a collection's member."""
     if _TEXT.match(word) or is_file(word):
         return written(word, loading)
     members = collection()
@@ -64,7 +68,9 @@ def graph_named(word: str, loading: Loading, collection: Callable[[], Collection
 
 def id_among(ids: Ids, word: str) -> Any:
     """Return the id that a word stands for: itself, or a number or list if the ids are such."""
-    if ids.find(word) is not None or (len(ids) and isinstance(ids[0], str) and ids.find(json_or_text(word)) is None):
+    if ids.find(word) is not None or (
+        len(ids) and isinstance(ids[0], str) and ids.find(json_or_text(word)) is None
+    ):
         return word
     value = json_or_text(word)
     return tuple(value) if isinstance(value, list) else value

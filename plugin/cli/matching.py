@@ -27,7 +27,9 @@ from nearmatch.queries.patterns import as_pattern
 
 @dataclass(frozen=True)
 class Question:
-    pattern: Annotated[str, Argument(help="Text such as '(a:Account)-[:PAYS]->(b)', or a file with a pattern.")]
+    pattern: Annotated[
+        str, Argument(help="Text such as '(a:Account)-[:PAYS]->(b)', or a file with a pattern.")
+    ]
     graph: Annotated[str | None, Option(metavar="FILE", help="Search this file, and not Neo4j.")] = None
     max_missing: MaxMissing = 0
     unique: Annotated[bool, Option("--unique", help="Keep one of the matches that are symmetric.")] = False
@@ -51,18 +53,27 @@ def match(
     """List the places where a graph almost matches a pattern."""
     check_tagging(tagging)
     with ExitStack() as stack:
-        database, matches = _ask("match", stack, question, search, loading, connection, tagging.tag, limit=limit)
+        database, matches = _ask(
+            "match", stack, question, search, loading, connection, tagging.tag, limit=limit
+        )
         if database is not None and tagging.tag is not None:
             tag_result(database, matches, tagging, form)
         else:
             rows = ({**vars(found), "missing": list(found.missing)} for found in matches)
             nodes = [("nodes", node.name) for node in matches.pattern.nodes]
-            show(form, rows, [*nodes, "distance", "missing"], count=len(matches), stopped_by=matches.stopped_by)
+            show(
+                form, rows, [*nodes, "distance", "missing"], count=len(matches), stopped_by=matches.stopped_by
+            )
     finish(matches.stopped_by)
 
 
 def count(
-    *, question: Question, search: Search, form: OutputFormat = Format.table, loading: Loading, connection: Connection
+    *,
+    question: Question,
+    search: Search,
+    form: OutputFormat = Format.table,
+    loading: Loading,
+    connection: Connection,
 ) -> None:
     """Count the matches at each distance, without listing them."""
     with ExitStack() as stack:

@@ -6,7 +6,6 @@ import json
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, is_dataclass
-from enum import StrEnum
 from typing import Annotated, Any, TypeAlias
 
 from typer import Option
@@ -15,35 +14,36 @@ from nearmatch.cli.output import Format
 from nearmatch.connecting import connect
 from nearmatch.connection import Database
 from nearmatch.model.errors import InputError
-from nearmatch.writers.tags.writing import MAX_MATCHES
+from nearmatch.writers.tags.writing import MAX_MATCHES, Partial
 
 OutputFormat: TypeAlias = Annotated[Format, Option("--format", help="How to print the result.")]
-MaxMissing: TypeAlias = Annotated[int, Option(min=0, metavar="N", help="How many relationships may be missing.")]
+MaxMissing: TypeAlias = Annotated[
+    int, Option(min=0, metavar="N", help="How many relationships may be missing.")
+]
 MaxDistance: TypeAlias = Annotated[int | None, Option(min=0, metavar="N", help="The most edits.")]
-Timeout: TypeAlias = Annotated[float | None, Option(metavar="SECONDS", help="Stop searching after this long.")]
+Timeout: TypeAlias = Annotated[
+    float | None, Option(metavar="SECONDS", help="Stop searching after this long.")
+]
 Encoding: TypeAlias = Annotated[str | None, Option(metavar="NAME", help="Of files. [default: UTF-8]")]
-
-
-class Partial(StrEnum):
-    refuse = "refuse"
-    add = "add"
-    replace = "replace"
 
 
 @dataclass(frozen=True)
 class Connection:
-    uri: Annotated[str | None, Option(metavar="ADDRESS", help="[default: NEO4J_URI, or the local server]")] = None
-    user: Annotated[str, Option(envvar="NEO4J_USERNAME", metavar="NAME")] = "neo4j"
+    uri: Annotated[
+        str | None, Option(metavar="ADDRESS", help="[default: NEO4J_URI, or the local server]")
+    ] = None
+    user: Annotated[str | None, Option(metavar="NAME", help="[default: NEO4J_USERNAME, or neo4j]")] = None
     password: Annotated[
         str | None, Option(metavar="TEXT", help="Others can see it here. [default: NEO4J_PASSWORD]")
     ] = None
     database: Annotated[str | None, Option(metavar="NAME", help="[default: NEO4J_DATABASE]")] = None
 
     def open(self) -> Database:
-        password = self.password
-        if password is None and self.user != "neo4j":
-            password = os.environ.get("NEO4J_PASSWORD", "")
-        return connect(self.uri, auth=None if password is None else (self.user, password), database=self.database)
+        auth = None
+        if self.user is not None or self.password is not None:
+            user = self.user or os.environ.get("NEO4J_USERNAME") or "neo4j"
+            auth = (user, self.password or os.environ.get("NEO4J_PASSWORD", ""))
+        return connect(self.uri, auth=auth, database=self.database)
 
 
 @dataclass(frozen=True)
@@ -55,9 +55,13 @@ class Loading:
         list[str] | None, Option(metavar="NAME", help="Load only relationships of this type. Repeatable.")
     ] = None
     id_property: Annotated[str | None, Option(metavar="KEY", help="Name nodes by this property.")] = None
-    label_property: Annotated[str | None, Option(metavar="KEY", help="Use this property as the label.")] = None
+    label_property: Annotated[str | None, Option(metavar="KEY", help="Use this property as the label.")] = (
+        None
+    )
     type_property: Annotated[str | None, Option(metavar="KEY", help="Use this property as the type.")] = None
-    node_where: Annotated[str | None, Option(metavar="CYPHER", help="Load only the nodes n that pass.")] = None
+    node_where: Annotated[str | None, Option(metavar="CYPHER", help="Load only the nodes n that pass.")] = (
+        None
+    )
     relationship_where: Annotated[
         str | None, Option(metavar="CYPHER", help="Load only the relationships r that pass.")
     ] = None
@@ -65,7 +69,8 @@ class Loading:
         list[str] | None, Option(metavar="NAME=VALUE", help="A $parameter, as JSON or else text. Repeatable.")
     ] = None
     directed: Annotated[
-        bool | None, Option("--directed/--undirected", help="[default: directed in Neo4j, undirected in files]")
+        bool | None,
+        Option("--directed/--undirected", help="[default: directed in Neo4j, undirected in files]"),
     ] = None
     encoding: Encoding = None
 
@@ -95,16 +100,16 @@ class Tagging:
         str | None, Option(metavar="NAME", help="Store the result under this tag, and print what changed.")
     ] = None
     dry_run: Annotated[bool, Option("--dry-run", help="With --tag: change nothing.")] = False
-    partial: Annotated[Partial, Option(help="With --tag: what to do with a result that is cut short.")] = (
-        Partial.refuse
-    )
+    partial: Annotated[Partial, Option(help="With --tag: what to do with a result that is cut short.")] = "refuse"
     max_matches: Annotated[int, Option(min=0, metavar="N", help="With --tag: refuse more.")] = MAX_MATCHES
 
 
 def flattened(command: Callable[..., None]) -> Callable[..., None]:
     """Return a command whose parameters that are groups, as above, have become the options in them."""
     signature = inspect.signature(command, eval_str=True)
-    groups: dict[str, Any] = {n: p.annotation for n, p in signature.parameters.items() if is_dataclass(p.annotation)}
+    groups: dict[str, Any] = {
+        n: p.annotation for n, p in signature.parameters.items() if is_dataclass(p.annotation)
+    }
     members = {name: inspect.signature(group, eval_str=True).parameters for name, group in groups.items()}
     parameters = [
         member.replace(kind=inspect.Parameter.KEYWORD_ONLY)

@@ -6,7 +6,7 @@ from dataclasses import asdict
 
 import typer
 
-from nearmatch.cli.options import Partial, Tagging
+from nearmatch.cli.options import Tagging
 from nearmatch.cli.output import CUT_SHORT, Format, note, show, working
 from nearmatch.connection import Database
 from nearmatch.model.errors import InputError, LimitError, SearchTimeout
@@ -25,10 +25,10 @@ def check_tagging(tagging: Tagging) -> None:
 
 def tag_result(database: Database, result: Result, tagging: Tagging, form: Format) -> None:
     assert tagging.tag is not None
-    if not result.complete and tagging.partial is Partial.refuse:
+    if not result.complete and tagging.partial == "refuse":
         raise (SearchTimeout if result.stopped_by == "timeout" else InputError)(
-            f"The search was stopped by its {result.stopped_by} after {len(result):,} results, so nothing was "
-            "tagged. Search to the end, or use --partial add or --partial replace."
+            f"The search was stopped by its {result.stopped_by} after {len(result):,} results, so nothing "
+            "was tagged. Search to the end, or use --partial add or --partial replace."
         )
     if len(result) > tagging.max_matches:
         raise LimitError(
@@ -40,7 +40,7 @@ def tag_result(database: Database, result: Result, tagging: Tagging, form: Forma
             result,
             tagging.tag,
             dry_run=tagging.dry_run,
-            partial=tagging.partial.value,
+            partial=tagging.partial,
             max_matches=tagging.max_matches,
         )
     row = {"tag": tagging.tag} | asdict(summary)

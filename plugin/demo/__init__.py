@@ -1,4 +1,4 @@
-"""The main job from end to end, on the local server. Its data has labels of its own, and is made only once."""
+"""The main job from end to end, on the local server. Its data has its own labels, and is made once."""
 
 from __future__ import annotations
 
@@ -31,7 +31,8 @@ WHERE f.until IS NULL
 WITH m, f, account ORDER BY i.role
 WITH m, f, collect(account.id) AS accounts
 RETURN accounts, f.missing AS missing ORDER BY f.distance, accounts"""
-_READ_MOLECULES = """MATCH (:NearMatchTag {name: 'demo-like-aspirin'})-[f:NM_FOUND]->()-[:NM_INCLUDES]->(molecule)
+_READ_MOLECULES = """
+MATCH (:NearMatchTag {name: 'demo-like-aspirin'})-[f:NM_FOUND]->()-[:NM_INCLUDES]->(molecule)
 WHERE f.until IS NULL
 RETURN molecule.id AS name, f.distance AS distance, f.edits AS edits ORDER BY distance, name"""
 _ROWS_SHOWN = 8
@@ -48,7 +49,13 @@ def run_demo(server: Server) -> None:
 def _rings(database: nm.Database, runner: CypherRunner) -> None:
     bank = payments.bank()
     planted = set(bank.rings)
-    _ensure(runner, [payments.LABEL], len(bank.graph), len(bank.graph.edges), lambda: database.import_graph(bank.graph))
+    _ensure(
+        runner,
+        [payments.LABEL],
+        len(bank.graph),
+        len(bank.graph.edges),
+        lambda: database.import_graph(bank.graph),
+    )
     _step("1. Payments", f"Neo4j holds {len(bank.graph):,} accounts and {len(bank.graph.edges):,} transfers.")
     print(
         f"Among them, {len(planted)} rings of four accounts pass large sums around. "
@@ -91,9 +98,15 @@ def _molecules(database: nm.Database, runner: CypherRunner) -> None:
     )
     load = f'molecules = db.load_collection(group_by=nm.ByAnchor("{MOLECULE}"), label_property="element")'
     search = 'db.write(nm.similar(molecules, molecules["aspirin"], max_distance=3), tag="demo-like-aspirin")'
-    _step(f"5. Which of {len(known)} molecules are within 3 edits of aspirin?", _indented(f"{load}\n{search}"))
-    loaded = database.load_collection(group_by=nm.ByAnchor(MOLECULE), label_property="element", id_property="id")
-    _say_written(database.write(nm.similar(loaded, loaded["aspirin"], max_distance=3), tag="demo-like-aspirin"))
+    _step(
+        f"5. Which of {len(known)} molecules are within 3 edits of aspirin?", _indented(f"{load}\n{search}")
+    )
+    loaded = database.load_collection(
+        group_by=nm.ByAnchor(MOLECULE), label_property="element", id_property="id"
+    )
+    _say_written(
+        database.write(nm.similar(loaded, loaded["aspirin"], max_distance=3), tag="demo-like-aspirin")
+    )
     print()
     for row in runner.query(_READ_MOLECULES):
         print(f"{row['name']:24} {row['distance']}  {'; '.join(row['edits'])}".rstrip())
@@ -122,14 +135,18 @@ def _ensure(
 ) -> None:
     """Create the demo's data, unless it is there and whole."""
     own = f"MATCH (n:{'|'.join(labels)})"
-    (row,) = runner.query(f"{own} RETURN count(n) AS nodes, sum(COUNT {{ (n)-->(:{'|'.join(labels)}) }}) AS links")
+    (row,) = runner.query(
+        f"{own} RETURN count(n) AS nodes, sum(COUNT {{ (n)-->(:{'|'.join(labels)}) }}) AS links"
+    )
     if (row["nodes"], row["links"]) != (nodes, relationships):
         runner.execute(f"{own} DETACH DELETE n")
         create()
 
 
 def _say_written(summary: nm.WriteSummary) -> None:
-    print(f"Tagged: {summary.created} created, {summary.kept} kept from the last run, {summary.removed} removed.")
+    print(
+        f"Tagged: {summary.created} created, {summary.kept} kept from before, {summary.removed} removed."
+    )
 
 
 def _step(title: str, text: str) -> None:

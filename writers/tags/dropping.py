@@ -46,5 +46,5 @@ def drop_tag(runner: CypherRunner, name: str, *, force: bool, wait: float) -> in
 def _refusal(name: str, keys: list[str], outcome: str) -> TagAnnotatedError:
     return TagAnnotatedError(
         f"Users have put properties, labels or relationships on {len(keys):,} of the matches of {name!r}, "
-        f"such as (:NearMatch {{key: {keys[0]!r}}}). {outcome} Move the notes, or force the drop to lose them."
+        f"such as (:NearMatch {{key: {keys[0]!r}}}). {outcome} Move the notes, or force the drop."
     )
