@@ -21,6 +21,7 @@ from nearmatch.database.runner import CypherRunner, Row, Run, T
 from nearmatch.model.errors import InputError, NearMatchError
 
 _CONNECT_SECONDS = 15.0
+_ADDRESS = re.compile(r"(neo4j|bolt)(\+s|\+ssc)?://(\[[^\]]+\]|[^\s:/?\[]+)(:\d+)?/?(\?\S*)?")
 
 
 class DriverRunner(CypherRunner):
@@ -40,6 +41,8 @@ class DriverRunner(CypherRunner):
                 "NEO4J_PASSWORD, or pass auth=(user, password)."
             )
         try:
+            if not _ADDRESS.fullmatch(uri):  # the driver would take a missing host for localhost
+                raise ValueError(uri)
             driver = neo4j.GraphDatabase.driver(
                 uri, auth=auth, connection_timeout=_CONNECT_SECONDS, telemetry_disabled=True
             )

@@ -26,6 +26,9 @@ from nearmatch.model.errors import InputError
 
 PACKED_NODE_BITS = 24
 """The most bits of a node id that leave enough of the 63 for blocks of relationship ids to be long."""
+# As a WHERE, this test would make the planner start from the nodes, which takes three times as long.
+_PACKED = """CASE WHEN id(nm_a) < $nm_nodes AND id(nm_b) < $nm_nodes
+    THEN (id(r) % $nm_ids_per_block * $nm_nodes + id(nm_a)) * $nm_nodes + id(nm_b) ELSE -1 END"""
 
 
 @dataclass(frozen=True)
@@ -61,21 +64,19 @@ def read_relationships(catalog: Catalog, selection: Selection, nodes: I64) -> tu
 def _read(catalog: Catalog, selection: Selection, types: list[str], nodes: I64) -> Iterator[_Part]:
     keys = selection.relationship_keys
     named = "" if set(types) == catalog.types else ":" + "|".join(map(quote, types))
-    bits = int(nodes[-1]).bit_length() or 1
+    bits = (int(nodes[-1]) + 1).bit_length()  # all ones is no loaded node, so -1 unpacks to ends that are dropped
     packed = bits <= PACKED_NODE_BITS
     groups = {"type": "type(r)"} if len(types) > 1 else {}
     if packed:
         groups["block"] = "id(r) / $nm_ids_per_block"
-        lists = {"ids": "((id(r) % $nm_ids_per_block) * $nm_nodes + id(nm_a)) * $nm_nodes + id(nm_b)"}
-        conditions = ["id(nm_a) < $nm_nodes", "id(nm_b) < $nm_nodes"]
-        sizes = {"nm_nodes": 1 << bits, "nm_ids_per_block": 1 << (63 - 2 * bits)}
+        lists, sizes = {"ids": _PACKED}, {"nm_nodes": 1 << bits, "nm_ids_per_block": 1 << (63 - 2 * bits)}
     else:
-        lists, conditions, sizes = {"ids": "id(r)", "sources": "id(nm_a)", "targets": "id(nm_b)"}, [], {}
+        lists, sizes = {"ids": "id(r)", "sources": "id(nm_a)", "targets": "id(nm_b)"}, {}
     scan = Scan(
         catalog.run,
         "r",
         f"(nm_a)-[r{named}]->(nm_b)",
-        conditions,
+        [],
         {**selection.parameters, **sizes},
         "relationship_where",
         selection.relationship_where,
