@@ -33,4 +33,4 @@ def is_unicode(text: str) -> bool:
 
 def all_labels(labels: Iterable[str]) -> str:
     """Return what follows a variable to ask for, or to create, all of some labels."""
-    return "".join(f":{quote(label)}" for label in sorted(labels))
+    return ":" + names if (names := "&".join(map(quote, sorted(labels)))) else ""

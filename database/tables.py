@@ -1,7 +1,8 @@
 """Reading nodes and properties as columns, for loading a graph and for checking it again before a write.
 
 A row per element costs ten times as much as a list per column. `collect` drops nulls, so properties are
-read by a list comprehension, which keeps them. Grouping by labels makes the server do the interning.
+collected as rows and then turned into columns. Grouping by labels makes the server do the interning. An
+element that is deleted while it is being read has nulls for properties, so a null makes us look again.
 """
 
 from __future__ import annotations
@@ -11,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from nearmatch.database.errors import ConflictError
 from nearmatch.database.quoting import quote
 from nearmatch.database.runner import Row
 from nearmatch.model.arrays import I64, Interned
@@ -21,22 +21,31 @@ from nearmatch.model.ids import Ids
 from nearmatch.model.origin import StoredNodes
 
 
-def returning(variable: str, groups: dict[str, str], lists: dict[str, str], keys: Sequence[str]) -> str:
-    """Return the end of a query that gives a row per group, with `lists` and a list per property key."""
-    items = [f"{expression} AS {name}" for name, expression in groups.items()]
-    items += [f"collect({expression}) AS {name}" for name, expression in lists.items()]
+def returning(
+    variable: str, shape: str, groups: dict[str, str], lists: dict[str, str], keys: Sequence[str]
+) -> str:
+    """Return the end of a query that gives a row per group, with `lists` and a list per property key.
+
+    `shape` matches `x` to any element of the variable's kind.
+    """
     if not keys:
-        return f"RETURN {', '.join(items)}"
-    properties = ", ".join(f"[x IN elements | x.{quote(key)}]" for key in keys)
+        items = [f"{expression} AS {name}" for name, expression in groups.items()]
+        return "RETURN " + ", ".join(items + [f"collect({value}) AS {name}" for name, value in lists.items()])
+    items = [f"{expression} AS {name}" for name, expression in (groups | lists).items()]
+    values = ", ".join(f"{variable}.{quote(key)}" for key in keys)
+    columns = ", ".join(f"[row IN rows | row[{column}]]" for column in range(len(keys)))
     return (
-        f"WITH {', '.join(items)}, collect({variable}) AS elements "
-        f"RETURN {', '.join([*groups, *lists])}, [{properties}] AS properties"
+        f"WITH {', '.join(items)}, id({variable}) AS number, [{values}] AS row "
+        f"WHERE none(value IN row WHERE value IS NULL) OR EXISTS {{ MATCH {shape} WHERE id(x) = number }} "
+        f"WITH {', '.join([*groups, *(f'collect({name}) AS {name}' for name in lists)])}, "
+        "collect(row) AS rows "
+        f"RETURN {', '.join([*groups, *lists])}, [{columns}] AS properties"
     )
 
 
 def returning_nodes(keys: Sequence[str]) -> str:
     """Return the end of a query over `n` whose rows `node_table` takes."""
-    return returning("n", {"labels": "labels(n)"}, {"ids": "id(n)"}, keys)
+    return returning("n", "(x)", {"labels": "labels(n)"}, {"ids": "id(n)"}, keys)
 
 
 def node_table(rows: Iterable[Row], keys: Sequence[str]) -> Nodes:
@@ -50,8 +59,6 @@ def node_table(rows: Iterable[Row], keys: Sequence[str]) -> Nodes:
 
 def property_columns(row: Row, keys: Sequence[str]) -> dict[str, Column]:
     lists = row["properties"] if keys else []
-    if any(len(values) != len(row["ids"]) for values in lists):
-        raise ConflictError("The database changed too fast to be read. Try again when it is quieter.")
     return {key: Column.of(_shared(values)) for key, values in zip(keys, lists, strict=True)}
 
 

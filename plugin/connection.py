@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any, Self
@@ -15,7 +16,7 @@ from nearmatch.loaders.cypher.groupings import Grouping
 from nearmatch.loaders.cypher.needs import narrowed
 from nearmatch.loaders.cypher.selection import Names, Selection
 from nearmatch.model.collection import Collection
-from nearmatch.model.errors import InputError, suggest
+from nearmatch.model.errors import InputError, UnknownIdError, suggest
 from nearmatch.model.graph import Graph, as_graph
 from nearmatch.model.matches import Matches
 from nearmatch.model.pattern import Pattern
@@ -134,12 +135,14 @@ class Database:
         starts when the load ends. To ask several questions, load once and use `nearmatch.match`.
         """
         graph, pattern, search = self._prepared(pattern, max_missing, options, (*_COUNT_OPTIONS, "limit"))
-        return matching.match(graph, pattern, max_missing, **search)
+        with _anchors_explained():
+            return matching.match(graph, pattern, max_missing, **search)
 
     def count(self, pattern: PatternLike, max_missing: int = 0, **options: Any) -> list[int]:
         """Load what the pattern needs, and return the number of matches at each distance. See `match`."""
         graph, pattern, search = self._prepared(pattern, max_missing, options, _COUNT_OPTIONS)
-        return matching.count(graph, pattern, max_missing, **search)
+        with _anchors_explained():
+            return matching.count(graph, pattern, max_missing, **search)
 
     def write(
         self,
@@ -244,6 +247,16 @@ class Database:
             return load_graph(catalog, selection)
 
         return self._runner.read(work), pattern, search
+
+
+@contextmanager
+def _anchors_explained() -> Iterator[None]:
+    try:
+        yield
+    except UnknownIdError as error:
+        raise UnknownIdError(
+            f"{error} Only nodes with the pattern's labels were loaded, and id_property chooses their ids."
+        ) from None
 
 
 def _require_known(given: Mapping[str, Any], known: tuple[str, ...]) -> None:

@@ -44,9 +44,7 @@ class Catalog:
         ):
             for name in wanted:
                 if name not in known:
-                    hint = (
-                        suggest(name, known.difference(own)) if self.labels or self.types else "It is empty."
-                    )
+                    hint = suggest(name, known.difference(own))
                     raise InputError(f"The database has no {what} {name!r}. {hint}")
 
     def require_all_in(self, selection: Selection) -> None:

@@ -24,6 +24,8 @@ PROPERTY_WEIGHT = 8
 """How many ids a property's value counts as."""
 SENT_WEIGHT = 32
 """The same for an id that is sent along with a statement."""
+SEEK_COST = 2
+"""How many elements a scan visits in the time that it takes to seek one id."""
 
 
 def rows_per_chunk(ids: int, properties: int = 0) -> int:
@@ -60,7 +62,7 @@ class Scan:
         )
         for blocks in slices_of(counts, rows):
             spans = np.column_stack([lows[blocks], highs[blocks]])
-            if int((highs[blocks] - lows[blocks] + 1).sum()) < visited:
+            if SEEK_COST * int((highs[blocks] - lows[blocks] + 1).sum()) < visited:
                 seek = f"{identity} IN range(nm_span[0], nm_span[1])"
                 yield self.rows(ending, seek, "UNWIND $nm_spans AS nm_span", nm_spans=spans.tolist())
             else:
@@ -70,9 +72,10 @@ class Scan:
     def rows(self, ending: str, condition: str = "", start: str = "", **parameters: Any) -> list[Row]:
         conditions = [condition] if condition else []
         conditions += self.conditions
-        if self.text is not None:
-            conditions.append(f"(\n{self.text}\n)")  # on lines of its own, in case it ends in a comment
         where = f"WHERE {' AND '.join(conditions)}" if conditions else ""
+        if self.text is not None:
+            # In a clause of its own, as `n:A:B` cannot share one with `n:A|B`. It may end in a comment.
+            where += f" WITH * WHERE (\n{self.text}\n)"
         try:
             return self.run(f"{start} MATCH {self.shape} {where} {ending}", **self.parameters, **parameters)
         except CypherError as error:

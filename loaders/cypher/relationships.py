@@ -64,7 +64,9 @@ def read_relationships(catalog: Catalog, selection: Selection, nodes: I64) -> tu
 def _read(catalog: Catalog, selection: Selection, types: list[str], nodes: I64) -> Iterator[_Part]:
     keys = selection.relationship_keys
     named = "" if set(types) == catalog.types else ":" + "|".join(map(quote, types))
-    bits = (int(nodes[-1]) + 1).bit_length()  # all ones is no loaded node, so -1 unpacks to ends that are dropped
+    bits = (
+        int(nodes[-1]) + 1
+    ).bit_length()  # all ones is no loaded node, so -1 unpacks to ends that are dropped
     packed = bits <= PACKED_NODE_BITS
     groups = {"type": "type(r)"} if len(types) > 1 else {}
     if packed:
@@ -81,7 +83,7 @@ def _read(catalog: Catalog, selection: Selection, types: list[str], nodes: I64) 
         "relationship_where",
         selection.relationship_where,
     )
-    ending = returning("r", groups, lists, keys)
+    ending = returning("r", "()-[x]->()", groups, lists, keys)
     for rows in _chunks(catalog, scan, ending, named, types, nodes, rows_per_chunk(len(lists), len(keys))):
         for row in rows:
             ids, ends = _unpacked(row, bits) if packed else _plain(row)

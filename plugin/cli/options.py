@@ -100,7 +100,9 @@ class Tagging:
         str | None, Option(metavar="NAME", help="Store the result under this tag, and print what changed.")
     ] = None
     dry_run: Annotated[bool, Option("--dry-run", help="With --tag: change nothing.")] = False
-    partial: Annotated[Partial, Option(help="With --tag: what to do with a result that is cut short.")] = "refuse"
+    partial: Annotated[Partial, Option(help="With --tag: what to do with a result that is cut short.")] = (
+        "refuse"
+    )
     max_matches: Annotated[int, Option(min=0, metavar="N", help="With --tag: refuse more.")] = MAX_MATCHES
 
 

@@ -144,9 +144,7 @@ def _ensure(
 
 
 def _say_written(summary: nm.WriteSummary) -> None:
-    print(
-        f"Tagged: {summary.created} created, {summary.kept} kept from before, {summary.removed} removed."
-    )
+    print(f"Tagged: {summary.created} created, {summary.kept} kept from before, {summary.removed} removed.")
 
 
 def _step(title: str, text: str) -> None:

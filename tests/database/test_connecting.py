@@ -24,7 +24,12 @@ def runner(cypher):
 
 def test_an_address_the_variables_and_a_driver_all_connect(server, cypher):
     routed = server.uri.replace("bolt", "neo4j")
-    for target, auth in [(server.uri, server.auth), (routed, list(server.auth)), (None, None), (cypher.driver, None)]:
+    for target, auth in [
+        (server.uri, server.auth),
+        (routed, list(server.auth)),
+        (None, None),
+        (cypher.driver, None),
+    ]:
         with nm.connect(target, auth=auth) as db:
             assert db.tags() == []
     assert cypher.value("RETURN 1") == 1  # the driver was not closed
@@ -129,7 +134,9 @@ def test_a_deadlock_is_retried(runner, cypher):
 def test_ctrl_c_does_not_wait_for_a_running_statement(server, cypher):
     endless = "UNWIND range(1, 1000000) AS a UNWIND range(1, 1000000) AS b RETURN sum(a % b)"
     script = f"import nearmatch as nm\nwith nm.connect() as db: db._runner.query({endless!r})"
-    running = "SHOW TRANSACTIONS YIELD transactionId, currentQuery WHERE currentQuery = $q RETURN transactionId"
+    running = (
+        "SHOW TRANSACTIONS YIELD transactionId, currentQuery WHERE currentQuery = $q RETURN transactionId"
+    )
     with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.PIPE, text=True) as child:
         try:
             while not cypher(running, q=endless):
@@ -143,10 +150,14 @@ def test_ctrl_c_does_not_wait_for_a_running_statement(server, cypher):
 
 
 def test_any_name_stays_text(runner):
-    pieces = st.sampled_from(["`", "\\", "u0060", "u005C", "\\u", "'", '"', "\n", "}", ")", "$", "//", "é", "😀", " "])
+    pieces = st.sampled_from(
+        ["`", "\\", "u0060", "u005C", "\\u", "'", '"', "\n", "}", ")", "$", "//", "é", "😀", " "]
+    )
 
     @settings(max_examples=15)
-    @given(st.lists(st.lists(pieces, min_size=1, max_size=6).map("".join), min_size=8, max_size=8, unique=True))
+    @given(
+        st.lists(st.lists(pieces, min_size=1, max_size=6).map("".join), min_size=8, max_size=8, unique=True)
+    )
     def check(names):
         entries = ", ".join(f"{quote(name)}: {number}" for number, name in enumerate(names))
         assert runner.query(f"RETURN {{{entries}}} AS map")[0]["map"] == {n: i for i, n in enumerate(names)}

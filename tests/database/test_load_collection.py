@@ -40,7 +40,9 @@ def lab(db, cypher):
 
 
 def test_by_property(lab):
-    found = lab.load_collection(["Atom"], group_by="of", label_property="element", id_property="n", directed=False)
+    found = lab.load_collection(
+        ["Atom"], group_by="of", label_property="element", id_property="n", directed=False
+    )
     assert list(shapes(found).items()) == [("salt", SALT), ("water", WATER)]
     assert nm.edit_distance(found["water"], "(:H)-[:BOND]-(:O)-[:BOND]-(:H)") == 0
     assert found.anchors is None
@@ -79,7 +81,9 @@ def test_components_and_neighbourhoods_are_those_of_networkx(db, monkeypatch):
     graph = random_graph(random.Random(3), nx.MultiDiGraph, 120, 130)
     db.import_graph(graph)
     parts = db.load_collection(group_by=nm.ByComponent(), id_property="id")
-    assert shapes(parts) == {min(part): induced(graph, part) for part in nx.weakly_connected_components(graph)}
+    assert shapes(parts) == {
+        min(part): induced(graph, part) for part in nx.weakly_connected_components(graph)
+    }
     for hops in (0, 1, 3):
         around = db.load_collection(group_by=nm.ByNeighbourhood("B", hops), id_property="id")
         assert shapes(around) == {
@@ -129,7 +133,10 @@ def test_two_imported_collections_are_told_apart_by_label(db):
         ({"group_by": nm.ByQuery("MATCH (a) RETURN a")}, "returns `id` and `nodes`"),
         ({"group_by": nm.ByQuery("MATCH (a) RETURN a AS id, a AS nodes")}, "to be a value"),
         ({"group_by": nm.ByQuery("MATCH (a:Atom) RETURN 1 AS id, [a.n] AS nodes")}, "only nodes"),
-        ({"group_by": nm.ByQuery("MATCH (a) RETURN 1 AS id, a AS nodes, a AS anchor")}, "no anchor, or several"),
+        (
+            {"group_by": nm.ByQuery("MATCH (a) RETURN 1 AS id, a AS nodes, a AS anchor")},
+            "no anchor, or several",
+        ),
         ({"group_by": nm.ByQuery("CREATE (a) RETURN 1 AS id, a AS nodes")}, "read access mode"),
     ],
 )

@@ -70,7 +70,9 @@ def test_ids_are_element_ids_in_numeric_order_and_are_not_objects(shop, cypher):
 
 def test_labels_and_types_select(shop):
     assert list(shop.load_graph(["Admin", "Product"], id_property="name").nodes.ids) == ["bob", "tea"]
-    assert links(shop.load_graph(["Person", "Product"], "BOUGHT", id_property="name")) == [("ann", "tea", "BOUGHT")]
+    assert links(shop.load_graph(["Person", "Product"], "BOUGHT", id_property="name")) == [
+        ("ann", "tea", "BOUGHT")
+    ]
     assert shop.load_graph("Person").relationship_count == 4
     assert shop.load_graph(types=[]).relationship_count == 0
 
@@ -105,12 +107,13 @@ def test_filters_take_parameters_and_comments(shop):
     )
     assert list(graph.nodes.ids) == ["ann", "bob", "nobody"]
     assert links(graph) == [("ann", "bob", "KNOWS")]
+    assert shop.load_graph(["Admin", "Product"], node_where="n:Person:Admin").node_count == 1
     assert shop.load_graph(node_where="false", properties="age").node_count == 0
 
 
 def test_an_empty_database(db):
     assert db.load_graph().node_count == 0
-    with pytest.raises(nm.InputError, match="It is empty"):
+    with pytest.raises(nm.InputError, match="There are none"):
         db.load_graph(["Person"])
 
 
@@ -163,10 +166,12 @@ class Watched(DriverRunner):
         return super().attempt(lambda run: work(lambda q, /, **p: watch(run, q, **p)), write=write)
 
 
-@pytest.mark.parametrize("packed_bits", [24, 0])
-def test_chunks_are_bounded_and_add_up_whatever_the_gaps(db, cypher, monkeypatch, packed_bits):
+@pytest.mark.parametrize(("packed_bits", "seek_cost", "way"), [(24, 0, "nm_spans"), (0, 10**6, "nm_low")])
+def test_chunks_are_bounded_and_add_up_whatever_the_gaps(
+    db, cypher, monkeypatch, packed_bits, seek_cost, way
+):
     rng = random.Random(2)
-    db.import_graph(random_graph(rng, nx.MultiDiGraph, 900, 2500, labels="AAAAAAAAAB", types="xxxy"))
+    db.import_graph(random_graph(rng, nx.MultiDiGraph, 900, 2500, labels="AAAAAAAAAAAAAB", types="xxxy"))
     cypher("MATCH (n) WHERE 200 < n.id < 500 DETACH DELETE n")
     cypher("MATCH (a)-[r]->() SET r.w = a.id")
     questions = [{}, {"labels": "B"}, {"types": "y", "properties": "w"}, {"node_where": "n.id % 3 = 0"}]
@@ -176,18 +181,22 @@ def test_chunks_are_bounded_and_add_up_whatever_the_gaps(db, cypher, monkeypatch
 
     monkeypatch.setattr(chunks, "CHUNK_VALUES", 240)
     monkeypatch.setattr(relationships, "PACKED_NODE_BITS", packed_bits)
+    monkeypatch.setattr(chunks, "SEEK_COST", seek_cost)
     runner = Watched(cypher.driver)
     assert [contents(nm.Database(runner).load_graph(**options)) for options in questions] == whole
     assert max(size for _, size in runner.statements) <= 240
-    for way in ("nm_spans", "nm_low", "id(nm_a) IN $nm_ids"):
-        assert any(way in query for query, _ in runner.statements)
+    for sign in (way, "id(nm_a) IN $nm_ids"):
+        assert any(sign in query for query, _ in runner.statements)
 
 
 def test_a_relationship_to_a_node_that_came_after_the_nodes_were_read(shop, cypher):
     def interfere(query):
         if "(nm_a)" in query:
             cypher("MATCH (n {name: 'cat'}) DETACH DELETE n")
-            cypher("MATCH (a {name: 'ann'}) UNWIND range(1, 50) AS i CREATE (a)-[:KNOWS]->(:Person)-[:KNOWS]->(a)")
+            cypher(
+                "MATCH (a {name: 'ann'}) UNWIND range(1, 50) AS i "
+                "CREATE (a)-[:KNOWS]->(:Person)-[:KNOWS]->(a)"
+            )
 
     graph = nm.Database(Watched(cypher.driver, interfere)).load_graph("Person", id_property="name")
     assert links(graph) == [("ann", "bob", "KNOWS")] * 2
@@ -220,7 +229,14 @@ def test_loads_that_race_with_a_writer_are_consistent(db, cypher):
 
 def test_values_of_every_type_survive_two_imports(db, cypher):
     moment = datetime.datetime(2024, 5, 1, 12, tzinfo=datetime.UTC)
-    values = {"day": moment.date(), "at": moment, "list": (1, 2.5), "raw": b"ab", "big": 2**62, "np": np.float32(2)}
+    values = {
+        "day": moment.date(),
+        "at": moment,
+        "list": (1, 2.5),
+        "raw": b"ab",
+        "big": 2**62,
+        "np": np.float32(2),
+    }
     graph = nx.DiGraph()
     graph.add_node(("a", "b"), **values)
     db.import_graph(graph)

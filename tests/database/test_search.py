@@ -50,9 +50,9 @@ def test_only_what_is_needed_is_loaded(db, graph, cypher):
 
 def test_an_anchor_that_does_not_fit_gives_no_match(db, graph):
     node = next(node for node, data in graph.nodes(data=True) if data["label"] == "A")
-    assert db.count("(a:B)--(b:B)", anchors={"a": node}, id_property="id") == [0]
-    with pytest.raises(nm.UnknownIdError):
-        db.count("(a:B)--(b:B)", anchors={"a": 99}, id_property="id")
+    assert db.count("(a:A {w: 'no'})--(b:B)", anchors={"a": node}, id_property="id") == [0]
+    with pytest.raises(nm.UnknownIdError, match="pattern's labels"):
+        db.count("(a:B)--(b:B)", anchors={"a": node}, id_property="id")
 
 
 @pytest.mark.parametrize(
@@ -74,18 +74,20 @@ def test_bad_questions(db, cypher, pattern, options, message):
         db.count(pattern, **options)
 
 
-@pytest.mark.parametrize("name", ["a`b", "it's \"so\"", "\\u0060", "x\\u0060) DETACH DELETE n //", "{0} $tag"])
+@pytest.mark.parametrize("name", ["a`b", 'it\'s "so"', "\\u0060", "x\\u0060) DETACH DELETE n //", "{0} $tag"])
 def test_odd_names_stay_text_from_import_to_drop(db, cypher, name):
     pattern = nx.DiGraph([(name, "b", {"label": name})])
     nx.set_node_attributes(pattern, name, "label")
     graph = nx.relabel_nodes(pattern, {name: 1, "b": 2})
     nx.set_node_attributes(graph, name, name)
     db.import_graph(graph)
-    assert cypher("MATCH (a)-[r]->() RETURN labels(a) AS labels, type(r) AS type, a[$n] AS value", n=name) == [
-        {"labels": [name], "type": name, "value": name}
-    ]
+    assert cypher(
+        "MATCH (a)-[r]->() RETURN labels(a) AS labels, type(r) AS type, a[$n] AS value", n=name
+    ) == [{"labels": [name], "type": name, "value": name}]
     before = cypher.dump()
-    assert db.load_collection([name], [name], group_by=name, label_property=name)[name].relationship_count == 1
+    assert (
+        db.load_collection([name], [name], group_by=name, label_property=name)[name].relationship_count == 1
+    )
     assert db.write(db.match(pattern, properties=[name]), tag=name).created == 1
     assert [tag.name for tag in db.tags()] == [name]
     assert set(db.read_tag(name)[0].nodes) == {name, "b"}

@@ -137,13 +137,16 @@ def test_an_interrupted_writer_frees_the_tag_at_once(db, cypher, two_results):
 def test_racing_writers_take_turns_and_readers_see_whole_runs(db, cypher, two_results, monkeypatch):
     monkeypatch.setattr(lease, "_POLL_SECONDS", 0.01)
     db.drop_tag("rings")
-    writers = [threading.Thread(target=lambda r=r: [db.write(r, "rings") for _ in range(4)]) for r in two_results]
+    writers = [
+        threading.Thread(target=lambda r=r: [db.write(r, "rings") for _ in range(4)]) for r in two_results
+    ]
     for writer in writers:
         writer.start()
     whole = [expected(result) for result in two_results]
     allowed = [[], *whole]
     while any(writer.is_alive() for writer in writers):
-        assert (seen := published(cypher)) in allowed
+        seen = published(cypher)
+        assert seen in allowed
         if seen:
             allowed = whole
             assert sorted(("".join(t.nodes.values()), t.distance) for t in db.read_tag("rings")) in whole

@@ -64,7 +64,10 @@ def test_hits_of_containing_hold_the_part_that_they_contain(db, cypher, shapes):
 def test_a_pair_is_the_same_either_way_round(db, cypher, shapes):
     assert db.write(nm.similar_pairs(shapes, 1), "pairs") == summary(created=2)
     stored = [(t.id, t.nodes) for t in db.read_tag("pairs")]
-    assert stored == [(("other", "path"), {"a": "other", "b": "path"}), (("path", "ring"), {"a": "path", "b": "ring"})]
+    assert stored == [
+        (("other", "path"), {"a": "other", "b": "path"}),
+        (("path", "ring"), {"a": "path", "b": "ring"}),
+    ]
     backwards = shapes.take(shapes.node_offsets.argsort()[-2::-1])
     assert [pair.a for pair in nm.similar_pairs(backwards, 1)] == ["ring", "path"]
     assert db.write(nm.similar_pairs(backwards, 1), "pairs") == summary(kept=2)

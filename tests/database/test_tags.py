@@ -57,7 +57,10 @@ def test_the_stored_format(bank, cypher):
 def test_a_tag_of_format_1_can_be_read_rewritten_and_dropped(db, cypher):
     cypher(Path(__file__).with_name("fixtures").joinpath("tag-format-1.cypher").read_text())
     assert [(tag.name, tag.version, tag.count) for tag in db.tags()] == [("like", 1, 1), ("rings", 2, 2)]
-    assert [("".join(t.nodes.values()), t.missing) for t in db.read_tag("rings")] == [("abc", ()), ("def", ("ca",))]
+    assert [("".join(t.nodes.values()), t.missing) for t in db.read_tag("rings")] == [
+        ("abc", ()),
+        ("def", ("ca",)),
+    ]
     (hit,) = db.read_tag("like")
     assert (hit.id, hit.nodes, hit.edits) == ("g", {"node": ["g"]}, ("insert node (new g:Account)",))
     pay(cypher, "gh hi")
@@ -87,7 +90,8 @@ def test_only_what_differs_is_written(bank, cypher):
     assert bank.write(rings(bank), "rings") == summary(created=1, changed=1, removed=1)
     assert published(cypher) == [("def", 0), ("xyz", 1)]
     assert cypher.column(
-        "MATCH (:NearMatch {key: $key})<-[f]-() RETURN [f.since, f.until, f.distance] ORDER BY f.since", key=key
+        "MATCH (:NearMatch {key: $key})<-[f]-() RETURN [f.since, f.until, f.distance] ORDER BY f.since",
+        key=key,
     ) == [[1, 3, 1], [3, None, 0]]
 
 
@@ -228,13 +232,17 @@ def test_an_incomplete_result(bank, cypher):
         ({"label_property": "kind"}, "SET n.kind = 'Shop'", 1),
         ({"id_property": "name"}, "SET n.name = 'z'", 1),
         ({"id_property": "name"}, "SET n:Closed, n.kind = 1", 0),
-        ({"id_property": "name"}, "SET n:Shop REMOVE n:Account", 1),
-        ({"id_property": "name"}, "DETACH DELETE n CREATE (:Account {name: 'd'})", 0),
-        ({"id_property": "name"}, "DETACH DELETE n CREATE (:Account {name: 'd'}), (:Account {name: 'd'})", 1),
+        ({"id_property": "name"}, "SET n:Shop REMOVE n:Account:Open", 1),
+        ({"id_property": "name"}, "DETACH DELETE n CREATE (:Account:Open {name: 'd'})", 0),
+        (
+            {"id_property": "name"},
+            "DETACH DELETE n FOREACH (_ IN [1, 2] | CREATE (:Account:Open {name: 'd'}))",
+            1,
+        ),
     ],
 )
 def test_a_node_that_changed_since_the_load(bank, cypher, options, change, skipped):
-    cypher("MATCH (n) SET n.kind = 'Account'")
+    cypher("MATCH (n) SET n.kind = 'Account', n:Open")
     found = rings(bank, **{"id_property": None} | options)
     cypher(f"MATCH (n {{name: 'd'}}) {change}")
     assert bank.write(found, "rings") == summary(created=2 - skipped, skipped=skipped)
@@ -265,7 +273,7 @@ def test_what_cannot_be_written_or_read(bank, cypher):
     assert bank.tags() == []
     bank.write(found, "rings")
     for action in (bank.read_tag, bank.drop_tag):
-        with pytest.raises(nm.UnknownIdError, match="no tag 'ring'. Did you mean 'rings'"):
+        with pytest.raises(nm.UnknownIdError, match=r"no tag 'ring'\. Did you mean 'rings'"):
             action("ring")
     cypher("MATCH (t:NearMatchTag) SET t.format = 2")
     before = cypher.dump()

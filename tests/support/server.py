@@ -17,7 +17,9 @@ _VARIABLES = ("NEO4J_URI", "NEO4J_USERNAME", "NEO4J_PASSWORD", "NEO4J_DATABASE")
 
 class Cypher:
     def __init__(self, server):
-        self.driver = neo4j.GraphDatabase.driver(server.uri, auth=server.auth, notifications_min_severity="OFF")
+        self.driver = neo4j.GraphDatabase.driver(
+            server.uri, auth=server.auth, notifications_min_severity="OFF"
+        )
 
     def __call__(self, query, /, **parameters):
         with self.driver.session() as session:

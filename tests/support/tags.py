@@ -8,7 +8,8 @@ RING = "(a:Account)-[ab:PAYS]->(b:Account)-[bc:PAYS]->(c:Account)-[ca:PAYS]->(a)
 ONE_RUN = """
 MATCH (t:NearMatchTag {name: $tag}) WITH t, t.version AS v
 MATCH (t)-[f:NM_FOUND]->(m) WHERE f.since <= v < coalesce(f.until, v + 1)
-RETURN f.distance AS distance, COLLECT { MATCH (m)-[i:NM_INCLUDES]->(n) RETURN n.name ORDER BY i.role } AS names
+RETURN f.distance AS distance,
+    COLLECT { MATCH (m)-[i:NM_INCLUDES]->(n) RETURN n.name ORDER BY i.role } AS names
 """
 
 
