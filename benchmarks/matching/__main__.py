@@ -74,7 +74,7 @@ def jobs_of(row: str, queries: list[Query], given: argparse.Namespace, results: 
         chosen = [query for query in queries if query.group == "hprd_60"]
         return [partial(product.memory, query, t, cap, method) for query in chosen for t in thetas if t]
     if row == "listing":
-        return [partial(product.listing, *case, cap, method) for case in product.plentiful(queries, thetas)]
+        return [partial(product.listing, *case, method) for case in product.plentiful(queries, thetas)]
     return [partial(product.threads, *case, method) for case in _over_a_second(queries, thetas, results)]
 
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 import random
 import signal
+import statistics
 import subprocess
 import tempfile
 import time
@@ -42,6 +43,7 @@ class RelaxAndMatch:
             [program, query.graph_path], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
         )
         self.embeddings: dict[Removed, int] = {}
+        self.reading: list[float] = []
         self.seconds: list[float] = []
         """By the number of edges removed."""
         self.counts: list[int] = []
@@ -59,6 +61,8 @@ class RelaxAndMatch:
             return Measurement.of("counting", "DAF", self.query, theta, self.cap, solved=False)
         seconds = sum(self.seconds)
         outcome = {"solved": seconds <= self.cap, "extrapolated": len(self.counts) < len(self.seconds)}
+        if theta == 0:
+            outcome["extra"] = {"search_seconds": seconds - statistics.median(self.reading)}
         return Measurement.of(
             "counting", "DAF", self.query, theta, min(seconds, self.cap), counts=[*self.counts], **outcome
         )
@@ -104,6 +108,7 @@ class RelaxAndMatch:
         known = self.query.known
         if len(removed) < len(known) and not known[0] <= found <= sum(known[: len(removed) + 1]):
             raise WrongAnswer(f"DAF counts {found} for {self.query.name} without the edges {removed}.")
+        self.reading.append(float(answer[2]))
         return float(answer[1])
 
 

@@ -2,8 +2,9 @@
 //
 //   daf_driver DATA.graph
 //
-// Each line of the input is "CAP_SECONDS QUERY.graph", and is answered by "MATCHES CPU_SECONDS".
-// The clock covers the four calls that DAF's own program times. At the cap, SIGPROF ends the process.
+// Each line of the input is "CAP_SECONDS QUERY.graph", and is answered by "MATCHES SECONDS READING".
+// SECONDS is the CPU time of the four calls that DAF's own program times. The first of them parses the
+// query's file, and READING is the time to do just that again. At the cap, SIGPROF ends the process.
 
 #include <sys/time.h>
 
@@ -12,6 +13,7 @@
 #include <ctime>
 #include <iostream>
 #include <string>
+#include <vector>
 
 #include "include/backtrack.h"
 
@@ -52,6 +54,19 @@ static uint64_t count(const daf::DataGraph& data, const std::string& path) {
     return timed([&] { return search.FindMatches(UINT64_MAX); });
 }
 
+struct Reader : daf::Graph {
+    explicit Reader(const std::string& path) : Graph(path) {
+        start_off_ = linear_adj_list_ = label_frequency_ = core_num_ = nullptr;
+    }
+
+    double seconds() {
+        std::vector<std::vector<daf::Vertex>> neighbours;
+        double start = cpu_seconds();
+        LoadRoughGraph(&neighbours);
+        return cpu_seconds() - start;
+    }
+};
+
 int main(int argc, char** argv) {
     if (argc != 2) return std::fputs("usage: daf_driver DATA.graph\n", stderr), 2;
     std::string data_path = argv[1], path;
@@ -62,7 +77,7 @@ int main(int argc, char** argv) {
         setitimer(ITIMER_PROF, &alarm, nullptr);
         spent = 0;
         unsigned long long matches = count(data, path);
-        std::printf("%llu %.9f\n", matches, spent);
+        std::printf("%llu %.9f %.9f\n", matches, spent, Reader(path).seconds());
         std::fflush(stdout);
     }
 }

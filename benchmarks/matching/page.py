@@ -28,5 +28,5 @@ def publish(sections: Mapping[str, str], page: Path | None) -> None:
             print(f"\n## {name}\n\n{text}")
         if text and page:
             marked = re.compile(f"(?<=<!-- {name} -->\n).*?(?=<!-- /{name} -->)", re.DOTALL)
-            before, after = marked.split(page.read_text())
-            page.write_text(f"{before}{text}\n{after}")
+            before, after = marked.split(page.read_text("utf-8"))
+            page.write_text(f"{before}{text}\n{after}", "utf-8")

@@ -16,6 +16,7 @@ from nearmatch.queries import options
 from nearmatch.queries.match_options import match_task, method_named
 
 PLENTIFUL = range(2_000_000, 30_000_000)
+LISTING_BYTES = 2 * 10**9
 
 
 def count(query: Query, theta: int, cap: float, method: str) -> Measurement:
@@ -49,23 +50,23 @@ def indexed(query: Query, method: str) -> nm.Graph:
 
 
 def plentiful(queries: list[Query], thetas: list[int]) -> list[tuple[Query, int]]:
-    """For each class, the first query with 2 to 30 million matches, at the lowest θ that has one."""
+    """For each class, the first query with 2 to 30 million matches that fit 2 GB, at the lowest θ."""
     first: dict[str, tuple[Query, int]] = {}
     for theta in thetas:
-        for query in queries:
-            if theta < len(query.known) and sum(query.known[: theta + 1]) in PLENTIFUL:
+        for query in (query for query in queries if theta < len(query.known)):
+            matches = sum(query.known[: theta + 1])
+            if matches in PLENTIFUL and 4 * matches * len(read_plain(query.path)[0]) <= LISTING_BYTES:
                 first.setdefault(query.group, (query, theta))
     return list(first.values())
 
 
-def listing(query: Query, theta: int, cap: float, method: str) -> list[Measurement]:
+def listing(query: Query, theta: int, method: str) -> list[Measurement]:
     graph, pattern = indexed(query, method), query.pattern()
     start = time.process_time()
-    found = nm.match(graph, pattern, theta, method=method, timeout=cap, threads=1)
+    found = nm.match(graph, pattern, theta, method=method, threads=1)
     seconds = time.process_time() - start
     extra = {"matches": len(found), "nodes": len(pattern.nodes)}
-    outcome = {"solved": found.complete, "counts": found.counts() if found.complete else None}
-    return [Measurement.of("listing", "nearmatch", query, theta, seconds, extra=extra, **outcome)]
+    return [Measurement.of("listing", "nearmatch", query, theta, seconds, counts=found.counts(), extra=extra)]
 
 
 def threads(query: Query, theta: int, method: str) -> list[Measurement]:
@@ -85,8 +86,10 @@ def memory(query: Query, theta: int, cap: float, method: str) -> list[Measuremen
     method_named(method)  # its import is not the search's memory
 
     def run() -> None:
-        with suppress(nm.SearchTimeout):
-            answers.append(nm.count(graph, pattern, theta, method=method, timeout=cap, threads=1))
+        with suppress(Unsolved):
+            cpu_seconds(
+                lambda: answers.append(nm.count(graph, pattern, theta, method=method, threads=1)), cap
+            )
 
     start = time.process_time()
     extra = {"megabytes": _peak_growth(run) / 1e6}

@@ -89,11 +89,12 @@ def _exact(results: Results) -> str:
     rows = []
     for group in CLASSES:
         ours, reference, daf = (Cell.of(results, system, group, 0) for system in ("nearmatch", *PEERS))
-        search = figure(ours.search_seconds) if ours else ""
+        daf_search, search = (figure(cell.search_seconds) if cell else "" for cell in (daf, ours))
         ratio = f"{figure(daf.seconds / ours.search_seconds)}×" if ours and daf else ""
         if ours or reference or daf:
-            rows.append([group, reference, daf, search, ours, ratio])
-    return table(["Class", *PEERS, "nearmatch, search", "nearmatch, call", "DAF ÷ search"], rows)
+            rows.append([group, reference, daf, daf_search, search, ours, ratio])
+    names = ["DAF, less parsing", "nearmatch, search", "nearmatch, call", "DAF ÷ search"]
+    return table(["Class", *PEERS, *names], rows)
 
 
 def _missing(results: Results) -> str:
@@ -172,7 +173,8 @@ def _exact_targets(results: Results) -> Iterator[Target]:
         (Cell.of(results, "nearmatch", group, 0), Cell.of(results, "DAF", group, 0)) for group in CLASSES
     ]
     if level := [ours.search_seconds <= daf.seconds for ours, daf in cells if ours and daf]:
-        result = f"in {sum(level)} of {len(level)}"
+        strict = sum(ours.search_seconds <= daf.search_seconds for ours, daf in cells if ours and daf)
+        result = f"in {sum(level)} of {len(level)}; in {strict} with DAF's parsing taken off"
         yield f"Search time at θ = 0, each class and `{PEER_SUITE}`", "at or below DAF's", result, all(level)
     if added := [1e3 * (ours.seconds - ours.search_seconds) / len(ours.rows) for ours, _ in cells if ours]:
         result = f"{figure(max(added))} ms in the worst class"
