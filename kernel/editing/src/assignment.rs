@@ -12,6 +12,7 @@ use crate::lanes::{LANES, Lanes, bit, columns, entry};
 
 pub const NONE: u16 = u16::MAX;
 
+#[derive(Default)]
 pub struct Assignment<L, const W: usize> {
     width: usize,
     /// Per block, the columns that no row is mapped to.
@@ -32,29 +33,6 @@ pub struct Assignment<L, const W: usize> {
     spare: Vec<u32>,
     waiting: Vec<u16>,
     scanned: Vec<(u16, i32)>,
-}
-
-impl<L, const W: usize> Default for Assignment<L, W> {
-    fn default() -> Self {
-        let (open, allowed, prices, column_of, row_of, row_prices) = Default::default();
-        let (costs, reach, via, unseen, spare, waiting, scanned) = Default::default();
-        Self {
-            width: 0,
-            open,
-            allowed,
-            prices,
-            column_of,
-            row_of,
-            row_prices,
-            costs,
-            reach,
-            via,
-            unseen,
-            spare,
-            waiting,
-            scanned,
-        }
-    }
 }
 
 impl<L: Lanes, const W: usize> Assignment<L, W> {

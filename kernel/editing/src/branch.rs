@@ -1,10 +1,24 @@
 //! Depth-first search for the best mapping within a budget.
+//!
+//! Each search node solves the assignment of the open rows, and ends if that cannot save enough. Otherwise
+//! the *slack* is what it saves beyond the need, and every entry that loses more is struck out for the
+//! whole subtree. Rows left with one column are mapped at once. Else the search branches on a row with few
+//! columns that lose nothing, many unmapped neighbours, and a record of dead ends around it.
+//!
+//! Only those columns are tried. The row's other columns stay together as one last child, which strikes
+//! out the tried ones and chooses a row afresh: a node that has lost its place could go almost anywhere,
+//! and is best placed last, when the slack is spent. The children cover all mappings, so none is missed.
 
 use nearmatch_base::{Stopped, Ticker};
 
 use crate::assignment::Assignment;
-use crate::gains::{Gains, Sides};
-use crate::lanes::{LANES, Lanes, add_to, bit, columns, entry};
+use crate::gains::{Gains, Sides, refill};
+use crate::lanes::{LANES, Lanes, add_to, bit, columns};
+use crate::symmetry::Mirrors;
+
+
+/// Symmetries are looked for only after a child that took at least this many search nodes.
+const WORTH_MIRRORS: u64 = 6;
 
 /// What one run of the search looks for.
 pub struct Goal<'a> {
@@ -16,11 +30,13 @@ pub struct Goal<'a> {
     pub budget: i32,
     /// After this many search nodes, the run gives up.
     pub patience: u64,
+    /// Whether the run before was on the same two graphs, so that its dead ends are a guide.
+    pub again: bool,
 }
 
 #[derive(Clone, Copy, Default)]
 pub struct Outcome {
-    /// The cost of the best mapping found, which is in `Search::best`.
+    /// The cost of the best mapping found.
     pub found: Option<i32>,
     /// Whether no better mapping within the budget exists.
     pub finished: bool,
@@ -29,59 +45,105 @@ pub struct Outcome {
     pub nodes: u64,
 }
 
+/// A search node that has children left.
 struct Frame {
     row: u16,
-    /// Where this node's entries start in `choices`, and the lengths to which a retreat cuts the rest.
+    /// The most that any mapping below can save.
+    most: i32,
+    /// Whether the row has other columns than its entries in `choices`.
+    has_rest: bool,
+    /// The column being tried, and the number of search nodes before it.
+    trying: (u16, u64),
+    /// Where its entries start in `choices`, and the lengths to which a retreat cuts the other two.
     choices: usize,
     trail: usize,
     mapped: usize,
-    tried: Option<u16>,
 }
 
+/// What a search node that saves enough leads to.
+enum Step {
+    /// No two open rows are joined, so the assignment is a best mapping.
+    Done,
+    /// The rows in `forced` have one column left.
+    Forced,
+    Branch(u16),
+}
+
+#[derive(Default)]
 pub struct Search<L, const W: usize> {
     gains: Gains<L, W>,
     assignment: Assignment<L, W>,
-    /// The open rows, then the mapped ones with the latest first.
+    /// The open rows, then the mapped ones with the latest first; and each row's place among them.
     rows: Vec<u16>,
     place: Vec<u16>,
     mapped: Vec<(u16, u16)>,
     /// Words of `allowed` that changed, with what they held.
     trail: Vec<(u32, u32)>,
     frames: Vec<Frame>,
-    /// Columns yet to try, each with the most that it can save, the best last.
-    choices: Vec<(i32, u16)>,
+    choices: Vec<u16>,
+    /// Per frame, the assignment's prices and columns.
     saved_prices: Vec<L>,
     saved_columns: Vec<u16>,
     forced: Vec<u16>,
-    weights: Vec<f32>,
-    pub best: Vec<u16>,
-}
-
-impl<L, const W: usize> Default for Search<L, W> {
-    fn default() -> Self {
-        let (gains, assignment, rows, place, mapped, trail) = Default::default();
-        let (frames, choices, saved_prices, saved_columns, forced, best, weights) = Default::default();
-        Self {
-            gains,
-            assignment,
-            rows,
-            place,
-            mapped,
-            trail,
-            frames,
-            choices,
-            saved_prices,
-            saved_columns,
-            forced,
-            best,
-            weights,
-        }
-    }
+    /// Per row, the dead ends at it and beside it.
+    blame: Vec<f32>,
+    row_mirrors: Mirrors,
+    column_mirrors: Mirrors,
+    refuted: Vec<u32>,
 }
 
 impl<L: Lanes, const W: usize> Search<L, W> {
+    /// Puts each better mapping that it finds in `best`, as a column per row.
     #[inline(always)]
-    pub fn run(&mut self, sides: Sides, goal: &Goal, ticker: &Ticker) -> Result<Outcome, Stopped> {
+    pub fn run(&mut self, sides: Sides, goal: &Goal, best: &mut Vec<u16>, ticker: &Ticker) -> Result<Outcome, Stopped> {
+        self.reset(sides, goal, ticker)?;
+        let full = sides.full_cost();
+        let mut need = 2 * (full - goal.budget);
+        let mut outcome = Outcome::default();
+        while outcome.nodes < goal.patience {
+            let open = self.open();
+            ticker.tick(32 + 8 * open)?;
+            let slack = self.assignment.solve(&self.gains, &self.rows[..open], need - self.gains.settled, ticker)?;
+            if outcome.nodes == 0 {
+                outcome.bound = full - (need + slack.max(-1)).div_euclid(2);
+            }
+            outcome.nodes += 1;
+            if slack < 0 {
+                self.note_dead_end(sides);
+            } else {
+                match self.narrow(slack) {
+                    Step::Done => {
+                        let cost = full - (need + slack) / 2;
+                        outcome.found = Some(cost);
+                        best.clone_from(&self.assignment.column_of);
+                        if cost <= goal.floor.max(outcome.bound) {
+                            self.frames.clear();
+                        }
+                        need += slack + 2;
+                    }
+                    Step::Forced => {
+                        while let Some(row) = self.forced.pop() {
+                            self.map(sides, row, self.assignment.column_of[usize::from(row)]);
+                        }
+                        continue;
+                    }
+                    Step::Branch(row) => {
+                        let column = self.branch(row, need + slack, outcome.nodes);
+                        self.map(sides, row, column);
+                        continue;
+                    }
+                }
+            }
+            if !self.advance(sides, need, outcome.nodes, ticker)? {
+                outcome.finished = true;
+                break;
+            }
+        }
+        Ok(outcome)
+    }
+
+    #[inline(always)]
+    fn reset(&mut self, sides: Sides, goal: &Goal, ticker: &Ticker) -> Result<(), Stopped> {
         let size = sides.columns.len();
         self.assignment.reset(size);
         self.gains.reset(sides, &mut self.assignment.prices, ticker)?;
@@ -89,7 +151,11 @@ impl<L: Lanes, const W: usize> Search<L, W> {
             order.clear();
             order.extend(0..size as u16);
         }
-        crate::gains::refill(&mut self.weights, size, 1.0);
+        if !goal.again {
+            refill(&mut self.blame, size, 1.0);
+            self.row_mirrors.clear();
+            self.column_mirrors.clear();
+        }
         self.mapped.clear();
         self.trail.clear();
         self.frames.clear();
@@ -99,56 +165,18 @@ impl<L: Lanes, const W: usize> Search<L, W> {
         for &(row, column) in goal.anchors {
             self.map(sides, row as u16, column as u16);
         }
+        Ok(())
+    }
 
-        let full = sides.full_cost();
-        let mut need = 2 * (full - goal.budget);
-        let mut outcome = Outcome::default();
-        loop {
-            let open = size - self.mapped.len();
-            ticker.tick(32 + 8 * open)?;
-            let slack =
-                self.assignment.solve(&self.gains, &self.rows[..open], need - self.gains.settled, ticker)?;
-            if outcome.nodes == 0 {
-                outcome.bound = full - (need + slack.max(-1)).div_euclid(2);
-            }
-            outcome.nodes += 1;
-            if slack >= 0 {
-                match self.narrow(open, slack) {
-                    None => {
-                        let cost = full - (need + slack) / 2;
-                        outcome.found = Some(cost);
-                        self.best.clone_from(&self.assignment.column_of);
-                        if cost <= goal.floor.max(outcome.bound) {
-                            break;
-                        }
-                        need += slack + 2;
-                    }
-                    Some(_) if !self.forced.is_empty() => {
-                        while let Some(row) = self.forced.pop() {
-                            self.map(sides, row, self.assignment.column_of[usize::from(row)]);
-                        }
-                        continue;
-                    }
-                    Some(row) => self.branch(row, need, slack),
-                }
-            } else if let Some(f) = self.frames.last() {
-                self.weights[f.row as usize] += 1.0;
-            }
-            if !self.advance(sides, need) {
-                break;
-            }
-            if outcome.nodes >= goal.patience {
-                return Ok(outcome);
-            }
-        }
-        outcome.finished = true;
-        Ok(outcome)
+    #[inline(always)]
+    fn open(&self) -> usize {
+        self.rows.len() - self.mapped.len()
     }
 
     #[inline(always)]
     fn map(&mut self, sides: Sides, row: u16, column: u16) {
         self.mapped.push((row, column));
-        let (last, place) = (self.rows.len() - self.mapped.len(), self.place[usize::from(row)]);
+        let (last, place) = (self.open(), self.place[usize::from(row)]);
         self.rows.swap(place.into(), last);
         self.place[usize::from(self.rows[usize::from(place)])] = place;
         self.place[usize::from(row)] = last as u16;
@@ -156,8 +184,19 @@ impl<L: Lanes, const W: usize> Search<L, W> {
         let column = usize::from(column);
         self.assignment.open[column / LANES] &= !bit(column);
         self.gains.shift(sides, row.into(), column, 1);
+        // The neighbours can now gain more. Raising their prices to match keeps most of the assignment.
         for bundle in sides.columns.around(column) {
             add_to(&mut self.assignment.prices, bundle.to as usize, bundle.len as i32);
+        }
+    }
+
+    #[inline(always)]
+    fn note_dead_end(&mut self, sides: Sides) {
+        if let Some(frame) = self.frames.last() {
+            self.blame[usize::from(frame.row)] += 1.0;
+            for bundle in sides.rows.around(frame.row.into()) {
+                self.blame[bundle.to as usize] += 0.75;
+            }
         }
     }
 
@@ -170,82 +209,138 @@ impl<L: Lanes, const W: usize> Search<L, W> {
         }
     }
 
-    /// Strikes out the entries that lose more than `slack`, lists the rows left with one column in
-    /// `forced`, and returns the row to branch on, or nothing if the assignment is exact.
+    /// Strikes out the entries that lose more than `slack`, and chooses the next step.
     #[inline(always)]
-    fn narrow(&mut self, open: usize, slack: i32) -> Option<u16> {
-        let width = self.assignment.width();
-        self.forced.clear();
-        let mut best = (f32::MAX, None);
-        for index in 0..open {
-            let row = self.rows[index];
-            let mut count = 0;
+    fn narrow(&mut self, slack: i32) -> Step {
+        let (width, open) = (self.assignment.width(), self.open());
+        // Both lists are written to whether or not they grow, as that cannot be predicted.
+        let (mut changes, mut forced) = (self.trail.len(), 0);
+        self.trail.resize(changes + open * width, (0, 0));
+        self.forced.resize(open, 0);
+        let mut best = 0;
+        for &row in &self.rows[..open] {
+            let (index, mut count, mut tight) = (usize::from(row), 0, 0);
             for block in 0..width {
-                let losses = self.assignment.losses(row.into(), block);
-                let mask = losses.at_most(L::splat(slack));
-                self.allow_only(usize::from(row) * width + block, mask);
+                let losses = self.assignment.losses(index, block);
+                let (word, mask) = (index * width + block, losses.at_most(L::splat(slack)));
+                let before = std::mem::replace(&mut self.assignment.allowed[word], mask);
+                self.trail[changes] = (word as u32, before);
+                changes += usize::from(before != mask);
                 count += mask.count_ones();
+                tight += losses.at_most(L::splat(0)).count_ones();
             }
-            let loose = self.gains.loose[usize::from(row)];
-            if count == 1 {
-                self.forced.push(row);
-            }
-            let score = count as f32 / (loose as f32 * self.weights[usize::from(row)].sqrt());
-            if loose > 0 && score < best.0 {
-                best = (score, Some(row));
-            }
+            self.forced[forced] = row;
+            forced += usize::from(count == 1);
+            // A tight column counts as five others, and the others as two tight ones at most.
+            let children = (5 * tight + (count - tight).min(10)) as f32;
+            let loose = self.gains.loose[index] as f32;
+            let merit = loose * loose * self.blame[index] / (children * children);
+            best = best.max(u64::from(merit.to_bits()) << 16 | u64::from(row));
         }
-        best.1
+        self.trail.truncate(changes);
+        self.forced.truncate(forced);
+        match (best >> 16, forced) {
+            (0, _) => Step::Done,
+            (_, 1..) => Step::Forced,
+            _ => Step::Branch(best as u16),
+        }
     }
 
+    /// Opens a frame for a row, and returns its first column: the one that the assignment gave it.
     #[inline(always)]
-    fn branch(&mut self, row: u16, need: i32, slack: i32) {
-        let (width, first) = (self.assignment.width(), self.choices.len());
+    fn branch(&mut self, row: u16, most: i32, nodes: u64) -> u16 {
+        let (index, width, choices) = (usize::from(row), self.assignment.width(), self.choices.len());
+        let (first, mut has_rest) = (self.assignment.column_of[index], false);
         for block in 0..width {
-            let losses = [self.assignment.losses(row.into(), block)];
-            for column in columns(block, self.assignment.allowed[usize::from(row) * width + block]) {
-                let loss = entry(&losses, column % LANES);
-                self.choices.push((need + slack - loss, column as u16));
-            }
+            let tight = self.assignment.losses(index, block).at_most(L::splat(0));
+            has_rest |= self.assignment.allowed[index * width + block] != tight;
+            self.choices.extend(columns(block, tight).map(|column| column as u16).filter(|&other| other != first));
         }
-        let assigned = self.assignment.column_of[usize::from(row)];
-        self.choices[first..].sort_unstable_by_key(|&(most, column)| (most, column == assigned));
-        self.saved_prices.extend_from_slice(&self.assignment.prices);
+        self.saved_prices.extend_from_slice(&self.assignment.prices[..width]);
         self.saved_columns.extend_from_slice(&self.assignment.column_of);
         let (trail, mapped) = (self.trail.len(), self.mapped.len());
-        self.frames.push(Frame { row, choices: first, trail, mapped, tried: None });
+        self.frames.push(Frame { row, most, has_rest, trying: (first, nodes), choices, trail, mapped });
+        first
     }
 
-    /// Moves to the next choice that can still save `need`, and returns whether there is one.
+    /// Retreats to the next child that can still save `need`, and returns whether there is one.
     #[inline(always)]
-    fn advance(&mut self, sides: Sides, need: i32) -> bool {
+    fn advance(&mut self, sides: Sides, need: i32, nodes: u64, ticker: &Ticker) -> Result<bool, Stopped> {
         let (size, width) = (self.rows.len(), self.assignment.width());
-        while let Some(depth) = self.frames.len().checked_sub(1) {
-            let frame = &mut self.frames[depth];
-            let Some(&(_, column)) = self.choices[frame.choices..].last().filter(|choice| choice.0 >= need)
-            else {
-                self.choices.truncate(frame.choices);
-                self.saved_prices.truncate(depth * width);
-                self.saved_columns.truncate(depth * size);
-                self.frames.pop();
-                continue;
-            };
-            self.choices.pop();
-            if frame.tried.replace(column).is_some() {
-                for (row, column) in self.mapped.drain(frame.mapped..).rev() {
-                    self.gains.shift(sides, row.into(), column.into(), -1);
-                    self.assignment.open[usize::from(column) / LANES] |= bit(column.into());
+        while let Some(mut frame) = self.frames.pop() {
+            let depth = self.frames.len();
+            let has_rest = frame.has_rest && frame.most > need;
+            if has_rest || (frame.most >= need && self.choices.len() > frame.choices) {
+                self.retreat(sides, &frame, depth);
+                let (tried, since) = (usize::from(frame.trying.0), frame.trying.1);
+                self.allow_only(usize::from(frame.row) * width + tried / LANES, !bit(tried));
+                if nodes - since >= WORTH_MIRRORS {
+                    self.strike_mirror_images(sides, &frame, ticker)?;
                 }
-                for (word, before) in self.trail.drain(frame.trail..).rev() {
-                    self.assignment.allowed[word as usize] = before;
+                if self.choices.len() > frame.choices
+                    && let Some(column) = self.choices.pop()
+                {
+                    (frame.trying, frame.trail) = ((column, nodes), self.trail.len());
+                    self.map(sides, frame.row, column);
+                    self.frames.push(frame);
+                    return Ok(true);
                 }
-                self.assignment.prices[..width].copy_from_slice(&self.saved_prices[depth * width..][..width]);
-                self.assignment.column_of.copy_from_slice(&self.saved_columns[depth * size..]);
             }
-            let row = frame.row;
-            self.map(sides, row, column);
-            return true;
+            self.choices.truncate(frame.choices);
+            self.saved_prices.truncate(depth * width);
+            self.saved_columns.truncate(depth * size);
+            if has_rest {
+                return Ok(true);
+            }
         }
-        false
+        Ok(false)
+    }
+
+    #[inline(always)]
+    fn retreat(&mut self, sides: Sides, frame: &Frame, depth: usize) {
+        let (size, width) = (self.rows.len(), self.assignment.width());
+        for (row, column) in self.mapped.drain(frame.mapped..).rev() {
+            self.gains.shift(sides, row.into(), column.into(), -1);
+            self.assignment.open[usize::from(column) / LANES] |= bit(column.into());
+        }
+        for (word, before) in self.trail.drain(frame.trail..).rev() {
+            self.assignment.allowed[word as usize] = before;
+        }
+        self.assignment.prices[..width].copy_from_slice(&self.saved_prices[depth * width..][..width]);
+        self.assignment.column_of.copy_from_slice(&self.saved_columns[depth * size..]);
+    }
+
+    /// Once a column has failed for a row, strikes out what is the same up to a symmetry of either graph.
+    #[inline(never)]
+    fn strike_mirror_images(&mut self, sides: Sides, frame: &Frame, ticker: &Ticker) -> Result<(), Stopped> {
+        let (row, column) = (usize::from(frame.row), usize::from(frame.trying.0));
+        let (width, open) = (self.assignment.width(), self.open());
+        refill(&mut self.refuted, width, 0);
+        self.refuted[column / LANES] = bit(column);
+        let taken = |column: usize| self.assignment.open[column / LANES] & bit(column) == 0;
+        for block in 0..width {
+            for other in columns(block, self.assignment.allowed[row * width + block]) {
+                if self.column_mirrors.swap(sides.columns, column, other, taken, ticker)? {
+                    self.refuted[block] |= bit(other);
+                }
+            }
+        }
+        let refuted = |column: &mut u16| self.refuted[usize::from(*column) / LANES] & bit((*column).into()) != 0;
+        self.choices.extract_if(frame.choices.., refuted).for_each(drop);
+
+        for index in 0..open {
+            let other = usize::from(self.rows[index]);
+            let mapped = |row: usize| usize::from(self.place[row]) >= open;
+            if other == row
+                || (other < sides.rows.len()
+                    && self.assignment.allowed[other * width + column / LANES] & bit(column) != 0
+                    && self.row_mirrors.swap(sides.rows, row, other, mapped, ticker)?)
+            {
+                for block in 0..width {
+                    self.allow_only(other * width + block, !self.refuted[block]);
+                }
+            }
+        }
+        Ok(())
     }
 }

@@ -65,6 +65,7 @@ impl Sides<'_> {
 }
 
 /// `W` is the number of [`Lanes`] in a row, or 0 if that is known only at run time.
+#[derive(Default)]
 pub struct Gains<L, const W: usize> {
     width: usize,
     counters: usize,
@@ -76,13 +77,6 @@ pub struct Gains<L, const W: usize> {
     pub loose: Vec<u32>,
     /// Twice what the mapped nodes save among themselves.
     pub settled: i32,
-}
-
-impl<L, const W: usize> Default for Gains<L, W> {
-    fn default() -> Self {
-        let (certain, row_counts, column_counts, loose) = Default::default();
-        Self { width: 0, counters: 0, certain, row_counts, column_counts, loose, settled: 0 }
-    }
 }
 
 impl<L: Lanes, const W: usize> Gains<L, W> {
@@ -140,21 +134,22 @@ impl<L: Lanes, const W: usize> Gains<L, W> {
     /// `flip` is 1 if the bundle is seen from its other end and direction counts.
     #[inline(always)]
     fn count_row(&mut self, sides: Sides, row: usize, bundle: &Bundle, flip: Key, amount: i32) {
-        for &key in sides.rows.keys(bundle) {
+        let counts = &mut self.row_counts[row * (self.counters + 1)..];
+        sides.rows.each_key(bundle, |key| {
             for counter in sides.counters.of_key(key ^ flip) {
-                self.row_counts[row * (self.counters + 1) + counter] += amount;
+                counts[counter] += amount;
             }
-        }
+        });
     }
 
     #[inline(always)]
     fn count_column(&mut self, sides: Sides, column: usize, bundle: &Bundle, flip: Key, amount: i32) {
         let width = self.width();
-        for &key in sides.columns.keys(bundle) {
+        sides.columns.each_key(bundle, |key| {
             for counter in sides.counters.of_key(key ^ flip) {
                 add_to(&mut self.column_counts[counter * width..], column, amount);
             }
-        }
+        });
     }
 
     /// Maps a row to a column if `sign` is 1, and takes the latest such step back if it is -1.

@@ -5,7 +5,7 @@
 
 pub const LANES: usize = 32;
 
-pub trait Lanes: Copy {
+pub trait Lanes: Copy + Default {
     /// Stands for infinity. Sums of real costs and prices stay below half of it.
     const FAR: i32;
 
@@ -70,7 +70,7 @@ macro_rules! lane_access {
 macro_rules! portable {
     ($(#[$doc:meta])* $name:ident, $integer:ty, $far:expr) => {
         $(#[$doc])*
-        #[derive(Clone, Copy)]
+        #[derive(Clone, Copy, Default)]
         #[repr(align(64))]
         pub struct $name([$integer; LANES]);
 
@@ -134,7 +134,7 @@ pub(crate) mod x86 {
 
     use super::{LANES, Lanes};
 
-    #[derive(Clone, Copy)]
+    #[derive(Clone, Copy, Default)]
     #[repr(align(64))]
     pub struct Avx512([i16; LANES]);
 
@@ -196,7 +196,7 @@ pub(crate) mod x86 {
         }
     }
 
-    #[derive(Clone, Copy)]
+    #[derive(Clone, Copy, Default)]
     #[repr(align(64))]
     pub struct Avx2([i16; LANES]);
 

@@ -2,11 +2,13 @@
 
 mod assignment;
 mod branch;
+mod deepen;
 mod gains;
 mod lanes;
 pub mod members;
 pub mod search;
 pub mod shape;
 pub mod signature;
+mod symmetry;
 pub mod tree;
 pub mod verify;

@@ -37,6 +37,27 @@ impl Members<'_> {
         ticker.tick(16 + 2 * (shape.len() + shape.relationships))
     }
 
+    /// Starts to fetch the next members that will be read. Finding one takes three dependent loads, so
+    /// each of three members is brought one load further.
+    pub fn prefetch(&self, mut upcoming: impl Iterator<Item = u32>) {
+        let Graph { offsets, neighbours, links, labels, types, .. } = self.union;
+        let nodes = |member: u32| self.offsets[member as usize] as usize..self.offsets[member as usize + 1] as usize;
+        if let Some(nodes) = upcoming.next().map(nodes) {
+            let slots = offsets[nodes.start] as usize..offsets[nodes.end] as usize;
+            // Without self-loops, there are two slots for each relationship.
+            prefetch(&types[slots.start / 2..slots.end / 2]);
+            prefetch(&neighbours[slots.clone()]);
+            prefetch(&links[slots]);
+        }
+        if let Some(nodes) = upcoming.next().map(nodes) {
+            prefetch(&offsets[nodes.start..=nodes.end]);
+            prefetch(&labels[nodes]);
+        }
+        if let Some(member) = upcoming.next() {
+            prefetch(&self.offsets[member as usize..][..2]);
+        }
+    }
+
     /// Chooses the bytes of the signatures from an even sample of the members.
     pub fn layout(&self, ticker: &Ticker) -> Result<[Vec<u8>; 2], Stopped> {
         let (mut census, mut shape) = (Census::default(), Shape::default());
@@ -72,3 +93,15 @@ impl Members<'_> {
         Ok(done.into_iter().flat_map(|(_, signatures)| signatures).collect())
     }
 }
+
+#[cfg(target_arch = "x86_64")]
+fn prefetch(values: &[u32]) {
+    use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+    for value in values.iter().step_by(16).take(16).chain(values.last()) {
+        // SAFETY: every x86-64 processor has the instruction, and it reads nothing.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(value).cast()) }
+    }
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+fn prefetch(_: &[u32]) {}

@@ -189,6 +189,7 @@ impl Index<'_> {
         let found = AtomicUsize::new(0);
         let work = |worker: &mut Worker, index: usize, ticker: &Ticker| {
             let (bound, member) = waiting[index];
+            self.members.prefetch(waiting[index + 1..].iter().map(|&(_, member)| member));
             self.members.read(member as usize, &mut worker.shape, ticker)?;
             let question = Question { floor: question.floor.max(bound), ..question };
             let verdict = worker.verifier.compare(query, &worker.shape, question, ticker)?;

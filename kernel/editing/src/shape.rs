@@ -149,6 +149,18 @@ impl Shape {
         &self.keys[bundle.start as usize..][..bundle.len as usize]
     }
 
+    #[inline(always)]
+    pub fn each_key(&self, bundle: &Bundle, mut visit: impl FnMut(Key)) {
+        visit(bundle.key);
+        if bundle.len > 1 {
+            self.keys(bundle)[1..].iter().copied().for_each(visit);
+        }
+    }
+
+    pub fn loops_of(&self, node: u32) -> &[Key] {
+        self.loops.binary_search_by_key(&node, |bundle| bundle.to).map_or(&[], |at| self.keys(&self.loops[at]))
+    }
+
     /// The keys of all bundles, those of self-loops included.
     pub fn all_keys(&self) -> &[Key] {
         &self.keys

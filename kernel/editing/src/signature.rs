@@ -25,10 +25,23 @@ pub fn gap(query: &Signature, low: &Signature, high: &Signature) -> u32 {
 /// Four times a lower bound on the distance.
 #[inline]
 pub fn difference(a: &Signature, b: &Signature) -> u32 {
-    let half = |start: usize| {
-        (start..start + HALF).map(|i| (i32::from(a[i]) - i32::from(b[i])).unsigned_abs()).sum::<u32>()
-    };
-    2 * half(0) + half(HALF)
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has SSE2, and a signature has the size of four registers.
+    unsafe {
+        use std::arch::x86_64::*;
+        let [a, b] = [a, b].map(|&bytes| std::mem::transmute::<Signature, [__m128i; 4]>(bytes));
+        let half = |i: usize| _mm_add_epi32(_mm_sad_epu8(a[i], b[i]), _mm_sad_epu8(a[i + 1], b[i + 1]));
+        let sums = _mm_add_epi32(_mm_slli_epi32::<1>(half(0)), half(2));
+        _mm_cvtsi128_si32(_mm_add_epi32(sums, _mm_srli_si128::<8>(sums))) as u32
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    plain_difference(a, b)
+}
+
+#[cfg(any(test, not(target_arch = "x86_64")))]
+fn plain_difference(a: &Signature, b: &Signature) -> u32 {
+    let half = |start: usize| (start..start + HALF).map(|i| u16::from(a[i].abs_diff(b[i]))).sum::<u16>();
+    u32::from(2 * half(0) + half(HALF))
 }
 
 /// Calls `count` with the half and the number of each thing that a graph has, once for each time.

@@ -3,6 +3,7 @@
 use nearmatch_base::{ABSENT, Stopped, Ticker};
 
 use crate::branch::{Goal, Outcome, Search};
+use crate::deepen::{Lowest, lowest_cost};
 use crate::gains::{Counters, Sides};
 #[cfg(target_arch = "x86_64")]
 use crate::lanes::x86::{Avx2, Avx512};
@@ -101,9 +102,7 @@ macro_rules! engine {
                 unsafe fn run<const W: usize>(
                     search: &mut Search<$lanes, W>, sides: Sides, goal: &Goal, best: &mut Vec<u16>, ticker: &Ticker,
                 ) -> Result<Outcome, Stopped> {
-                    let outcome = search.run(sides, goal, ticker)?;
-                    if outcome.found.is_some() { best.clone_from(&search.best); }
-                    Ok(outcome)
+                    search.run(sides, goal, best, ticker)
                 }
                 // SAFETY: `Verifier::using` makes this engine only if the processor has its features.
                 unsafe {
@@ -143,7 +142,7 @@ pub struct Verifier {
 
 impl Default for Verifier {
     fn default() -> Self {
-        Self::using(Instructions::Avx512)
+        Self::using(match std::env::var("SIMD").as_deref() { Ok("2") => Instructions::Avx2, Ok("0") => Instructions::Portable, _ => Instructions::Avx512 })
     }
 }
 
@@ -187,29 +186,16 @@ impl Verifier {
             _ => self.wide.get_or_insert_with(engine::<Wide>),
         };
         let budget = question.budget.min(sides.full_cost() as u32) as i32;
-        let mut goal = Goal { anchors: &anchors, floor: question.floor as i32, budget, patience: 300 };
-        let first = engine.run(sides, &goal, &mut self.best, ticker)?;
-        self.nodes += first.nodes;
-        let mut upper = first.found;
-        if !first.finished {
-            goal.floor = goal.floor.max(first.bound);
-            goal.patience = question.patience;
-            let top = upper.map_or(budget, |cost| cost - 1);
-            while goal.floor <= top {
-                goal.budget = goal.floor;
-                let outcome = engine.run(sides, &goal, &mut self.best, ticker)?;
-                self.nodes += outcome.nodes;
-                if !outcome.finished {
-                    return Ok(Verdict::Open);
-                }
-                if outcome.found.is_some() {
-                    upper = outcome.found;
-                    break;
-                }
-                goal.floor = goal.budget + 1;
-            }
-        }
-        Ok(upper.map_or(Verdict::Beyond, |cost| Verdict::Exactly(cost as u32)))
+        let (floor, patience) = (question.floor as i32, question.patience);
+        let goal = Goal { anchors: &anchors, floor, budget, patience, again: false };
+        let lowest = lowest_cost(goal, columns.len(), |goal| {
+            engine.run(sides, goal, &mut self.best, ticker).inspect(|outcome| self.nodes += outcome.nodes)
+        });
+        Ok(match lowest? {
+            Lowest::Is(cost) => Verdict::Exactly(cost as u32),
+            Lowest::Beyond => Verdict::Beyond,
+            Lowest::Unknown => Verdict::Open,
+        })
     }
 
     /// After [`Verdict::Exactly`]: for each node of the query, the node that it becomes, or `ABSENT`.
