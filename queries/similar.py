@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
+from nearmatch.engine import pars
 from nearmatch.engine.editing import search as auto
+from nearmatch.engine.editing.by_threshold import ByThreshold
 from nearmatch.engine.editing.compare import best_mapping
 from nearmatch.engine.editing.path import edits_of
 from nearmatch.model.collection import Collection
@@ -24,7 +26,7 @@ from nearmatch.queries.distance import as_whole_graph
 if TYPE_CHECKING:
     import networkx as nx
 
-_METHODS = {"auto": auto}
+_METHODS: dict[str, auto.Method] = {"auto": auto, "pars": ByThreshold(pars.search)}
 
 
 @overload

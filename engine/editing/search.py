@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -36,6 +36,23 @@ class FoundPairs(NamedTuple):
     distances: U32
     undecided: U32
     stats: dict[str, Any]
+
+
+class Method(Protocol):
+    """What the questions need of a method. This module is one."""
+
+    def search(
+        self,
+        collection: Collection,
+        queries: Sequence[Graph],
+        max_distance: int | None,
+        top_k: int | None,
+        effort: Effort,
+    ) -> list[Found]: ...
+
+    def search_pairs(
+        self, collection: Collection, max_distance: int | None, top_k: int | None, effort: Effort
+    ) -> FoundPairs: ...
 
 
 def search(

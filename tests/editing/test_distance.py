@@ -88,6 +88,12 @@ def test_cases_that_are_easy_to_get_wrong(a, b, expected):
     assert_distance(b, a, expected)
 
 
+def test_symmetric_parts_are_not_tried_in_every_order():
+    triangles = nx.disjoint_union_all([nx.cycle_graph(3)] * 10)
+    mixed = nx.disjoint_union_all([nx.cycle_graph(3)] * 6 + [nx.cycle_graph(6)] * 2)
+    assert_distance(triangles, mixed, 8)
+
+
 def test_thousands_of_parallel_relationships_and_many_types():
     a = nx.MultiDiGraph([(0, 1, {"label": f"t{n % 50}"}) for n in range(20_000)] + [(1, 2)])
     b = nx.MultiDiGraph([(2, 1, {"label": f"t{n % 50}"}) for n in range(20_003)] + [(0, 1)])

@@ -12,7 +12,7 @@ import nearmatch as nm
 from support.edit_oracle import assert_edits_turn, brute_edit_distance, edited, small_graph
 from support.graphs import KINDS, random_graph
 
-METHODS = ["auto"]
+METHODS = ["auto", "pars"]
 
 
 def listed(hits):
@@ -146,10 +146,14 @@ def test_a_timeout_returns_what_is_proved_and_names_the_rest(threads):
     assert set(hard) <= set(pairs.undecided)
 
 
-def test_a_timeout_during_indexing_leaves_everything_undecided_and_the_collection_usable():
+@pytest.mark.parametrize("method", METHODS)
+def test_a_timeout_during_indexing_leaves_everything_undecided_and_the_collection_usable(method):
     collection = nm.Collection([nm.Graph.from_networkx(nx.path_graph(30))] * 500)
-    assert nm.similar(collection, nx.path_graph(30), 0, timeout=1e-9).undecided == list(range(500))
-    assert len(nm.similar(collection, nx.path_graph(30), 0)) == 500
+    for bound in ({"max_distance": 0}, {"top_k": 1}):
+        options = bound | {"method": method, "timeout": 1e-9}
+        assert nm.similar(collection, nx.path_graph(30), **options).undecided == list(range(500))
+        assert nm.similar_pairs(collection, **options).undecided == list(range(500))
+    assert len(nm.similar(collection, nx.path_graph(30), 0, method=method)) == 500
 
 
 def test_hits_cross_to_another_process_with_their_edits():

@@ -16,7 +16,6 @@ use crate::gains::{Gains, Sides, refill};
 use crate::lanes::{LANES, Lanes, add_to, bit, columns};
 use crate::symmetry::Mirrors;
 
-
 /// Symmetries are looked for only after a child that took at least this many search nodes.
 const WORTH_MIRRORS: u64 = 6;
 
@@ -95,7 +94,13 @@ pub struct Search<L, const W: usize> {
 impl<L: Lanes, const W: usize> Search<L, W> {
     /// Puts each better mapping that it finds in `best`, as a column per row.
     #[inline(always)]
-    pub fn run(&mut self, sides: Sides, goal: &Goal, best: &mut Vec<u16>, ticker: &Ticker) -> Result<Outcome, Stopped> {
+    pub fn run(
+        &mut self,
+        sides: Sides,
+        goal: &Goal,
+        best: &mut Vec<u16>,
+        ticker: &Ticker,
+    ) -> Result<Outcome, Stopped> {
         self.reset(sides, goal, ticker)?;
         let full = sides.full_cost();
         let mut need = 2 * (full - goal.budget);
@@ -103,7 +108,8 @@ impl<L: Lanes, const W: usize> Search<L, W> {
         while outcome.nodes < goal.patience {
             let open = self.open();
             ticker.tick(32 + 8 * open)?;
-            let slack = self.assignment.solve(&self.gains, &self.rows[..open], need - self.gains.settled, ticker)?;
+            let slack =
+                self.assignment.solve(&self.gains, &self.rows[..open], need - self.gains.settled, ticker)?;
             if outcome.nodes == 0 {
                 outcome.bound = full - (need + slack.max(-1)).div_euclid(2);
             }
@@ -254,7 +260,8 @@ impl<L: Lanes, const W: usize> Search<L, W> {
         for block in 0..width {
             let tight = self.assignment.losses(index, block).at_most(L::splat(0));
             has_rest |= self.assignment.allowed[index * width + block] != tight;
-            self.choices.extend(columns(block, tight).map(|column| column as u16).filter(|&other| other != first));
+            self.choices
+                .extend(columns(block, tight).map(|column| column as u16).filter(|&other| other != first));
         }
         self.saved_prices.extend_from_slice(&self.assignment.prices[..width]);
         self.saved_columns.extend_from_slice(&self.assignment.column_of);
@@ -325,7 +332,8 @@ impl<L: Lanes, const W: usize> Search<L, W> {
                 }
             }
         }
-        let refuted = |column: &mut u16| self.refuted[usize::from(*column) / LANES] & bit((*column).into()) != 0;
+        let refuted =
+            |column: &mut u16| self.refuted[usize::from(*column) / LANES] & bit((*column).into()) != 0;
         self.choices.extract_if(frame.choices.., refuted).for_each(drop);
 
         for index in 0..open {

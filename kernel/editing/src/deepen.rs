@@ -24,7 +24,11 @@ pub enum Lowest {
 }
 
 /// Pursues a goal on graphs of `size` nodes by calling `run`, whose last mapping found is then the best.
-pub fn lowest_cost(mut goal: Goal, size: usize, mut run: impl FnMut(&Goal) -> Result<Outcome, Stopped>) -> Result<Lowest, Stopped> {
+pub fn lowest_cost(
+    mut goal: Goal,
+    size: usize,
+    mut run: impl FnMut(&Goal) -> Result<Outcome, Stopped>,
+) -> Result<Lowest, Stopped> {
     let (mut left, mut top, mut best) = (goal.patience, goal.budget, None);
     let mut patience = 128 + 2 * size as u64;
     loop {

@@ -3,6 +3,9 @@
 //! The search is written once against [`Lanes`] and compiled for each instruction set. Which one runs is
 //! decided at run time, in `verify.rs`, the only place that names the x86 types.
 
+use wide::bytemuck::cast;
+use wide::{i16x16, i32x8};
+
 pub const LANES: usize = 32;
 
 pub trait Lanes: Copy + Default {
@@ -67,12 +70,23 @@ macro_rules! lane_access {
     };
 }
 
+/// `$vector` has `$count` lanes of `$integer`, and the instructions of the build's baseline.
 macro_rules! portable {
-    ($(#[$doc:meta])* $name:ident, $integer:ty, $far:expr) => {
-        $(#[$doc])*
-        #[derive(Clone, Copy, Default)]
-        #[repr(align(64))]
-        pub struct $name([$integer; LANES]);
+    ($name:ident, $integer:ty, $vector:ty, $count:literal, $far:expr) => {
+        impl $name {
+            #[inline(always)]
+            fn raw(self) -> [$vector; LANES / $count] {
+                cast(self.0)
+            }
+            #[inline(always)]
+            fn with(self, other: Self, each: impl Fn(usize, $vector, $vector) -> $vector) -> Self {
+                let (mut mine, theirs) = (self.raw(), other.raw());
+                for part in 0..LANES / $count {
+                    mine[part] = each(part, mine[part], theirs[part]);
+                }
+                Self(cast(mine))
+            }
+        }
 
         impl Lanes for $name {
             const FAR: i32 = $far;
@@ -80,32 +94,37 @@ macro_rules! portable {
 
             #[inline(always)]
             fn add(self, other: Self) -> Self {
-                Self(std::array::from_fn(|lane| self.0[lane] + other.0[lane]))
+                self.with(other, |_, a, b| a + b)
             }
             #[inline(always)]
             fn sub(self, other: Self) -> Self {
-                Self(std::array::from_fn(|lane| self.0[lane] - other.0[lane]))
+                self.with(other, |_, a, b| a - b)
             }
             #[inline(always)]
             fn min(self, other: Self) -> Self {
-                Self(std::array::from_fn(|lane| self.0[lane].min(other.0[lane])))
+                self.with(other, |_, a, b| a.min(b))
             }
             #[inline(always)]
             fn at_most(self, other: Self) -> u32 {
-                let half = |first: usize| {
-                    let bits = (0..16).map(|i| if self.0[first + i] <= other.0[first + i] { 1u16 << i } else { 0 });
-                    u32::from(bits.fold(0, |mask, bit| mask | bit))
-                };
-                half(0) | half(16) << 16
+                let (mine, theirs, mut above) = (self.raw(), other.raw(), 0);
+                for part in 0..LANES / $count {
+                    above |= mine[part].simd_gt(theirs[part]).to_bitmask() << (part * $count);
+                }
+                !above
             }
             #[inline(always)]
             fn or_else(self, mask: u32, other: Self) -> Self {
-                let halves = [mask as u16, (mask >> 16) as u16];
-                Self(std::array::from_fn(|i| if halves[i / 16] & 1 << (i % 16) != 0 { self.0[i] } else { other.0[i] }))
+                let bits = <$vector>::new(std::array::from_fn(|lane| 1 << lane));
+                self.with(other, |part, a, b| {
+                    (<$vector>::splat((mask >> (part * $count)) as $integer) & bits)
+                        .simd_eq(bits)
+                        .select(a, b)
+                })
             }
             #[inline(always)]
             fn least(self) -> i32 {
-                self.0.into_iter().fold(<$integer>::MAX, Ord::min).into()
+                let parts = self.raw();
+                parts[1..].iter().fold(parts[0], |least, &part| least.min(part)).reduce_min().into()
             }
             #[inline(always)]
             fn sum(self) -> i32 {
@@ -115,14 +134,17 @@ macro_rules! portable {
     };
 }
 
-portable!(
-    /// Plain Rust, which the compiler vectorises for the build's baseline, such as SSE2 or NEON.
-    Narrow, i16, 1 << 14
-);
-portable!(
-    /// For graphs whose costs would overflow 16 bits.
-    Wide, i32, 1 << 30
-);
+/// For any processor, with SSE2 or NEON where there is either.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+pub struct Narrow([i16; LANES]);
+portable!(Narrow, i16, i16x16, 16, 1 << 14);
+
+/// The same for graphs whose costs would overflow 16 bits.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+pub struct Wide([i32; LANES]);
+portable!(Wide, i32, i32x8, 8, 1 << 30);
 
 #[cfg(target_arch = "x86_64")]
 pub(crate) mod x86 {

@@ -41,7 +41,8 @@ impl Members<'_> {
     /// each of three members is brought one load further.
     pub fn prefetch(&self, mut upcoming: impl Iterator<Item = u32>) {
         let Graph { offsets, neighbours, links, labels, types, .. } = self.union;
-        let nodes = |member: u32| self.offsets[member as usize] as usize..self.offsets[member as usize + 1] as usize;
+        let nodes =
+            |member: u32| self.offsets[member as usize] as usize..self.offsets[member as usize + 1] as usize;
         if let Some(nodes) = upcoming.next().map(nodes) {
             let slots = offsets[nodes.start] as usize..offsets[nodes.end] as usize;
             // Without self-loops, there are two slots for each relationship.

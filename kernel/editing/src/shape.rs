@@ -158,7 +158,9 @@ impl Shape {
     }
 
     pub fn loops_of(&self, node: u32) -> &[Key] {
-        self.loops.binary_search_by_key(&node, |bundle| bundle.to).map_or(&[], |at| self.keys(&self.loops[at]))
+        self.loops
+            .binary_search_by_key(&node, |bundle| bundle.to)
+            .map_or(&[], |at| self.keys(&self.loops[at]))
     }
 
     /// The keys of all bundles, those of self-loops included.

@@ -113,3 +113,15 @@ impl Census {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_fast_difference_is_the_plain_one() {
+        let (a, b) = (std::array::from_fn(|i| (i * 37) as u8), std::array::from_fn(|i| (i * i) as u8));
+        assert_eq!(difference(&a, &b), plain_difference(&a, &b));
+        assert_eq!(difference(&[0; BYTES], &[255; BYTES]), plain_difference(&[255; BYTES], &[0; BYTES]));
+    }
+}

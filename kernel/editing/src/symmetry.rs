@@ -48,7 +48,14 @@ impl Mirrors {
 
     /// Whether it finds a symmetry that swaps two nodes and moves none that is `fixed`.
     #[inline]
-    pub fn swap(&mut self, shape: &Shape, a: usize, b: usize, fixed: impl Fn(usize) -> bool, ticker: &Ticker) -> Result<bool, Stopped> {
+    pub fn swap(
+        &mut self,
+        shape: &Shape,
+        a: usize,
+        b: usize,
+        fixed: impl Fn(usize) -> bool,
+        ticker: &Ticker,
+    ) -> Result<bool, Stopped> {
         if shape.labels[a] != shape.labels[b] || shape.around(a).len() != shape.around(b).len() {
             return Ok(false);
         }
@@ -95,7 +102,10 @@ impl Mirrors {
                 } else {
                     let free = |other: &&Bundle| {
                         let end = other.to as usize;
-                        self.image[end] == UNSET && self.colours[end] == self.colours[to] && !fixed(end) && alike(other)
+                        self.image[end] == UNSET
+                            && self.colours[end] == self.colours[to]
+                            && !fixed(end)
+                            && alike(other)
                     };
                     match theirs.iter().find(free) {
                         Some(other) if !fixed(to) => self.place(bundle.to, other.to),

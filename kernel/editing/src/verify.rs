@@ -142,7 +142,7 @@ pub struct Verifier {
 
 impl Default for Verifier {
     fn default() -> Self {
-        Self::using(match std::env::var("SIMD").as_deref() { Ok("2") => Instructions::Avx2, Ok("0") => Instructions::Portable, _ => Instructions::Avx512 })
+        Self::using(Instructions::Avx512)
     }
 }
 

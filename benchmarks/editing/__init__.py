@@ -1,0 +1,1 @@
+"""Edit-distance search beside AStar-BMao, AStar-LSa and networkx."""
