@@ -9,7 +9,7 @@ from typing import Annotated, Any, TypeAlias
 from typer import Argument, Option
 
 import nearmatch as nm
-from nearmatch.cli.inputs import graph_named, only_one, require_no_database
+from nearmatch.cli.inputs import graph_named, graphs_in, only_one, require_no_database
 from nearmatch.cli.options import (
     Connection,
     Loading,
@@ -90,7 +90,7 @@ class _Source:
             others = loading.from_database | asdict(self.members) | {"collection": None, "tag": self.tag}
             require_no_database("--collection", self.connection, others)
             with working("Reading"):
-                return nm.read_collection(path, directed=bool(loading.directed), encoding=loading.encoding)
+                return graphs_in(path, loading.directed, loading.encoding)
         grouping = self.members.grouping()
         with working("Loading"):
             return self.database.load_collection(

@@ -11,10 +11,12 @@ from typing import Any
 from nearmatch.cli.options import Connection, Loading, json_or_text
 from nearmatch.loaders.files import read_collection
 from nearmatch.loaders.text_files import text_lines
+from nearmatch.model.array_file import is_array_file
 from nearmatch.model.collection import Collection
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph
 from nearmatch.model.ids import Ids
+from nearmatch.model.saved_collection import open_collection
 
 _TEXT = re.compile(r"\s*(\(|//|/\*|MATCH\b\s*\()", re.IGNORECASE)
 
@@ -38,11 +40,24 @@ def written(word: str, loading: Loading) -> str | Collection:
         raise InputError(f"{word!r} is neither a file nor a pattern, which looks like '(a)-[:KNOWS]->(b)'.")
     if not Path(word).is_file():  # a pipe can be read only once
         return "".join(text_lines(word, loading.encoding))
+    if is_array_file(word):
+        return graphs_in(word, loading.directed, loading.encoding)
     lines = text_lines(word, loading.encoding)
     first = next((line for line in lines if line.strip()), "")
     if _TEXT.match(first):
         return "".join(chain([first], lines))
-    return read_collection(word, directed=bool(loading.directed), encoding=loading.encoding)
+    return graphs_in(word, loading.directed, loading.encoding)
+
+
+def graphs_in(path: str, directed: bool | None, encoding: str | None) -> Collection:
+    """Read a text file of graphs, or open a saved collection."""
+    if not (is_file(path) and Path(path).is_file() and is_array_file(path)):
+        return read_collection(path, directed=bool(directed), encoding=encoding)
+    saved = open_collection(path)
+    if directed not in (None, saved.directed):
+        kind = "directed" if saved.directed else "undirected"
+        raise InputError(f"{path} was saved as {kind}, which cannot be changed. Leave that flag out.")
+    return saved
 
 
 def only_one(word: str, found: str | Graph | Collection) -> str | Graph:

@@ -5,9 +5,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from nearmatch.cli.inputs import graphs_in
 from nearmatch.cli.options import Connection, Encoding, OutputFormat
 from nearmatch.cli.output import Format, note, show, working
-from nearmatch.loaders.files import read_collection
 from nearmatch.model.errors import InputError
 from nearmatch.writers.tags.reading import Tag, TagContents
 
@@ -52,7 +52,7 @@ def import_file(
 ) -> None:
     """Create the graphs of a file in Neo4j."""
     with working("Reading"):
-        graphs = read_collection(file, directed=directed, encoding=encoding)
+        graphs = graphs_in(file, directed or None, encoding)
     several = collection or anchor_label is not None or len(graphs) > 1
     with connection.open() as database, working("Importing"):
         data = graphs if several else graphs.union

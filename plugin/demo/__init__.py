@@ -66,14 +66,14 @@ def _rings(database: nm.Database, runner: CypherRunner) -> None:
     exact = planted.intersection(frozenset(row["accounts"]) for row in runner.query(_EXACT))
     print(f"It finds {len(exact)} of the {len(planted)} rings, and misses {len(planted - exact)}.")
 
-    call = f'rings = db.match(RING, max_missing=1, unique=True, relationship_where="{_LARGE}")'
+    call = f'rings = db.match(the_same_pattern, max_missing=1, unique=True, relationship_where="{_LARGE}")'
     _step("3. nearmatch", _indented(f'{call}\ndb.write(rings, tag="demo-rings")'))
     rings = database.match(_RING, max_missing=1, unique=True, relationship_where=_LARGE, id_property="id")
     found = [frozenset(ring.nodes.values()) for ring in rings]
     others = sum(accounts not in planted for accounts in found)
     print(
         f"It finds {len(planted.intersection(found))} of the {len(planted)} rings, "
-        f"and {others} more chains of large transfers that one more would close."
+        f"and {others} that chance made among the other large transfers."
     )
     _say_written(database.write(rings, tag="demo-rings"))
 

@@ -63,6 +63,12 @@ def test_similar_takes_a_member_a_file_and_text(run):
     assert rows == [{"query": n, "id": n, "distance": 0} for n in range(3)]
 
 
+def test_a_saved_collection_is_opened(run):
+    nm.read_collection("shapes.txt").save("shapes.saved")
+    assert run("distance 0 1 --collection shapes.saved --format json").rows == [{"distance": 1}]
+    assert "saved as undirected" in run("distance 0 1 --collection shapes.saved --directed").err
+
+
 def test_containing(run):
     line = "containing '(a:C)-[x]-(b:C)-[y]-(c:O)-[z]-(a)' --collection shapes.txt --max-missing 1 --parts"
     rows = run(f"{line} --format json").rows

@@ -61,6 +61,9 @@ def no_server(monkeypatch, tmp_path):
     for name in _VARIABLES:
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setenv("NEARMATCH_HOME", str(tmp_path / "home"))
+    monkeypatch.setenv(
+        "JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1"
+    )  # a short life does not repay optimising
 
 
 @pytest.fixture

@@ -1,0 +1,1 @@
+"""nearmatch beside plain Cypher on one real server: loading, counting and tagging."""
