@@ -16,7 +16,7 @@ from pathlib import Path
 from benchmarks.matching import counting, cypher, libraries, plot, product, report
 from benchmarks.matching.page import PAGES, figure, publish
 from benchmarks.matching.results import Measurement, Results, hardware
-from benchmarks.matching.suite import CLASSES, Query, WrongAnswer, read_queries, representatives
+from benchmarks.matching.suite import CLASSES, PEER_SUITE, Query, WrongAnswer, read_queries, representatives
 from nearmatch.engine import _kernel
 
 ROWS = ["counting", "libraries", "memory", "listing", "cypher", "threads"]
@@ -60,7 +60,7 @@ def jobs_of(row: str, queries: list[Query], given: argparse.Namespace, results: 
     if row == "counting":
         programs = (program and program.resolve() for program in (given.reference, given.daf))
         systems = counting.Systems(None if given.peers_only else method, *programs)
-        hardest_first = sorted(queries, key=lambda query: (len(query.known) == 1, len(query.known)))
+        hardest_first = sorted(queries, key=lambda query: (query.group == PEER_SUITE, len(query.known)))
         return [partial(counting.count, query, thetas, cap, systems) for query in hardest_first]
     if row == "libraries":
         chosen = representatives(queries)

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import time
+from contextlib import suppress
 from itertools import combinations
 
 import neo4j
 
 import nearmatch as nm
-from benchmarks.matching.results import Measurement
+from benchmarks.matching.results import Measurement, Unsolved
 from benchmarks.matching.suite import Query, read_plain
+from nearmatch.testing import neo4j_server
+
+PLANNING_CAPS = 1.5
 
 
 def statement(query: Query) -> str:
@@ -22,8 +26,6 @@ def statement(query: Query) -> str:
 
 def count(queries: list[Query], cap: float) -> list[Measurement]:
     """Take the queries of one graph, smallest first. Those after an unsolved one are not run."""
-    from nearmatch.testing import neo4j_server
-
     measured: list[Measurement] = []
     with neo4j_server() as server, neo4j.GraphDatabase.driver(server.uri, auth=server.auth) as driver:
         nm.connect(driver).import_graph(queries[0].graph)
@@ -36,18 +38,25 @@ def count(queries: list[Query], cap: float) -> list[Measurement]:
 
 
 def _measure(driver: neo4j.Driver, query: Query, cap: float) -> Measurement:
-    """The best of three runs, so that planning and a cold server are not charged."""
+    """Plan first, which the server remembers. Then take the best of three runs, as it warms up."""
     times: list[float] = []
-    with driver.session() as session:
-        while len(times) < 3 and sum(times[1:]) < cap / 4:
-            start = time.perf_counter()
-            try:
-                found = session.run(neo4j.Query(statement(query), timeout=cap)).single(strict=True)[0]
-            except neo4j.exceptions.Neo4jError as error:
-                if "TimedOut" not in (error.code or ""):
-                    raise
-                break
-            times.append(time.perf_counter() - start)
+    extra: dict[str, float] = {}
+    with driver.session() as session, suppress(Unsolved):
+        extra["planning_seconds"], _ = _timed(session, f"EXPLAIN {statement(query)}", PLANNING_CAPS * cap)
+        while len(times) < 3 and sum(times) < cap / 2:
+            seconds, [counts] = _timed(session, statement(query), cap)
+            times.append(seconds)
     if not times:
-        return Measurement.of("cypher", "Cypher", query, 0, cap, solved=False)
-    return Measurement.of("cypher", "Cypher", query, 0, min(times), counts=[found])
+        return Measurement.of("cypher", "Cypher", query, 0, cap, solved=False, extra=extra)
+    return Measurement.of("cypher", "Cypher", query, 0, min(times), counts=counts, extra=extra)
+
+
+def _timed(session: neo4j.Session, text: str, cap: float) -> tuple[float, list[list[int]]]:
+    start = time.perf_counter()
+    try:
+        rows = session.run(neo4j.Query(text, timeout=cap)).values()
+    except neo4j.exceptions.Neo4jError as error:
+        if "TimedOut" in (error.code or ""):
+            raise Unsolved from error
+        raise
+    return time.perf_counter() - start, rows

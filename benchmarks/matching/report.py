@@ -111,7 +111,12 @@ def _missing(results: Results) -> str:
 def _libraries(results: Results) -> str:
     def text(row: str, system: str, query: str) -> str:
         m = results.measurements.get((row, system, query, 0))
-        return "" if m is None else "not run" if m.skipped else ">" * (not m.solved) + figure(m.seconds)
+        if m is None or m.skipped:
+            return "not run" if m else ""
+        seconds = ">" * (not m.solved) + figure(m.seconds)
+        if "planning_seconds" in m.extra:
+            return f"{seconds} (plan {figure(m.extra['planning_seconds'])})"
+        return "no plan in time" if row == "cypher" else seconds
 
     ran = results.select(row="libraries") + results.select(row="cypher")
     queries = dict.fromkeys(m.query for m in sorted(ran, key=lambda m: CLASSES.index(m.group)))
