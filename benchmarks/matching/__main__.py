@@ -14,10 +14,10 @@ from itertools import groupby
 from pathlib import Path
 
 from benchmarks.matching import counting, cypher, libraries, plot, product, report
+from benchmarks.matching.command import check_ready, parser_for, run_checked
 from benchmarks.matching.page import PAGES, figure, publish
 from benchmarks.matching.results import Measurement, Results, hardware
-from benchmarks.matching.suite import CLASSES, PEER_SUITE, Query, WrongAnswer, read_queries, representatives
-from nearmatch.engine import _kernel
+from benchmarks.matching.suite import CLASSES, PEER_SUITE, Query, read_queries, representatives
 
 ROWS = ["counting", "libraries", "memory", "listing", "cypher", "threads"]
 ALONE = {"listing", "cypher", "threads"}
@@ -28,26 +28,19 @@ Job = Callable[[], list[Measurement]]
 
 
 def arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.matching", description=__doc__)
+    parser = parser_for("benchmarks.matching", __doc__, "matching", cap=10)
     add = parser.add_argument
-    add("--data", type=Path, default=os.environ.get("NEARMATCH_DATA"), help="default: $NEARMATCH_DATA")
     add("--rows", nargs="*", choices=ROWS, default=ROWS, help="with none, only report what is measured")
-    add("--classes", nargs="+", choices=CLASSES, default=CLASSES)
     add("--queries", nargs="+", metavar="NAME", help="only these, such as hprd_32_07")
     add("--thetas", nargs="+", type=int, choices=report.THETAS, default=report.THETAS)
     add("--daf", type=Path, help="daf_driver.cpp, linked with DAF; without it, DAF is left out")
     add("--reference", type=Path, help="the reference counter; without it, it is left out")
     add("--peers-only", action="store_true", help="leave nearmatch out of the counting row")
     add("--method", default="auto", help="nearmatch's method")
-    add("--cap", type=float, default=10, help="seconds per query")
     add("--jobs", type=int, default=1, help="how many queries run at once")
-    add("--results", type=Path, default=Path("build/benchmarks/matching.json"), help="is added to")
-    add("--write", action="store_true", help="fill in the page and draw its plot")
     given = parser.parse_args()
-    if _kernel.DEBUG_BUILD:
-        parser.error("The kernel is a debug build. Run `make setup`.")
-    if given.rows and not (given.data and (given.data / "matching").is_dir()):
-        parser.error("Set --data or NEARMATCH_DATA to the folder that holds matching/.")
+    if given.rows:
+        check_ready(parser, given.data)
     for program in filter(None, (given.daf, given.reference)):
         if not os.access(program, os.X_OK):
             parser.error(f"{program} is not a program. Build it as docs/benchmarks/matching.md says.")
@@ -116,6 +109,7 @@ def main() -> None:
     publish(report.sections(results), PAGES / "matching.md" if given.write else None)
     if given.write:
         plot.draw(results, PAGES / "matching.svg")
+        publish({"plot": f"![{plot.DESCRIPTION}](matching.svg)"}, PAGES / "matching.md")
 
 
 def _described(given: argparse.Namespace) -> str:
@@ -129,7 +123,4 @@ def _described(given: argparse.Namespace) -> str:
 
 
 if __name__ == "__main__":
-    try:
-        main()
-    except WrongAnswer as error:
-        sys.exit(f"Wrong answer: {error}")
+    run_checked(main)

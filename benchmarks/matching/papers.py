@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-import argparse
-import os
 import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import islice
-from pathlib import Path
 
 import nearmatch as nm
+from benchmarks.matching.command import check_ready, parser_for, run_checked
 from benchmarks.matching.page import PAGES, figure, publish, table
 from benchmarks.matching.product import indexed
 from benchmarks.matching.report import Cell
 from benchmarks.matching.results import Measurement, Results, Unsolved, cpu_seconds, hardware
-from benchmarks.matching.suite import Query, WrongAnswer, read_plain, read_queries
-from nearmatch.engine import _kernel, sapper, sasum, treespan
+from benchmarks.matching.suite import Query, read_plain, read_queries
+from nearmatch.engine import sapper, sasum, treespan
 from nearmatch.model.cycles import Cycles
 from nearmatch.queries import options
 from nearmatch.queries.match_options import match_task
@@ -152,24 +150,18 @@ def _ways(results: Results) -> str:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.matching.papers", description=__doc__)
-    add = parser.add_argument
-    add("--data", type=Path, default=os.environ.get("NEARMATCH_DATA"), help="default: $NEARMATCH_DATA")
-    add("--parts", nargs="*", choices=PARTS, default=list(PARTS), help="with none, only report")
-    add("--classes", nargs="+", help="only these")
-    add("--cap", type=float, default=2, help="CPU seconds per query")
-    add("--results", type=Path, default=Path("build/benchmarks/matching-papers.json"), help="is added to")
-    add("--write", action="store_true", help="fill in the page")
+    parser = parser_for("benchmarks.matching.papers", __doc__, "matching-papers", cap=2)
+    parser.add_argument(
+        "--parts", nargs="*", choices=PARTS, default=list(PARTS), help="with none, only report"
+    )
     given = parser.parse_args()
-    if _kernel.DEBUG_BUILD:
-        parser.error("The kernel is a debug build. Run `make setup`.")
-    if given.parts and not (given.data and (given.data / "matching").is_dir()):
-        parser.error("Set --data or NEARMATCH_DATA to the folder that holds matching/.")
+    if given.parts:
+        check_ready(parser, given.data)
     results = Results(given.results)
     for part in given.parts:
         results.runs = [{"hardware": f"{hardware()}. The cap is {given.cap:g} s."}]
         for query in read_queries(given.data):
-            if query.group in PARTS[part].highest_theta and query.group in (given.classes or [query.group]):
+            if query.group in PARTS[part].highest_theta and query.group in given.classes:
                 print(part, query.name, file=sys.stderr)
                 for system in PARTS[part].systems:
                     results.add(measure(part, system, query, given.cap))
@@ -186,7 +178,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    try:
-        main()
-    except WrongAnswer as error:
-        sys.exit(f"Wrong answer: {error}")
+    run_checked(main)

@@ -8,6 +8,7 @@ from benchmarks.matching.report import THETAS, Cell
 from benchmarks.matching.results import Results
 from benchmarks.matching.suite import CLASSES, PEER_SUITE
 
+DESCRIPTION = "CPU seconds by class and θ, for nearmatch, the reference counter and DAF"
 STYLES = {"DAF": ("#E69F00", "s"), "reference": ("#777777", "^"), "nearmatch": ("#0072B2", "o")}
 
 
