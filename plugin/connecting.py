@@ -59,7 +59,7 @@ def _runner(target: object, auth: Any, database: str | None) -> CypherRunner:
         )
 
     uri = os.environ.get("NEO4J_URI") or None if target is None else target
-    local = lasting.running() if uri is None or auth is None else None
+    local = lasting.running(at=uri) if uri is None or auth is None else None
     if uri is None:
         if local is None:
             raise DatabaseUnavailableError(
@@ -67,7 +67,7 @@ def _runner(target: object, auth: Any, database: str | None) -> CypherRunner:
                 "an address, or run a server of your own: nearmatch local start"
             )
         uri = local.uri
-    if auth is None and local is not None and uri == local.uri:
+    if auth is None and local is not None:
         auth = local.auth
     if auth is None and (password := os.environ.get("NEO4J_PASSWORD")):
         auth = (os.environ.get("NEO4J_USERNAME") or "neo4j", password)

@@ -1,7 +1,8 @@
 """Putting a graph or a collection into Neo4j.
 
 Everything is checked before the first node is created. The batches are separate transactions, so that any
-size fits the server's memory. If one fails, the nodes created so far are deleted again.
+size fits the server's memory. If one fails, the nodes created so far are deleted again. Labels and types
+travel as parameters, since planning a statement for each would take longer than the creating.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ from nearmatch.database.names import CONTAINS, IMPORTED, OWN_LABELS, OWN_TYPES, 
 from nearmatch.database.quoting import all_labels, checked_name, quote
 from nearmatch.database.runner import CypherRunner, Row
 from nearmatch.database.values import as_property, as_stored_id
-from nearmatch.model.arrays import I64, U32, Interned
+from nearmatch.model.arrays import I64, Interned
 from nearmatch.model.collection import Collection
 from nearmatch.model.columns import Column
 from nearmatch.model.elements import Nodes, Relationships
@@ -93,9 +94,10 @@ class _Creator:
     def nodes(self, labels: Interned[frozenset[str]], columns: Mapping[str, Column]) -> I64:
         """Create nodes, and return their numeric ids."""
         numbers = np.empty(len(labels), dtype=np.int64)
-        for code, rows in _batches(labels.codes, len(columns)):
-            start = f"CREATE (n{all_labels(labels.values[code])} "
-            (row,) = self._each(start, ") RETURN collect([i, id(n)]) AS ids", rows, columns)
+        names = [sorted(value) for value in labels.values]
+        for rows in _batches(len(labels), len(columns)):
+            halves = "CREATE (n:$($names[$codes[i]]) ", ") RETURN collect([i, id(n)]) AS ids"
+            (row,) = self._each(*halves, rows, columns, names=names, codes=labels.codes[rows].tolist())
             positions, ids = np.array(row["ids"], dtype=np.int64).T
             numbers[rows[positions]] = ids
             self.batches.append(ids)
@@ -104,15 +106,17 @@ class _Creator:
     def relationships(
         self, types: Interned[str | None], sources: I64, targets: I64, columns: Mapping[str, Column]
     ) -> None:
-        for code, rows in _batches(types.codes, len(columns)):
+        for rows in _batches(len(types), len(columns)):
             self._each(
                 "MATCH (a) WHERE id(a) = $sources[i] MATCH (b) WHERE id(b) = $targets[i] "
-                f"CREATE (a)-[:{quote(types.values[code] or UNTYPED)} ",
+                "CREATE (a)-[:$($names[$codes[i]]) ",
                 "]->(b)",
                 rows,
                 columns,
                 sources=sources[rows].tolist(),
                 targets=targets[rows].tolist(),
+                names=[name or UNTYPED for name in types.values],
+                codes=types.codes[rows].tolist(),
             )
 
     def undo(self) -> None:
@@ -141,13 +145,9 @@ class _Creator:
         return self.runner.write(lambda run: run(query, **parameters), repeatable=False)
 
 
-def _batches(codes: U32, properties: int) -> Iterator[tuple[int, NDArray[Any]]]:
-    """Yield rows that share their labels or type, which a statement cannot take as parameters."""
-    order = np.argsort(codes, kind="stable")
+def _batches(count: int, properties: int) -> Iterator[NDArray[Any]]:
     size = max(1, VALUES_AT_ONCE // (2 + properties))
-    for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
-        for start in range(0, len(rows), size):
-            yield int(codes[rows[0]]), rows[start : start + size]
+    return (np.arange(start, min(start + size, count)) for start in range(0, count, size))
 
 
 def _columns(table: Nodes | Relationships, what: str) -> dict[str, Column]:

@@ -18,7 +18,7 @@ from filelock import FileLock
 from nearmatch.database.errors import LocalServerError
 from nearmatch.database.local.places import home_folder, write_private
 from nearmatch.database.local.releases import find_release
-from nearmatch.database.local.server import Installation, Server, free_port, server_environment
+from nearmatch.database.local.server import Installation, Server, address, free_port, server_environment
 from nearmatch.model.errors import InputError, MissingExtraError, NearMatchError
 
 if TYPE_CHECKING:
@@ -34,10 +34,10 @@ class _Start:
     pid: int
 
 
-def running() -> Server | None:
-    """Return the local server, if it is running."""
+def running(at: str | None = None) -> Server | None:
+    """Return the local server, if it is running and, if an address is given, has that one."""
     last = _last_start()
-    if last is None or _process(last) is None:
+    if last is None or at not in (None, address(last.port)) or _process(last) is None:
         return None
     with _file_errors():
         return _installation(last.version).server(last.port, last.pid)

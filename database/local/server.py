@@ -82,7 +82,7 @@ class Installation:
 
     def server(self, port: int, pid: int) -> Server:
         auth = (USER, self.password_file.read_text(encoding="utf-8").strip())
-        return Server(f"bolt://{HOST}:{port}", auth, self.release.version, self.folder, pid)
+        return Server(address(port), auth, self.release.version, self.folder, pid)
 
     def wait_until_ready(self, server: Server, alive: Callable[[], bool]) -> None:
         """Return once the server answers a query."""
@@ -147,6 +147,10 @@ class Installation:
             output = (done.stdout + done.stderr).replace(password, "…")
             raise LocalServerError(f"Neo4j's first password could not be set. {_ending(output)}")
         write_private(self.password_file, f"{password}\n")
+
+
+def address(port: int) -> str:
+    return f"bolt://{HOST}:{port}"
 
 
 def server_environment() -> dict[str, str]:

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import signal
 import subprocess
 import sys
 from itertools import combinations
@@ -170,6 +171,13 @@ def test_a_reader_that_leaves_early_gets_no_traceback(dense):
         assert process.stdout.readline().startswith(b'"a","b"')
         process.stdout.close()
         assert process.stderr.read() == b""
+
+
+def test_ctrl_c_exits_with_130(run, monkeypatch):
+    monkeypatch.setattr(
+        "nearmatch.queries.matching.count", lambda *_, **__: signal.raise_signal(signal.SIGINT)
+    )
+    assert run(f"count {TRIANGLE}").code == 130
 
 
 def test_importing_the_package_loads_no_heavy_library():

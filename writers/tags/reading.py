@@ -27,7 +27,8 @@ if TYPE_CHECKING:
 _WITH_RUN = """
 WITH t, t.version AS version OPTIONAL MATCH (t)-[:NM_RUN]->(r {version: version})
 RETURN t.name AS name, t.format AS format, version, r.publishedAt.epochMillis AS published,
-    r {.id, .kind, .count, .complete, .stoppedBy, .query, .relationshipNames, .idProperty, .anchored} AS run
+    r {.id, .kind, .count, .complete, .stoppedBy, .query, .roles, .relationshipNames, .idProperty, .anchored}
+        AS run
 ORDER BY name
 """
 
@@ -124,10 +125,10 @@ def _contents(run: Run, name: str) -> TagContents:
     for entry, roles, nodes in zip(
         entries.tolist(), includes.per_match(includes.roles), includes.per_match(includes.nodes), strict=True
     ):
-        by_role: dict[str, Any] = {}
+        by_role: dict[str, Any] = {role: [] for role in about["roles"]}
         for role, node in zip(roles, nodes, strict=True):
             by_role.setdefault(includes.names[role], []).append(ids.get(node))
-        by_role = {role: held if several else held[0] for role, held in sorted(by_role.items())}
+        by_role = {role: held if several else held[0] for role, held in by_role.items() if held}
         *values, first_seen = stored.facts[entry]
         facts = dict(zip(names, values, strict=True))
         missing = facts.get("missing") or []
