@@ -230,11 +230,11 @@ impl Job<'_> {
         if nodes > Set::<4>::CAPACITY || self.members.slots(member).len() > MOST_SLOTS {
             Outcome::Unfinished
         } else if nodes <= Set::<1>::CAPACITY {
-            let all = worker.narrow.load(self.query, &plan.tables, self.members, member);
-            nearest(plan, &worker.narrow, all, viable, patience, ticker)
+            worker.narrow.load(self.query, &plan.tables, self.members, member);
+            nearest(plan, &worker.narrow, viable, patience, ticker)
         } else {
-            let all = worker.wide.load(self.query, &plan.tables, self.members, member);
-            nearest(plan, &worker.wide, all, viable, patience, ticker)
+            worker.wide.load(self.query, &plan.tables, self.members, member);
+            nearest(plan, &worker.wide, viable, patience, ticker)
         }
     }
 

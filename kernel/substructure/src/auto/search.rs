@@ -21,7 +21,8 @@ pub enum Outcome {
 struct Search<'a, const W: usize> {
     plan: &'a Plan,
     steps: &'a [Step],
-    nodes: &'a [[Set<W>; DEGREES]],
+    nodes: &'a [Set<W>],
+    degrees: [Set<W>; DEGREES],
     rows: &'a [Set<W>],
     viable: &'a mut [u64],
     image: [u8; 256],
@@ -39,7 +40,6 @@ const FUEL: usize = 1 << 12;
 pub fn nearest<const W: usize>(
     plan: &Plan,
     target: &Target<W>,
-    all: Set<W>,
     viable: &mut [u64],
     patience: usize,
     ticker: &Ticker,
@@ -48,6 +48,7 @@ pub fn nearest<const W: usize>(
         plan,
         steps: &plan.trie.steps,
         nodes: &target.nodes,
+ degrees: target.degrees,
         rows: &target.rows,
         viable,
         image: [0; 256],
@@ -59,7 +60,7 @@ pub fn nearest<const W: usize>(
     };
     let first = search.next_viable(0);
     if first != u32::MAX {
-        let _ = search.visit(0, first, all);
+        let _ = search.visit(0, first, target.degrees[0]);
     }
     let _ = ticker.tick(FUEL - search.fuel + 128);
     if search.unfinished { Outcome::Unfinished } else { Outcome::Decided(search.best) }
@@ -91,7 +92,7 @@ impl<const W: usize> Search<'_, W> {
                     self.rows[step.rung_table as usize * Set::<W>::CAPACITY
                         + self.image[step.from as usize] as usize]
                 };
-                let fitting = || self.nodes[step.node_table as usize][step.degree as usize % DEGREES] & free;
+                let fitting = || self.nodes[step.node_table as usize] & self.degrees[step.degree as usize % DEGREES] & free;
                 let mut candidates = match step.action {
                     Action::Extend => fitting() & row(),
                     Action::Start => fitting(),

@@ -4,7 +4,7 @@
 use std::ops::{BitAnd, BitOrAssign};
 
 use super::relaxations::Ladder;
-use crate::{Members, Query};
+use crate::{Members, Query, Test};
 
 /// Degrees from this one up are not told apart.
 pub const DEGREES: usize = 8;
@@ -42,6 +42,12 @@ impl<const W: usize> Set<W> {
     }
 }
 
+impl<const W: usize> Default for Set<W> {
+    fn default() -> Self {
+        Self::EMPTY
+    }
+}
+
 impl<const W: usize> BitAnd for Set<W> {
     type Output = Self;
 
@@ -72,13 +78,37 @@ enum RungTest {
     },
 }
 
+/// Tests that no code passes two of, so one look-up says which table an element goes into.
+struct Layer {
+    /// Per code, its table, or the spare one after the last. For relationships: per type and way.
+    table: Vec<u16>,
+    /// The test whose property map applies, in a layer that holds nothing else.
+    masked_by: Option<u32>,
+}
+
+impl Layer {
+    fn add(layers: &mut Vec<Layer>, table: u16, spare: u16, passes: &[bool], masked_by: Option<u32>) {
+        let has_room = |layer: &Layer| {
+            layer.masked_by.or(masked_by).is_none()
+                && layer.table.iter().zip(passes).all(|(&taken, &passes)| !passes || taken == spare)
+        };
+        let position = layers.iter().position(has_room).unwrap_or_else(|| {
+            layers.push(Layer { table: vec![spare; passes.len()], masked_by });
+            layers.len() - 1
+        });
+        layers[position].table.iter_mut().zip(passes).filter(|code| *code.1).for_each(|code| *code.0 = table);
+    }
+}
+
 /// The distinct tables that a query needs.
 pub struct Tables {
     pub of_node: Vec<u16>,
     /// Per rung, its table as seen from each of its ends.
     pub of_rung: Vec<[u16; 2]>,
-    node_tests: Vec<u32>,
+    node_tables: usize,
     rung_tests: Vec<RungTest>,
+    node_layers: Vec<Layer>,
+    rung_layers: Vec<Layer>,
 }
 
 fn intern<T: PartialEq>(known: &mut Vec<T>, value: T) -> u16 {
@@ -110,77 +140,93 @@ impl Tables {
                 intern(&mut rung_tests, test)
             })
         });
-        Self { of_node: of_node.collect(), of_rung: of_rung.collect(), node_tests, rung_tests }
+        let (of_node, of_rung) = (of_node.collect(), of_rung.collect());
+
+        let (mut node_layers, mut rung_layers) = (Vec::new(), Vec::new());
+        for (table, &test) in (0..).zip(&node_tests) {
+            let Test { codes, rows } = query.node_tests[test as usize];
+            Layer::add(&mut node_layers, table, node_tests.len() as u16, codes, rows.map(|_| test));
+        }
+        for (table, &rung_test) in (0..).zip(&rung_tests) {
+            if let RungTest::Single { test, ways } = rung_test {
+                let Test { codes, rows } = query.relationship_tests[test as usize];
+                let passes: Vec<_> = codes.iter().flat_map(|&passes| ways.map(|way| way && passes)).collect();
+                Layer::add(&mut rung_layers, table, rung_tests.len() as u16, &passes, rows.map(|_| test));
+            }
+        }
+        Self { of_node, of_rung, node_tables: node_tests.len(), rung_tests, node_layers, rung_layers }
     }
 }
 
 #[derive(Default)]
 pub struct Target<const W: usize> {
-    /// Per node table and least degree.
-    pub nodes: Vec<[Set<W>; DEGREES]>,
+    /// Per node table, the nodes that pass.
+    pub nodes: Vec<Set<W>>,
+    /// Per degree, the nodes that have at least that.
+    pub degrees: [Set<W>; DEGREES],
     /// Per rung table, `Set::CAPACITY` rows.
     pub rows: Vec<Set<W>>,
-    owners: Vec<u8>,
+    /// Per slot, its owner if it is that node's first, and else 0.
+    starts: Vec<u8>,
 }
 
 impl<const W: usize> Target<W> {
-    /// Fills the tables for a member of at most `Set::CAPACITY` nodes, and returns the set of them all.
-    pub fn load(&mut self, query: &Query, tables: &Tables, members: &Members, member: usize) -> Set<W> {
+    /// Fills the tables for a member of at most `Set::CAPACITY` nodes.
+    ///
+    /// This costs as much as the search, so its loops have no branch that depends on the data.
+    pub fn load(&mut self, query: &Query, tables: &Tables, members: &Members, member: usize) {
         let graph = &members.graph;
         let (nodes, slots) = (members.nodes(member), members.slots(member));
         let (first, count) = (nodes.start as usize, nodes.len());
-        let offsets = &graph.offsets[first..=first + count];
 
-        // Flat loops over the slots: a loop per node would mispredict its end at every node.
-        self.owners.clear();
-        self.owners.resize(slots.len() + 1, 0);
+        self.starts.clear();
+        self.starts.resize(slots.len() + 1, 0);
         let mut degrees = [Set::EMPTY; DEGREES];
-        for (node, bounds) in offsets.windows(2).enumerate() {
+        for (node, bounds) in graph.offsets[first..=first + count].windows(2).enumerate() {
             degrees[((bounds[1] - bounds[0]) as usize).min(DEGREES - 1)].insert_if(true, node);
-            self.owners[bounds[0] as usize - slots.start] = node as u8;
+            self.starts[bounds[0] as usize - slots.start] = node as u8;
         }
         for degree in (1..DEGREES).rev() {
             let higher = degrees[degree];
             degrees[degree - 1] |= higher;
         }
-        let mut owner = 0;
-        for start in &mut self.owners {
-            owner = owner.max(*start);
-            *start = owner;
-        }
+        self.degrees = degrees;
 
         self.nodes.clear();
-        for &test in &tables.node_tests {
-            let (test, mut passing) = (&query.node_tests[test as usize], Set::EMPTY);
-            for (local, node) in nodes.clone().enumerate() {
-                passing.insert_if(test.passes(graph.labels, node), local);
+        self.nodes.resize(tables.node_tables + 1, Set::EMPTY);
+        for layer in &tables.node_layers {
+            let mask = layer.masked_by.and_then(|test| query.node_tests[test as usize].rows);
+            for (node, &label) in graph.labels[first..first + count].iter().enumerate() {
+                let passes = mask.is_none_or(|mask| mask[first + node]);
+                self.nodes[layer.table[label as usize] as usize].insert_if(passes, node);
             }
-            self.nodes.push(degrees.map(|enough| enough & passing));
         }
 
-        self.rows.resize(tables.rung_tests.len() * Set::<W>::CAPACITY, Set::EMPTY);
+        self.rows.resize((tables.rung_tests.len() + 1) * Set::<W>::CAPACITY, Set::EMPTY);
         for (test, rows) in tables.rung_tests.iter().zip(self.rows.chunks_exact_mut(Set::<W>::CAPACITY)) {
             rows[..count].fill(Set::EMPTY);
-            match *test {
-                RungTest::Single { test, ways } => {
-                    let test = &query.relationship_tests[test as usize];
-                    let around = graph.neighbours[slots.clone()].iter().zip(&graph.links[slots.clone()]);
-                    for ((&other, &link), &owner) in around.zip(&self.owners) {
-                        let holds = ways[link as usize & 1] & test.passes(graph.types, link >> 1);
-                        rows[owner as usize % Set::<W>::CAPACITY].insert_if(holds, other as usize - first);
-                    }
-                }
-                RungTest::Bundled { bundle, from, height } => {
-                    let bundle = &query.shape.bundles[bundle as usize];
-                    for (node, row) in nodes.clone().zip(rows) {
-                        for (other, slots) in graph.runs(node).filter(|run| run.1.len() >= height as usize) {
-                            let holds = query.shape.kept(bundle, from, query, graph, slots) >= height;
-                            row.insert_if(holds, other as usize - first);
-                        }
+            if let RungTest::Bundled { bundle, from, height } = *test {
+                let bundle = &query.shape.bundles[bundle as usize];
+                for (node, row) in nodes.clone().zip(rows) {
+                    for (other, slots) in graph.runs(node).filter(|run| run.1.len() >= height as usize) {
+                        let holds = query.shape.kept(bundle, from, query, graph, slots) >= height;
+                        row.insert_if(holds, other as usize - first);
                     }
                 }
             }
         }
-        degrees[0]
+        let (rows, types) = (&mut self.rows[..], graph.types);
+        for Layer { table, masked_by } in &tables.rung_layers {
+            let (table, mask) = (&table[..], masked_by.and_then(|test| query.relationship_tests[test as usize].rows));
+            let around = graph.neighbours[slots.clone()].iter().zip(&graph.links[slots.clone()]);
+            let mut owner = 0;
+            for ((&other, &link), &start) in around.zip(&self.starts) {
+                owner = owner.max(start as usize);
+                let relationship = link as usize / 2;
+                let table = table[2 * types[relationship] as usize + link as usize % 2] as usize;
+                let passes = mask.is_none_or(|mask| mask[relationship]);
+                rows[table * Set::<W>::CAPACITY + owner].insert_if(passes, other as usize - first);
+            }
+        }
     }
 }
