@@ -6,6 +6,9 @@ too, but only below its proved bound, and not at all if the pruning rules prove 
 
 from __future__ import annotations
 
+import time
+from typing import Any
+
 import numpy as np
 
 from nearmatch.engine import _kernel
@@ -29,7 +32,7 @@ def search(
     lists = Lists.of(collection, build_index(collection, effort))
     probe = in_time(lists.native.probe(query, lists.reach, effort.remaining), effort)
     rules = Rules(lists, probe, query.size, max_missing)
-    stats = {"graphs": len(collection), "features": len(lists.feature_sizes)}
+    stats: dict[str, Any] = {"graphs": len(collection), "features": len(lists.feature_sizes)}
 
     alive = query.size - lists.graph_sizes <= max_missing
     stats["after_size_filter"] = int(alive.sum())
@@ -47,9 +50,11 @@ def search(
     least = np.maximum(rules.lower_bounds(graphs), query.size - lists.graph_sizes[graphs])
     open_ = np.flatnonzero(least < distances)
     candidates = np.column_stack([graphs[open_], least[open_], distances[open_] - 1]).astype(np.uint32)
+    started = time.process_time()
     (nearer, exact, undecided), reuse = query.verify(
         candidates.reshape(-1), memoise, effort.remaining, effort.threads
     )
+    stats["verification_cpu_seconds"] = time.process_time() - started
     distances[open_[nearer]] = exact
     distances[open_[undecided]] = max_missing + 1
     stats["searched"] = len(open_)

@@ -6,6 +6,7 @@ one index serves every threshold up to its own. A graph with too few nodes to cu
 
 from __future__ import annotations
 
+import time
 from typing import Any
 
 import numpy as np
@@ -73,10 +74,10 @@ def search(
     candidates = candidates[np.argsort(candidates[:, 1], kind="stable")]
     if not extend:
         candidates[:, 2] = ABSENT
-    started = effort.elapsed
+    started = time.process_time()
     distances, (stats["extended"], stats["states"]) = index.native.verify(
         native, candidates.reshape(-1), threshold, limits()
     )
-    stats["verification_seconds"] = effort.elapsed - started
+    stats["verification_cpu_seconds"] = time.process_time() - started
     members, hits = candidates[:, 0], distances <= threshold
     return members[hits], distances[hits], np.sort(members[distances == _kernel.PARS_UNDECIDED]), stats

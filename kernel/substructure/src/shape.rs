@@ -72,7 +72,7 @@ impl Shape {
 
     /// How many of a bundle's relationships find one of their own among `slots`, which lead from the
     /// image of its end `from` to that of its other end.
-    #[inline]
+    #[inline(always)]
     pub fn kept(
         &self,
         bundle: &Bundle,
@@ -90,6 +90,7 @@ impl Shape {
 
     /// Per slot, the relationship of the bundle that it serves in a largest assignment, or [`ABSENT`].
     /// Earlier relationships are kept first, and take the lower slots.
+    #[inline(never)]
     pub fn assign(
         &self,
         bundle: &Bundle,

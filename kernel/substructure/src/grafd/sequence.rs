@@ -18,7 +18,8 @@ const MEMORY_BYTES: usize = 128 << 20;
 #[derive(Clone, Debug)]
 pub struct Entry {
     pub node: u32,
-    /// The bundle that reaches `node`, or [`ABSENT`] at the head.
+    /// The earlier node and the bundle from which `node` is reached, or [`ABSENT`] at the head.
+    pub parent: u32,
     pub spanning: u32,
     /// Its other bundles to earlier nodes, and its loops.
     pub backward: Vec<u32>,
@@ -82,6 +83,11 @@ impl<'a> Sequences<'a> {
             return Cow::Borrowed(known);
         }
         reuse.built += 1;
+        self.build_instead(entries)
+    }
+
+    #[inline(never)]
+    fn build_instead<'s>(&self, entries: &'s [Entry]) -> Cow<'s, [Sequence]> {
         let built = self.replace(entries);
         let bytes = entries.len() * (size_of::<Entry>() + 16);
         match self.room.fetch_update(Relaxed, Relaxed, |room| room.checked_sub(bytes)) {
@@ -144,8 +150,9 @@ impl<'a> Sequences<'a> {
             Some((if placed[a as usize] { b } else { a }, rarest))
         }) {
             placed[node as usize] = true;
+            let parent = bundles.get(spanning as usize).map_or(ABSENT, |bundle| bundle.other_end(node));
             let mut entry =
-                Entry { node, spanning, backward: Vec::new(), ahead: 0, instead: OnceLock::new() };
+                Entry { node, parent, spanning, backward: Vec::new(), ahead: 0, instead: OnceLock::new() };
             for &bundle in &self.shape.around[node as usize] {
                 if !open[bundle as usize] {
                     continue;

@@ -43,7 +43,7 @@ impl Verifier {
         let (least, most) = sizes.into_inner();
         let mut search = Search { state: self, pair, ticker, need: least.max(1), most };
         for root in &pair.sequences.roots {
-            search.start_at_head(&root.entries)?;
+            search.extend(&root.entries, 0)?;
         }
         let best = search.need - 1;
         Ok((best >= least).then_some(best))
@@ -79,56 +79,54 @@ impl Verifier {
     ) -> bool {
         let Some((entry, rest)) = entries.split_first() else { return found(&self.image) };
         let whole = entry.ahead - rest.first().map_or(0, |next| next.ahead);
-        let from = self.origin(pair, entry);
-        let mut attempt = |node, slots| {
-            *patience = patience.saturating_sub(1);
-            let Some(kept) = (*patience > 0).then(|| self.place(pair, entry, node, slots)).flatten() else {
-                return false;
-            };
-            let ended = kept == whole && self.embed(pair, rest, patience, found);
+        let mut options = self.options(pair, entry);
+        while let Some((node, kept)) = self.place_next(pair, entry, &mut options) {
+            *patience = patience.saturating_sub(1 + entry.backward.len());
+            let ended = *patience > 0 && kept == whole && self.embed(pair, rest, patience, found);
             self.lift(pair, entry, node);
-            ended
-        };
-        match from {
-            None => pair.nodes.clone().any(|node| attempt(node, 0..0)),
-            Some(from) => pair.graph.runs(from).any(|(node, slots)| attempt(node, slots)),
-        }
-    }
-
-    /// The image of the node from which an entry's spanning bundle comes.
-    #[inline]
-    fn origin<F>(&self, pair: &Pair<F>, entry: &Entry) -> Option<u32> {
-        let bundle = pair.sequences.shape.bundles.get(entry.spanning as usize)?;
-        Some(self.image[bundle.other_end(entry.node) as usize])
-    }
-
-    /// Maps an entry to `node` if it fits, and returns how many of the entry's relationships are kept.
-    #[inline]
-    fn place<F: Fit>(
-        &mut self,
-        pair: &Pair<F>,
-        entry: &Entry,
-        node: u32,
-        slots: Range<usize>,
-    ) -> Option<u32> {
-        let (shape, local) = (&*pair.sequences.shape, (node - pair.nodes.start) as usize);
-        if self.used[local] || !pair.fit.node(entry.node, pair.graph, node) {
-            return None;
-        }
-        let mut kept = 0;
-        if let Some(bundle) = shape.bundles.get(entry.spanning as usize) {
-            kept = shape.kept(bundle, bundle.other_end(entry.node), pair.fit, pair.graph, slots);
-            if kept == 0 {
-                return None;
+            if ended || *patience == 0 {
+                return ended;
             }
         }
-        (self.used[local], self.image[entry.node as usize]) = (true, node);
+        false
+    }
+
+    /// Where an entry can go: the nodes of the graph for a head, and else the slots of its parent's image.
+    #[inline]
+    fn options<F>(&self, pair: &Pair<F>, entry: &Entry) -> Range<usize> {
+        match self.image.get(entry.parent as usize) {
+            Some(&from) => pair.graph.slots(from),
+            None => pair.nodes.start as usize..pair.nodes.end as usize,
+        }
+    }
+
+    /// Maps an entry to the next of its options that fits (`NextMatch`). Returns that node, and how many
+    /// of the entry's relationships are kept.
+    #[inline(always)]
+    fn place_next<F: Fit>(&mut self, pair: &Pair<F>, entry: &Entry, options: &mut Range<usize>) -> Option<(u32, u32)> {
+        let (shape, graph, first) = (&*pair.sequences.shape, pair.graph, pair.nodes.start);
+        let is_free = |node: u32| pair.fit.node(entry.node, graph, node) && !self.used[(node - first) as usize];
+        let (node, mut kept) = match shape.bundles.get(entry.spanning as usize) {
+            None => (options.find(|&node| is_free(node as u32))? as u32, 0),
+            Some(bundle) => loop {
+                let slot = options.find(|&slot| is_free(graph.neighbours[slot]))?;
+                let node = graph.neighbours[slot];
+                while options.start < options.end && graph.neighbours[options.start] == node {
+                    options.start += 1;
+                }
+                match shape.kept(bundle, entry.parent, pair.fit, graph, slot..options.start) {
+                    0 => {}
+                    kept => break (node, kept),
+                }
+            },
+        };
+        (self.used[(node - first) as usize], self.image[entry.node as usize]) = (true, node);
         for &bundle in &entry.backward {
             let bundle = &shape.bundles[bundle as usize];
-            let slots = pair.graph.between(node, self.image[bundle.other_end(entry.node) as usize]);
-            kept += shape.kept(bundle, entry.node, pair.fit, pair.graph, slots);
+            let slots = graph.between(node, self.image[bundle.other_end(entry.node) as usize]);
+            kept += shape.kept(bundle, entry.node, pair.fit, graph, slots);
         }
-        Some(kept)
+        Some((node, kept))
     }
 
     #[inline]
@@ -153,61 +151,30 @@ impl<F: Fit> Search<'_, F> {
         reachable.min(self.most) < self.need
     }
 
-    /// Algorithm 2.
-    fn start_at_head(&mut self, entries: &[Entry]) -> Result<(), Stopped> {
-        for node in self.pair.nodes.clone() {
-            if self.hopeless(entries[0].ahead) {
-                return Ok(());
-            }
-            self.attempt(entries, node, 0..0, 0)?;
-        }
-        self.give_up(entries, 0, Self::start_again)
-    }
-
-    fn start_again(&mut self, entries: &[Entry], _kept: u32) -> Result<(), Stopped> {
-        self.start_at_head(entries)
-    }
-
-    /// Algorithm 1.
+    /// Algorithm 1 and, where the first entry is a head, Algorithm 2.
     fn extend(&mut self, entries: &[Entry], kept: u32) -> Result<(), Stopped> {
-        let Some(from) = entries.first().and_then(|entry| self.state.origin(self.pair, entry)) else {
-            return Ok(());
-        };
-        for (node, slots) in self.pair.graph.runs(from) {
-            if self.hopeless(kept + entries[0].ahead) {
-                return Ok(());
+        let (pair, entry) = (self.pair, &entries[0]);
+        let mut options = self.state.options(pair, entry);
+        let work = options.len() * (entry.ahead - entries.get(1).map_or(0, |next| next.ahead) + 1) as usize;
+        self.ticker.tick(4 + work)?;
+        while !self.hopeless(kept + entry.ahead) {
+            let Some((node, gained)) = self.state.place_next(pair, entry, &mut options) else {
+                return self.give_up(entries, kept);
+            };
+            if kept + gained >= self.need {
+                self.need = kept + gained + 1;
+                self.state.witness.clone_from(&self.state.image);
             }
-            self.attempt(entries, node, slots, kept)?;
+            if entries.len() > 1 {
+                self.extend(&entries[1..], kept + gained)?;
+            }
+            self.state.lift(pair, entry, node);
         }
-        self.give_up(entries, kept, Self::extend)
-    }
-
-    #[inline]
-    fn attempt(
-        &mut self,
-        entries: &[Entry],
-        node: u32,
-        slots: Range<usize>,
-        kept: u32,
-    ) -> Result<(), Stopped> {
-        self.ticker.tick(2 + entries[0].backward.len() + slots.len() * slots.len())?;
-        let Some(gained) = self.state.place(self.pair, &entries[0], node, slots) else { return Ok(()) };
-        if kept + gained >= self.need {
-            self.need = kept + gained + 1;
-            self.state.witness.clone_from(&self.state.image);
-        }
-        self.extend(&entries[1..], kept + gained)?;
-        self.state.lift(self.pair, &entries[0], node);
         Ok(())
     }
 
     #[inline]
-    fn give_up(
-        &mut self,
-        entries: &[Entry],
-        kept: u32,
-        go_on: impl Fn(&mut Self, &[Entry], u32) -> Result<(), Stopped>,
-    ) -> Result<(), Stopped> {
+    fn give_up(&mut self, entries: &[Entry], kept: u32) -> Result<(), Stopped> {
         if self.hopeless(kept + entries[0].ahead - 1) {
             return Ok(());
         }
@@ -216,7 +183,12 @@ impl<F: Fit> Search<'_, F> {
         if self.state.reuse.built > built {
             self.ticker.tick(entries.len() * (16 + entries.len() / 8))?;
         }
-        others.iter().try_for_each(|other| go_on(self, &other.entries, kept))
+        for other in others.iter() {
+            if !self.hopeless(kept + other.entries[0].ahead) {
+                self.extend(&other.entries, kept)?;
+            }
+        }
+        Ok(())
     }
 }
 

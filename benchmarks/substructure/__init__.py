@@ -1,0 +1,1 @@
+"""Substructure search beside its peers, and the claims of GrafD and Pars."""
