@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from nearmatch.engine import _kernel
 from nearmatch.engine.containment import Found, native_members
 from nearmatch.engine.effort import Effort
-from nearmatch.engine.indexing import damaged, in_chunks, in_time, unfinished
+from nearmatch.engine.indexing import damaged, in_chunks, unfinished
 from nearmatch.model.arrays import I64
 from nearmatch.model.collection import Collection
 from nearmatch.model.indexes import Index, IndexKind
@@ -68,15 +68,13 @@ def _words(index: Index, members: int | None) -> _Words:
 def _fingerprints(collection: Collection, first: int, effort: Effort) -> _Words:
     """Return those of the members from `first` on."""
     members = native_members(collection)
-    chunks = in_chunks(
-        unfinished(collection, KIND.name, first),
-        range(first, len(collection)),
-        2 * BLOCK * effort.threads,
-        lambda start, stop: in_time(
-            members.fingerprints(start, stop, effort.remaining, effort.threads), effort
-        ),
-        "Indexing substructures",
-    )
+
+    def make(start: int, stop: int) -> _Words | None:
+        return members.fingerprints(start, stop, effort.remaining, effort.threads)
+
+    with unfinished(collection.cache, KIND.name, first) as work:
+        new = range(first, len(collection))
+        chunks = in_chunks(work, new, BLOCK * effort.threads, make, effort, "Indexing substructures")
     return np.concatenate([np.empty(0, dtype=np.uint64), *chunks]).reshape(_shape(len(collection) - first))
 
 

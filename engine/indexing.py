@@ -13,12 +13,16 @@ from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
 from nearmatch.engine.effort import Effort
-from nearmatch.model.collection import Collection
-from nearmatch.model.errors import InputError
+from nearmatch.model.errors import InputError, SearchTimeout
 
 T = TypeVar("T")
 
 QUIET_SECONDS = 0.5
+
+
+def check_time(effort: Effort) -> None:
+    """Raise `SearchTimeout` if no time is left, which a short call of the kernel would not notice."""
+    in_time(None if effort.expired else effort, effort)
 
 
 def in_time(result: T | None, effort: Effort) -> T:
@@ -28,28 +32,34 @@ def in_time(result: T | None, effort: Effort) -> T:
     return result
 
 
-def unfinished(collection: Collection, name: str, settings: object) -> dict[str, Any]:
-    """Return the place where the build of an index keeps its work, emptied if its settings are new."""
-    kept: tuple[object, dict[str, Any]] | None = collection.cache.get(f"unfinished {name}")
-    if kept is None or kept[0] != settings:
-        kept = collection.cache[f"unfinished {name}"] = (settings, {})
-    return kept[1]
+@contextmanager
+def unfinished(cache: dict[str, Any], name: str, settings: object) -> Iterator[dict[str, Any]]:
+    """Give a build the place for its work, with whatever one with the same settings has left there.
+
+    The work is taken out of the cache meanwhile, so threads that build at once never share theirs.
+    """
+    key = f"unfinished {name}"
+    earlier, work = cache.pop(key, (settings, {}))
+    work = work if earlier == settings else {}
+    try:
+        yield work
+    except (SearchTimeout, KeyboardInterrupt):
+        cache[key] = settings, work
+        raise
 
 
 def in_chunks(
-    work: dict[str, Any], members: range, size: int, make: Callable[[int, int], T], description: str
+    work: dict[str, Any], members: range, size: int, make: Callable[[int, int], T | None], effort: Effort, description: str
 ) -> list[T]:
     """Return `make(start, stop)` for consecutive runs of members. `work` comes from `unfinished`."""
-    # The chunks and their end are replaced together, so threads that build at once cannot mix theirs.
-    chunks: tuple[T, ...]
-    position, chunks = work.get("chunks", (members.start, ()))
+    done: list[tuple[int, T]] = work.setdefault("chunks", [])
     with progress(description, len(members)) as show:
-        while position < members.stop:
-            stop = min(position + size, members.stop)
-            position, chunks = work["chunks"] = stop, (*chunks, make(position, stop))
-            show(position - members.start)
-    work.clear()
-    return list(chunks)
+        for start in range(done[-1][0] if done else members.start, members.stop, size):
+            stop = min(start + size, members.stop)
+            check_time(effort)
+            done.append((stop, in_time(make(start, stop), effort)))
+            show(stop - members.start)
+    return [chunk for _, chunk in done]
 
 
 @contextmanager

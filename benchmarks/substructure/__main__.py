@@ -16,10 +16,16 @@ PARTS = ("speed", "threads", "grafd", "pars")
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.substructure", description=__doc__)
-    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS, help="only `threads` uses the wall clock")
+    parser.add_argument(
+        "--parts", nargs="+", choices=PARTS, default=PARTS, help="only `threads` uses the wall clock"
+    )
     parser.add_argument("--reference", type=Path, help="the reference program's binary")
-    parser.add_argument("--data", type=Path, default=os.environ.get("NEARMATCH_DATA"), help="or NEARMATCH_DATA")
-    parser.add_argument("--write", action="store_true", help="put the tables and the plot into docs/benchmarks")
+    parser.add_argument(
+        "--data", type=Path, default=os.environ.get("NEARMATCH_DATA"), help="or NEARMATCH_DATA"
+    )
+    parser.add_argument(
+        "--write", action="store_true", help="put the tables and the plot into docs/benchmarks"
+    )
     arguments = parser.parse_args()
     if _kernel.DEBUG_BUILD:
         parser.error("the kernel is a debug build; run `make setup`")
@@ -33,7 +39,9 @@ def main() -> None:
 
     suite = Suite(arguments.data)
     if "speed" in arguments.parts:
-        publish(speed.compare(suite, arguments.reference, place("substructure.svg")), place("substructure.md"))
+        publish(
+            speed.compare(suite, arguments.reference, place("substructure.svg")), place("substructure.md")
+        )
     if "threads" in arguments.parts:
         publish(speed.threads(suite), place("substructure.md"))
     if "grafd" in arguments.parts:

@@ -22,9 +22,13 @@ def means(questions: Questions, method: Any, threshold: int, **switches: bool) -
     totals: Counter[str] = Counter()
     for query, graph in questions.queries.items():
         asked = native_query(questions.collection, nm.Pattern(graph), None) if method is grafd else graph
-        found, seconds = cpu_seconds(method.search, questions.collection, asked, threshold, effort(None, 1), **switches)
+        found, seconds = cpu_seconds(
+            method.search, questions.collection, asked, threshold, effort(None, 1), **switches
+        )
         members, distances, _, stats = found
-        questions.check(method.__name__, query, threshold, zip(members.tolist(), distances.tolist(), strict=True))
+        questions.check(
+            method.__name__, query, threshold, zip(members.tolist(), distances.tolist(), strict=True)
+        )
         totals.update(stats | {"ms": 1000 * seconds, "hits": len(members)})
     return {name: total / len(questions.queries) for name, total in totals.items()}
 

@@ -57,7 +57,9 @@ class RDKit:
             kept = (part for part in combinations(bonds, len(bonds) - missing) if _connected(part))
             molecules = (_molecule({n: labels[n] for bond in part for n in bond[:2]}, part) for part in kept)
             for molecule in {Chem.MolToSmiles(molecule): molecule for molecule in molecules}.values():
-                for member in self.library.GetMatches(molecule, useChirality=False, numThreads=1, maxResults=-1):
+                for member in self.library.GetMatches(
+                    molecule, useChirality=False, numThreads=1, maxResults=-1
+                ):
                     distances.setdefault(member, missing)
         return distances
 

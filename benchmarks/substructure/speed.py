@@ -26,7 +26,9 @@ def product(questions: Questions, method: str, sigma: int) -> list[float]:
     """Each call gets a fresh query, so that turning it into a pattern is timed too."""
     times = []
     for query, graph in questions.queries.items():
-        hits, seconds = cpu_seconds(nm.containing, questions.collection, graph, sigma, method=method, threads=1)
+        hits, seconds = cpu_seconds(
+            nm.containing, questions.collection, graph, sigma, method=method, threads=1
+        )
         questions.check(method, query, sigma, [(hit.id, hit.distance) for hit in hits])
         times.append(seconds)
     return times
@@ -41,7 +43,12 @@ def compare(suite: Suite, reference: Path | None, plot: Path | None) -> dict[str
     indexes = [
         ("auto", f"{len(suite.aids):,}", figure(whole), figure(megabytes(suite.aids, "fingerprints"))),
         ("auto", "10,000", figure(auto), figure(megabytes(questions.collection, "fingerprints"))),
-        ("grafd", "10,000", figure(suite.grafd_index_seconds), figure(megabytes(questions.collection, "grafd"))),
+        (
+            "grafd",
+            "10,000",
+            figure(suite.grafd_index_seconds),
+            figure(megabytes(questions.collection, "grafd")),
+        ),
         ("RDKit", "10,000", figure(rdkit.index_seconds), ""),
     ]
 
@@ -101,7 +108,9 @@ def _draw(times: Times, sizes: list[int], path: Path) -> None:
             timed = list(zip(sizes, by_sigma[sigma], strict=True))
             means = [1000 * mean(seconds for size, seconds in timed if size == tick) for tick in ticks]
             colour, marker = STYLES[system]
-            panel.plot(ticks, means, color=colour, marker=marker, label=system if sigma == SIGMAS[0] else None)
+            panel.plot(
+                ticks, means, color=colour, marker=marker, label=system if sigma == SIGMAS[0] else None
+            )
     picture.legend(loc="outside upper center", ncols=len(times), frameon=False)
     picture.supxlabel("Relationships in the query")
     picture.supylabel("CPU ms per query")

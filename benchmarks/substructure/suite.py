@@ -53,7 +53,9 @@ class Suite:
 
     @cached_property
     def edit_distance(self) -> Questions:
-        return Questions(self.aids, self.folder / "queries-ged-aids.txt", self.folder / "expected-ged-aids.tsv")
+        return Questions(
+            self.aids, self.folder / "queries-ged-aids.txt", self.folder / "expected-ged-aids.tsv"
+        )
 
     @cached_property
     def grafd_index_seconds(self) -> float:

@@ -10,14 +10,15 @@ from __future__ import annotations
 
 import math
 import random
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
+
+import numpy as np
 
 from nearmatch.engine import _kernel
 from nearmatch.engine.containment import native_members
 from nearmatch.engine.effort import Effort
-from nearmatch.engine.indexing import in_time, progress
+from nearmatch.engine.indexing import check_time, in_time, progress
 from nearmatch.model.collection import Collection
 
 FREQUENCY = 0.02
@@ -27,7 +28,7 @@ INDUCED_NODES = 10
 SPARSE_STEPS = 8
 GROWN_PER_LEVEL = 2_000
 KEPT_PER_LEVEL = 100
-_BATCH = 100
+_BATCH = 32
 
 
 class Feature(NamedTuple):
@@ -51,95 +52,69 @@ class Mined:
         return self.expected.bit_count() / self.support.bit_count()
 
 
-def select_features(collection: Collection, effort: Effort) -> list[Feature]:
-    miner = Miner(collection, effort)
-    with progress("Choosing GrafD's features", INDUCED_NODES + SPARSE_STEPS) as show:
-        chosen: list[Feature] = []
-        for step, level in enumerate(miner.induced()):
-            chosen += level
-            show(step + 1)
-        largest = max((len(feature.relationships) for feature in chosen), default=0)
-        for step, level in enumerate(miner.sparse(largest + 1, math.ceil(len(chosen) / 3))):
-            chosen += level
-            show(INDUCED_NODES + step + 1)
-    return chosen
-
-
 class Miner:
-    def __init__(self, collection: Collection, effort: Effort) -> None:
-        self.collection, self.effort = collection, effort
+    """Goes level by level, a batch of features at a time, and can go on after a `SearchTimeout`."""
+
+    def __init__(self, collection: Collection) -> None:
+        self.collection = collection
         self.random = random.Random(0)
         self.sample = sorted(self.random.sample(range(len(collection)), min(len(collection), SAMPLE)))
         self.least_support = max(2, math.ceil(FREQUENCY * len(self.sample)))
-
-    def induced(self) -> Iterator[list[Feature]]:
-        """Yield the discriminative frequent induced subgraphs of each number of nodes."""
+        self.induced: list[Feature] = []
+        self.sparse: list[Feature] = []
+        self.level = 0
         everything = (1 << len(self.sample)) - 1
-        level = [Mined(Feature((), ()), everything, everything)]
-        for _ in range(INDUCED_NODES):
-            level = self._children(level, induced=True)
-            yield self._choose(level)
-            level = sorted(level, key=lambda mined: -mined.support.bit_count())[:GROWN_PER_LEVEL]
+        self.parents = [Mined(Feature((), ()), everything, everything)]
+        self.children: dict[object, Mined] = {}
 
-    def sparse(self, size: int, seeds: int) -> Iterator[list[Feature]]:
-        """Yield the large sparse subgraphs of each size, from `size` relationships on."""
-        offsets = self.collection.relationship_offsets
-        large = [
-            bit for bit, member in enumerate(self.sample) if offsets[member + 1] - offsets[member] >= size
-        ]
+    def run(self, effort: Effort) -> list[Feature]:
+        with progress("Choosing GrafD's features", INDUCED_NODES + SPARSE_STEPS) as show:
+            while self.level < INDUCED_NODES + SPARSE_STEPS:
+                while self.parents:
+                    check_time(effort)
+                    self._grow(self.parents[:_BATCH], effort)
+                    del self.parents[:_BATCH]
+                    show(self.level)
+                self._finish_level()
+        return self.induced + self.sparse
+
+    def _grow(self, batch: list[Mined], effort: Effort) -> None:
+        """Note the frequent children of some features. The level of the random trees notes the trees."""
+        features = _kernel.GrafdFeatures(native_members(self.collection), [m.feature for m in batch])
+        within = [mined.support.to_bytes(-(-len(self.sample) // 8), "little") for mined in batch]
+        induced, limits = self.level < INDUCED_NODES, (effort.remaining, effort.threads)
+        grown = in_time(features.grow(self.sample, within, induced, self.least_support, *limits), effort)
+        for parent, (own_support, growths) in zip(batch, grown, strict=True):
+            labels, relationships = parent.feature
+            for (label, added), bits in [((None, []), own_support)] if self.level == INDUCED_NODES else growths:
+                child = Feature(labels if label is None else (*labels, label), (*relationships, *added))
+                support = int.from_bytes(bits, "little")
+                if support.bit_count() >= self.least_support:
+                    key = support, _invariant(child, self.collection.directed)
+                    self.children.setdefault(key, Mined(child, support, parent.expected)).expected &= parent.expected
+
+    def _finish_level(self) -> None:
+        level = list(self.children.values())
+        if self.level < INDUCED_NODES:
+            self.induced += _choose(level)
+            level.sort(key=lambda mined: -mined.support.bit_count())
+        else:
+            level = greedy_cover(level)
+            self.sparse += _choose(level)
+        parents = self._seeds() if self.level + 1 == INDUCED_NODES else level[:GROWN_PER_LEVEL]
+        self.level, self.parents, self.children = self.level + 1, parents, {}
+
+    def _seeds(self) -> list[Mined]:
+        """Return random trees, larger than any induced feature and a third as many."""
+        size = 1 + max((len(feature.relationships) for feature in self.induced), default=0)
+        sizes = np.diff(self.collection.relationship_offsets)[self.sample]
+        large = np.flatnonzero(sizes >= size).tolist()
         if not large or size > _kernel.GRAFD_LARGEST_FEATURE:
-            return
+            return []
         within = sum(1 << bit for bit in large)
-        drawn = (self._random_tree(self.sample[self.random.choice(large)], size) for _ in range(seeds))
-        trees = [Mined(tree, within, within) for tree in drawn if tree is not None]
-        level = [
-            Mined(tree.feature, support, within)
-            for tree, support, _ in self._grow(trees, induced=False)
-            if support.bit_count() >= self.least_support
-        ]
-        for step in range(SPARSE_STEPS):
-            level = greedy_cover(self._children(level, induced=False) if step else level)
-            yield self._choose(level)
-
-    def _choose(self, level: list[Mined]) -> list[Feature]:
-        telling = [m for m in level if m.feature.relationships and m.ratio >= DISCRIMINATIVE_RATIO]
-        # Where there are too many, those stay that tell the most graphs apart.
-        telling.sort(key=lambda mined: mined.support.bit_count() - mined.expected.bit_count())
-        for mined in telling[:KEPT_PER_LEVEL]:
-            mined.expected = mined.support
-        return [mined.feature for mined in telling[:KEPT_PER_LEVEL]]
-
-    def _children(self, level: list[Mined], *, induced: bool) -> list[Mined]:
-        children: dict[object, Mined] = {}
-        for parent, _, growths in self._grow(level, induced=induced):
-            for child, support in growths:
-                key = support, _invariant(child, self.collection.directed)
-                children.setdefault(key, Mined(child, support, parent.expected)).expected &= parent.expected
-        return list(children.values())
-
-    def _grow(
-        self, level: Sequence[Mined], *, induced: bool
-    ) -> Iterator[tuple[Mined, int, list[tuple[Feature, int]]]]:
-        """Yield each feature with its support, and its frequent children with theirs."""
-        width, effort = -(-len(self.sample) // 8), self.effort
-        for first in range(0, len(level), _BATCH):
-            batch = level[first : first + _BATCH]
-            features = _kernel.GrafdFeatures(native_members(self.collection), [m.feature for m in batch])
-            within = [mined.support.to_bytes(width, "little") for mined in batch]
-            grown = features.grow(
-                self.sample, within, induced, self.least_support, effort.remaining, effort.threads
-            )
-            for mined, (support, growths) in zip(batch, in_time(grown, effort), strict=True):
-                in_time(None if effort.expired else True, effort)
-                labels, relationships = mined.feature
-                children = [
-                    (
-                        Feature(labels if label is None else (*labels, label), (*relationships, *added)),
-                        int.from_bytes(bits, "little"),
-                    )
-                    for (label, added), bits in growths
-                ]
-                yield mined, int.from_bytes(support, "little"), children
+        sources = self.random.choices(large, k=math.ceil(len(self.induced) / 3))
+        trees = (self._random_tree(self.sample[bit], size) for bit in sources)
+        return [Mined(tree, within, within) for tree in trees if tree is not None]
 
     def _random_tree(self, member: int, size: int) -> Feature | None:
         """Return a random subtree of `size` relationships, unless the start's component is too small."""
@@ -161,6 +136,15 @@ class Miner:
             ends = (parent, child) if link & 1 or not union.directed else (child, parent)
             relationships.append((*ends, int(union.relationships.types.codes[link >> 1])))
         return Feature(tuple(union.nodes.labels.codes[list(place)].tolist()), tuple(relationships))
+
+
+def _choose(level: list[Mined]) -> list[Feature]:
+    """Return the discriminative features. Of too many, those stay that tell the most graphs apart."""
+    telling = [mined for mined in level if mined.feature.relationships and mined.ratio >= DISCRIMINATIVE_RATIO]
+    telling.sort(key=lambda mined: mined.support.bit_count() - mined.expected.bit_count())
+    for mined in telling[:KEPT_PER_LEVEL]:
+        mined.expected = mined.support
+    return [mined.feature for mined in telling[:KEPT_PER_LEVEL]]
 
 
 def greedy_cover(level: list[Mined]) -> list[Mined]:

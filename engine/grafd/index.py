@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 from nearmatch.engine import _kernel
 from nearmatch.engine.containment import native_members
 from nearmatch.engine.effort import Effort
-from nearmatch.engine.grafd.features import Feature, select_features
-from nearmatch.engine.indexing import damaged, in_chunks, in_time, unfinished
+from nearmatch.engine.grafd.features import Feature, Miner
+from nearmatch.engine.indexing import damaged, in_chunks, unfinished
 from nearmatch.model.arrays import I64
 from nearmatch.model.collection import Collection, offsets_of
 from nearmatch.model.indexes import Index, IndexKind
@@ -37,22 +37,21 @@ def build_index(
 
     def build() -> Index:
         wanted = REACH if reach is None else reach
-        work = unfinished(collection, KIND.name, (wanted, features))
-        chosen = work.get("features", features)
-        if chosen is None:
-            chosen = work["features"] = select_features(collection, effort)
+        with unfinished(collection.cache, KIND.name, (wanted, features)) as work:
+            chosen = work.setdefault("miner", Miner(collection)).run(effort) if features is None else features
+            cells = _rows(collection, chosen, 0, wanted, work, effort)
         arrays: dict[str, NDArray[Any]] = {
             "label_offsets": offsets_of(len(feature.labels) for feature in chosen),
             "labels": np.fromiter(chain.from_iterable(feature.labels for feature in chosen), np.uint32),
             "relationship_offsets": offsets_of(len(feature.relationships) for feature in chosen),
             "relationships": np.array([r for f in chosen for r in f.relationships], np.uint32).reshape(-1, 3),
-            "cells": _rows(collection, chosen, 0, wanted, work, effort),
+            "cells": cells,
         }
         return Index(arrays, {"reach": wanted})
 
     def update(old: Index, rows: I64) -> Index:
-        work = unfinished(collection, KIND.name, len(rows))
-        added = _rows(collection, features_of(old), len(rows), old.settings["reach"], work, effort)
+        with unfinished(collection.cache, KIND.name, len(rows)) as work:
+            added = _rows(collection, features_of(old), len(rows), old.settings["reach"], work, effort)
         return Index(
             {**old.arrays, "cells": np.concatenate([old.arrays["cells"][rows], added])}, old.settings
         )
@@ -83,15 +82,12 @@ def _rows(
     effort: Effort,
 ) -> Cells:
     native = _kernel.GrafdFeatures(native_members(collection), features)
-    chunks = in_chunks(
-        work,
-        range(first, len(collection)),
-        32 * effort.threads,
-        lambda start, stop: in_time(
-            native.rows(start, stop, reach, effort.remaining, effort.threads), effort
-        ),
-        "Building GrafD's index",
-    )
+
+    def make(start: int, stop: int) -> Cells | None:
+        return native.rows(start, stop, reach, effort.remaining, effort.threads)
+
+    new = range(first, len(collection))
+    chunks = in_chunks(work, new, 16 * effort.threads, make, effort, "Building GrafD's index")
     return np.concatenate([np.empty(0, np.uint8), *chunks]).reshape(len(collection) - first, len(features))
 
 

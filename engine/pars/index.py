@@ -39,25 +39,17 @@ def build_index(
     threshold = min(threshold, MAX_THRESHOLD)
 
     def partition(first: int, threshold: int) -> dict[str, NDArray[Any]]:
-        work = unfinished(collection, KIND.name, (first, threshold, workload))
-        if "partitioner" not in work:
-            queries = _sample(collection) if workload is None else workload
-            directed = collection.directed and (queries.directed or not queries)
-            members, others = (
-                native_members(collection, directed),
-                native_others(collection, queries, directed),
-            )
-            work["partitioner"] = _kernel.ParsPartitioner(members, threshold + 1, others)
-        partitioner: _kernel.ParsPartitioner = work["partitioner"]
-        chunks = in_chunks(
-            work,
-            range(first, len(collection)),
-            32 * effort.threads,
-            lambda start, stop: in_time(
-                partitioner.partition(start, stop, (effort.remaining, effort.threads)), effort
-            ),
-            "Building the Pars index",
-        )
+        def make(start: int, stop: int) -> list[NDArray[np.uint8]] | None:
+            return partitioner.partition(start, stop, (effort.remaining, effort.threads))
+
+        queries = _sample(collection) if workload is None else workload
+        directed = collection.directed and (queries.directed or not queries)
+        members, others = native_members(collection, directed), native_others(collection, queries, directed)
+        partitioner = _kernel.ParsPartitioner(members, threshold + 1, others)
+        settings = first, threshold, None if workload is None else len(workload)
+        with unfinished(collection.cache, KIND.name, settings) as work:
+            new = range(first, len(collection))
+            chunks = in_chunks(work, new, 32 * effort.threads, make, effort, "Building the Pars index")
         return {
             name: np.concatenate([np.empty(0, np.uint8), *(chunk[table] for chunk in chunks)])
             for table, name in enumerate(_TABLES)
@@ -99,13 +91,8 @@ class Inverted:
     """The distinct partitions. Each occurrence is posted, so a graph counts twice for two alike."""
 
     def __init__(self, collection: Collection, index: Index, directed: bool, effort: Effort) -> None:
-        work = index.cache.setdefault(f"unfinished, directed={directed}", {})
-        distinct: dict[bytes, int] = work.setdefault("distinct", {})
-
         def encode(start: int, stop: int) -> tuple[U32, NDArray[np.uint16]]:
-            codes, ranks = in_time(
-                partitioned.encode(start, stop, (effort.remaining, effort.threads)), effort
-            )
+            codes, ranks = in_time(partitioned.encode(start, stop, (effort.remaining, effort.threads)), effort)
             numbers = [ABSENT if code is None else distinct.setdefault(code, len(distinct)) for code in codes]
             return np.array(numbers, dtype=np.uint32), ranks
 
@@ -114,9 +101,10 @@ class Inverted:
             node_parts, relationship_parts = (np.ascontiguousarray(index.arrays[name]) for name in _TABLES)
             members = native_members(collection, directed)
             partitioned = _kernel.ParsPartitioned(members, self.parts, node_parts, relationship_parts)
-            chunks = in_chunks(
-                work, range(len(collection)), 1 + 4096 // self.parts, encode, "Reading the Pars index"
-            )
+            with unfinished(index.cache, f"inverted, directed={directed}", None) as work:
+                distinct: dict[bytes, int] = work.setdefault("distinct", {})
+                size = 1 + 4096 // self.parts
+                chunks = in_chunks(work, range(len(collection)), size, encode, effort, "Reading the Pars index")
         except (KeyError, OverflowError, TypeError, ValueError) as error:
             raise damaged(KIND.name) from error
         partitions = np.concatenate([np.empty(0, np.uint32), *(chunk[0] for chunk in chunks)])
@@ -126,7 +114,7 @@ class Inverted:
         self.native = _kernel.ParsInverted(partitioned, codes, code_offsets, partitions, ranks)
 
         self.unpartitioned: Bools = partitions[:: self.parts] == ABSENT
-        self.posting_offsets = offsets_of(np.bincount(partitions[partitions != ABSENT]).tolist())
+        self.posting_offsets = offsets_of(np.bincount(partitions[partitions != ABSENT], minlength=len(distinct)).tolist())
         self.postings = (np.argsort(partitions)[: self.posting_offsets[-1]] // self.parts).astype(np.uint32)
         arrays = codes, code_offsets, partitions, ranks, self.posting_offsets, self.postings
         self.nbytes = sum(array.nbytes for array in arrays)

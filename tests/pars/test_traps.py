@@ -17,7 +17,10 @@ NO_PART = _kernel.PARS_NO_PART
 
 
 def with_partitions(collection, parts, node_parts, relationship_parts):
-    arrays = {"node_parts": np.array(node_parts, np.uint8), "relationship_parts": np.array(relationship_parts, np.uint8)}
+    arrays = {
+        "node_parts": np.array(node_parts, np.uint8),
+        "relationship_parts": np.array(relationship_parts, np.uint8),
+    }
     collection.indexes[KIND.name] = KeptIndex(Index(arrays, {"threshold": parts - 1}), KIND.version)
     return collection
 
@@ -28,27 +31,46 @@ def partitioned(text, partitions, rarest_first="ABCDE"):
     filler = sketch("".join(label * 10 * (rank + 1) for rank, label in enumerate(rarest_first)))
     owner = {name: part for part, names in enumerate(partitions) for name in names.replace(":", " ").split()}
     node_parts = [owner[str(node)] for node in graph] + [NO_PART] * len(filler)
-    return with_partitions(nm.Collection([graph, filler]), len(partitions), node_parts, [owner[f"{a}{b}"] for a, b in graph.edges])
+    return with_partitions(
+        nm.Collection([graph, filler]),
+        len(partitions),
+        node_parts,
+        [owner[f"{a}{b}"] for a, b in graph.edges],
+    )
 
 
 def search(collection, query, threshold):
-    return nm.similar(collection, sketch(query) if isinstance(query, str) else query, threshold, method="pars")
+    return nm.similar(
+        collection, sketch(query) if isinstance(query, str) else query, threshold, method="pars"
+    )
 
 
 @pytest.mark.parametrize("rarest_first", ["ABCDE", "EDCBA"])
 @pytest.mark.parametrize(
     ("graph", "query", "threshold", "partitions"),
     [
-        pytest.param("ABCDE 01 12 23 04", "XBCDE 01 12 04", 2, ["0 1 2: 01 12", "3: 23", "4: 04"], id="1: only owned edges move"),
+        pytest.param(
+            "ABCDE 01 12 23 04",
+            "XBCDE 01 12 04",
+            2,
+            ["0 1 2: 01 12", "3: 23", "4: 04"],
+            id="1: only owned edges move",
+        ),
         pytest.param("ABC 01 12", "XBC 01 12", 1, ["0 1: 01", "2: 12"], id="2: a half-edge becomes whole"),
-        pytest.param("ABCD 01 12 23", "XYCD 01 12 23", 2, ["0 1: 01", "2: 12", "3: 23"], id="3: nothing is lent twice"),
+        pytest.param(
+            "ABCD 01 12 23", "XYCD 01 12 23", 2, ["0 1: 01", "2: 12", "3: 23"], id="3: nothing is lent twice"
+        ),
         pytest.param("ABB 01 12", "ABB 01", 1, ["2: 12", "0 1: 01"], id="4: every matching partition counts"),
-        pytest.param("ABB 01 12", "CBB 01", 2, ["0:", "2: 12", "1: 01"], id="5: isomorphic partitions count twice"),
+        pytest.param(
+            "ABB 01 12", "CBB 01", 2, ["0:", "2: 12", "1: 01"], id="5: isomorphic partitions count twice"
+        ),
         pytest.param("ABC 01 02 12", "ABX 01 02 12", 1, ["0 1: 01 02 12", "2:"], id="6: half-edges may meet"),
     ],
 )
 def test_a_graph_at_the_threshold_is_not_lost(graph, query, threshold, partitions, rarest_first):
-    assert list(search(partitioned(graph, partitions, rarest_first), query, threshold)) == [nm.Hit(0, threshold)]
+    assert list(search(partitioned(graph, partitions, rarest_first), query, threshold)) == [
+        nm.Hit(0, threshold)
+    ]
 
 
 def test_trap_4_two_matching_partitions_go_to_plain_a_star():
@@ -78,7 +100,9 @@ def test_trap_9_refinement_empties_no_partition_and_strands_no_relationship(kind
     refined, unrefined = nm.Collection(graphs), nm.Collection(graphs)
     nm.build_pars_index(refined, 3, workload=graphs[:70])
     nm.build_pars_index(unrefined, 3, workload=[])
-    nodes, relationships = (refined.indexes["pars"].index.arrays[f"{name}_parts"] for name in ("node", "relationship"))
+    nodes, relationships = (
+        refined.indexes["pars"].index.arrays[f"{name}_parts"] for name in ("node", "relationship")
+    )
     assert all(set(own) == {0, 1, 2, 3} for own in np.split(nodes, refined.node_offsets[1:-1]))
     sources, targets = refined.union.adjacency.endpoints()
     assert np.all((relationships == nodes[sources]) | (relationships == nodes[targets]))
@@ -110,7 +134,9 @@ def test_any_partitioning_at_all_loses_nothing(kind):
         if len(query) > 6 or (distance := brute_edit_distance(graph, query)) >= parts:
             continue
         collection = nm.Collection([graph] * 30)
-        nodes = np.array([rng.sample([*range(parts), *rng.choices(range(parts), k=5 - parts)], 5) for _ in range(30)])
+        nodes = np.array(
+            [rng.sample([*range(parts), *rng.choices(range(parts), k=5 - parts)], 5) for _ in range(30)]
+        )
         ends = zip(*collection.union.adjacency.endpoints(), strict=True)
         with_partitions(collection, parts, nodes.ravel(), [nodes.flat[rng.choice(pair)] for pair in ends])
         assert search(collection, query, distance).distances.tolist() == [distance] * 30
@@ -135,4 +161,7 @@ def test_large_graphs(size):
 def test_thresholds_beyond_any_index_and_top_k():
     collection = nm.Collection([nx.empty_graph(300), nx.path_graph(3), nx.path_graph(4)])
     assert search(collection, nx.Graph(), 10**9).distances.tolist() == [5, 7, 300]
-    assert list(nm.similar(collection, nx.path_graph(5), top_k=2, method="pars")) == [nm.Hit(2, 2), nm.Hit(1, 4)]
+    assert list(nm.similar(collection, nx.path_graph(5), top_k=2, method="pars")) == [
+        nm.Hit(2, 2),
+        nm.Hit(1, 4),
+    ]

@@ -95,7 +95,9 @@ def test_a_hit_shows_its_part(method):
     graph = nx.relabel_nodes(sketch("ABC 01x 12y"), dict(enumerate("pqr")))
     query = "(a:A)-[ab:x]-(b:B)-[bc]-(c:C)-[cd]-(d:D)"
     (hit,) = nm.containing([graph], query, 1, method=method)
-    assert hit.part == nm.Match({"a": "p", "b": "q", "c": "r"}, {"ab": ("p", "q"), "bc": ("q", "r")}, ("cd",), 1)
+    assert hit.part == nm.Match(
+        {"a": "p", "b": "q", "c": "r"}, {"ab": ("p", "q"), "bc": ("q", "r")}, ("cd",), 1
+    )
     assert pickle.loads(pickle.dumps(nm.containing([graph], query, 1, method=method)))[0].part == hit.part
     (far,) = nm.containing([sketch("X")], query, 3, method=method)
     assert far.part == nm.Match({}, {}, ("ab", "bc", "cd"), 3)

@@ -53,8 +53,12 @@ def distances(collection, query, max_missing):
         pytest.param("ABCD 01 12 23", [], "CD 01", 2, [2], id="4: dropped heads are charged once"),
         pytest.param("ABC 01 02 12", [], "ABC 01 02", 3, [1], id="5: the part has matched edges only"),
         pytest.param("ABCD 01 12 23", [], "ABC 01 12", 2, [1], id="6: the threshold tightens by one"),
-        pytest.param("ABC 01 12", [], "ABCDEF 01 12 23 34 45", 0, [0], id="the size filter keeps larger graphs"),
-        pytest.param("ABC 01 12", ["AB 01"], "XY 01", 2, [2], id="a budget of every edge accepts every graph"),
+        pytest.param(
+            "ABC 01 12", [], "ABCDEF 01 12 23 34 45", 0, [0], id="the size filter keeps larger graphs"
+        ),
+        pytest.param(
+            "ABC 01 12", ["AB 01"], "XY 01", 2, [2], id="a budget of every edge accepts every graph"
+        ),
     ],
 )
 def test_traps(query, features, graph, max_missing, expected):
@@ -122,7 +126,9 @@ def test_the_rules_hold_for_any_features_and_each_of_them_fires(kind):
 
         def draw(count, connected=True, labels=labels):
             options = {"connected": connected, "labels": labels, "types": "xxxy"}
-            return [random_graph(rng, kind, rng.randint(2, 4), rng.randint(0, 3), **options) for _ in range(count)]
+            return [
+                random_graph(rng, kind, rng.randint(2, 4), rng.randint(0, 3), **options) for _ in range(count)
+            ]
 
         graphs = [with_properties(rng, graph) for graph in draw(24) + draw(4, connected=False)]
         collection = indexed(graphs, graphs[:12] + draw(25), reach)
@@ -131,7 +137,9 @@ def test_the_rules_hold_for_any_features_and_each_of_them_fires(kind):
             expected = sorted((brute_substructure_distance(pattern, g), i) for i, g in enumerate(graphs))
             for max_missing in range(4):
                 hits = nm.containing(collection, pattern, max_missing, method="grafd")
-                assert [(h.distance, h.id) for h in hits] == [hit for hit in expected if hit[0] <= max_missing]
+                assert [(h.distance, h.id) for h in hits] == [
+                    hit for hit in expected if hit[0] <= max_missing
+                ]
                 stats = hits.stats
                 fired["rule 1"] += stats["after_size_filter"] - stats["after_rule_1"]
                 fired["rule 2"] += stats["after_rule_1"] - stats["after_rule_2"]
@@ -144,7 +152,9 @@ def test_the_rules_hold_for_any_features_and_each_of_them_fires(kind):
 def molecules():
     rng = random.Random(1)
     core = random_graph(rng, nx.Graph, 16, 1, connected=True, labels="AAB", types="x", loops=0)
-    graphs = [core.subgraph(list(nx.bfs_tree(core, rng.randrange(16)))[: rng.randint(4, 16)]) for _ in range(60)]
+    graphs = [
+        core.subgraph(list(nx.bfs_tree(core, rng.randrange(16)))[: rng.randint(4, 16)]) for _ in range(60)
+    ]
     return nm.Collection(graphs), core
 
 
@@ -155,31 +165,37 @@ def test_memoising_reuses_sequences_and_changes_no_answer(molecules):
     assert memoised.members.tolist() == ad_hoc.members.tolist() != []
     assert memoised.distances.tolist() == ad_hoc.distances.tolist()
     assert ad_hoc.stats["sequences_reused"] == 0 < memoised.stats["sequences_reused"]
-    assert ad_hoc.stats["sequences_built"] == memoised.stats["sequences_built"] + memoised.stats["sequences_reused"]
+    assert (
+        ad_hoc.stats["sequences_built"]
+        == memoised.stats["sequences_built"] + memoised.stats["sequences_reused"]
+    )
 
 
 def test_features_are_frequent_and_induced_or_else_large_and_sparse(molecules):
     collection, _ = molecules
     graphs = [graph.to_networkx() for graph in collection.values()]
     names = collection.union.nodes.labels.values
-    miner = mining.Miner(collection, effort(None, 1))
+    miner = mining.Miner(collection)
+    miner.run(effort(None, 1))
 
     def support(feature, test):
         small = nx.Graph(relationship[:2] for relationship in feature.relationships)
-        nx.set_node_attributes(small, {node: min(names[code]) for node, code in enumerate(feature.labels)}, "label")
-        return sum(test(nx.isomorphism.GraphMatcher(graph, small, node_match=dict.__eq__)) for graph in graphs)
+        nx.set_node_attributes(
+            small, {node: min(names[code]) for node, code in enumerate(feature.labels)}, "label"
+        )
+        return sum(
+            test(nx.isomorphism.GraphMatcher(graph, small, node_match=dict.__eq__)) for graph in graphs
+        )
 
-    induced = [feature for level in miner.induced() for feature in level]
-    sparse = [feature for level in miner.sparse(11, 20) for feature in level]
-    assert induced
-    assert min(len(feature.relationships) for feature in sparse) >= 11
+    induced, sparse = miner.induced, miner.sparse
+    assert min(len(f.relationships) for f in sparse) > max(len(f.relationships) for f in induced)
     assert all(support(f, lambda m: m.subgraph_is_isomorphic()) >= miner.least_support for f in induced)
     assert all(support(f, lambda m: m.subgraph_is_monomorphic()) >= miner.least_support for f in sparse)
 
 
 def test_a_feature_that_tells_no_graphs_apart_is_not_chosen():
     graphs = [sketch("ABC 01 12")] * 4 + [sketch("ABC")] * 6
-    chosen = mining.select_features(nm.Collection(graphs), effort(None, 1))
+    chosen = mining.Miner(nm.Collection(graphs)).run(effort(None, 1))
     assert [len(feature.relationships) for feature in chosen] == [1, 1]
 
 

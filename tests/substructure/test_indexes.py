@@ -12,19 +12,23 @@ import pytest
 import nearmatch as nm
 from nearmatch.engine import indexing, pars
 from nearmatch.engine.effort import Effort
-from nearmatch.engine.grafd import features
 from nearmatch.model.indexes import Index
 from support.graphs import random_graph, sketch
 
 SEARCHES = {
     "fingerprints": lambda collection, query, **options: nm.containing(collection, query, 2, **options),
-    "grafd": lambda collection, query, **options: nm.containing(collection, query, 2, method="grafd", **options),
+    "grafd": lambda collection, query, **options: nm.containing(
+        collection, query, 2, method="grafd", **options
+    ),
     "pars": lambda collection, query, **options: nm.similar(collection, query, 2, method="pars", **options),
 }
 
 
 def draw(rng, ids, labels="AAB"):
-    return {i: random_graph(rng, nx.MultiDiGraph, rng.randint(0, 5), 1, connected=True, labels=labels, types="xy") for i in ids}
+    return {
+        i: random_graph(rng, nx.MultiDiGraph, rng.randint(0, 5), 1, connected=True, labels=labels, types="xy")
+        for i in ids
+    }
 
 
 @pytest.mark.parametrize("name", SEARCHES)
@@ -40,9 +44,9 @@ def test_an_index_follows_changes_and_survives_saving(name, tmp_path, monkeypatc
 
     built, in_chunks = [], indexing.in_chunks
 
-    def spy(work, members, size, make, description):
+    def spy(work, members, size, make, effort, description):
         built.extend([] if description.startswith("Reading") else members)
-        return in_chunks(work, members, size, make, description)
+        return in_chunks(work, members, size, make, effort, description)
 
     for module in ("fingerprints", "grafd.index", "pars.index"):
         monkeypatch.setattr(f"nearmatch.engine.{module}.in_chunks", spy)
@@ -87,15 +91,16 @@ def test_a_timeout_while_indexing_leaves_every_graph_undecided(name):
     assert (list(hits), hits.stopped_by, hits.undecided) == ([], "timeout", list(graphs))
 
 
-@pytest.mark.parametrize("build", [nm.build_grafd_index, lambda c, **options: nm.build_pars_index(c, 2, **options)])
+@pytest.mark.parametrize(
+    "build", [nm.build_grafd_index, lambda c, **options: nm.build_pars_index(c, 2, **options)]
+)
 def test_a_build_that_runs_out_of_time_goes_on_where_it_stopped(build, monkeypatch):
     graphs = draw(random.Random(0), range(400))
     whole, resumed = nm.Collection(graphs), nm.Collection(graphs)
     build(whole, threads=1)
     looks = iter(range(10**6))
-    # A clock on which every fourth look finds the time spent.
-    monkeypatch.setattr(Effort, "remaining", property(lambda _: 0.0 if next(looks) % 4 == 3 else 60.0))
-    monkeypatch.setattr(features, "_BATCH", 20)
+    # A clock on which every seventh look finds the time spent.
+    monkeypatch.setattr(Effort, "remaining", property(lambda _: 0.0 if next(looks) % 7 == 6 else 60.0))
     timeouts = 0
     while not resumed.indexes and timeouts < 500:
         try:
