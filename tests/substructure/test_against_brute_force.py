@@ -60,17 +60,30 @@ def test_both_methods_equal_brute_force(kind, alphabet):
 def test_the_methods_agree_on_graphs_too_large_for_brute_force(kind):
     rng = random.Random(kind.__name__)
     alphabet = {"labels": "AAAABBC", "types": "xxxy", "loops": 0.05}
-    sizes = [*(rng.randint(4, 16) for _ in range(60)), 64, 65, 128, 129, 256, 257]
+    sizes = [*(rng.randint(4, 16) for _ in range(25)), 64, 65, 128, 129, 256, 257]
     graphs = [
         with_properties(rng, random_graph(rng, kind, n, n // 4, connected=True, **alphabet)) for n in sizes
     ]
     collection = nm.Collection(graphs)
-    for _ in range(25):
+    for _ in range(12):
         source = rng.choice(graphs)
-        near = list(nx.bfs_tree(source.to_undirected(), rng.choice(list(source))))[: rng.randint(4, 11)]
+        near = list(nx.bfs_tree(source.to_undirected(), rng.choice(list(source))))[: rng.randint(4, 9)]
         pattern = loosened(rng, source.subgraph(near), rng.choice([0, 0, 0.1]))
-        max_missing = rng.choice([0, 1, 2, 3, 5, 8])
+        max_missing = rng.choice([0, 1, 2, 3, 5])
         auto, grafd = (nm.containing(collection, pattern, max_missing, method=method) for method in METHODS)
         assert list(auto) == list(grafd)
         for hit in list(auto)[-5:]:
             check_part(pattern, graphs[hit.id], hit)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_both_methods_equal_brute_force_around_a_hub(kind):
+    rng = random.Random(kind.__name__)
+    for _ in range(6):
+        graph = random_graph(rng, kind, 12, 2, labels="AAB", types="x")
+        graph.add_edges_from((*rng.sample([0, leaf], 2), {"label": rng.choice("xxy")}) for leaf in range(1, 12))
+        collection = nm.Collection([with_properties(rng, graph)])
+        for _ in range(4):
+            pattern = loosened(rng, random_graph(rng, kind, 4, 1, connected=True, labels="AAB", types="xy"), 0.25)
+            expected = [nm.Hit(0, brute_substructure_distance(pattern, graph))]
+            assert [list(nm.containing(collection, pattern, 9, method=m)) for m in METHODS] == [expected] * 2

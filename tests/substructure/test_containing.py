@@ -90,6 +90,15 @@ def test_a_graph_with_too_many_paths_for_a_fingerprint_is_still_found(find):
     assert find([nx.complete_graph(40), nx.star_graph(200)], nx.wheel_graph(5), 4) == {0: 0, 1: 4}
 
 
+@pytest.mark.parametrize("leaves", [60, 200, 3000])
+def test_the_leaves_of_a_hub_are_told_apart_only_where_the_query_can(find, leaves):
+    hub = nx.DiGraph((0, leaf) for leaf in range(1, leaves))
+    hub.add_edges_from([(leaves, 0), (0, leaves + 1, {"label": "x"})])
+    hub.nodes[leaves - 1]["p"] = hub.nodes[leaves - 2]["p"] = hub.edges[0, leaves - 3]["p"] = 1
+    spokes = ["(h)-->()"] * 8 + ["(h)-->({p: 1})"] * 3 + ["(h)-[{p: 1}]->()", "(h)<--()", "(h)-[:x]->()"] * 2
+    assert find([hub], ", ".join(spokes), 4) == {0: 4}
+
+
 @pytest.mark.parametrize("method", ["auto", "grafd"])
 def test_a_hit_shows_its_part(method):
     graph = nx.relabel_nodes(sketch("ABC 01x 12y"), dict(enumerate("pqr")))

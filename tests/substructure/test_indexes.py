@@ -121,7 +121,7 @@ def hard(method):
         pars.build_index(collection, 60, Effort.starting_now(None, 1), workload=nm.Collection())
         return lambda **options: nm.similar(collection, query, 60, method=method, **options)
     query = nx.cycle_graph(31)
-    collection = nm.Collection({"easy": query, "hard": nx.complete_bipartite_graph(20, 20)})
+    collection = nm.Collection({"easy": query, "hard": nx.hypercube_graph(6)})
     nm.containing(collection, "(a)", method=method)
     return lambda **options: nm.containing(collection, query, method=method, **options)
 

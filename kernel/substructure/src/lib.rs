@@ -8,6 +8,7 @@ pub mod grafd;
 pub mod members;
 pub mod query;
 pub mod shape;
+pub mod twins;
 pub mod verdicts;
 
 pub use members::Members;

@@ -16,6 +16,7 @@ use nearmatch_base::{Control, Stopped, Ticker, spread};
 
 use crate::grafd::sequence::Sequences;
 use crate::grafd::verify::{Pair, Verifier};
+use crate::twins::next_twins;
 use crate::{Members, Query, Verdicts};
 use paths::{BLOCK, BLOCK_WORDS, Block, COLUMNS, Demands};
 use relaxations::Ladder;
@@ -26,7 +27,7 @@ use trie::Trie;
 const MOST_RELAXATIONS: usize = 1 << 14;
 /// More columns than these remove too few graphs to repay reading them.
 const COLUMNS_PER_RELAXATION: usize = 32;
-const FIRST_PASS_STEPS: usize = 1 << 16;
+const FIRST_PASS_STEPS: usize = 1 << 15;
 /// A member with more slots than this is too slow to load between two looks at the clock.
 const MOST_SLOTS: usize = 1 << 14;
 
@@ -201,7 +202,7 @@ impl Job<'_> {
             if candidates[local / 64] >> (local % 64) & 1 == 1 {
                 worker.counters.candidates += 1;
                 let viable = &mut viable[local * words..][..words];
-                outcome = self.follow_trie(plan, worker, member, viable, FIRST_PASS_STEPS, ticker);
+                outcome = self.follow_trie(plan, worker, member, viable, (FIRST_PASS_STEPS, &[]), ticker);
                 viable.fill(0);
                 ticker.tick(self.members.slots(member).len())?;
             }
@@ -223,7 +224,7 @@ impl Job<'_> {
         worker: &mut Worker,
         member: usize,
         viable: &mut [u64],
-        patience: usize,
+        limits: (usize, &[u32]),
         ticker: &Ticker,
     ) -> Outcome {
         let nodes = self.members.nodes(member).len();
@@ -231,10 +232,10 @@ impl Job<'_> {
             Outcome::Unfinished
         } else if nodes <= Set::<1>::CAPACITY {
             worker.narrow.load(self.query, &plan.tables, self.members, member);
-            nearest(plan, &worker.narrow, viable, patience, ticker)
+            nearest(plan, &worker.narrow, viable, limits, ticker)
         } else {
             worker.wide.load(self.query, &plan.tables, self.members, member);
-            nearest(plan, &worker.wide, viable, patience, ticker)
+            nearest(plan, &worker.wide, viable, limits, ticker)
         }
     }
 
@@ -248,7 +249,9 @@ impl Job<'_> {
         let member = member as usize;
         if let Some(plan) = self.plan.as_ref().filter(|plan| least < plan.levels) {
             let mut viable = plan.nearer_than[plan.levels as usize].clone();
-            match self.follow_trie(plan, worker, member, &mut viable, usize::MAX, ticker) {
+            let nodes = self.members.nodes(member);
+            let twins = next_twins(&self.query.shape, self.query, &self.members.graph, nodes, ticker)?;
+            match self.follow_trie(plan, worker, member, &mut viable, (usize::MAX, &twins), ticker) {
                 Outcome::Decided(None) => least = plan.levels,
                 Outcome::Decided(distance) => {
                     self.verdicts.decide(member, distance);

@@ -3,7 +3,7 @@
 //! Only the relaxations that the filter has left are followed. Once one is found, those that lack as
 //! many relationships or more are struck out, so what remains at the end is the exact distance.
 
-use nearmatch_base::Ticker;
+use nearmatch_base::{ABSENT, Ticker};
 
 use super::Plan;
 use super::target::{DEGREES, Set, Target};
@@ -25,6 +25,7 @@ struct Search<'a, const W: usize> {
     degrees: [Set<W>; DEGREES],
     rows: &'a [Set<W>],
     viable: &'a mut [u64],
+    twins: &'a [u32],
     image: [u8; 256],
     best: Option<u32>,
     /// Steps until the next look at the clock, and how many looks are left.
@@ -37,20 +38,22 @@ struct Search<'a, const W: usize> {
 const FUEL: usize = 1 << 12;
 
 /// `viable` has a bit per relaxation. The search gives up after about `patience` steps.
+/// A node is free only once the one before it in `twins` is mapped.
 pub fn nearest<const W: usize>(
     plan: &Plan,
     target: &Target<W>,
     viable: &mut [u64],
-    patience: usize,
+    (patience, twins): (usize, &[u32]),
     ticker: &Ticker,
 ) -> Outcome {
     let mut search = Search {
         plan,
         steps: &plan.trie.steps,
         nodes: &target.nodes,
- degrees: target.degrees,
+        degrees: target.degrees,
         rows: &target.rows,
         viable,
+        twins,
         image: [0; 256],
         best: None,
         fuel: FUEL,
@@ -60,7 +63,8 @@ pub fn nearest<const W: usize>(
     };
     let first = search.next_viable(0);
     if first != u32::MAX {
-        let _ = search.visit(0, first, target.degrees[0]);
+        let waiting = twins.iter().filter(|&&twin| twin != ABSENT);
+        let _ = search.visit(0, first, waiting.fold(target.degrees[0], |free, &twin| free.without(twin as usize)));
     }
     let _ = ticker.tick(FUEL - search.fuel + 128);
     if search.unfinished { Outcome::Unfinished } else { Outcome::Decided(search.best) }
@@ -92,7 +96,9 @@ impl<const W: usize> Search<'_, W> {
                     self.rows[step.rung_table as usize * Set::<W>::CAPACITY
                         + self.image[step.from as usize] as usize]
                 };
-                let fitting = || self.nodes[step.node_table as usize] & self.degrees[step.degree as usize % DEGREES] & free;
+                let fitting = || {
+                    self.nodes[step.node_table as usize] & self.degrees[step.degree as usize % DEGREES] & free
+                };
                 let mut candidates = match step.action {
                     Action::Extend => fitting() & row(),
                     Action::Start => fitting(),
@@ -107,7 +113,11 @@ impl<const W: usize> Search<'_, W> {
                 while let Some(node) = candidates.pop() {
                     self.image[step.to as usize] = node as u8;
                     let before = self.best;
-                    self.visit(position + 1, first, free.without(node))?;
+                    let mut left = free.without(node);
+                    if let Some(&twin) = self.twins.get(node) {
+                        left.insert_if(twin != ABSENT, twin as usize);
+                    }
+                    self.visit(position + 1, first, left)?;
                     if self.best != before {
                         first = self.next_viable(first);
                         if first >= step.middle {

@@ -217,7 +217,8 @@ impl<const W: usize> Target<W> {
         }
         let (rows, types) = (&mut self.rows[..], graph.types);
         for Layer { table, masked_by } in &tables.rung_layers {
-            let (table, mask) = (&table[..], masked_by.and_then(|test| query.relationship_tests[test as usize].rows));
+            let (table, mask) =
+                (&table[..], masked_by.and_then(|test| query.relationship_tests[test as usize].rows));
             let around = graph.neighbours[slots.clone()].iter().zip(&graph.links[slots.clone()]);
             let mut owner = 0;
             for ((&other, &link), &start) in around.zip(&self.starts) {

@@ -10,6 +10,7 @@ use std::ops::{Range, RangeInclusive};
 use nearmatch_base::{ABSENT, Control, Graph, Stopped, Ticker, spread};
 
 use super::sequence::{Entry, Reuse, Sequences};
+use crate::twins::next_twins;
 use crate::{Fit, Members, Query, Verdicts};
 
 /// One thread's working memory and counters.
@@ -19,7 +20,9 @@ pub struct Verifier {
     /// After a success: per node of the query, its image in the part that was found, or [`ABSENT`].
     pub witness: Vec<u32>,
     image: Vec<u32>,
+    /// Per node of the graph: whether it is mapped, or waits for an earlier twin to be.
     used: Vec<bool>,
+    twins: Vec<u32>,
 }
 
 /// A query, and the nodes of one graph to search it in.
@@ -41,6 +44,10 @@ impl Verifier {
     ) -> Result<Option<u32>, Stopped> {
         self.reset(pair);
         let (least, most) = sizes.into_inner();
+        if least <= most {
+            self.twins = next_twins(&pair.sequences.shape, pair.fit, pair.graph, pair.nodes.clone(), ticker)?;
+            self.twins.iter().filter(|&&twin| twin != ABSENT).for_each(|&twin| self.used[twin as usize] = true);
+        }
         let mut search = Search { state: self, pair, ticker, need: least.max(1), most };
         for root in &pair.sequences.roots {
             search.extend(&root.entries, 0)?;
@@ -66,6 +73,7 @@ impl Verifier {
             nodes.clear();
             nodes.resize(pair.sequences.shape.node_count(), ABSENT);
         }
+        self.twins.clear();
         self.used.clear();
         self.used.resize(pair.nodes.len(), false);
     }
@@ -103,9 +111,15 @@ impl Verifier {
     /// Maps an entry to the next of its options that fits (`NextMatch`). Returns that node, and how many
     /// of the entry's relationships are kept.
     #[inline(always)]
-    fn place_next<F: Fit>(&mut self, pair: &Pair<F>, entry: &Entry, options: &mut Range<usize>) -> Option<(u32, u32)> {
+    fn place_next<F: Fit>(
+        &mut self,
+        pair: &Pair<F>,
+        entry: &Entry,
+        options: &mut Range<usize>,
+    ) -> Option<(u32, u32)> {
         let (shape, graph, first) = (&*pair.sequences.shape, pair.graph, pair.nodes.start);
-        let is_free = |node: u32| pair.fit.node(entry.node, graph, node) && !self.used[(node - first) as usize];
+        let is_free =
+            |node: u32| pair.fit.node(entry.node, graph, node) && !self.used[(node - first) as usize];
         let (node, mut kept) = match shape.bundles.get(entry.spanning as usize) {
             None => (options.find(|&node| is_free(node as u32))? as u32, 0),
             Some(bundle) => loop {
@@ -120,7 +134,8 @@ impl Verifier {
                 }
             },
         };
-        (self.used[(node - first) as usize], self.image[entry.node as usize]) = (true, node);
+        self.mark(node - first, true);
+        self.image[entry.node as usize] = node;
         for &bundle in &entry.backward {
             let bundle = &shape.bundles[bundle as usize];
             let slots = graph.between(node, self.image[bundle.other_end(entry.node) as usize]);
@@ -131,8 +146,16 @@ impl Verifier {
 
     #[inline]
     fn lift<F>(&mut self, pair: &Pair<F>, entry: &Entry, node: u32) {
-        self.used[(node - pair.nodes.start) as usize] = false;
+        self.mark(node - pair.nodes.start, false);
         self.image[entry.node as usize] = ABSENT;
+    }
+
+    #[inline]
+    fn mark(&mut self, local: u32, mapped: bool) {
+        self.used[local as usize] = mapped;
+        if let Some(&twin) = self.twins.get(local as usize).filter(|&&twin| twin != ABSENT) {
+            self.used[twin as usize] = !mapped;
+        }
     }
 }
 
