@@ -49,7 +49,12 @@ def unfinished(cache: dict[str, Any], name: str, settings: object) -> Iterator[d
 
 
 def in_chunks(
-    work: dict[str, Any], members: range, size: int, make: Callable[[int, int], T | None], effort: Effort, description: str
+    work: dict[str, Any],
+    members: range,
+    size: int,
+    make: Callable[[int, int], T | None],
+    effort: Effort,
+    description: str,
 ) -> list[T]:
     """Return `make(start, stop)` for consecutive runs of members. `work` comes from `unfinished`."""
     done: list[tuple[int, T]] = work.setdefault("chunks", [])

@@ -26,7 +26,8 @@ DISCRIMINATIVE_RATIO = 2.0
 SAMPLE = 2_000
 INDUCED_NODES = 10
 SPARSE_STEPS = 8
-GROWN_PER_LEVEL = 2_000
+FEWEST_GROWN = 50
+"""A level grows this many of its features, or as many as the sample has graphs if that is more."""
 KEPT_PER_LEVEL = 100
 _BATCH = 32
 
@@ -86,12 +87,16 @@ class Miner:
         grown = in_time(features.grow(self.sample, within, induced, self.least_support, *limits), effort)
         for parent, (own_support, growths) in zip(batch, grown, strict=True):
             labels, relationships = parent.feature
-            for (label, added), bits in [((None, []), own_support)] if self.level == INDUCED_NODES else growths:
+            for (label, added), bits in (
+                [((None, []), own_support)] if self.level == INDUCED_NODES else growths
+            ):
                 child = Feature(labels if label is None else (*labels, label), (*relationships, *added))
                 support = int.from_bytes(bits, "little")
                 if support.bit_count() >= self.least_support:
                     key = support, _invariant(child, self.collection.directed)
-                    self.children.setdefault(key, Mined(child, support, parent.expected)).expected &= parent.expected
+                    self.children.setdefault(
+                        key, Mined(child, support, parent.expected)
+                    ).expected &= parent.expected
 
     def _finish_level(self) -> None:
         level = list(self.children.values())
@@ -101,7 +106,9 @@ class Miner:
         else:
             level = greedy_cover(level)
             self.sparse += _choose(level)
-        parents = self._seeds() if self.level + 1 == INDUCED_NODES else level[:GROWN_PER_LEVEL]
+        parents = (
+            self._seeds() if self.level + 1 == INDUCED_NODES else level[: max(FEWEST_GROWN, len(self.sample))]
+        )
         self.level, self.parents, self.children = self.level + 1, parents, {}
 
     def _seeds(self) -> list[Mined]:
@@ -140,7 +147,9 @@ class Miner:
 
 def _choose(level: list[Mined]) -> list[Feature]:
     """Return the discriminative features. Of too many, those stay that tell the most graphs apart."""
-    telling = [mined for mined in level if mined.feature.relationships and mined.ratio >= DISCRIMINATIVE_RATIO]
+    telling = [
+        mined for mined in level if mined.feature.relationships and mined.ratio >= DISCRIMINATIVE_RATIO
+    ]
     telling.sort(key=lambda mined: mined.support.bit_count() - mined.expected.bit_count())
     for mined in telling[:KEPT_PER_LEVEL]:
         mined.expected = mined.support

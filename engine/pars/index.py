@@ -92,7 +92,9 @@ class Inverted:
 
     def __init__(self, collection: Collection, index: Index, directed: bool, effort: Effort) -> None:
         def encode(start: int, stop: int) -> tuple[U32, NDArray[np.uint16]]:
-            codes, ranks = in_time(partitioned.encode(start, stop, (effort.remaining, effort.threads)), effort)
+            codes, ranks = in_time(
+                partitioned.encode(start, stop, (effort.remaining, effort.threads)), effort
+            )
             numbers = [ABSENT if code is None else distinct.setdefault(code, len(distinct)) for code in codes]
             return np.array(numbers, dtype=np.uint32), ranks
 
@@ -104,7 +106,9 @@ class Inverted:
             with unfinished(index.cache, f"inverted, directed={directed}", None) as work:
                 distinct: dict[bytes, int] = work.setdefault("distinct", {})
                 size = 1 + 4096 // self.parts
-                chunks = in_chunks(work, range(len(collection)), size, encode, effort, "Reading the Pars index")
+                chunks = in_chunks(
+                    work, range(len(collection)), size, encode, effort, "Reading the Pars index"
+                )
         except (KeyError, OverflowError, TypeError, ValueError) as error:
             raise damaged(KIND.name) from error
         partitions = np.concatenate([np.empty(0, np.uint32), *(chunk[0] for chunk in chunks)])
@@ -114,7 +118,9 @@ class Inverted:
         self.native = _kernel.ParsInverted(partitioned, codes, code_offsets, partitions, ranks)
 
         self.unpartitioned: Bools = partitions[:: self.parts] == ABSENT
-        self.posting_offsets = offsets_of(np.bincount(partitions[partitions != ABSENT], minlength=len(distinct)).tolist())
+        self.posting_offsets = offsets_of(
+            np.bincount(partitions[partitions != ABSENT], minlength=len(distinct)).tolist()
+        )
         self.postings = (np.argsort(partitions)[: self.posting_offsets[-1]] // self.parts).astype(np.uint32)
         arrays = codes, code_offsets, partitions, ranks, self.posting_offsets, self.postings
         self.nbytes = sum(array.nbytes for array in arrays)

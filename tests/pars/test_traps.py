@@ -96,7 +96,7 @@ def test_trap_8_tiny_and_edgeless_graphs_are_indexed():
 @pytest.mark.parametrize("kind", KINDS)
 def test_trap_9_refinement_empties_no_partition_and_strands_no_relationship(kind):
     rng = random.Random(kind.__name__)
-    graphs = [random_graph(rng, kind, rng.randint(4, 10), 5, labels="AB", types="x") for _ in range(150)]
+    graphs = [random_graph(rng, kind, rng.randint(4, 14), 16, labels="ABC", types="xy") for _ in range(150)]
     refined, unrefined = nm.Collection(graphs), nm.Collection(graphs)
     nm.build_pars_index(refined, 3, workload=graphs[:70])
     nm.build_pars_index(unrefined, 3, workload=[])

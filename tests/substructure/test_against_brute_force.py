@@ -81,9 +81,13 @@ def test_both_methods_equal_brute_force_around_a_hub(kind):
     rng = random.Random(kind.__name__)
     for _ in range(6):
         graph = random_graph(rng, kind, 12, 2, labels="AAB", types="x")
-        graph.add_edges_from((*rng.sample([0, leaf], 2), {"label": rng.choice("xxy")}) for leaf in range(1, 12))
+        graph.add_edges_from(
+            (*rng.sample([0, leaf], 2), {"label": rng.choice("xxy")}) for leaf in range(1, 12)
+        )
         collection = nm.Collection([with_properties(rng, graph)])
         for _ in range(4):
-            pattern = loosened(rng, random_graph(rng, kind, 4, 1, connected=True, labels="AAB", types="xy"), 0.25)
+            pattern = loosened(
+                rng, random_graph(rng, kind, 4, 1, connected=True, labels="AAB", types="xy"), 0.25
+            )
             expected = [nm.Hit(0, brute_substructure_distance(pattern, graph))]
             assert [list(nm.containing(collection, pattern, 9, method=m)) for m in METHODS] == [expected] * 2

@@ -160,7 +160,7 @@ def molecules():
 
 def test_memoising_reuses_sequences_and_changes_no_answer(molecules):
     collection, core = molecules
-    query = native_query(collection, nm.Pattern(core), None)
+    query = native_query(collection, nm.Pattern(nx.compose(core, nx.Graph([(0, 1), (2, 3)]))), None)
     memoised, ad_hoc = (grafd.search(collection, query, 9, effort(None, 1), memoise=m) for m in (True, False))
     assert memoised.members.tolist() == ad_hoc.members.tolist() != []
     assert memoised.distances.tolist() == ad_hoc.distances.tolist()

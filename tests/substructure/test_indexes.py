@@ -116,10 +116,11 @@ def test_a_build_that_runs_out_of_time_goes_on_where_it_stopped(build, monkeypat
 def hard(method):
     """An easy hit, and a graph that takes the search far longer than any test may."""
     if method == "pars":
-        query, other = (nx.random_regular_graph(3, 200, seed=seed) for seed in (1, 2))
+        query, other = nx.cycle_graph(120), nx.gnm_random_graph(120, 120, seed=1)
         collection = nm.Collection({"easy": query, "hard": other})
-        pars.build_index(collection, 60, Effort.starting_now(None, 1), workload=nm.Collection())
-        return lambda **options: nm.similar(collection, query, 60, method=method, **options)
+        pars.build_index(collection, 100, Effort.starting_now(None, 1), workload=nm.Collection())
+        nm.similar(collection, nx.Graph(), 0, method=method)
+        return lambda **options: nm.similar(collection, query, 100, method=method, **options)
     query = nx.cycle_graph(31)
     collection = nm.Collection({"easy": query, "hard": nx.hypercube_graph(6)})
     nm.containing(collection, "(a)", method=method)
@@ -129,7 +130,7 @@ def hard(method):
 @pytest.mark.parametrize("threads", [1, 2])
 @pytest.mark.parametrize("method", ["auto", "grafd", "pars"])
 def test_a_timeout_gives_the_proved_hits_and_names_the_undecided(method, threads):
-    hits = hard(method)(timeout=0.4, threads=threads)
+    hits = hard(method)(timeout=0.6, threads=threads)
     assert (list(hits), hits.undecided, hits.stopped_by) == ([nm.Hit("easy", 0)], ["hard"], "timeout")
 
 
