@@ -64,7 +64,11 @@ pub fn nearest<const W: usize>(
     let first = search.next_viable(0);
     if first != u32::MAX {
         let waiting = twins.iter().filter(|&&twin| twin != ABSENT);
-        let _ = search.visit(0, first, waiting.fold(target.degrees[0], |free, &twin| free.without(twin as usize)));
+        let _ = search.visit(
+            0,
+            first,
+            waiting.fold(target.degrees[0], |free, &twin| free.without(twin as usize)),
+        );
     }
     let _ = ticker.tick(FUEL - search.fuel + 128);
     if search.unfinished { Outcome::Unfinished } else { Outcome::Decided(search.best) }

@@ -46,7 +46,10 @@ impl Verifier {
         let (least, most) = sizes.into_inner();
         if least <= most {
             self.twins = next_twins(&pair.sequences.shape, pair.fit, pair.graph, pair.nodes.clone(), ticker)?;
-            self.twins.iter().filter(|&&twin| twin != ABSENT).for_each(|&twin| self.used[twin as usize] = true);
+            self.twins
+                .iter()
+                .filter(|&&twin| twin != ABSENT)
+                .for_each(|&twin| self.used[twin as usize] = true);
         }
         let mut search = Search { state: self, pair, ticker, need: least.max(1), most };
         for root in &pair.sequences.roots {
