@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 
@@ -51,7 +51,7 @@ class Hit:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Hits:
+class Hits(Sequence[Hit]):
     """Hits, nearest first, and in the collection's order at one distance."""
 
     collection: Collection
@@ -86,7 +86,16 @@ class Hits:
     def __len__(self) -> int:
         return len(self.members)
 
-    def __getitem__(self, index: int) -> Hit:
+    @overload
+    def __getitem__(self, index: int) -> Hit: ...
+    @overload
+    def __getitem__(self, index: slice) -> Hits: ...
+    def __getitem__(self, index: int | slice) -> Hit | Hits:
+        """Return one hit, or a slice, which is incomplete if it leaves any out."""
+        if isinstance(index, slice):
+            distances = self.distances[index]
+            stopped_by = self.stopped_by or ("limit" if len(distances) < len(self) else None)
+            return replace(self, members=self.members[index], distances=distances, stopped_by=stopped_by)
         member, distance = int(self.members[index]), int(self.distances[index])
         explain = None if self.explain is None else partial(self.explain, member, distance)
         return Hit(self.collection.ids[member], distance, self.kind, explain)

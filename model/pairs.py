@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
@@ -38,7 +38,7 @@ class Pair:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Pairs:
+class Pairs(Sequence[Pair]):
     """Pairs, each once, nearest first. In a pair, `a` is the member that comes first in the collection."""
 
     collection: Collection
@@ -74,7 +74,16 @@ class Pairs:
     def __len__(self) -> int:
         return len(self.distances)
 
-    def __getitem__(self, index: int) -> Pair:
+    @overload
+    def __getitem__(self, index: int) -> Pair: ...
+    @overload
+    def __getitem__(self, index: slice) -> Pairs: ...
+    def __getitem__(self, index: int | slice) -> Pair | Pairs:
+        """Return one pair, or a slice, which is incomplete if it leaves any out."""
+        if isinstance(index, slice):
+            distances = self.distances[index]
+            stopped_by = self.stopped_by or ("limit" if len(distances) < len(self) else None)
+            return replace(self, a=self.a[index], b=self.b[index], distances=distances, stopped_by=stopped_by)
         a, b, distance = int(self.a[index]), int(self.b[index]), int(self.distances[index])
         explain = None if self.explain is None else partial(self.explain, a, b, distance)
         return Pair(self.collection.ids[a], self.collection.ids[b], distance, explain)

@@ -10,6 +10,7 @@ import numpy as np
 
 from nearmatch.engine import _kernel
 from nearmatch.engine.effort import Effort
+from nearmatch.engine.indexing import damaged
 from nearmatch.engine.native import native_graph
 from nearmatch.model.arrays import I64
 from nearmatch.model.collection import Collection
@@ -30,16 +31,19 @@ def native_index(collection: Collection, directed: bool, effort: Effort) -> _ker
     )
     handle: _kernel.EditIndex | None = index.cache.get("native")
     if handle is None:
-        arrays = index.arrays
-        handle = index.cache["native"] = _kernel.EditIndex(
-            native_graph(collection.union),
-            collection.node_offsets,
-            directed,
-            [arrays[name].tobytes() for name in _LAYOUT],
-            arrays["members"],
-            arrays["signatures"].ravel(),
-            arrays["boxes"],
-        )
+        try:
+            arrays = index.arrays
+            handle = index.cache["native"] = _kernel.EditIndex(
+                native_graph(collection.union),
+                collection.node_offsets,
+                directed,
+                [arrays[name].tobytes() for name in _LAYOUT],
+                arrays["members"],
+                arrays["signatures"].ravel(),
+                arrays["boxes"],
+            )
+        except (KeyError, TypeError, ValueError) as error:
+            raise damaged(_KINDS[directed].name) from error
     return handle
 
 

@@ -156,6 +156,13 @@ def test_a_timeout_during_indexing_leaves_everything_undecided_and_the_collectio
     assert len(nm.similar(collection, nx.path_graph(30), 0, method=method)) == 500
 
 
+def test_a_slice_says_that_it_leaves_some_out():
+    paths = nm.Collection([nx.path_graph(nodes) for nodes in (2, 3, 4)])
+    for result in (nm.similar(paths, paths[0], 9), nm.similar_pairs(paths, 9)):
+        assert (list(result[1:]), result[-1]) == (list(result)[1:], list(result)[-1])
+        assert (result[:2].stopped_by, result[:3].stopped_by) == ("limit", None)
+
+
 def test_hits_cross_to_another_process_with_their_edits():
     hits = pickle.loads(pickle.dumps(nm.similar([nx.path_graph(3)], nx.cycle_graph(3), 1)))
     assert [edit.action for edit in hits[0].edits] == ["delete"]

@@ -129,13 +129,13 @@ impl<L: Lanes, const W: usize> Search<L, W> {
                     }
                     Step::Forced => {
                         while let Some(row) = self.forced.pop() {
-                            self.map(sides, row, self.assignment.column_of[usize::from(row)]);
+                            self.map(sides, row, self.assignment.column_of[usize::from(row)], ticker)?;
                         }
                         continue;
                     }
                     Step::Branch(row) => {
                         let column = self.branch(row, need + slack, outcome.nodes);
-                        self.map(sides, row, column);
+                        self.map(sides, row, column, ticker)?;
                         continue;
                     }
                 }
@@ -169,7 +169,7 @@ impl<L: Lanes, const W: usize> Search<L, W> {
         self.saved_prices.clear();
         self.saved_columns.clear();
         for &(row, column) in goal.anchors {
-            self.map(sides, row as u16, column as u16);
+            self.map(sides, row as u16, column as u16, ticker)?;
         }
         Ok(())
     }
@@ -180,7 +180,7 @@ impl<L: Lanes, const W: usize> Search<L, W> {
     }
 
     #[inline(always)]
-    fn map(&mut self, sides: Sides, row: u16, column: u16) {
+    fn map(&mut self, sides: Sides, row: u16, column: u16, ticker: &Ticker) -> Result<(), Stopped> {
         self.mapped.push((row, column));
         let (last, place) = (self.open(), self.place[usize::from(row)]);
         self.rows.swap(place.into(), last);
@@ -189,11 +189,11 @@ impl<L: Lanes, const W: usize> Search<L, W> {
         self.assignment.column_of[usize::from(row)] = column;
         let column = usize::from(column);
         self.assignment.open[column / LANES] &= !bit(column);
-        self.gains.shift(sides, row.into(), column, 1);
         // The neighbours can now gain more. Raising their prices to match keeps most of the assignment.
         for bundle in sides.columns.around(column) {
             add_to(&mut self.assignment.prices, bundle.to as usize, bundle.len as i32);
         }
+        self.gains.shift(sides, row.into(), column, 1, ticker)
     }
 
     #[inline(always)]
@@ -278,7 +278,7 @@ impl<L: Lanes, const W: usize> Search<L, W> {
             let depth = self.frames.len();
             let has_rest = frame.has_rest && frame.most > need;
             if has_rest || (frame.most >= need && self.choices.len() > frame.choices) {
-                self.retreat(sides, &frame, depth);
+                self.retreat(sides, &frame, depth, ticker)?;
                 let (tried, since) = (usize::from(frame.trying.0), frame.trying.1);
                 self.allow_only(usize::from(frame.row) * width + tried / LANES, !bit(tried));
                 if nodes - since >= WORTH_MIRRORS {
@@ -288,7 +288,7 @@ impl<L: Lanes, const W: usize> Search<L, W> {
                     && let Some(column) = self.choices.pop()
                 {
                     (frame.trying, frame.trail) = ((column, nodes), self.trail.len());
-                    self.map(sides, frame.row, column);
+                    self.map(sides, frame.row, column, ticker)?;
                     self.frames.push(frame);
                     return Ok(true);
                 }
@@ -304,10 +304,10 @@ impl<L: Lanes, const W: usize> Search<L, W> {
     }
 
     #[inline(always)]
-    fn retreat(&mut self, sides: Sides, frame: &Frame, depth: usize) {
+    fn retreat(&mut self, sides: Sides, frame: &Frame, depth: usize, ticker: &Ticker) -> Result<(), Stopped> {
         let (size, width) = (self.rows.len(), self.assignment.width());
         for (row, column) in self.mapped.drain(frame.mapped..).rev() {
-            self.gains.shift(sides, row.into(), column.into(), -1);
+            self.gains.shift(sides, row.into(), column.into(), -1, ticker)?;
             self.assignment.open[usize::from(column) / LANES] |= bit(column.into());
         }
         for (word, before) in self.trail.drain(frame.trail..).rev() {
@@ -315,6 +315,7 @@ impl<L: Lanes, const W: usize> Search<L, W> {
         }
         self.assignment.prices[..width].copy_from_slice(&self.saved_prices[depth * width..][..width]);
         self.assignment.column_of.copy_from_slice(&self.saved_columns[depth * size..]);
+        Ok(())
     }
 
     /// Once a column has failed for a row, strikes out what is the same up to a symmetry of either graph.

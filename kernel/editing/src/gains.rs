@@ -154,11 +154,19 @@ impl<L: Lanes, const W: usize> Gains<L, W> {
 
     /// Maps a row to a column if `sign` is 1, and takes the latest such step back if it is -1.
     #[inline(always)]
-    pub fn shift(&mut self, sides: Sides, row: usize, column: usize, sign: i32) {
+    pub fn shift(
+        &mut self,
+        sides: Sides,
+        row: usize,
+        column: usize,
+        sign: i32,
+        ticker: &Ticker,
+    ) -> Result<(), Stopped> {
         let (Sides { rows, columns, .. }, width) = (sides, self.width());
         let flip = Key::from(rows.directed);
         self.settled += sign * entry(&self.certain[row * width..], column);
         for mine in rows.around(row) {
+            ticker.tick(mine.len as usize * columns.around(column).len())?;
             let neighbour = mine.to as usize;
             self.count_row(sides, neighbour, mine, flip, -sign);
             self.loose[neighbour] = self.loose[neighbour].wrapping_add_signed(-sign);
@@ -170,6 +178,7 @@ impl<L: Lanes, const W: usize> Gains<L, W> {
         for theirs in columns.around(column) {
             self.count_column(sides, theirs.to as usize, theirs, flip, -sign);
         }
+        Ok(())
     }
 
     /// One block of a row's entries.
