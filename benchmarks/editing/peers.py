@@ -15,7 +15,7 @@ import networkx as nx
 import nearmatch as nm
 from benchmarks.editing.suite import DataSet, require
 
-LEAST_SECONDS = 0.5
+LEAST_SECONDS = 1.5
 
 
 class AStar:
@@ -32,7 +32,7 @@ class AStar:
         if data.name not in self.loading:
             self._write(collection.name, data.collection.values())
             nothing = self._write("queries.txt", [])
-            self.loading[data.name] = min(self._run(collection, nothing, "-t", "0")[2] for _ in range(3))
+            self.loading[data.name] = max(self._run(collection, nothing, "-t", "0")[2] for _ in range(3))
         answers, passes = sum(map(len, data.answers(queries, threshold))), 1
         while True:
             file = self._write("queries.txt", [data.queries[query] for query in queries] * passes)

@@ -32,9 +32,10 @@ def draw(searches: Mapping[str, Curves], pairs: Sequence[tuple[float, float]], p
     theirs, ours = ([1e3 * it for it in times] for times in zip(*pairs, strict=True))
     span = [min(theirs + ours) / 2, max(theirs + ours) * 2]
     scatter.plot(span, span, color="#bbbbbb", linestyle="--", label="equal time")
-    scatter.scatter(theirs, ours, color=STYLES["nearmatch"][0], s=18, label="a pair")
+    scatter.scatter(theirs, ours, color=STYLES["nearmatch"][0], s=18)
     scatter.set(title="Pairs, with no threshold", xscale="log", yscale="log")
     scatter.set(xlabel="AStar-BMao, CPU ms", ylabel="nearmatch, CPU ms")
+    scatter.set_xticks([0.1, 10, 1000])
     scatter.legend(frameon=False)
     plain = FuncFormatter(lambda value, _: f"{value:,g}")
     scatter.xaxis.set_major_formatter(plain)
