@@ -12,7 +12,7 @@ from nearmatch.model.arrays import U32, Bools
 _Codes: TypeAlias = Sequence[Sequence[int] | None]
 _Masks: TypeAlias = Sequence[Bools | None]
 _Options: TypeAlias = tuple[int, bool, int, float | None, int]
-_Report: TypeAlias = tuple[int, int, int, int, float]
+_Report: TypeAlias = tuple[int, int, int, float]
 
 MAX_PATTERN_NODES: int
 

@@ -12,7 +12,7 @@ from nearmatch.engine.matching import Counted, Emit, Found, MatchTask
 from nearmatch.engine.memory import result_bytes
 from nearmatch.model.errors import LimitError
 
-_STATS = ("candidates", "steps", "reused", "interchanged", "search_seconds")
+_STATS = ("candidates", "steps", "interchanged", "search_seconds")
 
 
 def count(task: MatchTask, sets: Literal["fastest", "sparse", "dense", "narrow"] = "fastest") -> Counted:

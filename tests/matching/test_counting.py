@@ -44,11 +44,26 @@ def medium_case(rng, kind):
     return nm.Graph.from_networkx(graph), nm.Pattern(pattern)
 
 
+def flower_case(rng, kind):
+    """Small petals round a hub: pieces that fall apart at once, and compete for a few nodes."""
+    labels, pattern = list("ABCD")[: rng.randint(2, 4)], kind()
+    pattern.add_node(0, label="Hub")
+    for size in rng.choices([1, 2, 2, 2, 3], k=rng.randint(4, 5)):
+        petal = list(range(len(pattern), len(pattern) + size))
+        pattern.add_nodes_from((node, {"label": rng.choice(labels)}) for node in petal)
+        nx.add_path(pattern, [0, *petal, 0] if rng.random() < 0.8 else [0, *petal])
+    graph = random_graph(rng, kind, len(pattern) + 4, rng.randint(4, 12), labels=labels, types=[None])
+    graph.update(pattern)
+    graph.add_edges_from((0, node) for node in rng.sample(list(graph), 3))
+    return nm.Graph.from_networkx(graph), nm.Pattern(pattern)
+
+
+@pytest.mark.parametrize("case", [medium_case, flower_case])
 @pytest.mark.parametrize("kind", KINDS)
-def test_counts_equal_the_listing(kind):
+def test_counts_equal_the_listing(kind, case):
     checked = 0
     for seed in range(60 * ROUNDS):
-        graph, pattern = medium_case(random.Random(f"{seed}{kind}"), kind)
+        graph, pattern = case(random.Random(f"{seed}{kind}"), kind)
         listed = nm.match(graph, pattern, seed % 5, limit=300_000)
         if listed.complete:
             for sets in SET_FORMS:

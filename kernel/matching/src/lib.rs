@@ -5,6 +5,7 @@
 //! as few as it can.
 
 pub mod count;
+mod cpu;
 mod frontier;
 pub mod index;
 pub mod list;
@@ -57,12 +58,6 @@ pub struct Stats {
     pub candidates: usize,
     /// Partial mappings tried.
     pub steps: u64,
-    /// Counts of a part of the pattern that were taken from the memo.
-    pub reused: u64,
     /// Images that were skipped because another is interchangeable with them.
     pub interchanged: u64,
-}
-
-pub fn knob(name: &str, default: f32) -> f32 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
 }

@@ -1,17 +1,19 @@
-//! Counting the ways to map a group of unmapped nodes, by branching on one of them.
+//! Counting the ways to map a group of unmapped nodes while there is slack.
 //!
-//! Every method here that counts pushes one tally, for the budget that it is given.
+//! Parts of the group that share no relationship and cannot want the same image are counted apart and
+//! multiplied. A part has a formula if it is simple enough, and otherwise branches on one of its nodes.
+//! Every method here that counts pushes one tally, by what is missed above the nodes' least.
 
 use nearmatch_base::{Stopped, Ticker};
 
+use super::exact::Exact;
 use super::loose::Loose;
-use super::memo::Memo;
 use super::number::{Number, Tallies};
-use super::product::Part;
+use super::tables::Tables;
 use super::twins::Twins;
 use crate::Stats;
 use crate::frontier::{Choice, Frontier, WAIT};
-use crate::set::{MAX_NODES, Set};
+use crate::set::Set;
 use crate::sets::Sets;
 use crate::space::Space;
 
@@ -21,21 +23,12 @@ pub struct Counter<'a, S: Sets, N> {
     pub stats: Stats,
     /// A stack: the cases of each step under way.
     pub choices: Vec<Choice>,
-    /// A stack: the connected pieces of what each step leaves.
-    pub pieces: Vec<Set>,
-    pub parts: Vec<Part>,
-    /// Per class, if sets are dense: the images that the mappings counted so far have used.
-    pub support: Vec<S::Bits>,
-    /// A stack of supports, and of whatever else a step sets aside.
-    pub saved: Vec<S::Bits>,
-    pub mapped: Set,
-    /// Per node that has waited, the neighbours whose bundles it declared absent.
-    pub absent: [Set; MAX_NODES],
-    pub memo: Memo<S::Bits, N>,
-    pub twins: Twins,
+    /// For a pair, the relationships kept between the images at each two costs.
+    pub met: Vec<u64>,
+    pub exact: Exact<S::Bits>,
     pub loose: Loose<S::Bits>,
-    pub knobs: [f32; 6],
-    pub k: [usize; 6],
+    pub tables: Tables,
+    pub twins: Twins<S::Bits>,
 }
 
 impl<'a, S: Sets, N: Number> Counter<'a, S, N> {
@@ -45,121 +38,150 @@ impl<'a, S: Sets, N: Number> Counter<'a, S, N> {
             tallies: Tallies::default(),
             stats: Stats::default(),
             choices: Vec::with_capacity(64),
-            pieces: Vec::with_capacity(64),
-            parts: Vec::new(),
-            support: vec![S::EMPTY; if S::DENSE { space.classes() } else { 0 }],
-            saved: Vec::new(),
-            mapped: Set::EMPTY,
-            absent: [Set::EMPTY; MAX_NODES],
-            memo: Memo::default(),
-            twins: Twins::default(),
-            loose: Loose::default(),
-            knobs: crate::frontier::knobs(),
-            k: [("MEMO", 2.), ("WORK", 4.), ("SOLO", 1.), ("TWIN", 1.), ("LAST", 1.), ("X", 0.)]
-                .map(|(n, d)| crate::knob(n, d) as usize),
+            met: Vec::new(),
+            exact: Exact::new(space.roles.len(), S::EMPTY),
+            loose: Loose::new(),
+            tables: Tables::default(),
+            twins: Twins::new(),
         }
     }
 
     /// Counts `group`, which no relationship joins to another unmapped node.
     #[inline(always)]
-    pub fn count_group(&mut self, group: Set, budget: usize, ticker: &Ticker) -> Result<(), Stopped> {
+    pub fn count_group(&mut self, group: Set, slack: usize, ticker: &Ticker) -> Result<(), Stopped> {
         S::tuned(
             #[inline(always)]
             || {
-                let Some(slack) = budget.checked_sub(self.frontier.least(group)) else {
-                    self.tallies.push(budget);
+                if slack == 0 {
+                    let exact = self.without_slack(group);
+                    let count = self.count_exactly(exact, ticker)?;
+                    self.tallies.numbers.push(count);
                     return Ok(());
-                };
-                let mut inner = group & self.frontier.space.looped;
-                for u in group {
-                    if self.frontier.space.around[u].meets(group) {
-                        inner = inner.with(u);
+                }
+                let (space, product) = (self.frontier.space, self.tallies.top());
+                let (mut left, inner, mut spent) = (group, space.inner(group), 0);
+                if group.is_empty() {
+                    self.tallies.push(slack);
+                    self.tallies.numbers[product] = N::from(1);
+                }
+                while !left.is_empty() {
+                    // Loose nodes first: they are cheap, and what they must miss narrows the rest.
+                    let start = if (left - inner).is_empty() { left.first() } else { (left - inner).first() };
+                    let (tally, own) = (self.tallies.top(), slack - spent);
+                    let part = space.entangled(
+                        start,
+                        left,
+                        inner,
+                        #[inline(always)]
+                        |u, w| self.frontier.may_collide(u, w, own),
+                    );
+                    self.count_part(part, inner & part, own, ticker)?;
+                    let Some(lowest) = self.tallies.lowest(tally) else {
+                        self.tallies.pop_to(product);
+                        self.tallies.push(slack);
                         break;
+                    };
+                    if left != group {
+                        self.tallies.multiply(product + spent, tally, own + 1);
+                        self.tallies.pop_to(tally);
                     }
-                }
-                if inner.is_empty() && self.count_loose(group, budget, slack, ticker)? {
-                    return Ok(());
-                }
-                let scope = if S::DENSE && group.len() >= self.k[0] {
-                    match self.recall(group, budget, slack) {
-                        Ok(()) => return Ok(()),
-                        Err(scope) => scope,
-                    }
-                } else {
-                    None
-                };
-                self.branch(group, budget, slack, ticker)?;
-                if let Some(scope) = scope {
-                    self.remember(&scope, budget);
+                    (left, spent) = (left - part, spent + lowest);
                 }
                 Ok(())
             },
         )
     }
 
-    /// Pushes the cases of the next step in `group`, and returns its node.
     #[inline(always)]
-    pub fn step(&mut self, group: Set, slack: usize) -> Option<usize> {
-        let (u, may_wait) = self.frontier.choose(group, slack, &self.knobs)?;
-        let (first, domain) = (self.choices.len(), *self.frontier.domain(u));
-        self.frontier.choices(u, domain.least() + slack, &mut self.choices);
-        self.merge_twins(u, group, slack, first);
+    fn count_part(&mut self, part: Set, inner: Set, slack: usize, ticker: &Ticker) -> Result<(), Stopped> {
+        if slack == 0 {
+            return self.count_group(part, 0, ticker);
+        }
+        if inner.is_empty() {
+            if self.count_loose(part, slack, ticker)? {
+                return Ok(());
+            }
+        } else if let Some(pair) = self.frontier.space.plain_pair(part) {
+            return self.count_pair(pair, slack, ticker);
+        }
+        match self.count_by_tables(part, inner, slack, ticker)? {
+            Some(focus) => self.branch(part, focus, slack, ticker),
+            None => Ok(()),
+        }
+    }
+
+    /// Returns false, and pushes nothing, if there is no formula for these loose nodes.
+    #[inline(always)]
+    fn count_loose(&mut self, group: Set, slack: usize, ticker: &Ticker) -> Result<bool, Stopped> {
+        let (frontier, u) = (&mut self.frontier, group.first());
+        if group.is_single() {
+            let (tally, domain, mut cheaper) = (self.tallies.push(slack), *frontier.domain(u), 0);
+            for cost in domain.least()..domain.levels().min(domain.least() + slack + 1) {
+                let size = frontier.sets.len_minus(*frontier.level(u, cost), frontier.used_by_rivals(u));
+                self.tallies.numbers[tally + cost - domain.least()] = N::from((size - cheaper) as u64);
+                cheaper = size;
+            }
+            return Ok(true);
+        }
+        let mark = frontier.sets.mark();
+        self.loose.images.clear();
+        for u in group {
+            for extra in 0..=slack {
+                self.loose.images.push(frontier.free_at(u, frontier.domain(u).least() + extra));
+            }
+        }
+        let counted = self.loose.count(&mut frontier.sets, &mut self.tallies, slack + 1, ticker);
+        frontier.sets.release(mark);
+        counted
+    }
+
+    /// Pushes the images for which `u` pays at most `most`, and its waiting.
+    #[inline(always)]
+    pub fn cases(&mut self, u: usize, group: Set, slack: usize, most: usize, may_wait: bool) {
+        let first = self.choices.len();
+        self.frontier.choices(u, most, &mut self.choices);
+        self.merge_twins(u, group, slack, None, first);
         if may_wait {
-            self.choices.push(Choice { image: WAIT, cost: domain.open() as u32, weight: 1 });
+            self.choices.push(Choice { image: WAIT, cost: self.frontier.domain(u).open() as u32, weight: 1 });
         }
-        Some(u)
     }
 
-    /// Pushes the connected pieces of `nodes`.
+    /// Branches on a node of `focus`, which is one or more whole pieces of `group`.
     #[inline(always)]
-    pub fn split(&mut self, mut nodes: Set) -> std::ops::Range<usize> {
-        let first = self.pieces.len();
-        while !nodes.is_empty() {
-            let piece = nodes.reach(Set::of(nodes.first()), &self.frontier.space.around);
-            self.pieces.push(piece);
-            nodes -= piece;
-        }
-        first..self.pieces.len()
-    }
-
-    #[inline(always)]
-    fn branch(&mut self, group: Set, budget: usize, slack: usize, ticker: &Ticker) -> Result<(), Stopped> {
-        let (sum, first) = (self.tallies.push(budget), self.choices.len());
-        let Some(u) = self.step(group, slack) else { return Ok(()) };
-        let (rest, class) = (group.without(u), self.frontier.space.roles[u].class);
+    fn branch(&mut self, group: Set, focus: Set, slack: usize, ticker: &Ticker) -> Result<(), Stopped> {
+        let (sum, first) = (self.tallies.push(slack), self.choices.len());
+        let Some((u, may_wait)) = self.frontier.choose(focus, slack) else { return Ok(()) };
         let allowed = self.frontier.domain(u).least() + slack;
-        let (checkpoint, pieces) = (self.frontier.checkpoint(u), self.split(rest));
-        let end = self.choices.len();
-        self.stats.steps += (end - first) as u64;
 
-        let mut represented = false;
-        for index in first..end {
-            let Choice { image, cost, weight } = self.choices[index];
-            let (cost, part) = (cost as usize, self.tallies.top());
-            if image == WAIT {
-                let before = std::mem::replace(&mut self.absent[u], self.frontier.space.around[u] - group);
-                self.frontier.wait(u);
-                self.count_group(group, budget - cost, ticker)?;
-                self.absent[u] = before;
-                self.tallies.pour(part, sum + cost, &N::from(1));
-            } else if weight > 0 {
-                ticker.tick(32 + self.frontier.sets.take_work())?;
-                represented = false;
-                if let Some(slack) = self.frontier.map(u, image, rest, allowed - cost) {
-                    self.mapped |= Set::of(u);
-                    self.count_pieces(pieces.clone(), budget - cost, slack, ticker)?;
-                    self.mapped -= Set::of(u);
-                    represented = self.tallies.lowest(part).is_some();
-                    self.tallies.pour(part, sum + cost, &N::from(weight.into()));
-                }
+        // The images that use up the slack are the most, and are counted in one go.
+        let mut most = allowed;
+        if !self.frontier.space.looped.has(u) && allowed < self.frontier.domain(u).levels() {
+            let mark = self.frontier.sets.mark();
+            let dearest = self.frontier.free_at(u, allowed);
+            if !self.frontier.sets.is_empty(dearest) {
+                let exact = self.without_slack(group);
+                self.tallies.numbers[sum + slack] = self.count_exactly_from(u, dearest, exact, ticker)?;
+            }
+            self.frontier.sets.release(mark);
+            most -= 1;
+        }
+
+        let twins = self.twins.mark();
+        self.cases(u, group, slack, most, may_wait);
+        let checkpoint = self.frontier.checkpoint(u);
+        for index in first..self.choices.len() {
+            let choice = self.choices[index];
+            self.stats.steps += 1;
+            ticker.tick(64 + self.frontier.sets.take_work())?;
+            if let Some((rest, left)) = self.frontier.take(u, choice, group, slack) {
+                let part = self.tallies.top();
+                self.count_group(rest, left, ticker)?;
+                self.tallies.pour(part, sum + slack - left, &N::from(choice.weight.into()));
             }
             self.frontier.undo(&checkpoint);
-            if S::DENSE && represented && image != WAIT {
-                self.support[class] = self.frontier.sets.with(self.support[class], image);
-            }
         }
+        self.twins.forget(twins);
         self.choices.truncate(first);
-        self.pieces.truncate(pieces.start);
         Ok(())
     }
 }

@@ -6,154 +6,103 @@
 
 use nearmatch_base::{Stopped, Ticker};
 
-use super::counter::Counter;
-use super::number::Number;
-use crate::set::Set;
+use super::number::{Number, Tallies};
+use super::regions::count_by_regions;
 use crate::sets::Sets;
 
 const FEW: usize = 7;
 const BLOCK_WEIGHTS: [i64; FEW + 1] = [0, 1, -1, 2, -6, 24, -120, 720];
 
-/// Scratch memory. Each holds `slack + 1` entries per subset of the nodes, by cost above the least.
 pub struct Loose<B> {
-    /// The images that the whole subset shares.
+    /// The input: per node, `terms` sets of free images, by what they cost above the node's least.
+    pub images: Vec<B>,
+    /// Likewise per subset of the nodes, the images that all of it shares.
     shared: Vec<B>,
     /// Their number, times the block's weight. This and `ways` wrap, as only the result has to fit.
     blocks: Vec<i64>,
     ways: Vec<i64>,
 }
 
-impl<B> Default for Loose<B> {
-    fn default() -> Self {
-        Self { shared: Vec::new(), blocks: Vec::new(), ways: Vec::new() }
-    }
-}
-
-impl<S: Sets, N: Number> Counter<'_, S, N> {
-    /// Notes that the free images of `u` up to a cost are used, and that the taken ones were wanted.
-    #[inline(always)]
-    pub fn note_images(&mut self, u: usize, allowed: usize) {
-        if S::DENSE {
-            let (class, frontier) = (self.frontier.space.roles[u].class, &mut self.frontier);
-            let free = frontier.sets.minus(*frontier.level(u, allowed), frontier.used[class]);
-            self.support[class] = frontier.sets.or(self.support[class], free);
-            let taken = frontier.sets.and(*frontier.level(u, allowed), frontier.used[class]);
-            frontier.blocked[class] = frontier.sets.or(frontier.blocked[class], taken);
-        }
+impl<B: Copy> Loose<B> {
+    pub fn new() -> Self {
+        Self { images: Vec::new(), shared: Vec::new(), blocks: Vec::new(), ways: Vec::new() }
     }
 
+    /// Pushes `terms` numbers, unless the nodes are too many and too different for a formula.
     #[inline(always)]
-    pub fn count_single(&mut self, u: usize, budget: usize) {
-        let (tally, domain) = (self.tallies.push(budget), *self.frontier.domain(u));
-        if !domain.is_open() {
-            return;
-        }
-        let (used, mut cheaper) = (self.frontier.used_by_rivals(u), 0);
-        for cost in domain.least()..=domain.top(budget) {
-            let size = self.frontier.sets.len_minus(*self.frontier.level(u, cost), used);
-            self.tallies.numbers[tally + cost] = N::from((size - cheaper) as u64);
-            cheaper = size;
-        }
-        self.note_images(u, budget);
-    }
-
-    /// Returns false, and pushes nothing, if the nodes are too many and too different for a formula.
-    #[inline(always)]
-    pub fn count_loose(
+    pub fn count<S: Sets<Bits = B>, N: Number>(
         &mut self,
-        group: Set,
-        budget: usize,
-        slack: usize,
+        sets: &mut S,
+        tallies: &mut Tallies<N>,
+        terms: usize,
         ticker: &Ticker,
     ) -> Result<bool, Stopped> {
-        if group.is_single() {
-            self.count_single(group.first(), budget);
-            return Ok(true);
+        let nodes = self.images.len() / terms;
+        // Each member of a class of at most 2^(62 / nodes) could go to each node, and the count still fit.
+        let fits = |images: &[B]| images.iter().map(|&set| sets.len(set)).sum::<usize>() >> (62 / nodes) == 0;
+        if nodes > FEW || !((S::DENSE && nodes <= 6) || self.images.chunks(terms).all(fits)) {
+            return count_by_regions(sets, &self.images, terms, tallies, ticker);
         }
-        let (class, mut bits) = (self.frontier.space.roles[group.first()].class, 0);
-        for u in group {
-            let domain = self.frontier.domain(u);
-            if !domain.is_open() || self.frontier.space.roles[u].class != class {
-                return Ok(false);
-            }
-            bits += usize::BITS - self.frontier.size(u, domain.least() + slack).leading_zeros();
-        }
-        let (tally, mark) = (self.tallies.push(budget), self.frontier.sets.mark());
-        let lowest = tally + budget - slack;
-        if group.len() <= FEW && bits < 63 {
-            ticker.tick((slack + 1) << (group.len() + 2))?;
-            self.include_and_exclude(group, slack + 1, lowest);
-        } else if !self.count_by_regions(group, slack + 1, lowest, ticker)? {
-            self.tallies.pop_to(tally);
-            self.frontier.sets.release(mark);
-            return Ok(false);
-        }
-        self.frontier.sets.release(mark);
-        for u in group {
-            self.note_images(u, self.frontier.domain(u).least() + slack);
+        ticker.tick(terms << (nodes + 2))?;
+        let sharing = self.weigh_blocks(sets, nodes, terms);
+        let whole = self.sum_partitions(sharing, nodes, terms);
+        for &ways in &self.ways[whole..whole + terms] {
+            tallies.numbers.push(N::from(ways as u64));
         }
         Ok(true)
     }
 
-    /// The free images of a loose node that cost exactly `extra` more than its least.
+    /// Returns, as bits, the subsets that share any image.
     #[inline(always)]
-    pub fn images_at(&mut self, u: usize, extra: usize) -> S::Bits {
-        let frontier = &mut self.frontier;
-        let cost = frontier.domain(u).least() + extra;
-        if frontier.domain(u).top(cost) < cost {
-            return S::EMPTY;
+    fn weigh_blocks<S: Sets<Bits = B>>(&mut self, sets: &mut S, nodes: usize, terms: usize) -> u128 {
+        if self.shared.len() < terms << nodes {
+            self.shared.resize(terms << nodes, S::EMPTY);
+            self.blocks.resize(terms << nodes, 0);
+            self.ways.resize(terms << nodes, 0);
         }
-        let free = frontier.sets.minus(*frontier.level(u, cost), frontier.used_by_rivals(u));
-        if extra == 0 { free } else { frontier.sets.minus(free, *frontier.level(u, cost - 1)) }
-    }
-
-    #[inline(always)]
-    fn include_and_exclude(&mut self, group: Set, terms: usize, into: usize) {
-        let subsets = 1usize << group.len();
-        if self.loose.shared.len() < subsets * terms {
-            self.loose.shared.resize(subsets * terms, S::EMPTY);
-            self.loose.blocks.resize(subsets * terms, 0);
-            self.loose.ways.resize(subsets * terms, 0);
-        }
-        for (member, u) in group.into_iter().enumerate() {
-            for extra in 0..terms {
-                self.loose.shared[(terms << member) + extra] = self.images_at(u, extra);
-            }
-        }
-        let (Loose { shared, blocks, ways }, sets) = (&mut self.loose, &mut self.frontier.sets);
-        let mut sharing = 0u128;
-        for subset in 1..subsets {
-            let (one, others) = (subset & subset.wrapping_neg(), subset & (subset - 1));
-            if others != 0 && sharing >> others & 1 == 0 {
+        let mut sharing = 1u128;
+        for subset in 1usize..1 << nodes {
+            let (own, others) =
+                (&self.images[subset.trailing_zeros() as usize * terms..], subset & (subset - 1));
+            if sharing >> others & 1 == 0 {
                 continue;
             }
             for extra in 0..terms {
+                let mut images = own[extra];
                 if others != 0 {
-                    let mut images = S::EMPTY;
-                    for own in 0..=extra {
-                        let both = sets.and(shared[one * terms + own], shared[others * terms + extra - own]);
+                    images = sets.and(images, self.shared[others * terms]);
+                    for theirs in 1..=extra {
+                        let both = sets.and(own[extra - theirs], self.shared[others * terms + theirs]);
                         images = sets.or(images, both);
                     }
-                    shared[subset * terms + extra] = images;
                 }
-                let size = sets.len(shared[subset * terms + extra]) as i64;
-                blocks[subset * terms + extra] = size * BLOCK_WEIGHTS[subset.count_ones() as usize];
+                let size = sets.len(images) as i64;
+                self.shared[subset * terms + extra] = images;
+                self.blocks[subset * terms + extra] = size * BLOCK_WEIGHTS[subset.count_ones() as usize];
                 sharing |= u128::from(size > 0) << subset;
             }
         }
+        sharing
+    }
 
+    /// Returns where the result starts in `ways`.
+    #[inline(always)]
+    fn sum_partitions(&mut self, sharing: u128, nodes: usize, terms: usize) -> usize {
         // A subset's lowest member is in some block, and the rest is a subset without member 0.
-        ways[..terms].fill(0);
-        ways[0] = 1;
-        for subset in (2..subsets).step_by(2).chain([subsets - 1]) {
+        let all = (1usize << nodes) - 1;
+        for extra in 0..terms {
+            self.ways[extra] = i64::from(extra == 0);
+        }
+        for subset in (2..all).step_by(2).chain([all]) {
             let (one, others) = (subset & subset.wrapping_neg(), subset & (subset - 1));
             for extra in 0..terms {
                 let (mut sum, mut with) = (0i64, others);
                 loop {
                     if sharing >> (with | one) & 1 == 1 {
                         for own in 0..=extra {
-                            let rest = ways[(others ^ with) * terms + extra - own];
-                            sum = sum.wrapping_add(blocks[(with | one) * terms + own].wrapping_mul(rest));
+                            let rest = self.ways[(others ^ with) * terms + extra - own];
+                            sum =
+                                sum.wrapping_add(self.blocks[(with | one) * terms + own].wrapping_mul(rest));
                         }
                     }
                     if with == 0 {
@@ -161,11 +110,9 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
                     }
                     with = (with - 1) & others;
                 }
-                ways[subset * terms + extra] = sum;
+                self.ways[subset * terms + extra] = sum;
             }
         }
-        for extra in 0..terms {
-            self.tallies.numbers[into + extra] = N::from(ways[(subsets - 1) * terms + extra] as u64);
-        }
+        all * terms
     }
 }

@@ -1,12 +1,14 @@
 //! Counting matches by distance, while visiting far fewer mappings than there are.
 
+mod clashes;
 mod counter;
-pub(crate) mod cpu;
+mod exact;
+mod exact_loose;
 mod loose;
-mod memo;
 mod number;
-mod product;
+mod pair;
 mod regions;
+mod tables;
 mod tasks;
 mod twins;
 
@@ -14,11 +16,11 @@ use std::sync::Mutex;
 
 use nearmatch_base::{Stopped, spread};
 
+use crate::cpu::{self, Cpu};
 use crate::sets::{Dense, DenseRows, Sets, Sparse};
 use crate::space::Space;
 use crate::{Failure, Search, Stats, list};
 use counter::Counter;
-use cpu::Cpu;
 pub use number::BigUint;
 use number::Number;
 
@@ -68,7 +70,6 @@ fn count_in_128_bits(search: &Search, space: &Space, form: Form, stats: &mut Sta
         if let Some(cpu) = cpu::Wide::detect().filter(|_| form != Form::Narrow) {
             return count_densely(search, space, words, cpu, stats);
         }
-        #[cfg(feature = "common")]
         if let Some(cpu) = cpu::Common::detect() {
             return count_densely(search, space, words, cpu, stats);
         }
@@ -79,15 +80,15 @@ fn count_in_128_bits(search: &Search, space: &Space, form: Form, stats: &mut Sta
 fn count_densely(search: &Search, space: &Space, words: usize, cpu: impl Cpu, stats: &mut Stats) -> Counted {
     if words == 8 {
         let rows = DenseRows::<8>::new(space);
-        count_with::<_, u128>(search, space, || Dense::new(&rows, cpu), stats)
+        count_with::<_, u128>(search, space, || Dense::new(space, &rows, cpu), stats)
     } else {
         let rows = DenseRows::<16>::new(space);
-        count_with::<_, u128>(search, space, || Dense::new(&rows, cpu), stats)
+        count_with::<_, u128>(search, space, || Dense::new(space, &rows, cpu), stats)
     }
 }
 
 /// Returns `None` if a count is too large for `N`.
-fn count_with<S: Sets<Bits: Send> + Send, N: Number>(
+fn count_with<S: Sets<Bits: Send + Sync> + Send, N: Number>(
     search: &Search,
     space: &Space,
     sets: impl Fn() -> S + Sync,
@@ -103,11 +104,17 @@ fn count_with<S: Sets<Bits: Send> + Send, N: Number>(
     let depth = if control.threads == 1 || space.entries.len() <= TINY_SPACE { 1 } else { 8 };
     let tasks = planner.plan(budget, depth, TASKS_PER_THREAD * control.threads, &control.ticker())?;
 
+    let twins = planner.twins.copy();
+    let helper = || {
+        let mut counter = start();
+        counter.twins = twins.copy();
+        counter
+    };
     let planner = Mutex::new(Some(planner));
     let counters = spread(
         control,
         tasks.len(),
-        || planner.lock().ok().and_then(|mut planner| planner.take()).unwrap_or_else(start),
+        || planner.lock().ok().and_then(|mut planner| planner.take()).unwrap_or_else(helper),
         |counter, task, ticker| {
             if counter.tallies.overflowed { Ok(()) } else { counter.run(tasks.get(task), budget, ticker) }
         },
@@ -115,7 +122,6 @@ fn count_with<S: Sets<Bits: Send> + Send, N: Number>(
     let mut counts = vec![BigUint::ZERO; budget + 1];
     for counter in &counters {
         stats.steps += counter.stats.steps;
-        stats.reused += counter.stats.reused;
         stats.interchanged += counter.stats.interchanged;
         counts.iter_mut().zip(&counter.tallies.numbers).for_each(|(sum, own)| *sum += own.clone().into());
     }

@@ -3,13 +3,21 @@
 pub use num_bigint::BigUint;
 
 pub trait Number: Clone + Default + From<u64> + Into<BigUint> + Send {
+    fn wide(value: u128) -> Self;
     fn is_zero(&self) -> bool;
     /// Adds `a * b`, and returns whether the result is wrong for lack of bits.
     fn add_product(&mut self, a: &Self, b: &Self) -> bool;
     fn divide(&mut self, divisor: u64);
+    /// `less` is no larger, unless something has overflowed.
+    fn subtract(&mut self, less: &Self);
 }
 
 impl Number for u128 {
+    #[inline(always)]
+    fn wide(value: u128) -> Self {
+        value
+    }
+
     #[inline(always)]
     fn is_zero(&self) -> bool {
         *self == 0
@@ -30,9 +38,17 @@ impl Number for u128 {
     fn divide(&mut self, divisor: u64) {
         *self /= u128::from(divisor);
     }
+
+    fn subtract(&mut self, less: &u128) {
+        *self = self.wrapping_sub(*less);
+    }
 }
 
 impl Number for BigUint {
+    fn wide(value: u128) -> Self {
+        value.into()
+    }
+
     fn is_zero(&self) -> bool {
         *self == BigUint::ZERO
     }
@@ -44,6 +60,10 @@ impl Number for BigUint {
 
     fn divide(&mut self, divisor: u64) {
         *self /= divisor;
+    }
+
+    fn subtract(&mut self, less: &BigUint) {
+        *self -= less;
     }
 }
 
@@ -76,6 +96,21 @@ impl<N: Number> Tallies<N> {
     #[inline(always)]
     pub fn pop_to(&mut self, start: usize) {
         self.numbers.truncate(start);
+    }
+
+    /// Pops the upper half of the numbers from `start` on, and takes it from the lower half.
+    pub fn subtract_upper_half(&mut self, start: usize) {
+        let middle = start.midpoint(self.top());
+        let (lower, upper) = self.numbers[start..].split_at_mut(middle - start);
+        lower.iter_mut().zip(upper).for_each(|(number, less)| number.subtract(less));
+        self.pop_to(middle);
+    }
+
+    #[inline(always)]
+    pub fn times(&mut self, a: &N, b: &N) -> N {
+        let mut product = N::default();
+        self.overflowed |= product.add_product(a, b);
+        product
     }
 
     /// The least cost at which the topmost tally, from `start`, is not zero.

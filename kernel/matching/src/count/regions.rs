@@ -7,16 +7,14 @@
 
 use nearmatch_base::{Stopped, Ticker};
 
-use super::counter::Counter;
-use super::number::Number;
-use crate::set::Set;
+use super::number::{Number, Tallies};
 use crate::sets::Sets;
 
-const MAX_STATES: usize = 1 << 14;
+const MAX_STATES: usize = 1 << 10;
 
-struct Sort<B> {
+struct Sort<'a, B> {
     /// By cost above the least.
-    images: Vec<B>,
+    images: &'a [B],
     nodes: usize,
     /// What placing one more of this sort adds to a state's number.
     stride: usize,
@@ -28,65 +26,58 @@ struct Region<B> {
     offers: Vec<(usize, usize)>,
 }
 
-impl<S: Sets, N: Number> Counter<'_, S, N> {
-    /// Writes `terms` numbers from `into` on, or returns false if there would be too many states.
-    #[cold]
-    pub fn count_by_regions(
-        &mut self,
-        group: Set,
-        terms: usize,
-        into: usize,
-        ticker: &Ticker,
-    ) -> Result<bool, Stopped> {
-        let mut sorts: Vec<Sort<S::Bits>> = Vec::new();
-        for u in group {
-            let images: Vec<_> = (0..terms).map(|extra| self.images_at(u, extra)).collect();
-            let same = |sort: &&mut Sort<_>| {
-                sort.images.iter().zip(&images).all(|(&a, &b)| self.frontier.sets.same(a, b))
-            };
-            match sorts.iter_mut().find(same) {
-                Some(sort) => sort.nodes += 1,
-                None => sorts.push(Sort { images, nodes: 1, stride: 0 }),
-            }
+/// Takes `terms` sets per node and pushes as many numbers, unless there would be too many states.
+#[inline(never)]
+pub fn count_by_regions<S: Sets, N: Number>(
+    sets: &mut S,
+    images: &[S::Bits],
+    terms: usize,
+    tallies: &mut Tallies<N>,
+    ticker: &Ticker,
+) -> Result<bool, Stopped> {
+    let mut sorts: Vec<Sort<S::Bits>> = Vec::new();
+    for images in images.chunks(terms) {
+        match sorts.iter_mut().find(|sort| sort.images.iter().zip(images).all(|(&a, &b)| sets.same(a, b))) {
+            Some(sort) => sort.nodes += 1,
+            None => sorts.push(Sort { images, nodes: 1, stride: 0 }),
         }
-        let mut states = 1;
-        for sort in &mut sorts {
-            (sort.stride, states) = (states, states * (sort.nodes + 1));
-            if states > MAX_STATES {
-                return Ok(false);
-            }
+    }
+    let mut states = 1;
+    for sort in &mut sorts {
+        (sort.stride, states) = (states, states * (sort.nodes + 1));
+        if states > MAX_STATES {
+            return Ok(false);
         }
+    }
 
-        let mut ways = vec![N::default(); states * terms];
-        ways[0] = N::from(1);
-        let overflowed = &mut self.tallies.overflowed;
-        for region in regions(&mut self.frontier.sets, &sorts) {
-            let size = self.frontier.sets.len(region.images);
-            let wanting: usize = region.offers.iter().map(|&(sort, _)| sorts[sort].nodes).sum();
-            let mut term = ways.clone();
-            for placed in 1..=size.min(wanting) {
-                ticker.tick(states * terms * (1 + region.offers.len()))?;
-                let mut next = vec![N::default(); states * terms];
-                for (at, number) in term.iter().enumerate().filter(|(_, number)| !number.is_zero()) {
-                    for &(sort, extra) in region.offers.iter().filter(|offer| at % terms + offer.1 < terms) {
-                        let Sort { nodes, stride, .. } = sorts[sort];
-                        let left = nodes - at / terms / stride % (nodes + 1);
-                        if left > 0 {
-                            let factor = N::from((left * (size + 1 - placed)) as u64);
-                            *overflowed |= next[at + stride * terms + extra].add_product(number, &factor);
-                        }
+    let mut ways = vec![N::default(); states * terms];
+    ways[0] = N::from(1);
+    for region in regions(sets, &sorts) {
+        let size = sets.len(region.images);
+        let wanting: usize = region.offers.iter().map(|&(sort, _)| sorts[sort].nodes).sum();
+        let mut term = ways.clone();
+        for placed in 1..=size.min(wanting) {
+            ticker.tick(states * terms * (1 + region.offers.len()))?;
+            let mut next = vec![N::default(); states * terms];
+            for (at, number) in term.iter().enumerate().filter(|(_, number)| !number.is_zero()) {
+                for &(sort, extra) in region.offers.iter().filter(|offer| at % terms + offer.1 < terms) {
+                    let Sort { nodes, stride, .. } = sorts[sort];
+                    let left = nodes - at / terms / stride % (nodes + 1);
+                    if left > 0 {
+                        let factor = N::from((left * (size + 1 - placed)) as u64);
+                        tallies.overflowed |= next[at + stride * terms + extra].add_product(number, &factor);
                     }
                 }
-                for (sum, number) in ways.iter_mut().zip(&mut next).filter(|(_, number)| !number.is_zero()) {
-                    number.divide(placed as u64);
-                    *overflowed |= sum.add_product(number, &N::from(1));
-                }
-                term = next;
             }
+            for (sum, number) in ways.iter_mut().zip(&mut next).filter(|(_, number)| !number.is_zero()) {
+                number.divide(placed as u64);
+                tallies.overflowed |= sum.add_product(number, &N::from(1));
+            }
+            term = next;
         }
-        self.tallies.numbers[into..into + terms].clone_from_slice(&ways[(states - 1) * terms..]);
-        Ok(true)
     }
+    tallies.numbers.extend_from_slice(&ways[(states - 1) * terms..]);
+    Ok(true)
 }
 
 fn regions<S: Sets>(sets: &mut S, sorts: &[Sort<S::Bits>]) -> Vec<Region<S::Bits>> {

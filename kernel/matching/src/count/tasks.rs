@@ -4,11 +4,10 @@ use nearmatch_base::{Stopped, Ticker};
 
 use super::counter::Counter;
 use super::number::Number;
-use crate::frontier::{Choice, WAIT};
+use crate::frontier::Choice;
 use crate::set::Set;
 use crate::sets::Sets;
 
-/// The tasks of one depth, each as that many steps.
 #[derive(Default)]
 pub struct Tasks {
     steps: Vec<(usize, Choice)>,
@@ -30,13 +29,8 @@ impl Tasks {
     }
 }
 
-/// Where a task's steps have led.
-#[derive(Clone, Copy)]
-struct Place {
-    rest: Set,
-    budget: usize,
-    slack: usize,
-}
+/// Takes the unmapped nodes and the slack.
+type Then<'a, C> = dyn FnMut(&mut C, Set, usize) -> Result<(), Stopped> + 'a;
 
 impl<S: Sets, N: Number> Counter<'_, S, N> {
     /// Takes up to `depth` steps, and fewer once there are `wanted` tasks.
@@ -47,19 +41,21 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
         wanted: usize,
         ticker: &Ticker,
     ) -> Result<Tasks, Stopped> {
-        let mut tasks = Tasks::default();
+        let (mut tasks, everyone) = (Tasks::default(), self.frontier.space.everyone());
         tasks.push(&[], None);
-        let start = Place { rest: self.frontier.space.everyone(), budget, slack: budget };
         for _ in 0..depth {
-            let mut finer = Tasks::default();
+            // Twins found before the first step are twins everywhere.
+            let (mut finer, everywhere) = (Tasks::default(), self.twins.mark());
             for steps in (0..tasks.len()).map(|task| tasks.get(task)) {
-                self.follow(steps, start, &mut |counter, place| {
-                    if !steps.is_empty() && !counter.is_mostly_one_piece(place.rest) {
+                self.follow(steps, everyone, budget, &mut |counter, rest, slack| {
+                    if !steps.is_empty() && !counter.is_mostly_one_piece(rest) {
                         finer.push(steps, None);
-                    } else if let Some(u) = counter.step(place.rest, place.slack) {
-                        for choice in counter.choices.drain(..).filter(|choice| choice.weight > 0) {
-                            finer.push(steps, Some((u, choice)));
+                    } else if let Some((u, may_wait)) = counter.frontier.choose(rest, slack) {
+                        counter.cases(u, rest, slack, counter.frontier.domain(u).least() + slack, may_wait);
+                        if !steps.is_empty() {
+                            counter.twins.forget(everywhere);
                         }
+                        counter.choices.drain(..).for_each(|choice| finer.push(steps, Some((u, choice))));
                     }
                     ticker.tick(256 + counter.frontier.sets.take_work())
                 })?;
@@ -72,31 +68,25 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
         Ok(tasks)
     }
 
-    /// A task adds where the search would multiply, which is harmless only beside trifling pieces.
-    fn is_mostly_one_piece(&mut self, nodes: Set) -> bool {
-        self.split(nodes);
-        let sizes: Vec<usize> = self.pieces.drain(..).map(Set::len).filter(|&size| size > 1).collect();
-        matches!(sizes[..], [size] if size >= 3)
+    /// A task adds where the search would multiply, which is harmless only beside loose nodes.
+    fn is_mostly_one_piece(&self, nodes: Set) -> bool {
+        let space = self.frontier.space;
+        let inner = space.inner(nodes);
+        inner.len() >= 3 && inner.reach(Set::of(inner.first()), &space.around) == inner
     }
 
     /// Adds the matches of one task to the lowest tally.
     pub fn run(&mut self, steps: &[(usize, Choice)], budget: usize, ticker: &Ticker) -> Result<(), Stopped> {
         let mut weight = N::from(1);
         for (_, choice) in steps {
-            let so_far = std::mem::take(&mut weight);
-            self.tallies.overflowed |= weight.add_product(&so_far, &N::from(choice.weight.into()));
+            weight = self.tallies.times(&weight, &N::from(choice.weight.into()));
         }
         self.stats.steps += 1;
-        let start = Place { rest: self.frontier.space.everyone(), budget, slack: budget };
-        self.follow(steps, start, &mut |counter, place| {
-            let (tally, pieces) = (counter.tallies.top(), counter.split(place.rest));
-            S::tuned(
-                #[inline(always)]
-                || counter.count_pieces(pieces, place.budget, place.slack, ticker),
-            )?;
-            counter.pieces.clear();
-            counter.tallies.pour(tally, budget - place.budget, &weight);
-            ticker.tick(32 + counter.frontier.sets.take_work())
+        self.follow(steps, self.frontier.space.everyone(), budget, &mut |counter, rest, slack| {
+            let tally = counter.tallies.top();
+            counter.count_group(rest, slack, ticker)?;
+            counter.tallies.pour(tally, budget - slack, &weight);
+            ticker.tick(64 + counter.frontier.sets.take_work())
         })
     }
 
@@ -104,27 +94,16 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
     fn follow(
         &mut self,
         steps: &[(usize, Choice)],
-        place: Place,
-        then: &mut dyn FnMut(&mut Self, Place) -> Result<(), Stopped>,
+        nodes: Set,
+        slack: usize,
+        then: &mut Then<Self>,
     ) -> Result<(), Stopped> {
-        let [(u, choice), later @ ..] = steps else { return then(self, place) };
-        let (u, cost) = (*u, choice.cost as usize);
-        let (checkpoint, mapped, absent) = (self.frontier.checkpoint(u), self.mapped, self.absent[u]);
-        let (budget, slack) = (place.budget - cost, self.frontier.domain(u).least() + place.slack - cost);
-        let next = if choice.image == WAIT {
-            self.absent[u] = self.frontier.space.around[u] - place.rest;
-            self.frontier.wait(u);
-            Some(Place { budget, slack, ..place })
-        } else {
-            let rest = place.rest.without(u);
-            self.mapped |= Set::of(u);
-            self.frontier.map(u, choice.image, rest, slack).map(|slack| Place { rest, budget, slack })
-        };
-        if let Some(next) = next {
-            self.follow(later, next, then)?;
+        let [(u, choice), later @ ..] = steps else { return then(self, nodes, slack) };
+        let checkpoint = self.frontier.checkpoint(*u);
+        if let Some((rest, slack)) = self.frontier.take(*u, *choice, nodes, slack) {
+            self.follow(later, rest, slack, then)?;
         }
         self.frontier.undo(&checkpoint);
-        (self.mapped, self.absent[u]) = (mapped, absent);
         Ok(())
     }
 }

@@ -5,158 +5,246 @@
 //! still within reach. The swap then pairs the mappings under one with those under the other. Nodes of
 //! a clique become twins as soon as what sets them apart is out of reach.
 //!
-//! Looking costs about as much as a step, so it is done only at depths where it keeps paying.
+//! Twins stay twins further down the search, so what one step finds, those below it inherit. Looking for
+//! more costs about as much as a step, and is done only at depths where it keeps paying.
+
+use std::ops::Range;
 
 use super::counter::Counter;
 use super::number::Number;
-use crate::frontier::Choice;
 use crate::set::{MAX_NODES, Set};
 use crate::sets::Sets;
 
-const MIN_CHOICES: usize = 3;
 const MIN_GROUP: usize = 3;
 /// How many of the latest images with the same fingerprint an image is compared with.
-const MAX_TRIES: usize = 4;
+const MAX_TRIES: usize = 6;
+/// What a twin saves per further node of the group, where looking at a dense image costs 4.
+const WORTH: usize = 8;
+const NONE: u32 = u32::MAX;
 
-pub struct Twins {
-    /// By the size of the group: what looking has saved, less what it has cost, within bounds.
-    credit: [i32; MAX_NODES + 1],
-    ranked: Vec<(u64, Choice)>,
-    /// Per entry of `ranked`, the one that stands for it.
-    leaders: Vec<(usize, Choice)>,
+/// A node of the group that can want the images in question.
+struct Rival<B> {
+    node: usize,
+    reach: B,
+    /// The costs at which its levels tell images apart.
+    costs: Range<usize>,
+    rows: Range<usize>,
 }
 
-impl Default for Twins {
-    fn default() -> Self {
-        Self { credit: [0; MAX_NODES + 1], ranked: Vec::new(), leaders: Vec::new() }
+/// A row of a rival's images, and how much of it matters.
+struct Row<B> {
+    offset: usize,
+    reach: B,
+    /// Whether all of it does, which spares a sparse row the search in a long list.
+    whole: bool,
+    same_class: bool,
+}
+
+pub struct Twins<B> {
+    /// By the size of the group: what looking has saved, less what it has cost, within bounds.
+    credit: [i32; MAX_NODES + 1],
+    /// Per member of a class, a twin nearer to the one that stands for them all, or itself.
+    parents: Vec<u32>,
+    /// A stack: the members that have been given a parent.
+    joined: Vec<u32>,
+    /// Per member, while merging, the position of the choice that stands for it.
+    positions: Vec<u32>,
+    ranked: Vec<(u64, u32)>,
+    rivals: Vec<Rival<B>>,
+    rows: Vec<Row<B>>,
+}
+
+impl<B> Twins<B> {
+    pub fn new() -> Self {
+        let (parents, joined, positions) = (Vec::new(), Vec::new(), Vec::new());
+        let (ranked, rivals, rows) = (Vec::new(), Vec::new(), Vec::new());
+        Self { credit: [0; MAX_NODES + 1], parents, joined, positions, ranked, rivals, rows }
+    }
+
+    /// Takes over the twins that another thread knows.
+    pub fn copy(&self) -> Self {
+        let (parents, joined, positions) =
+            (self.parents.clone(), self.joined.clone(), self.positions.clone());
+        Self { parents, joined, positions, ..Self::new() }
+    }
+
+    /// What [`Twins::forget`] goes back to, once a step is over.
+    #[inline(always)]
+    pub fn mark(&self) -> usize {
+        self.joined.len()
+    }
+
+    #[inline(always)]
+    pub fn forget(&mut self, mark: usize) {
+        while self.joined.len() > mark {
+            if let Some(member) = self.joined.pop() {
+                self.parents[member as usize] = member;
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn leader(&self, mut member: u32) -> usize {
+        while self.parents[member as usize] != member {
+            member = self.parents[member as usize];
+        }
+        member as usize
     }
 }
 
 impl<S: Sets, N: Number> Counter<'_, S, N> {
-    /// Reorders the choices from `first` on so that twins follow one of them, which gets all their weight.
+    /// Among the choices for `u` from `first` on, keeps one of each set of twins, with all their weight.
+    /// `exact` holds the open nodes if the slack is spent and the frontier's levels are out of date.
     #[inline(always)]
-    pub fn merge_twins(&mut self, u: usize, group: Set, slack: usize, first: usize) {
+    pub fn merge_twins(&mut self, u: usize, group: Set, slack: usize, exact: Option<Set>, first: usize) {
+        let before = self.choices.len();
+        if before - first < 2 {
+            return;
+        }
+        if !self.twins.joined.is_empty() {
+            self.merge_known_twins(u, first);
+        }
         let (count, size) = (self.choices.len() - first, group.len());
-        if count < MIN_CHOICES || size < MIN_GROUP || self.k[3] == 0 {
-            return;
-        }
         let credit = &mut self.twins.credit[size];
-        if *credit < 0 {
-            *credit += 1;
-            return;
+        *credit += i32::from(*credit < 0);
+        if count >= 2 && size >= MIN_GROUP && *credit >= 0 {
+            let found = S::tuned(
+                #[inline(always)]
+                || self.find_twins(u, group, slack, exact, first),
+            );
+            let cost = (count + size) * if S::DENSE { 4 } else { 32 };
+            let gain = (found * (size - 2) * WORTH) as i64 - cost as i64;
+            let credit = &mut self.twins.credit[size];
+            *credit = (i64::from(*credit) + gain).clamp(-1024, 16384) as i32;
         }
-        let merged = S::tuned(
-            #[inline(always)]
-            || self.find_twins(u, group, slack, first),
-        );
-        self.stats.interchanged += merged as u64;
-        let gain = (merged * size * self.k[3]) as i64 - 2 * count as i64;
-        let credit = &mut self.twins.credit[size];
-        *credit = (i64::from(*credit) + gain).clamp(-256, 4096) as i32;
+        self.stats.interchanged += (before - self.choices.len()) as u64;
     }
 
     #[inline(always)]
-    fn find_twins(&mut self, u: usize, group: Set, slack: usize, first: usize) -> usize {
-        let (space, reaches, mark) = (self.frontier.space, self.saved.len(), self.frontier.sets.mark());
-        let rivals = (space.roles[u].rivals & group).with(u);
-        for w in group {
-            let (reach, used) = (self.frontier.reach(w, slack), self.frontier.used_by_rivals(w));
-            self.saved.push(if S::DENSE { self.frontier.sets.minus(reach, used) } else { reach });
-        }
-        let view = View { group, rivals, slack, reaches };
-
-        self.twins.ranked.clear();
+    fn merge_known_twins(&mut self, u: usize, first: usize) {
+        let (twins, base, mut kept) = (&mut self.twins, self.frontier.space.member(u, 0), first);
         for index in first..self.choices.len() {
             let choice = self.choices[index];
-            let print = self.fingerprint(&view, choice.image);
-            self.twins.ranked.push((print, choice));
+            let leader = twins.leader(base + choice.image);
+            match twins.positions[leader] {
+                NONE => {
+                    (twins.positions[leader], self.choices[kept]) = (kept as u32, choice);
+                    kept += 1;
+                }
+                position => self.choices[position as usize].weight += choice.weight,
+            }
         }
-        self.twins.ranked.sort_unstable_by_key(|(print, choice)| (*print, choice.image));
+        self.choices.truncate(kept);
+        for choice in &self.choices[first..] {
+            let leader = twins.leader(base + choice.image);
+            twins.positions[leader] = NONE;
+        }
+    }
 
-        let (mut merged, mut run) = (0, 0);
-        self.twins.leaders.clear();
-        for index in 0..self.twins.ranked.len() {
-            let (print, mut choice) = self.twins.ranked[index];
-            if self.twins.ranked[run].0 != print {
-                run = index;
-            }
-            let (mut leader, mut tries) = (index, 0);
-            for earlier in (run..index).rev().take(64) {
-                let candidate = self.twins.leaders[earlier].0;
-                if candidate != earlier && earlier + 1 != index {
-                    continue;
-                }
-                if self.are_twins(&view, self.twins.leaders[candidate].1.image, choice.image) {
-                    self.twins.leaders[candidate].1.weight += 1;
-                    (leader, choice.weight, merged) = (candidate, 0, merged + 1);
-                    break;
-                }
-                tries += 1;
-                if tries == MAX_TRIES {
-                    break;
-                }
-            }
-            self.twins.leaders.push((leader, choice));
+    /// Returns how many choices it has merged into others.
+    #[inline(always)]
+    fn find_twins(&mut self, u: usize, group: Set, slack: usize, exact: Option<Set>, first: usize) -> usize {
+        let (space, mark) = (self.frontier.space, self.frontier.sets.mark());
+        self.list_what_matters(u, group, slack, exact);
+        self.twins.ranked.clear();
+        for index in first..self.choices.len() {
+            let image = self.choices[index].image;
+            let print = self.fingerprint(image);
+            self.twins.ranked.push((print, image));
         }
+        self.twins.ranked.sort_unstable();
 
-        if merged > 0 {
-            self.twins.leaders.sort_unstable_by_key(|(leader, choice)| (*leader, choice.weight == 0));
-            for (slot, &(_, choice)) in self.choices[first..].iter_mut().zip(&self.twins.leaders) {
-                *slot = choice;
-            }
-            if S::DENSE {
-                // Twins may differ in taken images, so any of those that was within reach has mattered.
-                for w in group {
-                    let (frontier, class) = (&mut self.frontier, space.roles[w].class);
-                    let reach = frontier.reach(w, slack);
-                    let taken = frontier.sets.and(reach, frontier.used[class]);
-                    frontier.blocked[class] = frontier.sets.or(frontier.blocked[class], taken);
+        // The images that are no twin of an earlier one gather at the front.
+        let (known, mut leaders) = (self.twins.mark(), 0);
+        'images: for index in 0..self.twins.ranked.len() {
+            let (print, image) = self.twins.ranked[index];
+            for earlier in (0..leaders).rev().take(MAX_TRIES) {
+                let (other_print, other) = self.twins.ranked[earlier];
+                if other_print != print {
+                    break;
+                } else if self.are_twins(other, image) {
+                    let twins = &mut self.twins;
+                    if twins.parents.is_empty() {
+                        twins.parents.extend(0..space.member_count() as u32);
+                        twins.positions.resize(space.member_count(), NONE);
+                    }
+                    let follower = twins.leader(space.member(u, image));
+                    twins.parents[follower] = twins.leader(space.member(u, other)) as u32;
+                    twins.joined.push(follower as u32);
+                    continue 'images;
                 }
             }
+            self.twins.ranked[leaders] = (print, image);
+            leaders += 1;
         }
-        self.saved.truncate(reaches);
         self.frontier.sets.release(mark);
-        merged
+        if self.twins.mark() > known {
+            self.merge_known_twins(u, first);
+        }
+        self.twins.mark() - known
     }
 
     #[inline(always)]
-    fn within_reach(&self, view: &View, w: usize) -> &S::Bits {
-        &self.saved[view.reaches + (view.group & Set::below(w)).len()]
+    fn within_reach(&mut self, w: usize, slack: usize, exact: Option<Set>) -> S::Bits {
+        let reach = match exact {
+            Some(open) => self.exact_reach(w, open),
+            None => self.frontier.reach(w, slack),
+        };
+        // A sparse set may be long, and leaving taken images in can only hide some twins.
+        if S::DENSE { self.frontier.sets.minus(reach, self.frontier.used_by_rivals(w)) } else { reach }
     }
 
-    /// All that `w` knows of an image by itself: 0 if it cannot have it, and otherwise what it costs.
     #[inline(always)]
-    fn standing(&self, view: &View, w: usize, image: u32) -> u64 {
-        let (frontier, domain) = (&self.frontier, self.frontier.domain(w));
-        if !frontier.sets.has(self.within_reach(view, w), image)
-            || frontier.sets.has(frontier.banned(w), image)
-        {
+    fn list_what_matters(&mut self, u: usize, group: Set, slack: usize, exact: Option<Set>) {
+        let space = self.frontier.space;
+        self.twins.rivals.clear();
+        self.twins.rows.clear();
+        for node in (space.roles[u].rivals & group).with(u) {
+            let (domain, first) = (*self.frontier.domain(node), self.twins.rows.len());
+            for arc in space.arcs(node) {
+                if group.has(arc.to) {
+                    let (reach, same_class) =
+                        (self.within_reach(arc.to, slack, exact), space.roles[u].classmates.has(arc.to));
+                    let whole = !S::DENSE && self.frontier.sets.len(reach) == space.span(arc.to).len();
+                    for offset in arc.offset..arc.offset + arc.layers {
+                        self.twins.rows.push(Row { offset, reach, whole, same_class });
+                    }
+                }
+            }
+            let costs =
+                domain.least()..if slack == 0 { 0 } else { domain.levels().min(domain.least() + slack + 1) };
+            let reach = self.within_reach(node, slack, exact);
+            self.twins.rivals.push(Rival { node, reach, costs, rows: first..self.twins.rows.len() });
+        }
+    }
+
+    /// All that a rival knows of an image by itself: 0 if it cannot have it, and otherwise what it costs.
+    #[inline(always)]
+    fn standing(&self, rival: &Rival<S::Bits>, image: u32) -> u64 {
+        let (frontier, sets) = (&self.frontier, &self.frontier.sets);
+        if !sets.has(&rival.reach, image) || sets.has(frontier.banned(rival.node), image) {
             return 0;
         }
-        let mut standing = 1 + 512 * frontier.space.loops_missed(w, image) as u64;
-        if domain.is_open() {
-            for cost in domain.least()..=domain.top(domain.least() + view.slack) {
-                standing += u64::from(frontier.sets.has(frontier.level(w, cost), image));
-            }
+        let mut standing = 1 + 512 * frontier.space.loops_missed(rival.node, image) as u64;
+        for cost in rival.costs.clone() {
+            standing += u64::from(sets.has(frontier.level(rival.node, cost), image));
         }
         standing
     }
 
     /// The same for twins, whether they are neighbours or not.
     #[inline(always)]
-    fn fingerprint(&self, view: &View, image: u32) -> u64 {
+    fn fingerprint(&self, image: u32) -> u64 {
         let (space, sets, mut print) = (self.frontier.space, &self.frontier.sets, 0u64);
-        for w in view.rivals {
-            let standing = self.standing(view, w, image);
+        for rival in &self.twins.rivals {
+            let standing = self.standing(rival, image);
             print = print.wrapping_mul(0x9E37_79B9_7F4A_7C15) ^ standing;
             if standing != 0 {
-                let first_row = space.first_row(w, image);
-                for arc in space.arcs(w) {
-                    if view.group.has(arc.to) {
-                        let row = sets.row(first_row + arc.offset);
-                        let size = sets.len_and(row, *self.within_reach(view, arc.to));
-                        print = print.rotate_left(11).wrapping_add(size as u64);
-                    }
+                let first_row = space.first_row(rival.node, image);
+                for row in &self.twins.rows[rival.rows.clone()] {
+                    let own = sets.row(first_row + row.offset);
+                    let size = if row.whole { sets.len(own) } else { sets.len_and(own, row.reach) };
+                    print = print.rotate_left(11).wrapping_add(size as u64);
                 }
             }
         }
@@ -164,47 +252,38 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
     }
 
     #[inline(always)]
-    fn are_twins(&mut self, view: &View, a: u32, b: u32) -> bool {
+    fn are_twins(&mut self, a: u32, b: u32) -> bool {
         let (space, mark) = (self.frontier.space, self.frontier.sets.mark());
-        let (class, pair) = (space.roles[view.rivals.first()].class, self.frontier.sets.with(S::EMPTY, a));
+        let pair = self.frontier.sets.with(S::EMPTY, a);
         let pair = self.frontier.sets.with(pair, b);
         let mut same = true;
-        'rivals: for w in view.rivals {
-            let standing = self.standing(view, w, a);
-            same = standing == self.standing(view, w, b);
+        'rivals: for rival in &self.twins.rivals {
+            let standing = self.standing(rival, a);
+            same = standing == self.standing(rival, b);
             if !same {
                 break;
+            } else if standing == 0 {
+                continue;
             }
-            for arc in space.arcs(w) {
-                if standing == 0 || !view.group.has(arc.to) {
-                    continue;
+            let (sets, firsts) =
+                (&mut self.frontier.sets, [space.first_row(rival.node, a), space.first_row(rival.node, b)]);
+            for row in &self.twins.rows[rival.rows.clone()] {
+                let (mut of_a, mut of_b) =
+                    (sets.row(firsts[0] + row.offset), sets.row(firsts[1] + row.offset));
+                if !row.whole {
+                    (of_a, of_b) = (sets.and(of_a, row.reach), sets.and(of_b, row.reach));
                 }
-                let reach = *self.within_reach(view, arc.to);
-                let sets = &mut self.frontier.sets;
-                for row in arc.offset..arc.offset + arc.layers {
-                    let mut of_a = sets.and(sets.row(space.first_row(w, a) + row), reach);
-                    let mut of_b = sets.and(sets.row(space.first_row(w, b) + row), reach);
-                    if space.roles[arc.to].class == class {
-                        same = sets.meets(of_a, pair) == sets.meets(of_b, pair);
-                        (of_a, of_b) = (sets.minus(of_a, pair), sets.minus(of_b, pair));
-                    }
-                    same = same && sets.same(of_a, of_b);
-                    if !same {
-                        break 'rivals;
-                    }
+                if row.same_class {
+                    same = sets.meets(of_a, pair) == sets.meets(of_b, pair);
+                    (of_a, of_b) = (sets.minus(of_a, pair), sets.minus(of_b, pair));
+                }
+                same &= sets.same(of_a, of_b);
+                if !same {
+                    break 'rivals;
                 }
             }
         }
         self.frontier.sets.release(mark);
         same
     }
-}
-
-struct View {
-    group: Set,
-    /// The nodes of the group that can want the images in question.
-    rivals: Set,
-    slack: usize,
-    /// Where the images within reach of each node of the group start in `saved`.
-    reaches: usize,
 }

@@ -43,7 +43,6 @@ pub struct Walker<'a> {
     images: Vec<u32>,
     ends: Vec<usize>,
     pub steps: u64,
-    knobs: [f32; 6],
 }
 
 impl<'a> Walker<'a> {
@@ -67,7 +66,6 @@ impl<'a> Walker<'a> {
             images: Vec::new(),
             ends: Vec::new(),
             steps: 0,
-            knobs: crate::frontier::knobs(),
         }
     }
 
@@ -110,7 +108,7 @@ impl<'a> Walker<'a> {
     }
 
     fn step(&mut self, place: Place) -> Option<usize> {
-        let (u, may_wait) = self.frontier.choose(place.rest, place.slack, &self.knobs)?;
+        let (u, may_wait) = self.frontier.choose(place.rest, place.slack)?;
         let domain = *self.frontier.domain(u);
         self.frontier.choices(u, domain.least() + place.slack, &mut self.choices);
         if may_wait {
@@ -122,18 +120,15 @@ impl<'a> Walker<'a> {
     #[inline]
     fn take(&mut self, u: usize, choice: Choice, place: Place) -> Option<Place> {
         let (space, cost) = (self.frontier.space, choice.cost as usize);
-        let (owed, slack) = (place.owed - cost, self.frontier.domain(u).least() + place.slack - cost);
-        if choice.image == WAIT {
-            self.frontier.wait(u);
-            return Some(Place { owed, slack, ..place });
+        if choice.image != WAIT {
+            let node = space.members(space.roles[u].class)[choice.image as usize];
+            if !self.agrees(u, node, space.everyone() - place.rest) {
+                return None;
+            }
+            self.row[u] = node;
         }
-        let (node, rest) =
-            (space.members(space.roles[u].class)[choice.image as usize], place.rest.without(u));
-        if !self.agrees(u, node, space.everyone() - place.rest) {
-            return None;
-        }
-        self.row[u] = node;
-        self.frontier.map(u, choice.image, rest, slack).map(|slack| Place { rest, owed, slack })
+        let (rest, slack) = self.frontier.take(u, choice, place.rest, place.slack)?;
+        Some(Place { rest, owed: place.owed - cost, slack })
     }
 
     /// Whether `unique` and `induced` allow `u` this graph node, given the images of `mapped`.

@@ -4,8 +4,8 @@
 use std::marker::PhantomData;
 
 use super::Sets;
-use crate::count::cpu::Cpu;
-use crate::space::Space;
+use crate::cpu::Cpu;
+use crate::space::{Pair, Space};
 
 #[derive(Clone, Copy)]
 #[repr(align(64))]
@@ -54,14 +54,15 @@ impl<const W: usize> DenseRows<W> {
 }
 
 pub struct Dense<'a, const W: usize, C> {
+    space: &'a Space,
     rows: &'a [Words<W>],
     cpu: PhantomData<C>,
 }
 
 impl<'a, const W: usize, C: Cpu> Dense<'a, W, C> {
     /// Holding a `C` proves that the processor has its instructions.
-    pub fn new(rows: &'a DenseRows<W>, _proof: C) -> Self {
-        Self { rows: &rows.0, cpu: PhantomData }
+    pub fn new(space: &'a Space, rows: &'a DenseRows<W>, _proof: C) -> Self {
+        Self { space, rows: &rows.0, cpu: PhantomData }
     }
 }
 
@@ -153,6 +154,31 @@ impl<const W: usize, C: Cpu> Sets for Dense<'_, W, C> {
     }
 
     #[inline(always)]
+    fn crossings(&mut self, pair: Pair, images: Words<W>, others: Words<W>) -> u64 {
+        let mut lanes = Self::EMPTY;
+        self.each(
+            images,
+            #[inline(always)]
+            |image| {
+                let row = self.rows[self.space.first_row(pair.from, image) + pair.offsets[0]];
+                lanes = lanes.zip(row.zip(others, |a, b| (a & b).count_ones().into()), |a, b| a + b);
+            },
+        );
+        lanes.0.iter().sum()
+    }
+
+    #[inline(always)]
+    fn departures(&mut self, pair: Pair, images: Words<W>) -> u64 {
+        let (space, mut count) = (self.space, 0);
+        self.each(
+            images,
+            #[inline(always)]
+            |image| count += space.span(space.first_row(pair.from, image) + pair.offsets[0]).len(),
+        );
+        count as u64
+    }
+
+    #[inline(always)]
     fn mark(&self) -> usize {
         0
     }
@@ -167,6 +193,7 @@ impl<const W: usize, C: Cpu> Sets for Dense<'_, W, C> {
 
     #[inline(always)]
     fn tuned<R>(body: impl FnOnce() -> R) -> R {
-        C::run(body)
+        // SAFETY: this type is only ever named in order to make one, which takes a value of `C`.
+        unsafe { C::run_unchecked(body) }
     }
 }

@@ -1,11 +1,14 @@
 //! Sets of candidates in two forms behind one interface: bits where classes are small, and sorted
 //! lists where they are not.
 
+mod crossings;
 mod dense;
 mod sparse;
 
 pub use dense::{Dense, DenseRows};
 pub use sparse::Sparse;
+
+use crate::space::Pair;
 
 /// A value of `Bits` may point into scratch memory, and then lives until [`Sets::release`].
 pub trait Sets {
@@ -30,6 +33,10 @@ pub trait Sets {
     fn meets(&self, a: Self::Bits, b: Self::Bits) -> bool;
     /// Visits the members in ascending order.
     fn each(&self, a: Self::Bits, visit: impl FnMut(u32));
+    /// How many relationships along a pair lead from `images` to `others`.
+    fn crossings(&mut self, pair: Pair, images: Self::Bits, others: Self::Bits) -> u64;
+    /// How many lead from `images` to any candidate.
+    fn departures(&mut self, pair: Pair, images: Self::Bits) -> u64;
 
     fn mark(&self) -> usize;
     /// Frees the scratch memory taken since `mark`.

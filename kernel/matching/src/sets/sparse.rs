@@ -4,7 +4,8 @@
 use std::cell::Cell;
 
 use super::Sets;
-use crate::space::Space;
+use super::crossings::{Crossings, End};
+use crate::space::{Pair, Space};
 
 /// From this ratio of lengths on, searching beats merging.
 const SKEWED: usize = 8;
@@ -21,6 +22,7 @@ pub struct Sparse<'a> {
     scratch: Vec<u32>,
     top: usize,
     work: Cell<usize>,
+    crossings: Crossings,
 }
 
 #[inline(always)]
@@ -31,10 +33,16 @@ fn view<'a>(entries: &'a [u32], scratch: &'a [u32], list: List) -> &'a [u32] {
     }
 }
 
+#[inline(always)]
+fn end<'a>(space: &'a Space, scratch: &'a [u32], pair: Pair, list: List) -> End<'a> {
+    let row = (list.start < space.entries.len()).then_some(list.start);
+    End { pair, members: view(&space.entries, scratch, list), row }
+}
+
 /// Calls `visit` with each member of `short` up to the end of `long`, and whether `long` has it too.
 /// Returns the work done.
 #[inline(always)]
-fn probe(short: &[u32], mut long: &[u32], mut visit: impl FnMut(u32, bool)) -> usize {
+pub fn probe(short: &[u32], mut long: &[u32], mut visit: impl FnMut(u32, bool)) -> usize {
     if long.len() >= SKEWED * short.len() {
         for &member in short {
             long = &long[long.partition_point(|&other| other < member)..];
@@ -54,7 +62,7 @@ fn probe(short: &[u32], mut long: &[u32], mut visit: impl FnMut(u32, bool)) -> u
 
 impl<'a> Sparse<'a> {
     pub fn new(space: &'a Space) -> Self {
-        Self { space, scratch: Vec::new(), top: 0, work: Cell::new(0) }
+        Self { space, scratch: Vec::new(), top: 0, work: Cell::new(0), crossings: Crossings::default() }
     }
 
     #[inline(always)]
@@ -167,7 +175,7 @@ impl Sets for Sparse<'_> {
 
     #[inline(always)]
     fn has(&self, a: &List, member: u32) -> bool {
-        self.slice(*a).binary_search(&member).is_ok()
+        a.len > 0 && self.slice(*a).binary_search(&member).is_ok()
     }
 
     #[inline(always)]
@@ -211,6 +219,17 @@ impl Sets for Sparse<'_> {
     fn each(&self, a: List, visit: impl FnMut(u32)) {
         self.work.set(self.work.get() + a.len);
         self.slice(a).iter().copied().for_each(visit);
+    }
+
+    fn crossings(&mut self, pair: Pair, images: List, others: List) -> u64 {
+        let ends = [(pair, images), (pair.reversed(), others)]
+            .map(|(pair, list)| end(self.space, &self.scratch, pair, list));
+        self.crossings.count(self.space, ends, self.work.get_mut())
+    }
+
+    fn departures(&mut self, pair: Pair, images: List) -> u64 {
+        *self.work.get_mut() += images.len;
+        self.crossings.lengths.of(self.space, &end(self.space, &self.scratch, pair, images)) as u64
     }
 
     #[inline(always)]

@@ -7,7 +7,7 @@
 
 use nearmatch_base::{Stopped, Ticker};
 
-use super::region::Region;
+use super::region::{Region, select};
 use super::shape::{MAX_KINDS, Shape};
 use crate::Search;
 use crate::set::Set;
@@ -49,14 +49,19 @@ impl<'a> Gate<'a> {
     }
 
     /// Whether graph node `v`, which has the labels of `u`, may be its image.
-    #[inline]
+    #[inline(always)]
     fn passes(&self, u: usize, v: u32) -> bool {
         let (needs, query) = (&self.needs[u], self.search.query);
         let lacking = !self.search.index.signatures[v as usize];
-        needs.firm_signature & lacking == 0
-            && (needs.signature & lacking).count_ones() as usize <= self.search.budget
-            && query.graph.slots(v).len() >= needs.slots
-            && (!needs.restricted || query.node_fits(u, v))
+        let plausible = (needs.firm_signature & lacking == 0)
+            & ((needs.signature & lacking).count_ones() as usize <= self.search.budget)
+            & (query.graph.slots(v).len() >= needs.slots);
+        if needs.restricted { plausible && query.node_fits(u, v) } else { plausible }
+    }
+
+    #[inline(always)]
+    fn passing(&self, nodes: Set, v: u32) -> Set {
+        nodes.into_iter().fold(Set::EMPTY, |all, u| all | Set(u128::from(self.passes(u, v)) << u))
     }
 
     fn labelled(&self, u: usize) -> usize {
@@ -127,6 +132,7 @@ impl<'a> Gate<'a> {
     }
 }
 
+#[inline(always)]
 pub fn flood(search: &Search, shape: &Shape, ticker: &Ticker) -> Result<Region, Stopped> {
     let (query, gate) = (search.query, Gate::new(search, shape));
     let graph = &query.graph;
@@ -146,41 +152,47 @@ pub fn flood(search: &Search, shape: &Shape, ticker: &Ticker) -> Result<Region, 
     }
 
     let mut region = Region::new(graph.node_count());
-    let mut wave: Vec<u32> = images.iter().map(|&v| region.admit(v, Set::of(seed))).collect();
-    let mut fresh = vec![Set::of(seed); wave.len()];
-    let mut next = Vec::new();
+    let labelled = |x: u32| by_code[graph.labels[x as usize] as usize] | unlabelled;
+    let mut wave: Vec<usize> = images.iter().map(|&v| region.add(v)).collect();
+    region.roles.fill(Set::of(seed));
+    // Per node of the region, the roles that it has yet to pass on, and those that it could still get.
+    let mut fresh = region.roles.clone();
+    let mut unreached: Vec<Set> =
+        images.iter().map(|&v| gate.passing(labelled(v).without(seed), v)).collect();
+    let (mut next, mut slots) = (Vec::new(), Vec::new());
     let mut wanted = [Set::EMPTY; MAX_KINDS];
     let wanted = &mut wanted[..shape.kinds()];
     for _ in 1..query.nodes.len() {
         for local in wave.drain(..) {
             wanted.fill(Set::EMPTY);
-            for u in std::mem::take(&mut fresh[local as usize]) {
+            for u in std::mem::take(&mut fresh[local]) {
                 wanted.iter_mut().zip(shape.wanted(u)).for_each(|(all, &own)| *all |= own & onward[u]);
             }
             let any = wanted.iter().fold(Set::EMPTY, |all, &nodes| all | nodes);
             if any.is_empty() {
                 continue;
             }
-            let v = region.nodes[local as usize];
+            let v = region.nodes[local];
             ticker.tick(4 + 2 * graph.slots(v).len())?;
-            for (slot, &x) in graph.slots(v).zip(graph.around(v)) {
-                let mut roles = any & (by_code[graph.labels[x as usize] as usize] | unlabelled);
-                if roles.is_empty() {
-                    continue;
-                }
-                roles -= region.roles_of(x);
+            for &slot in select(&mut slots, graph, v, |x| labelled(x).meets(any)) {
+                let x = graph.neighbours[slot];
+                let local = region.local(x).unwrap_or_else(|| {
+                    unreached.push(gate.passing(labelled(x).without(seed), x));
+                    fresh.push(Set::EMPTY);
+                    region.add(x)
+                });
+                let mut roles = any & unreached[local];
                 if wanted.len() > 1 && !roles.is_empty() {
                     let kinds = Set(shape.kinds_of_slot(query, slot).into());
                     roles &= kinds.into_iter().fold(Set::EMPTY, |all, kind| all | wanted[kind]);
                 }
-                let roles: Set = roles.into_iter().filter(|&w| gate.passes(w, x)).collect();
                 if !roles.is_empty() && x != v {
-                    let local = region.admit(x, roles);
-                    fresh.resize(region.nodes.len(), Set::EMPTY);
-                    if fresh[local as usize].is_empty() {
+                    if fresh[local].is_empty() {
                         next.push(local);
                     }
-                    fresh[local as usize] |= roles;
+                    fresh[local] |= roles;
+                    region.roles[local] |= roles;
+                    unreached[local] -= roles;
                 }
             }
         }

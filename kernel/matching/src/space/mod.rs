@@ -7,13 +7,14 @@
 mod flood;
 mod refine;
 mod region;
+mod rows;
 mod shape;
 
 use nearmatch_base::Ticker;
 
+use crate::cpu::{Common, Cpu};
 use crate::set::Set;
 use crate::{Failure, Search};
-use region::Region;
 use shape::Shape;
 
 /// A bundle, seen from one end.
@@ -30,11 +31,29 @@ pub struct Arc {
     pub layers: usize,
 }
 
+/// Two nodes joined by one relationship.
+#[derive(Clone, Copy, Debug)]
+pub struct Pair {
+    pub from: usize,
+    pub to: usize,
+    /// The [`Arc::offset`] there, and back.
+    pub offsets: [usize; 2],
+}
+
+impl Pair {
+    #[inline(always)]
+    pub fn reversed(self) -> Self {
+        Self { from: self.to, to: self.from, offsets: [self.offsets[1], self.offsets[0]] }
+    }
+}
+
 #[derive(Debug, Default)]
 pub struct Role {
     pub class: usize,
     /// The other pattern nodes that share a candidate with this one.
     pub rivals: Set,
+    /// The pattern nodes of its class, itself included.
+    pub classmates: Set,
     arcs: std::ops::Range<usize>,
     /// Where its entries start in `first_rows` and `loops_missed`, which go by a class's numbers.
     table: usize,
@@ -61,6 +80,17 @@ pub struct Space {
 impl Space {
     /// Returns `None` if some pattern node has no candidate.
     pub fn new(search: &Search, ticker: &Ticker) -> Result<Option<Self>, Failure> {
+        match Common::detect() {
+            Some(cpu) => cpu.run(
+                #[inline(always)]
+                || Self::build(search, ticker),
+            ),
+            None => Self::build(search, ticker),
+        }
+    }
+
+    #[inline(always)]
+    fn build(search: &Search, ticker: &Ticker) -> Result<Option<Self>, Failure> {
         let (query, shape) = (search.query, Shape::new(search.query, search.budget));
         let everyone = Set::below(query.nodes.len());
         let mut region = flood::flood(search, &shape, ticker)?;
@@ -78,118 +108,70 @@ impl Space {
         Ok(Some(space))
     }
 
-    /// Returns the local number, in `region`, of each entry of `members`.
-    fn form_classes(&mut self, region: &Region) -> Vec<u32> {
-        let mut rivals = vec![Set::EMPTY; self.around.len()];
-        for &roles in region.roles.iter().filter(|roles| !roles.is_single()) {
-            roles.into_iter().for_each(|u| rivals[u] |= roles.without(u));
-        }
-        self.roles = rivals.iter().map(|&rivals| Role { rivals, ..Role::default() }).collect();
-        let (mut left, mut classes) = (Set::below(rivals.len()), 0);
-        while !left.is_empty() {
-            let class = left.reach(Set::of(left.first()), &rivals);
-            class.into_iter().for_each(|u| self.roles[u].class = classes);
-            left -= class;
-            classes += 1;
-        }
-
-        let alive = (0u32..).zip(&region.roles).filter(|(_, roles)| !roles.is_empty());
-        let mut keyed: Vec<(u64, u32)> = alive
-            .map(|(local, roles)| {
-                (
-                    (self.roles[roles.first()].class as u64) << 32 | u64::from(region.nodes[local as usize]),
-                    local,
-                )
-            })
-            .collect();
-        keyed.sort_unstable_by_key(|entry| entry.0);
-        self.class_starts = (0..=classes as u64).map(|c| keyed.partition_point(|e| e.0 >> 32 < c)).collect();
-        self.members = keyed.iter().map(|entry| entry.0 as u32).collect();
-        keyed.iter().map(|entry| entry.1).collect()
+    pub fn everyone(&self) -> Set {
+        Set::below(self.roles.len())
     }
 
-    fn add_rows(
-        &mut self,
-        search: &Search,
-        shape: &Shape,
-        region: &Region,
-        locals: &[u32],
-        ticker: &Ticker,
-    ) -> Result<(), Failure> {
-        let query = search.query;
-        let of_class = |class: usize| &locals[self.class_starts[class]..self.class_starts[class + 1]];
-        let mut numbers = vec![0; region.nodes.len()];
-        for class in 0..self.class_starts.len() - 1 {
-            (0u32..).zip(of_class(class)).for_each(|(number, &local)| numbers[local as usize] = number);
+    /// Those of some unmapped nodes that are not loose: they have a self-loop, or a neighbour among them.
+    #[inline(always)]
+    pub fn inner(&self, nodes: Set) -> Set {
+        let mut joined = self.looped;
+        for u in nodes {
+            joined |= self.around[u];
         }
-        self.row_starts.push(0);
-        for (u, role) in self.roles.iter().enumerate() {
-            let candidates =
-                of_class(role.class).iter().filter(|&&local| region.roles[local as usize].has(u));
-            self.entries.extend(candidates.map(|&local| numbers[local as usize]));
-            self.row_starts.push(self.entries.len() as u32);
-        }
+        joined & nodes
+    }
 
-        let most_words = (search.space_bytes / 4).min(1 << 31);
-        let (mut bundles, mut near) = (Vec::new(), Vec::new());
-        for (u, role) in self.roles.iter_mut().enumerate() {
-            bundles.clear();
-            let mut offset = 0;
-            for to in query.around[u] {
-                let bundle = &query.bundles[query.bundle_between(u, to).expect("neighbours share a bundle")];
-                let layers = bundle.size.min(search.budget + 1);
-                self.arcs.push(Arc { to, size: bundle.size, firm: shape.firm[u].has(to), offset, layers });
-                let single = (bundle.size == 1).then(|| query.members(bundle)[0]);
-                bundles.push((bundle, single.and_then(|r| shape.exact_bit(query, r, u))));
-                offset += layers;
-            }
-            role.arcs = self.arcs.len() - bundles.len()..self.arcs.len();
-            role.table = self.first_rows.len();
-            let class = of_class(role.class);
-            self.first_rows.resize(role.table + class.len(), 0);
-            if query.bundle_between(u, u).is_some() {
-                self.looped |= Set::of(u);
-                self.loops_missed.resize(role.table, 0);
-                let missed = |&local: &u32| {
-                    let v = region.nodes[local as usize];
-                    query.missing_between(u, v, u, v).map_or(u8::MAX, |missed| missed.min(255) as u8)
-                };
-                self.loops_missed.extend(class.iter().map(missed));
-            }
-
-            for entry in self.row_starts[u]..self.row_starts[u + 1] {
-                let number = self.entries[entry as usize] as usize;
-                let (local, v) = (class[number] as usize, region.nodes[class[number] as usize]);
-                self.first_rows[role.table + number] = self.row_starts.len() as u32 - 1;
-                near.clear();
-                let with_roles =
-                    region.ties(local).iter().map(|tie| (*tie, region.roles[tie.local as usize]));
-                near.extend(with_roles.filter(|(_, roles)| roles.meets(query.around[u])));
-                ticker.tick(region.ties(local).len() + offset * (2 + near.len()))?;
-                for (arc, &(bundle, bit)) in self.arcs[role.arcs.clone()].iter().zip(&bundles) {
-                    for missed in 0..arc.layers {
-                        let serves = |tie: &region::Tie| match bit {
-                            Some(bit) => tie.kinds & bit != 0,
-                            None => {
-                                let slots = query.graph.between(v, region.nodes[tie.local as usize]);
-                                query.served(bundle, u, slots) + missed >= arc.size
-                            }
-                        };
-                        let row = near.iter().filter(|(tie, roles)| roles.has(arc.to) && serves(tie));
-                        self.entries.extend(row.map(|(tie, _)| numbers[tie.local as usize]));
-                        self.row_starts.push(self.entries.len() as u32);
-                    }
-                    if self.entries.len() + self.row_starts.len() + self.first_rows.len() > most_words {
-                        return Err(Failure::SpaceTooLarge);
-                    }
+    /// The nodes among `nodes` that have to be counted together with `start`: those joined to it, and
+    /// rivals for which `collide` holds. `inner` is as [`Space::inner`] gives it.
+    #[inline(always)]
+    pub fn entangled(
+        &self,
+        start: usize,
+        nodes: Set,
+        inner: Set,
+        mut collide: impl FnMut(usize, usize) -> bool,
+    ) -> Set {
+        let piece = |u: usize| {
+            if inner.has(u) { (inner & nodes).reach(Set::of(u), &self.around) } else { Set::of(u) }
+        };
+        let mut found = piece(start);
+        let mut queue = found;
+        while !queue.is_empty() && found != nodes {
+            let u = queue.first();
+            queue = queue.without(u);
+            for rival in self.roles[u].rivals & (nodes - found) {
+                if !found.has(rival) && collide(u, rival) {
+                    let piece = piece(rival);
+                    (found, queue) = (found | piece, queue | piece);
                 }
             }
         }
-        Ok(())
+        found
     }
 
-    pub fn everyone(&self) -> Set {
-        Set::below(self.roles.len())
+    /// If `nodes` are two without self-loops, joined by one relationship: that relationship.
+    #[inline(always)]
+    pub fn plain_pair(&self, nodes: Set) -> Option<Pair> {
+        let from = nodes.first();
+        let other = nodes.without(from);
+        if !other.is_single() || !self.around[from].meets(other) || nodes.meets(self.looped) {
+            return None;
+        }
+        let to = other.first();
+        let arc = |u: usize, w: usize| &self.arcs(u)[(self.around[u] & Set::below(w)).len()];
+        let offsets = [arc(from, to).offset, arc(to, from).offset];
+        (arc(from, to).size == 1).then_some(Pair { from, to, offsets })
+    }
+
+    /// An image of `u`, as a number below [`Space::member_count`] that no other class has.
+    #[inline(always)]
+    pub fn member(&self, u: usize, image: u32) -> u32 {
+        self.class_starts[self.roles[u].class] as u32 + image
+    }
+
+    pub fn member_count(&self) -> usize {
+        self.members.len()
     }
 
     pub fn classes(&self) -> usize {
@@ -238,8 +220,7 @@ impl Space {
 
     /// The node that the search maps first: one with few candidates and many relationships.
     pub fn root(&self) -> usize {
-        let power = crate::knob("ROOT", 1.0);
-        let weight = |u: usize| self.span(u).len() as f32 / (self.around[u].len() as f32 + 0.5).powf(power);
+        let weight = |u: usize| self.span(u).len() as f32 / (self.around[u].len() as f32 + 0.5);
         (0..self.roles.len()).min_by(|&a, &b| weight(a).total_cmp(&weight(b))).unwrap_or(0)
     }
 }

@@ -14,6 +14,7 @@ use crate::set::Set;
 /// A further round is run only if the last one dropped at least one candidate in so many.
 const WORTHWHILE: usize = 24;
 
+#[inline(always)]
 pub fn refine(search: &Search, shape: &Shape, region: &mut Region, ticker: &Ticker) -> Result<(), Stopped> {
     let query = search.query;
     let alike = alike_neighbours(search);

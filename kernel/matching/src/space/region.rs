@@ -1,6 +1,6 @@
 //! The part of the graph in which matches can lie, with the roles that each of its nodes can play.
 
-use nearmatch_base::{Stopped, Ticker};
+use nearmatch_base::{Graph, Stopped, Ticker};
 
 use super::shape::Shape;
 use crate::query::Query;
@@ -12,6 +12,26 @@ pub struct Tie {
     pub local: u32,
     /// The kinds of pattern relationship that the slots to it can serve, as bits.
     pub kinds: u32,
+}
+
+/// The slots of `node` whose neighbours pass a test. It does not branch on the test, whose outcome is
+/// too irregular to predict.
+#[inline(always)]
+pub fn select<'a>(
+    slots: &'a mut Vec<usize>,
+    graph: &Graph,
+    node: u32,
+    test: impl Fn(u32) -> bool,
+) -> &'a [usize] {
+    let (around, mut count) = (graph.around(node), 0);
+    if slots.len() < around.len() {
+        slots.resize(2 * around.len(), 0);
+    }
+    for (slot, &x) in graph.slots(node).zip(around) {
+        slots[count] = slot;
+        count += usize::from(test(x));
+    }
+    &slots[..count]
 }
 
 /// Its nodes have local numbers, in the order in which they were admitted.
@@ -31,22 +51,18 @@ impl Region {
         Self { locals: vec![0; graph_nodes], nodes, roles, starts: Vec::new(), ties: Vec::new() }
     }
 
-    #[inline]
-    pub fn roles_of(&self, node: u32) -> Set {
-        self.locals[node as usize].checked_sub(1).map_or(Set::EMPTY, |local| self.roles[local as usize])
+    #[inline(always)]
+    pub fn local(&self, node: u32) -> Option<usize> {
+        (self.locals[node as usize] as usize).checked_sub(1)
     }
 
-    /// Adds roles to a graph node, and returns its local number.
-    #[inline]
-    pub fn admit(&mut self, node: u32, roles: Set) -> u32 {
-        if self.locals[node as usize] == 0 {
-            self.nodes.push(node);
-            self.roles.push(Set::EMPTY);
-            self.locals[node as usize] = self.nodes.len() as u32;
-        }
-        let local = self.locals[node as usize] - 1;
-        self.roles[local as usize] |= roles;
-        local
+    /// Adds a graph node, with no role yet, and returns its local number.
+    #[inline(always)]
+    pub fn add(&mut self, node: u32) -> usize {
+        self.nodes.push(node);
+        self.roles.push(Set::EMPTY);
+        self.locals[node as usize] = self.nodes.len() as u32;
+        self.nodes.len() - 1
     }
 
     /// The pattern nodes that have a candidate.
@@ -54,24 +70,37 @@ impl Region {
         self.roles.iter().fold(Set::EMPTY, |all, &roles| all | roles)
     }
 
-    /// Lists, once all nodes are admitted, the neighbours that can play a role next to each one's.
+    /// Drops the nodes that have no role, and lists the neighbours that can play one next to each node's.
+    #[inline(always)]
     pub fn tie(&mut self, query: &Query, shape: &Shape, ticker: &Ticker) -> Result<(), Stopped> {
+        for &node in &self.nodes {
+            self.locals[node as usize] = 0;
+        }
+        let mut roles = self.roles.iter();
+        self.nodes.retain(|_| roles.next().is_some_and(|roles| !roles.is_empty()));
+        self.roles.retain(|roles| !roles.is_empty());
+        for (local, &node) in (1..).zip(&self.nodes) {
+            self.locals[node as usize] = local;
+        }
+
+        let (graph, mut slots) = (&query.graph, Vec::new());
+        let roles: Vec<Set> = [Set::EMPTY].into_iter().chain(self.roles.iter().copied()).collect();
         self.starts.reserve(self.nodes.len() + 1);
         self.ties.reserve(4 * self.nodes.len());
         self.starts.push(0);
-        for (&v, &roles) in self.nodes.iter().zip(&self.roles) {
-            let wanted = roles.into_iter().fold(Set::EMPTY, |all, u| all | query.around[u]);
-            let first = self.ties.len();
-            ticker.tick(4 + 2 * query.graph.slots(v).len())?;
-            for (slot, &x) in query.graph.slots(v).zip(query.graph.around(v)) {
-                let Some(local) = self.locals[x as usize].checked_sub(1) else { continue };
-                if x != v && self.roles[local as usize].meets(wanted) {
-                    let kinds = shape.kinds_of_slot(query, slot);
-                    match self.ties[first..].last_mut() {
-                        Some(parallel) if parallel.local == local => parallel.kinds |= kinds,
-                        _ => self.ties.push(Tie { local, kinds }),
-                    }
+        for (&v, &own) in self.nodes.iter().zip(&self.roles) {
+            let wanted = own.into_iter().fold(Set::EMPTY, |all, u| all | query.around[u]);
+            let mut previous = v;
+            ticker.tick(4 + 2 * graph.slots(v).len())?;
+            for &slot in select(&mut slots, graph, v, |x| {
+                roles[self.locals[x as usize] as usize].meets(wanted) & (x != v)
+            }) {
+                let (x, kinds) = (graph.neighbours[slot], shape.kinds_of_slot(query, slot));
+                match self.ties.last_mut() {
+                    Some(parallel) if x == previous => parallel.kinds |= kinds,
+                    _ => self.ties.push(Tie { local: self.locals[x as usize] - 1, kinds }),
                 }
+                previous = x;
             }
             self.starts.push(self.ties.len() as u32);
         }

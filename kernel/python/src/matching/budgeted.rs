@@ -29,8 +29,8 @@ pub struct Options(
     usize,
 );
 
-/// Candidates, steps, reused counts, interchanged images, and seconds.
-type Report = (usize, u64, u64, u64, f64);
+/// Candidates, steps, interchanged images, and seconds.
+type Report = (usize, u64, u64, f64);
 type Rows<'py> = (Bound<'py, PyArray2<u32>>, Bound<'py, PyArray1<u8>>);
 
 /// Returns what `body` gives, unless it was stopped, and whether the time ran out.
@@ -56,7 +56,7 @@ fn run<T: Send>(
         return Err(PyMemoryError::new_err("the candidate space is too large"));
     }
     let seconds = started.elapsed().as_secs_f64();
-    Ok((outcome.ok(), timed_out, (stats.candidates, stats.steps, stats.reused, stats.interchanged, seconds)))
+    Ok((outcome.ok(), timed_out, (stats.candidates, stats.steps, stats.interchanged, seconds)))
 }
 
 fn arrays(py: Python<'_>, rows: Vec<u32>, distances: Vec<u8>, width: usize) -> PyResult<Rows<'_>> {

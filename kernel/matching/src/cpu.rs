@@ -3,8 +3,17 @@
 /// A value proves that the processor has the instructions that [`Cpu::run`] uses.
 pub trait Cpu: Copy + Send + Sync {
     fn detect() -> Option<Self>;
-    /// To be called only on behalf of a value of this type.
-    fn run<R>(body: impl FnOnce() -> R) -> R;
+
+    /// Runs `body`, which must be inlined with all that it calls, compiled for these instructions.
+    #[inline(always)]
+    fn run<R>(self, body: impl FnOnce() -> R) -> R {
+        // SAFETY: `self` came from `detect`.
+        unsafe { Self::run_unchecked(body) }
+    }
+
+    /// # Safety
+    /// The processor must have these instructions.
+    unsafe fn run_unchecked<R>(body: impl FnOnce() -> R) -> R;
 }
 
 macro_rules! cpu {
@@ -19,13 +28,13 @@ macro_rules! cpu {
             }
 
             #[inline(always)]
-            fn run<R>(body: impl FnOnce() -> R) -> R {
+            unsafe fn run_unchecked<R>(body: impl FnOnce() -> R) -> R {
                 $(#[target_feature(enable = $feature)])*
                 #[inline(never)]
                 unsafe fn compiled<R>(body: impl FnOnce() -> R) -> R {
                     body()
                 }
-                // SAFETY: only `Dense` calls this, and making one takes a value from `detect`.
+                // SAFETY: the caller promises the instructions.
                 unsafe { compiled(body) }
             }
         }
@@ -41,7 +50,6 @@ cpu!(
 #[cfg(target_arch = "x86_64")]
 cpu!(
     /// AVX2.
-    #[allow(dead_code)]
     Common, "avx2", "bmi1", "bmi2", "lzcnt", "popcnt"
 );
 

@@ -11,60 +11,19 @@
 //! The open bundles of different nodes are different, so the least that each must pay adds up. What is
 //! left of the budget after that is the *slack*, and a node never pays more than its least plus the slack.
 
+mod domain;
+mod order;
+
+pub use order::branching_score;
+
 use crate::set::{MAX_NODES, Set};
 use crate::sets::Sets;
 use crate::space::{Arc, Space};
+use domain::Domain;
 
 /// As an image: the case in which a node waits.
 pub const WAIT: u32 = u32::MAX;
 const NEVER: usize = u16::MAX as usize;
-
-/// The images of an unmapped node, as levels: level `c` holds those that keep something of an open
-/// bundle and miss at most `c` relationships. Levels beyond what the node could pay are left out.
-#[derive(Clone, Copy, Default)]
-pub struct Domain {
-    first: u32,
-    /// The level that holds the banned images. Level 0 is always empty.
-    banned: u32,
-    /// No levels means no open bundle.
-    levels: u16,
-    /// The relationships in the open bundles.
-    open: u16,
-    /// A lower bound on what the node pays for them.
-    least: u16,
-    /// Whether an open bundle can never be absent.
-    firm: bool,
-    can_wait: bool,
-}
-
-impl Domain {
-    #[inline(always)]
-    pub fn is_open(&self) -> bool {
-        self.levels > 0
-    }
-
-    #[inline(always)]
-    pub fn least(&self) -> usize {
-        self.least.into()
-    }
-
-    #[inline(always)]
-    pub fn open(&self) -> usize {
-        self.open.into()
-    }
-
-    /// Whether the node can wait without paying more than `allowed`.
-    #[inline(always)]
-    pub fn waits_within(&self, allowed: usize) -> bool {
-        self.can_wait && self.open() <= allowed
-    }
-
-    /// The highest cost up to `allowed` that has a level of its own.
-    #[inline(always)]
-    pub fn top(&self, allowed: usize) -> usize {
-        allowed.min(self.levels as usize - 1)
-    }
-}
 
 /// One case of a step.
 #[derive(Clone, Copy, Debug)]
@@ -84,6 +43,7 @@ pub struct Checkpoint<B> {
     scratch: usize,
     class: usize,
     used: B,
+    open: Set,
 }
 
 pub struct Frontier<'a, S: Sets> {
@@ -93,8 +53,8 @@ pub struct Frontier<'a, S: Sets> {
     pub images: [u32; MAX_NODES],
     /// Per class, the images taken.
     pub used: Vec<S::Bits>,
-    /// Per class, if sets are dense: the taken images that a domain was found to hold.
-    pub blocked: Vec<S::Bits>,
+    /// The unmapped nodes that have an open bundle, and some mapped ones.
+    open: Set,
     levels: Vec<S::Bits>,
     /// Per level, how many of its images were free when it was made.
     sizes: Vec<u32>,
@@ -106,13 +66,13 @@ impl<'a, S: Sets> Frontier<'a, S> {
     /// Nothing is mapped, and `root` alone is open, to all its candidates.
     pub fn new(space: &'a Space, sets: S, root: usize) -> Self {
         let mut domains = [Domain::default(); MAX_NODES];
-        domains[root] = Domain { first: 1, levels: 1, ..Domain::default() };
+        domains[root] = Domain { first: 1, levels: 1, open: 1, ..Domain::default() };
         Self {
             space,
             domains,
             images: [0; MAX_NODES],
             used: vec![S::EMPTY; space.classes()],
-            blocked: vec![S::EMPTY; if S::DENSE { space.classes() } else { 0 }],
+            open: Set::of(root),
             levels: vec![S::EMPTY, sets.row(root)],
             sizes: vec![0, space.span(root).len() as u32],
             top: 2,
@@ -146,39 +106,48 @@ impl<'a, S: Sets> Frontier<'a, S> {
     }
 
     #[inline(always)]
-    pub fn has_waited(&self, u: usize) -> bool {
-        self.domain(u).banned != 0
-    }
-
-    #[inline(always)]
     pub fn used_by_rivals(&self, u: usize) -> S::Bits {
         self.used[self.space.roles[u].class]
     }
 
+    /// Whether `u` can get an image outside its levels, if it pays at most `extra` above its least.
     #[inline(always)]
-    pub fn least(&self, nodes: Set) -> usize {
-        let mut sum = 0;
-        for u in nodes {
-            sum += self.domain(u).least();
-        }
-        sum
-    }
-
-    /// Whether `u` has to take an image from its levels, if it pays at most `slack` above its least.
-    #[inline(always)]
-    pub fn is_pinned(&self, u: usize, slack: usize) -> bool {
+    fn roams(&self, u: usize, extra: usize) -> bool {
         let domain = self.domain(u);
-        domain.is_open() && !domain.waits_within(domain.least() + slack)
+        !domain.is_open() || domain.waits_within(domain.least() + extra)
     }
 
-    /// A set that holds every image that `u` can still get.
+    /// A set that holds every image that `u` can get for at most `extra` above its least.
     #[inline(always)]
-    pub fn reach(&self, u: usize, slack: usize) -> S::Bits {
-        if self.is_pinned(u, slack) {
-            *self.level(u, self.domain(u).least() + slack)
-        } else {
-            self.sets.row(u)
+    pub fn reach(&self, u: usize, extra: usize) -> S::Bits {
+        if self.roams(u, extra) { self.sets.row(u) } else { *self.level(u, self.domain(u).least() + extra) }
+    }
+
+    /// False only if two rivals cannot both afford one free image.
+    #[inline(always)]
+    pub fn may_collide(&mut self, u: usize, w: usize, slack: usize) -> bool {
+        let (mark, mut collide) = (self.sets.mark(), false);
+        for own in 0..=slack {
+            collide = (!S::DENSE && self.roams(u, own) && self.roams(w, slack - own)) || {
+                let both = self.sets.and(self.reach(u, own), self.reach(w, slack - own));
+                self.sets.len_minus(both, self.used_by_rivals(u)) > 0
+            };
+            if collide {
+                break;
+            }
         }
+        self.sets.release(mark);
+        collide
+    }
+
+    /// The free images of `u` that cost exactly so much, which is no less than its least.
+    #[inline(always)]
+    pub fn free_at(&mut self, u: usize, cost: usize) -> S::Bits {
+        if cost >= self.domain(u).levels.into() {
+            return S::EMPTY;
+        }
+        let free = self.sets.minus(*self.level(u, cost), self.used_by_rivals(u));
+        if cost == self.domain(u).least() { free } else { self.sets.minus(free, *self.level(u, cost - 1)) }
     }
 
     /// Appends the free images for which `u` pays at most `allowed`, cheapest first.
@@ -187,7 +156,7 @@ impl<'a, S: Sets> Frontier<'a, S> {
         let (space, mark) = (self.space, self.sets.mark());
         let mut cheaper = self.used_by_rivals(u);
         let top = self.domain(u).top(allowed);
-        for cost in self.domain(u).least()..=top {
+        for cost in self.domain(u).least()..top + 1 {
             let level = *self.level(u, cost);
             let exact = self.sets.minus(level, cheaper);
             self.sets.each(
@@ -211,7 +180,14 @@ impl<'a, S: Sets> Frontier<'a, S> {
     pub fn checkpoint(&self, u: usize) -> Checkpoint<S::Bits> {
         let class = self.space.roles[u].class;
         let (levels, trail) = (self.top, self.trail.len());
-        Checkpoint { levels, trail, scratch: self.sets.mark(), class, used: self.used[class] }
+        Checkpoint {
+            levels,
+            trail,
+            scratch: self.sets.mark(),
+            class,
+            used: self.used[class],
+            open: self.open,
+        }
     }
 
     #[inline(always)]
@@ -221,30 +197,37 @@ impl<'a, S: Sets> Frontier<'a, S> {
                 self.domains[u % MAX_NODES] = domain;
             }
         }
-        self.top = checkpoint.levels;
+        (self.top, self.open) = (checkpoint.levels, checkpoint.open);
         self.sets.release(checkpoint.scratch);
         self.used[checkpoint.class] = checkpoint.used;
     }
 
-    /// Maps `u` and opens its bundles to `rest`, the other unmapped nodes. `slack` is what remains
-    /// once the image is paid for. Returns the new slack, or `None` if the budget no longer suffices.
+    /// Takes one case of a step on `u`, one of the unmapped `nodes`. Returns the nodes and the slack
+    /// that are left, or `None` if the budget no longer suffices.
     #[inline(always)]
-    pub fn map(&mut self, u: usize, image: u32, rest: Set, mut slack: usize) -> Option<usize> {
-        let space = self.space;
-        let (class, first_row) = (space.roles[u].class, space.first_row(u, image));
-        self.images[u % MAX_NODES] = image;
-        self.used[class] = self.sets.with(self.used[class], image);
+    pub fn take(&mut self, u: usize, choice: Choice, nodes: Set, slack: usize) -> Option<(Set, usize)> {
+        let mut slack = self.domain(u).least() + slack - choice.cost as usize;
+        if choice.image == WAIT {
+            self.wait(u);
+            return Some((nodes, slack));
+        }
+        let (space, rest) = (self.space, nodes.without(u));
+        let (class, first_row) = (space.roles[u].class, space.first_row(u, choice.image));
+        self.images[u % MAX_NODES] = choice.image;
+        self.used[class] = self.sets.with(self.used[class], choice.image);
+        self.open |= space.around[u];
         for arc in space.arcs(u) {
             if rest.has(arc.to) {
                 slack = self.open(arc, first_row + arc.offset, rest, slack)?;
             }
         }
-        Some(slack)
+        Some((rest, slack))
     }
 
     /// Declares the open bundles of `u` absent.
     #[inline(always)]
-    pub fn wait(&mut self, u: usize) {
+    fn wait(&mut self, u: usize) {
+        self.open -= Set::of(u);
         let old = *self.domain(u);
         self.reserve(1);
         self.levels[self.top] = self.sets.or(*self.banned(u), *self.level(u, NEVER));
@@ -268,9 +251,9 @@ impl<'a, S: Sets> Frontier<'a, S> {
         let (levels, class) = (open.min(allowed + 1), self.space.roles[w].class);
         self.reserve(levels);
 
-        let (used, mut least, mut level) = (self.used[class], NEVER, S::EMPTY);
+        let (used, mut least) = (self.used[class], NEVER);
         for cost in 0..levels {
-            level = self.widened(&old, row, 0, cost);
+            let mut level = self.widened(&old, row, 0, cost);
             for layer in 1..arc.layers.min(cost + 1) {
                 let more = self.widened(&old, row, layer, cost);
                 level = self.sets.or(level, more);
@@ -281,10 +264,6 @@ impl<'a, S: Sets> Frontier<'a, S> {
             let size = self.sets.len_minus(level, used);
             least = least.min(if size > 0 { cost } else { NEVER });
             (self.levels[self.top + cost], self.sizes[self.top + cost]) = (level, size as u32);
-        }
-        if S::DENSE {
-            let taken = self.sets.and(level, used);
-            self.blocked[class] = self.sets.or(self.blocked[class], taken);
         }
 
         let firm = old.firm || arc.firm;
@@ -315,45 +294,4 @@ impl<'a, S: Sets> Frontier<'a, S> {
             self.sets.minus(row, self.levels[old.banned as usize])
         }
     }
-
-    /// The open node of `nodes` to branch on, and whether it may wait: few cases, and many unmapped
-    /// neighbours to constrain. A dear case leaves less budget, so it counts for less.
-    #[inline(always)]
-    pub fn choose(&self, nodes: Set, slack: usize, knobs: &[f32; 6]) -> Option<(usize, bool)> {
-        let (mut best, mut lowest, mut open) = (None, f32::INFINITY, 0);
-        for u in nodes {
-            let domain = self.domain(u);
-            if !domain.is_open() {
-                continue;
-            }
-            open += 1;
-            let allowed = domain.least() + slack;
-            let (mut cases, mut share, mut cheaper) = (0.0, 1.0, 0);
-            for cost in domain.least()..=domain.top(allowed) {
-                let size = self.size(u, cost);
-                cases += share * size.saturating_sub(cheaper) as f32;
-                (share, cheaper) = (share * knobs[0], size);
-            }
-            if domain.waits_within(allowed) {
-                cases += share * knobs[1];
-            }
-            let onward = (self.space.around[u] & nodes).len();
-            let d = onward as f32;
-            let score = if onward == 0 {
-                cases + 1e9
-            } else {
-                (cases - knobs[4]) / (knobs[2] + d + knobs[3] * d * d + knobs[5] * domain.open() as f32)
-            };
-            if score < lowest {
-                (best, lowest) = (Some(u), score);
-            }
-        }
-        // If the only open node waited, nothing would ever reach these nodes.
-        best.map(|u| (u, open > 1 && self.domain(u).waits_within(self.domain(u).least() + slack)))
-    }
-}
-
-pub fn knobs() -> [f32; 6] {
-    use crate::knob;
-    [knob("K0", 0.3), knob("K1", 8.0), knob("K2", 0.0), knob("K3", 0.5), knob("K4", 0.0), knob("K5", 0.0)]
 }

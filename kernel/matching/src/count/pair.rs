@@ -1,0 +1,119 @@
+//! Counting the last two nodes, joined by one relationship, from how many rows meet how many images.
+//!
+//! If both take an image from their levels, their relationship is kept or missing. Otherwise one of
+//! them misses all its open bundles, and hangs on that relationship alone.
+
+use nearmatch_base::{Stopped, Ticker};
+
+use super::counter::Counter;
+use super::number::Number;
+use crate::frontier::Frontier;
+use crate::set::Set;
+use crate::sets::Sets;
+use crate::space::Pair;
+
+impl<S: Sets, N: Number> Counter<'_, S, N> {
+    #[inline(always)]
+    pub fn count_pair(&mut self, pair: Pair, slack: usize, ticker: &Ticker) -> Result<(), Stopped> {
+        S::tuned(
+            #[inline(always)]
+            || {
+                let (tally, mark) = (self.tallies.push(slack), self.frontier.sets.mark());
+                let size = |u: usize| {
+                    let domain = self.frontier.domain(u);
+                    if domain.is_open() { self.frontier.size(u, domain.least() + slack) } else { usize::MAX }
+                };
+                let pair = if size(pair.from) <= size(pair.to) { pair } else { pair.reversed() };
+                self.met.resize(self.met.len().max((slack + 1).pow(2)), 0);
+                self.count_from_side(pair, slack, true, tally, ticker)?;
+                self.count_from_side(pair.reversed(), slack, false, tally, ticker)?;
+                self.frontier.sets.release(mark);
+                Ok(())
+            },
+        )
+    }
+
+    /// Adds the cases in which `from` takes an image from its levels and `to` does not, and, if `both`,
+    /// those in which it does too.
+    #[inline(always)]
+    fn count_from_side(
+        &mut self,
+        pair: Pair,
+        slack: usize,
+        both: bool,
+        tally: usize,
+        ticker: &Ticker,
+    ) -> Result<(), Stopped> {
+        let frontier = &mut self.frontier;
+        let (from, to) = (*frontier.domain(pair.from), *frontier.domain(pair.to));
+        let (hanging, one) = (to.open() - to.least(), N::from(1));
+        let mut add = |extra: usize, ways: u64| {
+            self.tallies.overflowed |= self.tallies.numbers[tally + extra].add_product(&N::from(ways), &one);
+        };
+        for own in 0..from.levels().saturating_sub(from.least()).min(slack + 1) {
+            let hangs = own + hanging <= slack;
+            if !both && !hangs {
+                break;
+            }
+            let images = frontier.free_at(pair.from, from.least() + own);
+            let (count, mut attached) = (frontier.sets.len(images), 0);
+            for theirs in 0..to.levels().saturating_sub(to.least()).min(slack + 1 - own) {
+                let others = frontier.free_at(pair.to, to.least() + theirs);
+                let known = own * (slack + 1) + theirs;
+                let kept = if both {
+                    frontier.sets.crossings(pair, images, others)
+                } else {
+                    self.met[theirs * (slack + 1) + own]
+                };
+                attached += kept;
+                if both {
+                    self.met[known] = kept;
+                    add(own + theirs, kept);
+                    if own + theirs < slack {
+                        let rivals = frontier.space.roles[pair.from].rivals.has(pair.to);
+                        let same = if rivals { frontier.sets.len_and(images, others) } else { 0 };
+                        add(own + theirs + 1, (count * frontier.sets.len(others) - same) as u64 - kept);
+                    }
+                }
+            }
+            if hangs {
+                add(own + hanging, allowed_departures(frontier, pair, images) - attached);
+            }
+            self.stats.steps += 1;
+            ticker.tick(16 + 4 * count + frontier.sets.take_work())?;
+        }
+        Ok(())
+    }
+
+    /// The same without slack, where `from` is open.
+    #[inline(always)]
+    pub fn count_pair_exactly(&mut self, pair: Pair, open: Set, ticker: &Ticker) -> Result<N, Stopped> {
+        let (mark, frontier) = (self.frontier.sets.mark(), &mut self.frontier);
+        let images = frontier.sets.minus(self.exact.images[pair.from], frontier.used_by_rivals(pair.from));
+        let count = if open.has(pair.to) {
+            let others = frontier.sets.minus(self.exact.images[pair.to], frontier.used_by_rivals(pair.to));
+            frontier.sets.crossings(pair, images, others)
+        } else {
+            allowed_departures(frontier, pair, images)
+        };
+        frontier.sets.release(mark);
+        self.stats.steps += 1;
+        ticker.tick(64 + frontier.sets.take_work())?;
+        Ok(N::from(count))
+    }
+}
+
+/// How many relationships lead from `images` to an image of `to` that is neither taken nor banned.
+#[inline(always)]
+fn allowed_departures<S: Sets>(frontier: &mut Frontier<S>, pair: Pair, images: S::Bits) -> u64 {
+    let (used, banned) = (frontier.used_by_rivals(pair.to), *frontier.banned(pair.to));
+    let sets = &mut frontier.sets;
+    let all = sets.departures(pair, images);
+    if S::DENSE {
+        let excluded = sets.or(used, banned);
+        return all - sets.crossings(pair, images, excluded);
+    }
+    // Kept apart, the banned images stay the same list from one step to the next.
+    let taken = sets.minus(used, banned);
+    all - sets.crossings(pair, images, banned) - sets.crossings(pair, images, taken)
+}

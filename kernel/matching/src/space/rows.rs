@@ -1,0 +1,138 @@
+//! From the region's candidates to the space's classes and rows.
+
+use nearmatch_base::Ticker;
+
+use super::region::Region;
+use super::shape::Shape;
+use super::{Arc, Role, Space};
+use crate::set::Set;
+use crate::{Failure, Search};
+
+impl Space {
+    /// Returns the local number, in `region`, of each entry of `members`.
+    pub(super) fn form_classes(&mut self, region: &Region) -> Vec<u32> {
+        let mut rivals = vec![Set::EMPTY; self.around.len()];
+        for &roles in region.roles.iter().filter(|roles| !roles.is_single()) {
+            roles.into_iter().for_each(|u| rivals[u] |= roles.without(u));
+        }
+        self.roles = rivals.iter().map(|&rivals| Role { rivals, ..Role::default() }).collect();
+        let (mut left, mut classes) = (Set::below(rivals.len()), 0);
+        while !left.is_empty() {
+            let class = left.reach(Set::of(left.first()), &rivals);
+            class
+                .into_iter()
+                .for_each(|u| (self.roles[u].class, self.roles[u].classmates) = (classes, class));
+            left -= class;
+            classes += 1;
+        }
+
+        let alive = (0u32..).zip(&region.roles).filter(|(_, roles)| !roles.is_empty());
+        let mut keyed: Vec<(u64, u32)> = alive
+            .map(|(local, roles)| {
+                (
+                    (self.roles[roles.first()].class as u64) << 32 | u64::from(region.nodes[local as usize]),
+                    local,
+                )
+            })
+            .collect();
+        keyed.sort_unstable_by_key(|entry| entry.0);
+        self.class_starts = (0..=classes as u64).map(|c| keyed.partition_point(|e| e.0 >> 32 < c)).collect();
+        self.members = keyed.iter().map(|entry| entry.0 as u32).collect();
+        keyed.iter().map(|entry| entry.1).collect()
+    }
+
+    #[inline(always)]
+    pub(super) fn add_rows(
+        &mut self,
+        search: &Search,
+        shape: &Shape,
+        region: &Region,
+        locals: &[u32],
+        ticker: &Ticker,
+    ) -> Result<(), Failure> {
+        let query = search.query;
+        let of_class = |class: usize| &locals[self.class_starts[class]..self.class_starts[class + 1]];
+        let mut numbers = vec![0; region.nodes.len()];
+        for class in 0..self.class_starts.len() - 1 {
+            (0u32..).zip(of_class(class)).for_each(|(number, &local)| numbers[local as usize] = number);
+        }
+        self.row_starts.push(0);
+        for (u, role) in self.roles.iter().enumerate() {
+            let candidates =
+                of_class(role.class).iter().filter(|&&local| region.roles[local as usize].has(u));
+            self.entries.extend(candidates.map(|&local| numbers[local as usize]));
+            self.row_starts.push(self.entries.len() as u32);
+        }
+
+        // A member of the class that is no candidate gets these empty rows.
+        let (no_rows, end) = (self.row_starts.len() as u32 - 1, self.entries.len() as u32);
+        let layers = |u: usize, w| {
+            query.bundle_between(u, w).map_or(0, |b| query.bundles[b].size.min(search.budget + 1))
+        };
+        let widest =
+            (0..self.roles.len()).map(|u| query.around[u].into_iter().map(|w| layers(u, w)).sum()).max();
+        self.row_starts.extend(std::iter::repeat_n(end, widest.unwrap_or(0)));
+
+        let most_words = (search.space_bytes / 4).min(1 << 31);
+        let (mut bundles, mut near) = (Vec::new(), Vec::new());
+        for (u, role) in self.roles.iter_mut().enumerate() {
+            bundles.clear();
+            let mut offset = 0;
+            for to in query.around[u] {
+                let bundle = &query.bundles[query.bundle_between(u, to).expect("neighbours share a bundle")];
+                let layers = layers(u, to);
+                self.arcs.push(Arc { to, size: bundle.size, firm: shape.firm[u].has(to), offset, layers });
+                let single = (bundle.size == 1).then(|| query.members(bundle)[0]);
+                bundles.push((bundle, single.and_then(|r| shape.exact_bit(query, r, u))));
+                offset += layers;
+            }
+            role.arcs = self.arcs.len() - bundles.len()..self.arcs.len();
+            role.table = self.first_rows.len();
+            let class = of_class(role.class);
+            self.first_rows.resize(role.table + class.len(), no_rows);
+            if query.bundle_between(u, u).is_some() {
+                self.looped |= Set::of(u);
+                self.loops_missed.resize(role.table, 0);
+                let missed = |&local: &u32| {
+                    let v = region.nodes[local as usize];
+                    query.missing_between(u, v, u, v).map_or(u8::MAX, |missed| missed.min(255) as u8)
+                };
+                self.loops_missed.extend(class.iter().map(missed));
+            }
+
+            for entry in self.row_starts[u]..self.row_starts[u + 1] {
+                let number = self.entries[entry as usize] as usize;
+                let (local, v) = (class[number] as usize, region.nodes[class[number] as usize]);
+                self.first_rows[role.table + number] = self.row_starts.len() as u32 - 1;
+                near.clear();
+                let with_roles =
+                    region.ties(local).iter().map(|tie| (*tie, region.roles[tie.local as usize]));
+                near.extend(with_roles.filter(|(_, roles)| roles.meets(query.around[u])));
+                ticker.tick(region.ties(local).len() + offset * (2 + near.len()))?;
+                for (arc, &(bundle, bit)) in self.arcs[role.arcs.clone()].iter().zip(&bundles) {
+                    for missed in 0..arc.layers {
+                        // Written whether it belongs or not, and kept if it does, to spare a branch.
+                        let mut end = self.entries.len();
+                        self.entries.resize(end + near.len(), 0);
+                        for (tie, roles) in &near {
+                            self.entries[end] = numbers[tie.local as usize];
+                            end += usize::from(match bit {
+                                Some(bit) => roles.has(arc.to) & (tie.kinds & bit != 0),
+                                None => {
+                                    let slots = || query.graph.between(v, region.nodes[tie.local as usize]);
+                                    roles.has(arc.to) && query.served(bundle, u, slots()) + missed >= arc.size
+                                }
+                            });
+                        }
+                        self.entries.truncate(end);
+                        self.row_starts.push(self.entries.len() as u32);
+                    }
+                    if self.entries.len() + self.row_starts.len() + self.first_rows.len() > most_words {
+                        return Err(Failure::SpaceTooLarge);
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}
