@@ -13,6 +13,7 @@ from nearmatch.model.arrays import ABSENT, U32, Bools, object_array
 from nearmatch.model.graph import Graph
 from nearmatch.model.ids import Ids
 from nearmatch.model.pattern import Pattern
+from nearmatch.model.relaxations import Relaxations
 from nearmatch.model.results import Stats, StoppedBy, data_frame, describe_stop
 from nearmatch.model.symmetry import Symmetry
 
@@ -68,6 +69,10 @@ class Matches(Sequence[Match]):
     def counts(self) -> list[int]:
         """Return how many of these matches there are at each distance up to `max_missing`."""
         return [int(count) for count in np.bincount(self.distances, minlength=self.max_missing + 1)]
+
+    def relaxations(self) -> Relaxations:
+        """Return a row per relaxed pattern and embedding of it, which is how SAPPER and SASUM answer."""
+        return Relaxations.of(self)
 
     def to_pandas(self) -> pd.DataFrame:
         """Return a row per match: a column per pattern node, then `distance` and `missing`.

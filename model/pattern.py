@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -66,6 +67,11 @@ class Pattern:
                     part += found
                 parts.append(sorted(part))
         return parts
+
+    @cached_property
+    def most_parallel(self) -> int:
+        """The most relationships that join any two nodes, or a node to itself."""
+        return max(Counter(frozenset((r.source, r.target)) for r in self.relationships).values(), default=0)
 
     def to_graph(self) -> Graph:
         """Return the pattern as a plain graph, in which no label is a value and not a wildcard."""

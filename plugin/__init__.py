@@ -17,6 +17,7 @@ from nearmatch.model.errors import (
 from nearmatch.model.graph import Graph
 from nearmatch.model.hits import Hit, Hits
 from nearmatch.model.matches import Match, Matches
+from nearmatch.model.relaxations import Embedding, Relaxations
 from nearmatch.queries.matching import count, iter_matches, match
 from nearmatch.queries.patterns import Pattern
 
@@ -24,6 +25,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Collection",
+    "Embedding",
     "Graph",
     "Hit",
     "Hits",
@@ -35,6 +37,7 @@ __all__ = [
     "NearMatchError",
     "Pattern",
     "PatternError",
+    "Relaxations",
     "SearchTimeout",
     "UnknownIdError",
     "count",

@@ -39,7 +39,7 @@ def pulled(search: Callable[[Callable[[T], bool]], R], cancel: Callable[[], None
     thread.start()
     finished = False
     try:
-        while (item := batches.get()) is not None:
+        while (item := _next(batches)) is not None:
             yield item[0]
         finished = True
     finally:
@@ -53,3 +53,10 @@ def pulled(search: Callable[[Callable[[T], bool]], R], cancel: Callable[[], None
     if errors:
         raise errors[0]
     return results[0]
+
+
+def _next(queue: Queue[T]) -> T:
+    """Wait in short spells, since Ctrl-C does not end a wait if another thread receives the signal."""
+    while True:
+        with suppress(Empty):
+            return queue.get(timeout=0.02)

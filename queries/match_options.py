@@ -18,6 +18,7 @@ from nearmatch.queries.patterns import PatternLike, as_pattern
 
 MAX_MISSING = 250
 MAX_PATTERN_RELATIONSHIPS = 10_000
+MAX_PARALLEL = 200
 METHODS = {"auto": "budgeted", "treespan": "treespan", "sapper": "sapper", "sasum": "sasum"}
 
 
@@ -46,13 +47,8 @@ def match_task(
         if value is not None and not isinstance(value, Mapping):
             raise InputError(f"{name} must be a dict by name, not {type(value).__name__}.")
     pattern, graph = as_pattern(pattern), as_graph(graph)
+    _check_size(pattern)
     nodes, relationships = len(pattern.nodes), len(pattern.relationships)
-    if nodes > MAX_PATTERN_NODES or relationships > MAX_PATTERN_RELATIONSHIPS:
-        raise LimitError(
-            f"A pattern has at most {MAX_PATTERN_NODES} nodes and {MAX_PATTERN_RELATIONSHIPS:,} "
-            f"relationships, but this one has {nodes:,} and {relationships:,}. Search for a part of it, "
-            "and check that the graph comes first and the pattern second."
-        )
     bound = _anchored(graph, pattern, anchors or {})
     return MatchTask(
         graph,
@@ -65,6 +61,21 @@ def match_task(
         symmetry_of(pattern, bound) if options.flag("unique", unique) else None,
         effort,
     )
+
+
+def _check_size(pattern: Pattern) -> None:
+    nodes, relationships = len(pattern.nodes), len(pattern.relationships)
+    if nodes > MAX_PATTERN_NODES or relationships > MAX_PATTERN_RELATIONSHIPS:
+        raise LimitError(
+            f"A pattern has at most {MAX_PATTERN_NODES} nodes and {MAX_PATTERN_RELATIONSHIPS:,} "
+            f"relationships, but this one has {nodes:,} and {relationships:,}. Search for a part of it, "
+            "and check that the graph comes first and the pattern second."
+        )
+    if relationships > MAX_PARALLEL and pattern.most_parallel > MAX_PARALLEL:
+        raise LimitError(
+            f"A pattern has at most {MAX_PARALLEL} relationships between two nodes, but this one has "
+            f"{pattern.most_parallel:,}. Merge them into one with a count as its property."
+        )
 
 
 def _anchored(graph: Graph, pattern: Pattern, anchors: Mapping[Hashable, Any]) -> list[list[int] | None]:
