@@ -3,8 +3,7 @@
 # the demo of each from another directory. Both are built from the last commit. Usage: check_install.sh [PYTHON]
 set -euo pipefail
 python=${1:-python3}
-repository=$(git rev-parse --path-format=absolute --git-common-dir)
-url="git+file://$repository@$(git rev-parse HEAD)"
+url="git+file://localhost$(git rev-parse --show-toplevel)@$(git rev-parse HEAD)" # older pips need the host
 scratch=$(mktemp -d)
 unset PYTHONPATH
 export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$scratch/target} # the second build reuses the first one's crates
