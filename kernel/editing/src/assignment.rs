@@ -7,7 +7,7 @@
 
 use nearmatch_base::{Stopped, Ticker};
 
-use crate::gains::{Gains, refill};
+use crate::gains::{Gains, grow, refill};
 use crate::lanes::{LANES, Lanes, bit, columns, entry};
 
 pub const NONE: u16 = u16::MAX;
@@ -42,7 +42,7 @@ impl<L: Lanes, const W: usize> Assignment<L, W> {
     }
 
     #[inline(always)]
-    pub fn reset(&mut self, size: usize) {
+    pub fn reset(&mut self, size: usize, ticker: &Ticker) -> Result<(), Stopped> {
         self.width = size.div_ceil(LANES);
         let (width, zero) = (self.width(), L::splat(0));
         refill(&mut self.open, width, !0);
@@ -51,12 +51,12 @@ impl<L: Lanes, const W: usize> Assignment<L, W> {
         refill(&mut self.column_of, size, NONE);
         self.row_of.resize(size, NONE);
         self.row_prices.resize(size, 0);
-        self.costs.resize(size * width, zero);
         for lanes in [&mut self.prices, &mut self.reach, &mut self.via] {
             lanes.resize(width, zero);
         }
         self.unseen.resize(width, 0);
         self.spare.resize(width, 0);
+        grow(&mut self.costs, size * width, ticker)
     }
 
     /// One block of a row's losses, which are about `FAR` where an entry is not allowed.

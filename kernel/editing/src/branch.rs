@@ -151,7 +151,7 @@ impl<L: Lanes, const W: usize> Search<L, W> {
     #[inline(always)]
     fn reset(&mut self, sides: Sides, goal: &Goal, ticker: &Ticker) -> Result<(), Stopped> {
         let size = sides.columns.len();
-        self.assignment.reset(size);
+        self.assignment.reset(size, ticker)?;
         self.gains.reset(sides, &mut self.assignment.prices, ticker)?;
         for order in [&mut self.rows, &mut self.place] {
             order.clear();

@@ -109,8 +109,9 @@ impl<L: Lanes, const W: usize> Gains<L, W> {
         }
 
         self.certain.clear();
+        self.certain.reserve(size * width);
         for &label in &rows.labels {
-            ticker.tick(width)?;
+            ticker.tick(if W == 0 { LANES * width } else { W })?;
             for labels in columns.labels.chunks(LANES) {
                 let mut same = 0;
                 for (lane, &other) in labels.iter().enumerate() {
@@ -119,7 +120,7 @@ impl<L: Lanes, const W: usize> Gains<L, W> {
                 self.certain.push(L::splat(2).or_else(same, zero));
             }
         }
-        self.certain.resize(size * width, zero);
+        grow(&mut self.certain, size * width, ticker)?;
         for theirs in &columns.loops {
             ticker.tick(rows.loops.len() * (1 + theirs.len as usize))?;
             add_to(prices, theirs.to as usize, 2 * theirs.len as i32);
@@ -192,6 +193,18 @@ impl<L: Lanes, const W: usize> Gains<L, W> {
         }
         gain
     }
+}
+
+/// Pads a matrix with zeros. A large one takes long enough in page faults to have to watch the clock.
+#[inline(always)]
+pub fn grow<L: Lanes>(matrix: &mut Vec<L>, len: usize, ticker: &Ticker) -> Result<(), Stopped> {
+    matrix.reserve(len.saturating_sub(matrix.len()));
+    while matrix.len() < len {
+        let step = (len - matrix.len()).min(1024);
+        ticker.tick(16 * step)?;
+        matrix.resize(matrix.len() + step, L::splat(0));
+    }
+    Ok(())
 }
 
 #[inline(always)]
