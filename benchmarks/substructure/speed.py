@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from pathlib import Path
-from statistics import mean
+from statistics import mean, median
 
 import nearmatch as nm
 from benchmarks.matching.page import figure, table
@@ -12,6 +12,7 @@ from benchmarks.substructure import peers
 from benchmarks.substructure.suite import SIGMAS, Questions, Suite, cpu_seconds, megabytes
 
 TARGET = 5
+ROUNDS = 5
 STYLES = {
     "auto": ("#0072B2", "o"),
     "grafd": ("#009E73", "D"),
@@ -54,9 +55,14 @@ def compare(suite: Suite, reference: Path | None, plot: Path | None) -> dict[str
 
     times: Times = {system: {} for system in STYLES if reference or system != "reference"}
     for sigma in SIGMAS:
-        times["auto"][sigma] = product(questions, "auto", sigma)
-        if reference:
-            times["reference"][sigma] = peers.reference(reference, suite, sigma)
+        # The two that the target compares take turns, so that both meet the same load.
+        rounds: dict[str, list[list[float]]] = {}
+        for _ in range(ROUNDS):
+            rounds.setdefault("auto", []).append(product(questions, "auto", sigma))
+            if reference:
+                rounds.setdefault("reference", []).append(peers.reference(reference, suite, sigma))
+        for system, runs in rounds.items():
+            times[system][sigma] = [median(query) for query in zip(*runs, strict=True)]
         times["grafd"][sigma] = product(questions, "grafd", sigma)
         times["RDKit"][sigma] = rdkit.times(sigma)
     sizes = [graph.relationship_count for graph in questions.queries.values()]
