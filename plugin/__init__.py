@@ -1,10 +1,13 @@
 """Exact near matches and edit-distance search for Neo4j graphs."""
 
-from nearmatch._names_database import *  # noqa: F403
-from nearmatch._names_editing import *  # noqa: F403
-from nearmatch._names_substructure import *  # noqa: F403
+from nearmatch.connecting import connect
+from nearmatch.connection import Database
+from nearmatch.database.errors import AccessDeniedError, DatabaseError, DatabaseUnavailableError
+from nearmatch.loaders.cypher.groupings import ByAnchor, ByComponent, ByNeighbourhood, ByQuery
 from nearmatch.loaders.files import read_collection, read_graph
+from nearmatch.model.array_file import SavedFileError, StaleFileError
 from nearmatch.model.collection import Collection
+from nearmatch.model.edits import Edit, EditPath, NewNode
 from nearmatch.model.errors import (
     InputError,
     LimitError,
@@ -17,32 +20,73 @@ from nearmatch.model.errors import (
 from nearmatch.model.graph import Graph
 from nearmatch.model.hits import Hit, Hits
 from nearmatch.model.matches import Match, Matches
+from nearmatch.model.pairs import Pair, Pairs
 from nearmatch.model.relaxations import Embedding, Relaxations
+from nearmatch.model.saved_collection import open_collection
+from nearmatch.queries.containing import containing
+from nearmatch.queries.distance import edit_distance, edit_path
 from nearmatch.queries.matching import count, iter_matches, match
+from nearmatch.queries.paper_indexes import build_grafd_index, build_pars_index
 from nearmatch.queries.patterns import Pattern
+from nearmatch.queries.similar import similar, similar_pairs
+from nearmatch.writers.importing import ImportSummary
+from nearmatch.writers.tags.errors import TagAnnotatedError, TagBusyError
+from nearmatch.writers.tags.reading import Tag, TagContents, Tagged
+from nearmatch.writers.tags.writing import WriteSummary
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "AccessDeniedError",
+    "ByAnchor",
+    "ByComponent",
+    "ByNeighbourhood",
+    "ByQuery",
     "Collection",
+    "Database",
+    "DatabaseError",
+    "DatabaseUnavailableError",
+    "Edit",
+    "EditPath",
     "Embedding",
     "Graph",
     "Hit",
     "Hits",
+    "ImportSummary",
     "InputError",
     "LimitError",
     "Match",
     "Matches",
     "MissingExtraError",
     "NearMatchError",
+    "NewNode",
+    "Pair",
+    "Pairs",
     "Pattern",
     "PatternError",
     "Relaxations",
+    "SavedFileError",
     "SearchTimeout",
+    "StaleFileError",
+    "Tag",
+    "TagAnnotatedError",
+    "TagBusyError",
+    "TagContents",
+    "Tagged",
     "UnknownIdError",
+    "WriteSummary",
+    "build_grafd_index",
+    "build_pars_index",
+    "connect",
+    "containing",
     "count",
+    "edit_distance",
+    "edit_path",
     "iter_matches",
     "match",
+    "open_collection",
     "read_collection",
     "read_graph",
+    "similar",
+    "similar_pairs",
 ]

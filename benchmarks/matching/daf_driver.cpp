@@ -1,4 +1,4 @@
-// Keeps one data graph loaded in DAF and answers queries on it. Link it with DAF's src/*.cc.
+// Keeps one data graph loaded in DAF and answers queries on it.
 //
 //   daf_driver DATA.graph
 //

@@ -13,7 +13,7 @@ use std::time::Duration;
 
 use crate::control::{Control, Halt, INTERRUPT_INTERVAL, Stopped, Ticker};
 
-const ALONE: Duration = Duration::from_micros(400);
+const ALONE: Duration = Duration::from_micros(200);
 const STACK_BYTES: usize = 64 << 20;
 
 /// Runs `work` on the tasks `0..tasks`, which are handed out in ascending order, and returns the state

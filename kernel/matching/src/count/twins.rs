@@ -26,6 +26,8 @@ const NONE: u32 = u32::MAX;
 struct Rival<B> {
     node: usize,
     reach: B,
+    /// Whether that is all its candidates, which spares the search in a long sparse list.
+    whole: bool,
     /// The costs at which its levels tell images apart.
     costs: Range<usize>,
     rows: Range<usize>,
@@ -214,7 +216,8 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
             let costs =
                 domain.least()..if slack == 0 { 0 } else { domain.levels().min(domain.least() + slack + 1) };
             let reach = self.within_reach(node, slack, exact);
-            self.twins.rivals.push(Rival { node, reach, costs, rows: first..self.twins.rows.len() });
+            let whole = !S::DENSE && self.frontier.sets.len(reach) == space.span(node).len();
+            self.twins.rivals.push(Rival { node, reach, whole, costs, rows: first..self.twins.rows.len() });
         }
     }
 
@@ -222,7 +225,12 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
     #[inline(always)]
     fn standing(&self, rival: &Rival<S::Bits>, image: u32) -> u64 {
         let (frontier, sets) = (&self.frontier, &self.frontier.sets);
-        if !sets.has(&rival.reach, image) || sets.has(frontier.banned(rival.node), image) {
+        let within = if rival.whole {
+            frontier.space.is_candidate(rival.node, image)
+        } else {
+            sets.has(&rival.reach, image)
+        };
+        if !within || sets.has(frontier.banned(rival.node), image) {
             return 0;
         }
         let mut standing = 1 + 512 * frontier.space.loops_missed(rival.node, image) as u64;

@@ -9,6 +9,9 @@ use crate::space::{Pair, Space};
 
 /// From this ratio of lengths on, searching beats merging.
 const SKEWED: usize = 8;
+/// So few members are looked for by scanning a list of this length, which vectorises and never branches.
+const FEW: usize = 4;
+const SCANNED: usize = 192;
 
 #[derive(Clone, Copy)]
 pub struct List {
@@ -198,6 +201,11 @@ impl Sets for Sparse<'_> {
         let (short, long) = if a.len <= b.len { (a, b) } else { (b, a) };
         if short.len == 0 || (a.start, a.len) == (b.start, b.len) {
             return short.len;
+        }
+        if short.len <= FEW && long.len <= SCANNED {
+            let long = self.slice(long);
+            let has = |&member: &u32| long.iter().fold(0, |found, &other| found | u32::from(other == member));
+            return self.slice(short).iter().map(has).sum::<u32>() as usize;
         }
         let mut count = 0;
         let work = probe(self.slice(short), self.slice(long), |_, shared| count += usize::from(shared));

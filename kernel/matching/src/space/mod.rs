@@ -203,6 +203,12 @@ impl Space {
         self.first_rows[self.roles[u].table + v as usize] as usize
     }
 
+    /// For a pattern of several nodes, whose candidates all have rows of their own.
+    #[inline(always)]
+    pub fn is_candidate(&self, u: usize, v: u32) -> bool {
+        self.first_row(u, v) != self.roles.len()
+    }
+
     #[inline(always)]
     pub fn loops_missed(&self, u: usize, v: u32) -> usize {
         if self.looped.has(u) { self.loops_missed[self.roles[u].table + v as usize].into() } else { 0 }
