@@ -38,18 +38,31 @@ impl<B: Copy> Loose<B> {
         ticker: &Ticker,
     ) -> Result<bool, Stopped> {
         let nodes = self.images.len() / terms;
-        // Each member of a class of at most 2^(62 / nodes) could go to each node, and the count still fit.
+        // The count fits 63 bits if no node has 2^(62 / nodes) images. A dense set has at most 2^10.
         let fits = |images: &[B]| images.iter().map(|&set| sets.len(set)).sum::<usize>() >> (62 / nodes) == 0;
         if nodes > FEW || !((S::DENSE && nodes <= 6) || self.images.chunks(terms).all(fits)) {
             return count_by_regions(sets, &self.images, terms, tallies, ticker);
         }
         ticker.tick(terms << (nodes + 2))?;
-        let sharing = self.weigh_blocks(sets, nodes, terms);
-        let whole = self.sum_partitions(sharing, nodes, terms);
+        // The commonest shapes get copies of their own, in which the loops unroll.
+        let whole = match (nodes, terms) {
+            (2, 2) => self.include_and_exclude(sets, 2, 2),
+            (3, 2) => self.include_and_exclude(sets, 3, 2),
+            (4, 1) => self.include_and_exclude(sets, 4, 1),
+            _ => self.include_and_exclude(sets, nodes, terms),
+        };
         for &ways in &self.ways[whole..whole + terms] {
             tallies.numbers.push(N::from(ways as u64));
         }
         Ok(true)
+    }
+
+    /// Returns where the result starts in `ways`.
+    #[inline(always)]
+    fn include_and_exclude<S: Sets<Bits = B>>(&mut self, sets: &mut S, nodes: usize, terms: usize) -> usize {
+        let sharing = self.weigh_blocks(sets, nodes, terms);
+        self.sum_partitions(sharing, nodes, terms);
+        ((1 << nodes) - 1) * terms
     }
 
     /// Returns, as bits, the subsets that share any image.
@@ -85,15 +98,15 @@ impl<B: Copy> Loose<B> {
         sharing
     }
 
-    /// Returns where the result starts in `ways`.
     #[inline(always)]
-    fn sum_partitions(&mut self, sharing: u128, nodes: usize, terms: usize) -> usize {
+    fn sum_partitions(&mut self, sharing: u128, nodes: usize, terms: usize) {
         // A subset's lowest member is in some block, and the rest is a subset without member 0.
         let all = (1usize << nodes) - 1;
         for extra in 0..terms {
             self.ways[extra] = i64::from(extra == 0);
         }
-        for subset in (2..all).step_by(2).chain([all]) {
+        for half in 1..all / 2 + 2 {
+            let subset = (2 * half).min(all);
             let (one, others) = (subset & subset.wrapping_neg(), subset & (subset - 1));
             for extra in 0..terms {
                 let (mut sum, mut with) = (0i64, others);
@@ -113,6 +126,5 @@ impl<B: Copy> Loose<B> {
                 self.ways[subset * terms + extra] = sum;
             }
         }
-        all * terms
     }
 }

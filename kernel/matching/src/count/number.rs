@@ -133,6 +133,11 @@ impl<N: Number> Tallies<N> {
     #[inline(always)]
     pub fn multiply(&mut self, into: usize, by: usize, terms: usize) {
         let (below, factor) = self.numbers.split_at_mut(by);
+        if terms == 1 {
+            let own = std::mem::take(&mut below[into]);
+            self.overflowed |= below[into].add_product(&own, &factor[0]);
+            return;
+        }
         let product = &mut below[into..into + terms];
         for cost in (0..terms).rev() {
             let mut sum = N::default();
