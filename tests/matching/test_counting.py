@@ -102,3 +102,13 @@ def test_every_width_of_class(nodes):
     expected = nm.match(graph, house, 2).counts()
     assert expected[2] > 10_000
     assert [count_with(sets, graph, house, 2) for sets in SET_FORMS] == [expected] * 3
+
+
+@pytest.mark.parametrize("size", [3, 4])
+def test_rings_in_a_large_graph_with_hubs(size):
+    rng = random.Random(size)
+    ends = [rng.randrange(rng.choice([40, 12_000, 12_000, 12_000, 12_000])) for _ in range(44_000)]
+    graph = nm.Graph.from_networkx(nx.MultiDiGraph(zip(ends[::2], ends[1::2], strict=True)))
+    ring = nx.cycle_graph(size, nx.DiGraph)
+    assert graph.node_count > 10_000
+    assert nm.count(graph, ring, 1, unique=True) == nm.match(graph, ring, 1, unique=True).counts()

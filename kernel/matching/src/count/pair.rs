@@ -3,6 +3,8 @@
 //! If both take an image from their levels, their relationship is kept or missing. Otherwise one of
 //! them misses all its open bundles, and hangs on that relationship alone.
 
+use std::ops::Range;
+
 use nearmatch_base::{Stopped, Ticker};
 
 use super::counter::Counter;
@@ -25,40 +27,53 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
                 };
                 let pair = if size(pair.from) <= size(pair.to) { pair } else { pair.reversed() };
                 self.met.resize(self.met.len().max((slack + 1).pow(2)), 0);
-                self.count_from_side(pair, slack, true, tally, ticker)?;
-                self.count_from_side(pair.reversed(), slack, false, tally, ticker)?;
+                self.loose.images.clear();
+                let ours = self.push_images(pair.from, slack);
+                let theirs = self.push_images(pair.to, slack);
+                self.count_from_side(pair, [ours.clone(), theirs.clone()], slack, tally, ticker)?;
+                self.count_from_side(pair.reversed(), [theirs, ours], slack, tally, ticker)?;
                 self.frontier.sets.release(mark);
                 Ok(())
             },
         )
     }
 
-    /// Adds the cases in which `from` takes an image from its levels and `to` does not, and, if `both`,
-    /// those in which it does too.
+    /// Pushes the free images of `u` by what they cost above its least, and returns where they are.
+    #[inline(always)]
+    fn push_images(&mut self, u: usize, slack: usize) -> Range<usize> {
+        let (first, domain) = (self.loose.images.len(), *self.frontier.domain(u));
+        for cost in domain.least()..domain.levels().min(domain.least() + slack + 1) {
+            self.loose.images.push(self.frontier.free_at(u, cost));
+        }
+        first..self.loose.images.len()
+    }
+
+    /// Adds the cases in which `from` takes an image from its levels and `to` does not. The side whose
+    /// images were pushed first also adds those in which both do.
     #[inline(always)]
     fn count_from_side(
         &mut self,
         pair: Pair,
+        levels: [Range<usize>; 2],
         slack: usize,
-        both: bool,
         tally: usize,
         ticker: &Ticker,
     ) -> Result<(), Stopped> {
-        let frontier = &mut self.frontier;
-        let (from, to) = (*frontier.domain(pair.from), *frontier.domain(pair.to));
+        let (frontier, both) = (&mut self.frontier, levels[0].start == 0);
+        let to = *frontier.domain(pair.to);
         let (hanging, one) = (to.open() - to.least(), N::from(1));
         let mut add = |extra: usize, ways: u64| {
             self.tallies.overflowed |= self.tallies.numbers[tally + extra].add_product(&N::from(ways), &one);
         };
-        for own in 0..from.levels().saturating_sub(from.least()).min(slack + 1) {
+        for (own, &images) in self.loose.images[levels[0].clone()].iter().enumerate() {
             let hangs = own + hanging <= slack;
             if !both && !hangs {
                 break;
             }
-            let images = frontier.free_at(pair.from, from.least() + own);
             let (count, mut attached) = (frontier.sets.len(images), 0);
-            for theirs in 0..to.levels().saturating_sub(to.least()).min(slack + 1 - own) {
-                let others = frontier.free_at(pair.to, to.least() + theirs);
+            for (theirs, &others) in
+                self.loose.images[levels[1].clone()].iter().enumerate().take(slack + 1 - own)
+            {
                 let known = own * (slack + 1) + theirs;
                 let kept = if both {
                     frontier.sets.crossings(pair, images, others)

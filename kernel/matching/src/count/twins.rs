@@ -213,8 +213,9 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
                     }
                 }
             }
-            let costs =
-                domain.least()..if slack == 0 { 0 } else { domain.levels().min(domain.least() + slack + 1) };
+            // The highest level of a node that cannot wait is its reach, which is tested anyway.
+            let levels = if slack == 0 { 0 } else { domain.levels().min(domain.least() + slack + 1) };
+            let costs = domain.least()..levels.saturating_sub(usize::from(!self.frontier.roams(node, slack)));
             let reach = self.within_reach(node, slack, exact);
             let whole = !S::DENSE && self.frontier.sets.len(reach) == space.span(node).len();
             self.twins.rivals.push(Rival { node, reach, whole, costs, rows: first..self.twins.rows.len() });

@@ -112,7 +112,7 @@ impl<'a, S: Sets> Frontier<'a, S> {
 
     /// Whether `u` can get an image outside its levels, if it pays at most `extra` above its least.
     #[inline(always)]
-    fn roams(&self, u: usize, extra: usize) -> bool {
+    pub fn roams(&self, u: usize, extra: usize) -> bool {
         let domain = self.domain(u);
         !domain.is_open() || domain.waits_within(domain.least() + extra)
     }

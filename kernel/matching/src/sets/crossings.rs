@@ -5,10 +5,12 @@
 //! they are walked, to give each node at the other end its number of relationships into the list. Any
 //! later count with that list is then a plain sum, and a cycle of four costs its paths of two, not three.
 
+use super::overlaps::Overlaps;
 use super::sparse::probe;
 use crate::space::{Pair, Space};
 
 const KEPT: usize = 6;
+const FEW: usize = 4;
 /// The shortest list whose length in relationships is remembered.
 const REMEMBERED: usize = 4;
 
@@ -29,7 +31,7 @@ impl End<'_> {
     }
 
     fn key(&self) -> Option<(usize, usize, usize)> {
-        self.row.map(|start| (start, self.members.len(), self.pair.from << 8 | self.pair.to))
+        self.row.map(|start| (start, self.members.len(), self.pair.sources[0]))
     }
 }
 
@@ -58,17 +60,18 @@ impl Lengths {
             self.0 = vec![0; space.entries.len() / REMEMBERED + 1];
         }
         // Such a list is a whole row, and no two rows that long start within one slot.
-        let (slot, tag) = (&mut self.0[start / REMEMBERED], end.pair.to as u64 + 1);
-        if *slot & 0xFF != tag {
-            *slot = (sum() as u64) << 8 | tag;
+        let (slot, tag) = (&mut self.0[start / REMEMBERED], end.pair.sources[0] as u64 + 1);
+        if *slot & 0xFFFF != tag {
+            *slot = (sum() as u64) << 16 | tag;
         }
-        (*slot >> 8) as usize
+        (*slot >> 16) as usize
     }
 }
 
 #[derive(Default)]
 pub struct Crossings {
     pub lengths: Lengths,
+    overlaps: Overlaps,
     kept: [Kept; KEPT],
     clock: u64,
     /// Per member of a class: 1 while it is in the list in hand.
@@ -80,6 +83,22 @@ impl Crossings {
     pub fn count(&mut self, space: &Space, ends: [End; 2], work: &mut usize) -> u64 {
         if ends[0].members.is_empty() || ends[1].members.is_empty() {
             return 0;
+        }
+        // A few taken images against one row: what their own rows share with it.
+        if let [End { row: Some(start), members, .. }, few @ End { row: None, .. }] = ends
+            && few.members.len() <= FEW
+        {
+            let width = space.members(space.roles[few.pair.to].class).len();
+            let shared = few.members.iter().map(|&v| {
+                let own = space.span(space.first_row(few.pair.from, v) + few.pair.offsets[0]);
+                u64::from(self.overlaps.count(
+                    &space.entries,
+                    [start..start + members.len(), own],
+                    width,
+                    work,
+                ))
+            });
+            return shared.sum();
         }
         let slots = [self.slot(&ends[0]), self.slot(&ends[1])];
         for (side, slot) in slots.into_iter().enumerate() {

@@ -3,6 +3,7 @@
 
 mod crossings;
 mod dense;
+mod overlaps;
 mod sparse;
 
 pub use dense::{Dense, DenseRows};

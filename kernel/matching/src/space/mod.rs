@@ -29,6 +29,8 @@ pub struct Arc {
     pub offset: usize,
     /// Row `i` of these holds the neighbours that keep some of the bundle and miss at most `i`.
     pub layers: usize,
+    /// The position of the arc whose rows these are. Arcs that would have the same rows share them.
+    pub source: usize,
 }
 
 /// Two nodes joined by one relationship.
@@ -38,12 +40,15 @@ pub struct Pair {
     pub to: usize,
     /// The [`Arc::offset`] there, and back.
     pub offsets: [usize; 2],
+    /// Likewise the [`Arc::source`].
+    pub sources: [usize; 2],
 }
 
 impl Pair {
     #[inline(always)]
     pub fn reversed(self) -> Self {
-        Self { from: self.to, to: self.from, offsets: [self.offsets[1], self.offsets[0]] }
+        let swapped = |[there, back]: [usize; 2]| [back, there];
+        Self { from: self.to, to: self.from, offsets: swapped(self.offsets), sources: swapped(self.sources) }
     }
 }
 
@@ -97,6 +102,7 @@ impl Space {
         if region.covered() != everyone {
             return Ok(None);
         }
+        region.level_alike_nodes(query);
         region.tie(query, &shape, ticker)?;
         refine::refine(search, &shape, &mut region, ticker)?;
         if region.covered() != everyone {
@@ -160,8 +166,9 @@ impl Space {
         }
         let to = other.first();
         let arc = |u: usize, w: usize| &self.arcs(u)[(self.around[u] & Set::below(w)).len()];
-        let offsets = [arc(from, to).offset, arc(to, from).offset];
-        (arc(from, to).size == 1).then_some(Pair { from, to, offsets })
+        let arcs = [arc(from, to), arc(to, from)];
+        let (offsets, sources) = (arcs.map(|arc| arc.offset), arcs.map(|arc| arc.source));
+        (arcs[0].size == 1).then_some(Pair { from, to, offsets, sources })
     }
 
     /// An image of `u`, as a number below [`Space::member_count`] that no other class has.

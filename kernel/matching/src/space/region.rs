@@ -6,6 +6,8 @@ use super::shape::Shape;
 use crate::query::Query;
 use crate::set::Set;
 
+const LARGE: usize = 10_000;
+
 /// A neighbour within the region.
 #[derive(Clone, Copy)]
 pub struct Tie {
@@ -68,6 +70,24 @@ impl Region {
     /// The pattern nodes that have a candidate.
     pub fn covered(&self) -> Set {
         self.roles.iter().fold(Set::EMPTY, |all, &roles| all | roles)
+    }
+
+    /// In a large region, gives pattern nodes that fit the same graph nodes the same candidates, if they
+    /// nearly have them already. The flood treats its seed apart, and equal candidates can share rows.
+    pub fn level_alike_nodes(&mut self, query: &Query) {
+        let fit = |u: usize| {
+            (query.nodes[u].labels, query.nodes[u].mask.map(<[bool]>::as_ptr), query.nodes[u].anchors)
+        };
+        let mut left = if self.nodes.len() > LARGE { Set::below(query.nodes.len()) } else { Set::EMPTY };
+        while !left.is_empty() {
+            let alike: Set = left.into_iter().filter(|&u| fit(u) == fit(left.first())).collect();
+            left -= alike;
+            let count =
+                |test: &dyn Fn(Set) -> bool| self.roles.iter().filter(|&&roles| test(roles & alike)).count();
+            if !alike.is_single() && 8 * count(&|own| own == alike) >= 7 * count(&|own| !own.is_empty()) {
+                self.roles.iter_mut().filter(|roles| roles.meets(alike)).for_each(|roles| *roles |= alike);
+            }
+        }
     }
 
     /// Drops the nodes that have no role, and lists the neighbours that can play one next to each node's.

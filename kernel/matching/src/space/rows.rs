@@ -41,6 +41,13 @@ impl Space {
         keyed.iter().map(|entry| entry.1).collect()
     }
 
+    /// Per pattern node, the first one with the same candidates.
+    fn kin(&self) -> Vec<usize> {
+        let same = |u: usize, w: usize| self.entries[self.span(u)] == self.entries[self.span(w)];
+        let first = |u: usize| (self.roles[u].rivals & Set::below(u)).into_iter().find(|&w| same(u, w));
+        (0..self.roles.len()).map(|u| first(u).unwrap_or(u)).collect()
+    }
+
     #[inline(always)]
     pub(super) fn add_rows(
         &mut self,
@@ -74,23 +81,32 @@ impl Space {
         self.row_starts.extend(std::iter::repeat_n(end, widest.unwrap_or(0)));
 
         let most_words = (search.space_bytes / 4).min(1 << 31);
-        let (mut bundles, mut near) = (Vec::new(), Vec::new());
-        for (u, role) in self.roles.iter_mut().enumerate() {
-            bundles.clear();
+        let (kin, mut near) = (self.kin(), Vec::new());
+        // Per arc: its bundle, and the one kind that decides whether a slot serves it.
+        let mut bundles = Vec::with_capacity(2 * query.bundles.len());
+        for u in 0..self.roles.len() {
+            let first = self.arcs.len();
             let mut offset = 0;
             for to in query.around[u] {
                 let bundle = &query.bundles[query.bundle_between(u, to).expect("neighbours share a bundle")];
                 let layers = layers(u, to);
-                self.arcs.push(Arc { to, size: bundle.size, firm: shape.firm[u].has(to), offset, layers });
+                let (firm, source) = (shape.firm[u].has(to), self.arcs.len());
+                self.arcs.push(Arc { to, size: bundle.size, firm, offset, layers, source });
                 let single = (bundle.size == 1).then(|| query.members(bundle)[0]);
                 bundles.push((bundle, single.and_then(|r| shape.exact_bit(query, r, u))));
                 offset += layers;
             }
-            role.arcs = self.arcs.len() - bundles.len()..self.arcs.len();
+            self.roles[u].arcs = first..self.arcs.len();
+            let looped = query.bundle_between(u, u).is_some();
+            let sort = |arc: usize, arcs: &[Arc]| Some((kin[arcs[arc].to], bundles[arc].1?));
+            if kin[u] != u && !looped && share_rows(&mut self.roles, &mut self.arcs, kin[u], u, sort) {
+                continue;
+            }
+            let role = &mut self.roles[u];
             role.table = self.first_rows.len();
             let class = of_class(role.class);
             self.first_rows.resize(role.table + class.len(), no_rows);
-            if query.bundle_between(u, u).is_some() {
+            if looped {
                 self.looped |= Set::of(u);
                 self.loops_missed.resize(role.table, 0);
                 let missed = |&local: &u32| {
@@ -109,7 +125,7 @@ impl Space {
                     region.ties(local).iter().map(|tie| (*tie, region.roles[tie.local as usize]));
                 near.extend(with_roles.filter(|(_, roles)| roles.meets(query.around[u])));
                 ticker.tick(region.ties(local).len() + offset * (2 + near.len()))?;
-                for (arc, &(bundle, bit)) in self.arcs[role.arcs.clone()].iter().zip(&bundles) {
+                for (arc, &(bundle, bit)) in self.arcs[role.arcs.clone()].iter().zip(&bundles[first..]) {
                     for missed in 0..arc.layers {
                         // Written whether it belongs or not, and kept if it does, to spare a branch.
                         let mut end = self.entries.len();
@@ -135,4 +151,22 @@ impl Space {
         }
         Ok(())
     }
+}
+
+/// Gives `u` the rows of `owner`, which has the same candidates, if it has an arc of each `sort` that `u` has.
+fn share_rows(
+    roles: &mut [Role],
+    arcs: &mut [Arc],
+    owner: usize,
+    u: usize,
+    sort: impl Fn(usize, &[Arc]) -> Option<(usize, u32)>,
+) -> bool {
+    let like =
+        |arc| sort(arc, arcs).and_then(|own| roles[owner].arcs.clone().find(|&a| sort(a, arcs) == Some(own)));
+    let Some(sources) = roles[u].arcs.clone().map(like).collect::<Option<Vec<_>>>() else { return false };
+    for (arc, source) in roles[u].arcs.clone().zip(sources) {
+        (arcs[arc].offset, arcs[arc].source) = (arcs[source].offset, source);
+    }
+    roles[u].table = roles[owner].table;
+    true
 }
