@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal, overload
 
@@ -14,7 +14,7 @@ from nearmatch.model.collection import Collection
 from nearmatch.model.edits import EditPath
 from nearmatch.model.errors import InputError
 from nearmatch.model.matches import Match
-from nearmatch.model.results import Stats, StoppedBy, data_frame, describe_stop
+from nearmatch.model.results import Ranked, Stats, StoppedBy, data_frame, describe_stop
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,7 +51,7 @@ class Hit:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Hits(Sequence[Hit]):
+class Hits(Ranked, Sequence[Hit]):
     """Hits, nearest first, and in the collection's order at one distance."""
 
     collection: Collection
@@ -69,11 +69,6 @@ class Hits(Sequence[Hit]):
     """Gives a hit's `edits` or `part`, from its position in `collection` and its distance."""
 
     @property
-    def complete(self) -> bool:
-        """Whether these are all the hits that there are."""
-        return self.stopped_by is None
-
-    @property
     def undecided(self) -> list[Any]:
         """The ids of the members that a timeout left undecided. Any hit that is left out is among them."""
         return list(self.collection.ids.take(self.undecided_members))
@@ -83,9 +78,6 @@ class Hits(Sequence[Hit]):
         columns = {"id": self.collection.ids.at(self.members), "distance": self.distances.astype(np.int64)}
         return data_frame(columns, self.stopped_by)
 
-    def __len__(self) -> int:
-        return len(self.members)
-
     @overload
     def __getitem__(self, index: int) -> Hit: ...
     @overload
@@ -93,9 +85,7 @@ class Hits(Sequence[Hit]):
     def __getitem__(self, index: int | slice) -> Hit | Hits:
         """Return one hit, or a slice, which is incomplete if it leaves any out."""
         if isinstance(index, slice):
-            distances = self.distances[index]
-            stopped_by = self.stopped_by or ("limit" if len(distances) < len(self) else None)
-            return replace(self, members=self.members[index], distances=distances, stopped_by=stopped_by)
+            return self._slice(index, "members")
         member, distance = int(self.members[index]), int(self.distances[index])
         explain = None if self.explain is None else partial(self.explain, member, distance)
         return Hit(self.collection.ids[member], distance, self.kind, explain)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Container, Hashable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol, overload
 
 import numpy as np
@@ -14,7 +14,7 @@ from nearmatch.model.graph import Graph
 from nearmatch.model.ids import Ids
 from nearmatch.model.pattern import Pattern
 from nearmatch.model.relaxations import Relaxations
-from nearmatch.model.results import Stats, StoppedBy, data_frame, describe_stop
+from nearmatch.model.results import Ranked, Stats, StoppedBy, data_frame, describe_stop
 from nearmatch.model.symmetry import Symmetry
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ class Match:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Matches(Sequence[Match]):
+class Matches(Ranked, Sequence[Match]):
     """Matches, nearest first. They are held in arrays, and become `Match` objects only when read."""
 
     graph: Graph
@@ -60,11 +60,6 @@ class Matches(Sequence[Match]):
     symmetry: Symmetry | None = None
     """Under `unique`, the symmetries up to which each match stands for others."""
     stats: Stats = field(default_factory=dict)
-
-    @property
-    def complete(self) -> bool:
-        """Whether these are all the matches that there are."""
-        return self.stopped_by is None
 
     def counts(self) -> list[int]:
         """Return how many of these matches there are at each distance up to `max_missing`."""
@@ -110,9 +105,6 @@ class Matches(Sequence[Match]):
                 distance,
             )
 
-    def __len__(self) -> int:
-        return len(self.mappings)
-
     def __iter__(self) -> Iterator[Match]:
         for start in range(0, len(self), _BATCH):
             yield from self._read(slice(start, start + _BATCH))
@@ -124,9 +116,7 @@ class Matches(Sequence[Match]):
     def __getitem__(self, index: int | slice) -> Match | Matches:
         """Return one match, or a slice, which is incomplete if it leaves any out."""
         if isinstance(index, slice):
-            distances = self.distances[index]
-            stopped_by = self.stopped_by or ("limit" if len(distances) < len(self) else None)
-            return replace(self, mappings=self.mappings[index], distances=distances, stopped_by=stopped_by)
+            return self._slice(index, "mappings")
         row = range(len(self))[index]
         return next(self._read(slice(row, row + 1)))
 

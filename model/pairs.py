@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, overload
 
@@ -14,7 +14,7 @@ from nearmatch.model.collection import Collection
 from nearmatch.model.edits import EditPath
 from nearmatch.model.errors import InputError
 from nearmatch.model.hits import no_members
-from nearmatch.model.results import Stats, StoppedBy, data_frame, describe_stop
+from nearmatch.model.results import Ranked, Stats, StoppedBy, data_frame, describe_stop
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,7 +38,7 @@ class Pair:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Pairs(Sequence[Pair]):
+class Pairs(Ranked, Sequence[Pair]):
     """Pairs, each once, nearest first. In a pair, `a` is the member that comes first in the collection."""
 
     collection: Collection
@@ -56,11 +56,6 @@ class Pairs(Sequence[Pair]):
     """Gives the edits for two positions and their distance."""
 
     @property
-    def complete(self) -> bool:
-        """Whether these are all the pairs that there are."""
-        return self.stopped_by is None
-
-    @property
     def undecided(self) -> list[Any]:
         """The ids of the members whose search a timeout cut short. Any pair left out has one of them."""
         return list(self.collection.ids.take(self.undecided_members))
@@ -71,9 +66,6 @@ class Pairs(Sequence[Pair]):
         columns = {"a": ids.at(self.a), "b": ids.at(self.b), "distance": self.distances.astype(np.int64)}
         return data_frame(columns, self.stopped_by)
 
-    def __len__(self) -> int:
-        return len(self.distances)
-
     @overload
     def __getitem__(self, index: int) -> Pair: ...
     @overload
@@ -81,9 +73,7 @@ class Pairs(Sequence[Pair]):
     def __getitem__(self, index: int | slice) -> Pair | Pairs:
         """Return one pair, or a slice, which is incomplete if it leaves any out."""
         if isinstance(index, slice):
-            distances = self.distances[index]
-            stopped_by = self.stopped_by or ("limit" if len(distances) < len(self) else None)
-            return replace(self, a=self.a[index], b=self.b[index], distances=distances, stopped_by=stopped_by)
+            return self._slice(index, "a", "b")
         a, b, distance = int(self.a[index]), int(self.b[index]), int(self.distances[index])
         explain = None if self.explain is None else partial(self.explain, a, b, distance)
         return Pair(self.collection.ids[a], self.collection.ids[b], distance, explain)

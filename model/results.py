@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias
+
+from numpy.typing import NDArray
 
 from nearmatch.model.errors import MissingExtraError
 
@@ -12,6 +15,27 @@ if TYPE_CHECKING:
 
 StoppedBy: TypeAlias = Literal["limit", "timeout"] | None
 Stats: TypeAlias = Mapping[str, Any]
+
+
+class Ranked:
+    """A result that is a dataclass of arrays, with a row per match, hit or pair."""
+
+    distances: NDArray[Any]
+    stopped_by: StoppedBy
+
+    @property
+    def complete(self) -> bool:
+        """Whether these are all that there are."""
+        return self.stopped_by is None
+
+    def __len__(self) -> int:
+        return len(self.distances)
+
+    def _slice(self, rows: slice, *arrays: str) -> Self:
+        """Cut `distances` and the other named arrays. A slice that leaves a row out is incomplete."""
+        cut = {name: getattr(self, name)[rows] for name in ("distances", *arrays)}
+        stopped_by = self.stopped_by or ("limit" if len(cut["distances"]) < len(self) else None)
+        return replace(self, **cut, stopped_by=stopped_by)  # type: ignore[type-var]
 
 
 def describe_stop(stopped_by: StoppedBy) -> str:

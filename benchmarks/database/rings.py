@@ -58,14 +58,16 @@ def run(server, driver, db, options):
     def cypher(query):
         return lambda: list(driver.execute_query(query, routing_="r").records[0]), RINGS.__eq__
 
-    def count(graph):
-        return nm.count(graph, RING, 1, unique=True, threads=1)
+    fresh = [db.load_graph("Account", "TRANSFER") for _ in range(10)]  # so that no run finds another's caches
 
-    fresh = [db.load_graph("Account", "TRANSFER") for _ in range(5)]  # so that no run finds another's caches
+    def count(threads):
+        return lambda: nm.count(fresh.pop(), RING, 1, unique=True, threads=threads), RINGS.__eq__
+
     baseline = "`nm.count` on the loaded graph"
     ours = {
-        baseline: (lambda: count(fresh.pop()), RINGS.__eq__),
-        "`db.count`, with its load": (lambda: db.count(RING, 1, unique=True, threads=1), RINGS.__eq__),
+        baseline: count(None),
+        "The same on one thread": count(1),
+        "`db.count`, with its load": (lambda: db.count(RING, 1, unique=True), RINGS.__eq__),
     }
     theirs = {
         "Cypher, walking every path": cypher(WALKING),
