@@ -44,12 +44,11 @@ class MatchTask:
 
     @cached_property
     def native(self) -> _kernel.Query:
-        ends = [(r.source, r.target, r.directed) for r in self.pattern.relationships]
         orbits = self.symmetry.moves.values() if self.symmetry else ()
         return _kernel.Query(
             native_graph(self.graph),
             (self.fit.labels, self.fit.node_masks, self.anchors),
-            (ends, self.fit.types, self.fit.relationship_masks),
+            (self.pattern.ends, self.fit.types, self.fit.relationship_masks),
             self.induced,
             [move for orbit in orbits for move in orbit.values()],
         )

@@ -69,6 +69,11 @@ class Pattern:
         return parts
 
     @cached_property
+    def ends(self) -> list[tuple[int, int, bool]]:
+        """Each relationship's source, target and whether it is directed."""
+        return [(r.source, r.target, r.directed) for r in self.relationships]
+
+    @cached_property
     def most_parallel(self) -> int:
         """The most relationships that join any two nodes, or a node to itself."""
         return max(Counter(frozenset((r.source, r.target)) for r in self.relationships).values(), default=0)

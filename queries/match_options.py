@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
+from functools import cache
 from importlib import import_module
 from typing import Any, cast
 
@@ -23,8 +24,12 @@ METHODS = {"auto": "budgeted", "treespan": "treespan", "sapper": "sapper", "sasu
 
 
 def method_named(name: object) -> MatchMethod:
-    module = METHODS[options.choice("method", name, METHODS)]
-    return cast(MatchMethod, import_module(f"nearmatch.engine.{module}"))
+    return _method(options.choice("method", name, METHODS))
+
+
+@cache
+def _method(name: str) -> MatchMethod:
+    return cast(MatchMethod, import_module(f"nearmatch.engine.{METHODS[name]}"))
 
 
 def match_task(

@@ -1,4 +1,4 @@
-//! What the search keeps per graph, in 12 bytes per node: the nodes of each label set, and a
+//! What the search keeps per graph, in 13 bytes per node: the nodes of each label set, and a
 //! signature of the label sets next to each node.
 
 use std::cmp::Reverse;
@@ -9,6 +9,8 @@ pub struct GraphIndex {
     starts: Vec<u32>,
     by_label: Vec<u32>,
     bits: Vec<u8>,
+    /// Per node, which [`GraphIndex::bit`] its own label set has.
+    pub(crate) own_bits: Vec<u8>,
     /// Per node, the [`GraphIndex::bit`] of each neighbour's label set.
     pub(crate) signatures: Vec<u64>,
 }
@@ -32,6 +34,7 @@ impl GraphIndex {
         for code in 0..codes {
             starts[code + 1] += starts[code];
         }
+        let own_bits: Vec<u8> = graph.labels.iter().map(|&code| bits[code as usize]).collect();
         let mut by_label = vec![0; graph.node_count()];
         let mut signatures = vec![0; graph.node_count()];
         for node in (0..graph.node_count() as u32).rev() {
@@ -40,10 +43,9 @@ impl GraphIndex {
             by_label[*start as usize] = node;
             let around = graph.around(node);
             ticker.tick(1 + around.len())?;
-            signatures[node as usize] =
-                around.iter().fold(0, |all, &x| all | 1 << bits[graph.labels[x as usize] as usize]);
+            signatures[node as usize] = around.iter().fold(0, |all, &x| all | 1 << own_bits[x as usize]);
         }
-        Ok(Self { starts, by_label, bits, signatures })
+        Ok(Self { starts, by_label, bits, own_bits, signatures })
     }
 
     /// One more than the highest code of a label set that a node has.

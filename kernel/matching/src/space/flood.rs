@@ -27,25 +27,24 @@ struct Needs {
 struct Gate<'a> {
     search: &'a Search<'a>,
     needs: Vec<Needs>,
+    /// Per pattern node, the signature bits of the label sets that fit it.
+    bits: Vec<u64>,
 }
 
 impl<'a> Gate<'a> {
     fn new(search: &'a Search<'a>, shape: &Shape) -> Self {
         let query = search.query;
-        let bit = |u: usize| {
-            let bits =
-                query.nodes[u].labels.unwrap_or(&[]).iter().fold(0, |all, &c| all | search.index.bit(c));
-            if bits.is_power_of_two() { bits } else { 0 }
-        };
-        let bits: Vec<u64> = (0..query.nodes.len()).map(bit).collect();
-        let signature = |nodes: Set| nodes.into_iter().fold(0, |all, w| all | bits[w]);
+        let own = |codes: &[u32]| codes.iter().fold(0, |all, &code| all | search.index.bit(code));
+        let bits: Vec<u64> = query.nodes.iter().map(|fit| fit.labels.map_or(u64::MAX, own)).collect();
+        let certain = |w: usize| if bits[w].is_power_of_two() { bits[w] } else { 0 };
+        let signature = |nodes: Set| nodes.into_iter().fold(0, |all, w| all | certain(w));
         let needs = query.nodes.iter().enumerate().map(|(u, fit)| Needs {
             signature: signature(query.around[u]),
             firm_signature: signature(shape.firm[u]),
             slots: query.around[u].len().saturating_sub(search.budget),
             restricted: fit.mask.is_some() || fit.anchors.is_some(),
         });
-        Self { search, needs: needs.collect() }
+        Self { search, needs: needs.collect(), bits }
     }
 
     /// Whether graph node `v`, which has the labels of `u`, may be its image.
@@ -174,7 +173,9 @@ pub fn flood(search: &Search, shape: &Shape, ticker: &Ticker) -> Result<Region, 
             }
             let v = region.nodes[local];
             ticker.tick(4 + 2 * graph.slots(v).len())?;
-            for &slot in select(&mut slots, graph, v, |x| labelled(x).meets(any)) {
+            let (bits, own_bits) =
+                (any.into_iter().fold(0, |all, w| all | gate.bits[w]), &search.index.own_bits[..]);
+            for &slot in select(&mut slots, graph, v, |x| bits >> (own_bits[x as usize] % 64) & 1 == 1) {
                 let x = graph.neighbours[slot];
                 let local = region.local(x).unwrap_or_else(|| {
                     unreached.push(gate.passing(labelled(x).without(seed), x));

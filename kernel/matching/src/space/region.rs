@@ -27,8 +27,9 @@ pub fn select<'a>(
 ) -> &'a [usize] {
     let (around, mut count) = (graph.around(node), 0);
     if slots.len() < around.len() {
-        slots.resize(2 * around.len(), 0);
+        slots.resize(around.len() + 256, 0);
     }
+    let slots = &mut slots[..];
     for (slot, &x) in graph.slots(node).zip(around) {
         slots[count] = slot;
         count += usize::from(test(x));
@@ -103,7 +104,7 @@ impl Region {
             self.locals[node as usize] = local;
         }
 
-        let (graph, mut slots) = (&query.graph, Vec::new());
+        let (graph, locals, mut slots) = (&query.graph, &self.locals[..], Vec::new());
         let roles: Vec<Set> = [Set::EMPTY].into_iter().chain(self.roles.iter().copied()).collect();
         self.starts.reserve(self.nodes.len() + 1);
         self.ties.reserve(4 * self.nodes.len());
@@ -112,9 +113,13 @@ impl Region {
             let wanted = own.into_iter().fold(Set::EMPTY, |all, u| all | query.around[u]);
             let mut previous = v;
             ticker.tick(4 + 2 * graph.slots(v).len())?;
-            for &slot in select(&mut slots, graph, v, |x| {
-                roles[self.locals[x as usize] as usize].meets(wanted) & (x != v)
-            }) {
+            // In a small region, the few neighbours that are of no use cost less than telling them apart.
+            let slots = if 8 * self.nodes.len() < locals.len() {
+                select(&mut slots, graph, v, |x| locals[x as usize] != 0)
+            } else {
+                select(&mut slots, graph, v, |x| roles[locals[x as usize] as usize].meets(wanted))
+            };
+            for &slot in slots.iter().filter(|&&slot| graph.neighbours[slot] != v) {
                 let (x, kinds) = (graph.neighbours[slot], shape.kinds_of_slot(query, slot));
                 match self.ties.last_mut() {
                     Some(parallel) if x == previous => parallel.kinds |= kinds,
