@@ -31,7 +31,7 @@ $(VENV)/.tools: pyproject.toml | prerequisites
 	touch $@
 
 $(INSTALLED): $(VENV)/.tools $(KERNEL)
-	@echo 'Building nearmatch. The first time, this takes a minute or two.'
+	@echo 'Building nearmatch. The first time, this takes a few minutes.'
 	PYTHONWARNINGS=ignore $(BIN)/pip install --quiet --no-build-isolation \
 		--config-settings editable_mode=strict --editable '.[$(EXTRAS)]'
 	rm -f $(VENV)/.installed-*
