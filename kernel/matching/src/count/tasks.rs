@@ -99,11 +99,18 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
         then: &mut Then<Self>,
     ) -> Result<(), Stopped> {
         let [(u, choice), later @ ..] = steps else { return then(self, nodes, slack) };
-        let checkpoint = self.frontier.checkpoint(*u);
+        let (checkpoint, twins, first) =
+            (self.frontier.checkpoint(*u), self.twins.mark(), self.choices.len());
+        if nodes != self.frontier.space.everyone() {
+            // The steps below inherit the twins that this one finds, as they do in an uncut search.
+            self.cases(*u, nodes, slack, self.frontier.domain(*u).least() + slack, false);
+            self.choices.truncate(first);
+        }
         if let Some((rest, slack)) = self.frontier.take(*u, *choice, nodes, slack) {
             self.follow(later, rest, slack, then)?;
         }
         self.frontier.undo(&checkpoint);
+        self.twins.forget(twins);
         Ok(())
     }
 }
