@@ -89,11 +89,11 @@ def test_leaving_the_loop_ends_the_search():
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_a_result_that_would_not_fit_is_refused(monkeypatch, threads):
-    monkeypatch.setenv("NEARMATCH_RESULT_MB", "4")
+    monkeypatch.setenv("NEARMATCH_RESULT_MB", "1")
     with pytest.raises(nm.LimitError, match="count, limit or iter_matches"):
         nm.match(nx.complete_graph(50), nx.path_graph(8), threads=threads)
     with pytest.raises(nm.LimitError, match="candidates"):
-        nm.count(nx.complete_graph(200), nx.path_graph(40), threads=threads)
+        nm.count(nx.complete_graph(600), nx.path_graph(4), threads=threads)
 
 
 def test_a_frame_has_a_row_per_match():
