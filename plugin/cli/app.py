@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from nearmatch import __version__
-from nearmatch.cli import collections, local, matching, storing
+from nearmatch.cli import collections, local, matching, storing, tags
 from nearmatch.cli.options import flattened
 
 app = typer.Typer(
@@ -34,7 +34,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "similar": collections.similar,
     "containing": collections.containing,
     "distance": collections.distance,
-    "tags": storing.tags,
+    "tags": tags.tags,
     "import": storing.import_file,
 }
 for _name, _command in _COMMANDS.items():
