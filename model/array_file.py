@@ -14,6 +14,7 @@ old one mapped go on reading it.
 
 from __future__ import annotations
 
+import hashlib
 import json
 import math
 import mmap
@@ -39,6 +40,7 @@ _SIZES = struct.Struct("<IQ")
 _PREAMBLE = len(_MARK) + _CHECKSUM.size + _SIZES.size
 _ALIGNMENT = 64
 _NUMERIC = "biuf"
+_HEADER = ("kind", "description", "arrays")
 
 
 class SavedFileError(InputError):
@@ -88,37 +90,69 @@ def write_arrays(path: PathLike, kind: str, description: object, arrays: Mapping
         ) from error
 
 
-def read_arrays(path: PathLike, kind: str, *, verify: bool = True) -> tuple[Any, dict[str, NDArray[Any]]]:
-    """Return a file's description and its arrays, read-only. `verify` tests their checksums."""
-    content = _mapped(as_path(path))
-    with interpreting(path):
-        (checksum,) = _CHECKSUM.unpack_from(content, len(_MARK))
-        version, length = _SIZES.unpack_from(content, _PREAMBLE - _SIZES.size)
-        if zlib.crc32(content[_PREAMBLE - _SIZES.size : _PREAMBLE + length]) != checksum:
-            raise damaged(path, "its header does not match its checksum")
-        if version > FORMAT:
-            raise SavedFileError(
-                f"{path} has format {version}, and this release of nearmatch reads up to format {FORMAT}. "
-                "Upgrade nearmatch, or save the file again from its source with this release."
-            )
-        header = json.loads(content[_PREAMBLE : _PREAMBLE + length].tobytes())
-        if header["kind"] != kind:
-            raise SavedFileError(f"{path} holds a {header['kind']}, not a {kind}. Open it as one.")
-        start = _aligned(_PREAMBLE + length)
-        if len(content) != start + header["bytes"]:
-            raise damaged(
-                path, f"it has {len(content):,} bytes, but was saved with {start + header['bytes']:,}"
-            )
+class ArrayFile(Mapping[str, NDArray[Any]]):
+    """A file's arrays by name, mapped and read-only.
 
-        arrays = {}
-        for name, entry in header["arrays"].items():
-            dtype, first = np.dtype(entry["type"]), start + entry["offset"]
-            block = content[first : first + dtype.itemsize * math.prod(entry["shape"])]
-            if dtype.kind not in _NUMERIC or (verify and zlib.crc32(block) != entry["crc"]):
-                raise damaged(path, f"the array {name!r} does not match its checksum")
-            array = np.frombuffer(block, dtype=dtype).reshape(entry["shape"])
-            arrays[name] = array.astype(dtype.newbyteorder("="), copy=False)
-        return header["description"], arrays
+    Opening checks the header and the file's length. An array is checked when it is first asked for, so
+    opening takes no longer for a large file, and no byte is used unchecked.
+    """
+
+    kind: str
+    description: Any
+    size: int
+    identity: str
+    """A digest of the header, and so of every array's checksum."""
+
+    def __init__(self, path: PathLike, kind: str | None = None) -> None:
+        self.path = path
+        content = _mapped(as_path(path))
+        with interpreting(path):
+            (checksum,) = _CHECKSUM.unpack_from(content, len(_MARK))
+            version, length = _SIZES.unpack_from(content, _PREAMBLE - _SIZES.size)
+            if zlib.crc32(content[_PREAMBLE - _SIZES.size : _PREAMBLE + length]) != checksum:
+                raise damaged(path, "its header does not match its checksum")
+            if version > FORMAT:
+                raise SavedFileError(
+                    f"{path} has format {version}, and this release of nearmatch reads up to format "
+                    f"{FORMAT}. Upgrade nearmatch, or save the file again from its source with this release."
+                )
+            text = content[_PREAMBLE : _PREAMBLE + length].tobytes()
+            header = json.loads(text)
+            self.kind, self.description, self._entries = (header[key] for key in _HEADER)
+            if kind not in (None, self.kind):
+                raise SavedFileError(f"{path} holds a {self.kind}, not a {kind}. Open it as one.")
+            start = _aligned(_PREAMBLE + length)
+            self.size = start + header["bytes"]
+            if len(content) != self.size:
+                raise damaged(path, f"it has {len(content):,} bytes, but was saved with {self.size:,}")
+        self.identity = hashlib.sha256(text).hexdigest()
+        self._data = content[start:]
+        self._checked: dict[str, NDArray[Any]] = {}
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        if name not in self._checked:
+            entry = self._entries[name]
+            with interpreting(self.path):
+                dtype, first = np.dtype(entry["type"]), entry["offset"]
+                block = self._data[first : first + dtype.itemsize * math.prod(entry["shape"])]
+                if dtype.kind not in _NUMERIC or zlib.crc32(block) != entry["crc"]:
+                    raise damaged(self.path, f"the array {name!r} does not match its checksum")
+                array = np.frombuffer(block, dtype=dtype).reshape(entry["shape"])
+            self._checked.setdefault(name, array.astype(dtype.newbyteorder("="), copy=False))
+        return self._checked[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._entries)
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+
+def read_arrays(path: PathLike, kind: str) -> tuple[Any, dict[str, NDArray[Any]]]:
+    """Return a file's description and all of its arrays, checked."""
+    file = ArrayFile(path, kind)
+    with interpreting(path):
+        return file.description, dict(file)
 
 
 def damaged(path: PathLike, symptom: str) -> SavedFileError:

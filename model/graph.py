@@ -16,13 +16,15 @@ from nearmatch.model.origin import Origin
 if TYPE_CHECKING:
     import networkx as nx
 
+    from nearmatch.model.array_file import PathLike
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Graph:
     """An immutable directed or undirected multigraph, held in arrays.
 
     A node has a set of labels, a relationship has at most one type, and both have properties.
-    Get one from `Database.load_graph`, `read_graph` or `Graph.from_networkx`.
+    Get one from `Database.load_graph`, `read_graph`, `open_graph` or `Graph.from_networkx`.
 
     >>> import networkx as nx
     >>> Graph.from_networkx(nx.path_graph(3))
@@ -68,6 +70,16 @@ class Graph:
 
         ends = self.adjacency.endpoints()
         return tables_to_networkx(self.nodes, self.relationships, *ends, directed=self.directed)
+
+    def save(self, path: PathLike, *, source: PathLike | None = None, stamp: str | None = None) -> None:
+        """Write the graph, with its ids, properties and origin, to a file for `open_graph`.
+
+        The file appears whole or not at all. To have a stale file noticed later, name the `source` file
+        that the graph was read from, or give a `stamp`: any text that changes when the data does.
+        """
+        from nearmatch.model.saved_graph import save_graph
+
+        save_graph(self, path, source, stamp)
 
     @property
     def node_count(self) -> int:

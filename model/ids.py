@@ -16,7 +16,8 @@ class Ids:
     """A column of ids. Positions count from 0 and are what the kernel sees; ids are what users see.
 
     Ids are held as a `range`, as integers, as integers behind a common text `prefix`
-    (Neo4j's element ids), or as Python objects. Only the last costs an object per row.
+    (Neo4j's element ids), or as Python objects. Only the last costs an object per row. Integers may be
+    held in 32 bits, and always come out in 64.
     """
 
     def __init__(self, values: range | NDArray[Any], prefix: str | None = None) -> None:
@@ -28,6 +29,16 @@ class Ids:
         if all(type(value) is int and -(2**63) <= value < 2**63 for value in ids):
             return cls(np.array(ids, dtype=np.int64))
         return cls(object_array(ids))
+
+    @classmethod
+    def ascending(cls, numbers: NDArray[np.integer[Any]], prefix: str | None = None) -> Ids:
+        """Hold distinct, ascending integers in as little memory as they allow."""
+        if not len(numbers):
+            return cls(range(0), prefix)
+        low, high = int(numbers[0]), int(numbers[-1])
+        if high - low + 1 == len(numbers):
+            return cls(range(low, high + 1), prefix)
+        return cls(numbers.astype(np.uint32 if low >= 0 and high < 2**32 else np.int64, copy=False), prefix)
 
     @classmethod
     def concatenate(cls, parts: Sequence[Ids]) -> Ids:
@@ -74,7 +85,8 @@ class Ids:
 
     def _raw(self, positions: Selection) -> NDArray[Any]:
         if not isinstance(self.values, range):
-            return self.values[positions]
+            raw: NDArray[Any] = self.values[positions]
+            return raw.astype(np.int64) if raw.dtype == np.uint32 else raw
         if isinstance(positions, slice):
             part = self.values[positions]
             return np.arange(part.start, part.stop, part.step, dtype=np.int64)
@@ -92,7 +104,7 @@ class Ids:
 
     @cached_property
     def _ascending(self) -> bool:
-        values = self._raw(slice(None))
+        values = np.asarray(self.values)
         return bool(np.all(values[:-1] < values[1:]))
 
     @cached_property

@@ -1,7 +1,7 @@
 """A graph and its tables as named arrays with a description, and back.
 
 Each part is described by a dict that names its arrays. A column of Python objects is JSON in an array of
-bytes, and is the only part that opening has to read into memory.
+bytes, and is the only part that has to be read into memory. Parts that share an array name the same one.
 """
 
 from __future__ import annotations
@@ -36,6 +36,7 @@ class Packer:
 
     def array(self, name: str, values: NDArray[Any]) -> Part:
         if values.dtype.kind in "biuf":
+            name = next((known for known, array in self.arrays.items() if array is values), name)
             self.arrays[name] = values
             return {"array": name}
         try:
@@ -109,8 +110,11 @@ class Unpacker:
     def interned(self, part: Part) -> Interned[Any]:
         return Interned(self.array(part), tuple(map(decode, part["values"])))
 
-    def properties(self, part: Part) -> dict[str, Column]:
-        return {key: Column(self.array(it["values"]), self.array(it["present"])) for key, it in part.items()}
+    def column(self, part: Part) -> Column:
+        return Column(self.array(part["values"]), self.array(part["present"]))
+
+    def properties(self, part: Part) -> Mapping[str, Column]:
+        return {key: self.column(it) for key, it in part.items()}
 
     def nodes(self, part: Part) -> Nodes:
         stored = None
@@ -120,14 +124,22 @@ class Unpacker:
             self.ids(part["ids"]), self.interned(part["labels"]), self.properties(part["properties"]), stored
         )
 
+    def relationships(self, part: Part) -> Relationships:
+        return Relationships(
+            self.ids(part["ids"]), self.interned(part["types"]), self.properties(part["properties"])
+        )
+
+    def adjacency(self, part: Part) -> Adjacency:
+        return Adjacency(*(self.array(part[role]) for role in _ADJACENCY))
+
+    def origin(self, part: Any) -> Origin | None:
+        return None if part is None else Origin(**decode(part))
+
     def graph(self, part: Part) -> Graph:
-        table = part["relationships"]
         return Graph(
             self.nodes(part["nodes"]),
-            Relationships(
-                self.ids(table["ids"]), self.interned(table["types"]), self.properties(table["properties"])
-            ),
-            Adjacency(*(self.array(part["adjacency"][role]) for role in _ADJACENCY)),
+            self.relationships(part["relationships"]),
+            self.adjacency(part["adjacency"]),
             part["directed"],
-            None if part["origin"] is None else Origin(**decode(part["origin"])),
+            self.origin(part["origin"]),
         )
