@@ -8,15 +8,19 @@ so parallel relationships lie side by side, whatever their directions.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from itertools import pairwise
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nearmatch.model.arrays import U32
+from nearmatch.model.arrays import I64, U32
 from nearmatch.model.errors import InputError, LimitError
 
 MAX_ELEMENTS = 2**31 - 1
+_BLOCK = 2**18
+"""About how many slots are worked on at once."""
+_Ends: TypeAlias = NDArray[np.integer[Any]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,9 +32,7 @@ class Adjacency:
     """Per slot, twice the relationship's position, plus 1 if it starts at the slot's owner."""
 
     @classmethod
-    def build(
-        cls, node_count: int, sources: NDArray[np.integer[Any]], targets: NDArray[np.integer[Any]]
-    ) -> Adjacency:
+    def build(cls, node_count: int, sources: _Ends, targets: _Ends) -> Adjacency:
         """Index the relationships `sources[i]` → `targets[i]`, given as node positions."""
         count = len(sources)
         if max(node_count, count) > MAX_ELEMENTS:
@@ -42,18 +44,13 @@ class Adjacency:
             if count and not 0 <= int(ends.min()) <= int(ends.max()) < node_count:
                 raise InputError(f"A relationship ends outside the graph's {node_count} nodes.")
 
-        # Entry 2i is relationship i seen from its target, entry 2i + 1 from its source, so an
-        # entry's position is its link.
-        owners, neighbours = np.empty((2, 2 * count), dtype=np.uint32)
-        owners[1::2] = neighbours[0::2] = sources
-        owners[0::2] = neighbours[1::2] = targets
-        loops = np.flatnonzero(sources == targets)
-        owners[2 * loops] = node_count  # a loop's second entry sorts last, and is cut off
-        links = _sorted_entries(owners, neighbours, node_count.bit_length())[: 2 * count - len(loops)]
-
-        offsets = np.zeros(node_count + 1, dtype=np.uint32)
-        offsets[1:] = np.cumsum(np.bincount(owners, minlength=node_count)[:node_count])
-        return cls(offsets, neighbours[links], links)
+        if 2 * count <= _BLOCK:
+            owners, neighbours, links = _slots(sources, targets, 0)
+            order = _slot_order(owners, neighbours, node_count, node_count)
+            offsets = np.zeros(node_count + 1, dtype=np.uint32)
+            offsets[1:] = np.cumsum(np.bincount(owners, minlength=node_count))
+            return cls(offsets, neighbours[order], links[order])
+        return cls(*_in_blocks(node_count, sources, targets))
 
     def endpoints(self) -> tuple[U32, U32]:
         """Return the source and the target of each relationship."""
@@ -66,22 +63,74 @@ class Adjacency:
         return sources, targets
 
 
-def _sorted_entries(owners: U32, neighbours: U32, node_bits: int) -> U32:
-    """Order the entries by owner, neighbour and position.
+def _in_blocks(node_count: int, sources: _Ends, targets: _Ends) -> tuple[U32, U32, U32]:
+    """Deal the slots out to blocks of consecutive nodes, in their final place, and then sort each block.
 
-    Sorting numbers is many times faster than `argsort`, so each key carries its entry's position in its
-    low bits. Where all three do not fit 64 bits, two such sorts do the work, the minor key first.
+    Both passes work on pieces that fit the processor's cache, so the time is linear, and all that is
+    needed beside the result is 2 bytes per slot.
     """
-    bits = len(owners).bit_length()
+    shift = min(16, max(0, (node_count * _BLOCK // (2 * len(sources))).bit_length() - 1))
+    width, step = 1 << shift, _BLOCK // 2
+    pieces = [slice(first, first + step) for first in range(0, len(sources), step)]
+    sizes = np.zeros(-(-node_count // width), dtype=np.int64)
+    for piece in pieces:
+        starts, ends = sources[piece], targets[piece]
+        for owners in (starts, ends[starts != ends]):
+            sizes += np.bincount(owners.astype(np.intp) >> shift, minlength=len(sizes))
+    bounds = np.concatenate([[0], np.cumsum(sizes)])
 
-    def order_by(keys: NDArray[np.uint64]) -> U32:
-        keys <<= np.uint64(bits)
-        keys |= np.arange(len(keys), dtype=np.uint32)
-        keys.sort()
-        keys &= np.uint64((1 << bits) - 1)
-        return keys.astype(np.uint32)
+    neighbours, links = np.empty(bounds[-1], dtype=np.uint32), np.empty(bounds[-1], dtype=np.uint32)
+    within = np.empty(bounds[-1], dtype=np.uint16)  # each slot's owner, counted from the start of its block
+    free = bounds[:-1].copy()
+    for piece in pieces:
+        owners, others, own_links = _slots(sources[piece], targets[piece], piece.start)
+        blocks = owners >> shift
+        order, counts = _order(blocks, len(sizes)), np.bincount(blocks, minlength=len(sizes))
+        places = np.repeat(free - (np.cumsum(counts) - counts), counts) + np.arange(len(order))
+        neighbours[places], links[places] = others[order], own_links[order]
+        within[places] = owners[order] & (width - 1)
+        free += counts
 
-    if 2 * node_bits + bits <= 64:
-        return order_by(owners.astype(np.uint64) << np.uint64(node_bits) | neighbours)
-    order = order_by(neighbours.astype(np.uint64))
-    return order[order_by(owners[order].astype(np.uint64))]
+    offsets = np.zeros(node_count + 1, dtype=np.uint32)
+    for block, (start, stop) in enumerate(pairwise(bounds.tolist())):
+        slots, ending = slice(start, stop), offsets[block * width + 1 : (block + 1) * width + 1]
+        ending[:] = start + np.cumsum(np.bincount(within[slots], minlength=len(ending)))
+        order = _slot_order(within[slots], neighbours[slots], width, node_count)
+        neighbours[slots], links[slots] = neighbours[slots][order], links[slots][order]
+    return offsets, neighbours, links
+
+
+def _slots(sources: _Ends, targets: _Ends, first: int) -> tuple[U32, U32, U32]:
+    """Return the owner, neighbour and link of each slot of the relationships from `first` on, by link."""
+    owners, neighbours = np.empty((2, 2 * len(sources)), dtype=np.uint32)
+    owners[1::2] = neighbours[0::2] = sources
+    owners[0::2] = neighbours[1::2] = targets
+    links = np.arange(2 * first, 2 * first + len(owners), dtype=np.uint32)
+    if not (loops := sources == targets).any():
+        return owners, neighbours, links
+    kept = np.ones(len(links), dtype=np.bool_)
+    kept[0::2] = ~loops
+    return owners[kept], neighbours[kept], links[kept]
+
+
+def _slot_order(owners: _Ends, neighbours: U32, owner_count: int, node_count: int) -> I64:
+    """Order slots by owner, neighbour and position. Where all three do not fit 64 bits, two sorts do it."""
+    node_bits = node_count.bit_length()
+    if (limit := owner_count << node_bits).bit_length() + len(owners).bit_length() <= 64:
+        return _order(owners.astype(np.uint64) << np.uint64(node_bits) | neighbours, limit)
+    order = _order(neighbours, node_count)
+    return order[_order(owners[order], owner_count)]
+
+
+def _order(values: _Ends, limit: int) -> I64:
+    """Return the stable order of values below `limit`.
+
+    Sorting numbers is many times faster than `argsort`, so each key carries its position in its low bits.
+    """
+    bits = len(values).bit_length()
+    keys = values.astype(np.uint32 if limit << bits <= 2**32 else np.uint64)
+    keys <<= bits
+    keys |= np.arange(len(keys), dtype=keys.dtype)
+    keys.sort()
+    keys &= (1 << bits) - 1
+    return keys.astype(np.int64)
