@@ -11,11 +11,12 @@ import neo4j
 from neo4j import exceptions
 
 from nearmatch.database.errors import (
-    CommitUnknownError,
-    ConflictError,
     DatabaseError,
-    DatabaseUnavailableError,
+    closed,
+    commit_unknown,
+    expiry_explained,
     from_status,
+    unreachable,
 )
 from nearmatch.database.runner import CypherRunner, Row, Run, T
 from nearmatch.model.errors import InputError, NearMatchError
@@ -54,8 +55,15 @@ class DriverRunner(CypherRunner):
         return cls(driver, database, address=uri)
 
     def attempt(self, work: Callable[[Run], T], *, write: bool) -> T:
+        return self._transact(work, write, None)
+
+    def attempt_within(self, seconds: float, work: Callable[[Run], T]) -> T:
+        with expiry_explained(seconds):
+            return self._transact(work, True, seconds)
+
+    def _transact(self, work: Callable[[Run], T], write: bool, seconds: float | None) -> T:
         if self._closed:
-            raise DatabaseError("This connection is closed. Connect again.")
+            raise closed()
         with (
             self._translated(),
             self._driver.session(
@@ -66,7 +74,6 @@ class DriverRunner(CypherRunner):
                 fetch_size=-1,
             ) as session,
         ):
-            transaction = session.begin_transaction(metadata={"app": "nearmatch"})
 
             def run(query: str, /, **parameters: Any) -> list[Row]:
                 with self._translated():
@@ -75,11 +82,12 @@ class DriverRunner(CypherRunner):
                     ]
 
             try:
+                transaction = session.begin_transaction(metadata={"app": "nearmatch"}, timeout=seconds)
                 result = work(run)
+                transaction.commit()
             except KeyboardInterrupt:
                 _hang_up(session)
                 raise
-            transaction.commit()
             return result
 
     def close(self) -> None:
@@ -89,29 +97,18 @@ class DriverRunner(CypherRunner):
 
     @contextmanager
     def _translated(self) -> Iterator[None]:
-        where = f" at {self._address}" if self._address else ""
         try:
             yield
         except NearMatchError:
             raise
-        except (exceptions.NotALeader, exceptions.ForbiddenOnReadOnlyDatabase) as error:
-            raise ConflictError(
-                f"The server{where} takes no writes. Use a neo4j:// address, and a writable database.",
-                error.code,
-            ) from error
         except exceptions.Neo4jError as error:
             raise from_status(error.code or "", error.message or "") from error
         except exceptions.IncompleteCommit as error:
-            raise CommitUnknownError(
-                f"The connection to Neo4j{where} was lost during a commit, whose outcome is unknown."
-            ) from error
+            raise commit_unknown(self._address) from error
         except (exceptions.ServiceUnavailable, exceptions.SessionExpired, OSError) as error:
-            raise DatabaseUnavailableError(
-                f"Cannot reach Neo4j{where}: {_first_cause(error)}. Check that it is running, and that the "
-                "address has its Bolt port. To run a server of your own: nearmatch local start"
-            ) from error
+            raise unreachable(self._address, error) from error
         except exceptions.DriverError as error:
-            raise DatabaseError(f"The connection to Neo4j{where} failed: {error}") from error
+            raise DatabaseError(f"The connection to Neo4j failed: {error}") from error
 
 
 def _hang_up(session: neo4j.Session) -> None:
@@ -119,11 +116,3 @@ def _hang_up(session: neo4j.Session) -> None:
     connection = getattr(session, "_connection", None)
     if connection is not None:
         connection.kill()
-
-
-def _first_cause(error: BaseException) -> str:
-    """Return the innermost reason, such as "Connection refused", which the driver wraps several times."""
-    while inner := error.exceptions[-1] if isinstance(error, BaseExceptionGroup) else error.__cause__:
-        error = inner
-    reason = getattr(error, "strerror", None) or str(error) or type(error).__name__
-    return reason.splitlines()[0].rstrip(". ")

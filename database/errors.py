@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from nearmatch.model.errors import NearMatchError
 
 
@@ -33,13 +37,19 @@ class CommitUnknownError(DatabaseUnavailableError):
     """The connection was lost during a commit, which may or may not have happened."""
 
 
+class TransactionExpiredError(DatabaseError):
+    """A transaction outlived the time that nearmatch gave it, and the server rolled it back."""
+
+
 class LocalServerError(DatabaseError):
     """The local server could not be fetched, started or stopped."""
 
 
 _MEMORY = ("OutOfMemory", "MemoryLimit")
 _DELETED_MEANWHILE = "Neo.ClientError.Statement.EntityNotFound"
-_STOPPED_ON_PURPOSE = ("Transaction.Terminated", "Transaction.LockClientStopped", "TransactionTimedOut")
+_NO_WRITES = (".NotALeader", ".ForbiddenOnReadOnlyDatabase")
+_TIMED_OUT = ("Transaction.LockClientStopped", "TransactionTimedOut")
+_STOPPED_ON_PURPOSE = ("Transaction.Terminated", *_TIMED_OUT)
 
 
 def from_status(code: str, message: str) -> DatabaseError:
@@ -58,6 +68,10 @@ def from_status(code: str, message: str) -> DatabaseError:
         )
     if ".Security." in code:
         return AccessDeniedError(f"Neo4j refused: {message} Ask the database's administrator.", code)
+    if code.endswith(_NO_WRITES):
+        return ConflictError(
+            "The server takes no writes. Use a neo4j:// address, and a writable database.", code
+        )
     if code.endswith(".DatabaseNotFound"):
         return DatabaseError(f"{message} Check NEO4J_DATABASE or the database option.", code)
     if any(word in code for word in _MEMORY):
@@ -69,3 +83,48 @@ def from_status(code: str, message: str) -> DatabaseError:
     if code.startswith(("Neo.ClientError.Statement.", "Neo.ClientError.Schema.")):
         return CypherError(f"Neo4j rejected a statement: {message}", code)
     return DatabaseError(f"Neo4j failed: {message} ({code})", code)
+
+
+def closed() -> DatabaseError:
+    return DatabaseError("This connection is closed. Connect again.")
+
+
+def unreachable(address: str | None, error: BaseException) -> DatabaseUnavailableError:
+    return DatabaseUnavailableError(
+        f"Cannot reach {_neo4j_at(address)}: {_first_cause(error)}. Check that it is running, and that the "
+        "address has its Bolt port. To run a server of your own: nearmatch local start"
+    )
+
+
+def commit_unknown(address: str | None) -> CommitUnknownError:
+    return CommitUnknownError(
+        f"The connection to {_neo4j_at(address)} was lost during a commit, whose outcome is unknown."
+    )
+
+
+@contextmanager
+def expiry_explained(seconds: float) -> Iterator[None]:
+    """Around a transaction with a time limit: tell that limit from other reasons for ending it."""
+    started = time.monotonic()
+    try:
+        yield
+    except DatabaseError as error:
+        if not any(word in (error.code or "") for word in _TIMED_OUT) or time.monotonic() - started < seconds:
+            raise
+        raise TransactionExpiredError(
+            f"Neo4j ended a transaction of nearmatch after {seconds:g} s. Another transaction may hold a "
+            "lock that it needs: look for a long one with SHOW TRANSACTIONS.",
+            error.code,
+        ) from error
+
+
+def _neo4j_at(address: str | None) -> str:
+    return f"Neo4j at {address}" if address else "Neo4j"
+
+
+def _first_cause(error: BaseException) -> str:
+    """Return the innermost reason, such as "Connection refused", which a client wraps several times."""
+    while inner := error.exceptions[-1] if isinstance(error, BaseExceptionGroup) else error.__cause__:
+        error = inner
+    reason = getattr(error, "strerror", None) or str(error) or type(error).__name__
+    return reason.splitlines()[0].rstrip(". ")

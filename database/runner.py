@@ -7,6 +7,7 @@ as parameters, and names go through `quoting.quote`.
 
 from __future__ import annotations
 
+import logging
 import random
 import time
 from abc import ABC, abstractmethod
@@ -17,6 +18,8 @@ from nearmatch.database.errors import CommitUnknownError, ConflictError, Databas
 
 Row: TypeAlias = Mapping[str, Any]
 T = TypeVar("T")
+
+_log = logging.getLogger("nearmatch")
 
 _FIRST_PAUSE = 0.05
 _LONGEST_PAUSE = 2.0
@@ -40,17 +43,26 @@ class CypherRunner(ABC):
     def close(self) -> None:
         """Release the connections that this runner opened."""
 
+    def attempt_within(self, seconds: float, work: Callable[[Run], T]) -> T:
+        """Attempt a write that the server ends after some seconds, with `TransactionExpiredError`.
+
+        That frees the locks of a client that is frozen or cut off. Not every client can ask for it.
+        """
+        return self.attempt(work, write=True)
+
     def read(self, work: Callable[[Run], T]) -> T:
         """Run `work` in a transaction that cannot write. After a passing failure, it is run again."""
-        return self._persist(work, write=False, repeatable=True)
+        return self._persist(lambda: self.attempt(work, write=False), repeatable=True)
 
-    def write(self, work: Callable[[Run], T], *, repeatable: bool = True) -> T:
+    def write(self, work: Callable[[Run], T], *, repeatable: bool = True, seconds: float | None = None) -> T:
         """Run `work` in a transaction and commit it. After a passing failure, it is run again.
 
         Work is `repeatable` if doing it twice is the same as doing it once. Other work is not run again
-        when the connection was lost during the commit.
+        when the connection was lost during the commit. `seconds` bounds each attempt.
         """
-        return self._persist(work, write=True, repeatable=repeatable)
+        if seconds is None:
+            return self._persist(lambda: self.attempt(work, write=True), repeatable=repeatable)
+        return self._persist(lambda: self.attempt_within(seconds, work), repeatable=repeatable)
 
     def query(self, query: str, /, **parameters: Any) -> list[Row]:
         """Return the rows of one statement that only reads."""
@@ -60,15 +72,17 @@ class CypherRunner(ABC):
         """Return the rows of one statement that writes, and is repeatable."""
         return self.write(lambda run: run(query, **parameters))
 
-    def _persist(self, work: Callable[[Run], T], *, write: bool, repeatable: bool) -> T:
+    def _persist(self, attempt: Callable[[], T], *, repeatable: bool) -> T:
         deadline = None
         pause = _FIRST_PAUSE
         while True:
             try:
-                return self.attempt(work, write=write)
+                return attempt()
             except (ConflictError, DatabaseUnavailableError) as error:
-                deadline = deadline or time.monotonic() + self.patience
+                first, deadline = deadline is None, deadline or time.monotonic() + self.patience
                 if time.monotonic() >= deadline or (isinstance(error, CommitUnknownError) and not repeatable):
                     raise
+                if first:
+                    _log.info("Trying again for up to %g s after this: %s", self.patience, error)
             time.sleep(pause * random.uniform(0.5, 1.5))  # so that two deadlocked writers fall out of step
             pause = min(2 * pause, _LONGEST_PAUSE)

@@ -52,13 +52,13 @@ class Meddling(DriverRunner):
         super().__init__(driver, None)
         self.after, self.before, self.commits = after, before, 0
 
-    def attempt(self, work, *, write):
+    def _transact(self, work, write, seconds):
         def step(run, query, parameters):
             if self.before:
                 self.before(query)
             return run(query, **parameters)
 
-        result = super().attempt(lambda run: work(lambda q, /, **p: step(run, q, p)), write=write)
+        result = super()._transact(lambda run: work(lambda q, /, **p: step(run, q, p)), write, seconds)
         if write:
             self.commits += 1
             if self.after:

@@ -20,6 +20,8 @@ class Changes:
     """The keys of live matches whose facts differ, with the new ones."""
     returned: list[tuple[str, Facts]]
     """The same for matches that had gone, and were not swept yet."""
+    appeared: I64
+    """The findings that are new or have returned."""
     gone: list[str]
     kept: int
     skipped: int
@@ -41,14 +43,14 @@ def changes_to(
     order = np.lexsort((np.array(stored.keys, dtype=np.str_), ~live))
     for entry in order[stored.since[order] <= version].tolist():
         best.setdefault(int(stored.matches[entry]), entry)
-    identities = findings.identities(includes)
+    identities = findings.stored_identities(includes, stored.matches, stored.facts)
     candidates: dict[Hashable, list[int]] = {}
-    for match, entry in reversed(best.items()):
-        candidates.setdefault(identities[match], []).append(entry)
+    for entry in reversed(best.values()):
+        candidates.setdefault(identities[entry], []).append(entry)
     entries = np.array(
         [
             found.pop() if (found := candidates.get(identity)) else -1
-            for identity in findings.identities(wanted)
+            for identity in findings.own_identities(wanted, writable)
         ],
         dtype=np.int64,
     )
@@ -61,11 +63,14 @@ def changes_to(
             returned.append((stored.keys[entry], now))
         elif not same_kind or list(now) != stored.facts[entry]:
             changed.append((stored.keys[entry], now))
+    appeared = entries < 0
+    appeared[entries >= 0] = ~live[known]
     live[known] = False
     return Changes(
         new=writable[entries < 0],
         changed=changed,
         returned=returned,
+        appeared=writable[appeared],
         gone=stored.keys_where(live) if remove else [],
         kept=len(known) - len(changed) - len(returned),
         skipped=len(own) - len(writable),

@@ -1,4 +1,4 @@
-"""Matches, hits and pairs in the one shape that a tag stores: included nodes, an identity, and facts.
+"""Every kind of result in the one shape that a tag stores: included nodes, an identity, and facts.
 
 A finding's identity is its nodes and their roles, up to whatever exchange of roles leaves it the same
 finding. A stored match keeps the roles that it was first written with, so the facts of a finding, such as
@@ -20,12 +20,13 @@ from nearmatch.model.collection import Collection
 from nearmatch.model.elements import Nodes
 from nearmatch.model.errors import InputError
 from nearmatch.model.hits import Hit, Hits
+from nearmatch.model.links import MissingLinks
 from nearmatch.model.matches import Matches
 from nearmatch.model.origin import Origin
 from nearmatch.model.pairs import Pairs
 from nearmatch.writers.tags.includes import Includes, runs
 
-Result: TypeAlias = Matches | Hits | Pairs
+Result: TypeAlias = Matches | Hits | Pairs | MissingLinks
 Facts: TypeAlias = tuple[Any, ...]
 
 FACT_NAMES = {
@@ -33,6 +34,7 @@ FACT_NAMES = {
     "similar": ("distance", "id", "edits"),
     "containing": ("distance", "id", "missing", "relationships", "part"),
     "pairs": ("distance", "idA", "idB"),
+    "links": ("distance", "type", "directed", "completes", "counts"),
 }
 """By kind of tag, what an entry holds besides `since` and `until`."""
 
@@ -56,6 +58,17 @@ class Findings(ABC):
     def identities(self, includes: Includes) -> Sequence[Hashable]:
         """Return an identity per match, for numeric ids and this result's numbering of the roles."""
 
+    def stored_identities(
+        self, includes: Includes, matches: I64, facts: Sequence[Sequence[Any]]
+    ) -> Sequence[Hashable]:
+        """Return an identity per stored entry, given its row in `includes` and its facts."""
+        identities = self.identities(includes)
+        return [identities[match] for match in matches.tolist()]
+
+    def own_identities(self, includes: Includes, rows: I64) -> Sequence[Hashable]:
+        """Return the identities of some findings, which include what `includes` says."""
+        return self.identities(includes)
+
     @abstractmethod
     def facts(self, rows: I64, includes: Includes, numbers: I64) -> list[Facts]:
         """Return the facts of some findings, with their roles as in `includes`.
@@ -67,6 +80,8 @@ class Findings(ABC):
 def findings_of(result: Result) -> Findings:
     if isinstance(result, Matches):
         return _MatchFindings(result)
+    if isinstance(result, MissingLinks):
+        return _LinkFindings(result)
     return _HitFindings(result) if isinstance(result, Hits) else _PairFindings(result)
 
 
@@ -121,6 +136,52 @@ class _MatchFindings(Findings):
         table = np.full((len(includes), len(includes.names)), _NO_NODE, dtype=np.int64)
         table[includes.owners, includes.roles] = includes.nodes
         return table
+
+
+class _LinkFindings(Findings):
+    """Two nodes can lack several links, so a link's identity also has its type and whether it is directed."""
+
+    def __init__(self, links: MissingLinks) -> None:
+        self.links = links
+        self.kind, self.nodes = "links", links.graph.nodes
+        self.origin = _loaded(links.graph.origin, self.nodes)
+        self.id_property, self.label_property = self.origin.id_property, self.origin.label_property
+        ends = np.column_stack([links.sources, links.targets]).astype(np.int64).ravel()
+        roles = np.arange(len(ends)) % 2
+        self.includes = Includes(np.arange(0, len(ends) + 1, 2), roles, ends, ["source", "target"])
+        self.about = {
+            "query": as_text(links.pattern.text),
+            "maxMissing": links.max_missing,
+            "unique": links.unique,
+        }
+
+    def identities(self, includes: Includes) -> Sequence[tuple[tuple[int, ...], ...]]:
+        foreign = includes.any(includes.roles < 0).tolist()
+        return [() if skip else tuple(ends) for skip, ends in zip(foreign, _sides(includes), strict=True)]
+
+    def stored_identities(
+        self, includes: Includes, matches: I64, facts: Sequence[Sequence[Any]]
+    ) -> Sequence[Hashable]:
+        return self._with_kinds(includes.take(matches), [entry[1:3] for entry in facts])
+
+    def own_identities(self, includes: Includes, rows: I64) -> Sequence[Hashable]:
+        return self._with_kinds(includes, self._kinds(rows))
+
+    def facts(self, rows: I64, includes: Includes, numbers: I64) -> list[Facts]:
+        distances, counts = self.links.distances[rows].tolist(), self.links.counts[rows].tolist()
+        return [
+            (distance, *kind, lacking[0], [0, *lacking])
+            for distance, kind, lacking in zip(distances, self._kinds(rows), counts, strict=True)
+        ]
+
+    def _kinds(self, rows: I64) -> list[Sequence[Any]]:
+        return [self.links.kinds[code] for code in self.links.kind_codes[rows].tolist()]
+
+    def _with_kinds(self, includes: Includes, kinds: list[Sequence[Any]]) -> list[Hashable]:
+        return [
+            (name, directed, *(ends if directed else sorted(ends)))
+            for ends, (name, directed) in zip(self.identities(includes), kinds, strict=True)
+        ]
 
 
 class _MemberFindings(Findings):

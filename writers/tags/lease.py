@@ -4,6 +4,9 @@ The tag names its writer and says when that writer's lease ends. Every transacti
 the tag and only then, in a second statement, looks whether the tag still names it. So a takeover and a
 batch are never interleaved, and a writer that was deposed changes nothing more. The clock, which is the
 server's, decides only when a takeover is allowed: safety does not depend on it.
+
+A writer that is frozen or cut off within a transaction would keep the lock, and so outlast any lease. The
+server therefore ends each of a writer's transactions after `BATCH_SECONDS`.
 """
 
 from __future__ import annotations
@@ -15,17 +18,21 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from nearmatch.database.errors import DatabaseError
+from nearmatch.database.errors import DatabaseError, TransactionExpiredError
 from nearmatch.database.runner import CypherRunner, Row, Run, T
 from nearmatch.writers.tags.errors import TagBusyError
 from nearmatch.writers.tags.schema import FORMAT, require_format
 
 LEASE_SECONDS = 30.0
+BATCH_SECONDS = 60.0
+_BATCH_ATTEMPTS = 3
+_GIVE_UP_SECONDS = 2.0
 _POLL_SECONDS = 0.25
 
 THE_TAG = "MATCH (t:NearMatchTag {name: $tag})"
 _LOCK = "SET t._lock = true REMOVE t._lock"
 _RENEW = "SET t.writer = $token, t.leaseUntil = datetime.realtime() + duration({seconds: $seconds})"
+_TAKEN = "t.writer <> $token AND t.leaseUntil > datetime.realtime()"
 RELEASE = "REMOVE t.writer, t.leaseUntil"
 
 
@@ -40,6 +47,13 @@ class Lease:
     started_at: Any = None
     _renewed: float = 0.0
 
+    def transact(self, work: Callable[[Run], T]) -> T:
+        """Run repeatable work in a transaction whose time is bounded."""
+        for _ in range(_BATCH_ATTEMPTS - 1):
+            with suppress(TransactionExpiredError):  # it may have waited for its own cut-off predecessor
+                return self.runner.write(work, seconds=BATCH_SECONDS)
+        return self.runner.write(work, seconds=BATCH_SECONDS)
+
     def batch(self, work: Callable[[Run], T]) -> T:
         """Run repeatable work in a transaction that holds the tag."""
 
@@ -47,7 +61,7 @@ class Lease:
             self.hold(run)
             return work(run)
 
-        return self.runner.write(held)
+        return self.transact(held)
 
     def execute(self, query: str, /, **parameters: Any) -> list[Row]:
         """Run one repeatable statement as a batch. It can use `$tag`."""
@@ -69,9 +83,18 @@ class Lease:
     def keep_alive(self) -> None:
         """Renew the lease if it is getting old. For long stretches without a batch."""
         if time.monotonic() - self._renewed > LEASE_SECONDS / 3:
-            self.runner.write(self.hold)
+            self.transact(self.hold)
 
-    def take(self, run: Run) -> bool:
+    def try_to_take(self) -> bool:
+        """Take the lease if it is free. Looking first keeps a waiting writer out of the other's way."""
+        if self.runner.query(f"{THE_TAG} WHERE {_TAKEN} RETURN 1", **self._terms):
+            return False
+        try:
+            return self.runner.write(self._take, seconds=BATCH_SECONDS)
+        except TransactionExpiredError:
+            return False
+
+    def _take(self, run: Run) -> bool:
         """Take the lease unless another writer has it, and create the tag if there is none."""
         run(
             f"MERGE (t:NearMatchTag {{name: $tag}}) ON CREATE SET t.version = 0, t.format = $format {_LOCK}",
@@ -80,7 +103,7 @@ class Lease:
         )
         rows = run(
             f"{THE_TAG} RETURN t.format AS format, t.version AS version, t.kind AS kind, "
-            "datetime.realtime() AS now, t.writer <> $token AND t.leaseUntil > datetime.realtime() AS taken",
+            f"datetime.realtime() AS now, {_TAKEN} AS taken",
             **self._terms,
         )
         if not rows or rows[0]["taken"]:  # no row if it was dropped meanwhile
@@ -114,16 +137,18 @@ def leased(runner: CypherRunner, tag: str, wait: float) -> Iterator[Lease]:
     """Wait up to `wait` seconds for a tag. The block must end the lease, unless it raises."""
     lease = Lease(runner, tag)
     deadline = time.monotonic() + wait
-    while not runner.write(lease.take):
-        if time.monotonic() >= deadline:
-            raise TagBusyError(
-                f"Another writer still has the tag {tag!r} after {wait:g} s. Wait longer, or use another. "
-                f"If that writer has died, the tag is free {LEASE_SECONDS:g} s after its last batch."
-            )
-        time.sleep(_POLL_SECONDS)
-    try:
-        yield lease
+    try:  # an interrupt can come just after the lease was taken
+        while not (taken := lease.try_to_take()) and time.monotonic() < deadline:
+            time.sleep(_POLL_SECONDS)
+        if taken:
+            yield lease
+            return
     except BaseException:
-        with suppress(DatabaseError):  # then the lease runs out instead
-            runner.attempt(lease.give_up, write=True)
+        if lease.started_at is not None:
+            with suppress(DatabaseError):  # then the lease runs out instead
+                runner.attempt_within(_GIVE_UP_SECONDS, lease.give_up)
         raise
+    raise TagBusyError(
+        f"Another writer still has the tag {tag!r} after {wait:g} s. Wait longer, or use another. "
+        f"If that writer has died, the tag is free {LEASE_SECONDS:g} s after its last batch."
+    )

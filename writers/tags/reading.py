@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from nearmatch.database.errors import ConflictError
+from nearmatch.database.errors import ConflictError, DatabaseError
 from nearmatch.database.quoting import quote
 from nearmatch.database.runner import CypherRunner, Row, Run
 from nearmatch.database.tables import as_id
@@ -19,16 +19,19 @@ from nearmatch.writers.tags.findings import FACT_NAMES
 from nearmatch.writers.tags.lease import THE_TAG
 from nearmatch.writers.tags.sameness import NODES_AT_ONCE
 from nearmatch.writers.tags.schema import checked_tag, require_format
-from nearmatch.writers.tags.stored import read_stored
+from nearmatch.writers.tags.stored import Stored, read_stored
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_WITH_RUN = """
-WITH t, t.version AS version OPTIONAL MATCH (t)-[:NM_RUN]->(r {version: version})
+RUN_RECORD = (
+    "r {.id, .version, .kind, .count, .complete, .stoppedBy, .query, .roles, .relationshipNames, "
+    ".idProperty, .anchored}"
+)
+_WITH_RUN = f"""
+WITH t, t.version AS version OPTIONAL MATCH (t)-[:NM_RUN]->(r {{version: version}})
 RETURN t.name AS name, t.format AS format, version, r.publishedAt.epochMillis AS published,
-    r {.id, .kind, .count, .complete, .stoppedBy, .query, .roles, .relationshipNames, .idProperty, .anchored}
-        AS run
+    {RUN_RECORD} AS run
 ORDER BY name
 """
 
@@ -39,7 +42,7 @@ class Tag:
 
     name: str
     kind: str | None
-    """`"match"`, `"similar"`, `"containing"` or `"pairs"`."""
+    """`"match"`, `"similar"`, `"containing"`, `"pairs"` or `"links"`."""
     version: int
     count: int
     complete: bool
@@ -68,6 +71,16 @@ class Tagged:
     first_seen: datetime | None
 
 
+@dataclass(frozen=True)
+class TaggedLink(Tagged):
+    """A stored missing link, whose roles are `source` and `target`. The fields are those of `MissingLink`."""
+
+    type: str | None
+    directed: bool
+    completes: int
+    counts: tuple[int, ...]
+
+
 class TagContents(list[Tagged]):
     """All that one run of a tag holds, nearest first."""
 
@@ -82,7 +95,7 @@ class TagContents(list[Tagged]):
 
     def to_pandas(self) -> pd.DataFrame:
         """Return a row per match, with a column per field of `Tagged`."""
-        fields = Tagged.__dataclass_fields__
+        fields = (TaggedLink if self.tag.kind == "links" else Tagged).__dataclass_fields__
         return data_frame({name: [getattr(row, name) for row in self] for name in fields}, self.stopped_by)
 
 
@@ -103,23 +116,40 @@ def existing_tag(run: Run, name: str) -> Row:
     raise UnknownIdError(f"The database has no tag {name!r}. {suggest(name, names)}")
 
 
-def _contents(run: Run, name: str) -> TagContents:
+def published_tag(run: Run, name: str) -> tuple[Tag, Row]:
+    """Return a tag that has been written, and the record of its last run."""
     row = existing_tag(run, name)
-    tag, about = _tag(row), row["run"]
+    tag = _tag(row)
     if tag.kind is None and tag.version:  # a commit is not seen all at once
         raise ConflictError(f"The tag {name!r} has no record of its last run. Write it again, or drop it.")
     if tag.kind is None:
         raise UnknownIdError(f"No write of the tag {name!r} has finished. Write it again, or drop it.")
-    names = FACT_NAMES[tag.kind]
-    stored = read_stored(run, name, [*(f"f.{fact}" for fact in names), "m.firstSeen.epochMillis"])
-    entries = np.flatnonzero(stored.live_in(tag.version))
-    includes = stored.includes.take(stored.matches[entries])
-    ids = _node_ids(run, np.unique(includes.nodes).tolist(), about.get("idProperty"))
-    # A drop first sets the version to 0, and a sweep removes a run before the entries that it showed.
+    if tag.kind not in FACT_NAMES:
+        raise DatabaseError(f"The tag {name!r} is of the unknown kind {tag.kind!r}. Upgrade nearmatch.")
+    return tag, row["run"]
+
+
+def require_run(run: Run, name: str, about: Row) -> None:
+    """Raise unless a run is still whole, and so was while its entries were read.
+
+    A drop first sets the version to 0, and a sweep removes a run before the entries that it showed.
+    """
     still = f"{THE_TAG}-[:NM_RUN]->(r {{id: $id}}) WHERE t.version >= r.version RETURN 1"
     if not run(still, tag=name, id=about["id"]):
         raise ConflictError(f"The tag {name!r} was dropped or rewritten while it was being read. Try again.")
 
+
+def read_entries(run: Run, name: str, kind: str, changed_after: int | None = None) -> Stored:
+    """Read a tag with the facts that `as_tagged` needs for a kind."""
+    facts = [*(f"f.{fact}" for fact in FACT_NAMES[kind]), "m.firstSeen.epochMillis"]
+    return read_stored(run, name, facts, changed_after=changed_after)
+
+
+def as_tagged(run: Run, stored: Stored, about: Row) -> list[Tagged]:
+    """Return those of some entries that belong to the run which `about` records, nearest first."""
+    entries = np.flatnonzero(stored.live_in(about["version"]))
+    includes = stored.includes.take(stored.matches[entries])
+    ids = _node_ids(run, np.unique(includes.nodes).tolist(), about.get("idProperty"))
     found = []
     several = about.get("anchored") is False
     for entry, roles, nodes in zip(
@@ -129,28 +159,41 @@ def _contents(run: Run, name: str) -> TagContents:
         for role, node in zip(roles, nodes, strict=True):
             by_role.setdefault(includes.names[role], []).append(ids.get(node))
         by_role = {role: held if several else held[0] for role, held in by_role.items() if held}
-        *values, first_seen = stored.facts[entry]
-        facts = dict(zip(names, values, strict=True))
-        missing = facts.get("missing") or []
-        served = facts.get("part") or [
-            name for name in about.get("relationshipNames") or [] if name not in missing
-        ]
-        member = (as_id(facts["idA"]), as_id(facts["idB"])) if tag.kind == "pairs" else as_id(facts.get("id"))
-        found.append(
-            Tagged(
-                by_role,
-                facts["distance"],
-                tuple(missing),
-                dict(zip(served, facts.get("relationships") or [], strict=False)),
-                member,
-                tuple(facts.get("edits") or []),
-                stored.keys[entry],
-                int(stored.since[entry]),
-                _moment(first_seen),
-            )
-        )
-    found.sort(key=lambda match: (match.distance, match.since, match.key))
+        found.append(_tagged(stored, entry, by_role, about))
+    found.sort(key=lambda it: (it.distance, -getattr(it, "completes", 0), it.since, it.key))
+    return found
+
+
+def _contents(run: Run, name: str) -> TagContents:
+    tag, about = published_tag(run, name)
+    found = as_tagged(run, read_entries(run, name, about["kind"]), about)
+    require_run(run, name, about)
     return TagContents(found, tag, about.get("stoppedBy"))
+
+
+def _tagged(stored: Stored, entry: int, nodes: dict[str, Any], about: Row) -> Tagged:
+    kind = about["kind"]
+    *values, first_seen = stored.facts[entry]
+    facts = dict(zip(FACT_NAMES[kind], values, strict=True))
+    missing = facts.get("missing") or []
+    served = facts.get("part") or [
+        name for name in about.get("relationshipNames") or [] if name not in missing
+    ]
+    shared = (
+        nodes,
+        facts["distance"],
+        tuple(missing),
+        dict(zip(served, facts.get("relationships") or [], strict=False)),
+        (as_id(facts["idA"]), as_id(facts["idB"])) if kind == "pairs" else as_id(facts.get("id")),
+        tuple(facts.get("edits") or []),
+        stored.keys[entry],
+        int(stored.since[entry]),
+        moment(first_seen),
+    )
+    if kind == "links":
+        counts = tuple(facts["counts"] or [])
+        return TaggedLink(*shared, facts["type"], facts["directed"], facts["completes"] or 0, counts)
+    return Tagged(*shared)
 
 
 def _node_ids(run: Run, numbers: list[int], key: str | None) -> dict[int, Any]:
@@ -173,9 +216,9 @@ def _tag(row: Row) -> Tag:
         count,
         complete,
         run.get("query"),
-        _moment(row["published"]),
+        moment(row["published"]),
     )
 
 
-def _moment(milliseconds: int | None) -> datetime | None:
+def moment(milliseconds: int | None) -> datetime | None:
     return None if milliseconds is None else datetime.fromtimestamp(milliseconds / 1000, UTC)

@@ -35,25 +35,29 @@ def require_format(name: str, stored: object) -> None:
 
 
 def ensure_constraints(runner: CypherRunner) -> None:
+    """Create the constraints that are not there, or tell a user who may not what to ask for."""
     try:
-        for statement in _lacking(runner):
+        for statement in lacking_constraints(runner):
             try:
                 runner.execute(statement)
             except CypherError:
-                if statement in _lacking(runner):  # else another writer has just created it
+                if statement in lacking_constraints(runner):  # else another writer has just created it
                     raise
     except AccessDeniedError as error:
         if error.code is None or not error.code.endswith(".Forbidden"):
             raise
         raise AccessDeniedError(
-            "Tags need two constraints, which this user may not list or create. Ask an administrator for "
-            "the SHOW CONSTRAINT privilege, and to run:\n"
-            + "".join(f"  {s};\n" for s in CONSTRAINTS.values()),
+            "Tags need two constraints, which this user may not list or create. Ask an administrator to run "
+            "this once in the database:\n"
+            + "".join(f"  {statement};\n" for statement in CONSTRAINTS.values())
+            + "and to give this user's role SHOW CONSTRAINT, WRITE and, for nearmatch's own labels, types "
+            "and property keys, NAME MANAGEMENT.",
             error.code,
         ) from error
 
 
-def _lacking(runner: CypherRunner) -> list[str]:
+def lacking_constraints(runner: CypherRunner) -> list[str]:
+    """Return the statements that would create the constraints that are not there."""
     rows = runner.query("SHOW CONSTRAINTS YIELD type, labelsOrTypes, properties")
     unique = {
         (*row["labelsOrTypes"], *row["properties"])

@@ -49,15 +49,30 @@ class Stored:
     def live_in(self, version: int) -> Bools:
         return (self.since <= version) & (version < self.until)
 
+    def is_ahead_of(self, version: int) -> bool:
+        """Whether any entry begins or ends after a version."""
+        return bool(np.any((self.since > version) | ((self.until > version) & (self.until != OPEN))))
+
     def keys_where(self, flags: Bools) -> list[str]:
         return list(dict.fromkeys(self.keys[row] for row in np.flatnonzero(flags).tolist()))
 
 
 def read_stored(
-    run: Run, tag: str, facts: Sequence[str], between_chunks: Callable[[], None] = lambda: None
+    run: Run,
+    tag: str,
+    facts: Sequence[str],
+    between_chunks: Callable[[], None] = lambda: None,
+    *,
+    changed_after: int | None = None,
 ) -> Stored:
-    """`facts` are expressions over the entry `f` and its match `m`."""
-    (row,) = run(f"{THE_TAG}-[:NM_FOUND]->(m) RETURN collect(id(m)) AS ids", tag=tag)
+    """`facts` are expressions over the entry `f` and its match `m`.
+
+    With `changed_after`, only those matches are read that have an entry which begins or ends later.
+    """
+    where = "" if changed_after is None else "WHERE f.since > $after OR f.until > $after"
+    (row,) = run(
+        f"{THE_TAG}-[f:NM_FOUND]->(m) {where} RETURN collect(id(m)) AS ids", tag=tag, after=changed_after
+    )
     numbers = np.unique(integers(row["ids"]))
     entries = [np.empty((3, 0), dtype=np.int64)]
     triples = [np.empty((3, 0), dtype=np.int64)]

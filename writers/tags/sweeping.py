@@ -13,6 +13,7 @@ from typing import TypeVar
 
 from nearmatch.database.errors import CypherError
 from nearmatch.database.runner import Run
+from nearmatch.model.progress import step
 from nearmatch.writers.tags.lease import THE_TAG, Lease
 from nearmatch.writers.tags.stored import OPEN, Stored
 
@@ -33,22 +34,26 @@ ANNOTATED = """(
 _DOOMED = "(f.since > $after OR coalesce(f.until <= $before, false))"
 
 
-def undo_unpublished(lease: Lease, stored: Stored) -> bool:
-    """Take back what an earlier writer left unfinished, and return whether there was any.
+def undo_unpublished(lease: Lease) -> None:
+    """Take back what a writer left unfinished.
 
     No reader sees a difference: these changes belong to a version that was never published.
     """
     version = lease.version
-    ended = stored.keys_where((stored.since <= version) & (stored.until > version) & (stored.until != OPEN))
-    begun = stored.keys_where(stored.since > version)
-    for keys in in_batches(ended):
+    (row,) = lease.runner.query(
+        f"{THE_TAG}-[f:NM_FOUND]->(m) WHERE f.since > $version OR f.until > $version "
+        "RETURN collect(DISTINCT CASE WHEN f.since <= $version THEN m.key END) AS ended, "
+        "collect(DISTINCT CASE WHEN f.since > $version THEN m.key END) AS begun",
+        tag=lease.tag,
+        version=version,
+    )
+    for keys in counted_batches("Restoring", row["ended"]):
         lease.execute(
             f"{BY_KEY}<-[f:NM_FOUND]-() WHERE f.since <= $version < f.until REMOVE f.until",
             keys=keys,
             version=version,
         )
-    discard(lease, begun, after=version, before=-1)
-    return bool(ended or begun)
+    discard(lease, row["begun"], after=version, before=-1)
 
 
 def sweep(lease: Lease, stored: Stored) -> None:
@@ -67,12 +72,21 @@ def sweep(lease: Lease, stored: Stored) -> None:
         horizon=horizon,
         version=lease.version,
     )
-    discard(lease, stored.keys_where(stored.until <= horizon), after=OPEN, before=horizon)
+    due = []
+    for keys in in_batches(stored.keys_where(stored.until <= horizon)):
+        # What was spared before is left alone, or every run would write to lock it.
+        due += lease.runner.query(
+            f"{BY_KEY} WHERE NOT {ANNOTATED} OR COUNT {{ (m)<-[:NM_FOUND]-() }} > 1 "
+            "RETURN collect(key) AS keys",
+            keys=keys,
+        )[0]["keys"]
+        lease.keep_alive()
+    discard(lease, due, after=OPEN, before=horizon)
 
 
 def discard(lease: Lease, keys: Sequence[str], *, after: int, before: int) -> None:
     """Remove those entries of some matches that begin after one version, or have ended by another."""
-    for batch in in_batches(keys):
+    for batch in counted_batches("Removing", keys):
         for attempt in range(1, _ATTEMPTS + 1):
             try:
                 lease.batch(partial(_discard, keys=batch, after=after, before=before))
@@ -84,6 +98,14 @@ def discard(lease: Lease, keys: Sequence[str], *, after: int, before: int) -> No
 
 def in_batches(items: Sequence[Item]) -> Iterator[Sequence[Item]]:
     return (items[start : start + KEYS_AT_ONCE] for start in range(0, len(items), KEYS_AT_ONCE))
+
+
+def counted_batches(task: str, items: Sequence[Item]) -> Iterator[Sequence[Item]]:
+    """The same, shown as progress."""
+    with step(task, len(items), "matches") as progress:
+        for batch in in_batches(items):
+            yield batch
+            progress.advance(len(batch))
 
 
 def _discard(run: Run, keys: Sequence[str], after: int, before: int) -> None:

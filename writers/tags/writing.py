@@ -17,13 +17,14 @@ import numpy as np
 from nearmatch.database.runner import CypherRunner, Run
 from nearmatch.model.arrays import I64
 from nearmatch.model.errors import InputError, LimitError
+from nearmatch.model.progress import step
 from nearmatch.writers.tags.changes import Changes, changes_to
 from nearmatch.writers.tags.findings import FACT_NAMES, Findings, Result, findings_of
 from nearmatch.writers.tags.lease import RELEASE, THE_TAG, Lease, leased
 from nearmatch.writers.tags.sameness import NODES_AT_ONCE, Sameness
 from nearmatch.writers.tags.schema import checked_tag, ensure_constraints, require_format
 from nearmatch.writers.tags.stored import Stored, read_stored
-from nearmatch.writers.tags.sweeping import BY_KEY, in_batches, sweep, undo_unpublished
+from nearmatch.writers.tags.sweeping import BY_KEY, counted_batches, sweep, undo_unpublished
 
 Partial: TypeAlias = Literal["refuse", "add", "replace"]
 
@@ -58,6 +59,34 @@ def write_tag(
     max_matches: int,
     wait: float,
 ) -> WriteSummary:
+    write = _prepared(runner, result, tag, partial, max_matches)
+    if dry_run:
+        return summary_of(write.rehearse())
+    ensure_constraints(runner)
+    with leased(runner, tag, wait) as lease:
+        return write.perform(lease, {"complete": result.complete, "stoppedBy": result.stopped_by})
+
+
+def rehearse_tag(
+    runner: CypherRunner, result: Result, tag: str, *, partial: Partial, max_matches: int
+) -> Changes:
+    """Return what a write would change."""
+    return _prepared(runner, result, tag, partial, max_matches).rehearse()
+
+
+def tidy_tag(runner: CypherRunner, tag: str) -> None:
+    """Take back now what an interrupted write left, which would otherwise wait for the next one."""
+    with leased(runner, tag, wait=0) as lease:
+        undo_unpublished(lease)
+        lease.transact(lease.give_up)
+
+
+def summary_of(changes: Changes) -> WriteSummary:
+    created = len(changes.appeared)
+    return WriteSummary(created, len(changes.changed), changes.kept, len(changes.gone), changes.skipped)
+
+
+def _prepared(runner: CypherRunner, result: Result, tag: str, partial: Partial, max_matches: int) -> _Write:
     _check(result, checked_tag(tag), partial, max_matches)
     findings = findings_of(result)
     (database,) = runner.query("CALL db.info() YIELD id, name")
@@ -66,18 +95,13 @@ def write_tag(
             f"This result was loaded from another database than {database['name']!r}, where its ids mean "
             "other nodes. Load from this one, or load with an id_property by which the nodes can be found."
         )
-    write = _Write(runner, tag, findings, remove=result.complete or partial == "replace")
-    if dry_run:
-        return write.rehearse()
-    ensure_constraints(runner)
-    with leased(runner, tag, wait) as lease:
-        return write.perform(lease, {"complete": result.complete, "stoppedBy": result.stopped_by})
+    return _Write(runner, tag, findings, remove=result.complete or partial == "replace")
 
 
 def _check(result: object, tag: str, partial: object, max_matches: int) -> None:
     if not isinstance(result, Result):
         raise InputError(
-            f"Only Matches, Hits and Pairs can be written, not {type(result).__name__}. "
+            f"Only Matches, Hits, Pairs and MissingLinks can be written, not {type(result).__name__}. "
             "Give the result first and the tag second, one result per tag."
         )
     if partial not in ("refuse", "add", "replace"):
@@ -102,29 +126,30 @@ class _Write:
         self.numbers = np.full(len(findings.nodes), -1, dtype=np.int64)
         self.names = FACT_NAMES[findings.kind]
 
-    def rehearse(self) -> WriteSummary:
+    def rehearse(self) -> Changes:
         query = f"{THE_TAG} RETURN t.version AS version, t.kind AS kind, t.format AS format"
         version, kind = 0, None
         for row in self.runner.query(query, tag=self.tag):
             require_format(self.tag, row["format"])
             version, kind = row["version"], row["kind"]
-        return _summary(self._changes(self._stored(lambda: None), version, kind, lambda: None))
+        return self._changes(self._stored(lambda: None), version, kind, lambda: None)
 
     def perform(self, lease: Lease, outcome: dict[str, Any]) -> WriteSummary:
         stored = self._stored(lease.keep_alive)
-        if undo_unpublished(lease, stored):
+        if stored.is_ahead_of(lease.version):
+            undo_unpublished(lease)
             stored = self._stored(lease.keep_alive)
         changes = self._changes(stored, lease.version, lease.kind, lease.keep_alive)
 
         version = lease.version + 1
-        for keys in in_batches(changes.gone + [key for key, _ in changes.changed]):
+        for keys in counted_batches("Ending", changes.gone + [key for key, _ in changes.changed]):
             lease.execute(
                 f"{BY_KEY}<-[f:NM_FOUND]-() WHERE f.until IS NULL AND f.since < $version "
                 "SET f.until = $version",
                 keys=keys,
                 version=version,
             )
-        for entries in in_batches(changes.changed + changes.returned):
+        for entries in counted_batches("Changing", changes.changed + changes.returned):
             lease.execute(
                 f"{THE_TAG} UNWIND $rows AS row MATCH (m:NearMatch {{key: row[0]}}) "
                 "WHERE NOT EXISTS { (m)<-[:NM_FOUND {since: $version}]-() } "
@@ -132,13 +157,13 @@ class _Write:
                 rows=[[key, *facts] for key, facts in entries],
                 version=version,
             )
-        summary = _summary(changes)
+        summary = summary_of(changes)
         lost = len(changes.new) - self._create_all(lease, changes.new)
         summary = replace(summary, created=summary.created - lost, skipped=summary.skipped + lost)
         sweep(lease, stored)
 
         count = int(stored.live_in(lease.version).sum()) + summary.created - summary.removed
-        self.runner.write(
+        lease.transact(
             partial(self._publish, lease=lease, record=outcome | asdict(summary) | {"count": count})
         )
         return summary
@@ -151,7 +176,8 @@ class _Write:
 
     def _stored(self, keep_alive: Callable[[], None]) -> Stored:
         facts = [f"f.{name}" for name in self.names]
-        return self.runner.read(lambda run: read_stored(run, self.tag, facts, keep_alive))
+        with step("Reading the tag"):
+            return self.runner.read(lambda run: read_stored(run, self.tag, facts, keep_alive))
 
     def _changes(
         self, stored: Stored, version: int, kind: str | None, keep_alive: Callable[[], None]
@@ -175,12 +201,13 @@ class _Write:
         """Create the matches for some findings, and return for how many that could be done."""
         batch = np.cumsum(self.findings.includes.sizes[rows] + 1) // LINKS_AT_ONCE
         parts = np.split(rows, np.flatnonzero(np.diff(batch)) + 1) if len(rows) else []
-        return sum(
-            lease.batch(
-                partial(self._create, lease=lease, rows=part, prefix=f"{lease.token[:20]}-{number:06x}-")
-            )
-            for number, part in enumerate(parts)
-        )
+        created = 0
+        with step("Creating", len(rows), "matches") as progress:
+            for number, part in enumerate(parts):
+                prefix = f"{lease.token[:20]}-{number:06x}-"
+                created += lease.batch(partial(self._create, lease=lease, rows=part, prefix=prefix))
+                progress.advance(len(part))
+        return created
 
     def _create(self, run: Run, lease: Lease, rows: I64, prefix: str) -> int:
         (done,) = run(
@@ -227,8 +254,3 @@ class _Write:
             tag=self.tag,
             record=record,
         )
-
-
-def _summary(changes: Changes) -> WriteSummary:
-    created = len(changes.new) + len(changes.returned)
-    return WriteSummary(created, len(changes.changed), changes.kept, len(changes.gone), changes.skipped)

@@ -1,0 +1,117 @@
+"""A tag's runs, and what differs between two of them.
+
+A sweep removes a run before the entries that it showed, so every run on record can be read whole.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from nearmatch.database.runner import CypherRunner, Row, Run
+from nearmatch.model.errors import InputError
+from nearmatch.model.results import StoppedBy
+from nearmatch.writers.tags.lease import THE_TAG
+from nearmatch.writers.tags.reading import (
+    RUN_RECORD,
+    Tag,
+    Tagged,
+    as_tagged,
+    existing_tag,
+    moment,
+    published_tag,
+    read_entries,
+    require_run,
+)
+from nearmatch.writers.tags.schema import checked_tag
+
+_RUNS = f"{THE_TAG}-[:NM_RUN]->(r) WHERE r.version <= $version WITH r ORDER BY r.version"
+
+
+@dataclass(frozen=True)
+class TagRun:
+    """One published write. The last five fields are its `WriteSummary`."""
+
+    version: int
+    started_at: datetime | None
+    written_at: datetime | None
+    query: str | None
+    complete: bool
+    stopped_by: StoppedBy
+    count: int
+    created: int
+    changed: int
+    kept: int
+    removed: int
+    skipped: int
+
+
+@dataclass(frozen=True)
+class TagChanges:
+    """How a tag's last run differs from the version `since`. Each list is nearest first."""
+
+    tag: Tag
+    since: int
+    appeared: list[Tagged]
+    """New matches, and those that have returned."""
+    changed: list[tuple[Tagged, Tagged]]
+    """The matches whose distance differs, as they were and as they are."""
+    went: list[Tagged]
+    """As they were, but without any node that has been deleted."""
+    stopped_by: StoppedBy
+    """What cut the last run's search short."""
+
+
+def tag_runs(runner: CypherRunner, name: str) -> list[TagRun]:
+    checked_tag(name)
+    query = (
+        f"{_RUNS} RETURN r.version AS version, r.startedAt.epochMillis AS started_at, "
+        "r.publishedAt.epochMillis AS written_at, r.query AS query, r.complete AS complete, "
+        "r.stoppedBy AS stopped_by, r.count AS count, r.created AS created, r.changed AS changed, "
+        "r.kept AS kept, r.removed AS removed, r.skipped AS skipped"
+    )
+    rows = runner.read(lambda run: run(query, tag=name, version=existing_tag(run, name)["version"]))
+    return [
+        TagRun(**{**row, **{key: moment(row[key]) for key in ("started_at", "written_at")}}) for row in rows
+    ]
+
+
+def tag_changes(runner: CypherRunner, name: str, since: int | None = None) -> TagChanges:
+    checked_tag(name)
+    return runner.read(lambda run: _changes(run, name, since))
+
+
+def _changes(run: Run, name: str, since: int | None) -> TagChanges:
+    tag, last = published_tag(run, name)
+    since = tag.version - 1 if since is None else since
+    earlier = _record(run, tag, since) if since else None
+    stored = read_entries(run, name, last["kind"], changed_after=since)
+    # A match that only a later write has touched may be among these. Then it is in both runs alike.
+    now = as_tagged(run, stored, last)
+    then: dict[str, Tagged] = {}
+    if earlier is not None:
+        if earlier["kind"] != last["kind"]:
+            stored = read_entries(run, name, earlier["kind"], changed_after=since)
+        then = {found.key: found for found in as_tagged(run, stored, earlier)}
+        require_run(run, name, earlier)
+    require_run(run, name, last)
+    pairs = [(then.pop(found.key, None), found) for found in now]
+    return TagChanges(
+        tag,
+        since,
+        appeared=[after for before, after in pairs if before is None],
+        changed=[(before, after) for before, after in pairs if before and before.distance != after.distance],
+        went=list(then.values()),
+        stopped_by=last.get("stoppedBy"),
+    )
+
+
+def _record(run: Run, tag: Tag, version: int) -> Row:
+    rows = run(f"{_RUNS} RETURN {RUN_RECORD} AS run", tag=tag.name, version=tag.version)
+    records: dict[int, Row] = {row["run"]["version"]: row["run"] for row in rows}
+    if version not in records:
+        raise InputError(
+            f"The tag {tag.name!r} has no version {version} on record. Give one from "
+            f"{min(records, default=tag.version)} to {tag.version}, or 0 for all that it holds."
+        )
+    return records[version]
