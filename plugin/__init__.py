@@ -23,6 +23,7 @@ from nearmatch.model.matches import Match, Matches
 from nearmatch.model.pairs import Pair, Pairs
 from nearmatch.model.relaxations import Embedding, Relaxations
 from nearmatch.model.saved_collection import open_collection
+from nearmatch.model.saved_graph import open_graph
 from nearmatch.queries.containing import containing
 from nearmatch.queries.distance import edit_distance, edit_path
 from nearmatch.queries.matching import count, iter_matches, match
@@ -85,6 +86,7 @@ __all__ = [
     "iter_matches",
     "match",
     "open_collection",
+    "open_graph",
     "read_collection",
     "read_graph",
     "similar",

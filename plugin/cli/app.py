@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from nearmatch import __version__
-from nearmatch.cli import collections, local, matching, storing, tags
+from nearmatch.cli import collections, local, matching, saving, storing, tags
 from nearmatch.cli.options import flattened
 
 app = typer.Typer(
@@ -36,6 +36,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "distance": collections.distance,
     "tags": tags.tags,
     "import": storing.import_file,
+    "save": saving.save,
 }
 for _name, _command in _COMMANDS.items():
     app.command(_name)(flattened(_command))
