@@ -32,7 +32,8 @@ from nearmatch.queries.patterns import Pattern
 from nearmatch.queries.similar import similar, similar_pairs
 from nearmatch.writers.importing import ImportSummary
 from nearmatch.writers.tags.errors import TagAnnotatedError, TagBusyError
-from nearmatch.writers.tags.reading import Tag, TagContents, Tagged
+from nearmatch.writers.tags.history import TagChanges, TagRun
+from nearmatch.writers.tags.reading import Tag, TagContents, Tagged, TaggedLink
 from nearmatch.writers.tags.writing import WriteSummary
 
 __version__ = "0.1.0"
@@ -72,8 +73,11 @@ __all__ = [
     "Tag",
     "TagAnnotatedError",
     "TagBusyError",
+    "TagChanges",
     "TagContents",
+    "TagRun",
     "Tagged",
+    "TaggedLink",
     "UnknownIdError",
     "WriteSummary",
     "build_grafd_index",

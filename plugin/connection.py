@@ -26,6 +26,7 @@ from nearmatch.queries.patterns import PatternLike, as_pattern
 from nearmatch.writers.importing import ImportSummary, import_graph
 from nearmatch.writers.tags.dropping import drop_tag
 from nearmatch.writers.tags.findings import Result
+from nearmatch.writers.tags.history import TagChanges, TagRun, tag_changes, tag_runs
 from nearmatch.writers.tags.reading import Tag, TagContents, list_tags, read_tag
 from nearmatch.writers.tags.writing import MAX_MATCHES, Partial, WriteSummary, write_tag
 
@@ -157,7 +158,7 @@ class Database:
         """Make a tag hold a result, by writing only what differs. Readers see the old result or the new.
 
         Args:
-            result: `Matches`, `Hits` or `Pairs`, on a graph or collection that was loaded from Neo4j.
+            result: `Matches`, `Hits`, `Pairs` or `MissingLinks`, on data that was loaded from Neo4j.
             dry_run: Change nothing, and return what would be done.
             partial: What to do with a result that a limit or timeout cut short: `"refuse"` it, `"add"` it and
                 remove nothing, or `"replace"` all that the tag holds.
@@ -181,6 +182,19 @@ class Database:
     def read_tag(self, name: str) -> TagContents:
         """Return all that a tag holds, nearest first: one whole run, even while it is being written."""
         return read_tag(self._runner, name)
+
+    def tag_changes(self, name: str, *, since: int | None = None) -> TagChanges:
+        """Return the matches that appeared, changed distance or went in a tag's last run.
+
+        With `since`, the last run is compared with that version, which `tag_runs` must still list.
+        """
+        return tag_changes(
+            self._runner, name, None if since is None else options.whole_number("since", since)
+        )
+
+    def tag_runs(self, name: str) -> list[TagRun]:
+        """Return the runs of a tag that are still on record, oldest first."""
+        return tag_runs(self._runner, name)
 
     def drop_tag(self, name: str, *, force: bool = False, wait: float = WAIT_SECONDS) -> int:
         """Remove a tag with its matches and its history, and return how many match nodes were deleted.
