@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-EXTRAS := local,pandas,testing
+EXTRAS := chem,dask,local,pandas,parquet,py2neo,testing
 CARGO := --manifest-path kernel/Cargo.toml
 
 LAYERS := plugin queries loaders writers engine database model
@@ -32,6 +32,7 @@ $(VENV)/.tools: pyproject.toml | prerequisites
 
 $(INSTALLED): $(VENV)/.tools $(KERNEL)
 	@echo 'Building nearmatch. The first time, this takes a few minutes.'
+	rm -f engine/*.so
 	PYTHONWARNINGS=ignore $(BIN)/pip install --quiet --no-build-isolation \
 		--config-settings editable_mode=strict --editable '.[$(EXTRAS)]'
 	rm -f $(VENV)/.installed-*
@@ -50,7 +51,7 @@ demo: setup
 
 test: setup
 	cargo test --quiet $(CARGO) --workspace --exclude nearmatch-kernel
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: setup $(VENV)/.linters
 	$(BIN)/ruff check
@@ -70,4 +71,4 @@ clean:
 	rm -rf $(VENV) build dist kernel/target engine/*.so *.egg-info
 
 # Long runs: each benchmark brings its own targets.
-include $(wildcard benchmarks/*/targets.mk)
+include $(wildcard benchmarks/*/targets.mk docker/targets.mk)
