@@ -12,6 +12,7 @@ from collections.abc import Hashable, Sequence
 from typing import TypeAlias
 
 from nearmatch.model.pattern import Pattern
+from nearmatch.model.predicates import Predicate, canonical
 from nearmatch.model.symmetry import Symmetry
 
 Colours: TypeAlias = list[int]
@@ -32,14 +33,14 @@ class _Finder:
         for r in pattern.relationships:
             for ends, sense in (((r.source, r.target), 1), ((r.target, r.source), -1)):
                 sense = sense if r.directed else 0
-                bundles.setdefault(ends, Counter())[r.type, r.predicates, sense] += 1
+                bundles.setdefault(ends, Counter())[r.type, _alike(r.predicates), r.required, sense] += 1
         self.around: list[dict[int, int]] = [{} for _ in pattern.nodes]
         kinds = _numbered([frozenset(bundle.items()) for bundle in bundles.values()])
         for (u, w), kind in zip(bundles, kinds, strict=True):
             self.around[u][w] = kind
         self.start = _numbered(
             [
-                (node.labels, node.predicates, marks[u], self.around[u].get(u))
+                (node.labels, _alike(node.predicates), marks[u], self.around[u].get(u))
                 for u, node in enumerate(pattern.nodes)
             ]
         )
@@ -110,6 +111,10 @@ class _Finder:
             colours = [ranks[view] for view in views]
             if settled:
                 return colours
+
+
+def _alike(predicates: frozenset[Predicate]) -> frozenset[Predicate]:
+    return frozenset(map(canonical, predicates))
 
 
 def _close(orbit: dict[int, Permutation], generators: list[Permutation]) -> None:

@@ -8,17 +8,18 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
+from nearmatch.engine.evaluation import Table
 from nearmatch.model.arrays import Bools
-from nearmatch.model.columns import Column
-from nearmatch.model.elements import Nodes, Relationships
-from nearmatch.model.errors import InputError
+from nearmatch.model.constants import Constants
+from nearmatch.model.errors import PatternError
 from nearmatch.model.graph import Graph
 from nearmatch.model.pattern import Pattern
-from nearmatch.model.predicates import Predicate
+from nearmatch.model.predicates import Predicate, labels_pass, tests_labels
 
 
 @dataclass(frozen=True)
@@ -35,16 +36,32 @@ class Fit:
 
 
 def fit(graph: Graph, pattern: Pattern, parameters: Mapping[str, Any] | None = None) -> Fit:
+    """Fit a pattern for a search that sees nothing of it but the result, and so refuse one that has more."""
+    if not pattern.is_local:
+        raise PatternError(
+            f"Substructure search cannot honour {pattern.beyond_local}. Remove it, or use match."
+        )
+    return fit_elements(graph, pattern, Constants(parameters))
+
+
+def fit_elements(graph: Graph, pattern: Pattern, constants: Constants) -> Fit:
     codes: _Codes = graph.cache.get("codes") or graph.cache.setdefault("codes", _Codes(graph))
     by_type = codes.by_type
-    nodes = _Masks(graph, graph.nodes, parameters or {})
-    relationships = _Masks(graph, graph.relationships, parameters or {})
-    return Fit(
-        [codes[node.labels] for node in pattern.nodes],
-        [nodes[node.predicates] if node.predicates else None for node in pattern.nodes],
-        [None if r.type is None else by_type.get(r.type, []) for r in pattern.relationships],
-        [relationships[r.predicates] if r.predicates else None for r in pattern.relationships],
-    )
+    labels = [codes[node.labels] for node in pattern.nodes]
+    types = [None if r.type is None else by_type.get(r.type, []) for r in pattern.relationships]
+    node_masks: list[Bools | None] = [None] * len(labels)
+    relationship_masks: list[Bools | None] = [None] * len(types)
+    for elements, rows, fitting, masks in (
+        (pattern.nodes, graph.nodes, labels, node_masks),
+        (pattern.relationships, graph.relationships, types, relationship_masks),
+    ):
+        tested = None
+        for position, element in enumerate(elements):
+            if element.predicates:
+                tested = tested or _Tested(Table(graph, rows), constants)
+                fitting[position] = tested.codes(element.predicates, fitting[position])
+                masks[position] = tested.mask(element.predicates)
+    return Fit(labels, node_masks, types, relationship_masks)
 
 
 class _Codes(dict[frozenset[str], list[int] | None]):
@@ -65,24 +82,23 @@ class _Codes(dict[frozenset[str], list[int] | None]):
         return sorted(set.intersection(*(set(self.by_label.get(label, ())) for label in wanted)))
 
 
-class _Masks(dict[frozenset[Predicate], Bools]):
-    """The rows of a table that pass some predicates. Elements with the same predicates share a mask."""
+class _Tested:
+    """What passes some predicates in one table. Elements with the same predicates share a mask."""
 
-    def __init__(self, graph: Graph, table: Nodes | Relationships, parameters: Mapping[str, Any]) -> None:
-        self.graph, self.table, self.parameters = graph, table, parameters
+    def __init__(self, table: Table, constants: Constants) -> None:
+        self.table, self.constants = table, constants
+        self.masks: dict[frozenset[Predicate], Bools] = {}
 
-    def __missing__(self, predicates: frozenset[Predicate]) -> Bools:
-        mask = self[predicates] = np.ones(len(self.table), dtype=np.bool_)
-        for predicate in predicates:
-            mask &= predicate.holds(self._column(predicate.key), self.parameters)
-        return mask
+    def codes(self, predicates: frozenset[Predicate], among: list[int] | None) -> list[int] | None:
+        if not (tests := list(filter(tests_labels, predicates))):
+            return among
+        sets = self.table.label_sets
+        codes = range(len(sets)) if among is None else among
+        return [code for code in codes if all(labels_pass(test, sets[code]) for test in tests)]
 
-    def _column(self, key: str) -> Column:
-        if key in self.table.properties:
-            return self.table.properties[key]
-        if self.graph.origin is not None and len(self.table):  # it may well exist in the database
-            raise InputError(
-                f"The pattern tests the property {key!r}, which was not loaded. "
-                f"Load the graph with properties=[{key!r}]."
-            )
-        return Column.nulls(len(self.table))
+    def mask(self, predicates: frozenset[Predicate]) -> Bools | None:
+        tests = frozenset(test for test in predicates if not tests_labels(test))
+        if tests and tests not in self.masks:
+            passing = (self.table.passing(self.constants.folded(test)) for test in tests)
+            self.masks[tests] = reduce(np.logical_and, passing)
+        return self.masks.get(tests)

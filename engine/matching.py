@@ -15,7 +15,7 @@ from nearmatch.engine.effort import Effort
 from nearmatch.engine.fitting import Fit
 from nearmatch.engine.memory import result_bytes
 from nearmatch.engine.native import native_graph
-from nearmatch.model.arrays import U32
+from nearmatch.model.arrays import ABSENT, U32
 from nearmatch.model.errors import LimitError
 from nearmatch.model.graph import Graph
 from nearmatch.model.pattern import Pattern
@@ -53,12 +53,29 @@ class MatchTask:
             [move for orbit in orbits for move in orbit.values()],
         )
 
-    def assign(self, mappings: U32, without: Container[int] = ()) -> U32:
-        """Return, per mapping and pattern relationship, the graph relationship's position or `ABSENT`."""
+    def assign(self, mappings: U32, without: Container[int] = (), *, bare: bool = False) -> U32:
+        """Return, per mapping and pattern relationship, the graph relationship's position or `ABSENT`.
+
+        With `bare`, only types and directions count.
+        """
+        if bare:
+            return self._bare.assign(mappings, without)
         if without:
             types = [[] if r in without else codes for r, codes in enumerate(self.fit.types)]
             return replace(self, fit=replace(self.fit, types=types)).assign(mappings)
         return self.native.assign(np.ascontiguousarray(mappings))
+
+    def rejected(self, mappings: U32) -> U32:
+        """Return, in the shape of `assign`, what each missing relationship has but for its predicates.
+
+        That is a graph relationship of its type and direction that serves no other. With `ABSENT`, the
+        relationship is kept, or truly absent.
+        """
+        return np.where(self.assign(mappings) == ABSENT, self._bare.assign(mappings), np.uint32(ABSENT))
+
+    @cached_property
+    def _bare(self) -> MatchTask:
+        return replace(self, fit=replace(self.fit, relationship_masks=[None] * len(self.fit.types)))
 
     @property
     def max_rows(self) -> int:

@@ -13,6 +13,7 @@ from typing import Any
 
 from nearmatch.database.values import as_property
 from nearmatch.loaders.cypher.selection import NodeKind, Selection, distinct
+from nearmatch.model.constants import Constants
 from nearmatch.model.pattern import Pattern, PatternNode
 from nearmatch.model.predicates import PropertyEquals
 
@@ -35,15 +36,13 @@ def narrowed(
     if not induced and selection.type_property is None and None not in named:
         types = distinct(*(name for name in named if types is None or name in types))
 
-    node_keys = sorted(p.key for node in pattern.nodes for p in node.predicates)
-    relationship_keys = sorted(p.key for r in pattern.relationships for p in r.predicates)
     return replace(
         selection,
         labels=labels,
         types=types,
         kinds=tuple(kinds),
-        node_properties=distinct(*selection.node_properties, *node_keys),
-        relationship_properties=distinct(*selection.relationship_properties, *relationship_keys),
+        node_properties=distinct(*selection.node_properties, *pattern.node_keys),
+        relationship_properties=distinct(*selection.relationship_properties, *pattern.relationship_keys),
     )
 
 
@@ -52,7 +51,7 @@ def _values(node: PatternNode, parameters: Mapping[str, Any]) -> tuple[tuple[str
     values = []
     for predicate in node.predicates:
         if isinstance(predicate, PropertyEquals):
-            wanted = predicate.wanted(parameters)
+            wanted = getattr(Constants(parameters).folded(predicate.value), "value", None)
             if isinstance(wanted, str | int):
                 with suppress(ValueError):
                     values.append((predicate.key, as_property(wanted)))

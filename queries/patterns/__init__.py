@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from nearmatch.model import pattern as model
 from nearmatch.model.errors import InputError, PatternError
 from nearmatch.model.graph import Graph, as_graph
+from nearmatch.queries.patterns import example
 from nearmatch.queries.patterns.render import pattern_text, quoted
 
 if TYPE_CHECKING:
@@ -28,14 +30,53 @@ class Pattern(model.Pattern):
 
     def __init__(self, source: PatternLike) -> None:
         if isinstance(source, model.Pattern):
-            super().__init__(source.nodes, source.relationships, source.text)
+            super().__init__(source.nodes, source.relationships, source.text, source.conditions)
         elif isinstance(source, str):
             from nearmatch.queries.patterns.text import parse
 
-            super().__init__(*parse(source), source)
+            nodes, relationships, conditions = parse(source)
+            super().__init__(nodes, relationships, source, conditions)
         else:
             nodes, relationships = _elements(source)
             super().__init__(nodes, relationships, pattern_text(nodes, relationships))
+
+    @classmethod
+    def from_example(
+        cls,
+        graph: Graph | nx.Graph[Any],
+        nodes: Iterable[Any] | Mapping[Any, Any],
+        *,
+        properties: str | Iterable[str] = (),
+        parallel: bool = True,
+    ) -> Pattern:
+        """Return the pattern that some nodes of a graph form, with all the relationships among them.
+
+        Args:
+            nodes: Their ids, which also name them in the pattern, or a dict of ids by name.
+            properties: Those in which a match must equal the example, wherever the example has them.
+            parallel: With False, parallel relationships that are alike become one.
+
+        >>> import networkx as nx
+        >>> Pattern.from_example(nx.wheel_graph(5), {"hub": 0, "x": 1, "y": 2})
+        Pattern('(hub), (x), (y), (hub)--(x), (hub)--(y), (x)--(y)')
+        """
+        return cls.from_parts(*example.chosen(as_graph(graph), nodes, properties, parallel))
+
+    @classmethod
+    def from_parts(
+        cls, nodes: Iterable[model.PatternNode], relationships: Iterable[model.PatternRelationship]
+    ) -> Pattern:
+        """Return the pattern with these elements. A relationship's ends are positions in `nodes`."""
+        nodes, relationships = tuple(nodes), tuple(relationships)
+        for what, elements in (("nodes", nodes), ("relationships", relationships)):
+            if len({element.name for element in elements}) < len(elements):
+                raise PatternError(f"Two of the pattern's {what} have the same name. Give each its own.")
+        for r in relationships:
+            if not (0 <= r.source < len(nodes) and 0 <= r.target < len(nodes)):
+                raise PatternError(
+                    f"The relationship {r.name!r} ends outside the pattern's {len(nodes)} nodes."
+                )
+        return cls(model.Pattern(nodes, relationships, pattern_text(nodes, relationships)))
 
 
 def as_pattern(source: PatternLike, *, connected: bool = True) -> Pattern:
@@ -56,7 +97,7 @@ def as_pattern(source: PatternLike, *, connected: bool = True) -> Pattern:
 _parsed = lru_cache(maxsize=64)(Pattern)
 
 
-def _elements(source: object) -> tuple[tuple[model.PatternNode, ...], tuple[model.PatternRelationship, ...]]:
+def _elements(source: object) -> example.Elements:
     try:
         graph = as_graph(source)
     except InputError:
@@ -65,15 +106,7 @@ def _elements(source: object) -> tuple[tuple[model.PatternNode, ...], tuple[mode
         raise PatternError(
             f"A pattern is text, a Pattern, a Graph or a networkx graph, not {type(source).__name__}."
         ) from None
-    labels, types = graph.nodes.labels, graph.relationships.types
-    sources, targets = (ends.tolist() for ends in graph.adjacency.endpoints())
-    return (
-        tuple(model.PatternNode(name, labels[row]) for row, name in enumerate(graph.nodes.ids)),
-        tuple(
-            model.PatternRelationship(name, sources[row], targets[row], graph.directed, types[row])
-            for row, name in enumerate(graph.relationships.ids)
-        ),
-    )
+    return example.whole(graph)
 
 
 def _require_connected(pattern: Pattern) -> None:

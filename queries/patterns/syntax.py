@@ -5,34 +5,57 @@ from __future__ import annotations
 import re
 from functools import cache
 from importlib.resources import files
+from typing import Any, NamedTuple
 
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedInput, UnexpectedToken
 
 from nearmatch.model.errors import PatternError
+from nearmatch.queries.patterns.unsupported import advice_at
 
 _TERMINALS = {
-    "NAME": "a name",
-    "QUOTED_NAME": "a name",
-    "DIGITS": "a name",
-    "STRING": "a value",
-    "NUMBER": "a value",
-    "KEYWORD": "a value",
-    "_MATCH": "'('",
+    **dict.fromkeys(["NAME", "QUOTED_NAME", "DIGITS"], "a name"),
+    **dict.fromkeys(["STRING", "NUMBER", "KEYWORD", "FUNCTION"], "a value"),
+    **dict.fromkeys(["COMPARISON", "TEST", "NULL_TEST", "SLASH"], "an operator"),
+    **{
+        word: word.strip("_") for word in ("_MATCH", "_WHERE", "_EXISTS", "RETURN", "AND", "OR", "XOR", "NOT")
+    },
+    "_LINK": "'('",
     "$END": "the end of the pattern",
 }
+_OPERATORS = {"EQ", "LT", "GT", "PLUS", "MINUS", "STAR", "PERCENT", "CARET", "XOR", "DOT", "LSQB", "COLON"}
 
-# Cypher that a pattern cannot hold, by the text at which parsing stops.
-_UNSUPPORTED = {
-    r"WHERE\b": "WHERE is not supported. Use a property map, such as (a:Account {flagged: true}), "
-    "or filter when loading, with node_where and relationship_where.",
-    r"(RETURN|WITH|OPTIONAL|MATCH)\b": "A pattern is one list of paths, with no further clause. "
-    "Separate the paths with commas, and remove the rest.",
-    r"\*": "Variable-length paths are not supported. Write out each hop, as in (a)-->()-->(b).",
-    r"[|!%]": "Label and type expressions with |, ! or % are not supported. Name one label or type, "
-    "or leave it out and load only those that you want.",
-    r"\w+\s*=\s*\(": "Path variables are not supported. Remove the name and the = before the path.",
-    r"'(?![^']*')|\"(?![^\"]*\")|`(?![^`]*`)": "This quote is never closed. Add the closing one.",
-}
+
+class Inside(NamedTuple):
+    """What stands in the brackets of a node or a relationship."""
+
+    name: Token | None = None
+    labels: Any = None
+    properties: Any = None
+    where: Any = None
+
+    @classmethod
+    def of(cls, tree: Any) -> Inside:
+        if tree is None:
+            return cls()
+        if tree.data == "node":
+            return cls.of(tree.children[0])
+        return cls(None, *tree.children) if tree.data == "unnamed" else cls(*tree.children)
+
+
+class Arrow(NamedTuple):
+    inside: Inside
+    directed: bool
+    backward: bool
+
+    @classmethod
+    def of(cls, tree: Any) -> Arrow:
+        left, _, inside, _, right = tree.children
+        return cls(Inside.of(inside), bool(left) != bool(right), bool(left) and not right)
+
+
+def name_of(token: Any) -> str:
+    text = str(token)
+    return text[1:-1].replace("``", "`") if token.type == "QUOTED_NAME" else text
 
 
 @cache
@@ -47,7 +70,8 @@ def parse_tree(text: str) -> Tree[Token]:
     except UnexpectedInput as error:
         at_end = isinstance(error, UnexpectedToken) and error.token.type == "$END"
         position = len(text.rstrip()) if at_end else error.pos_in_stream or 0
-        raise error_at(text, position, _explain(error, text[position:].strip())) from None
+        rest = text[position:].strip()
+        raise error_at(text, position, advice_at(text[:position], rest) or _explain(error, rest)) from None
 
 
 def error_at(text: str, position: int, problem: str) -> PatternError:
@@ -63,13 +87,14 @@ def error_at(text: str, position: int, problem: str) -> PatternError:
 
 
 def _explain(error: UnexpectedInput, rest: str) -> str:
-    for start, advice in _UNSUPPORTED.items():
-        if re.match(start, rest, re.IGNORECASE):
-            return advice
     if isinstance(error, UnexpectedToken):
         accepted = error.accepts or error.expected
     else:
         accepted = error.allowed if isinstance(error, UnexpectedCharacters) else set()
+    if "STRING" in accepted:
+        accepted = {"STRING"}
+    elif "COMPARISON" in accepted:
+        accepted = set(accepted) - _OPERATORS
     *others, last = sorted({_describe(terminal) for terminal in accepted}) or ["something else"]
     expected = f"{', '.join(others)} or {last}" if others else last
     word = re.match(r"\w{1,30}|.", rest)

@@ -1,28 +1,49 @@
-"""Cypher-style text to a pattern's nodes and relationships."""
+"""Cypher-style text to a pattern's nodes, relationships and conditions."""
 
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, field, replace
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import count
 from typing import Any
 
 from lark import Token, Tree
 
 from nearmatch.model.errors import LimitError, PatternError
+from nearmatch.model.operators import equal
 from nearmatch.model.pattern import PatternNode, PatternRelationship
-from nearmatch.model.predicates import Literal, Parameter, Predicate, PropertyEquals
+from nearmatch.model.predicates import (
+    THIS,
+    Exists,
+    Expression,
+    HasLabel,
+    Literal,
+    Operation,
+    Parameter,
+    Predicate,
+    Property,
+    PropertyEquals,
+    Variable,
+    about,
+)
+from nearmatch.queries.patterns.expressions import Expressions, parts_of
 from nearmatch.queries.patterns.render import relationship_text
-from nearmatch.queries.patterns.syntax import error_at, parse_tree
+from nearmatch.queries.patterns.syntax import Arrow, Inside, error_at, name_of, parse_tree
 
 MAX_CHARACTERS = 1_000_000
-MAX_NESTING = 32
 
-_ESCAPES = {"b": "\b", "f": "\f", "n": "\n", "r": "\r", "t": "\t", "\\": "\\", "'": "'", '"': '"'}
+_NOT_CODE = re.compile(
+    r"""'(?:[^'\\]|\\.)*'?|"(?:[^"\\]|\\.)*"?|`[^`]*`?|//[^\n]*|/\*.*?(?:\*/|\Z)""", re.DOTALL
+)
 
 
-def parse(text: str) -> tuple[tuple[PatternNode, ...], tuple[PatternRelationship, ...]]:
-    """Return the nodes in the order in which they first appear, and the relationships as written.
+def parse(
+    text: str,
+) -> tuple[tuple[PatternNode, ...], tuple[PatternRelationship, ...], tuple[Expression, ...]]:
+    """Return the nodes in the order in which they first appear, the relationships, and the conditions.
 
     An unnamed node is called `_1`, `_2` and so on. An unnamed relationship is called by its text.
     """
@@ -33,111 +54,105 @@ def parse(text: str) -> tuple[tuple[PatternNode, ...], tuple[PatternRelationship
     if not text.strip():
         raise PatternError("The pattern is empty. Write at least one node, such as (a:Account).")
     reader = _Reader(text)
-    for path in parse_tree(text).children:
-        reader.path(path)
+    for clause in parse_tree(text).children:
+        if isinstance(clause, Token):
+            _check_return(text, clause)
+        else:
+            reader.clause(*clause.children)
     return reader.finish()
 
 
-@dataclass
+def _check_return(text: str, clause: Token) -> None:
+    """A match always has all its nodes, so RETURN is passed over, unless it hides another query."""
+    code = _NOT_CODE.sub(lambda found: " " * len(found[0]), clause)
+    if more := re.search(r"(?<![.\w$])(UNION|NEXT)\s+(ALL|DISTINCT|MATCH)\b|;(?=\s*\S)", code, re.IGNORECASE):
+        problem = "UNION and further statements are not supported. Search for each pattern on its own."
+        raise error_at(text, (clause.start_pos or 0) + more.start(), problem)
+    if found := re.search(r"(?<![.\w$])(LIMIT|SKIP)\s+[\d$]", code, re.IGNORECASE):
+        message = f"A pattern's RETURN is ignored, and its {found[1].upper()} with it. Use the option limit."
+        warnings.warn(message, stacklevel=2)
+
+
 class _Reader:
-    text: str
-    nodes: list[PatternNode] = field(default_factory=list)
-    relationships: list[PatternRelationship] = field(default_factory=list)
-    variables: dict[str, int | None] = field(
-        default_factory=dict
-    )  # a node's position; None for a relationship
+    """Reads all the paths first, since a condition may name what is drawn after it."""
 
-    def path(self, path: Any) -> None:
-        left = self.node(*path.children[0].children)
-        for arrow, node in zip(path.children[1::2], path.children[2::2], strict=True):
-            right = self.node(*node.children)
-            self.relationship(left, right, *arrow.children)
-            left = right
+    def __init__(self, text: str) -> None:
+        self.expressions = Expressions(text)
+        self.variables, self.error = self.expressions.variables, self.expressions.error
+        self.nodes: list[PatternNode] = []
+        self.relationships: list[PatternRelationship] = []
+        self.insides: list[tuple[Inside, Variable]] = []
+        self.wheres: list[Any] = []
+        self.tests: dict[Variable | None, dict[Predicate, None]] = defaultdict(dict)
+        """By the one element that they name, if any."""
+        self.conditions: dict[Expression, None] = {}
+        self.required: set[Variable] = set()
 
-    def node(self, variable: Token | None, labels: Any, properties: Any) -> int:
-        name = variable and _name(variable)
-        position = self.variables.setdefault(name, len(self.nodes)) if name else len(self.nodes)
-        if position is None:
-            raise self.error(variable, f"{name!r} already names a relationship. Give the node another name.")
-        if position == len(self.nodes):
+    def clause(self, *children: Any) -> None:
+        *paths, where = children
+        for named in paths:
+            path = named.children[-1].children
+            left = self.node(Inside.of(path[0]))
+            for arrow, node in zip(path[1::2], path[2::2], strict=True):
+                right = self.node(Inside.of(node))
+                self.relationship(left, right, Arrow.of(arrow))
+                left = right
+        self.wheres.append(where)
+
+    def node(self, inside: Inside) -> int:
+        name = name_of(inside.name) if inside.name else ""
+        variable = Variable("node", len(self.nodes), name)
+        variable = self.variables.setdefault(name, variable) if name else variable
+        if variable.kind != "node":
+            raise self.error(
+                inside.name, f"{name!r} already names a relationship. Give the node another name."
+            )
+        if variable.position == len(self.nodes):
             self.nodes.append(PatternNode(name))
-        known = self.nodes[position]
-        self.nodes[position] = PatternNode(
-            name,
-            known.labels.union(map(_name, labels.children)),
-            self.predicates(properties, known.predicates),
-        )
-        return position
+        self.insides.append((inside, variable))
+        return variable.position
 
-    def relationship(
-        self, left: int, right: int, backward: Token | None, details: Any, forward: Token | None
-    ) -> None:
-        variable, kind, properties = details.children if details else (None, None, None)
-        name = variable and _name(variable)
+    def relationship(self, left: int, right: int, arrow: Arrow) -> None:
+        name = name_of(arrow.inside.name) if arrow.inside.name else ""
         if name in self.variables:
-            raise self.error(variable, f"{name!r} is already in use. Give each relationship its own name.")
+            raise self.error(
+                arrow.inside.name, f"{name!r} is already in use. Give each relationship its own name."
+            )
+        variable = Variable("relationship", len(self.relationships), name)
         if name:
-            self.variables[name] = None
-        source, target = (right, left) if backward and not forward else (left, right)
-        directed = bool(backward) != bool(forward)
-        predicates = self.predicates(properties, frozenset())
-        self.relationships.append(
-            PatternRelationship(name, source, target, directed, kind and _name(kind), predicates)
-        )
+            self.variables[name] = variable
+        source, target = (right, left) if arrow.backward else (left, right)
+        self.relationships.append(PatternRelationship(name, source, target, arrow.directed))
+        self.insides.append((arrow.inside, variable))
 
-    def predicates(self, properties: Any, known: frozenset[Predicate]) -> frozenset[Predicate]:
-        found = set(known)
-        literals = {p.key: p.value.value for p in known if isinstance(p.value, Literal)}
-        for entry in properties.children if properties else ():
-            key, written = _name(entry.children[0]), entry.children[1]
-            if isinstance(written, Tree) and written.data == "parameter":
-                found.add(PropertyEquals(key, Parameter(_name(written.children[0]))))
-                continue
-            value = self.literal(written, 0)
-            if literals.setdefault(key, value) != value:
-                raise self.error(
-                    written, f"{key!r} cannot equal both {literals[key]!r} and {value!r}. Keep one."
-                )
-            found.add(PropertyEquals(key, Literal(repr(value), value)))
-        return frozenset(found)
+    def finish(
+        self,
+    ) -> tuple[tuple[PatternNode, ...], tuple[PatternRelationship, ...], tuple[Expression, ...]]:
+        self.read_maps()
+        for where in filter(None, [*(inside.where for inside, _ in self.insides), *self.wheres]):
+            for written in _conjuncts(where.children[0]):
+                if not self.is_about_whole_elements(written):
+                    for part in parts_of(self.expressions.read(written)):
+                        self.add(part)
 
-    def literal(self, written: Any, depth: int) -> Any:
-        if isinstance(written, Tree):
-            if depth == MAX_NESTING:
-                raise self.error(written, f"Lists nest at most {MAX_NESTING} deep. Flatten this one.")
-            return tuple(self.literal(item, depth + 1) for item in written.children)
-        if written.type == "STRING":
-            return self.string(written)
-        if written.type == "NUMBER":
-            if not written.lstrip("+-").isdecimal():
-                return float(written)
-            if len(written) > 20 or not -(2**63) <= int(written) < 2**63:
-                raise self.error(written, "This integer does not fit 64 bits. Pass it as a parameter.")
-            return int(written)
-        if written.lower() == "null":
-            raise self.error(written, "Nothing equals null, so this could never match. Remove the property.")
-        return written.lower() == "true"
-
-    def string(self, written: Token) -> str:
-        def unescape(escape: re.Match[str]) -> str:
-            code = escape[1]
-            if len(code) == 5:
-                return chr(int(code[1:], 16))
-            if code not in _ESCAPES:
-                position = (written.start_pos or 0) + 1 + escape.start()
-                raise error_at(self.text, position, f"\\{code} is not an escape. Write \\\\ for a backslash.")
-            return _ESCAPES[code]
-
-        text = re.sub(r"\\(u[0-9a-fA-F]{4}|.)", unescape, written[1:-1], flags=re.DOTALL)
-        return text.encode("utf-16", "surrogatepass").decode("utf-16", "surrogatepass")  # joins escaped pairs
-
-    def finish(self) -> tuple[tuple[PatternNode, ...], tuple[PatternRelationship, ...]]:
         taken = set(self.variables)
         unused = (name for name in map("_{}".format, count(1)) if name not in taken)
-        nodes = tuple(node if node.name else replace(node, name=next(unused)) for node in self.nodes)
+        nodes = []
+        for position, node in enumerate(self.nodes):
+            labels, predicates = _plain_labels([*self.tests[Variable("node", position)], *self.tests[None]])
+            nodes.append(PatternNode(node.name or next(unused), frozenset(labels), predicates))
+
         repeats: dict[str, int] = {}
         relationships = []
-        for relationship in self.relationships:
+        for position, drawn in enumerate(self.relationships):
+            variable = Variable("relationship", position)
+            types, predicates = _plain_labels(list(self.tests[variable]), most=1)
+            relationship = replace(
+                drawn,
+                type=min(types, default=None),
+                predicates=predicates,
+                required=variable in self.required,
+            )
             if not relationship.name:
                 name = text = relationship_text(nodes, relationship)
                 while name in taken:
@@ -146,12 +161,62 @@ class _Reader:
                 taken.add(name)
                 relationship = replace(relationship, name=name)
             relationships.append(relationship)
-        return nodes, tuple(relationships)
+        return tuple(nodes), tuple(relationships), tuple(self.conditions)
 
-    def error(self, place: Any, problem: str) -> PatternError:
-        return error_at(self.text, (place.meta if isinstance(place, Tree) else place).start_pos, problem)
+    def read_maps(self) -> None:
+        literals: dict[Expression, Any] = {}
+        for inside, variable in self.insides:
+            types = 0
+            for place, test in self.expressions.tests(inside, variable):
+                types += variable.kind != "node" and isinstance(test, HasLabel) and test.label is not None
+                if types > 1:
+                    raise self.error(place, "A relationship has one type. For either of two, write :A|B.")
+                match test:
+                    case Operation("=", (Property(key=key) as subject, Literal(value=value))):
+                        if equal(known := literals.setdefault(subject, value), value) is False:
+                            raise self.error(
+                                place, f"{key!r} cannot equal both {known!r} and {value!r}. Keep one."
+                            )
+                self.add(test)
+
+    def is_about_whole_elements(self, written: Any) -> bool:
+        """Take `r IS NOT NULL`, which requires a relationship, and `a <> b`, which holds anyway."""
+        if not isinstance(written, Tree):
+            return False
+        children, variable = written.children, self.expressions.variable
+        if written.data == "test" and "NOT" in str(children[1]).upper() and (named := variable(children[0])):
+            self.required.add(named)
+            return True
+        unequal: tuple[str, ...] = ("<>", "!=")
+        if written.data == "negation" and isinstance(children[1], Tree):
+            written, children, unequal = children[1], children[1].children, ("=",)
+        if written.data == "comparison" and all(operator in unequal for operator in children[1::2]):
+            sides = [variable(side) for side in children[::2]]
+            return None not in sides and len(set(sides)) == len(sides)
+        return False
+
+    def add(self, part: Expression) -> None:
+        if len(part.variables) > 1 or any(isinstance(inner, Exists) for inner in part.walk()):
+            self.conditions[part] = None
+            return
+        predicate = about(part, THIS)
+        match predicate:
+            case Operation("=", (Property(of, key), Literal() | Parameter() as value)):
+                predicate = PropertyEquals(key, value, of.name)
+        self.tests[next(iter(part.variables), None)][predicate] = None
 
 
-def _name(token: Any) -> str:
-    text = str(token)
-    return text[1:-1].replace("``", "`") if token.type == "QUOTED_NAME" else text
+def _conjuncts(written: Any) -> Iterator[Any]:
+    waiting = [written]
+    while waiting:
+        part = waiting.pop()
+        if isinstance(part, Tree) and part.data == "conjunction":
+            waiting += part.children[::-2]
+        else:
+            yield part
+
+
+def _plain_labels(tests: list[Predicate], most: int | None = None) -> tuple[list[str], frozenset[Predicate]]:
+    """Take the single labels out of an element's tests."""
+    labels = [test.label for test in tests if isinstance(test, HasLabel) and test.label is not None][:most]
+    return labels, frozenset(tests).difference(HasLabel(THIS, label) for label in labels)

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import nearmatch as nm
+from nearmatch.model.constants import Constants
 from nearmatch.queries.patterns import as_pattern
 from nearmatch.queries.patterns.render import quoted
 from support.graphs import KINDS, random_graph
@@ -53,7 +54,7 @@ def test_unnamed_relationships_are_named_by_their_text():
 )
 def test_values(written, value):
     (predicate,) = nm.Pattern(f"(a {{key: {written}}})").nodes[0].predicates
-    assert repr(predicate.wanted({"p": "given"})) == repr(value)
+    assert repr(Constants({"p": "given"}).folded(predicate.value).value) == repr(value)
 
 
 @pytest.mark.parametrize(
@@ -62,11 +63,7 @@ def test_values(written, value):
         ("(a:A§-->(b)", r"Expected .*'\)'.*found '-'"),
         ("(a)-->§", "Expected '\\(', but the pattern ends"),
         ("(a)-§>(b)", "found '>'"),
-        ("(a)--(b)\n  §WHERE a.x = 1", "WHERE is not supported"),
-        ("(a)--(b) §RETURN a", "no further clause"),
         ("(a)-[:T§*1..3]->(b)", "Variable-length"),
-        ("(a:A§|B)", "expressions"),
-        ("§p = (a)--(b)", "Path variables"),
         ("(a {x: §'open})", "never closed"),
         ("(a {x: §null})", "Nothing equals null"),
         ("(a {x: 'C:§\\dir'})", "not an escape"),
@@ -74,7 +71,7 @@ def test_values(written, value):
         ("(a {x: 1})--(a {x: §2})", "both 1 and 2"),
         ("(a)-[r]-(b)-[§r]-(c)", "already in use"),
         ("(a)-[r]-(b), (§r)", "already names a relationship"),
-        ("(a {x: " + "[" * 32 + "§" + "[" * 5000 + "]" * 5032 + "})", "nest"),
+        ("(a {x: " + "[" * 64 + "§" + "[" * 5000 + "]" * 5064 + "})", "nest"),
     ],
     ids=lambda value: value[:30],
 )
@@ -84,7 +81,7 @@ def test_an_error_points_at_its_place(marked, words):
         nm.Pattern(marked.replace("§", ""))
     message = str(raised.value)
     assert f"line {len(before)}, column {len(before[-1]) + 1}:" in message
-    assert message.endswith("\n    " + " " * len(before[-1]) + "^")
+    assert message.endswith("\n    " + " " * (len(before[-1]) if len(before[-1]) <= 70 else 73) + "^")
 
 
 @pytest.mark.parametrize(

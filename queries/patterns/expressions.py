@@ -1,0 +1,282 @@
+"""The parse tree of an expression to the model's tree."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from lark import Token, Tree
+
+from nearmatch.model.errors import PatternError, suggest
+from nearmatch.model.operators import FUNCTIONS
+from nearmatch.model.predicates import (
+    COMPARISONS,
+    CONNECTIVES,
+    FOUND,
+    Exists,
+    Expression,
+    HasLabel,
+    Labels,
+    Literal,
+    Operation,
+    Parameter,
+    Property,
+    Variable,
+    quoted,
+)
+from nearmatch.queries.patterns.syntax import Arrow, Inside, error_at, name_of
+from nearmatch.queries.patterns.unsupported import FUNCTION_ADVICE
+
+MAX_NESTING = 64
+MAX_TERMS = 20_000
+
+_ESCAPES = {"b": "\b", "f": "\f", "n": "\n", "r": "\r", "t": "\t", "\\": "\\", "'": "'", '"': '"'}
+_FUNCTIONS = {name.lower(): name for name in FUNCTIONS}
+
+
+def parts_of(expression: Expression) -> Iterator[Expression]:
+    """Split at the top-level ANDs."""
+    if isinstance(expression, Operation) and expression.operator == "AND":
+        for operand in expression.operands:
+            yield from parts_of(operand)
+    else:
+        yield expression
+
+
+@dataclass
+class Expressions:
+    text: str
+    variables: dict[str, Variable] = field(default_factory=dict)
+    depth: int = 0
+    looking: bool = False
+    """Whether it is inside a test for a relationship."""
+
+    def read(self, written: Any) -> Expression:
+        if isinstance(written, Token):
+            return self._literal(written)
+        self._descend(written)
+        expression: Expression = getattr(self, f"_{written.data}")(written, *written.children)
+        self.depth -= 1
+        return expression
+
+    def labels(self, written: Any, of: Variable) -> Expression:
+        if isinstance(written, Token):
+            return HasLabel(of, None if written.type == "PERCENT" else name_of(written))
+        self._descend(written)
+        operands = [self.labels(child, of) for child in written.children]
+        self.depth -= 1
+        operator = {"any_label": "OR", "not_label": "NOT"}.get(written.data, "AND")
+        if written.data == "labels" and len(operands) == 1:
+            return operands[0]
+        return self._operation(written, operator, *operands)
+
+    def tests(self, inside: Inside, of: Variable) -> Iterator[tuple[Any, Expression]]:
+        """Yield what the labels and the map of a node or relationship ask for, each with its place."""
+        if inside.labels:
+            for test in parts_of(self.labels(inside.labels, of)):
+                yield inside.labels, test
+        entries = inside.properties.children if inside.properties else []
+        for key, written in zip(entries[::2], entries[1::2], strict=True):
+            yield written, self._compared(written, "=", Property(of, name_of(key)), self.read(written))
+
+    def variable(self, written: Any) -> Variable | None:
+        """Return the element that a bare name stands for, or None for any other expression."""
+        if not isinstance(written, Tree) or written.data != "variable":
+            return None
+        return self._known(written.children[0])
+
+    def error(self, place: Any, problem: str) -> PatternError:
+        while isinstance(place, Tree) and place.meta.empty:
+            place = next(filter(None, place.children))
+        return error_at(self.text, (place.meta if isinstance(place, Tree) else place).start_pos, problem)
+
+    def _known(self, token: Any) -> Variable:
+        name = name_of(token)
+        if name not in self.variables:
+            known = list(self.variables)[:1000]
+            hint = suggest(name[:100], known) if known else "Name one, as in (a)-[r]->(b)."
+            raise self.error(
+                token,
+                f"{name[:100]!r} is not a node or relationship of the pattern. {hint} Text needs quotes.",
+            )
+        return self.variables[name]
+
+    def _descend(self, place: Any) -> None:
+        self.depth += 1
+        if self.depth > MAX_NESTING:
+            raise self._too_deep(place)
+
+    def _too_deep(self, place: Any) -> PatternError:
+        return self.error(place, f"Lists and expressions nest at most {MAX_NESTING} deep. Flatten this one.")
+
+    def _operation(self, place: Any, operator: str, *operands: Expression) -> Expression:
+        operation = Operation(operator, operands)
+        if operation.depth > MAX_NESTING:
+            raise self._too_deep(place)
+        if operation.size > MAX_TERMS:
+            raise self.error(
+                place, f"A condition has at most {MAX_TERMS:,} terms. Use IN, with a list as a parameter."
+            )
+        return operation
+
+    def _joined(self, place: Any, *children: Any) -> Expression:
+        """Operands with operators between them, which apply from the left."""
+        operands = [self.read(child) for child in children[::2]]
+        if (connective := children[1].upper()) in CONNECTIVES:
+            return self._operation(place, connective, *operands)
+        result = operands[0]
+        for operator, operand in zip(children[1::2], operands[1:], strict=True):
+            result = self._operation(operator, str(operator), result, operand)
+        return result
+
+    _expression = _exclusive = _conjunction = _sum = _product = _power = _joined
+
+    def _negation(self, place: Any, _: Token, operand: Any) -> Expression:
+        return self._operation(place, "NOT", self.read(operand))
+
+    def _comparison(self, place: Any, *children: Any) -> Expression:
+        """As in Cypher, `a < b < c` is `a < b AND b < c`."""
+        sides = [self.read(child) for child in children[::2]]
+        links = [
+            self._compared(written, operator.replace("!=", "<>"), left, right)
+            for operator, written, left, right in zip(
+                children[1::2], children[2::2], sides, sides[1:], strict=False
+            )
+        ]
+        return links[0] if len(links) == 1 else self._operation(place, "AND", *links)
+
+    def _compared(self, place: Any, operator: str, left: Expression, right: Expression) -> Expression:
+        assert operator in COMPARISONS
+        if isinstance(place, Token) and place.lower() == "null" and self.depth == 0:
+            raise self.error(place, "Nothing equals null, so this could never match. Use WHERE with IS NULL.")
+        return self._operation(place, operator, left, right)
+
+    def _test(self, place: Any, left: Any, operator: Token, *right: Any) -> Expression:
+        name = " ".join(operator.upper().split())
+        return self._operation(place, name, self.read(left), *map(self.read, right))
+
+    def _signed(self, place: Any, sign: Token, operand: Any) -> Expression:
+        if isinstance(operand, Token) and operand.type == "NUMBER":
+            return self._number(operand, -1 if sign == "-" else 1)
+        return self._operation(place, "negate", self.read(operand)) if sign == "-" else self.read(operand)
+
+    def _label_test(self, place: Any, subject: Any, labels: Any) -> Expression:
+        if (variable := self.variable(subject)) is None:
+            raise self.error(place, "Only a node or a relationship has labels. Write a:Label.")
+        return self.labels(labels, variable)
+
+    def _lookup(self, place: Any, subject: Any, key: Token) -> Expression:
+        if (variable := self.variable(subject)) is not None:
+            return Property(variable, name_of(key))
+        return self._operation(place, "component", self.read(subject), Literal.of(name_of(key)))
+
+    def _item(self, place: Any, subject: Any, written: Any) -> Expression:
+        index = self.read(written)
+        if (variable := self.variable(subject)) is None:
+            return self._operation(place, "item", self.read(subject), index)
+        if not (isinstance(index, Literal) and isinstance(index.value, str) and index.value):
+            raise self.error(written, "Computed property keys are not supported. Write the key, as in a.key.")
+        return Property(variable, index.value)
+
+    def _variable(self, place: Any, token: Token) -> Expression:
+        name = self._known(token)
+        raise self.error(
+            place,
+            f"{name} is a whole element. Test a property, such as "
+            f"{name}.name. Matched elements are always distinct; to fix a node, use anchors; to require a "
+            "relationship r, join r IS NOT NULL to WHERE with AND; to forbid one, write NOT (a)-->(b).",
+        )
+
+    def _parameter(self, _: Any, name: Token) -> Expression:
+        return Parameter(name_of(name))
+
+    def _list(self, place: Any, *written: Any) -> Expression:
+        items = [self.read(item) for item in written]
+        values = tuple(item.value for item in items if isinstance(item, Literal))
+        return Literal.of(values) if len(values) == len(items) else self._operation(place, "list", *items)
+
+    def _map(self, place: Any, *entries: Any) -> Expression:
+        parts = (self.read(part) if i % 2 else Literal.of(name_of(part)) for i, part in enumerate(entries))
+        return self._operation(place, "map", *parts)
+
+    def _call(self, place: Any, written: Token, *arguments: Any) -> Expression:
+        lowered = written.lower()
+        if lowered in ("labels", "type"):
+            variable = self.variable(arguments[0]) if len(arguments) == 1 else None
+            if variable is None or (variable.kind == "node") != (lowered == "labels"):
+                raise self.error(place, "labels() takes one node, and type() one relationship.")
+            return Labels(variable, lowered)
+        if lowered not in _FUNCTIONS:
+            advice = FUNCTION_ADVICE.get(lowered) or FUNCTION_ADVICE.get(lowered.split(".")[0] + ".")
+            advice = advice or suggest(written[:100], [*FUNCTIONS, "labels", "type"])
+            raise self.error(place, f"The function {written[:100]}() is not supported. {advice}")
+        name = _FUNCTIONS[lowered]
+        least, most = FUNCTIONS[name]
+        if not least <= len(arguments) <= most:
+            wanted = str(least) if least == most else f"{least} to {most}"
+            raise self.error(
+                place, f"{name}() takes {wanted} argument{'s' * (most > 1)}, not {len(arguments)}."
+            )
+        return self._operation(place, name, *map(self.read, arguments))
+
+    def _exists(self, place: Any, path: Any, where: Any = None) -> Expression:
+        if len(path.children) != 3 or self.looking:
+            raise self.error(
+                place,
+                "A path in WHERE is one relationship between two of the pattern's nodes, such as "
+                "NOT (a)-[:KNOWS]->(b). Test each hop on its own, or draw the path in the pattern.",
+            )
+        left, written, right = path.children
+        arrow, ends = Arrow.of(written), [Inside.of(left), Inside.of(right)]
+        nodes = [self.variables.get(name_of(end.name)) if end.name else None for end in ends]
+        if nodes[0] is None or nodes[1] is None or {nodes[0].kind, nodes[1].kind} != {"node"}:
+            raise self.error(
+                place,
+                "A path in WHERE cannot bring in a new node. Name two nodes of the pattern, or filter when "
+                "loading, as in node_where='NOT (n)-[:KNOWS]->()'.",
+            )
+        inner = replace(self, variables=dict(self.variables), looking=True)
+        found = replace(FOUND, name=name_of(arrow.inside.name) if arrow.inside.name else "")
+        if found.name in self.variables:
+            raise self.error(
+                arrow.inside.name,
+                f"{found.name!r} is already in use. To require it, write {quoted(found.name)} IS NOT NULL.",
+            )
+        inner.variables[found.name] = found
+        tests = []
+        for inside, variable in ((arrow.inside, found), (ends[0], nodes[0]), (ends[1], nodes[1])):
+            tests += [test for _, test in inner.tests(inside, variable)]
+        for clause in filter(None, (arrow.inside.where, ends[0].where, ends[1].where, where)):
+            tests += parts_of(inner.read(clause.children[0]))
+        source, target = (nodes[1], nodes[0]) if arrow.backward else (nodes[0], nodes[1])
+        return Exists(source, target, arrow.directed, tuple(tests))
+
+    def _literal(self, written: Token) -> Literal:
+        if written.type == "STRING":
+            return Literal.of(self._string(written))
+        if written.type == "NUMBER":
+            return self._number(written, 1)
+        return Literal.of({"true": True, "false": False}.get(written.lower()))
+
+    def _number(self, written: Token, sign: int) -> Literal:
+        digits, base = (written[2:], 16) if written.startswith("0x") else (written.replace("_", ""), 10)
+        if base == 10 and not digits.isdecimal():
+            return Literal.of(sign * float(digits))
+        if len(digits) > 20 or not -(2**63) <= sign * int(digits, base) < 2**63:
+            raise self.error(written, "This integer does not fit 64 bits. Pass it as a parameter.")
+        return Literal.of(sign * int(digits, base))
+
+    def _string(self, written: Token) -> str:
+        def unescape(escape: re.Match[str]) -> str:
+            code = escape[1]
+            if len(code) == 5:
+                return chr(int(code[1:], 16))
+            if code not in _ESCAPES:
+                position = (written.start_pos or 0) + 1 + escape.start()
+                raise error_at(self.text, position, f"\\{code} is not an escape. Write \\\\ for a backslash.")
+            return _ESCAPES[code]
+
+        text = re.sub(r"\\(u[0-9a-fA-F]{4}|.)", unescape, written[1:-1], flags=re.DOTALL)
+        return text.encode("utf-16", "surrogatepass").decode("utf-16", "surrogatepass")  # joins escaped pairs

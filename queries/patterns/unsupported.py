@@ -1,0 +1,76 @@
+"""Cypher that a pattern cannot hold, each with the nearest way to say it."""
+
+from __future__ import annotations
+
+import re
+
+_WHILE_LOADING = "filter when loading, with node_where or relationship_where, which take any Cypher."
+_HOPS = "Write out each hop, as in (a)-->()-->(b), and search once per length."
+_IDS = "To fix a node, use anchors. To drop symmetric repeats, use unique=True."
+_LISTS = f"Use IN, size() or an index such as a.list[0], or {_WHILE_LOADING}"
+
+FUNCTION_ADVICE = {
+    "id": _IDS,
+    "elementid": _IDS,
+    **dict.fromkeys(["any", "all", "none", "single", "reduce"], _LISTS),
+    **dict.fromkeys(["length", "nodes", "relationships"], "Name the path's nodes and relationships instead."),
+    **dict.fromkeys(["startnode", "endnode"], "Name the node in the pattern instead."),
+    **dict.fromkeys(["count", "sum", "avg", "min", "max", "collect"], "Use count, or aggregate the result."),
+    **dict.fromkeys(["point", "point.", "apoc.", "gds.", "vector."], f"Store the value, or {_WHILE_LOADING}"),
+}
+
+# What comes before the place at which parsing stops, what starts there, and what to say.
+_BY_PLACE = [
+    (r"\bOPTIONAL\s*", r"MATCH\b", "OPTIONAL"),
+    ("", r"OPTIONAL\b", "OPTIONAL"),
+    (r"\b(all)?shortestPaths?\s*", r"\(", "shortest"),
+    ("", r"(all)?shortestPaths?\b", "shortest"),
+    (r"(^|\bMATCH|=|,)\s*(SHORTEST|ANY|ALL)\s*", "", "shortest"),
+    ("", r"(SHORTEST|ANY|ALL)\b", "shortest"),
+    (r"\bexists\s*\(\s*", r"\w+\.", "exists"),
+    (r"\bCASE\s*", "", "CASE"),
+    (r"\b(COUNT|COLLECT)\s*", r"\{", "subquery"),
+    (r"\[[^\[\]]*", r"\.\.", "slice"),
+    (r"[\[(]\s*\w+\s+IN\b.*", r"WHERE\b|\|", "comprehension"),
+    (r"-\s*\[[^\]]*", r"\*", "length"),
+    (r"[->)]\s*", r"\{\s*[\d,]|[*+]", "quantifier"),
+    (r"(^|[,)]|\bMATCH)\s*\(\s*", r"\(", "quantifier"),
+    ("", r"IS\s*(NOT\s*)?(::|TYPED\b|NORMALIZED\b)|::", "type"),
+    (r"[(\[][^()\[\]]*", r"\$", "dynamic"),
+    ("=", "=", "=="),
+    ("", r"(WITH|UNWIND|CALL|USING|USE|LOAD|FOREACH|UNION|LET|FILTER|ORDER|LIMIT|SKIP)\b", "clause"),
+    (r"^\s*(WITH|UNWIND|CALL|USE|LOAD|EXPLAIN|PROFILE|CYPHER)\s*", "", "clause"),
+    ("", r"(CREATE|MERGE|SET|DELETE|DETACH|REMOVE)\b", "write"),
+    (r"^\s*(CREATE|MERGE)\s*", "", "write"),
+    ("", r"'(?![^']*')|\"(?![^\"]*\")|`(?![^`]*`)", "quote"),
+    ("", r"/\*", "comment"),
+    ("", "[‘’“”]", "curly"),
+]
+_ADVICE = {
+    "OPTIONAL": "OPTIONAL MATCH is not supported. Draw the relationship in the pattern, and use max_missing.",
+    "shortest": f"Shortest paths are not supported. {_HOPS}",
+    "exists": "exists(a.key) is not supported. Write a.key IS NOT NULL.",
+    "CASE": "CASE is not supported. Write the cases with AND and OR, or use coalesce().",
+    "subquery": f"COUNT and COLLECT are not supported. Draw the relationships, or {_WHILE_LOADING}",
+    "slice": f"List slices are not supported. {_LISTS}",
+    "comprehension": f"List comprehensions, any(), all(), none() and single() are not supported. {_LISTS}",
+    "length": "Variable-length paths are not supported. Write out each hop, as in (a)-->()-->(b).",
+    "quantifier": f"Quantified paths are not supported. {_HOPS}",
+    "type": f"Type predicates are not supported. Compare with a value of that type, or {_WHILE_LOADING}",
+    "dynamic": "A parameter cannot be a label, a type or a whole map. Write {key: $value}, or "
+    "WHERE $label IN labels(a), or WHERE type(r) = $type.",
+    "==": "Cypher compares with a single =.",
+    "clause": "A pattern has only MATCH, WHERE and RETURN. Remove this, and pass values as parameters.",
+    "write": "A pattern only reads. Remove this clause, and store the matches with a tag.",
+    "quote": "This quote is never closed. Add the closing one.",
+    "comment": "This comment is never closed. End it with */.",
+    "curly": "This is a typographic quote. Use ' or \".",
+}
+
+
+def advice_at(before: str, rest: str) -> str | None:
+    """Name what is not supported, given the text on both sides of the place at which parsing stopped."""
+    for behind, ahead, topic in _BY_PLACE:
+        if re.match(ahead, rest, re.IGNORECASE) and re.search(f"(?:{behind})\\Z", before[-200:], re.I | re.S):
+            return _ADVICE[topic]
+    return None
