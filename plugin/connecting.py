@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from typing import TYPE_CHECKING, Any
 
 from nearmatch.connection import Database
@@ -12,21 +13,24 @@ from nearmatch.model.errors import InputError
 
 if TYPE_CHECKING:
     import neo4j
+    import py2neo
 
     from nearmatch.database.runner import CypherRunner
 
 
 def connect(
-    target: str | neo4j.Driver | None = None, *, auth: Any = None, database: str | None = None
+    target: str | neo4j.Driver | py2neo.Graph | None = None, *, auth: Any = None, database: str | None = None
 ) -> Database:
     """Connect to Neo4j, and check that it answers.
 
     Args:
-        target: An address such as `"neo4j://host:7687"`, or a `neo4j.Driver`, which stays yours to close.
-            The default is `NEO4J_URI`, or else the server that `nearmatch local start` runs.
+        target: An address such as `"neo4j://host:7687"`, a `neo4j.Driver`, which stays yours to close,
+            or a `py2neo.Graph`. The default is `NEO4J_URI`, or else the server that `nearmatch local start`
+            runs.
         auth: `(user, password)`, or one of the driver's tokens. The default is `NEO4J_USERNAME` (or
             `neo4j`) with `NEO4J_PASSWORD`, and for the local server its own password.
-        database: The default is `NEO4J_DATABASE`, or else the user's home database.
+        database: The default is a py2neo graph's own name, or `NEO4J_DATABASE`, or else the user's home
+            database.
     """
     runner = _runner(target, auth, database)
     try:
@@ -47,11 +51,17 @@ def _runner(target: object, auth: Any, database: str | None) -> CypherRunner:
         os.environ.get("NEO4J_DATABASE") or None if database is None else checked_name(database, "database")
     )
     if isinstance(target, neo4j.Driver):
-        if auth is not None:
-            raise InputError("A driver brings its own user and password. Leave auth out, or give an address.")
+        _refuse_auth(auth, "A driver")
         return DriverRunner(target, named)
+    if "py2neo" in sys.modules and isinstance(target, sys.modules["py2neo"].Graph):
+        from nearmatch.database.py2neo.runner import Py2neoRunner
+
+        _refuse_auth(auth, "A py2neo.Graph")
+        return Py2neoRunner(target, (database is None and target.name) or named)
     if target is not None and not isinstance(target, str):
-        raise InputError(f"connect takes an address or a neo4j.Driver, not {type(target).__name__}.")
+        raise InputError(
+            f"connect takes an address, a neo4j.Driver or a py2neo.Graph, not {type(target).__name__}."
+        )
     pair = isinstance(auth, tuple | list) and len(auth) == 2 and all(isinstance(part, str) for part in auth)
     if not (auth is None or pair or isinstance(auth, neo4j.Auth | neo4j.auth_management.AuthManager)):
         raise InputError(
@@ -72,3 +82,8 @@ def _runner(target: object, auth: Any, database: str | None) -> CypherRunner:
     if auth is None and (password := os.environ.get("NEO4J_PASSWORD")):
         auth = (os.environ.get("NEO4J_USERNAME") or "neo4j", password)
     return DriverRunner.open(uri, tuple(auth) if pair else auth, named)
+
+
+def _refuse_auth(auth: Any, client: str) -> None:
+    if auth is not None:
+        raise InputError(f"{client} brings its own user and password. Leave auth out, or give an address.")

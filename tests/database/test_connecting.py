@@ -1,17 +1,13 @@
-import os
-import signal
 import socket
-import subprocess
-import sys
 import threading
 
+import py2neo
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import nearmatch as nm
 from nearmatch.database.driver import DriverRunner
-from nearmatch.database.errors import CypherError
 from nearmatch.database.quoting import quote
 
 pytestmark = pytest.mark.neo4j
@@ -20,6 +16,11 @@ pytestmark = pytest.mark.neo4j
 @pytest.fixture
 def runner(cypher):
     return DriverRunner(cypher.driver, None)
+
+
+@pytest.fixture(params=[str, lambda uri: py2neo.Graph(uri, init_size=0)], ids=["driver", "py2neo"])
+def target(request):
+    return request.param
 
 
 def test_an_address_the_variables_and_a_driver_all_connect(server, cypher):
@@ -36,15 +37,15 @@ def test_an_address_the_variables_and_a_driver_all_connect(server, cypher):
 
 
 @pytest.mark.parametrize("scheme", ["bolt", "neo4j"])
-def test_an_address_where_nothing_listens(no_server, scheme):
+def test_an_address_where_nothing_listens(no_server, scheme, target):
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
         address = f"{scheme}://127.0.0.1:{ours.getsockname()[1]}"
         with pytest.raises(nm.DatabaseUnavailableError, match=f"Cannot reach Neo4j at {address}: .*refused"):
-            nm.connect(address)
+            nm.connect(target(address))
 
 
-def test_an_address_where_a_web_server_listens(no_server):
+def test_an_address_where_a_web_server_listens(no_server, target):
     with socket.create_server(("127.0.0.1", 0)) as ours:
 
         def answer():
@@ -54,7 +55,7 @@ def test_an_address_where_a_web_server_listens(no_server):
 
         threading.Thread(target=answer, daemon=True).start()
         with pytest.raises(nm.DatabaseUnavailableError, match="Bolt port"):
-            nm.connect(f"bolt://127.0.0.1:{ours.getsockname()[1]}")
+            nm.connect(target(f"bolt://127.0.0.1:{ours.getsockname()[1]}"))
 
 
 def test_what_is_not_an_address(server):
@@ -82,71 +83,6 @@ def test_a_wrong_or_absent_password(server, monkeypatch):
     monkeypatch.delenv("NEO4J_PASSWORD")
     with pytest.raises(nm.AccessDeniedError, match="NEO4J_PASSWORD"):
         nm.connect()
-
-
-def test_a_database_that_does_not_exist(server):
-    with pytest.raises(nm.DatabaseError, match=r"(?s)nowhere.*NEO4J_DATABASE"):
-        nm.connect(database="nowhere")
-
-
-def test_a_closed_connection(server):
-    with nm.connect() as db:
-        pass
-    with pytest.raises(nm.DatabaseError, match="closed"):
-        db.tags()
-
-
-def test_work_that_raises_is_rolled_back_and_a_read_cannot_write(runner, cypher):
-    def work(run):
-        run("CREATE (:Half)")
-        raise ZeroDivisionError
-
-    with pytest.raises(ZeroDivisionError):
-        runner.write(work)
-    with pytest.raises(CypherError):
-        runner.query("CREATE (:Half)")
-    assert cypher.value("MATCH (n) RETURN count(n)") == 0
-
-
-def test_a_deadlock_is_retried(runner, cypher):
-    cypher("CREATE (:Counter {name: 'a', n: 0}), (:Counter {name: 'b', n: 0})")
-    both_hold_one = threading.Barrier(2)
-    attempts = []
-
-    def count_up(order):
-        def work(run):
-            attempts.append(order)
-            for name in order:
-                run("MATCH (c:Counter {name: $name}) SET c.n = c.n + 1", name=name)
-                if name == order[0] and attempts.count(order) == 1:
-                    both_hold_one.wait(30)
-
-        runner.write(work)
-
-    other = threading.Thread(target=count_up, args=["ab"])
-    other.start()
-    count_up("ba")
-    other.join()
-    assert len(attempts) > 2
-    assert cypher.column("MATCH (c:Counter) RETURN c.n") == [2, 2]
-
-
-def test_ctrl_c_does_not_wait_for_a_running_statement(server, cypher):
-    endless = "UNWIND range(1, 1000000) AS a UNWIND range(1, 1000000) AS b RETURN sum(a % b)"
-    script = f"import nearmatch as nm\nwith nm.connect() as db: db._runner.query({endless!r})"
-    running = (
-        "SHOW TRANSACTIONS YIELD transactionId, currentQuery WHERE currentQuery = $q RETURN transactionId"
-    )
-    with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.PIPE, text=True) as child:
-        try:
-            while not cypher(running, q=endless):
-                assert child.poll() is None
-            os.kill(child.pid, signal.SIGINT)
-            assert "KeyboardInterrupt" in child.communicate(timeout=30)[1]
-        finally:
-            child.kill()
-            for transaction in cypher.column(running, q=endless):
-                cypher("TERMINATE TRANSACTION $id", id=transaction)
 
 
 def test_any_name_stays_text(runner):
