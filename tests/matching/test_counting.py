@@ -112,3 +112,34 @@ def test_rings_in_a_large_graph_with_hubs(size):
     ring = nx.cycle_graph(size, nx.DiGraph)
     assert graph.node_count > 10_000
     assert nm.count(graph, ring, 1, unique=True) == nm.match(graph, ring, 1, unique=True).counts()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_formula_for_rings_equals_the_listing(kind):
+    found = 0
+    for seed in range(60 * ROUNDS):
+        rng = random.Random(f"{seed}{kind}")
+        labels = rng.choice([["A"], ["A", "B"], ["A", "B", "C", frozenset("AB")]])
+        graph = random_graph(rng, kind, 14, rng.randint(20, 70), labels=labels, types=["x", "y"], loops=0.05)
+        if seed % 3 == 0:  # a row so long that it is searched
+            graph.add_nodes_from(range(14, 90), label="A")
+            graph.add_edges_from(((0, node) for node in range(1, 90)), label="x")
+        names = "abcd"[: rng.choice([3, 4])]
+        nodes = [f"({name}{rng.choice(['', '', ':A', ':B'])})" for name in names]
+        arrows = rng.choices(["--", "-->", "<--", "-[:x]->", "-[:x]-"], k=len(names))
+        ring = "".join(node + arrow for node, arrow in zip(nodes, arrows, strict=True)) + "(a)"
+        counts = nm.count(graph, ring, seed % 4, unique=seed % 5 == 0)
+        assert counts == nm.match(graph, ring, seed % 4, unique=seed % 5 == 0).counts(), seed
+        found += counts[0] > 0
+    assert found > 15
+
+
+@pytest.mark.parametrize("sets", SET_FORMS)
+def test_threads_that_share_one_task_count_what_one_thread_does(sets):
+    """The anchor leaves one task, and it lasts long enough for the other threads to ask for parts of it."""
+    for seed in range(3 * ROUNDS):
+        graph = nx.gnm_random_graph(16, 40, seed=seed)
+        pattern = nx.connected_watts_strogatz_graph(9, 4, 0.5, seed=seed)
+        counts = [count_with(sets, graph, pattern, 7, threads, anchors={0: 0}) for threads in (1, 2, 5)]
+        assert counts == [counts[0]] * 3
+        assert counts[0][-1] > 0

@@ -1,9 +1,11 @@
 //! What every search shares: the view of a graph, stopping in time, and spreading work over threads.
 
 pub mod control;
+pub mod exchange;
 pub mod graph;
 pub mod parallel;
 
 pub use control::{Control, Halt, Stopped, Ticker};
+pub use exchange::Exchange;
 pub use graph::{ABSENT, Graph, Link};
 pub use parallel::spread;

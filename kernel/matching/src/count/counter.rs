@@ -7,6 +7,7 @@
 use nearmatch_base::{Stopped, Ticker};
 
 use super::exact::Exact;
+use super::lending::{Lending, Loans, Step, Underway};
 use super::loose::Loose;
 use super::number::{Number, Tallies};
 use super::tables::Tables;
@@ -15,7 +16,6 @@ use crate::Stats;
 use crate::frontier::{Choice, Frontier, WAIT};
 use crate::set::Set;
 use crate::sets::Sets;
-use crate::space::Space;
 
 pub struct Counter<'a, S: Sets, N> {
     pub frontier: Frontier<'a, S>,
@@ -29,20 +29,22 @@ pub struct Counter<'a, S: Sets, N> {
     pub loose: Loose<S::Bits>,
     pub tables: Tables,
     pub twins: Twins<S::Bits>,
+    pub lending: Lending<'a, S, N>,
 }
 
 impl<'a, S: Sets, N: Number> Counter<'a, S, N> {
-    pub fn new(space: &'a Space, sets: S, root: usize) -> Self {
+    pub fn new(frontier: Frontier<'a, S>, loans: &'a Loans<'a, S, N>) -> Self {
         Self {
-            frontier: Frontier::new(space, sets, root),
             tallies: Tallies::default(),
             stats: Stats::default(),
             choices: Vec::with_capacity(64),
             met: Vec::new(),
-            exact: Exact::new(space.roles.len(), S::EMPTY),
+            exact: Exact::new(frontier.space.roles.len(), S::EMPTY),
             loose: Loose::new(),
             tables: Tables::default(),
             twins: Twins::new(),
+            lending: Lending::new(loans),
+            frontier,
         }
     }
 
@@ -168,20 +170,42 @@ impl<'a, S: Sets, N: Number> Counter<'a, S, N> {
 
         let twins = self.twins.mark();
         self.cases(u, group, slack, most, may_wait);
-        let checkpoint = self.frontier.checkpoint(u);
-        for index in first..self.choices.len() {
-            let choice = self.choices[index];
-            self.stats.steps += 1;
-            ticker.tick(64 + self.frontier.sets.take_work())?;
-            if let Some((rest, left)) = self.frontier.take(u, choice, group, slack) {
-                let part = self.tallies.top();
-                self.count_group(rest, left, ticker)?;
-                self.tallies.pour(part, sum + slack - left, &N::from(choice.weight.into()));
-            }
-            self.frontier.undo(&checkpoint);
-        }
+        self.try_cases(Step { u, group, slack }, first, sum, ticker)?;
         self.twins.forget(twins);
         self.choices.truncate(first);
         Ok(())
+    }
+
+    /// Adds the choices from `first` on to the tally from `sum` on.
+    #[inline(always)]
+    pub fn try_cases(
+        &mut self,
+        step: Step,
+        first: usize,
+        sum: usize,
+        ticker: &Ticker,
+    ) -> Result<(), Stopped> {
+        if first == self.choices.len() {
+            return Ok(());
+        }
+        let (checkpoint, depth) = (self.frontier.checkpoint(step.u), self.lending.underway.len());
+        let (twins, untried) = (self.twins.mark(), first..self.choices.len());
+        self.lending.underway.push(Underway { step, checkpoint, twins, untried, lent: Vec::new() });
+        while let Some(index) = self.lending.underway[depth].untried.next() {
+            self.lend_if_wanted();
+            let choice = self.choices[index];
+            self.stats.steps += 1;
+            ticker.tick(64 + self.frontier.sets.take_work())?;
+            if let Some((rest, left)) = self.frontier.take(step.u, choice, step.group, step.slack) {
+                let part = self.tallies.top();
+                self.count_group(rest, left, ticker)?;
+                self.tallies.pour(part, sum + step.slack - left, &N::from(choice.weight.into()));
+            }
+            self.frontier.undo(&checkpoint);
+        }
+        match self.lending.underway.pop() {
+            Some(Underway { lent, .. }) if !lent.is_empty() => self.collect(lent, sum, ticker),
+            _ => Ok(()),
+        }
     }
 }

@@ -4,25 +4,31 @@ mod clashes;
 mod counter;
 mod exact;
 mod exact_loose;
+mod lending;
 mod loose;
 mod number;
 mod pair;
 mod regions;
+mod rings;
 mod tables;
 mod tasks;
 mod twins;
 
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use nearmatch_base::{Stopped, spread};
 
 use crate::cpu::{self, Cpu};
+use crate::frontier::Frontier;
 use crate::sets::{Dense, DenseRows, Sets, Sparse};
 use crate::space::Space;
 use crate::{Failure, Search, Stats, list};
 use counter::Counter;
+use lending::Loans;
 pub use number::BigUint;
 use number::Number;
+use rings::Ring;
 
 /// Below this many entries in its rows, a space is searched before dense rows would be built.
 const TINY_SPACE: usize = 1500;
@@ -74,7 +80,10 @@ fn count_in_128_bits(search: &Search, space: &Space, form: Form, stats: &mut Sta
             return count_densely(search, space, words, cpu, stats);
         }
     }
-    count_with::<_, u128>(search, space, || Sparse::new(space), stats)
+    match Ring::of(space).filter(|_| form == Form::Fastest) {
+        Some(ring) => ring.count(search, stats).map(Some),
+        None => count_with::<_, u128>(search, space, || Sparse::new(space), stats),
+    }
 }
 
 fn count_densely(search: &Search, space: &Space, words: usize, cpu: impl Cpu, stats: &mut Stats) -> Counted {
@@ -95,8 +104,9 @@ fn count_with<S: Sets<Bits: Send + Sync> + Send, N: Number>(
     stats: &mut Stats,
 ) -> Counted {
     let (control, budget, root) = (search.control, search.budget, space.root());
+    let loans = Loans::default();
     let start = || {
-        let mut counter = Box::new(Counter::<S, N>::new(space, sets(), root));
+        let mut counter = Box::new(Counter::<S, N>::new(Frontier::new(space, sets(), root), &loans));
         counter.tallies.push(budget);
         counter
     };
@@ -111,12 +121,22 @@ fn count_with<S: Sets<Bits: Send + Sync> + Send, N: Number>(
         counter
     };
     let planner = Mutex::new(Some(planner));
+    let ended = AtomicUsize::new(0);
     let counters = spread(
         control,
-        tasks.len(),
+        // Each thread's last task is to help the others with theirs.
+        tasks.len() + if control.threads == 1 { 0 } else { control.threads },
         || planner.lock().ok().and_then(|mut planner| planner.take()).unwrap_or_else(helper),
         |counter, task, ticker| {
-            if counter.tallies.overflowed { Ok(()) } else { counter.run(tasks.get(task), budget, ticker) }
+            if task >= tasks.len() {
+                return counter.borrow_until(|| ended.load(Ordering::Relaxed) == tasks.len(), ticker);
+            } else if !counter.tallies.overflowed {
+                counter.run(tasks.get(task), budget, ticker)?;
+            }
+            if ended.fetch_add(1, Ordering::Relaxed) + 1 == tasks.len() {
+                loans.wake();
+            }
+            Ok(())
         },
     );
     let mut counts = vec![BigUint::ZERO; budget + 1];

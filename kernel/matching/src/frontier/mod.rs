@@ -81,6 +81,18 @@ impl<'a, S: Sets> Frontier<'a, S> {
         }
     }
 
+    /// A copy for another thread.
+    pub fn fork(&self) -> Self {
+        Self {
+            sets: self.sets.fork(),
+            used: self.used.clone(),
+            levels: self.levels[..self.top].to_vec(),
+            sizes: self.sizes[..self.top].to_vec(),
+            trail: self.trail.clone(),
+            ..*self
+        }
+    }
+
     #[inline(always)]
     pub fn domain(&self, u: usize) -> &Domain {
         &self.domains[u % MAX_NODES]

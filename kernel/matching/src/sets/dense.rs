@@ -178,6 +178,10 @@ impl<const W: usize, C: Cpu> Sets for Dense<'_, W, C> {
         count as u64
     }
 
+    fn fork(&self) -> Self {
+        Self { ..*self }
+    }
+
     #[inline(always)]
     fn mark(&self) -> usize {
         0

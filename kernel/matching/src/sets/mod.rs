@@ -7,7 +7,7 @@ mod overlaps;
 mod sparse;
 
 pub use dense::{Dense, DenseRows};
-pub use sparse::Sparse;
+pub use sparse::{Sparse, probe};
 
 use crate::space::Pair;
 
@@ -39,6 +39,8 @@ pub trait Sets {
     /// How many lead from `images` to any candidate.
     fn departures(&mut self, pair: Pair, images: Self::Bits) -> u64;
 
+    /// A copy for another thread, in which the sets made so far mean the same.
+    fn fork(&self) -> Self;
     fn mark(&self) -> usize;
     /// Frees the scratch memory taken since `mark`.
     fn release(&mut self, mark: usize);

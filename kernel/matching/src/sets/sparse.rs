@@ -240,6 +240,10 @@ impl Sets for Sparse<'_> {
         self.crossings.lengths.of(self.space, &end(self.space, &self.scratch, pair, images)) as u64
     }
 
+    fn fork(&self) -> Self {
+        Self { scratch: self.scratch[..self.top].to_vec(), top: self.top, ..Self::new(self.space) }
+    }
+
     #[inline(always)]
     fn mark(&self) -> usize {
         self.top
