@@ -63,3 +63,12 @@ class EditIndex:
     def pairs(
         self, max_distance: int, top_k: int | None, timeout: float | None, threads: int
     ) -> tuple[U32, U32, U32, U32, _Tally]: ...
+    def pairs_from(
+        self,
+        others: tuple[Graph, U32, U32],
+        turn: int,
+        max_distance: int,
+        top_k: int | None,
+        timeout: float | None,
+        threads: int,
+    ) -> tuple[U32, U32, U32, U32, _Tally]: ...

@@ -11,7 +11,7 @@ from nearmatch.model.arrays import U32, Bools
 
 _Codes: TypeAlias = Sequence[Sequence[int] | None]
 _Masks: TypeAlias = Sequence[Bools | None]
-_Options: TypeAlias = tuple[int, bool, int, float | None, int]
+_Options: TypeAlias = tuple[int, bool, int, float | None, int, Share | None]
 _Report: TypeAlias = tuple[int, int, int, float]
 
 MAX_PATTERN_NODES: int
@@ -30,6 +30,14 @@ class Query:
     @property
     def cancelled(self) -> bool: ...
     def assign(self, mappings: U32) -> U32: ...
+
+@final
+class Share: ...
+
+@final
+class Pieces:
+    def __new__(cls, count: int, nearest: int) -> Self: ...
+    def share(self, piece: int) -> Share: ...
 
 def count_matches(
     query: Query, options: _Options, form: Literal["fastest", "sparse", "dense", "narrow"]

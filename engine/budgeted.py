@@ -43,8 +43,9 @@ def stream(task: MatchTask, emit: Emit) -> bool:
         raise _too_large() from None
 
 
-def _options(task: MatchTask) -> tuple[int, bool, int, float | None, int]:
-    return task.budget, task.missing_nodes, result_bytes(), task.effort.remaining, task.effort.threads
+def _options(task: MatchTask) -> tuple[int, bool, int, float | None, int, _kernel.Share | None]:
+    effort = task.effort
+    return task.budget, task.missing_nodes, result_bytes(), effort.remaining, effort.threads, task.share
 
 
 def _too_large() -> LimitError:

@@ -41,6 +41,8 @@ class MatchTask:
     symmetry: Symmetry | None
     """Set under `unique`."""
     effort: Effort
+    share: _kernel.Share | None = None
+    """For `auto`, the piece to search, if not the whole. See `dividing`."""
 
     @cached_property
     def native(self) -> _kernel.Query:

@@ -13,6 +13,7 @@ pub mod query;
 pub mod serving;
 pub mod set;
 mod sets;
+pub mod share;
 mod space;
 pub mod symmetry;
 
@@ -35,6 +36,8 @@ pub struct Search<'a> {
     pub missing_nodes: bool,
     /// The most memory that the candidate space may take.
     pub space_bytes: usize,
+    /// The piece to search, if not the whole.
+    pub share: Option<share::Share<'a>>,
 }
 
 /// Why a search has no whole answer.
@@ -60,4 +63,6 @@ pub struct Stats {
     pub steps: u64,
     /// Images that were skipped because another is interchangeable with them.
     pub interchanged: u64,
+    /// What a share has to take off the other shares' counts at distance 1.
+    pub excess: u128,
 }

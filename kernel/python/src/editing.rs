@@ -215,22 +215,60 @@ impl EditIndex {
         let (answers, _) = detached(py, timeout, threads, |control| {
             index.search(index.members.count(), query, ask, control)
         })?;
-        all_compared(&answers)?;
-        let ([mut a, mut b, mut distances, mut undecided], mut counts) = <([Vec<u32>; 4], Counts)>::default();
-        for (member, answer) in (0..).zip(answers) {
-            for (distance, other) in answer.hits {
-                a.push(member);
-                b.push(other);
-                distances.push(distance);
-            }
-            if !matches!(answer.undecided, Undecided::None) {
-                undecided.push(member);
-            }
-            counts += answer.counts;
-        }
-        let [a, b, distances, undecided] = [a, b, distances, undecided].map(|values| values.into_pyarray(py));
-        Ok((a, b, distances, undecided, tally(counts)))
+        found_pairs(py, 0.., answers)
     }
+
+    /// The same from some `rows` of another shard. Both shards' members were dealt in turn from one
+    /// collection, and `turn` is this shard's place in that round less the other's.
+    fn pairs_from<'py>(
+        &self,
+        others: (Bound<'py, PyGraph>, Array<'py, u32>, Array<'py, u32>),
+        turn: isize,
+        max_distance: u32,
+        top_k: Option<usize>,
+        timeout: Option<f64>,
+        threads: usize,
+    ) -> PyResult<FoundPairs<'py>> {
+        let (union, offsets, rows) = others;
+        let (py, offsets, rows) = (union.py(), Shared::new(offsets)?, Shared::new(rows)?);
+        let (others, rows) = (members(union.get(), &offsets, self.directed), rows.as_slice());
+        if !others.is_valid() || rows.iter().any(|&row| row as usize >= others.count()) {
+            return Err(PyValueError::new_err("these are not rows of a shard"));
+        }
+        let among = |row: u32| match top_k {
+            Some(_) if turn == 0 => Among::Except(row),
+            Some(_) => Among::All,
+            None => row.checked_sub(u32::from(turn > 0)).map_or(Among::All, Among::After),
+        };
+        let query =
+            |index: usize| (Shape::of(&others.part(rows[index] as usize), self.directed), among(rows[index]));
+        let ask = Ask { max_distance, top_k, has_deadline: timeout.is_some() };
+        let (answers, _) =
+            detached(py, timeout, threads, |control| self.view().search(rows.len(), query, ask, control))?;
+        found_pairs(py, rows.iter().copied(), answers)
+    }
+}
+
+fn found_pairs(
+    py: Python<'_>,
+    searching: impl Iterator<Item = u32>,
+    answers: Vec<Answer>,
+) -> PyResult<FoundPairs<'_>> {
+    all_compared(&answers)?;
+    let ([mut a, mut b, mut distances, mut undecided], mut counts) = <([Vec<u32>; 4], Counts)>::default();
+    for (member, answer) in searching.zip(answers) {
+        for (distance, other) in answer.hits {
+            a.push(member);
+            b.push(other);
+            distances.push(distance);
+        }
+        if !matches!(answer.undecided, Undecided::None) {
+            undecided.push(member);
+        }
+        counts += answer.counts;
+    }
+    let [a, b, distances, undecided] = [a, b, distances, undecided].map(|values| values.into_pyarray(py));
+    Ok((a, b, distances, undecided, tally(counts)))
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {

@@ -10,6 +10,7 @@ mod number;
 mod pair;
 mod regions;
 mod rings;
+mod shared;
 mod tables;
 mod tasks;
 mod twins;
@@ -26,6 +27,7 @@ use crate::space::Space;
 use crate::{Failure, Search, Stats, list};
 use counter::Counter;
 use lending::Loans;
+pub use num_bigint::BigInt;
 pub use number::BigUint;
 use number::Number;
 use rings::Ring;
@@ -46,21 +48,27 @@ pub enum Form {
 }
 
 /// Counts the matches at each distance up to the budget. Under `unique`, that is one per symmetry class.
+/// A share's counts are still to be divided by the number of symmetries, once all are added up.
 pub fn count(search: &Search, form: Form, stats: &mut Stats) -> Result<Vec<BigUint>, Failure> {
     if search.query.induced || search.missing_nodes {
         // These tie every node to every other, so nothing can be multiplied.
-        return list::count(search, stats);
+        let mut counts = list::count(search, stats)?;
+        for orbit in search.query.symmetry.orbit_sizes().filter(|_| search.share.is_some()) {
+            counts.iter_mut().for_each(|count| *count *= orbit);
+        }
+        return Ok(counts);
     }
-    let Some(space) = Space::new(search, &search.control.ticker())? else {
+    let space = search.once(|| Space::new(search, &search.control.ticker()))?;
+    let Some(space) = space.as_ref() else {
         return Ok(vec![BigUint::ZERO; search.budget + 1]);
     };
     stats.candidates = space.candidate_count();
-    let mut counts = match count_in_128_bits(search, &space, form, stats)? {
+    let mut counts = match count_in_128_bits(search, space, form, stats)? {
         Some(counts) => counts,
-        None => count_with::<_, BigUint>(search, &space, || Sparse::new(&space), stats)?.unwrap_or_default(),
+        None => count_with::<_, BigUint>(search, space, || Sparse::new(space), stats)?.unwrap_or_default(),
     };
     // No symmetry but the identity fixes an injective mapping, so all classes have the same size.
-    for orbit in search.query.symmetry.orbit_sizes() {
+    for orbit in search.query.symmetry.orbit_sizes().filter(|_| search.share.is_none()) {
         counts.iter_mut().for_each(|count| *count /= orbit);
     }
     Ok(counts)
@@ -71,6 +79,8 @@ type Counted = Result<Option<Vec<BigUint>>, Stopped>;
 fn count_in_128_bits(search: &Search, space: &Space, form: Form, stats: &mut Stats) -> Counted {
     let words = space.widest_class().div_ceil(64).next_multiple_of(8);
     let fits = words <= 16 && space.rows() * words * 8 <= MAX_DENSE_BYTES.min(search.space_bytes);
+    // All shares have to count in the same way, whatever their machines.
+    let fits = fits && (search.share.is_none() || Ring::of(space).is_none());
     if fits && form != Form::Sparse && (form != Form::Fastest || space.entries.len() > TINY_SPACE) {
         #[cfg(target_arch = "x86_64")]
         if let Some(cpu) = cpu::Wide::detect().filter(|_| form != Form::Narrow) {
@@ -112,9 +122,12 @@ fn count_with<S: Sets<Bits: Send + Sync> + Send, N: Number>(
     };
     let mut planner = start();
     let depth = if control.threads == 1 || space.entries.len() <= TINY_SPACE { 1 } else { 8 };
-    let tasks = planner.plan(budget, depth, TASKS_PER_THREAD * control.threads, &control.ticker())?;
+    let tasks = match search.share {
+        Some(share) => planner.plan_share(search, share)?,
+        None => planner.plan(budget, depth, TASKS_PER_THREAD * control.threads, &control.ticker())?,
+    };
 
-    let twins = planner.twins.copy();
+    let twins = planner.twins.copy::<()>();
     let helper = || {
         let mut counter = start();
         counter.twins = twins.copy();

@@ -92,6 +92,10 @@ impl<'a> Ring<'a> {
         let period = (1..size).find(repeats).unwrap_or(size);
         let images = |turn: usize| space.entries[space.span(self.0[turn].node)].chunks(CANDIDATES_PER_TASK);
         let tasks: Vec<_> = (0..period).flat_map(|turn| images(turn).map(move |some| (turn, some))).collect();
+        let tasks = match search.share {
+            Some(share) => share.dealt(tasks.len()).map(|task| tasks[task]).collect(),
+            None => tasks,
+        };
         stats.steps += tasks.iter().map(|task| task.1.len() as u64).sum::<u64>();
 
         let start = || Sums { ranks: &ranks, marks: vec![0; ranks.len()], whole: 0, paths: 0, work: 0 };
@@ -111,7 +115,9 @@ impl<'a> Ring<'a> {
         counts[0] = whole.into();
         if search.budget > 0 {
             let optional = self.0.iter().filter(|corner| !corner.ahead.firm).count() as u128;
-            counts[1] = (total(|sums| sums.paths) - optional * whole).into();
+            // A share can have fewer paths than its rings close, as it finds them from other nodes.
+            let (paths, closed) = (total(|sums| sums.paths), optional * whole);
+            (counts[1], stats.excess) = (paths.saturating_sub(closed).into(), closed.saturating_sub(paths));
         }
         Ok(counts)
     }

@@ -23,7 +23,7 @@ impl Tasks {
         &self.steps[task.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[task]]
     }
 
-    fn push(&mut self, steps: &[(usize, Choice)], last: Option<(usize, Choice)>) {
+    pub fn push(&mut self, steps: &[(usize, Choice)], last: Option<(usize, Choice)>) {
         self.steps.extend(steps.iter().copied().chain(last));
         self.ends.push(self.steps.len());
     }

@@ -64,10 +64,10 @@ impl<B> Twins<B> {
     }
 
     /// Takes over the twins that another thread knows.
-    pub fn copy(&self) -> Self {
+    pub fn copy<C>(&self) -> Twins<C> {
         let (parents, joined, positions) =
             (self.parents.clone(), self.joined.clone(), self.positions.clone());
-        Self { parents, joined, positions, ..Self::new() }
+        Twins { parents, joined, positions, ..Twins::new() }
     }
 
     /// What [`Twins::forget`] goes back to, once a step is over.

@@ -31,8 +31,9 @@ trait Sink: Sync {
 
 fn list_at(search: &Search, distance: usize, sink: &dyn Sink, stats: &mut Stats) -> Result<(), Failure> {
     let search = &Search { budget: distance, ..*search };
-    pass::pass(search, sink, stats)?;
-    if search.missing_nodes { partial::partial_passes(search, sink, stats) } else { Ok(()) }
+    let partial = if search.missing_nodes && search.share.is_some() { partial::passes(search)? } else { 0 };
+    pass::pass(&search.in_pass(0, partial), sink, stats)?;
+    if search.missing_nodes { partial::partial_passes(search, partial, sink, stats) } else { Ok(()) }
 }
 
 pub struct Listed {
@@ -47,7 +48,7 @@ pub struct Listed {
 pub fn find(search: &Search, most: usize, stats: &mut Stats) -> Result<Listed, Failure> {
     let width = search.query.nodes.len();
     let (sink, mut distances) = (Ordered::new(search.control, width, most), Vec::new());
-    for distance in 0..=search.budget {
+    for distance in search.nearest()..=search.budget {
         let outcome = list_at(search, distance, &sink, stats);
         distances.resize(sink.settle(), distance as u8);
         match outcome {
@@ -81,7 +82,7 @@ pub fn stream(
     emit: impl Fn(&[u32], u8) -> bool + Sync,
     stats: &mut Stats,
 ) -> Result<(), Failure> {
-    (0..=search.budget).try_for_each(|distance| {
+    (search.nearest()..=search.budget).try_for_each(|distance| {
         list_at(search, distance, &Calling(search.control, |rows: &[u32]| emit(rows, distance as u8)), stats)
     })
 }

@@ -14,8 +14,31 @@ use crate::symmetry::Symmetry;
 use crate::{Failure, Search, Stats};
 
 /// Passes `sink` the matches that miss exactly `search.budget` relationships and at least one node.
-pub fn partial_passes(search: &Search, sink: &dyn Sink, stats: &mut Stats) -> Result<(), Failure> {
-    leave_out(search, Set::below(search.query.nodes.len()), 0, 0, sink, stats)
+/// A share needs the number of `passes` to find its part.
+pub fn partial_passes(
+    search: &Search,
+    passes: usize,
+    sink: &dyn Sink,
+    stats: &mut Stats,
+) -> Result<(), Failure> {
+    let (query, mut number) = (search.query, 0);
+    leave_out(search, Set::below(query.nodes.len()), 0, 0, &mut |mapped, spent| {
+        number += 1;
+        let no_symmetry = Symmetry::default();
+        let part = restricted(query, mapped, &no_symmetry);
+        let search = Search { query: &part, budget: search.budget - spent, ..search.in_pass(number, passes) };
+        pass(&search, &Maximal { query, mapped, sink }, stats)
+    })
+}
+
+/// How many passes [`partial_passes`] makes.
+pub fn passes(search: &Search) -> Result<usize, Failure> {
+    let mut passes = 0;
+    leave_out(search, Set::below(search.query.nodes.len()), 0, 0, &mut |_, _| {
+        passes += 1;
+        Ok(())
+    })?;
+    Ok(passes)
 }
 
 /// Tries each further node from `next` on. Those left out so far have `spent` relationships.
@@ -24,8 +47,7 @@ fn leave_out(
     mapped: Set,
     next: usize,
     spent: usize,
-    sink: &dyn Sink,
-    stats: &mut Stats,
+    visit: &mut dyn FnMut(Set, usize) -> Result<(), Failure>,
 ) -> Result<(), Failure> {
     let query = search.query;
     search.control.poll()?;
@@ -37,12 +59,9 @@ fn leave_out(
             continue;
         }
         if mapped.reach(Set::of(mapped.first()), &query.around) == mapped {
-            let no_symmetry = Symmetry::default();
-            let part = restricted(query, mapped, &no_symmetry);
-            let search = Search { query: &part, budget: search.budget - spent, ..*search };
-            pass(&search, &Maximal { query, mapped, sink }, stats)?;
+            visit(mapped, spent)?;
         }
-        leave_out(search, mapped, u + 1, spent, sink, stats)?;
+        leave_out(search, mapped, u + 1, spent, visit)?;
     }
     Ok(())
 }

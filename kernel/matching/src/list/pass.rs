@@ -1,6 +1,6 @@
 //! One pass of a listing: all matches at one distance, spread over the threads.
 
-use nearmatch_base::{Stopped, spread};
+use nearmatch_base::{Stopped, Ticker, spread};
 
 use super::Sink;
 use super::walk::{Place, Walker};
@@ -15,34 +15,20 @@ const MAX_DEPTH: usize = 12;
 /// Passes `sink` the total mappings that miss exactly `search.budget` relationships.
 pub fn pass(search: &Search, sink: &dyn Sink, stats: &mut Stats) -> Result<(), Failure> {
     let (control, ticker) = (search.control, search.control.ticker());
-    let Some(space) = Space::new(search, &ticker)? else { return Ok(()) };
+    if search.share.is_some_and(|share| share.is_empty()) {
+        return Ok(());
+    }
+    let space = search.once(|| Space::new(search, &ticker))?;
+    let Some(space) = space.as_ref() else { return Ok(()) };
     stats.candidates = space.candidate_count();
     let root = space.root();
     let start = Place { rest: space.everyone(), owed: search.budget, slack: search.budget };
 
-    let mut tasks: Vec<Vec<(usize, Choice)>> = vec![Vec::new()];
-    if control.threads > 1 && space.entries.len() > 1000 {
-        let mut planner = Walker::new(search.query, &space, root, 0);
-        for _ in 0..MAX_DEPTH {
-            for steps in std::mem::take(&mut tasks) {
-                planner.follow(&steps, start, &mut |planner, place| {
-                    match planner.fork(place) {
-                        Some((u, choices)) => {
-                            tasks.extend(choices.iter().map(|&c| [&steps[..], &[(u, c)]].concat()))
-                        }
-                        None => tasks.push(steps.clone()),
-                    }
-                    ticker.tick(256)
-                })?;
-            }
-            if tasks.len() >= TASKS_PER_THREAD * control.threads {
-                break;
-            }
-        }
-    }
+    let tasks = search.once(|| plan(search, space, start, &ticker))?;
+    let tasks = &tasks[search.share.map_or(0..tasks.len(), |share| share.run(tasks.len()))];
 
     sink.begin();
-    let walker = || Walker::new(search.query, &space, root, sink.batch());
+    let walker = || Walker::new(search.query, space, root, sink.batch());
     let walkers = spread(control, tasks.len(), walker, |walker, task, ticker| {
         if !sink.wants(task) {
             return Err(Stopped);
@@ -55,4 +41,36 @@ pub fn pass(search: &Search, sink: &dyn Sink, stats: &mut Stats) -> Result<(), F
     });
     stats.steps += walkers.iter().map(|walker| walker.steps).sum::<u64>();
     control.halted().map_or(Ok(()), |_| Err(Failure::Stopped))
+}
+
+fn plan(
+    search: &Search,
+    space: &Space,
+    start: Place,
+    ticker: &Ticker,
+) -> Result<Vec<Vec<(usize, Choice)>>, Stopped> {
+    let (mut tasks, threads) = (vec![Vec::new()], search.control.threads);
+    let wanted = match search.share {
+        Some(share) => share.tasks_wanted(),
+        None if threads > 1 && space.entries.len() > 1000 => TASKS_PER_THREAD * threads,
+        None => return Ok(tasks),
+    };
+    let mut planner = Walker::new(search.query, space, space.root(), 0);
+    for _ in 0..MAX_DEPTH {
+        for steps in std::mem::take(&mut tasks) {
+            planner.follow(&steps, start, &mut |planner, place| {
+                match planner.fork(place) {
+                    Some((u, choices)) => {
+                        tasks.extend(choices.iter().map(|&c| [&steps[..], &[(u, c)]].concat()))
+                    }
+                    None => tasks.push(steps.clone()),
+                }
+                ticker.tick(256)
+            })?;
+        }
+        if tasks.len() >= wanted {
+            break;
+        }
+    }
+    Ok(tasks)
 }

@@ -3,19 +3,20 @@
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use nearmatch_matching::count::{BigUint, Form};
+use nearmatch_matching::count::{BigInt, Form};
 use nearmatch_matching::{Failure, GraphIndex, Search, Stats, count, list};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayMethods};
 use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::prelude::*;
 
 use super::query::PyQuery;
+use super::share::PyShare;
 
 const BATCH_WORDS: usize = 1 << 18;
 /// A batch that is not full goes out with the first rows that come after this long.
 const BATCH_PATIENCE: Duration = Duration::from_millis(100);
 
-#[derive(Clone, Copy, FromPyObject)]
+#[derive(FromPyObject)]
 pub struct Options(
     /// The budget.
     u8,
@@ -27,6 +28,8 @@ pub struct Options(
     Option<f64>,
     /// The threads.
     usize,
+    /// The piece to search, if not the whole.
+    Option<Py<PyShare>>,
 );
 
 /// Candidates, steps, interchanged images, and seconds.
@@ -37,11 +40,11 @@ type Rows<'py> = (Bound<'py, PyArray2<u32>>, Bound<'py, PyArray1<u8>>);
 fn run<T: Send>(
     py: Python<'_>,
     query: &PyQuery,
-    Options(budget, missing_nodes, space_bytes, timeout, threads): Options,
+    Options(budget, missing_nodes, space_bytes, timeout, threads, share): Options,
     body: impl FnOnce(&Search, &mut Stats) -> Result<T, Failure> + Send,
 ) -> PyResult<(Option<T>, bool, Report)> {
     let (mut stats, kept) = (Stats::default(), &query.graph().match_index);
-    let started = Instant::now();
+    let (started, share) = (Instant::now(), share.as_ref().map(|share| share.get().view()));
     let (outcome, timed_out) = query.search(py, timeout, threads, |query, control| {
         let index = match kept.get() {
             Some(index) => index,
@@ -50,7 +53,8 @@ fn run<T: Send>(
                 kept.get_or_init(|| index)
             }
         };
-        body(&Search { query, index, control, budget: budget.into(), missing_nodes, space_bytes }, &mut stats)
+        let budget = budget.into();
+        body(&Search { query, index, control, budget, missing_nodes, space_bytes, share }, &mut stats)
     })?;
     if matches!(outcome, Err(Failure::SpaceTooLarge)) {
         return Err(PyMemoryError::new_err("the candidate space is too large"));
@@ -70,7 +74,7 @@ pub fn count_matches(
     query: &PyQuery,
     options: Options,
     form: &str,
-) -> PyResult<(Option<Vec<BigUint>>, Report)> {
+) -> PyResult<(Option<Vec<BigInt>>, Report)> {
     let form = match form {
         "fastest" => Form::Fastest,
         "sparse" => Form::Sparse,
@@ -78,7 +82,12 @@ pub fn count_matches(
         "narrow" => Form::Narrow,
         _ => return Err(PyValueError::new_err("there is no such form of sets")),
     };
-    let (counts, _, report) = run(py, query, options, |search, stats| count::count(search, form, stats))?;
+    let (counts, _, report) = run(py, query, options, |search, stats| {
+        let mut counts: Vec<BigInt> =
+            count::count(search, form, stats)?.into_iter().map(Into::into).collect();
+        counts.iter_mut().skip(1).take(1).for_each(|count| *count -= stats.excess);
+        Ok(counts)
+    })?;
     Ok((counts, report))
 }
 

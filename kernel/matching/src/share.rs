@@ -1,0 +1,136 @@
+//! One piece of a search that several processes divide among themselves.
+//!
+//! Each builds the same candidate space and cuts the search into the same tasks, as neither depends on
+//! the machine or the threads. A piece runs only some of those tasks. So the pieces have no match in
+//! common, and symmetries, anchors and unmapped nodes are those of the whole question.
+
+use std::any::{Any, TypeId};
+use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::{Arc, Mutex, TryLockError};
+use std::time::Duration;
+
+use nearmatch_base::Stopped;
+
+use crate::Search;
+
+const TASKS_PER_PIECE: usize = 32;
+
+type Made = HashMap<(TypeId, usize), Arc<dyn Any + Send + Sync>>;
+
+/// What the pieces of one question that run in one process build only once: spaces and plans, by budget.
+#[derive(Default)]
+pub struct Kept(Mutex<Made>);
+
+#[derive(Clone, Copy)]
+pub struct Share<'a> {
+    piece: usize,
+    pieces: usize,
+    /// Its part of the pass in hand is from `from / whole` up to `to / whole`.
+    from: u128,
+    to: u128,
+    whole: u128,
+    nearest: usize,
+    kept: Option<&'a Kept>,
+}
+
+impl<'a> Share<'a> {
+    /// A listing leaves out the matches that miss fewer than `nearest` relationships.
+    ///
+    /// # Panics
+    /// Unless `piece < pieces`.
+    pub fn new(piece: usize, pieces: usize, nearest: usize, kept: &'a Kept) -> Self {
+        assert!(piece < pieces);
+        let (from, whole) = (piece as u128, pieces as u128);
+        Self { piece, pieces, from, to: from + 1, whole, nearest, kept: Some(kept) }
+    }
+
+    /// How many tasks a plan should have.
+    pub(crate) fn tasks_wanted(&self) -> usize {
+        self.pieces.saturating_mul(TASKS_PER_PIECE)
+    }
+
+    /// Its tasks in a count. They are dealt in turn, since neighbouring tasks tend to be alike in cost.
+    pub(crate) fn dealt(&self, tasks: usize) -> impl Iterator<Item = usize> {
+        (self.piece..tasks).step_by(self.pieces)
+    }
+
+    /// Its tasks in a pass of a listing. They are consecutive, so the pieces' rows follow one another.
+    pub(crate) fn run(&self, tasks: usize) -> Range<usize> {
+        let at = |part: u128| (tasks as u128 * part / self.whole) as usize;
+        at(self.from)..at(self.to)
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.from == self.to
+    }
+
+    /// Its part of pass 0, which maps every node, or of one of the `partial` passes after it. The first
+    /// half of the pieces divide pass 0, and the second half all the others.
+    fn of_pass(self, pass: usize, partial: usize) -> Self {
+        if partial == 0 {
+            return self;
+        }
+        let (unit, partial) = (self.whole, partial as u128);
+        let (start, whole) =
+            if pass == 0 { (0, partial * unit) } else { ((partial + pass as u128 - 1) * unit, unit) };
+        let within = |part: u128| (2 * partial * part).saturating_sub(start).min(whole);
+        // A partial pass searches for another pattern, and few pieces meet it.
+        let kept = self.kept.filter(|_| pass == 0);
+        Self { from: within(self.from), to: within(self.to), whole, kept, ..self }
+    }
+}
+
+impl Search<'_> {
+    /// The distance at which a listing starts.
+    pub(crate) fn nearest(&self) -> usize {
+        self.share.map_or(0, |share| share.nearest)
+    }
+
+    pub(crate) fn in_pass(&self, pass: usize, partial: usize) -> Self {
+        Self { share: self.share.map(|share| share.of_pass(pass, partial)), ..*self }
+    }
+
+    /// Returns what `make` gives, or has given to an earlier piece with this budget.
+    pub(crate) fn once<T: Any + Send + Sync, E: From<Stopped>>(
+        &self,
+        make: impl FnOnce() -> Result<T, E>,
+    ) -> Result<Arc<T>, E> {
+        let Some(kept) = self.share.and_then(|share| share.kept) else { return make().map(Arc::new) };
+        // Another piece may be building, and this one has to notice its own deadline meanwhile.
+        let mut made = loop {
+            match kept.0.try_lock() {
+                Ok(made) => break made,
+                Err(TryLockError::Poisoned(error)) => break error.into_inner(),
+                Err(TryLockError::WouldBlock) => self.control.poll()?,
+            }
+            std::thread::sleep(Duration::from_millis(1));
+        };
+        let key = (TypeId::of::<T>(), self.budget);
+        if let Some(known) = made.get(&key).and_then(|known| Arc::clone(known).downcast().ok()) {
+            return Ok(known);
+        }
+        let new = Arc::new(make()?);
+        made.insert(key, new.clone());
+        Ok(new)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_pieces_run_every_task_of_every_pass_once_and_in_order() {
+        let kept = Kept::default();
+        for (pieces, partial, tasks) in [(1, 0, 5), (1, 3, 5), (3, 0, 2), (3, 1, 7), (4, 9, 3), (25, 2, 40)] {
+            let mut taken = Vec::new();
+            for share in (0..pieces).map(|piece| Share::new(piece, pieces, 0, &kept)) {
+                for pass in 0..=partial {
+                    taken.extend(share.of_pass(pass, partial).run(tasks).map(|task| pass * tasks + task));
+                }
+            }
+            assert_eq!(taken, (0..(partial + 1) * tasks).collect::<Vec<_>>());
+        }
+    }
+}
