@@ -72,6 +72,15 @@ class CypherRunner(ABC):
         """Return the rows of one statement that writes, and is repeatable."""
         return self.write(lambda run: run(query, **parameters))
 
+    def unique_keys(self) -> set[tuple[str, ...]]:
+        """Return the label, and then the property keys, of each constraint that makes those unique."""
+        rows = self.query("SHOW CONSTRAINTS YIELD type, labelsOrTypes, properties")
+        return {
+            (*row["labelsOrTypes"], *row["properties"])
+            for row in rows
+            if "UNIQUE" in row["type"] or "KEY" in row["type"]
+        }
+
     def _persist(self, attempt: Callable[[], T], *, repeatable: bool) -> T:
         deadline = None
         pause = _FIRST_PAUSE

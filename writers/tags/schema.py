@@ -58,10 +58,5 @@ def ensure_constraints(runner: CypherRunner) -> None:
 
 def lacking_constraints(runner: CypherRunner) -> list[str]:
     """Return the statements that would create the constraints that are not there."""
-    rows = runner.query("SHOW CONSTRAINTS YIELD type, labelsOrTypes, properties")
-    unique = {
-        (*row["labelsOrTypes"], *row["properties"])
-        for row in rows
-        if "UNIQUE" in row["type"] or "KEY" in row["type"]
-    }
+    unique = runner.unique_keys()
     return [statement for target, statement in CONSTRAINTS.items() if target not in unique]
