@@ -1,11 +1,35 @@
-"""How long one question may take, and on how many threads."""
+"""How long one question may take, on how many threads, and who may call it off."""
 
 from __future__ import annotations
 
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 from nearmatch.model.errors import SearchTimeout
+
+_watch: ContextVar[Callable[[], object] | None] = ContextVar("watch", default=None)
+
+
+@contextmanager
+def watched_by(check: Callable[[], object]) -> Iterator[None]:
+    """Have this thread's searches call `check` between their steps, and every 20 ms within one.
+
+    An exception from `check` ends the search as Ctrl-C does, which reaches only the main thread.
+    """
+    token = _watch.set(check)
+    try:
+        yield
+    finally:
+        _watch.reset(token)
+
+
+def check_watch() -> None:
+    """Raise if this thread's search was called off. The kernel calls this by name."""
+    if (check := _watch.get()) is not None:
+        check()
 
 
 @dataclass(frozen=True)
@@ -27,6 +51,7 @@ class Effort:
     @property
     def remaining(self) -> float | None:
         """The seconds left, as the kernel's `timeout` arguments take them."""
+        check_watch()
         return None if self.timeout is None else max(0.0, self.timeout - self.elapsed)
 
     @property

@@ -1,35 +1,5 @@
-"""How much memory one result may take, so that a search fails with an error before the system kills it."""
+"""How much memory one result may take."""
 
-from __future__ import annotations
+from nearmatch.model.memory import result_bytes
 
-import os
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
-
-from nearmatch.model.errors import InputError
-
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-
-
-def result_bytes() -> int:
-    """Return `NEARMATCH_RESULT_MB` in bytes, or else a quarter of the machine's or container's memory."""
-    megabytes = os.environ.get("NEARMATCH_RESULT_MB")
-    if not megabytes:
-        return _total_bytes() // 4
-    if not megabytes.isdecimal() or not 0 < int(megabytes) < 2**40:
-        raise InputError(
-            f"NEARMATCH_RESULT_MB must be a whole number of megabytes above 0, not {megabytes!r}."
-        )
-    return int(megabytes) << 20
-
-
-@cache
-def _total_bytes() -> int:
-    limits = []
-    with suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    for path in _CONTAINER_LIMITS:
-        with suppress(ValueError, OSError):
-            limits.append(int(Path(path).read_text()))
-    return min(limits, default=8 << 30)
+__all__ = ["result_bytes"]

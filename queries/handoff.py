@@ -5,8 +5,11 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Generator
 from contextlib import suppress
+from contextvars import copy_context
 from queue import Empty, Queue
 from typing import TypeVar
+
+from nearmatch.engine.effort import check_watch
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -35,7 +38,7 @@ def pulled(search: Callable[[Callable[[T], bool]], R], cancel: Callable[[], None
             errors.append(error)
         batches.put(None)
 
-    thread = threading.Thread(target=run, name="nearmatch-search", daemon=True)
+    thread = threading.Thread(target=copy_context().run, args=[run], name="nearmatch-search", daemon=True)
     thread.start()
     finished = False
     try:
@@ -58,5 +61,6 @@ def pulled(search: Callable[[Callable[[T], bool]], R], cancel: Callable[[], None
 def _next(queue: Queue[T]) -> T:
     """Wait in short spells, since Ctrl-C does not end a wait if another thread receives the signal."""
     while True:
+        check_watch()
         with suppress(Empty):
             return queue.get(timeout=0.02)

@@ -1,13 +1,14 @@
-//! Running a search without the GIL, while Ctrl-C still works.
+//! Running a search without the GIL, while Ctrl-C and the thread's watch can still end it.
 
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use nearmatch_base::{Control, Halt};
 use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
 
 /// Runs `search` with the GIL released. Returns its result and whether the time ran out,
-/// or the exception of a signal handler, such as `KeyboardInterrupt`.
+/// or the exception of a signal handler, such as `KeyboardInterrupt`, or of the thread's watch.
 pub fn detached<T: Send>(
     py: Python<'_>,
     timeout: Option<f64>,
@@ -27,10 +28,17 @@ pub fn detached_until<T: Send>(
 ) -> PyResult<(T, bool)> {
     let raised = OnceLock::new();
     let outcome = py.detach(|| {
-        let signalled = |py: Python<'_>| py.check_signals().map_err(|error| raised.set(error)).is_err();
+        let signalled = |py: Python<'_>| check_interrupts(py).map_err(|error| raised.set(error)).is_err();
         let interrupted = || cancelled.load(Ordering::Relaxed) || Python::attach(signalled);
         let control = Control::new(timeout, threads, &interrupted);
         (search(&control), control.halted() == Some(Halt::Timeout))
     });
     raised.into_inner().map_or(Ok(outcome), Err)
+}
+
+/// Signals reach only the main thread. Any other is stopped through `effort.watched_by`.
+fn check_interrupts(py: Python<'_>) -> PyResult<()> {
+    static CHECK_WATCH: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+    py.check_signals()?;
+    CHECK_WATCH.import(py, "nearmatch.engine.effort", "check_watch")?.call0().map(drop)
 }
