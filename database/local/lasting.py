@@ -18,7 +18,14 @@ from filelock import FileLock
 from nearmatch.database.errors import LocalServerError
 from nearmatch.database.local.places import home_folder, write_private
 from nearmatch.database.local.releases import find_release
-from nearmatch.database.local.server import Installation, Server, address, free_port, server_environment
+from nearmatch.database.local.server import (
+    Equip,
+    Installation,
+    Server,
+    address,
+    free_port,
+    server_environment,
+)
 from nearmatch.model.errors import InputError, MissingExtraError, NearMatchError
 
 if TYPE_CHECKING:
@@ -32,6 +39,7 @@ class _Start:
     version: str
     port: int
     pid: int
+    browser_port: int | None = None
 
 
 def running(at: str | None = None) -> Server | None:
@@ -40,13 +48,15 @@ def running(at: str | None = None) -> Server | None:
     if last is None or at not in (None, address(last.port)) or _process(last) is None:
         return None
     with _file_errors():
-        return _installation(last.version).server(last.port, last.pid)
+        return _installation(last.version).server(last.port, last.pid, last.browser_port)
 
 
-def start(version: str | None = None, *, heap: str | None = None) -> Server:
+def start(
+    version: str | None = None, *, heap: str | None = None, equip: Equip | None = None, browser: bool = False
+) -> Server:
     """Start the local server unless it is running, and return once it answers.
 
-    Each version has its own data. The version and the port stay those of the last start where they can.
+    Each version has its own data. The version and the ports stay those of the last start where they can.
     """
     with _exclusively():
         last = _last_start()
@@ -54,12 +64,15 @@ def start(version: str | None = None, *, heap: str | None = None) -> Server:
         if last is not None and _process(last) is not None:
             if last.version != installation.release.version:
                 raise InputError(f"Neo4j {last.version} is running. Stop it first: nearmatch local stop")
-            server = installation.server(last.port, last.pid)
+            server = installation.server(last.port, last.pid, last.browser_port)
             installation.wait_until_ready(server, lambda: _process(last) is not None)
             return server
 
         port = free_port(last.port if last else 0)
-        command = installation.prepare(port, heap)
+        browser_port = free_port((last and last.browser_port) or 0) if browser else None
+        while browser_port == port:
+            browser_port = free_port()
+        command = installation.prepare(port, heap, equip=equip, browser_port=browser_port)
         with installation.log.open("wb") as log:
             process = subprocess.Popen(
                 command,
@@ -71,9 +84,9 @@ def start(version: str | None = None, *, heap: str | None = None) -> Server:
                 start_new_session=True,
             )
         try:
-            record = _Start(installation.release.version, port, process.pid)
+            record = _Start(installation.release.version, port, process.pid, browser_port)
             write_private(home_folder() / "server.json", json.dumps(asdict(record)))
-            server = installation.server(port, process.pid)
+            server = installation.server(port, process.pid, browser_port)
             installation.wait_until_ready(server, lambda: process.poll() is None)
         except BaseException:
             process.kill()

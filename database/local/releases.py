@@ -37,6 +37,13 @@ class Release:
         return [Jar(sha256, *coordinates.split(":")) for sha256, coordinates in rows]
 
 
+BROWSER = Jar(
+    "064b3291c4236002c9ea04c89592ebebc80fe1f790eda36642599c9a1ee80bb8",
+    "org.neo4j.client",
+    "neo4j-browser",
+    "5.24.0",
+)
+
 RELEASES = (
     Release("5.26.30", "org.neo4j.server.CommunityEntryPoint", _REPORTING),
     Release(

@@ -12,12 +12,14 @@ from pathlib import Path
 
 from nearmatch.database.local import keeper
 from nearmatch.database.local.releases import find_release
-from nearmatch.database.local.server import Installation, Server, free_port, server_environment
+from nearmatch.database.local.server import Equip, Installation, Server, free_port, server_environment
 from nearmatch.model.errors import MissingExtraError
 
 
 @contextmanager
-def temporary_server(version: str | None = None, heap: str | None = None) -> Iterator[Server]:
+def temporary_server(
+    version: str | None = None, heap: str | None = None, *, equip: Equip | None = None
+) -> Iterator[Server]:
     try:
         import psutil
     except ImportError as error:
@@ -27,7 +29,7 @@ def temporary_server(version: str | None = None, heap: str | None = None) -> Ite
         installation = Installation(Path(tempfile.mkdtemp(prefix="nearmatch-neo4j-")), release)
         stack.callback(shutil.rmtree, installation.folder, ignore_errors=True)
         port = free_port()
-        command = installation.prepare(port, heap)
+        command = installation.prepare(port, heap, equip=equip)
         process = stack.enter_context(
             subprocess.Popen(
                 [sys.executable, "-I", "-S", keeper.__file__, str(installation.folder), *command],

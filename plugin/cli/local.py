@@ -17,11 +17,13 @@ def start(
     ] = None,
     heap: Annotated[str | None, Option(metavar="SIZE", help="The most memory for Java, such as 4g.")] = None,
     form: OutputFormat = Format.table,
+    plugin: Annotated[bool, Option(help="Install this nearmatch's Cypher procedures first.")] = True,
+    browser: Annotated[bool, Option(help="Serve Neo4j Browser, on a loopback port.")] = True,
 ) -> None:
     """Start the local server, which is downloaded the first time. Other commands then find it."""
     if heap is not None and lasting.running() is not None:
         note("It is running already, so --heap has no effect. Stop it first.")
-    _describe(_started(neo4j_version, heap), form)
+    _describe(_started(neo4j_version, heap, plugin=plugin, browser=browser), form)
 
 
 def stop() -> None:
@@ -45,13 +47,17 @@ def demo() -> None:
     run_demo(_started())
 
 
-def _started(version: str | None = None, heap: str | None = None) -> Server:
+def _started(
+    version: str | None = None, heap: str | None = None, *, plugin: bool = True, browser: bool = True
+) -> Server:
+    from nearmatch.jar.install import install_plugin
+
     if lasting.running() is None:
         note("Starting a local Neo4j. This takes 10 to 40 seconds.")
-    return lasting.start(version, heap=heap)
+    return lasting.start(version, heap=heap, equip=install_plugin if plugin else None, browser=browser)
 
 
 def _describe(server: Server, form: Format) -> None:
     row = {"uri": server.uri, "user": server.auth[0], "password_file": server.folder / "password"}
-    row |= {"version": server.version, "pid": server.pid}
+    row |= {"version": server.version, "pid": server.pid, "browser": server.browser}
     show(form, [row], list(row))

@@ -1,0 +1,129 @@
+package nearmatch;
+
+import java.util.AbstractList;
+import java.util.ArrayList;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.RandomAccess;
+import java.util.function.IntFunction;
+import org.neo4j.graphdb.Node;
+import org.neo4j.graphdb.NotFoundException;
+import org.neo4j.graphdb.Relationship;
+import org.neo4j.graphdb.Transaction;
+
+/**
+ * The columns of a batch, which arrive as arrays and become values only for the rows that are read.
+ * The engine sends ids. Each node and relationship is fetched through the caller's transaction.
+ */
+@SuppressWarnings("removal")
+final class Columns {
+    /** Thrown by a column for a row with an element that the caller cannot see, or not any more. */
+    static final class Gone extends RuntimeException {
+        private static final long serialVersionUID = 1;
+
+        Gone() {
+            super(null, null, false, false);
+        }
+    }
+
+    static final class Integers extends AbstractList<Long> implements RandomAccess {
+        final long[] values;
+
+        Integers(long[] values) {
+            this.values = values;
+        }
+
+        @Override
+        public Long get(int row) {
+            return values[row];
+        }
+
+        @Override
+        public int size() {
+            return values.length;
+        }
+    }
+
+    private Columns() {}
+
+    static Node node(Transaction transaction, long id) {
+        try {
+            return id < 0 ? null : transaction.getNodeById(id);
+        } catch (NotFoundException gone) {
+            return null;
+        }
+    }
+
+    static Relationship relationship(Transaction transaction, long id) {
+        try {
+            return transaction.getRelationshipById(id);
+        } catch (NotFoundException gone) {
+            return null;
+        }
+    }
+
+    static List<Object> nodes(Transaction transaction, long[] ids) {
+        return fetchedOnce(ids.length, row -> node(transaction, ids[row]));
+    }
+
+    /** Ids are reused, so one that joins other nodes than the engine expects is another relationship. */
+    static List<Object> relationships(Transaction transaction, long[] ids, long[] ones, long[] others) {
+        return fetchedOnce(ids.length, row -> {
+            Relationship found = relationship(transaction, ids[row]);
+            if (found == null) {
+                return null;
+            }
+            long start = found.getStartNodeId(), end = found.getEndNodeId();
+            return start == ones[row] && end == others[row] || start == others[row] && end == ones[row] ? found : null;
+        });
+    }
+
+    static List<Object> picks(List<?> table, long[] codes) {
+        return computed(codes.length, row -> table.get((int) codes[row]));
+    }
+
+    static List<Object> lists(List<?> items, long[] offsets) {
+        return computed(offsets.length - 1,
+                row -> new ArrayList<>(items.subList((int) offsets[row], (int) offsets[row + 1])));
+    }
+
+    /** Each row has a code per key: a position in the table, or -1 to leave the key out. */
+    static List<Object> maps(List<?> keys, List<?> table, long[] codes) {
+        int width = keys.size();
+        return computed(codes.length / width, row -> {
+            Map<Object, Object> map = new LinkedHashMap<>(2 * width);
+            for (int key = 0; key < width; key++) {
+                int code = (int) codes[row * width + key];
+                if (code >= 0) {
+                    map.put(keys.get(key), table.get(code));
+                }
+            }
+            return map;
+        });
+    }
+
+    private static List<Object> fetchedOnce(int size, IntFunction<Object> fetch) {
+        Object[] fetched = new Object[size];
+        return computed(size, row -> {
+            if (fetched[row] == null && (fetched[row] = fetch.apply(row)) == null) {
+                throw new Gone();
+            }
+            return fetched[row];
+        });
+    }
+
+    private static List<Object> computed(int size, IntFunction<Object> value) {
+        return new AbstractList<>() {
+            @Override
+            public Object get(int row) {
+                return value.apply(row);
+            }
+
+            @Override
+            public int size() {
+                return size;
+            }
+        };
+    }
+}

@@ -1,0 +1,143 @@
+package nearmatch;
+
+import java.util.Map;
+import java.util.stream.Stream;
+import org.neo4j.graphdb.Transaction;
+import org.neo4j.logging.Log;
+import org.neo4j.procedure.Context;
+import org.neo4j.procedure.Description;
+import org.neo4j.procedure.Mode;
+import org.neo4j.procedure.Name;
+import org.neo4j.procedure.Procedure;
+import org.neo4j.procedure.TerminationGuard;
+
+/** The signatures. Each procedure is answered by the function that procedures/catalogue.py lists under its name. */
+public class Procedures {
+    @Context
+    public Transaction transaction;
+
+    @Context
+    public TerminationGuard guard;
+
+    @Context
+    public Log log;
+
+    @Procedure(name = "nearmatch.match.stream", mode = Mode.READ)
+    @Description("The near matches of a pattern, nearest first.")
+    public Stream<Yields.Match> matchStream(
+            @Name("pattern") Object pattern, @Name(value = "config", defaultValue = "{}") Map<String, Object> config) {
+        return relay(Yields.Match.class, "match.stream", pattern, config);
+    }
+
+    @Procedure(name = "nearmatch.match.count", mode = Mode.READ)
+    @Description("How many matches of a pattern there are at each distance.")
+    public Stream<Yields.Count> matchCount(
+            @Name("pattern") Object pattern, @Name(value = "config", defaultValue = "{}") Map<String, Object> config) {
+        return relay(Yields.Count.class, "match.count", pattern, config);
+    }
+
+    @Procedure(name = "nearmatch.match.write", mode = Mode.WRITE)
+    @Description("Stores the near matches of a pattern under config.tag.")
+    public Stream<Yields.Written> matchWrite(
+            @Name("pattern") Object pattern, @Name(value = "config", defaultValue = "{}") Map<String, Object> config) {
+        return relay(Yields.Written.class, "match.write", pattern, config);
+    }
+
+    @Procedure(name = "nearmatch.similar.stream", mode = Mode.READ)
+    @Description("The graphs of a collection that are within a few edits of a query.")
+    public Stream<Yields.Hit> similarStream(
+            @Name("query") Object query, @Name(value = "config", defaultValue = "{}") Map<String, Object> config) {
+        return relay(Yields.Hit.class, "similar.stream", query, config);
+    }
+
+    @Procedure(name = "nearmatch.similar.write", mode = Mode.WRITE)
+    @Description("Stores the graphs that are similar to a query under config.tag.")
+    public Stream<Yields.Written> similarWrite(
+            @Name("query") Object query, @Name(value = "config", defaultValue = "{}") Map<String, Object> config) {
+        return relay(Yields.Written.class, "similar.write", query, config);
+    }
+
+    @Procedure(name = "nearmatch.containing.stream", mode = Mode.READ)
+    @Description("The graphs of a collection that contain a query, or most of it.")
+    public Stream<Yields.Hit> containingStream(
+            @Name("query") Object query, @Name(value = "config", defaultValue = "{}") Map<String, Object> config) {
+        return relay(Yields.Hit.class, "containing.stream", query, config);
+    }
+
+    @Procedure(name = "nearmatch.containing.write", mode = Mode.WRITE)
+    @Description("Stores the graphs that almost contain a query under config.tag.")
+    public Stream<Yields.Written> containingWrite(
+            @Name("query") Object query, @Name(value = "config", defaultValue = "{}") Map<String, Object> config) {
+        return relay(Yields.Written.class, "containing.write", query, config);
+    }
+
+    @Procedure(name = "nearmatch.editDistance", mode = Mode.READ)
+    @Description("The fewest edits that turn one graph into another.")
+    public Stream<Yields.Distance> editDistance(
+            @Name("a") Object a,
+            @Name("b") Object b,
+            @Name(value = "config", defaultValue = "{}") Map<String, Object> config) {
+        return relay(Yields.Distance.class, "editDistance", a, b, config);
+    }
+
+    @Procedure(name = "nearmatch.graph.project", mode = Mode.READ)
+    @Description("Keeps a copy of a graph or collection, for calls with {graph: name}.")
+    public Stream<Yields.Projection> graphProject(
+            @Name("name") String name, @Name(value = "config", defaultValue = "{}") Map<String, Object> config) {
+        return relay(Yields.Projection.class, "graph.project", name, config);
+    }
+
+    @Procedure(name = "nearmatch.graph.list", mode = Mode.READ)
+    @Description("Your projections of this database.")
+    public Stream<Yields.Projection> graphList() {
+        return relay(Yields.Projection.class, "graph.list");
+    }
+
+    @Procedure(name = "nearmatch.graph.drop", mode = Mode.READ)
+    @Description("Frees a projection.")
+    public Stream<Yields.Projection> graphDrop(
+            @Name("name") String name, @Name(value = "config", defaultValue = "{}") Map<String, Object> config) {
+        return relay(Yields.Projection.class, "graph.drop", name, config);
+    }
+
+    @Procedure(name = "nearmatch.tags.list", mode = Mode.READ)
+    @Description("The database's tags.")
+    public Stream<Yields.Tag> tagsList() {
+        return relay(Yields.Tag.class, "tags.list");
+    }
+
+    @Procedure(name = "nearmatch.tags.read", mode = Mode.READ)
+    @Description("All that a tag holds, nearest first.")
+    public Stream<Yields.Tagged> tagsRead(@Name("name") String name) {
+        return relay(Yields.Tagged.class, "tags.read", name);
+    }
+
+    @Procedure(name = "nearmatch.tags.drop", mode = Mode.WRITE)
+    @Description("Removes a tag with its matches and its history.")
+    public Stream<Yields.Dropped> tagsDrop(
+            @Name("name") String name, @Name(value = "config", defaultValue = "{}") Map<String, Object> config) {
+        return relay(Yields.Dropped.class, "tags.drop", name, config);
+    }
+
+    @Procedure(name = "nearmatch.setup", mode = Mode.SCHEMA)
+    @Description("Creates the constraints that tags need.")
+    public Stream<Yields.Constraint> setup() {
+        return relay(Yields.Constraint.class, "setup");
+    }
+
+    @Procedure(name = "nearmatch.version", mode = Mode.READ)
+    @Description("The versions of the jar and the engine, and whether they agree.")
+    public Stream<Yields.Version> version() {
+        return relay(Yields.Version.class, "version");
+    }
+
+    @Procedure(name = "nearmatch.status", mode = Mode.READ)
+    @Description("The engine's process, its other calls in flight and its memory.")
+    public Stream<Yields.State> status() {
+        return relay(Yields.State.class, "status");
+    }
+
+    private <T> Stream<T> relay(Class<T> row, String procedure, Object... arguments) {
+        return Rows.of(new Call(Engine.running(log), transaction, guard), row, procedure, arguments);
+    }
+}

@@ -1,0 +1,100 @@
+package nearmatch;
+
+import java.time.ZonedDateTime;
+import java.util.List;
+import java.util.Map;
+import org.neo4j.graphdb.Node;
+
+/** The columns that the procedures yield. */
+public final class Yields {
+    private Yields() {}
+
+    public static final class Match {
+        public Map<String, Object> nodes;
+        public Map<String, Object> relationships;
+        public List<String> missing;
+        public Long distance;
+    }
+
+    public static final class Count {
+        public Long distance;
+        public Long matches;
+    }
+
+    public static final class Hit {
+        public Object id;
+        public Long distance;
+        public List<Node> nodes;
+    }
+
+    public static final class Written {
+        public Long created;
+        public Long changed;
+        public Long kept;
+        public Long removed;
+        public Long skipped;
+        public Boolean complete;
+    }
+
+    public static final class Distance {
+        public Long distance;
+        public List<Map<String, Object>> edits;
+    }
+
+    public static final class Projection {
+        public String name;
+        public Long nodeCount;
+        public Long relationshipCount;
+        public Long bytes;
+        public ZonedDateTime createdAt;
+        public ZonedDateTime expiresAt;
+        public Long graphCount;
+    }
+
+    public static final class Tag {
+        public String name;
+        public String kind;
+        public Long version;
+        public Long count;
+        public Boolean complete;
+        public String query;
+        public ZonedDateTime writtenAt;
+    }
+
+    public static final class Tagged {
+        public Map<String, Object> nodes;
+        public Map<String, Object> relationships;
+        public List<String> missing;
+        public Long distance;
+        public Object id;
+        public List<String> edits;
+        public Node match;
+        public String key;
+        public Long since;
+        public ZonedDateTime firstSeen;
+    }
+
+    public static final class Dropped {
+        public String name;
+        public Long removed;
+    }
+
+    public static final class Constraint {
+        public String label;
+        public String property;
+        public Boolean created;
+    }
+
+    public static final class Version {
+        public String jar;
+        public String engine;
+        public Boolean agree;
+    }
+
+    public static final class State {
+        public Long pid;
+        public Long calls;
+        public Long usedBytes;
+        public Long maxBytes;
+    }
+}

@@ -1,0 +1,119 @@
+"""The graphs that arguments stand for: pattern text, a list of nodes, or a member of a collection."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
+from typing import Any
+
+import numpy as np
+
+from nearmatch.database.runner import Run
+from nearmatch.database.tables import as_id, positions_in
+from nearmatch.loaders.cypher.catalog import Catalog
+from nearmatch.loaders.cypher.graph import graph_on
+from nearmatch.loaders.cypher.nodes import read_nodes, stored_ids
+from nearmatch.loaders.cypher.selection import Selection
+from nearmatch.model.collection import Collection
+from nearmatch.model.errors import InputError, UnknownIdError
+from nearmatch.model.graph import Graph
+from nearmatch.procedures.call import Call
+from nearmatch.procedures.config import LOAD, Config
+from nearmatch.procedures.structs import Node
+
+_READ_ALIKE = ("types", "label_property", "type_property", "directed", "relationship_where", "parameters")
+
+
+def load_collection(call: Call, config: Config) -> Collection:
+    options = config.only([*LOAD, "parameters"])
+    return call.loaded(lambda: call.database.load_collection(group_by=config.grouping(), **options))
+
+
+@contextmanager
+def collection_for(call: Call, config: Config) -> Iterator[Collection]:
+    """Give the projected collection that `config` names, or else load the one that it describes."""
+    projection = call.projection(config)
+    collection = load_collection(call, config) if projection is None else projection.data
+    if not isinstance(collection, Collection):
+        raise InputError(
+            f"The projection {config['graph']!r} is one graph, but this call needs a collection of them. "
+            "Project it with groupBy."
+        )
+    with nullcontext() if projection is None else projection.indexing():
+        yield collection
+
+
+def is_nodes(value: object) -> bool:
+    return isinstance(value, list) and any(isinstance(item, Node) for item in value)
+
+
+def is_text(value: object) -> bool:
+    """Whether it can be pattern text, which always has a node."""
+    return isinstance(value, str) and "(" in value
+
+
+def query_of(call: Call, value: Any, config: Config, collection: Collection | None) -> str | Graph:
+    """Return the pattern text or graph that an argument stands for. A member's id goes before text."""
+    if is_nodes(value):
+        return _graph_on(call, value, config, collection)
+    if isinstance(value, Mapping):
+        written = Config(value, "pattern", "id", of="in a query")
+        if len(written) == 1 and isinstance(written.get("pattern"), str):
+            return str(written["pattern"])
+        if list(written) == ["id"] and collection is not None:
+            return collection[as_id(written["id"])]
+    elif collection is not None and isinstance(value, Node):
+        return _anchored_by(collection, value)
+    elif isinstance(value, str) and (collection is None or (is_text(value) and value not in collection)):
+        return value
+    elif collection is not None and value not in (None, []):
+        return collection[as_id(value)]
+    others = "" if collection is None else ", a member's anchor node or its id"
+    raise InputError(f"Give pattern text or a list of nodes{others}, not {value!r}.")
+
+
+def ids_in(graph: Graph, nodes: list[Node]) -> list[Any]:
+    """Return the graph's ids for those of some nodes that it has."""
+    if "by stored id" not in graph.cache:
+        numbers = stored_ids(graph.nodes)
+        order = None if np.all(numbers[:-1] < numbers[1:]) else np.argsort(numbers)
+        graph.cache["by stored id"] = (numbers, None) if order is None else (numbers[order], order)
+    numbers, order = graph.cache["by stored id"]
+    found = positions_in(numbers, np.array([node.id for node in nodes], dtype=np.int64))
+    found = found[found >= 0]
+    return list(graph.nodes.ids.take(found if order is None else order[found]))
+
+
+def _graph_on(call: Call, nodes: list[Any], config: Config, collection: Collection | None) -> Graph:
+    """Read some nodes and the relationships among them, as the graph that is searched was read."""
+    for item in nodes:
+        if not isinstance(item, Node):
+            raise InputError(f"A list of nodes can hold only nodes, but this one has {item!r}.")
+    projection = call.projection(config)
+    given = config if projection is None else projection.options
+    options = {name: given[name] for name in _READ_ALIKE if name in given}
+    if collection is not None:
+        options["directed"] = collection.directed
+    selection = Selection.checked(**options)
+    numbers = np.unique([node.id for node in nodes])
+
+    def read(run: Run) -> Graph:
+        catalog = Catalog.read(run)
+        return graph_on(catalog, selection, read_nodes(catalog, selection, numbers))
+
+    graph = call.loaded(lambda: call.runner.read(read))
+    if graph.node_count < len(numbers):
+        raise InputError(
+            "The list has a node that is deleted, or is nearmatch's own, such as an imported graph's anchor. "
+            "Leave it out, or pass that anchor alone and not in a list."
+        )
+    return graph
+
+
+def _anchored_by(collection: Collection, node: Node) -> Graph:
+    members = [] if collection.anchors is None else np.flatnonzero(stored_ids(collection.anchors) == node.id)
+    if not len(members):
+        raise UnknownIdError(
+            f"No graph of the collection has {node!r} as its anchor. Pass a graph's id or a list of nodes."
+        )
+    return collection.member(int(members[0]))

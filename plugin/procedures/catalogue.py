@@ -1,0 +1,57 @@
+"""The procedures by name, and what they share for as long as the engine lives."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from nearmatch.jar.sources import build_version
+from nearmatch.model.errors import NearMatchError
+from nearmatch.procedures import comparing, matching, projecting, tags, writing
+from nearmatch.procedures.call import Call, in_batches
+from nearmatch.procedures.ledger import Ledger
+from nearmatch.procedures.projections import Projections
+from nearmatch.procedures.relay import Batch, Batches, Channel
+from nearmatch.procedures.settings import Settings
+
+PROCEDURES: dict[str, Callable[..., Iterator[Batch]]] = {
+    "match.stream": matching.stream,
+    "match.count": matching.count,
+    "match.write": matching.write,
+    "similar.stream": comparing.SIMILAR_GRAPHS.stream,
+    "similar.write": comparing.SIMILAR_GRAPHS.write,
+    "containing.stream": comparing.CONTAINING_GRAPHS.stream,
+    "containing.write": comparing.CONTAINING_GRAPHS.write,
+    "editDistance": comparing.edit_distance,
+    "graph.project": projecting.project,
+    "graph.list": projecting.list_projections,
+    "graph.drop": projecting.drop,
+    "tags.list": tags.list_tags,
+    "tags.read": tags.read,
+    "tags.drop": tags.drop,
+    "setup": writing.setup,
+}
+
+
+class Service:
+    def __init__(self, settings: Settings, jar_version: str) -> None:
+        self.settings, self.ledger, self.projections = settings, Ledger(settings.memory), Projections()
+        self._jar, self._engine = jar_version, build_version()
+
+    def answer(self, channel: Channel, procedure: str, arguments: list[Any]) -> Batches:
+        if procedure == "version":
+            agree = self._jar == self._engine
+            yield from in_batches([{"jar": self._jar, "engine": self._engine, "agree": agree}])
+        elif self._jar != self._engine:
+            raise NearMatchError(
+                f"The nearmatch jar is version {self._jar}, but its engine is {self._engine}. Run "
+                "`nearmatch plugin install --neo4j-home DIR` on the server, and restart it."
+            )
+        elif procedure == "status":
+            used = self.ledger.used - channel.account.held
+            row = {"pid": os.getpid(), "calls": len(channel.relay.channels) - 1}
+            yield from in_batches([row | {"usedBytes": used, "maxBytes": self.ledger.cap}])
+        else:
+            with Call(channel, self.settings, self.projections) as call:
+                yield from PROCEDURES[procedure](call, *arguments)

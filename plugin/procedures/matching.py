@@ -1,0 +1,146 @@
+"""`match.stream`, `match.count` and `match.write`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nearmatch.model.arrays import ABSENT
+from nearmatch.model.errors import InputError, LimitError
+from nearmatch.model.graph import Graph
+from nearmatch.model.matches import Matches
+from nearmatch.procedures.arguments import ids_in, is_nodes, query_of
+from nearmatch.procedures.call import Call, in_batches
+from nearmatch.procedures.columns import NodeColumns, picks, relationship_maps
+from nearmatch.procedures.config import GRAPH, LOAD, MATCH, WRITE, Config
+from nearmatch.procedures.relay import Batch
+from nearmatch.procedures.structs import Node
+from nearmatch.procedures.writing import Writer, require_in_time
+from nearmatch.queries import matching, options
+from nearmatch.queries.patterns import Pattern, as_pattern
+
+ROWS_AT_ONCE = 8192
+LARGEST_INTEGER = 2**63 - 1
+
+
+@dataclass(frozen=True)
+class Question:
+    """A pattern with the graph to search, and the keywords of `nearmatch.count`."""
+
+    graph: Graph
+    pattern: Pattern
+    options: dict[str, Any]
+    nodes: NodeColumns
+
+    @classmethod
+    def of(cls, call: Call, source: object, config: Config) -> Question:
+        pattern = as_pattern(query_of(call, source, config, None))
+        search = config.only(MATCH)
+        if (projection := call.projection(config)) is None:
+            load = config.only([*LOAD, *MATCH])
+            graph = call.loaded(lambda: call.database.load_for(pattern, load))
+        elif isinstance(projection.data, Graph):
+            graph = projection.data
+        else:
+            raise InputError(
+                f"The projection {projection.name!r} is a collection, but this call searches one graph. "
+                "Use nearmatch.containing.stream, or project it without groupBy."
+            )
+        if isinstance(anchors := search.get("anchors"), Mapping):
+            search["anchors"] = {name: _anchor(graph, value) for name, value in anchors.items()}
+        call.start_search()
+        return cls(graph, pattern, search, NodeColumns(graph, None if projection is None else call.runner))
+
+
+def count(call: Call, pattern: object, given: Any) -> Iterator[Batch]:
+    question = Question.of(call, pattern, Config(given, *MATCH, *GRAPH))
+    counts = matching.count(question.graph, question.pattern, **question.options)
+    if max(counts) > LARGEST_INTEGER:
+        raise LimitError(f"The counts by distance are {counts}, and too large for Cypher's integers.")
+    return in_batches({"distance": distance, "matches": found} for distance, found in enumerate(counts))
+
+
+def stream(call: Call, pattern: object, given: Any) -> Iterator[Batch]:
+    config = Config(given, *MATCH, *GRAPH, "limit")
+    question = Question.of(call, pattern, config)
+    if "limit" in config:
+        found = matching.match(question.graph, question.pattern, **question.options, limit=config["limit"])
+        require_in_time(found)
+        yield from _batches(question, found)
+    else:
+        for found in _nearest_first(call, question):
+            yield from _batches(question, found)
+
+
+def write(call: Call, pattern: object, given: Any) -> Iterator[Batch]:
+    config = Config(given, *MATCH, *GRAPH, *WRITE, "limit")
+    writer = Writer(call, config)
+    question = Question.of(call, pattern, config)
+    # One more than can be written shows that there are too many, without finding millions.
+    each = len(question.pattern.nodes) + 1
+    enough = call.settings.write_limit // each + 1
+    limit = min(enough, options.whole_number("limit", config.get("limit", enough)))
+    found = matching.match(question.graph, question.pattern, **question.options, limit=limit)
+    return writer.write(found, len(found) * each)
+
+
+def _anchor(graph: Graph, value: Any) -> Any:
+    """A node that the graph lacks does not exist for the search, and null is no node: neither matches."""
+    if value is None or isinstance(value, Node):
+        return ids_in(graph, [] if value is None else [value])
+    if is_nodes(value):
+        others = [item for item in value if item is not None and not isinstance(item, Node)]
+        return ids_in(graph, [item for item in value if isinstance(item, Node)]) + others
+    return value
+
+
+def _nearest_first(call: Call, question: Question) -> Iterator[Matches]:
+    """`auto` lists one distance after another. A paper's method is made to, by a search for each."""
+    search = dict(question.options)
+    farthest = options.whole_number("max_missing", search.pop("max_missing", 0))
+    by_itself = search.get("method", "auto") == "auto"
+    effort = options.effort(search.pop("timeout", None), 1)
+    for distance in (
+        [farthest] if by_itself else range(min(farthest, len(question.pattern.relationships)) + 1)
+    ):
+        if effort.expired:
+            raise effort.timed_out("Listing the matches", "Allow more time.")
+        timeout = effort.remaining if distance and not by_itself else effort.timeout
+        batches: Any = matching.iter_matches(
+            question.graph, question.pattern, distance, **search, timeout=timeout
+        )
+        for found in call.enter_context(closing(batches)):
+            yield found if by_itself else found[int(np.searchsorted(found.distances, distance)) :]
+
+
+def _batches(question: Question, matches: Matches) -> Iterator[Batch]:
+    pattern = question.pattern
+    node_names = [str(node.name) for node in pattern.nodes]
+    names = [str(relationship.name) for relationship in pattern.relationships]
+    ends = [r.source for r in pattern.relationships], [r.target for r in pattern.relationships]
+    for start in range(0, len(matches), ROWS_AT_ONCE):
+        mappings = matches.mappings[start : start + ROWS_AT_ONCE]
+        served = matches.assign(mappings)
+        kinds, codes = _distinct_rows(served == ABSENT)
+        missing = [[name for name, flag in zip(names, kind, strict=True) if flag] for kind in kinds]
+        yield {
+            "nodes": question.nodes.maps(node_names, mappings),
+            "relationships": relationship_maps(
+                question.graph, names, served, mappings[:, ends[0]], mappings[:, ends[1]]
+            ),
+            "missing": picks(missing, codes),
+            "distance": matches.distances[start : start + ROWS_AT_ONCE],
+        }
+
+
+def _distinct_rows(cells: Any) -> tuple[list[list[int]], Any]:
+    """Return the distinct rows of small numbers, and which of them each row is."""
+    padded = np.zeros((len(cells), cells.shape[1] // 8 * 8 + 8), dtype=np.uint8)
+    padded[:, : cells.shape[1]] = cells
+    keys = padded.view(np.uint64 if padded.shape[1] == 8 else f"V{padded.shape[1]}").ravel()
+    _, first, codes = np.unique(keys, return_index=True, return_inverse=True)
+    return cells[first].tolist(), codes
