@@ -1,17 +1,18 @@
-"""Opening a text file as people save it: gzipped or not, with any line end and byte-order mark."""
+"""Opening a file as people save it: compressed or not, with any line end and byte-order mark."""
 
 from __future__ import annotations
 
 import codecs
-import gzip
 import io
 import os
+import re
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack
+from importlib import import_module
 from pathlib import Path
-from typing import TypeAlias
+from typing import IO, TypeAlias
 
+from nearmatch.loaders.formats.limits import Allowance
 from nearmatch.model.errors import InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -21,29 +22,79 @@ _MARKS = {
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
 }
+_PACKED = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh[1-9](1AY&SY|\x17rE8P)", "lzma": rb"\xfd7zXZ\x00"}
+_DECLARED = re.compile(rb"""\s*<\?xml\s[^>]{0,100}?encoding\s*=\s*["']([\w.-]+)""")
+_BLOCK = 1 << 20
 
 
-def text_lines(path: PathLike, encoding: str | None = None) -> Iterator[str]:
-    """Yield a file's lines. Without an `encoding`, it is UTF-8 unless a byte-order mark says otherwise."""
+def file_bytes(path: PathLike, allowance: Allowance) -> bytes:
+    """Return what a file or pipe holds, unpacked if it is gzip, bzip2 or xz."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Expected the path of a file, not {type(path).__name__}.")
     try:
-        with ExitStack() as stack:
-            stream = stack.enter_context(Path(path).open("rb"))
-            if stream.peek(2).startswith(b"\x1f\x8b"):
-                stream = io.BufferedReader(stack.enter_context(gzip.open(stream)))
-            start = stream.peek(4)
-            marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), "utf-8-sig")
-            yield from stack.enter_context(io.TextIOWrapper(stream, encoding=encoding or marked))
-    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise InputError(f"{path} is a damaged or cut-off gzip file ({error}). Copy it again.") from None
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror or error}. Check the path.") from None
-    except UnicodeError:
+        with Path(path).open("rb") as stream:
+            allowance.require(str(path), os.fstat(stream.fileno()).st_size)
+            data = _whole(stream, str(path), allowance, None)
+    except (OSError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot read {path}: {cause}. Check the path.") from None
+    for module, mark in _PACKED.items():
+        if re.match(mark, data):
+            data = _unpacked(data, module, str(path), allowance)
+            break
+    allowance.spend(str(path), len(data))
+    return data
+
+
+def decoded(data: bytes, name: str, encoding: str | None) -> str:
+    """Return text with line feeds as line ends. It is UTF-8 unless the caller or the file says otherwise."""
+    marked = next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), None)
+    declared = _DECLARED.match(data)
+    if declared and declared[1].lower().startswith((b"utf-16", b"utf-32")):  # not if it reads as ASCII
+        declared = None
+    codec = encoding or marked or (declared[1].decode() if declared else "UTF-8")
+    try:
+        text = data.decode(codec)
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(
-            f"{path} is not {encoding or 'UTF-8'} text. "
+            f"{name} is not {codec} text (see line {line}). "
             "Save it as UTF-8, or name its encoding, such as 'cp1252'."
         ) from None
-    except LookupError:
-        raise InputError(f"There is no text encoding {encoding!r}. Try 'utf-8' or 'cp1252'.") from None
+    except (LookupError, ValueError):
+        raise InputError(f"There is no text encoding {codec!r}. Try 'utf-8' or 'cp1252'.") from None
+    if "\0" in text:
+        raise InputError(
+            f"{name} has NUL bytes, so it is not {codec} text. "
+            "If it is text, name its encoding, such as 'utf-16-le'."
+        )
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").removesuffix("\x1a")  # DOS ended a file with Ctrl-Z
+
+
+def text_lines(path: PathLike, encoding: str | None = None) -> Iterator[str]:
+    """Yield a file's lines."""
+    yield from io.StringIO(decoded(file_bytes(path, Allowance()), str(path), encoding))
+
+
+def _unpacked(data: bytes, module: str, name: str, allowance: Allowance) -> bytes:
+    library = import_module(module)
+    try:
+        with library.open(io.BytesIO(data)) as stream:
+            return _whole(stream, name, allowance, len(data))
+    except (OSError, EOFError, zlib.error, getattr(library, "LZMAError", OSError)) as error:
+        kind = "xz" if module == "lzma" else module
+        raise InputError(f"{name} is a damaged or cut-off {kind} file ({error}). Copy it again.") from None
+
+
+def _whole(stream: IO[bytes], name: str, allowance: Allowance, packed_size: int | None) -> bytes:
+    whole = io.BytesIO()
+    while block := stream.read(_BLOCK):
+        whole.write(block)
+        allowance.require(name, whole.tell(), packed_size)
+    return whole.getvalue()

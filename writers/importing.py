@@ -179,13 +179,20 @@ def _stored_ids(ids: Ids) -> Column:
 def _id_column(nodes: Nodes, key: str, columns: Mapping[str, Column]) -> Column:
     ids = _stored_ids(nodes.ids)
     if key in columns:
-        for own, name in zip(columns[key].to_list(), ids.to_list(), strict=True):
-            if own is not None and own != name:
+        pairs = list(zip(columns[key].to_list(), ids.to_list(), strict=True))
+        for own, name in pairs:
+            if own is not None and own != name and not _is_within_space(own, name):
                 raise InputError(
                     f"The node {name!r} has a property {key!r} of its own, {own!r}. Choose another "
                     "id_property for the nodes' ids, or None to leave them out. Nothing was imported."
                 )
+        return Column.of([name if own is None else own for own, name in pairs])
     return ids
+
+
+def _is_within_space(own: object, name: object) -> bool:
+    """A file's node `Place:7` has the id 7 within its id space, and keeps it, as neo4j-admin would."""
+    return isinstance(name, str) and name.partition(":")[1:] == (":", str(own))
 
 
 def _check_names(names: list[Any], what: str) -> None:

@@ -151,9 +151,7 @@ def containing(
         source = _Source(stack, members, loading, connection, tagging.tag)
         queries = _queries(query, source)
         for pattern in (as_pattern(text) for text in queries.values() if isinstance(text, str)):
-            source.properties += [
-                p.key for part in pattern.nodes + pattern.relationships for p in part.predicates
-            ]
+            source.properties += [*pattern.node_keys, *pattern.relationship_keys]
         collection = source.collection
         with working("Searching"):
             found = nm.containing(

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from nearmatch.cli.options import Connection, Loading, json_or_text
+from nearmatch.loaders.cypher.groupings import ByComponent
 from nearmatch.loaders.files import read_collection
 from nearmatch.loaders.text_files import text_lines
 from nearmatch.model.array_file import is_array_file
@@ -18,6 +19,7 @@ from nearmatch.model.graph import Graph
 from nearmatch.model.ids import Ids
 from nearmatch.model.saved_collection import open_collection
 
+_NAMING = ("id_property", "label_property", "type_property")
 _TEXT = re.compile(r"\s*(\(|//|/\*|MATCH\b\s*\()", re.IGNORECASE)
 
 
@@ -58,6 +60,47 @@ def graphs_in(path: str, directed: bool | None, encoding: str | None) -> Collect
         kind = "directed" if saved.directed else "undirected"
         raise InputError(f"{path} was saved as {kind}, which cannot be changed. Leave that flag out.")
     return saved
+
+
+def graph_in(
+    words: list[str], loading: Loading, connection: Connection, tag: str | None = None, **others: Any
+) -> Graph:
+    """Read what --graph names. `others` are the command's further flags that need a database."""
+    require_no_database("--graph", connection, _needs_database(loading) | {"tag": tag} | others)
+    graphs = loading.read(words, separate=False, **_shared(loading))
+    if len(graphs) != 1:
+        raise InputError(
+            f"{', '.join(words)} holds {len(graphs):,} graphs, not one. "
+            "Search them with `containing` or `similar`, as a --collection."
+        )
+    return graphs.union
+
+
+def collection_in(
+    words: list[str],
+    loading: Loading,
+    connection: Connection,
+    grouping: str | ByComponent | None,
+    **others: Any,
+) -> Collection:
+    """The same for --collection."""
+    require_no_database("--collection", connection, _needs_database(loading) | others)
+    return loading.read(words, separate=True, group_by=grouping, **_shared(loading))
+
+
+def file_grouping(group_by: str | None, by_component: bool) -> str | ByComponent | None:
+    if group_by is not None and by_component:
+        raise InputError("Give only one of --group-by and --by-component.")
+    return ByComponent() if by_component else group_by
+
+
+def _shared(loading: Loading) -> dict[str, Any]:
+    """The flags that files have in common with a database."""
+    return {name: getattr(loading, name) for name in (*_NAMING, "directed", "encoding")}
+
+
+def _needs_database(loading: Loading) -> dict[str, Any]:
+    return {name: value for name, value in loading.from_database.items() if name not in _NAMING}
 
 
 def only_one(word: str, found: str | Graph | Collection) -> str | Graph:

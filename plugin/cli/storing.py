@@ -5,29 +5,50 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from nearmatch.cli.inputs import graphs_in
+from nearmatch.cli.inputs import file_grouping
 from nearmatch.cli.options import Connection, Encoding, OutputFormat
 from nearmatch.cli.output import Format, show, working
+from nearmatch.cli.reading import Reading
 
 
 def import_file(
     *,
-    file: Annotated[str, Argument(help="One graph, or a collection.")],
-    collection: Annotated[bool, Option("--collection", help="Treat even one graph as a collection.")] = False,
+    files: Annotated[
+        list[str],
+        Argument(metavar="FILE...", help="Files or folders. NAME=FILE gives a file's label or type."),
+    ],
+    collection: Annotated[
+        bool, Option("--collection", help="Import a collection: a graph per file, even if there is one.")
+    ] = False,
+    group_by: Annotated[str | None, Option(metavar="KEY", help="A graph per value of this column.")] = None,
+    by_component: Annotated[bool, Option("--by-component", help="A graph per connected part.")] = False,
     anchor_label: Annotated[
         str | None, Option(metavar="NAME", help="A label for the collection's anchors, for --by-anchor.")
     ] = None,
     id_property: Annotated[str, Option(metavar="KEY", help="The property that gets the nodes' ids.")] = "id",
-    directed: Annotated[bool, Option("--directed", help="The file's directions mean something.")] = False,
+    label_property: Annotated[str | None, Option(metavar="KEY", help="The column with the labels.")] = None,
+    type_property: Annotated[str | None, Option(metavar="KEY", help="The column with the types.")] = None,
+    directed: Annotated[
+        bool | None, Option("--directed/--undirected", help="[default: what the file says]")
+    ] = None,
     encoding: Encoding = None,
+    reading: Reading,
     form: OutputFormat = Format.table,
     connection: Connection,
 ) -> None:
-    """Create the graphs of a file in Neo4j."""
-    with working("Reading"):
-        graphs = graphs_in(file, directed or None, encoding)
-    several = collection or anchor_label is not None or len(graphs) > 1
+    """Create the graphs of files in Neo4j."""
+    grouping = file_grouping(group_by, by_component)
+    several = collection or anchor_label is not None or grouping is not None
+    graphs = reading.read(
+        files,
+        separate=several,
+        group_by=grouping,
+        label_property=label_property,
+        type_property=type_property,
+        directed=directed,
+        encoding=encoding,
+    )
     with connection.open() as database, working("Importing"):
-        data = graphs if several else graphs.union
+        data = graphs if several or len(graphs) > 1 else graphs.union
         row = asdict(database.import_graph(data, id_property=id_property, anchor_label=anchor_label))
     show(form, [row], list(row))

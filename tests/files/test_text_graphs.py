@@ -54,7 +54,7 @@ def test_a_saved_collection_is_read_too(tmp_path):
     ("content", "words"),
     [
         ("", "holds no graph"),
-        ("source,target\n1,2\n", "line 1: 'source,target' does not start with t, v or e"),
+        ("My graphs\nt # 0\n", "line 1: 'My graphs' does not start with t, v or e"),
         ("t # 0\nv a C\n", "line 2: cannot read 'v a C'"),
         ("t # 0\nv 0 two words\n", "line 2: cannot read"),
         ("t # 0\nv 0 C\nv 0 N\n", "line 3: node 0 is declared twice"),

@@ -1,0 +1,34 @@
+"""What GML and JSON share: objects that know their line, whose values become properties."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Container, Mapping
+from typing import Any
+
+
+class Object(dict[str, Any]):
+    __slots__ = ("line",)
+    line: int
+
+
+def flat(values: Mapping[str, Any], skip: Container[str] = (), prefix: str = "") -> dict[str, Any]:
+    """Return properties that Neo4j can hold: `a.b` for a nested value, and JSON text for a nested list.
+
+    >>> flat({"id": 1, "at": {"x": 2}, "tags": ["a"], "path": [[0, 1]]}, skip=["id"])
+    {'at.x': 2, 'tags': ['a'], 'path': '[[0, 1]]'}
+    """
+    properties = {}
+    for key, value in values.items():
+        if key in skip or value is None:
+            continue
+        if isinstance(value, dict):
+            properties |= flat(value, prefix=f"{prefix}{key[:200]}.")
+        elif isinstance(value, list) and not any(set(map(type, value)) <= kinds for kinds in _LISTS):
+            properties[prefix + key] = json.dumps(value, ensure_ascii=False)
+        else:
+            properties[prefix + key] = value
+    return properties
+
+
+_LISTS: tuple[set[type], ...] = ({str}, {bool}, {int, float})

@@ -1,0 +1,71 @@
+"""The limits on input, which make a file that would exhaust the memory an error and not a killed process."""
+
+from __future__ import annotations
+
+import os
+
+from nearmatch.model.errors import InputError, LimitError
+from nearmatch.model.memory import _total_bytes
+
+MEMORY_SHARE = 64
+"""Parsed text takes up to some 50 times its size, if every few bytes are a Python object."""
+MAX_RATIO = 200
+ANY_RATIO_BYTES = 32 << 20
+"""A compressed file may unpack to `MAX_RATIO` times its size, or to this much."""
+MAX_DEPTH = 100
+"""Of XML elements, GML lists and JSON values."""
+MAX_TOKEN = 16 << 20
+"""The characters of one XML tag or comment, or of one cell of a table."""
+MAX_COLUMNS = 10_000
+
+_FIX = "Load a part of it, or if there is memory enough, set NEARMATCH_INPUT_MB to the megabytes to allow."
+
+
+class Allowance:
+    """How much more one call may read, in all of its files together."""
+
+    def __init__(self) -> None:
+        megabytes = os.environ.get("NEARMATCH_INPUT_MB")
+        if megabytes and not (megabytes.isdecimal() and len(megabytes) < 12 and int(megabytes)):
+            raise InputError(
+                f"NEARMATCH_INPUT_MB must be a whole number of megabytes above 0, not {megabytes!r}."
+            )
+        self.chosen = bool(megabytes)
+        self.most = int(megabytes) << 20 if megabytes else _total_bytes() // MEMORY_SHARE
+        self.spent = 0
+
+    def require(self, name: str, size: int, packed_size: int | None = None) -> None:
+        if self.spent + size > self.most:
+            raise LimitError(f"With {name}, the input is over the limit of {self.most >> 20:,} MB. {_FIX}")
+        if (
+            packed_size is not None
+            and not self.chosen
+            and size > max(ANY_RATIO_BYTES, MAX_RATIO * packed_size)
+        ):
+            raise LimitError(
+                f"{name} unpacks to over {MAX_RATIO} times its size, which real data hardly does. "
+                "If you trust it, unpack it first, or set NEARMATCH_INPUT_MB to the megabytes to allow."
+            )
+
+    def spend(self, name: str, size: int) -> None:
+        self.require(name, size)
+        self.spent += size
+
+    def require_cells(self, name: str, rows: int, columns: int) -> None:
+        """Every property takes room in every row, so a small file with many keys can be a huge table."""
+        if columns > MAX_COLUMNS:
+            raise LimitError(
+                f"{name} has more than {MAX_COLUMNS:,} columns or property keys. Remove those that you do "
+                "not need."
+            )
+        if rows * columns > self.most:
+            raise LimitError(
+                f"{name} makes a table of {rows:,} rows and {columns:,} columns, "
+                f"which is over the limit of {self.most:,} cells. {_FIX}"
+            )
+
+
+def too_deep(name: str, line: int) -> LimitError:
+    return LimitError(
+        f"{name}, line {line}: the nesting is deeper than {MAX_DEPTH} levels. Flatten it, or export tables."
+    )

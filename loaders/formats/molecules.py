@@ -1,0 +1,122 @@
+"""Collections of molecules: SMILES files, tables with a SMILES column, and SDF."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from nearmatch.loaders.formats.assembly import ids_of
+from nearmatch.loaders.formats.headers import find, smiles_column, squashed
+from nearmatch.loaders.formats.options import Job
+from nearmatch.loaders.formats.report import option, shown
+from nearmatch.loaders.formats.table import Table, as_text, trim
+from nearmatch.model.collection import Collection
+from nearmatch.model.errors import InputError, suggest
+from nearmatch.model.molecules import Molecules
+from nearmatch.model.progress import step
+
+_LINE = re.compile(r"([^\s,;]*(?: \|[^|]*\|)?)[\s,;]*([^\t]*)")
+_COUNTS = re.compile(r"^[ 0-9]{6}.{0,40}[Vv][23]000", re.MULTILINE)
+_FIELD = re.compile(r"^>[^<\n]*<([^>\n]*)>.*\n(.*)", re.MULTILINE)
+
+
+class _Record(NamedTuple):
+    line: int
+    text: str
+    name: str
+
+
+def read_smiles(text: str, file: str, job: Job) -> Collection:
+    """Each line has a SMILES string, which a name may follow."""
+    records = []
+    for number, line in enumerate(map(trim, text.split("\n")), start=1):
+        if line and not line.startswith("#") and (found := _LINE.match(line)):
+            records.append(_Record(number, found[1].strip('"'), trim(found[2]).strip('"')))
+    if records and "smiles" in squashed(records[0].text):
+        del records[0]
+    return _collection(records, Molecules.add_smiles, file, job)
+
+
+def read_smiles_column(table: Table, job: Job) -> Collection:
+    options, key = job.options, smiles_column(table.columns)
+    assert key is not None
+    others = [heading for heading in table.columns if heading != key]
+    wanted = options.id_column or options.id_property
+    named = (
+        find(others, wanted)
+        if wanted
+        else find(others, "id", "name", *(h for h in others if squashed(h).endswith("id")))
+    )
+    if wanted and named is None and not job.lenient:
+        raise InputError(f"{table.file} has no column {wanted!r}. {suggest(wanted, others)}")
+    smiles, names = as_text(table.columns[key]), None if named is None else as_text(table.columns[named])
+    records = [
+        _Record(line, smiles[row], "" if names is None else names[row])
+        for row, line in enumerate(table.lines.tolist())
+    ]
+    return _collection(records, Molecules.add_smiles, table.file, job, table.unit)
+
+
+def read_sdf(text: str, file: str, job: Job) -> Collection:
+    """A molecule's name is its title, or the data field that `id_property` names."""
+    wanted = job.options.id_property
+    records, line, keys = [], 1, set()
+    for block in re.split(r"(?m)^\$\$\$\$.*\n?", text):
+        if block.strip():
+            fields = dict(_FIELD.findall(block)) if wanted else {}
+            keys |= fields.keys()
+            lines = block.split("\n")
+            counts = _COUNTS.search(block)
+            above = block.count("\n", 0, counts.start()) if counts else 3
+            # Editors add and remove blank lines, and the title is often one.
+            header = ["", "", "", *lines[:above]][-3:]
+            if any(map(str.strip, lines[: max(0, above - 3)])):
+                header = lines[:above]
+            name = fields.get(wanted, "") if wanted else header[0]
+            records.append(_Record(line, "\n".join(header + lines[above:]), trim(name)))
+        line += block.count("\n") + 1
+    if wanted and wanted not in keys and not job.lenient:
+        raise InputError(
+            f"{option('id_property')} is {wanted!r}, but {file} has no such field. {suggest(wanted, keys)}"
+        )
+    return _collection(records, _add_block, file, job)
+
+
+def _add_block(molecules: Molecules, block: str) -> str | None:
+    if len(re.findall(r"(?m)^M  END", block)) > 1:
+        return "it holds several molecules. Put a line of $$$$ after each."
+    return molecules.add_block(block)
+
+
+def _collection(
+    records: Sequence[_Record],
+    add: Callable[[Molecules, str], str | None],
+    file: str,
+    job: Job,
+    unit: str = "line",
+) -> Collection:
+    molecules = Molecules(strip_salts=job.options.strip_salts)
+    kept: dict[int, _Record] = {}
+    with step(f"Reading {file}", total=len(records), unit="molecules") as progress:
+        for number, record in enumerate(records, start=1):
+            if problem := add(molecules, record.text) if record.text else "it has no SMILES.":
+                job.reject(file, record.line, problem, unit)
+            else:
+                kept[number] = record
+            progress.advance(1)
+    if not kept:
+        raise InputError(f"{file} holds no molecule that can be read. {job.report}".strip())
+
+    seen: dict[str, int] = {}
+    for number, record in kept.items():
+        if not record.name or seen.setdefault(record.name, number) != number:
+            if any(other.name for other in kept.values()):
+                problem = (
+                    f"the name {shown(record.name)} is used twice"
+                    if record.name
+                    else "a molecule has no name"
+                )
+                job.note(f"{file}, {unit} {record.line}: {problem}, so all are numbered from 1 in its place.")
+            return molecules.collection(list(kept))
+    return molecules.collection(ids_of(list(seen)))

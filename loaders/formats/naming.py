@@ -1,0 +1,150 @@
+"""Where labels and types come from: the caller, else the format's own mark, else a column's heading."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from nearmatch.loaders.formats.headers import find, squashed
+from nearmatch.loaders.formats.options import Job
+from nearmatch.loaders.formats.report import option, shown
+from nearmatch.loaders.formats.table import Cells, Table, as_text, blank, distinct, mapped, stem, trim
+from nearmatch.model.arrays import Interned
+from nearmatch.model.errors import InputError, suggest
+
+_LABELS = ("labels", "label", "labelV")
+_TYPES = ("label", "labelE", "type", "relationship_type", "rel_type", "edge_type", "relationship", "relation")
+_TYPES_TOO = ("predicate", "interaction")
+FEW_NODES = 12
+"""Above this many nodes, labels that all differ are taken to be names."""
+
+
+def require_known(name: str, key: str | None, tables: Sequence[Table], job: Job) -> None:
+    """Check that some table has the column which an option names."""
+    known = {heading for table in tables for heading in table.columns}
+    if key and find(known, key) is None and any(map(len, tables)):
+        problem = f"{option(name)} names {key!r}, but {tables[0].file} has no such column or property."
+        if not job.lenient:
+            raise InputError(f"{problem} {suggest(key, known)}")
+        job.note(f"{problem} It is read without that option.")
+
+
+def labelled(table: Table, job: Job) -> tuple[Table, Interned[frozenset[str]]]:
+    """Return the nodes' labels, and the table without a column that was only those."""
+    options = job.options
+    given = frozenset(filter(None, [table.given_name, options.node_label]))
+    key = find(table.columns, options.label_property)
+    if key is not None:
+        return _used(table, key), mapped(distinct(table.columns[key]), lambda value: _labels(value) | given)
+    if table.names is not None and options.label_property != "":
+        return table, mapped(distinct(table.names), lambda value: _labels(value, r"[;:]") | given)
+    if not given and options.label_property != "" and table.guess_names:
+        key = find((heading for heading in table.columns if heading != table.id_key), *_LABELS)
+    if key is None or _are_names(table, key, job):
+        return table, Interned.constant(given, len(table))
+    separators = r"[;:]" if squashed(key) == "labels" else None
+    return _used(table, key), mapped(distinct(table.columns[key]), lambda value: _labels(value, separators))
+
+
+def typed(table: Table, job: Job, *, by_file: bool) -> tuple[Table, Interned[str | None]]:
+    """The same for relationships. With `by_file`, the file's name is the type if nothing else is."""
+    options = job.options
+    given = table.given_name or options.relationship_type
+    key = find(table.columns, options.type_property)
+    cells: Cells | None = table.names if options.type_property != "" else None
+    if key is None and cells is None and not given and options.type_property != "":
+        filled = [heading for heading, column in table.columns.items() if squashed(heading) in _SQUASHED]
+        filled = [heading for heading in filled if not blank(table.columns[heading]).all()]
+        key = find(filled, *_TYPES, *_TYPES_TOO) if table.guess_names else None
+        if key is not None and len(filled) > 1:
+            other = next(heading for heading in filled if heading != key)
+            job.note(
+                f"{table.file}: the relationships' types are taken from {shown(key)}, and not from "
+                f"{shown(other)}. Set {option('type_property')} to settle this."
+            )
+        if key is None and by_file:
+            given = _type_in_name(table)
+            job.note(
+                f"{table.file} gives no relationship type, so its name does: {shown(given)}. "
+                "To choose one, give the file as {'TYPE': file} (TYPE=FILE)."
+            )
+    if key is not None:
+        table, cells = _used(table, key), table.columns[key]
+    if cells is None:
+        return table, Interned.constant(given, len(table))
+
+    def one(value: Any) -> str | None:
+        if len(names := _labels(value)) > 1:
+            raise InputError(
+                f"{table.file} gives a relationship the types {shown(sorted(names))}, but it can have only "
+                "one. Write a relationship for each."
+            )
+        return next(iter(names), given)
+
+    return table, mapped(distinct(cells), one)
+
+
+def note_near_twins(what: str, names: Iterable[Any], file: str, job: Job) -> None:
+    """Tell of names that a person would take for the same, such as `Ann` and `ann`, or `7` and `07`."""
+    seen: dict[str, str] = {}
+    for name in names:
+        if isinstance(name, str) and (other := seen.setdefault(_folded(name), name)) != name:
+            job.note(
+                f"{file}: {shown(other)} and {shown(name)} are two {what}. If they are one, spell them alike."
+            )
+            return
+
+
+_SQUASHED = frozenset(map(squashed, _TYPES + _TYPES_TOO))
+_NUMBER = re.compile(r"[+']?0*([0-9]+?)(?:[.,]0+)?")
+
+
+def _folded(name: str) -> str:
+    if not name.isascii():
+        name = unicodedata.normalize("NFKC", name)
+    number = _NUMBER.fullmatch(name) if len(name) < 30 else None
+    return number[1] if number else " ".join(name.casefold().split())
+
+
+def _labels(value: Any, separators: str | None = None) -> frozenset[str]:
+    if isinstance(value, tuple):
+        return frozenset(filter(None, map(str, value)))
+    text = str(value)
+    if separators is None and text.startswith(":"):
+        separators = ":"
+    return frozenset(filter(None, [text] if separators is None else map(trim, re.split(separators, text))))
+
+
+def _used(table: Table, key: str) -> Table:
+    if squashed(key) not in ("label", "labels", "labelv", "labele") or key == table.id_key:
+        return table
+    return replace(table, columns={name: cells for name, cells in table.columns.items() if name != key})
+
+
+def _are_names(table: Table, key: str, job: Job) -> bool:
+    """Drawing tools put a node's own name in `label`, where networkx and Neo4j put its kind."""
+    assert table.ids is not None
+    labels, ids = as_text(table.columns[key]), as_text(table.ids)
+    codes = labels.codes[~blank(labels)]
+    if squashed(key) != "label" or len(np.unique(codes)) < max(1, len(codes)):
+        return False
+    if len(codes) <= FEW_NODES and any(labels[row] != ids[row] for row in range(len(table))):
+        return False
+    job.note(
+        f"{table.file}: every node has its own {shown(key)}, so that is kept as a property and is not the "
+        f"node's label. Set {option('label_property')} to {key!r} or to '' to settle this."
+    )
+    return True
+
+
+def _type_in_name(table: Table) -> str:
+    """`person_knows_person.csv` gives `knows` if its ends are in the id space `Person`."""
+    name = stem(table.file)
+    start, end = (re.escape(space) for space in table.spaces)
+    between = re.fullmatch(rf"{start}[_.-](.+)[_.-]{end}(?:[_-][0-9]+)*", name, re.IGNORECASE)
+    return between[1] if between else re.sub(r"(?<=.)(?:[_-][0-9]+)+$", "", name)

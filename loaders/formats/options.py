@@ -1,0 +1,135 @@
+"""The options of `read_graph` and `read_collection`, and the state that one call's readers share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from nearmatch.loaders.formats.limits import Allowance
+from nearmatch.loaders.formats.report import ReadReport, RejectedRow, option
+from nearmatch.model.errors import InputError, suggest
+
+_ANYWHERE = ("format", "directed", "encoding", "strict")
+_NAMING = (
+    *("node_label", "relationship_type", "label_property", "type_property", "id_property"),
+    *("column_types", "decimal", "date_format", "group_by"),
+)
+_COLUMNS = (*_NAMING, "source_column", "target_column", "id_column")
+_SMILES_COLUMN = ("strip_salts", "id_column", "id_property", "delimiter", "header_line")
+FORMATS = {
+    "csv": (*_COLUMNS, "delimiter", "header_line"),
+    "parquet": _COLUMNS,
+    "graphml": _NAMING,
+    "gml": _NAMING,
+    "json": _NAMING,
+    "smiles": ("strip_salts",),
+    "sdf": ("strip_salts", "id_property"),
+    "tve": (),
+}
+"""Each format, and the options that it takes besides those of all formats."""
+
+
+@dataclass(frozen=True)
+class Options:
+    """See `read_graph`."""
+
+    format: str | None = None
+    directed: bool | None = None
+    encoding: str | None = None
+    node_label: str | None = None
+    relationship_type: str | None = None
+    label_property: str | None = None
+    type_property: str | None = None
+    id_property: str | None = None
+    source_column: str | None = None
+    target_column: str | None = None
+    id_column: str | None = None
+    delimiter: str | None = None
+    header_line: int | None = None
+    column_types: Mapping[str, str] | None = None
+    decimal: str | None = None
+    date_format: str | None = None
+    strip_salts: bool = False
+    strict: bool = False
+    group_by: Any = None
+
+    @classmethod
+    def checked(cls, given: Mapping[str, Any]) -> Options:
+        kinds = {each.name: str(each.type).removesuffix(" | None") for each in fields(cls)}
+        values = {name: value for name, value in given.items() if value is not None or name not in kinds}
+        for name, value in values.items():
+            if name not in kinds:
+                raise InputError(f"There is no option {name!r} for reading. {suggest(name, kinds)}")
+            if kinds[name] == "str" and not isinstance(value, str):
+                raise InputError(f"{option(name)} must be text, not {value!r}.")
+            if kinds[name] == "bool":
+                if value not in (True, False):
+                    raise InputError(f"{option(name)} must be True or False, not {value!r}.")
+                values[name] = bool(value)
+        if "delimiter" in values:
+            values["delimiter"] = {"tab": "\t", "\\t": "\t", "space": " "}.get(
+                values["delimiter"], values["delimiter"]
+            )
+        options = cls(**values)
+        options._check_values()
+        return options
+
+    def _check_values(self) -> None:
+        if self.format not in (None, *FORMATS):
+            raise InputError(f"There is no format {self.format!r}. {suggest(str(self.format), FORMATS)}")
+        if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n\0'):
+            raise InputError(
+                f"{option('delimiter')} is one character, 'tab' or 'space', not {self.delimiter!r}."
+            )
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"{option('decimal')} is '.' or ',', not {self.decimal!r}.")
+        if self.header_line is not None and (type(self.header_line) is not int or self.header_line < 0):
+            raise InputError(
+                f"{option('header_line')} is a line's number, or 0 for none, not {self.header_line!r}."
+            )
+        if (self.source_column is None) != (self.target_column is None):
+            raise InputError(f"Give both {option('source_column')} and {option('target_column')}.")
+        if self.source_column is not None and self.source_column == self.target_column:
+            raise InputError(f"{option('source_column')} and {option('target_column')} must differ.")
+        types = {} if self.column_types is None else self.column_types
+        if not isinstance(types, Mapping) or not all(
+            isinstance(x, str) for pair in types.items() for x in pair
+        ):
+            raise InputError(f"column_types is a dict such as {{'zip': 'string'}}, not {types!r}.")
+        for name in ("label", "type"):
+            whole = "node_label" if name == "label" else "relationship_type"
+            if getattr(self, whole) == "":
+                raise InputError(
+                    f"{option(whole)} is empty. For no {name}, make {option(f'{name}_property')} empty."
+                )
+
+    def unused_by(self, formats: set[str]) -> list[str]:
+        """Return the given options that none of some formats takes."""
+        known = FORMATS | {"smiles column": _SMILES_COLUMN}
+        taken = {*_ANYWHERE, *(name for form in formats for name in known.get(form, ()))}
+        return [
+            each.name
+            for each in fields(self)
+            if each.name not in taken and getattr(self, each.name) != each.default
+        ]
+
+
+@dataclass
+class Job:
+    """One call to read."""
+
+    options: Options
+    lenient: bool = False
+    """The options were given for other data, as for a command's query, so they need not all apply."""
+    report: ReadReport = field(default_factory=ReadReport)
+    allowance: Allowance = field(default_factory=Allowance)
+
+    def note(self, message: str) -> None:
+        self.report.notes.append(message)
+
+    def reject(self, file: str, line: int, reason: str, unit: str = "line") -> None:
+        row = RejectedRow(file, line, reason, unit)
+        if self.options.strict:
+            raise InputError(f"{row} Correct it, or read without {option('strict')} to leave it out.")
+        self.report.rejected.append(row)

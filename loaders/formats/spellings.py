@@ -1,0 +1,193 @@
+"""How text spells a value of each type. A parser returns the value, or raises a ValueError."""
+
+from __future__ import annotations
+
+import datetime as dt
+import math
+import re
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeAlias
+
+Parser: TypeAlias = Callable[[str], Any]
+
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
+_FLOAT = re.compile(
+    r"-?(?:(?:0|[1-9][0-9]{0,14})|(?:(?:0|[1-9][0-9]*)\.[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+    r"|[0-9][eE][-+]?[0-9]+|inf|Inf|Infinity)"
+)
+_GROUPS = {
+    ".": re.compile(r"[-+]?[1-9][0-9]{0,2}([, '’\xa0\u202f])[0-9]{3}(?:\1[0-9]{3})*(?:\.[0-9]*)?"),
+    ",": re.compile(r"[-+]?[1-9][0-9]{0,2}([. '’\xa0\u202f])[0-9]{3}(?:\1[0-9]{3})*(?:,[0-9]*)?"),
+}
+_DAY = r"[0-9]{4}-[0-9]{2}-[0-9]{2}"
+_CLOCK = r"[0-9]{2}:[0-9]{2}:[0-9]{2}(?:\.[0-9]+)?"
+_ZONE = r"(?:Z|[-+][0-9]{2}(?::?[0-9]{2})?)?"
+_DATE = re.compile(_DAY)
+_TIME = re.compile(_CLOCK + _ZONE)
+_MOMENT = re.compile(rf"({_DAY}(?:[T ](?:{_CLOCK}|[0-9]{{2}}:[0-9]{{2}}){_ZONE})?)(?:\[([\w/+-]+)\]| (UTC))?")
+_TRUTH = {"true": True, "false": False}
+_DECLARED_TRUTH = _TRUTH | {"1": True, "0": False, "yes": True, "no": False, "t": True, "f": False}
+
+KINDS = {
+    **dict.fromkeys(["string", "text", "str", "char", "point"], "string"),
+    **dict.fromkeys(["int", "integer", "long", "short", "byte"], "int"),
+    **dict.fromkeys(["float", "double"], "float"),
+    **dict.fromkeys(["boolean", "bool"], "boolean"),
+    **dict.fromkeys(["datetime", "localdatetime"], "datetime"),
+    **dict.fromkeys(["time", "localtime"], "time"),
+    "date": "date",
+    "duration": "duration",
+}
+"""The names that files and users give to types."""
+
+
+def plain_integer(text: str) -> int:
+    """Only the one spelling that loses nothing, so `007` and `+44` are not integers."""
+    if not _INTEGER.fullmatch(text) or not -(2**63) <= (value := int(text)) < 2**63:
+        raise ValueError(text)
+    return value
+
+
+def plain_float(text: str) -> float:
+    """Not an integer with more digits than a float keeps, nor a code such as `2310009E13`."""
+    if not _FLOAT.fullmatch(text) or (math.isinf(value := float(text)) and text[-1].isdigit()):
+        raise ValueError(text)
+    return value
+
+
+def local(parser: Parser, decimal: str) -> Parser:
+    """Return a parser of numbers with this decimal mark, and with any marks between the thousands."""
+
+    def parse(text: str) -> Any:
+        text = text.replace("\u2212", "-")
+        if grouped := _GROUPS[decimal].fullmatch(text):
+            text = text.replace(grouped[1], "")
+        if decimal == "," and "." in text:
+            raise ValueError(text)
+        return parser(text.replace(",", ".") if decimal == "," else text)
+
+    return parse
+
+
+def plain_boolean(text: str) -> bool:
+    return _looked_up(_TRUTH, text)
+
+
+def iso_date(text: str) -> dt.date:
+    if not _DATE.fullmatch(text):
+        raise ValueError(text)
+    return dt.date.fromisoformat(text)
+
+
+def iso_time(text: str) -> dt.time:
+    if not _TIME.fullmatch(text):
+        raise ValueError(text)
+    return dt.time.fromisoformat(text)
+
+
+def iso_datetime(text: str, zone: str | None = None) -> dt.datetime:
+    """`zone` is that of a moment which names none."""
+    if not (found := _MOMENT.fullmatch(text)):
+        raise ValueError(text)
+    moment = dt.datetime.fromisoformat(found[1])
+    name = found[2] or found[3] or (None if moment.tzinfo else zone)
+    if name is None:
+        return moment
+    from zoneinfo import ZoneInfo
+
+    try:
+        if name == "UTC":
+            place: dt.tzinfo = dt.UTC
+        else:
+            place = dt.datetime.strptime(name, "%z").tzinfo or dt.UTC if name[0] in "+-" else ZoneInfo(name)
+        return moment.astimezone(place) if moment.tzinfo else moment.replace(tzinfo=place)
+    except (KeyError, OSError, OverflowError):
+        raise ValueError(text) from None
+
+
+def formatted(date_format: str) -> Parser:
+    """Return a parser by `strptime`, of dates unless the format has a time of day."""
+    timed = re.search(r"%[HIMScX]", date_format)
+
+    def parse(text: str) -> dt.date:
+        try:
+            moment = dt.datetime.strptime(text, date_format)
+        except re.error:  # a directive is there twice
+            raise ValueError(text) from None
+        return moment if timed else moment.date()
+
+    return parse
+
+
+def declared(kind: str, decimal: str | None, date_format: str | None) -> Parser:
+    """Return the parser of a type in `KINDS`. `[]` after it makes a list, and `@zone` gives a time zone."""
+    kind, _, zone = kind.partition("@")
+    if kind.endswith("[]"):
+        return partial(_list, declared(f"{kind[:-2]}@{zone}", decimal, date_format))
+    kind = KINDS[kind]
+    if kind in ("int", "float"):
+        number = _integer if kind == "int" else _float
+        return number if decimal is None else local(number, decimal)
+    if kind in ("date", "datetime"):
+        iso = _date if kind == "date" else partial(iso_datetime, zone=zone or None)
+        return iso if date_format is None else partial(_either, formatted(date_format), iso)
+    others: dict[str, Parser] = {
+        "string": str,
+        "boolean": partial(_looked_up, _DECLARED_TRUTH),
+        "time": dt.time.fromisoformat,
+        "duration": _duration,
+    }
+    return others[kind]
+
+
+def _integer(text: str) -> int:
+    whole = re.fullmatch(r"([-+]?[0-9]{1,30})(?:\.0)?", text)
+    if not whole or not -(2**63) <= (value := int(whole[1])) < 2**63:
+        raise ValueError(text)
+    return value
+
+
+def _float(text: str) -> float:
+    if "_" in text:
+        raise ValueError(text)
+    return float(text)
+
+
+def _date(text: str) -> dt.date:
+    """Gremlin's `Date` may have a time."""
+    return iso_date(text) if len(text) == 10 else iso_datetime(text)
+
+
+def _duration(text: str) -> Any:
+    from neo4j.time import Duration
+
+    try:
+        return Duration.from_iso_format(text)
+    except OverflowError:
+        raise ValueError(text) from None
+
+
+def _either(first: Parser, second: Parser, text: str) -> Any:
+    try:
+        return first(text)
+    except ValueError:
+        return second(text)
+
+
+def _looked_up(table: dict[str, bool], text: str) -> bool:
+    if (value := table.get(text.lower())) is None:
+        raise ValueError(text)
+    return value
+
+
+def _list(item: Parser, text: str) -> list[Any]:
+    """Items are separated by `;`, or are a JSON array as APOC writes them."""
+    if not (text.startswith("[") and text.endswith("]")):
+        return [item(part.strip()) for part in text.split(";")]
+    import json
+
+    try:
+        return [item(str(part)) for part in json.loads(text)]
+    except RecursionError:
+        raise ValueError(text) from None

@@ -1,0 +1,221 @@
+"""Rows of nodes or of relationships, as a reader found them and before anything is checked."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import count
+from pathlib import PurePath
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from nearmatch.loaders.formats.options import Job
+from nearmatch.model.arrays import I64, Bools, Interned
+from nearmatch.model.columns import Column
+
+Cells: TypeAlias = Interned[str] | Column
+"""Trimmed text that is yet to be given a type, in which "" is null; or values that came with their type."""
+
+_INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
+
+
+@dataclass(frozen=True)
+class Table:
+    file: str
+    lines: I64
+    columns: dict[str, Cells]
+    """The properties."""
+    ids: Cells | None = None
+    ends: tuple[Cells, ...] = ()
+    """The sources and the targets. A table of nodes has none."""
+    spaces: tuple[str, ...] = ("", "")
+    """The id space of the nodes, or those of the sources and of the targets."""
+    kinds: Mapping[str, str] = field(default_factory=dict)
+    """The types that the file declares for its columns."""
+    names: Cells | None = None
+    """What the format itself marks as labels, in a list or as `A;B` or `:A:B`, or as the type."""
+    given_name: str | None = None
+    """The label or type that the caller gave to this file."""
+    graphs: Cells | None = None
+    """The member of a collection that each row belongs to."""
+    id_key: str | None = None
+    """The property that holds the nodes' ids."""
+    guess_names: bool = True
+    """Whether a column such as `label` may be taken for the labels or types."""
+    unit: str = "line"
+    delimiter: str | None = None
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def take(self, rows: Any) -> Table:
+        return replace(
+            self,
+            lines=self.lines[rows],
+            columns={key: cells.take(rows) for key, cells in self.columns.items()},
+            ends=tuple(cells.take(rows) for cells in self.ends),
+            ids=None if self.ids is None else self.ids.take(rows),
+            names=None if self.names is None else self.names.take(rows),
+            graphs=None if self.graphs is None else self.graphs.take(rows),
+        )
+
+    def without(self, bad: Bools, reason: Callable[[int], str], job: Job) -> Table:
+        """Reject some rows, each for a reason of its own."""
+        for row in np.flatnonzero(bad).tolist():
+            job.reject(self.file, int(self.lines[row]), reason(row), self.unit)
+        return self.take(np.flatnonzero(~bad)) if bad.any() else self
+
+    def place(self, row: int) -> str:
+        return f"{self.file}, {self.unit} {self.lines[row]}"
+
+
+@dataclass
+class Contents:
+    """What one file holds."""
+
+    tables: list[Table]
+    directed: bool = True
+    graphs: list[str] | None = None
+    """The ids of its graphs, in order, if it has several."""
+    lists_nodes: bool = True
+    """False for a table of relationships, whose ends are nodes if no other file lists any."""
+
+
+class Records:
+    """Gathers a document's nodes, or its relationships, one at a time."""
+
+    def __init__(self, file: str, job: Job, *, text: bool) -> None:
+        self.file, self.job, self.text = file, job, text
+        self.lines: list[int] = []
+        self.graphs: list[int] = []
+        self.ids: list[Any] = []
+        self.ends: list[tuple[Any, Any]] = []
+        self.names: list[Any] = []
+        self.properties: dict[str, dict[int, Any]] = defaultdict(dict)
+
+    def add(
+        self,
+        line: int,
+        graph: int,
+        properties: Mapping[str, Any],
+        *,
+        own_id: Any = None,
+        ends: tuple[Any, Any] = (None, None),
+        names: Any = None,
+    ) -> None:
+        for key, value in properties.items():
+            self.properties[key][len(self.lines)] = value
+        self.lines.append(line)
+        self.graphs.append(graph)
+        self.ids.append(own_id)
+        self.ends.append(ends)
+        self.names.append(names)
+
+    def table(self, graphs: Sequence[str], *, relationships: bool, **more: Any) -> Table:
+        rows = range(len(self.lines))
+        self.job.allowance.require_cells(self.file, len(rows), len(self.properties))
+        ends = [self._cells([pair[end] for pair in self.ends]) for end in (0, 1)] if relationships else []
+        return Table(
+            self.file,
+            np.array(self.lines, dtype=np.int64),
+            {key: self._cells(list(map(values.get, rows))) for key, values in self.properties.items()},
+            ids=self._cells(self.ids),
+            ends=tuple(ends),
+            names=Column.of(self.names) if any(self.names) else None,
+            graphs=Interned(np.array(self.graphs, dtype=np.uint32), tuple(graphs))
+            if len(graphs) > 1
+            else None,
+            **more,
+        )
+
+    def _cells(self, values: list[Any]) -> Cells:
+        return text_cells([value or "" for value in values]) if self.text else Column.of(values)
+
+
+def member_ids(given: Sequence[object]) -> list[str]:
+    """Return a document's ids for its graphs if they tell them apart, and else numbers from 1."""
+    ids = ["" if each is None else trim(str(each)) for each in given]
+    return ids if all(ids) and len(set(ids)) == len(ids) else [str(n + 1) for n in range(len(ids))]
+
+
+def trim(text: str) -> str:
+    text = text.strip()
+    return text if text.isascii() else text.strip(_INVISIBLE).strip()
+
+
+def interned(values: Sequence[Any]) -> Interned[Any]:
+    """`Interned.of`, without a Python call per row."""
+    table: dict[Any, int] = defaultdict(count().__next__)
+    codes = np.fromiter(map(table.__getitem__, values), dtype=np.uint32, count=len(values))
+    return Interned(codes, tuple(table))
+
+
+def mapped(column: Interned[Any], change: Callable[[Any], Any]) -> Interned[Any]:
+    """Change each distinct value, and merge those that become equal."""
+    values = tuple(map(change, column.values))
+    if values == column.values:
+        return Interned(column.codes, values)
+    merged = interned(values)
+    return Interned(merged.codes[column.codes], merged.values)
+
+
+def text_cells(values: Sequence[str]) -> Interned[str]:
+    return mapped(interned(values), trim)
+
+
+def compact(column: Interned[Any]) -> Interned[Any]:
+    """Drop the values that no row has."""
+    used = np.bincount(column.codes, minlength=len(column.values)) > 0
+    if used.all():
+        return column
+    codes = (np.cumsum(used) - 1).astype(np.uint32)[column.codes]
+    return Interned(codes, tuple(column.values[code] for code in np.flatnonzero(used).tolist()))
+
+
+def distinct(cells: Cells) -> Interned[Any]:
+    """Return cells as ids are compared: trimmed, with "" for null, 7 for 7.0 and tuples for lists."""
+    if isinstance(cells, Interned):
+        return compact(cells)
+    if cells.values.dtype.kind in "iu" and cells.present.all():
+        values, codes = np.unique(cells.values, return_inverse=True)
+        return Interned(codes.astype(np.uint32), tuple(values.tolist()))
+    return interned(list(map(_plain, cells.to_list())))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, str):
+        return trim(value)
+    if isinstance(value, list | tuple):
+        return tuple(map(_plain, value))
+    if isinstance(value, set | frozenset):
+        return tuple(sorted(map(_plain, value), key=str))
+    if isinstance(value, float):
+        return int(value) if value.is_integer() else "" if value != value else value
+    if value is None:
+        return ""
+    return str(value) if isinstance(value, bool | dict | bytearray | np.ndarray) else value
+
+
+def as_text(cells: Cells) -> Interned[str]:
+    return compact(cells) if isinstance(cells, Interned) else mapped(distinct(cells), str)
+
+
+def blank(cells: Cells) -> Bools:
+    if isinstance(cells, Column) and cells.values.dtype.kind in "iub":
+        return ~cells.present
+    column = cells if isinstance(cells, Interned) else distinct(cells)
+    if "" not in column.values:
+        return np.zeros(len(column), dtype=np.bool_)
+    return np.asarray(column.codes == column.values.index(""))
+
+
+def stem(file: str) -> str:
+    """Return a file's name without its folder and endings.
+
+    >>> stem("out/v1.2-nodes.csv.gz")
+    'v1.2-nodes'
+    """
+    path = PurePath(file)
+    return PurePath(path.stem).stem if path.suffix.lower() in (".gz", ".bz2", ".xz") else path.stem

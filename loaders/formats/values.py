@@ -1,0 +1,176 @@
+"""Giving each column of text a type: the one declared for it, or else the one that all its cells spell.
+
+Only an empty cell is null by itself. A word such as `NA` is null only among numbers, booleans or dates,
+and that is noted, as is a column that stays text although it looks like numbers or dates: a comparison
+with it would be null, and would quietly match nothing.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from nearmatch.loaders.formats import spellings
+from nearmatch.loaders.formats.options import Job, Options
+from nearmatch.loaders.formats.report import option, shown
+from nearmatch.loaders.formats.spellings import KINDS, Parser
+from nearmatch.loaders.formats.table import Table, as_text, compact
+from nearmatch.model.arrays import Interned
+from nearmatch.model.columns import Column
+from nearmatch.model.errors import InputError, suggest
+
+_NULLS = frozenset(
+    spelling
+    for word in ("NA", "N/A", "#N/A", "<NA>", "n.a.", "NaN", "NaT", "NULL", "None", "\\N", "-", "–", "?", ".")
+    for spelling in (word, word.lower(), word.upper(), word.title())
+)
+_NUMBER_LIKE = re.compile(
+    r"""[-+−('="$€£¥ ]{0,4}\d[\d.,'’ \xa0\u202f]{0,40}(?:[eE][-+]?\d+)?(?:[-%)"$€£¥]| [A-Za-z]{1,3})?"""
+    r"|(?i:true|false)"
+)
+_DATE_LIKE = re.compile(
+    r"(?:\d{1,4}([-/.])(?:\d{1,2}|[A-Za-z]{3})\1\d{2,4}|\d{4}([-/.])\d\d?\2\d|\d\d? [A-Za-z]{3,9} \d{4}"
+    r"|[A-Za-z]{3,9} \d\d?, \d{4})(?:[T ,].{0,40})?"
+)
+_SAMPLE = 1000
+
+
+def with_declared_types(table: Table, job: Job) -> Table:
+    """Convert the columns whose type the file or the caller names, and reject the rows that do not fit."""
+    options = job.options
+    for key in list(table.columns):
+        kind = (options.column_types or {}).get(key) or table.kinds.get(key)
+        if kind is None:
+            continue
+        name, at, zone = kind.partition("@")
+        if (name := name.lower()).removesuffix("[]") not in KINDS:
+            raise InputError(f"There is no column type {kind!r}. {suggest(name, set(KINDS.values()))}")
+        parser = spellings.declared(name + at + zone, options.decimal, options.date_format)
+        cells = as_text(table.columns[key])
+        values = [_attempt(parser, text) for text in cells.values]
+        unfit = [bool(text) and value is None for text, value in zip(cells.values, values, strict=True)]
+        words = _NULLS.intersection(text for text, bad in zip(cells.values, unfit, strict=True) if bad)
+        if words and key not in (options.column_types or {}):
+            _note_nulls(table, key, cells, words, job)
+        bad = np.array(unfit, dtype=np.bool_)[cells.codes] & ~cells.where(words.__contains__)
+
+        def reason(row: int, key: str = key, name: str = name, cells: Interned[str] = cells) -> str:
+            return f"{shown(key)} is declared as {name}, but is {shown(cells[row])}."
+
+        table = replace(table, columns=table.columns | {key: Column.of(values).take(cells.codes)})
+        table = table.without(bad, reason, job)
+    return table
+
+
+def properties_of(table: Table, job: Job) -> dict[str, Column]:
+    return {
+        key: cells if isinstance(cells, Column) else _inferred(table, key, compact(cells), job)
+        for key, cells in table.columns.items()
+    }
+
+
+def _inferred(table: Table, key: str, cells: Interned[str], job: Job) -> Column:
+    words = _NULLS.intersection(cells.values)
+    texts = [text for text in cells.values if text and text not in words]
+    values = _parsed(texts, _parsers(job.options)) if texts else None
+    if texts and job.options.decimal is None and (values is None or table.delimiter == ";"):
+        values = _local_numbers(table, key, cells, texts, values, job)
+    if values is None:
+        _note_lookalikes(table, key, cells, texts, job)
+        return Column.of([text or None for text in cells.values]).take(cells.codes)
+    if words:
+        _note_nulls(table, key, cells, words, job)
+    if len(texts) < len(cells.values):
+        rest = iter(values)
+        values = [next(rest) if text and text not in words else None for text in cells.values]
+    return Column.of(values).take(cells.codes)
+
+
+def _parsers(options: Options) -> list[Parser]:
+    return [
+        *([] if options.date_format is None else [spellings.formatted(options.date_format)]),
+        *_numbers(options.decimal),
+        *(spellings.plain_boolean, spellings.iso_date, spellings.iso_datetime, spellings.iso_time),
+    ]
+
+
+def _numbers(decimal: str | None) -> list[Parser]:
+    plain: list[Parser] = [spellings.plain_integer, spellings.plain_float]
+    return plain if decimal is None else [spellings.local(parser, decimal) for parser in plain]
+
+
+def _parsed(texts: Sequence[str], parsers: Sequence[Parser]) -> list[Any] | None:
+    for parser in parsers:
+        try:
+            return list(map(parser, texts))
+        except ValueError:
+            continue
+    return None
+
+
+def _attempt(parser: Parser, text: str) -> Any:
+    try:
+        return parser(text) if text else None
+    except ValueError:
+        return None
+
+
+def _local_numbers(
+    table: Table, key: str, cells: Interned[str], texts: list[str], plain: list[Any] | None, job: Job
+) -> list[Any] | None:
+    """Read `1,5` and `1,234.5` if only one decimal mark fits the column.
+
+    Semicolons separate cells where the comma is the decimal mark, so there even `1.234` is in doubt.
+    """
+    comma = _parsed(texts, _numbers(","))
+    point = plain if plain is not None else _parsed(texts, _numbers("."))
+    if comma is not None and point is not None and comma != point:
+        text, a, b = next(each for each in zip(texts, point, comma, strict=True) if each[1] != each[2])
+        raise InputError(
+            f"{_where(table, cells, text)}: {shown(text)} in {shown(key)} could be {a} or {b}. "
+            f"Set {option('decimal')} to '.' or ',', or give the column a type with {option('column_types')}."
+        )
+    values = point if point is not None else comma
+    if plain is None and values is not None:
+        odd = (pair for pair in zip(texts, values, strict=True) if _parsed([pair[0]], _numbers(None)) is None)
+        text, value = next(odd, (texts[0], values[0]))
+        job.note(
+            f"{_where(table, cells, text)}: {shown(text)} in {shown(key)} is read as {value}, and the others "
+            f"likewise. Set {option('decimal')} to confirm it, or {option('column_types')} to keep text."
+        )
+    return values
+
+
+def _note_nulls(table: Table, key: str, cells: Interned[str], words: frozenset[str], job: Job) -> None:
+    count = int(cells.where(words.__contains__).sum())
+    first = next(text for text in cells.values if text in words)
+    job.note(
+        f"{_where(table, cells, first)}: {shown(first)} in {shown(key)} is read as null ({count:,} in all), "
+        f"as the column is not otherwise text. Give it a type with {option('column_types')} to settle this."
+    )
+
+
+def _note_lookalikes(table: Table, key: str, cells: Interned[str], texts: list[str], job: Job) -> None:
+    sample = [cells.values[code] for code in cells.codes[:: max(1, len(cells) // _SAMPLE)].tolist()]
+    sample = [text for text in sample if text and text not in _NULLS]
+    for looks, what, fix in ((_DATE_LIKE, "dates", "date_format"), (_NUMBER_LIKE, "numbers", "column_types")):
+        alike = [text for text in sample if looks.fullmatch(text)]
+        if not alike or 2 * len(alike) < len(sample):
+            continue
+        parsers = _parsers(job.options)[::-1]
+        best = max(parsers, key=lambda parser: sum(_attempt(parser, text) is not None for text in alike))
+        odd = next(text for text in texts if _attempt(best, text) is None)
+        job.note(
+            f"{_where(table, cells, odd)}: because of {shown(odd)}, all of {shown(key)} is read as text, "
+            f"which does not compare as {what} do. Correct it, or set "
+            f"{option(fix)}."
+        )
+        return
+
+
+def _where(table: Table, cells: Interned[str], text: str) -> str:
+    return table.place(int(np.argmax(cells.codes == cells.values.index(text))))
