@@ -3,20 +3,35 @@
 from __future__ import annotations
 
 import os
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 
 from nearmatch.model.errors import InputError, LimitError
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_allowed: ContextVar[int | None] = ContextVar("allowed", default=None)
+
+
+@contextmanager
+def results_within(size: int) -> Iterator[None]:
+    """Set `result_bytes` for this thread, where several searches share one process's memory."""
+    token = _allowed.set(size)
+    try:
+        yield
+    finally:
+        _allowed.reset(token)
 
 
 def result_bytes() -> int:
     """Return `NEARMATCH_RESULT_MB` in bytes, or else a quarter of the memory that the process can have."""
+    if (allowed := _allowed.get()) is not None:
+        return allowed
     megabytes = os.environ.get("NEARMATCH_RESULT_MB")
     if not megabytes:
-        return _total_bytes() // 4
+        return total_bytes() // 4
     if not megabytes.isdecimal() or not 0 < int(megabytes) < 2**40:
         raise InputError(
             f"NEARMATCH_RESULT_MB must be a whole number of megabytes above 0, not {megabytes!r}."
@@ -34,7 +49,7 @@ def require_room(size: int, what: str, instead: str) -> None:
 
 
 @cache
-def _total_bytes() -> int:
+def total_bytes() -> int:
     limits = []
     with suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
