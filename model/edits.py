@@ -4,7 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import numpy as np
+
+from nearmatch.model.arrays import object_array
+from nearmatch.model.columns import Column
+from nearmatch.model.errors import InputError
+from nearmatch.model.graph import Graph
+from nearmatch.model.table import Field, Fields, Properties, Tabular, with_properties
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+    from nearmatch.writers.pictures import Picture
 
 Label: TypeAlias = frozenset[str] | str | None
 
@@ -66,13 +79,60 @@ class Edit:
         return f"{text} to {_written(self.after) or ('no label' if self.ends is None else 'no type')}"
 
 
-class EditPath(list[Edit]):
-    """A shortest list of edits, in an order in which they can be applied."""
+class EditPath(list[Edit], Tabular):
+    """A shortest list of edits, in an order in which they can be applied. In a notebook it draws itself."""
 
-    def __init__(self, edits: Iterable[Edit] = (), nodes: Mapping[Hashable, Any] | None = None) -> None:
+    stopped_by = None
+
+    def __init__(
+        self,
+        edits: Iterable[Edit] = (),
+        nodes: Mapping[Hashable, Any] | None = None,
+        graphs: tuple[Graph, Graph] | None = None,
+    ) -> None:
         super().__init__(edits)
         self.nodes = dict(nodes or {})
         """For each node of `a` that is not deleted, the node of `b` that it becomes."""
+        self._graphs = graphs
+
+    @property
+    def graphs(self) -> tuple[Graph, Graph]:
+        """`a` and `b`."""
+        if self._graphs is None:
+            raise InputError("This list of edits has no graphs. Get one from edit_path, or from a hit.")
+        return self._graphs
+
+    def fields(self, rows: slice, properties: Properties = ()) -> Fields:
+        """Return the columns `action`, `element`, `a`, `b`, `before`, `after`, `source` and `target`."""
+        records = [
+            (e.action, e.element, e.a, e.b, _plain(e.before), _plain(e.after), *(e.ends or (None, None)))
+            for e in self
+        ]
+        fields: Fields = {}
+        for at, name in enumerate(("action", "element", "a", "b", "before", "after", "source", "target")):
+            values = [str(row[at]) if isinstance(row[at], NewNode) else row[at] for row in records]
+            column = Column(object_array(values), np.array([v is not None for v in values], dtype=np.bool_))
+            fields[name] = Field.of_property(column, np.arange(len(self), dtype=np.uint32)[rows])
+        return with_properties(fields, None, {}, properties)
+
+    def to_networkx(self) -> nx.Graph[Any]:
+        """Return `a` with the inserted elements. What is edited has its `edit`, and if changed, `after`."""
+        from nearmatch.model.networks import of_edits
+
+        return of_edits(self)
+
+    def draw(self) -> Picture:
+        """Return a picture of `a`, with what is deleted, changed or inserted dashed and coloured."""
+        from nearmatch.writers.pictures import draw_edits
+
+        return draw_edits(self)
+
+    def _repr_svg_(self) -> str | None:
+        return None if self._graphs is None else self.draw().svg
+
+
+def _plain(label: Label) -> str | None:
+    return _written(label)[1:] or None
 
 
 def _written(label: Label) -> str:

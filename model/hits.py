@@ -14,10 +14,11 @@ from nearmatch.model.collection import Collection
 from nearmatch.model.edits import EditPath
 from nearmatch.model.errors import InputError
 from nearmatch.model.matches import Match
-from nearmatch.model.results import Ranked, Stats, StoppedBy, data_frame, describe_stop
+from nearmatch.model.results import Ranked, Stats, StoppedBy, describe_stop
+from nearmatch.model.table import Field, Fields, Properties, Tabular, with_properties
 
 if TYPE_CHECKING:
-    import pandas as pd
+    import networkx as nx
 
 
 def no_members() -> U32:
@@ -51,7 +52,7 @@ class Hit:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Hits(Ranked, Sequence[Hit]):
+class Hits(Ranked, Tabular, Sequence[Hit]):
     """Hits, nearest first, and in the collection's order at one distance."""
 
     collection: Collection
@@ -73,10 +74,20 @@ class Hits(Ranked, Sequence[Hit]):
         """The ids of the members that a timeout left undecided. Any hit that is left out is among them."""
         return list(self.collection.ids.take(self.undecided_members))
 
-    def to_pandas(self) -> pd.DataFrame:
-        """Return a row per hit, with the columns `id` and `distance`."""
-        columns = {"id": self.collection.ids.at(self.members), "distance": self.distances.astype(np.int64)}
-        return data_frame(columns, self.stopped_by)
+    def fields(self, rows: slice, properties: Properties = ()) -> Fields:
+        """Return the columns `id` and `distance`. Properties are those of the members' anchors."""
+        members = self.members[rows]
+        fields: Fields = {
+            "id": Field.of_ids(self.collection.ids, members),
+            "distance": Field(self.distances[rows].astype(np.int64)),
+        }
+        return with_properties(fields, self.collection.anchors, {"": members}, properties)
+
+    def to_networkx(self, *, properties: Properties = ()) -> nx.Graph[Any]:
+        """Return the hits' graphs side by side. A node is `(hit id, node id)`, with the hit's `distance`."""
+        from nearmatch.model.networks import of_hits
+
+        return of_hits(self, properties)
 
     @overload
     def __getitem__(self, index: int) -> Hit: ...

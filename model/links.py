@@ -4,15 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, overload
+from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nearmatch.model.arrays import I64, U32
+from nearmatch.model.arrays import I64, U32, object_array
+from nearmatch.model.columns import Column
 from nearmatch.model.graph import Graph
 from nearmatch.model.pattern import Pattern
 from nearmatch.model.results import Ranked, Stats, StoppedBy, describe_stop
+from nearmatch.model.table import Field, Fields, Properties, Tabular, with_properties
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 
 class LinkKind(NamedTuple):
@@ -42,7 +47,7 @@ class MissingLink:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MissingLinks(Ranked, Sequence[MissingLink]):
+class MissingLinks(Ranked, Tabular, Sequence[MissingLink]):
     """Missing links: first those that complete the most matches, then by the next distance, then by id.
 
     No two have the same source, target and kind.
@@ -74,6 +79,24 @@ class MissingLinks(Ranked, Sequence[MissingLink]):
         """Per link, how many matches lack only it."""
         return self.counts[:, 0]
 
+    def fields(self, rows: slice, properties: Properties = ()) -> Fields:
+        """Return `source`, `target`, `type`, `directed` and `completes`, then `distance_2` and so on."""
+        nodes, codes = self.graph.nodes, self.kind_codes[rows]
+        roles = {"source": self.sources[rows], "target": self.targets[rows]}
+        fields: Fields = {role: Field.of_ids(nodes.ids, positions) for role, positions in roles.items()}
+        types = object_array([kind.type for kind in self.kinds])
+        fields["type"] = Field.of_property(Column(types, types != None), codes)  # noqa: E711
+        fields["directed"] = Field(np.array([kind.directed for kind in self.kinds], dtype=np.bool_)[codes])
+        for distance, counts in enumerate(self.counts[rows].T, start=1):
+            fields["completes" if distance == 1 else f"distance_{distance}"] = Field(counts)
+        return with_properties(fields, nodes, roles, properties)
+
+    def to_networkx(self, *, properties: Properties = ()) -> nx.Graph[Any]:
+        """Return a graph with an edge per link, which has its type as `label`, and its other columns."""
+        from nearmatch.model.networks import of_links
+
+        return of_links(self, properties)
+
     @overload
     def __getitem__(self, index: int) -> MissingLink: ...
     @overload
@@ -84,7 +107,8 @@ class MissingLinks(Ranked, Sequence[MissingLink]):
             return self._slice(index, "sources", "targets", "kind_codes", "counts")
         ids, counts = self.graph.nodes.ids, self.counts[index].tolist()
         source, target = ids[int(self.sources[index])], ids[int(self.targets[index])]
-        return MissingLink(source, target, *self.kinds[self.kind_codes[index]], counts[0], (0, *counts))
+        kind = self.kinds[int(self.kind_codes[index])]
+        return MissingLink(source, target, kind.type, kind.directed, counts[0], (0, *counts))
 
     def __iter__(self) -> Iterator[MissingLink]:
         return (self[index] for index in range(len(self)))

@@ -14,10 +14,11 @@ from nearmatch.model.collection import Collection
 from nearmatch.model.edits import EditPath
 from nearmatch.model.errors import InputError
 from nearmatch.model.hits import no_members
-from nearmatch.model.results import Ranked, Stats, StoppedBy, data_frame, describe_stop
+from nearmatch.model.results import Ranked, Stats, StoppedBy, describe_stop
+from nearmatch.model.table import Field, Fields, Properties, Tabular, with_properties
 
 if TYPE_CHECKING:
-    import pandas as pd
+    import networkx as nx
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Pair:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Pairs(Ranked, Sequence[Pair]):
+class Pairs(Ranked, Tabular, Sequence[Pair]):
     """Pairs, each once, nearest first. In a pair, `a` is the member that comes first in the collection."""
 
     collection: Collection
@@ -60,11 +61,18 @@ class Pairs(Ranked, Sequence[Pair]):
         """The ids of the members whose search a timeout cut short. Any pair left out has one of them."""
         return list(self.collection.ids.take(self.undecided_members))
 
-    def to_pandas(self) -> pd.DataFrame:
-        """Return a row per pair, with the columns `a`, `b` and `distance`."""
-        ids = self.collection.ids
-        columns = {"a": ids.at(self.a), "b": ids.at(self.b), "distance": self.distances.astype(np.int64)}
-        return data_frame(columns, self.stopped_by)
+    def fields(self, rows: slice, properties: Properties = ()) -> Fields:
+        """Return the columns `a`, `b` and `distance`. Properties are those of the members' anchors."""
+        roles = {"a": self.a[rows], "b": self.b[rows]}
+        fields: Fields = {role: Field.of_ids(self.collection.ids, members) for role, members in roles.items()}
+        fields["distance"] = Field(self.distances[rows].astype(np.int64))
+        return with_properties(fields, self.collection.anchors, roles, properties)
+
+    def to_networkx(self, *, properties: Properties = ()) -> nx.Graph[Any]:
+        """Return a graph with a node per member that is in a pair, and an edge with a `distance` per pair."""
+        from nearmatch.model.networks import of_pairs
+
+        return of_pairs(self, properties)
 
     @overload
     def __getitem__(self, index: int) -> Pair: ...

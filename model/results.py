@@ -11,14 +11,14 @@ from numpy.typing import NDArray
 from nearmatch.model.errors import MissingExtraError
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from pandas import DataFrame
 
 StoppedBy: TypeAlias = Literal["limit", "timeout"] | None
 Stats: TypeAlias = Mapping[str, Any]
 
 
 class Ranked:
-    """A result that is a dataclass of arrays, with a row per match, hit or pair."""
+    """A result that is a dataclass of arrays, with a row per match, link, hit or pair."""
 
     distances: NDArray[Any]
     stopped_by: StoppedBy
@@ -43,13 +43,19 @@ def describe_stop(stopped_by: StoppedBy) -> str:
     return "complete" if stopped_by is None else f"INCOMPLETE, stopped by {stopped_by}"
 
 
-def data_frame(columns: Mapping[Any, Any], stopped_by: StoppedBy) -> pd.DataFrame:
-    """Build a frame whose `attrs` say whether its rows are all there are."""
+def pandas() -> Any:
+    """Import pandas, or say how to get it."""
     try:
-        import pandas as pd
+        import pandas
     except ImportError as error:
         raise MissingExtraError.of("pandas", "A data frame") from error
-    frame = pd.DataFrame(dict(enumerate(columns.values())))
+    return pandas
+
+
+def data_frame(columns: Mapping[Any, Any], stopped_by: StoppedBy) -> DataFrame:
+    """Build a frame whose `attrs` say whether its rows are all there are."""
+    pd = pandas()
+    frame: DataFrame = pd.DataFrame(dict(enumerate(columns.values())))
     frame.columns = pd.Index(list(columns), tupleize_cols=False)
     frame.attrs.update(complete=stopped_by is None, stopped_by=stopped_by)
     return frame

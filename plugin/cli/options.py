@@ -11,6 +11,7 @@ from typing import Annotated, Any, TypeAlias
 from typer import Option
 
 from nearmatch.cli.output import Format
+from nearmatch.cli.reading import Reading
 from nearmatch.connecting import connect
 from nearmatch.connection import Database
 from nearmatch.model.errors import InputError
@@ -47,7 +48,7 @@ class Connection:
 
 
 @dataclass(frozen=True)
-class Loading:
+class Loading(Reading):
     label: Annotated[
         list[str] | None, Option(metavar="NAME", help="Load only nodes with this label. Repeatable.")
     ] = None
@@ -70,7 +71,7 @@ class Loading:
     ] = None
     directed: Annotated[
         bool | None,
-        Option("--directed/--undirected", help="[default: directed in Neo4j, undirected in files]"),
+        Option("--directed/--undirected", help="[default: directed, or what the file says]"),
     ] = None
     encoding: Encoding = None
 
@@ -104,6 +105,21 @@ class Tagging:
         "refuse"
     )
     max_matches: Annotated[int, Option(min=0, metavar="N", help="With --tag: refuse more.")] = MAX_MATCHES
+
+
+@dataclass(frozen=True)
+class Exporting:
+    output: Annotated[
+        str | None, Option(metavar="FILE", help="Write the rows to a .csv, .jsonl or .parquet file.")
+    ] = None
+    keys: Annotated[
+        list[str] | None,
+        Option("--property", metavar="KEY", help="Add this node property, as name or a.name. Repeatable."),
+    ] = None
+
+    @property
+    def properties(self) -> list[str]:
+        return self.keys or []
 
 
 def flattened(command: Callable[..., None]) -> Callable[..., None]:

@@ -1,18 +1,31 @@
-"""Ending a search command: tag the result if asked to, and say if it is not all there is."""
+"""Ending a search command: print, write or tag the result, and say if it is not all there is."""
 
 from __future__ import annotations
 
+import os
+import stat
+import sys
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import nullcontext, suppress
 from dataclasses import asdict
+from importlib import import_module
+from typing import Any
 
 import typer
 
-from nearmatch.cli.options import Tagging
-from nearmatch.cli.output import CUT_SHORT, Format, note, show, working
+from nearmatch.cli.options import Exporting, Tagging
+from nearmatch.cli.output import CUT_SHORT, Format, note, rows_of, show, working
 from nearmatch.connection import Database
 from nearmatch.model.errors import InputError, LimitError, SearchTimeout
+from nearmatch.model.progress import step
 from nearmatch.model.results import StoppedBy
+from nearmatch.model.table import Fields, Tabular
+from nearmatch.writers.exporting import export, format_of
+from nearmatch.writers.replacing import require_writable
 from nearmatch.writers.tags.findings import Result
 from nearmatch.writers.tags.schema import checked_tag
+from nearmatch.writers.text_tables import write_csv, write_jsonl
 
 
 def check_tagging(tagging: Tagging) -> None:
@@ -21,6 +34,49 @@ def check_tagging(tagging: Tagging) -> None:
         checked_tag(tagging.tag)
     elif tagging != Tagging():
         raise InputError("--dry-run, --partial and --max-matches are about tagging. Add --tag NAME.")
+
+
+def check_exporting(exporting: Exporting) -> None:
+    """The same for a file that could not be written."""
+    if exporting.output is not None:
+        if format_of(exporting.output) == "parquet":
+            import_module("nearmatch.writers.parquet")
+        require_writable(exporting.output)
+
+
+def deliver(
+    result: Tabular,
+    exporting: Exporting,
+    form: Format | None,
+    records: Iterable[Mapping[str, Any]] | None = None,
+) -> None:
+    """Write a result's rows to `--output`, and print them in `form`. `records` take their place in JSON."""
+    if exporting.output is not None:
+        with working("Writing"), warnings.catch_warnings(action="ignore"):  # `finish` says what is cut short
+            written = export(result, exporting.output, properties=exporting.properties)
+        note(f"Wrote {written:,} row{'s' * (written != 1)} to {exporting.output}.")
+    if form is None:
+        return
+
+    def batches() -> Iterator[Fields]:
+        for fields in result.batches(exporting.properties):
+            yield fields
+            printing.advance(len(next(iter(fields.values())).values))
+
+    columns = list(map(str, result.fields(slice(0), exporting.properties)))
+    with working("Printing") if _prints_to_file() else nullcontext(), step("Rows", len(result)) as printing:
+        if form in (Format.csv, Format.jsonl):
+            (write_csv if form is Format.csv else write_jsonl)(sys.stdout, batches())
+        else:
+            rows = records if records is not None and form is Format.json else rows_of(batches())
+            show(form, rows, columns, count=len(result), stopped_by=result.stopped_by)
+
+
+def _prints_to_file() -> bool:
+    """A pipe may well end at the terminal, where progress would mix with the rows."""
+    with suppress(OSError, ValueError):
+        return stat.S_ISREG(os.fstat(sys.stdout.fileno()).st_mode)
+    return False
 
 
 def tag_result(database: Database, result: Result, tagging: Tagging, form: Format) -> None:

@@ -121,7 +121,7 @@ def test_a_timeout_exits_with_3(run, dense):
         ("similar 0 --collection shapes.txt", "--max-distance"),
         ("similar 0 --collection shapes.txt --max-distance -1", "--max-distance"),
         ("similar 7 --collection shapes.txt --top-k 1", "no graph 7"),
-        ("similar 0 --collection shapes.txt --top-k 1 --group-by x", "--group-by needs a database"),
+        ("similar 0 --collection shapes.txt --top-k 1 --by-query x", "--by-query needs a database"),
         ("similar 0 --top-k 1 --group-by x --by-component", "only one of"),
         ("similar 0 --top-k 1 --hops 2", "--by-neighbourhood"),
         ("tags --drop", "nearmatch tags NAME --drop"),

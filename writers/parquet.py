@@ -1,0 +1,79 @@
+"""Tables as Parquet. A column keeps its type where it has just one, and is text otherwise."""
+
+from __future__ import annotations
+
+import datetime
+import json
+from collections.abc import Iterable
+from contextlib import ExitStack, suppress
+from typing import IO, Any
+
+import numpy as np
+
+from nearmatch.model.errors import MissingExtraError
+from nearmatch.model.results import StoppedBy
+from nearmatch.model.table import Field, Fields
+from nearmatch.writers.text_tables import as_text
+
+try:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+except ImportError as error:
+    raise MissingExtraError.of("parquet", "Parquet") from error
+
+_GROUP_ROWS = 1 << 19
+
+
+def write_parquet(file: IO[bytes], batches: Iterable[Fields], stopped_by: StoppedBy) -> None:
+    about = {"nearmatch": json.dumps({"complete": stopped_by is None, "stopped_by": stopped_by})}
+    with ExitStack() as stack:
+        writer, group = None, []
+        for fields in batches:
+            if writer is None:
+                schema = pa.schema([(_unicode(name), _type(field)) for name, field in fields.items()], about)
+                writer = stack.enter_context(pq.ParquetWriter(file, schema))
+            group.append(pa.record_batch(list(map(_array, fields.values(), schema.types)), schema))
+            if sum(map(len, group)) >= _GROUP_ROWS:
+                writer.write_table(pa.Table.from_batches(group))
+                group = []
+        if writer is None:  # no batch, so no columns are known
+            pq.write_table(pa.table({}, metadata=about), file)
+        elif group:
+            writer.write_table(pa.Table.from_batches(group))
+
+
+def _type(field: Field) -> Any:
+    """Choose by all the values that the column can hold, as a later batch may differ from this one."""
+    if field.names:
+        return pa.list_(pa.string())
+    if field.values.dtype != object:
+        return pa.from_numpy_dtype(field.values.dtype)
+    values = () if field.source is None else field.source.values[field.source.present]
+    kinds = set(map(type, values))
+    # Arrow would drop a time's zone, and give every moment that of the first.
+    zones = (
+        {value.tzinfo is None for value in values} if kinds <= {datetime.time, datetime.datetime} else set()
+    )
+    lossy = len(zones) > 1 or (kinds == {datetime.time} and zones == {False})
+    if (len(kinds) == 1 and kinds != {str} and kinds != {dict} and not lossy) or kinds == {int, float}:
+        with suppress(pa.ArrowException, OverflowError, UnicodeError):
+            return pa.array(list(values)).type
+    return pa.string()
+
+
+def _array(field: Field, kind: Any) -> Any:
+    if field.values.dtype != object:
+        return pa.array(field.values, kind, mask=None if field.present is None else ~field.present)
+    values = field.to_list()
+    if field.names:
+        codes = {names: code for code, names in enumerate(set(values))}
+        distinct = pa.array([list(map(_unicode, names)) for names in codes], kind)
+        return distinct.take(np.fromiter(map(codes.__getitem__, values), np.int64, len(values)))
+    if kind == pa.string():
+        values = [None if value is None else _unicode(value) for value in values]
+    return pa.array(values, kind)
+
+
+def _unicode(value: object) -> str:
+    text = value if isinstance(value, str) else as_text(value)
+    return text if text.isascii() else text.encode(errors="backslashreplace").decode()

@@ -1,0 +1,85 @@
+"""Tables as CSV and as JSON Lines. Text from users' data stays text in each."""
+
+from __future__ import annotations
+
+import json
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache
+from typing import IO, Any
+
+import numpy as np
+
+from nearmatch.model.table import Field, Fields
+
+_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
+
+
+def write_csv(file: IO[str], batches: Iterable[Fields]) -> None:
+    """Write a header and the rows. Numbers are bare, and everything else is in quotes."""
+    for number, fields in enumerate(batches):
+        if not number:
+            file.write(",".join(csv_cell(str(name)) for name in fields) + "\n")
+        columns = [_texts(field, csv_cell) for field in fields.values()]
+        if columns[0]:
+            file.write("\n".join(map(",".join, zip(*columns, strict=True))) + "\n")
+
+
+def write_jsonl(file: IO[str], batches: Iterable[Fields]) -> None:
+    for fields in batches:
+        keys = (json.dumps(str(name)).replace("%", "%%") for name in fields)
+        line = "{" + ", ".join(f"{key}: %s" for key in keys) + "}\n"
+        columns = [_texts(field, lambda value: json.dumps(plain(value))) for field in fields.values()]
+        file.write("".join(map(line.__mod__, zip(*columns, strict=True))))
+
+
+def csv_cell(value: Any) -> str:
+    """A spreadsheet would run text that begins like a formula, but not after an apostrophe.
+
+    >>> print(csv_cell("=1+1"), csv_cell(-5), csv_cell(["x", "y"]))
+    "'=1+1" -5 "x; y"
+    """
+    value = cell(value)
+    if not isinstance(value, str):
+        return str(value)
+    return '"' + ("'" if _FORMULA.match(value) else "") + value.replace('"', '""') + '"'
+
+
+def cell(value: Any) -> str | int | float:
+    """Return a number as it is, and anything else as the text of one cell."""
+    if isinstance(value, list):
+        return "; ".join(map(str, value))
+    if isinstance(value, bool):
+        return str(value).lower()
+    return value if isinstance(value, int | float) else "" if value is None else as_text(value)
+
+
+def plain(value: Any) -> Any:
+    """Return a value as JSON can hold it. Dates, NaN and whatever else it has no type for become text."""
+    if value is None or isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value)):
+        return value
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple) and not hasattr(value, "iso_format"):  # Neo4j's Duration is a tuple
+        return [plain(item) for item in value]
+    return as_text(value)
+
+
+def as_text(value: Any) -> str:
+    """Return `str(value)`, but dates and times in ISO 8601."""
+    text: str = value.isoformat() if hasattr(value, "isoformat") else str(value)
+    return text
+
+
+def _texts(field: Field, render: Callable[[Any], str]) -> list[str]:
+    if field.values.dtype.kind in "iu" and field.present is None:
+        return list(map(str, field.values.tolist()))
+    if field.names:
+        return list(map(cache(lambda names: render(list(names))), field.to_list()))
+    once = cache(render)  # only for types whose equal values are written alike, as 1 and True are not
+    return [
+        once(value) if isinstance(value, str | bool | None) else render(value) for value in field.to_list()
+    ]
