@@ -4,16 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any, overload
+from typing import TYPE_CHECKING, Any, overload
 
 from nearmatch.engine import fingerprints, grafd
 from nearmatch.engine.containment import Found, native_query, part
+from nearmatch.engine.effort import Effort
 from nearmatch.model.collection import Collection
 from nearmatch.model.errors import InputError, LimitError, SearchTimeout
 from nearmatch.model.hits import Hits
 from nearmatch.model.pattern import Pattern
 from nearmatch.queries import options
+from nearmatch.queries.cluster import checked
 from nearmatch.queries.patterns import PatternLike, as_pattern
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 METHODS = ("auto", "grafd")
 MAX_RELATIONSHIPS = 1_000
@@ -29,6 +34,7 @@ def containing(
     method: str = ...,
     timeout: float | None = ...,
     threads: int | None = ...,
+    client: Client | None = ...,
 ) -> Hits: ...
 @overload
 def containing(
@@ -40,6 +46,7 @@ def containing(
     method: str = ...,
     timeout: float | None = ...,
     threads: int | None = ...,
+    client: Client | None = ...,
 ) -> list[Hits]: ...
 @overload
 def containing(
@@ -51,6 +58,7 @@ def containing(
     method: str = ...,
     timeout: float | None = ...,
     threads: int | None = ...,
+    client: Client | None = ...,
 ) -> dict[Any, Hits]: ...
 def containing(
     collection: Collection,
@@ -61,6 +69,7 @@ def containing(
     method: str = "auto",
     timeout: float | None = None,
     threads: int | None = None,
+    client: Client | None = None,
 ) -> Hits | list[Hits] | dict[Any, Hits]:
     """Return the graphs that contain all but `max_missing` relationships of the query, in one piece.
 
@@ -70,7 +79,8 @@ def containing(
 
     The first search by a method builds its index, which stays with the collection. `timeout` covers the
     whole call: when it runs out, the hits are those proved so far, and `.undecided` names the graphs
-    left open. The time is exponential in the size of the query at worst.
+    left open. The time is exponential in the size of the query at worst. With a Dask `client`, the
+    collection is sharded over its workers.
 
     >>> import networkx as nx
     >>> shapes = Collection({"path": nx.path_graph(4), "ring": nx.cycle_graph(3), "dot": nx.path_graph(1)})
@@ -83,35 +93,55 @@ def containing(
     effort = options.effort(timeout, threads)
     collection = _collection(collection)
     max_missing = options.whole_number("max_missing", max_missing)
-    search = fingerprints.search if options.choice("method", method, METHODS) == "auto" else grafd.search
+    options.choice("method", method, METHODS)
     if parameters is not None and not isinstance(parameters, Mapping):
         raise InputError(f"parameters must be a dict of values by name, not {type(parameters).__name__}.")
     values = dict(parameters or {})
+    many = isinstance(query, list | tuple | Mapping)
+    given = query.values() if many and isinstance(query, Mapping) else query if many else [query]
+    patterns, search = [_pattern(one) for one in given], partial(_search, method, max_missing, values)
 
-    def answer(pattern: Pattern) -> Hits:
-        started = effort.elapsed
-        fitted = native_query(collection, pattern, values)
-        try:
-            found = search(collection, fitted, min(max_missing, len(pattern.relationships)), effort)
-        except SearchTimeout:
-            found = Found.nothing_decided(collection)
-        return Hits(
+    if client is None:
+        answers = [search(collection, pattern, effort) for pattern in patterns]
+    else:
+        client = checked(client)
+        from nearmatch.queries.cluster.containing import in_shards
+
+        answers = in_shards(client, threads, collection, patterns, search, effort)
+    results = [
+        Hits(
             collection,
             "containing",
             f"containing {pattern.text}, max_missing={max_missing}",
             found.members,
             found.distances,
             "timeout" if len(found.undecided) else None,
-            {"method": method, "seconds": effort.elapsed - started, **found.stats},
+            {"method": method, **found.stats},
             found.undecided,
             partial(part, collection, pattern, values),
         )
+        for pattern, found in zip(patterns, answers, strict=True)
+    ]
+    if many and isinstance(query, Mapping):
+        return dict(zip(query, results, strict=True))
+    return results if many else results[0]
 
-    if isinstance(query, Mapping):
-        return dict(zip(query, map(answer, [_pattern(one) for one in query.values()]), strict=True))
-    if isinstance(query, list | tuple):
-        return [answer(pattern) for pattern in [_pattern(one) for one in query]]
-    return answer(_pattern(query))
+
+def _search(
+    method: str,
+    max_missing: int,
+    values: dict[str, Any],
+    collection: Collection,
+    pattern: Pattern,
+    effort: Effort,
+) -> Found:
+    started, search = effort.elapsed, fingerprints.search if method == "auto" else grafd.search
+    fitted = native_query(collection, pattern, values)
+    try:
+        found = search(collection, fitted, min(max_missing, len(pattern.relationships)), effort)
+    except SearchTimeout:
+        found = Found.nothing_decided(collection)
+    return found._replace(stats={"seconds": effort.elapsed - started, **found.stats})
 
 
 def _collection(value: object) -> Collection:

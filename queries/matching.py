@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any, TypeAlias
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -11,13 +12,19 @@ from nearmatch.engine.matching import Found, MatchMethod, MatchTask
 from nearmatch.model.graph import Graph
 from nearmatch.model.matches import Matches
 from nearmatch.queries import options
+from nearmatch.queries.cluster import checked
 from nearmatch.queries.handoff import pulled
 from nearmatch.queries.match_options import match_task, method_named
 from nearmatch.queries.patterns import PatternLike
 
 if TYPE_CHECKING:
     import networkx as nx
+    from distributed import Client
 
+    from nearmatch.queries.cluster.match_pieces import Rows
+    from nearmatch.queries.cluster.matching import OnCluster
+
+T = TypeVar("T")
 GraphLike: TypeAlias = "Graph | nx.Graph[Any]"
 
 
@@ -35,6 +42,7 @@ def match(
     limit: int | None = None,
     timeout: float | None = None,
     threads: int | None = None,
+    client: Client | None = None,
 ) -> Matches:
     """Return every mapping of the pattern into the graph that misses at most `max_missing` relationships.
 
@@ -51,7 +59,8 @@ def match(
         method: `"auto"`, `"treespan"`, `"sapper"` or `"sasum"`. All give the same matches.
         limit: Stop at this many of the nearest matches.
         timeout: Stop after this many seconds. The result then has `complete=False`.
-        threads: The most threads to use. The default is one per core.
+        threads: The most threads to use. The default is one per core, or all of a cluster's.
+        client: A `dask.distributed.Client`, to divide the search among its workers.
 
     >>> import networkx as nx
     >>> graph = nx.DiGraph([("ann", "bob"), ("bob", "cat")])
@@ -59,7 +68,7 @@ def match(
     >>> ring.nodes, ring.missing
     ({'a': 'ann', 'b': 'bob', 'c': 'cat'}, ('z',))
     """
-    effort, search = options.effort(timeout, threads), method_named(method)
+    effort, search = options.effort(timeout, threads), _method(method, client, threads)
     limit = None if limit is None else options.whole_number("limit", limit)
     task = match_task(
         graph,
@@ -88,6 +97,7 @@ def count(
     method: str = "auto",
     timeout: float | None = None,
     threads: int | None = None,
+    client: Client | None = None,
 ) -> list[int]:
     """Return how many matches miss exactly 0, 1, … `max_missing` relationships, without storing any.
 
@@ -98,7 +108,7 @@ def count(
     >>> count(nx.wheel_graph(5), "(a)--(b)--(c)--(a)", max_missing=1, unique=True)
     [4, 6]
     """
-    effort, search = options.effort(timeout, threads), method_named(method)
+    effort, search = options.effort(timeout, threads), _method(method, client, threads)
     task = match_task(
         graph,
         pattern,
@@ -129,6 +139,7 @@ def iter_matches(
     method: str = "auto",
     timeout: float | None = None,
     threads: int | None = None,
+    client: Client | None = None,
 ) -> Iterator[Matches]:
     """Yield the matches in batches, in any order and in constant memory. Leaving the loop ends the search.
 
@@ -139,7 +150,7 @@ def iter_matches(
     >>> sum(len(batch) for batch in iter_matches(nx.complete_graph(20), "(a)--(b)--(c)--(d)"))
     116280
     """
-    effort, search = options.effort(timeout, threads), method_named(method)
+    effort, search = options.effort(timeout, threads), _method(method, client, threads)
     task = match_task(
         graph,
         pattern,
@@ -154,18 +165,67 @@ def iter_matches(
     return _batches(task, search, max_missing, method)
 
 
+def folded(
+    graph: GraphLike,
+    pattern: PatternLike,
+    max_missing: int,
+    tally: Callable[[Iterable[Matches]], T],
+    *,
+    method: str = "auto",
+    timeout: float | None = None,
+    threads: int | None = None,
+    client: Client | None = None,
+    **question: Any,
+) -> Iterator[T]:
+    """Yield tallies of batches that between them hold every match once. The options are those of `count`.
+
+    There is one tally, or on a cluster one per piece. There `tally` is pickled, and sees a graph that may
+    have no ids or properties.
+    """
+    effort, search = options.effort(timeout, threads), method_named(method)
+    cluster = None if client is None else _on_cluster(client, method, threads)
+    task = match_task(graph, pattern, max_missing, effort, **question)
+    if cluster is None:
+        yield tally(_batches(task, search, max_missing, method))
+    elif (yield from cluster.tallies(task, partial(_fold, tally, max_missing, method))):
+        raise effort.timed_out("Visiting the matches", "Allow more time, or narrow the pattern.")
+
+
+def _method(name: str, client: Client | None, threads: int | None) -> MatchMethod:
+    search = method_named(name)
+    return search if client is None else _on_cluster(client, name, threads)
+
+
+def _on_cluster(client: object, method: str, threads: int | None) -> OnCluster:
+    client = checked(client)
+    from nearmatch.queries.cluster.matching import OnCluster
+
+    return OnCluster(client, method, threads)
+
+
 def _batches(task: MatchTask, search: MatchMethod, max_missing: int, method: str) -> Iterator[Matches]:
     def run(push: Callable[[Matches], bool]) -> bool:
-        def emit(mappings: Any, distances: Any) -> bool:
-            if np.any(distances[1:] < distances[:-1]):
-                order = np.argsort(distances, kind="stable")
-                mappings, distances = mappings[order], distances[order]
-            return push(_matches(task, Found(mappings, distances, "limit"), max_missing, method))
-
-        return search.stream(task, emit)
+        return search.stream(task, lambda *rows: push(_batch(task, max_missing, method, *rows)))
 
     if (yield from pulled(run, task.native.cancel)):
         raise task.effort.timed_out("Listing the matches", "The batches so far are only some of them.")
+
+
+def _fold(
+    tally: Callable[[Iterable[Matches]], T],
+    max_missing: int,
+    method: str,
+    task: MatchTask,
+    batches: Iterable[Rows],
+) -> T:
+    return tally(_batch(task, max_missing, method, *rows) for rows in batches)
+
+
+def _batch(task: MatchTask, max_missing: int, method: str, mappings: Any, distances: Any) -> Matches:
+    if np.any(distances[1:] < distances[:-1]):
+        order = np.argsort(distances, kind="stable")
+        mappings, distances = mappings[order], distances[order]
+    return _matches(task, Found(mappings, distances, "limit"), max_missing, method)
 
 
 def _matches(task: MatchTask, found: Found, max_missing: int, method: str) -> Matches:

@@ -8,11 +8,9 @@ from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
-from nearmatch.engine import pars
-from nearmatch.engine.editing import search as auto
-from nearmatch.engine.editing.by_threshold import ByThreshold
 from nearmatch.engine.editing.compare import best_mapping
 from nearmatch.engine.editing.path import edits_of
+from nearmatch.engine.editing.search import Method
 from nearmatch.model.collection import Collection
 from nearmatch.model.edits import EditPath
 from nearmatch.model.errors import InputError
@@ -21,12 +19,13 @@ from nearmatch.model.hits import Hits
 from nearmatch.model.pairs import Pairs
 from nearmatch.model.pattern import Pattern
 from nearmatch.queries import options
+from nearmatch.queries.cluster import checked
 from nearmatch.queries.distance import as_whole_graph
+from nearmatch.queries.edit_methods import METHODS
 
 if TYPE_CHECKING:
     import networkx as nx
-
-_METHODS: dict[str, auto.Method] = {"auto": auto, "pars": ByThreshold(pars.search)}
+    from distributed import Client
 
 
 @overload
@@ -39,6 +38,7 @@ def similar(
     method: str = "auto",
     timeout: float | None = None,
     threads: int | None = None,
+    client: Client | None = None,
 ) -> Hits: ...
 @overload
 def similar(
@@ -50,6 +50,7 @@ def similar(
     method: str = "auto",
     timeout: float | None = None,
     threads: int | None = None,
+    client: Client | None = None,
 ) -> dict[Any, Hits]: ...
 @overload
 def similar(
@@ -61,6 +62,7 @@ def similar(
     method: str = "auto",
     timeout: float | None = None,
     threads: int | None = None,
+    client: Client | None = None,
 ) -> list[Hits]: ...
 def similar(
     collection: Collection,
@@ -71,6 +73,7 @@ def similar(
     method: str = "auto",
     timeout: float | None = None,
     threads: int | None = None,
+    client: Client | None = None,
 ) -> Hits | list[Hits] | dict[Any, Hits]:
     """Return the members within `max_distance` edits of the query, or the `top_k` nearest, or both at once.
 
@@ -78,6 +81,7 @@ def similar(
     of queries gives a list of `Hits`, and a dict or a collection gives a dict. After `timeout` seconds for
     the whole call, the hits proved so far are returned, and `Hits.undecided` names the members left open.
     The first search indexes the collection. The time can grow exponentially with the distance.
+    With a Dask `client`, the collection is sharded over its workers.
 
     >>> import networkx as nx
     >>> shapes = Collection({"path": nx.path_graph(4), "ring": nx.cycle_graph(4), "k4": nx.complete_graph(4)})
@@ -90,7 +94,7 @@ def similar(
     given = _named(query) if many else {None: query}
     graphs = [as_whole_graph(value, f"query {key!r}" if many else "query") for key, value in given.items()]
 
-    found = _METHODS[method].search(collection, graphs, max_distance, top_k, effort)
+    found = _method(method, client, threads).search(collection, graphs, max_distance, top_k, effort)
     shared = {"method": method, "graphs": len(collection), "seconds": effort.elapsed}
     results = [
         Hits(
@@ -121,6 +125,7 @@ def similar_pairs(
     method: str = "auto",
     timeout: float | None = None,
     threads: int | None = None,
+    client: Client | None = None,
 ) -> Pairs:
     """Return each pair of members within `max_distance` edits, once.
 
@@ -134,7 +139,7 @@ def similar_pairs(
     """
     effort = options.effort(timeout, threads)
     collection, max_distance, top_k, bounds = _checked(collection, max_distance, top_k, method)
-    found = _METHODS[method].search_pairs(collection, max_distance, top_k, effort)
+    found = _method(method, client, threads).search_pairs(collection, max_distance, top_k, effort)
     a, b = np.minimum(found.a, found.b), np.maximum(found.a, found.b)
     _, rows = np.unique(a.astype(np.uint64) << 32 | b, return_index=True)
     rows = rows[np.argsort(found.distances[rows], kind="stable")]
@@ -151,6 +156,15 @@ def similar_pairs(
     )
 
 
+def _method(name: str, client: Client | None, threads: int | None) -> Method:
+    if client is None:
+        return METHODS[name]
+    client = checked(client)
+    from nearmatch.queries.cluster.similar import InShards
+
+    return InShards(client, name, threads)
+
+
 def _in_words(query: object, graph: Graph) -> str:
     return query.text if isinstance(query, Pattern) else query if isinstance(query, str) else repr(graph)
 
@@ -163,7 +177,7 @@ def _checked(
     collection: object, max_distance: object, top_k: object, method: object
 ) -> tuple[Collection, int | None, int | None, str]:
     """Check the arguments that both questions share, and put the two bounds into words."""
-    options.choice("method", method, _METHODS)
+    options.choice("method", method, METHODS)
     if max_distance is None and top_k is None:
         raise InputError("Say how near a graph must be: give max_distance, top_k or both.")
     distance = None if max_distance is None else options.whole_number("max_distance", max_distance)

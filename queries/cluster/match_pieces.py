@@ -1,0 +1,116 @@
+"""A worker's part in matching: counting a piece, listing it a page at a time, or tallying it."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nearmatch.engine.dividing import Division
+from nearmatch.engine.effort import Effort
+from nearmatch.engine.matching import Counted, Found, MatchTask
+from nearmatch.model.arrays import U32
+from nearmatch.model.errors import SearchTimeout
+from nearmatch.model.graph import Graph
+from nearmatch.queries.handoff import pulled
+from nearmatch.queries.match_options import method_named
+
+T = TypeVar("T")
+Rows: TypeAlias = tuple[U32, NDArray[np.uint8]]
+Batches: TypeAlias = Generator[Rows, None, bool]
+
+PAGE_SECONDS = 0.25
+
+
+@dataclass
+class Question:
+    """Each worker has a copy, for as long as the search lasts."""
+
+    fields: dict[str, Any]
+    """Those of the task, but for its graph and effort."""
+    method: str
+    division: Division
+    paused: dict[tuple[int, int | None, int], Batches] = field(default_factory=dict)
+    """The listings that have given a page, by piece, distance and the rows given."""
+
+    def piece(self, graph: Graph, effort: Effort, number: int, distance: int | None = None) -> MatchTask:
+        return self.division.piece(MatchTask(graph=graph, effort=effort, **self.fields), number, distance)
+
+
+class Page(NamedTuple):
+    batches: list[Rows]
+    is_last: bool
+    timed_out: bool
+
+
+def count(number: int, graph: Graph, question: Question, effort: Effort) -> Counted:
+    return method_named(question.method).count(question.piece(graph, effort, number))
+
+
+def find(limit: int, graph: Graph, question: Question, effort: Effort) -> Found:
+    return method_named(question.method).find(question.piece(graph, effort, 0), limit)
+
+
+def first(
+    number: int, distance: int | None, most: int, graph: Graph, question: Question, effort: Effort
+) -> Page:
+    """Return the start of a piece, without searching beyond it."""
+    found = method_named(question.method).find(question.piece(graph, effort, number, distance), most)
+    return Page([(found.mappings, found.distances)], True, found.stopped_by == "timeout")
+
+
+def page(
+    number: int, distance: int | None, start: int, size: int, graph: Graph, question: Question, effort: Effort
+) -> Page:
+    """Return about `size` rows from `start` on, or fewer if they come slowly.
+
+    On one thread the rows always come in one order, so a worker that did not give the page before can skip.
+    """
+    batches, seen = question.paused.pop((number, distance, start), None), start
+    if batches is None:
+        batches, seen = _batches(question.piece(graph, effort, number, distance), question.method), 0
+    taken: list[Rows] = []
+    due = time.monotonic() + PAGE_SECONDS
+    while not taken or (seen < start + size and time.monotonic() < due):
+        try:
+            mappings, distances = next(batches)
+        except StopIteration as end:
+            return Page(taken, True, end.value)
+        if (skipped := max(0, start - seen)) < len(distances):
+            taken.append((mappings[skipped:], distances[skipped:]))
+        seen += len(distances)
+    question.paused[number, distance, seen] = batches
+    return Page(taken, False, False)
+
+
+def tally(
+    fold: Callable[[MatchTask, Iterator[Rows]], T],
+    number: int,
+    graph: Graph,
+    question: Question,
+    effort: Effort,
+) -> tuple[T] | None:
+    """Return None if the time ran out."""
+    task = question.piece(graph, effort, number)
+
+    def all_rows() -> Generator[Rows, None, None]:
+        if (yield from _batches(task, question.method)):
+            raise SearchTimeout
+
+    try:
+        with closing(all_rows()) as rows:
+            return (fold(task, rows),)
+    except SearchTimeout:
+        return None
+
+
+def _batches(task: MatchTask, method: str) -> Batches:
+    def search(push: Callable[[Rows], bool]) -> bool:
+        return method_named(method).stream(task, lambda mappings, distances: push((mappings, distances)))
+
+    return pulled(search, task.native.cancel)

@@ -1,0 +1,71 @@
+"""A collection, dealt out over the workers: a shard per thread, each on one worker, which also indexes it.
+
+Member `i` goes to shard `i % count`, so shards are alike even if the collection is sorted, and each keeps
+the collection's order.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from nearmatch.model.arrays import U32
+from nearmatch.model.collection import Collection
+from nearmatch.queries.cluster.parcels import Need, Parcel, Workers, kept_for
+from nearmatch.queries.cluster.session import Session
+
+
+@dataclass
+class _Layout:
+    """It lasts while the cluster keeps the same workers."""
+
+    workers: Workers
+    parcels: list[Parcel]
+    homes: dict[int, str] = field(default_factory=dict)
+
+    def home(self, shard: int, workers: Workers) -> str:
+        """A shard whose worker has gone moves to the one with the fewest shards per thread."""
+        if self.homes.get(shard) not in workers:
+            load = Counter(self.homes.values())
+            self.homes[shard] = min(workers, key=lambda address: (load[address] + 1) / workers[address])
+        return self.homes[shard]
+
+
+class Shards:
+    def __init__(self, collection: Collection, session: Session) -> None:
+        kept = kept_for(session.client, collection.cache)
+        layout: _Layout | None = kept.get("shards")
+        if layout is None or (session.workers and layout.workers != session.workers):
+            parcels = [Parcel() for _ in range(min(session.threads, len(collection)))]
+            layout = kept["shards"] = _Layout(session.workers, parcels)
+        self.size, self.count = len(collection), len(layout.parcels)
+        self.needs = [
+            Need(parcel, partial(self._take, collection, shard), place=partial(layout.home, shard))
+            for shard, parcel in enumerate(layout.parcels)
+        ]
+
+    def members(self, shard: int) -> U32:
+        return np.arange(shard, self.size, self.count, dtype=np.uint32)
+
+    def positions(self, shard: int, rows: U32) -> U32:
+        """Return where some rows of a shard are in the collection."""
+        return (rows * self.count + shard).astype(np.uint32)
+
+    def _take(self, collection: Collection, shard: int) -> Collection:
+        return collection.take(self.members(shard))
+
+
+def joined(arrays: Iterable[U32]) -> U32:
+    return np.concatenate([np.empty(0, dtype=np.uint32), *arrays])
+
+
+def summed(counters: Iterable[dict[str, Any]]) -> dict[str, Any]:
+    total = Counter[str]()
+    for some in counters:
+        total.update(some)
+    return dict(total)

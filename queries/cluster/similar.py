@@ -1,0 +1,186 @@
+"""An edit-distance method that runs another in the shards of a collection.
+
+Under `top_k`, the shards do not each look for their own nearest: one that lacks near members would search
+far, at a cost exponential in the distance. All search within one radius, which grows until there are enough.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from itertools import count, product
+from typing import Any, NamedTuple
+
+import numpy as np
+from distributed import Client
+
+from nearmatch.engine.editing.search import Found, FoundPairs
+from nearmatch.engine.effort import Effort
+from nearmatch.engine.shard_pairs import pairs_from
+from nearmatch.model.arrays import U32
+from nearmatch.model.collection import Collection
+from nearmatch.model.graph import Graph
+from nearmatch.model.progress import Step, step
+from nearmatch.queries.cluster.courier import Piece
+from nearmatch.queries.cluster.session import Session
+from nearmatch.queries.cluster.shards import Shards, joined, summed
+from nearmatch.queries.edit_methods import METHODS
+
+
+class _Hits(NamedTuple):
+    """A row per hit of any query."""
+
+    queries: U32
+    members: U32
+    distances: U32
+
+    @classmethod
+    def nearest(cls, parts: Sequence[_Hits], top_k: int | None) -> _Hits:
+        """Join them, each hit once, by query, distance and member. Keep each query's first `top_k`."""
+        queries, members, distances = (joined(part[column] for part in parts) for column in range(3))
+        rows = np.lexsort([members, distances, queries])
+        is_new = np.ones(len(rows), dtype=np.bool_)
+        is_new[1:] = (np.diff(queries[rows]) != 0) | (np.diff(members[rows]) != 0)
+        rows = rows[is_new]
+        if top_k is not None:
+            rows = rows[np.arange(len(rows)) - np.searchsorted(queries[rows], queries[rows]) < top_k]
+        return cls(queries[rows], members[rows], distances[rows])
+
+
+_Round = Callable[[U32, int], tuple[list[_Hits], U32]]
+"""Searches from some queries within a radius. Gives the hits, and the queries that the timeout cut short."""
+
+
+@dataclass(frozen=True)
+class InShards:
+    client: Client
+    method: str
+    threads: int | None
+
+    def search(
+        self,
+        collection: Collection,
+        queries: Sequence[Graph],
+        max_distance: int | None,
+        top_k: int | None,
+        effort: Effort,
+    ) -> list[Found]:
+        undecided: list[list[U32]] = [[] for _ in queries]
+        counters: list[list[dict[str, Any]]] = [[] for _ in queries]
+
+        def within(asking: U32, radius: int) -> tuple[list[_Hits], U32]:
+            work = partial(_search, self.method, asking, radius, top_k)
+            pieces = [
+                Piece(shard, work, (need, question), need.place) for shard, need in enumerate(shards.needs)
+            ]
+            answers = {shard: found for shard, _, found in session.results(pieces, progress)}
+            unanswered = joined(
+                shards.members(shard) for shard in range(shards.count) if shard not in answers
+            )
+            hits, cut = [], []
+            for index, query in enumerate(asking.tolist()):
+                undecided[query] = [unanswered]
+                for shard, found in answers.items():
+                    members, distances, open_rows, stats = found[index]
+                    hits.append(
+                        _Hits(
+                            np.full(len(members), query, np.uint32),
+                            shards.positions(shard, members),
+                            distances,
+                        )
+                    )
+                    undecided[query].append(shards.positions(shard, open_rows))
+                    counters[query].append(stats)
+                cut.append(any(map(len, undecided[query])))
+            return hits, asking[np.array(cut, dtype=np.bool_)]
+
+        with self._sharded(collection, effort) as (session, shards, progress):
+            question = session.need(queries)
+            hits, cut = _widening(within, len(queries), max_distance, top_k and min(top_k, len(collection)))
+
+        def answer(query: int) -> Found:
+            rows = slice(*np.searchsorted(hits.queries, np.array([query, query + 1], dtype=np.uint32)))
+            left = np.sort(joined(undecided[query]))
+            if top_k is not None and query in cut:
+                left = np.delete(np.arange(len(collection), dtype=np.uint32), hits.members[rows])
+            stats = summed(counters[query]) | session.stats | {"graphs": len(collection)}
+            return Found(hits.members[rows], hits.distances[rows], left, stats)
+
+        return [answer(query) for query in range(len(queries))]
+
+    def search_pairs(
+        self, collection: Collection, max_distance: int | None, top_k: int | None, effort: Effort
+    ) -> FoundPairs:
+        """Each shard is searched from the members of every shard, which its worker borrows for the while."""
+        counters: list[dict[str, Any]] = []
+
+        def within(asking: U32, radius: int) -> tuple[list[_Hits], U32]:
+            rows = [asking[asking % shards.count == shard] // shards.count for shard in range(shards.count)]
+            pieces = {}
+            for turn, shard in product(range(shards.count), repeat=2):
+                other, need = (shard + turn) % shards.count, shards.needs[shard]
+                if len(rows[other]):
+                    work = partial(_pairs, self.method, rows[other], shard - other, radius, top_k)
+                    borrows = (shards.needs[other],) if turn else ()
+                    pieces[shard, other] = Piece((shard, other), work, (need,), need.place, borrows)
+            hits, cut = [], []
+            for (shard, other), _, found in session.results(list(pieces.values()), progress):
+                del pieces[shard, other]
+                hits.append(
+                    _Hits(shards.positions(other, found.a), shards.positions(shard, found.b), found.distances)
+                )
+                cut.append(shards.positions(other, found.undecided))
+                counters.append(found.stats)
+            cut += [shards.positions(other, rows[other]) for other in {other for _, other in pieces}]
+            return hits, np.unique(joined(cut))
+
+        with self._sharded(collection, effort) as (session, shards, progress):
+            wanted = top_k and min(top_k, len(collection) - 1)
+            hits, cut = _widening(within, len(collection), max_distance, wanted)
+        return FoundPairs(*hits, cut, summed(counters) | session.stats)
+
+    @contextmanager
+    def _sharded(self, collection: Collection, effort: Effort) -> Iterator[tuple[Session, Shards, Step]]:
+        with (
+            step("Searching on the cluster", unit="pieces") as progress,
+            Session(self.client, effort, self.threads) as session,
+        ):
+            yield session, Shards(collection, session), progress
+
+
+def _widening(within: _Round, queries: int, max_distance: int | None, top_k: int | None) -> tuple[_Hits, U32]:
+    """Return the hits of every query, and the queries that were cut short. There are `top_k` to be found."""
+    asking, hits = np.arange(queries, dtype=np.uint32), _Hits.nearest([], None)
+    cut: list[U32] = []
+    for radius in count(max_distance or 0 if top_k is None else 0):
+        found, its_cut = within(asking, radius)
+        hits, cut = _Hits.nearest([hits, *found], top_k), [*cut, its_cut]
+        if top_k is None or radius == max_distance:
+            break
+        asking = np.setdiff1d(asking[np.bincount(hits.queries, minlength=queries)[asking] < top_k], its_cut)
+        if not len(asking):
+            break
+    return hits, np.sort(joined(cut))
+
+
+def _search(
+    method: str,
+    asking: U32,
+    radius: int,
+    top_k: int | None,
+    shard: Collection,
+    queries: Sequence[Graph],
+    effort: Effort,
+) -> list[Found]:
+    return METHODS[method].search(shard, [queries[query] for query in asking.tolist()], radius, top_k, effort)
+
+
+def _pairs(
+    method: str, rows: U32, turn: int, radius: int, top_k: int | None, shard: Collection, *rest: Any
+) -> FoundPairs:
+    *borrowed, effort = rest
+    return pairs_from(
+        METHODS[method], shard, borrowed[0] if borrowed else shard, rows, turn, radius, top_k, effort
+    )

@@ -1,0 +1,1 @@
+from support.clusters import client  # noqa: F401

@@ -1,0 +1,117 @@
+"""The pieces of a task, run one after another in this process, against the undivided search."""
+
+import random
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from nearmatch.engine import budgeted
+from nearmatch.engine.dividing import ByImages, BySteps
+from nearmatch.queries import options
+from nearmatch.queries.match_options import match_task, method_named
+from support.counting import SET_FORMS
+from support.match_oracle import random_case
+
+OPTIONS = [
+    {},
+    {"unique": True},
+    {"induced": True, "unique": True},
+    {"missing_nodes": True},
+    {"missing_nodes": True, "unique": True},
+]
+every_option = pytest.mark.parametrize("given", OPTIONS, ids=lambda given: "+".join(given) or "plain")
+
+
+def task_of(graph, pattern, allowed, **given):
+    return match_task(graph, pattern, allowed, options.effort(None, 1), **given)
+
+
+def random_task(seed, given):
+    case, rng = random_case(f"{seed}{given}"), random.Random(seed)
+    anchors = {rng.randrange(len(case.labels)): list(case.graph)[1:] or [0]} if seed % 3 == 0 else {}
+    named = {f"n{u}": nodes for u, nodes in anchors.items()}
+    return case, anchors, task_of(case.graph, case.text, seed % 4, anchors=named, **given)
+
+
+def counted(division, task, count):
+    pieces = [division.piece(task, number) for number in range(division.pieces)]
+    return division.total(task, [count(piece).counts for piece in pieces])
+
+
+def listed(division, task, method=budgeted):
+    pieces = (division.piece(task, n, d) for d in division.rounds(task) for n in range(division.pieces))
+    return np.concatenate([method.find(piece, None).mappings for piece in pieces]).tolist()
+
+
+@every_option
+def test_pieces_of_auto_give_the_counts_by_definition_and_the_rows_in_order(given):
+    total = 0
+    for seed in range(80):
+        case, anchors, task = random_task(seed, given)
+        pieces = [1, 2, 3, 7, 20][seed % 5]
+        expected = case.counts(task.budget, anchors=anchors, **given)
+        assert counted(BySteps(pieces), task, budgeted.count) == expected, case
+        assert listed(BySteps(pieces), task) == budgeted.find(task, None).mappings.tolist(), case
+        total += sum(expected)
+    assert total > 30
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    [
+        nx.cycle_graph(3),
+        nx.cycle_graph(4),
+        nx.cycle_graph(5),
+        nx.house_x_graph(),
+        nx.lollipop_graph(3, 3),
+        nx.complete_bipartite_graph(2, 3),
+    ],
+)
+def test_pieces_that_count_with_different_sets_still_add_up(pattern):
+    """Workers can have different processors. Cliques give twins, which a plan has to agree on."""
+    graph, rng = nx.relaxed_caveman_graph(6, 7, 0.15, seed=1), random.Random(0)
+    forms = ["fastest"] if len(pattern) < 5 else ["fastest", *SET_FORMS]
+    for unique in (False, True):
+        task = task_of(graph, pattern, 2, unique=unique)
+        found = counted(BySteps(5), task, lambda piece: budgeted.count(piece, rng.choice(forms)))
+        assert found == budgeted.count(task).counts
+
+
+@pytest.mark.parametrize("size", [3, 4])
+def test_a_piece_of_a_ring_may_close_more_paths_than_it_has(size):
+    """Rings are counted from their hubs, which fill the first piece here, and paths from every node."""
+    graph = nx.complete_graph(5)
+    for _ in range(7):
+        graph = nx.disjoint_union(graph, graph)
+    graph = nx.relabel_nodes(graph, dict(enumerate(random.Random(0).sample(range(640), 640))))
+    task = task_of(graph, nx.cycle_graph(size), 1)
+    assert min(budgeted.count(BySteps(2).piece(task, number)).counts[1] for number in range(2)) < 0
+    assert counted(BySteps(2), task, budgeted.count) == budgeted.count(task, "sparse").counts
+
+
+def test_counts_beyond_128_bits_add_up():
+    task = task_of(nx.star_graph(200), nx.star_graph(30), 0)
+    assert counted(BySteps(3), task, budgeted.count) == budgeted.count(task).counts > [2**128]
+
+
+def test_one_starting_candidate_is_still_divided():
+    task = task_of(nx.gnp_random_graph(30, 0.3, seed=0), nx.cycle_graph(6), 0, anchors={0: 0})
+    division = BySteps(4)
+    counts = [budgeted.count(division.piece(task, number)).counts[0] for number in range(4)]
+    assert max(counts) < sum(counts) / 2
+
+
+@every_option
+@pytest.mark.parametrize("name", ["treespan", "sapper", "sasum"])
+def test_pieces_of_the_papers_methods(name, given):
+    method, divided = method_named(name), 0
+    given = given | {"missing_nodes": name == "treespan" and "missing_nodes" in given}
+    for seed in range(24):
+        case, anchors, task = random_task(seed, given)
+        division = ByImages.of(task, 3)
+        assert counted(division, task, method.count) == case.counts(task.budget, anchors=anchors, **given)
+        whole = budgeted.find(task, None).mappings.tolist()
+        assert sorted(listed(division, task, method)) == sorted(whole), case
+        divided += division.pieces > 1
+    assert divided > 2
