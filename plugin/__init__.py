@@ -4,7 +4,8 @@ from nearmatch.connecting import connect
 from nearmatch.connection import Database
 from nearmatch.database.errors import AccessDeniedError, DatabaseError, DatabaseUnavailableError
 from nearmatch.loaders.cypher.groupings import ByAnchor, ByComponent, ByNeighbourhood, ByQuery
-from nearmatch.loaders.files import read_collection, read_graph
+from nearmatch.loaders.files import read_collection, read_graph, read_report
+from nearmatch.loaders.formats.report import ReadReport, ReadWarning, RejectedRow
 from nearmatch.model.array_file import SavedFileError, StaleFileError
 from nearmatch.model.collection import Collection
 from nearmatch.model.edits import Edit, EditPath, NewNode
@@ -20,10 +21,12 @@ from nearmatch.model.errors import (
 from nearmatch.model.graph import Graph
 from nearmatch.model.hits import Hit, Hits
 from nearmatch.model.matches import Match, Matches
+from nearmatch.model.molecules import molecule
 from nearmatch.model.pairs import Pair, Pairs
 from nearmatch.model.relaxations import Embedding, Relaxations
 from nearmatch.model.saved_collection import open_collection
 from nearmatch.model.saved_graph import open_graph
+from nearmatch.pattern_files import read_pattern
 from nearmatch.queries.containing import containing
 from nearmatch.queries.distance import edit_distance, edit_path
 from nearmatch.queries.matching import count, iter_matches, match
@@ -66,6 +69,9 @@ __all__ = [
     "Pairs",
     "Pattern",
     "PatternError",
+    "ReadReport",
+    "ReadWarning",
+    "RejectedRow",
     "Relaxations",
     "SavedFileError",
     "SearchTimeout",
@@ -89,10 +95,13 @@ __all__ = [
     "edit_path",
     "iter_matches",
     "match",
+    "molecule",
     "open_collection",
     "open_graph",
     "read_collection",
     "read_graph",
+    "read_pattern",
+    "read_report",
     "similar",
     "similar_pairs",
 ]
