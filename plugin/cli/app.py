@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from nearmatch import __version__
-from nearmatch.cli import collections, local, matching, saving, storing, tags
+from nearmatch.cli import collections, local, matching, plugin, saving, storing, tags
 from nearmatch.cli.options import flattened
 
 app = typer.Typer(
@@ -47,3 +47,10 @@ _server = typer.Typer(
 for _command in (local.start, local.stop, local.status):
     _server.command()(_command)
 app.add_typer(_server, name="local")
+
+_plugin = typer.Typer(
+    no_args_is_help=True, rich_markup_mode=None, help="Add CALL nearmatch.… to a Neo4j server."
+)
+for _command in (plugin.install, plugin.jar):
+    _plugin.command()(_command)
+app.add_typer(_plugin, name="plugin")
