@@ -52,9 +52,9 @@ class Walk:
             if self.effort.expired:
                 raise SearchTimeout
             search: dict[str, Any] = self.options | {"timeout": self.effort.remaining}
-            for part, counts in [
-                counting(matching.iter_matches(self.graph, self.pattern, self.max_missing, **search))
-            ]:
+            for part, counts in matching.folded(
+                self.graph, self.pattern, self.max_missing, counting, **search
+            ):
                 self.match_counts = (counts + self.match_counts).tolist()
                 yield part
         except SearchTimeout:

@@ -11,6 +11,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import nearmatch as nm
+from nearmatch.cli.cluster import Cluster
 from nearmatch.cli.inputs import graph_in, is_file, only_one, written
 from nearmatch.cli.options import (
     Connection,
@@ -58,6 +59,7 @@ def match(
     question: Question,
     limit: Annotated[int | None, Option(min=0, metavar="N", help="Stop at this many of the nearest.")] = None,
     search: Search,
+    cluster: Cluster,
     tagging: Tagging,
     form: OutputFormat = Format.table,
     exporting: Exporting,
@@ -82,7 +84,7 @@ def match(
             "--caption names the nodes of a report. Add --report FILE.html, or use --property."
         )
     with ExitStack() as stack:
-        asking = _Asking(stack, question, search, loading, connection, tagging.tag)
+        asking = _Asking(stack, question, search, cluster, loading, connection, tagging.tag)
         wanted = [*exporting.properties, *filter(None, [caption])]
         matches = asking.ask(matching.match, "match", max_missing, wanted, limit=limit)
         if report is not None:
@@ -104,13 +106,14 @@ def count(
     max_missing: MaxMissing = 0,
     question: Question,
     search: Search,
+    cluster: Cluster,
     form: OutputFormat = Format.table,
     loading: Loading,
     connection: Connection,
 ) -> None:
     """Count the matches at each distance, without listing them."""
     with ExitStack() as stack:
-        counts = _Asking(stack, question, search, loading, connection).ask(
+        counts = _Asking(stack, question, search, cluster, loading, connection).ask(
             matching.count, "count", max_missing, []
         )
     _show_counts(form, counts)
@@ -121,6 +124,7 @@ def node_counts(
     max_missing: MaxMissing = 0,
     question: Question,
     search: Search,
+    cluster: Cluster,
     form: OutputFormat = Format.table,
     exporting: Exporting,
     loading: Loading,
@@ -129,7 +133,7 @@ def node_counts(
     """Count each node's matches at each distance, without listing them."""
     check_exporting(exporting)
     with ExitStack() as stack:
-        asking = _Asking(stack, question, search, loading, connection)
+        asking = _Asking(stack, question, search, cluster, loading, connection)
         counts = asking.ask(count_by_node, "node_counts", max_missing, exporting.properties)
     deliver(counts, exporting, None if exporting.output and form is Format.table else form)
 
@@ -140,6 +144,7 @@ def missing_links(
     question: Question,
     top_k: Annotated[int | None, Option(min=1, metavar="N", help="Only this many of the best.")] = None,
     search: Search,
+    cluster: Cluster,
     tagging: Tagging,
     form: OutputFormat = Format.table,
     exporting: Exporting,
@@ -150,7 +155,7 @@ def missing_links(
     check_tagging(tagging)
     check_exporting(exporting)
     with ExitStack() as stack:
-        asking = _Asking(stack, question, search, loading, connection, tagging.tag)
+        asking = _Asking(stack, question, search, cluster, loading, connection, tagging.tag)
         links = asking.ask(rank_links, "missing_links", max_missing, exporting.properties, top_k=top_k)
         printing = tagging.tag is None and not (exporting.output and form is Format.table)
         deliver(links, exporting, form if printing else None)
@@ -165,6 +170,7 @@ class _Asking:
     stack: ExitStack
     question: Question
     search: Search
+    cluster: Cluster
     loading: Loading
     connection: Connection
     tag: str | None = None
@@ -190,6 +196,8 @@ class _Asking:
             anchors.setdefault(names.get(name, name), []).append(json_or_text(node))
         options |= asdict(self.search) | {"parameters": loading.parameters, "anchors": anchors}
         options |= {name: getattr(question, name) for name in ("unique", "induced", "missing_nodes")}
+        if (client := self.cluster.client(self.stack)) is not None:
+            options["client"] = client
         roles = {"missing_links": ["source", "target"], "match": list(names)}.get(method, [])
 
         if question.graph:
