@@ -37,7 +37,9 @@ def layout(count: int, ends: tuple[tuple[int, int], ...]) -> Points:
     def stress(points: Points) -> float:
         return round(float((weights * (_spans(points) - hops) ** 2).sum()), 3)
 
-    starts = [_scaled(hops) + random.normal(0, 0.05, (count, 2))]
+    # The shake parts twins, which scaling puts at one point. A path is straight without it.
+    is_path = hops.max() == count - 1 and len(pairs) == count - 1
+    starts = [_scaled(hops) + random.normal(0, 0 if is_path else 0.05, (count, 2))]
     starts += [random.normal(0, 1, (count, 2)) for _ in range(4 if count <= 60 else 0)]
     return _upright(min(map(relaxed, starts), key=stress), pairs)
 

@@ -31,9 +31,9 @@ def match_svg(match: Match, caption: str | None) -> str:
     graph, pattern, images, served = placement = match.placement
     named = captions(graph.nodes, caption)
     boxes = [
-        Box("no node", _role(node), "absent")
+        _box(node, "no node", state="absent")
         if row == ABSENT
-        else Box(named(row), _role(node), tooltip=details(graph.nodes, row))
+        else _box(node, named(row), tooltip=details(graph.nodes, row))
         for node, row in zip(pattern.nodes, images, strict=True)
     ]
     lines = []
@@ -65,6 +65,13 @@ def failing_values(placement: Placement, r: int) -> str:
 def failure_note(values: str) -> str:
     note = f"fails: {values}"
     return note if values and len(note) <= MAX_CHARACTERS else WORDS["predicate"]
+
+
+def _box(node: PatternNode, caption: str, **marks: str) -> Box:
+    """In a pattern that was a graph, such as a molecule, the label says more than the node's number."""
+    if isinstance(node.name, str):
+        return Box(caption, _role(node), **marks)
+    return Box(node.caption[1:], caption, **marks) if node.caption else Box(caption, **marks)
 
 
 def _role(node: PatternNode) -> str:

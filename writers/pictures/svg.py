@@ -129,9 +129,12 @@ class _Sheet:
         label = max((self._label_half(line).real * 2 for line in self.lines), default=0)
         if len(self.boxes) > 8:  # keep rings round, and let the widest labels overlap their lines' ends
             typical = sorted(half.real * 2 for half in self.halves)[len(self.boxes) * 3 // 4]
-            across = down = typical + 34 + 0.5 * label
+            across = down = typical + 40 + 0.8 * label
         else:
-            across, down = width + label + 52, height + (84 if label else 44)
+            across, down = (
+                width + label + 52,
+                height + 44 + 44 * bool(label) + 36 * any(line.note for line in self.lines),
+            )
             down = max(down, 0.5 * across)
         centres = [complex(x * across, y * down) for x, y in points.tolist()]
         clear = min(
@@ -152,8 +155,8 @@ class _Sheet:
             start, end = self.centres[u], self.centres[v]
             for number, row in enumerate(rows):
                 if u == v:
-                    out = (1j if start.imag > 1 else -1j) * (self.halves[u].imag * 1.3 + 52 + 44 * number)
-                    yield row, [start, start + out * (1 - 0.62j), start + out * (1 + 0.62j), start]
+                    out = (1j if start.imag > 1 else -1j) * (self.halves[u].imag * 1.3 + 48 + 60 * number)
+                    yield row, [start, start + out * (1 - 0.85j), start + out * (1 + 0.85j), start]
                     continue
                 side = 1j * (end - start) / (abs(end - start) or 1)
                 half = max((self._label_half(self.lines[r]) for r in rows), key=abs)
@@ -223,6 +226,8 @@ class _Sheet:
             if {o.source, o.target} != {line.source, line.target}
         )
         centre = min((_at(curve, t) for t in (0.5, 0.33, 0.67, 0.42, 0.58)[crossed:]), key=covered)
+        if line.source == line.target:  # beyond the loop, which it would hide
+            centre = _at(curve, 0.5) + (half.imag + 2) * (1j if curve[1].imag > curve[0].imag else -1j)
         self.taken.append((centre, half))
         self.corners += [centre - half, centre + half]
         ink = _MUTED if line.state == "kept" else look.ink
