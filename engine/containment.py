@@ -10,10 +10,11 @@ import numpy as np
 from nearmatch.engine import _kernel
 from nearmatch.engine.fitting import fit
 from nearmatch.engine.native import native_graph
-from nearmatch.model.arrays import ABSENT, U32
+from nearmatch.model.arrays import U32
 from nearmatch.model.collection import Collection
 from nearmatch.model.matches import Match
 from nearmatch.model.pattern import Pattern
+from nearmatch.model.placement import Placement
 
 
 class Found(NamedTuple):
@@ -61,11 +62,4 @@ def part(
 ) -> Match:
     """Return a connected part of the pattern that lacks `distance` relationships, as it lies in a member."""
     nodes, relationships = native_query(collection, pattern, parameters).part(member, distance)
-    union = collection.union
-    served = list(zip(pattern.relationships, relationships, strict=True))
-    return Match(
-        {n.name: union.nodes.ids[row] for n, row in zip(pattern.nodes, nodes, strict=True) if row != ABSENT},
-        {r.name: union.relationships.ids[row] for r, row in served if row != ABSENT},
-        tuple(r.name for r, row in served if row == ABSENT),
-        distance,
-    )
+    return Match.at(Placement(collection.union, pattern, nodes, relationships))

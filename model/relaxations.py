@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain, combinations, product
 from typing import TYPE_CHECKING, Any
 
@@ -18,10 +19,9 @@ from nearmatch.model.arrays import ABSENT, I64, object_array
 from nearmatch.model.cycles import Cycles, Removed
 from nearmatch.model.errors import LimitError
 from nearmatch.model.results import StoppedBy, describe_stop
+from nearmatch.model.table import Field, Fields, Properties, Tabular
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from nearmatch.model.matches import Matches
 
 MAX_ROWS = 50_000_000
@@ -40,7 +40,7 @@ class Embedding:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Relaxations:
+class Relaxations(Tabular):
     """Embeddings by relaxed pattern, the least relaxed first. A pattern that has none is left out."""
 
     matches: Matches
@@ -78,13 +78,20 @@ class Relaxations:
         """Return how many embeddings each relaxed pattern has, by the relationships that it lacks."""
         return {without: len(rows) for without, rows in self.rows.items()}
 
-    def to_pandas(self) -> pd.DataFrame:
-        """Return the columns of `Matches.to_pandas`, and `without`. A node of that name is `node_without`."""
-        rows = np.concatenate([np.empty(0, dtype=np.int64), *self.rows.values()])
-        frame = self.matches.to_pandas().rename(columns={"without": "node_without"})
-        frame = frame.take(rows).reset_index(drop=True)
-        frame["without"] = np.repeat(object_array(list(self.rows)), list(self.counts().values()))
-        return frame
+    def fields(self, rows: slice, properties: Properties = ()) -> Fields:
+        """Return the columns of the matches, and `without`. A node of that name is `node_without`."""
+        matches, (positions, patterns) = self.matches, self._flat
+        at = positions[rows]
+        part = replace(matches, mappings=matches.mappings[at], distances=matches.distances[at])
+        fields = part.fields(slice(None), properties)
+        renamed = {"node_without" if name == "without" else name: field for name, field in fields.items()}
+        return renamed | {"without": Field(object_array(list(self.rows))[patterns[rows]], names=True)}
+
+    @cached_property
+    def _flat(self) -> tuple[I64, I64]:
+        """Per embedding, its position in `matches` and the number of its relaxed pattern."""
+        positions = np.concatenate([np.empty(0, dtype=np.int64), *self.rows.values()])
+        return positions, np.repeat(np.arange(len(self.rows)), list(self.counts().values()))
 
     def __len__(self) -> int:
         return sum(map(len, self.rows.values()))

@@ -20,8 +20,10 @@ from nearmatch.model.errors import (
 )
 from nearmatch.model.graph import Graph
 from nearmatch.model.hits import Hit, Hits
+from nearmatch.model.links import MissingLink, MissingLinks
 from nearmatch.model.matches import Match, Matches
 from nearmatch.model.molecules import molecule
+from nearmatch.model.node_counts import NodeCounts
 from nearmatch.model.pairs import Pair, Pairs
 from nearmatch.model.relaxations import Embedding, Relaxations
 from nearmatch.model.saved_collection import open_collection
@@ -30,9 +32,14 @@ from nearmatch.pattern_files import read_pattern
 from nearmatch.queries.containing import containing
 from nearmatch.queries.distance import edit_distance, edit_path
 from nearmatch.queries.matching import count, iter_matches, match
+from nearmatch.queries.missing_links import missing_links
+from nearmatch.queries.node_counts import node_counts
 from nearmatch.queries.paper_indexes import build_grafd_index, build_pars_index
 from nearmatch.queries.patterns import Pattern
 from nearmatch.queries.similar import similar, similar_pairs
+from nearmatch.reporting import report
+from nearmatch.watching import show_progress
+from nearmatch.writers.exporting import export
 from nearmatch.writers.importing import ImportSummary
 from nearmatch.writers.tags.errors import TagAnnotatedError, TagBusyError
 from nearmatch.writers.tags.history import TagChanges, TagRun
@@ -63,8 +70,11 @@ __all__ = [
     "Match",
     "Matches",
     "MissingExtraError",
+    "MissingLink",
+    "MissingLinks",
     "NearMatchError",
     "NewNode",
+    "NodeCounts",
     "Pair",
     "Pairs",
     "Pattern",
@@ -93,15 +103,20 @@ __all__ = [
     "count",
     "edit_distance",
     "edit_path",
+    "export",
     "iter_matches",
     "match",
     "molecule",
+    "missing_links",
+    "node_counts",
     "open_collection",
     "open_graph",
     "read_collection",
     "read_graph",
     "read_pattern",
     "read_report",
+    "report",
+    "show_progress",
     "similar",
     "similar_pairs",
 ]

@@ -18,10 +18,14 @@ from nearmatch.loaders.cypher.selection import Names, Selection
 from nearmatch.model.collection import Collection
 from nearmatch.model.errors import InputError, UnknownIdError, suggest
 from nearmatch.model.graph import Graph, as_graph
+from nearmatch.model.links import MissingLinks
 from nearmatch.model.matches import Matches
+from nearmatch.model.node_counts import NodeCounts
 from nearmatch.model.pattern import Pattern
 from nearmatch.queries import matching, options
 from nearmatch.queries.match_options import method_named
+from nearmatch.queries.missing_links import missing_links
+from nearmatch.queries.node_counts import node_counts
 from nearmatch.queries.patterns import PatternLike, as_pattern
 from nearmatch.writers.importing import ImportSummary, import_graph
 from nearmatch.writers.tags.dropping import drop_tag
@@ -144,6 +148,18 @@ class Database:
         graph, pattern, search = self._prepared(pattern, max_missing, options, _COUNT_OPTIONS)
         with _anchors_explained():
             return matching.count(graph, pattern, max_missing, **search)
+
+    def node_counts(self, pattern: PatternLike, max_missing: int = 0, **options: Any) -> NodeCounts:
+        """Load what the pattern needs, and return each loaded node's matches by distance. See `match`."""
+        graph, pattern, search = self._prepared(pattern, max_missing, options, _COUNT_OPTIONS)
+        with _anchors_explained():
+            return node_counts(graph, pattern, max_missing, **search)
+
+    def missing_links(self, pattern: PatternLike, max_missing: int = 1, **options: Any) -> MissingLinks:
+        """Load what the pattern needs, and rank the absent relationships. See `match` and `missing_links`."""
+        graph, pattern, search = self._prepared(pattern, max_missing, options, (*_COUNT_OPTIONS, "top_k"))
+        with _anchors_explained():
+            return missing_links(graph, pattern, max_missing, **search)
 
     def write(
         self,

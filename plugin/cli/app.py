@@ -31,6 +31,8 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "demo": local.demo,
     "match": matching.match,
     "count": matching.count,
+    "node-counts": matching.node_counts,
+    "missing-links": matching.missing_links,
     "similar": collections.similar,
     "containing": collections.containing,
     "distance": collections.distance,
