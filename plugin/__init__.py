@@ -29,6 +29,7 @@ from nearmatch.model.relaxations import Embedding, Relaxations
 from nearmatch.model.saved_collection import open_collection
 from nearmatch.model.saved_graph import open_graph
 from nearmatch.pattern_files import read_pattern
+from nearmatch.queries.cluster import ClusterError
 from nearmatch.queries.containing import containing
 from nearmatch.queries.distance import edit_distance, edit_path
 from nearmatch.queries.matching import count, iter_matches, match
@@ -54,6 +55,7 @@ __all__ = [
     "ByComponent",
     "ByNeighbourhood",
     "ByQuery",
+    "ClusterError",
     "Collection",
     "Database",
     "DatabaseError",
@@ -106,8 +108,8 @@ __all__ = [
     "export",
     "iter_matches",
     "match",
-    "molecule",
     "missing_links",
+    "molecule",
     "node_counts",
     "open_collection",
     "open_graph",

@@ -22,7 +22,7 @@ from nearmatch.model.links import MissingLinks
 from nearmatch.model.matches import Matches
 from nearmatch.model.node_counts import NodeCounts
 from nearmatch.model.pattern import Pattern
-from nearmatch.queries import matching, options
+from nearmatch.queries import cluster, matching, options
 from nearmatch.queries.match_options import method_named
 from nearmatch.queries.missing_links import missing_links
 from nearmatch.queries.node_counts import node_counts
@@ -47,6 +47,7 @@ _COUNT_OPTIONS = (
     "method",
     "timeout",
     "threads",
+    "client",
 )
 _LOAD_OPTIONS = (
     *("labels", "types", "properties", "relationship_properties", "label_property", "type_property"),
@@ -257,6 +258,8 @@ class Database:
         options.whole_number("max_missing", max_missing)
         options.effort(search.get("timeout"), search.get("threads"))
         method_named(search.get("method", "auto"))
+        if search.get("client") is not None:
+            cluster.checked(search["client"])
         induced = options.flag("induced", search.get("induced", False))
 
         selection = Selection.checked(**load, parameters=search.get("parameters"))
