@@ -40,7 +40,7 @@ class Pieces:
     def share(self, piece: int) -> Share: ...
 
 def count_matches(
-    query: Query, options: _Options, form: Literal["fastest", "sparse", "dense", "narrow"]
+    query: Query, options: _Options, form: Literal["fastest", "sparse", "patched", "dense", "narrow"]
 ) -> tuple[list[int] | None, _Report]: ...
 def find_matches(
     query: Query, options: _Options, most: int

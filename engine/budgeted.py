@@ -15,7 +15,9 @@ from nearmatch.model.errors import LimitError
 _STATS = ("candidates", "steps", "interchanged", "search_seconds")
 
 
-def count(task: MatchTask, sets: Literal["fastest", "sparse", "dense", "narrow"] = "fastest") -> Counted:
+def count(
+    task: MatchTask, sets: Literal["fastest", "sparse", "patched", "dense", "narrow"] = "fastest"
+) -> Counted:
     """`sets` forces one form of candidate sets where it is possible. All give the same counts."""
     try:
         counts, report = _kernel.count_matches(task.native, _options(task), sets)

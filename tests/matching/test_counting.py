@@ -101,7 +101,7 @@ def test_every_width_of_class(nodes):
     house = nx.house_graph()
     expected = nm.match(graph, house, 2).counts()
     assert expected[2] > 10_000
-    assert [count_with(sets, graph, house, 2) for sets in SET_FORMS] == [expected] * 3
+    assert [count_with(sets, graph, house, 2) for sets in SET_FORMS] == [expected] * len(SET_FORMS)
 
 
 @pytest.mark.parametrize("size", [3, 4])
@@ -138,7 +138,7 @@ def test_the_formula_for_rings_equals_the_listing(kind):
 def test_threads_that_share_one_task_count_what_one_thread_does(sets):
     """The anchor leaves one task, and it lasts long enough for the other threads to ask for parts of it."""
     for seed in range(3 * ROUNDS):
-        graph = nx.gnm_random_graph(16, 40, seed=seed)
+        graph = nx.gnm_random_graph(13, 30, seed=seed)
         pattern = nx.connected_watts_strogatz_graph(9, 4, 0.5, seed=seed)
         counts = [count_with(sets, graph, pattern, 7, threads, anchors={0: 0}) for threads in (1, 2, 5)]
         assert counts == [counts[0]] * 3

@@ -4,7 +4,7 @@ from nearmatch.engine import budgeted
 from nearmatch.queries import options
 from nearmatch.queries.match_options import match_task
 
-SET_FORMS = ["sparse", "dense", "narrow"]
+SET_FORMS = ["sparse", "patched", "dense", "narrow"]
 
 
 def count_with(sets, graph, pattern, max_missing, threads=1, **chosen):

@@ -22,7 +22,7 @@ use nearmatch_base::{Stopped, spread};
 
 use crate::cpu::{self, Cpu};
 use crate::frontier::Frontier;
-use crate::sets::{Dense, DenseRows, Sets, Sparse};
+use crate::sets::{Dense, DenseRows, Patched, Sets, Sparse};
 use crate::space::Space;
 use crate::{Failure, Search, Stats, list};
 use counter::Counter;
@@ -35,13 +35,20 @@ use rings::Ring;
 /// Below this many entries in its rows, a space is searched before dense rows would be built.
 const TINY_SPACE: usize = 1500;
 const MAX_DENSE_BYTES: usize = 64 << 20;
-const TASKS_PER_THREAD: usize = 512;
+/// Rows from this length on are patched, in a space that has a hub's row.
+const LONG_ROW: usize = 512;
+const HUB_ROW: usize = 4096;
+/// Only a step with slack can lend its cases, so an exact search is cut finer.
+const TASKS_PER_THREAD: usize = 8;
+const EXACT_TASKS_PER_THREAD: usize = 512;
 
 /// The form of sets to count with. All give the same counts; the tests make sure of it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Form {
     Fastest,
     Sparse,
+    /// With every row of three or more taken for a long one.
+    Patched,
     Dense,
     /// Dense, without the widest vector instructions.
     Narrow,
@@ -81,7 +88,9 @@ fn count_in_128_bits(search: &Search, space: &Space, form: Form, stats: &mut Sta
     let fits = words <= 16 && space.rows() * words * 8 <= MAX_DENSE_BYTES.min(search.space_bytes);
     // All shares have to count in the same way, whatever their machines.
     let fits = fits && (search.share.is_none() || Ring::of(space).is_none());
-    if fits && form != Form::Sparse && (form != Form::Fastest || space.entries.len() > TINY_SPACE) {
+    if form == Form::Patched {
+        return count_with::<_, u128>(search, space, || Patched::new(space, 3), stats);
+    } else if fits && form != Form::Sparse && (form != Form::Fastest || space.entries.len() > TINY_SPACE) {
         #[cfg(target_arch = "x86_64")]
         if let Some(cpu) = cpu::Wide::detect().filter(|_| form != Form::Narrow) {
             return count_densely(search, space, words, cpu, stats);
@@ -92,6 +101,9 @@ fn count_in_128_bits(search: &Search, space: &Space, form: Form, stats: &mut Sta
     }
     match Ring::of(space).filter(|_| form == Form::Fastest) {
         Some(ring) => ring.count(search, stats).map(Some),
+        None if form == Form::Fastest && space.widest_class() > HUB_ROW && space.longest_row() >= HUB_ROW => {
+            count_with::<_, u128>(search, space, || Patched::new(space, LONG_ROW), stats)
+        }
         None => count_with::<_, u128>(search, space, || Sparse::new(space), stats),
     }
 }
@@ -122,9 +134,10 @@ fn count_with<S: Sets<Bits: Send + Sync> + Send, N: Number>(
     };
     let mut planner = start();
     let depth = if control.threads == 1 || space.entries.len() <= TINY_SPACE { 1 } else { 8 };
+    let wanted = control.threads * if budget == 0 { EXACT_TASKS_PER_THREAD } else { TASKS_PER_THREAD };
     let tasks = match search.share {
         Some(share) => planner.plan_share(search, share)?,
-        None => planner.plan(budget, depth, TASKS_PER_THREAD * control.threads, &control.ticker())?,
+        None => planner.plan(budget, depth, wanted, &control.ticker())?,
     };
 
     let twins = planner.twins.copy::<()>();

@@ -63,11 +63,11 @@ impl<B> Twins<B> {
         Self { credit: [0; MAX_NODES + 1], parents, joined, positions, ranked, rivals, rows }
     }
 
-    /// Takes over the twins that another thread knows.
+    /// Takes over the twins that another thread knows, and where looking for more has paid.
     pub fn copy<C>(&self) -> Twins<C> {
         let (parents, joined, positions) =
             (self.parents.clone(), self.joined.clone(), self.positions.clone());
-        Twins { parents, joined, positions, ..Twins::new() }
+        Twins { credit: self.credit, parents, joined, positions, ..Twins::new() }
     }
 
     /// What [`Twins::forget`] goes back to, once a step is over.

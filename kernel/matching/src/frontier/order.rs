@@ -5,15 +5,15 @@ use crate::set::Set;
 use crate::sets::Sets;
 
 /// An image that misses one more relationship leaves less budget, so it counts as this much of a case.
-const DEARER: f32 = 0.3;
+const DEARER: f32 = 0.2;
 /// Waiting counts as this many of the next dearer images.
-const WAITING: f32 = 4.0;
+const WAITING: f32 = 20.0;
 
 /// Lower is better: few cases, and many unmapped neighbours to narrow. Loose nodes come last.
 #[inline(always)]
 pub fn branching_score(cases: f32, onward: usize) -> f32 {
     let onward = onward as f32;
-    if onward == 0.0 { 1e9 + cases } else { (cases - 0.7) / (onward + 2.0 * onward * onward) }
+    if onward == 0.0 { 1e9 + cases } else { (cases - 0.7) / (onward * (1.0 + onward) * (1.0 + onward)) }
 }
 
 impl<S: Sets> Frontier<'_, S> {

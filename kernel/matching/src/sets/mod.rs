@@ -1,12 +1,14 @@
-//! Sets of candidates in two forms behind one interface: bits where classes are small, and sorted
-//! lists where they are not.
+//! Sets of candidates in three forms behind one interface: bits where classes are small, sorted
+//! lists where they are not, and patched lists where there are hubs.
 
 mod crossings;
 mod dense;
 mod overlaps;
+mod patched;
 mod sparse;
 
 pub use dense::{Dense, DenseRows};
+pub use patched::Patched;
 pub use sparse::{Sparse, probe};
 
 use crate::space::Pair;

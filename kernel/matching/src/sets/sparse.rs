@@ -2,6 +2,7 @@
 //! operand is that operand, and a short list is searched for in a long one, so a hub costs little.
 
 use std::cell::Cell;
+use std::ops::Range;
 
 use super::Sets;
 use super::crossings::{Crossings, End};
@@ -13,7 +14,7 @@ const SKEWED: usize = 8;
 const FEW: usize = 4;
 const SCANNED: usize = 192;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct List {
     /// An offset into the space's entries, or from their end on into the scratch memory.
     start: usize,
@@ -24,6 +25,8 @@ pub struct Sparse<'a> {
     space: &'a Space,
     scratch: Vec<u32>,
     top: usize,
+    /// The unused part of the bottom of the scratch memory, which is never released.
+    room: Range<usize>,
     work: Cell<usize>,
     crossings: Crossings,
 }
@@ -65,7 +68,23 @@ pub fn probe(short: &[u32], mut long: &[u32], mut visit: impl FnMut(u32, bool)) 
 
 impl<'a> Sparse<'a> {
     pub fn new(space: &'a Space) -> Self {
-        Self { space, scratch: Vec::new(), top: 0, work: Cell::new(0), crossings: Crossings::default() }
+        Self::with_room_to_keep(space, 0)
+    }
+
+    pub fn with_room_to_keep(space: &'a Space, top: usize) -> Self {
+        // Zeroed memory costs nothing until it is used, so there is as much again to work in.
+        let (scratch, crossings) = (vec![0; 2 * top], Crossings::default());
+        Self { space, scratch, top, room: 0..top, work: Cell::new(0), crossings }
+    }
+
+    /// Returns a copy of a list in scratch memory that outlives every release, if there is room for it.
+    pub fn keep(&mut self, list: List) -> Option<List> {
+        let (start, entries) = (self.room.start, self.space.entries.len());
+        (list.len <= self.room.len()).then(|| {
+            self.scratch.copy_within(list.start - entries..list.start - entries + list.len, start);
+            self.room.start += list.len;
+            List { start: entries + start, len: list.len }
+        })
     }
 
     #[inline(always)]
@@ -241,7 +260,11 @@ impl Sets for Sparse<'_> {
     }
 
     fn fork(&self) -> Self {
-        Self { scratch: self.scratch[..self.top].to_vec(), top: self.top, ..Self::new(self.space) }
+        let mut fork = Self { room: self.room.clone(), ..Self::with_room_to_keep(self.space, self.top) };
+        for used in [0..self.room.start, self.room.end..self.top] {
+            fork.scratch[used.clone()].copy_from_slice(&self.scratch[used]);
+        }
+        fork
     }
 
     #[inline(always)]

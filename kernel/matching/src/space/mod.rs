@@ -221,6 +221,11 @@ impl Space {
         if self.looped.has(u) { self.loops_missed[self.roles[u].table + v as usize].into() } else { 0 }
     }
 
+    /// The most neighbours that one row of a candidate has.
+    pub fn longest_row(&self) -> usize {
+        self.row_starts[self.roles.len()..].windows(2).map(|row| row[1] - row[0]).max().unwrap_or(0) as usize
+    }
+
     pub fn rows(&self) -> usize {
         self.row_starts.len() - 1
     }

@@ -79,6 +79,7 @@ pub fn count_matches(
         "fastest" => Form::Fastest,
         "sparse" => Form::Sparse,
         "dense" => Form::Dense,
+        "patched" => Form::Patched,
         "narrow" => Form::Narrow,
         _ => return Err(PyValueError::new_err("there is no such form of sets")),
     };
