@@ -21,7 +21,17 @@ from nearmatch.loaders.formats.headers import find, one_direction
 from nearmatch.loaders.formats.options import Job
 from nearmatch.loaders.formats.report import option, shown
 from nearmatch.loaders.formats.spellings import plain_integer
-from nearmatch.loaders.formats.table import Cells, Contents, Table, as_text, blank, compact, distinct, stem
+from nearmatch.loaders.formats.table import (
+    Cells,
+    Contents,
+    Table,
+    as_text,
+    blank,
+    compact,
+    distinct,
+    mapped,
+    stem,
+)
 from nearmatch.loaders.formats.values import properties_of, with_declared_types
 from nearmatch.model.arrays import I64, Interned
 from nearmatch.model.collection import Collection
@@ -32,6 +42,7 @@ from nearmatch.model.graph import Graph
 from nearmatch.model.ids import Ids, id_order
 
 _NONE = np.empty(0, dtype=np.int64)
+_POINTED = re.compile(r"-?[0-9]+\.0")
 _ROUNDED = re.compile(r"[0-9](?:[.,][0-9]+)?E\+[0-9]{2}")
 
 
@@ -120,6 +131,9 @@ def _check_options(tables: Sequence[Table], job: Job) -> None:
 
 def _whole_rows(table: Table, job: Job) -> Table:
     """Reject the rows that lack an id or an end, or have a value that is not of its declared type."""
+    table = replace(table, ends=tuple(map(_unpointed, table.ends)))
+    if table.ids is not None:
+        table = replace(table, ids=_unpointed(table.ids))
     for number, what in enumerate(("source", "target") if table.ends else ("id",)):
         cells = table.ends[number] if table.ends else table.ids
         assert cells is not None
@@ -127,6 +141,13 @@ def _whole_rows(table: Table, job: Job) -> Table:
     if table.graphs is not None:
         table = table.without(blank(table.graphs), lambda _: "it does not say which graph it is in.", job)
     return with_declared_types(table, job)
+
+
+def _unpointed(ids: Cells) -> Cells:
+    """pandas writes `7.0` for 7 throughout a column of integers that has a gap."""
+    if isinstance(ids, Interned) and all(_POINTED.fullmatch(text) for text in ids.values if text):
+        return mapped(ids, lambda text: text.removesuffix(".0"))
+    return ids
 
 
 def _unique_nodes(tables: list[Table], keys: _Keys, job: Job) -> tuple[list[Table], I64]:
@@ -225,6 +246,11 @@ def _note_odd_ids(ids: list[Any], file: str, job: Job) -> None:
         job.note(
             f"{file}: the id {rounded!r} looks rounded by a spreadsheet, which can merge nodes. Export it "
             "as text."
+        )
+    elif len(others := [text for text in texts if not text.isdecimal()]) * 2 < len(texts) and others:
+        job.note(
+            f"{file}: most ids are numbers, but {shown(others[0])} is a node too, so all are text. If it is "
+            "no id, correct it."
         )
 
 

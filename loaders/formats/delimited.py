@@ -16,7 +16,7 @@ from itertools import count, islice
 import numpy as np
 
 from nearmatch.loaders.formats.headers import Role, role_of
-from nearmatch.loaders.formats.limits import MAX_TOKEN
+from nearmatch.loaders.formats.limits import MAX_COLUMNS, MAX_TOKEN
 from nearmatch.loaders.formats.options import Job
 from nearmatch.loaders.formats.report import counted, option, shown
 from nearmatch.loaders.formats.table import Cells, Table, blank, mapped, trim
@@ -28,7 +28,9 @@ ARROW_FROM = 8 << 20
 """The characters from which pyarrow repays its import."""
 _DELIMITERS = ",\t;|"
 _SAMPLE_LINES = 200
+_SAMPLE_SIZE = 1 << 20
 _ROWS_AT_ONCE = 4096
+_TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
 _COMMENT = ("#", "%", "//")
 
 
@@ -46,13 +48,15 @@ def read_delimited(text: str, file: str, job: Job) -> tuple[Table, bool]:
     """Return every column under its heading, and whether the file has a header."""
     csv.field_size_limit(max(csv.field_size_limit(), MAX_TOKEN))
     wanted = job.options.header_line
-    head = text[: 4 << 20].split("\n", _SAMPLE_LINES + (wanted or 0))[:-1] or [text[: 4 << 20]]
-    if len(head) == text.count("\n", 0, 4 << 20) and len(text) <= 4 << 20:
-        head = text.split("\n")
+    *head, rest = text[:_SAMPLE_SIZE].split("\n", min(_SAMPLE_LINES + (wanted or 0), _SAMPLE_SIZE))
+    if not head or (len(text) <= _SAMPLE_SIZE and "\n" not in rest):
+        head.append(rest)
     layout = _layout(head, file, job)
     numbered = len(layout.cells) > 1 and all(re.fullmatch(r"-?[0-9]+", cell) for cell in layout.cells[:2])
     headed = bool(wanted) or (wanted is None and (not numbered or layout.rank[0] > 0))
-    if wanted is None:
+    if wanted is None and job.header is not None and not layout.rank[0]:
+        layout, headed = _Layout(job.header[0], 1, 0, job.header[1]), True
+    elif wanted is None:
         _note_skipped(head[: layout.line - 1], layout.delimiter, file, job)
     width = len(layout.cells)
     job.allowance.require_cells(file, 0, width)
@@ -68,6 +72,9 @@ def read_delimited(text: str, file: str, job: Job) -> tuple[Table, bool]:
         headings = [trim(headings[0].lstrip("#%")) or headings[0], *headings[1:]]
     table = Table(file, lines + skipped, named(headings, columns, file), delimiter=layout.delimiter)
 
+    if layout.last_line:  # neo4j-admin lets a header have a file of its own
+        job.header = (layout.delimiter, layout.cells) if headed and not body.strip() else None
+
     filled = ~np.logical_and.reduce([blank(column) for column in columns])
     repeats = np.full(len(lines), headed)
     for heading, column in zip(layout.cells, columns, strict=True):
@@ -76,6 +83,10 @@ def read_delimited(text: str, file: str, job: Job) -> tuple[Table, bool]:
     comments = columns[0].where(lambda cell: cell.startswith("# ") or cell == "#")
     table = table if filled.all() else table.take(np.flatnonzero(filled))
     repeats, comments = repeats[filled], comments[filled]
+    if len(table) and _TOTAL.fullmatch(first := columns[0][int(np.flatnonzero(filled)[-1])]):
+        job.note(
+            f"{table.place(len(table) - 1)}: the last row starts with {first!r}. If it is a sum, remove it."
+        )
     reasons = ("it looks like a comment.", "it repeats the header.")
     return table.without(repeats | comments, lambda row: reasons[int(repeats[row])], job), headed
 
@@ -116,7 +127,7 @@ def _with_delimiter(head: list[str], delimiter: str, job: Job) -> _Layout | None
         reader = csv.reader(
             (f"{line}\n" for line in lines[number : number + 5]), delimiter=delimiter, skipinitialspace=True
         )
-        cells = [" ".join(trim(cell).split("\n")) for cell in next(reader)]
+        cells = [trim(cell).replace("\n", " ") for cell in next(reader)[: MAX_COLUMNS + 1]]
         if any(cells):
             rows.append(_Layout(delimiter, number + 1, number + reader.line_num, cells))
     data = [row for row in rows if not row.cells[0].startswith(_COMMENT)] or rows

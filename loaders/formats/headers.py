@@ -12,7 +12,7 @@ import numpy as np
 from nearmatch.loaders.formats.options import Job, Options
 from nearmatch.loaders.formats.report import option, shown
 from nearmatch.loaders.formats.spellings import KINDS
-from nearmatch.loaders.formats.table import Cells, Contents, Table, as_text, blank, interned
+from nearmatch.loaders.formats.table import Cells, Contents, Table, as_text, blank, interned, stem
 from nearmatch.model.errors import InputError
 
 _ENDS = (
@@ -87,10 +87,13 @@ def contents_of(table: Table, job: Job, *, headed: bool, as_nodes: bool, alone: 
     options, headings = job.options, list(table.columns)
     if marks := _marks(headings):
         return _marked(table, marks)
+    named_so = re.search(r"(?<![a-z])(nodes?|vertices)$", stem(table.file).lower())
+    if named_so and not alone and options.source_column is None and id_column(headings, options):
+        as_nodes = True  # whatever else it has, such as `start` and `end`
     ends = None if as_nodes else _ends(headings, options)
     if not headed and not as_nodes and ends is None and len(headings) > 1 and options.source_column is None:
         ends = headings[0], headings[1]
-        if options.header_line is None and len(headings) > 2:
+        if options.header_line is None:
             job.note(
                 f"{table.file} has no header, so its first two columns are taken for the source and the "
                 f"target. Set {option('header_line')} to 0 to confirm it."

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 
 from nearmatch.model.errors import InputError, LimitError
-from nearmatch.model.memory import _total_bytes
+from nearmatch.model.memory import total_bytes
 
 MEMORY_SHARE = 64
 """Parsed text takes up to some 50 times its size, if every few bytes are a Python object."""
@@ -31,7 +31,7 @@ class Allowance:
                 f"NEARMATCH_INPUT_MB must be a whole number of megabytes above 0, not {megabytes!r}."
             )
         self.chosen = bool(megabytes)
-        self.most = int(megabytes) << 20 if megabytes else _total_bytes() // MEMORY_SHARE
+        self.most = int(megabytes) << 20 if megabytes else total_bytes() // MEMORY_SHARE
         self.spent = 0
 
     def require(self, name: str, size: int, packed_size: int | None = None) -> None:

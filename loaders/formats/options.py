@@ -124,6 +124,8 @@ class Job:
     """The options were given for other data, as for a command's query, so they need not all apply."""
     report: ReadReport = field(default_factory=ReadReport)
     allowance: Allowance = field(default_factory=Allowance)
+    header: tuple[str, list[str]] | None = None
+    """The delimiter and headings of the last table, if it had no rows. They serve files that have none."""
 
     def note(self, message: str) -> None:
         self.report.notes.append(message)

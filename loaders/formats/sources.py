@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -132,4 +133,10 @@ def _files_in(folder: Path, job: Job) -> list[str]:
     ]:
         listed = ", ".join(others[:5]) + (" and more" if len(others) > 5 else "")
         job.note(f"{folder}: not read, for want of a known ending: {listed}. To read them, name the files.")
-    return list(map(str, files))
+    return sorted(map(str, files), key=_header_first)
+
+
+def _header_first(file: str) -> tuple[str, bool, str]:
+    """`people_header.csv` comes before `people.csv` and `people_part1.csv`."""
+    name, headers = re.subn(r"[_.-]?header$", "", stem(file), flags=re.IGNORECASE)
+    return name, not headers, file

@@ -59,7 +59,8 @@ def with_declared_types(table: Table, job: Job) -> Table:
         bad = np.array(unfit, dtype=np.bool_)[cells.codes] & ~cells.where(words.__contains__)
 
         def reason(row: int, key: str = key, name: str = name, cells: Interned[str] = cells) -> str:
-            return f"{shown(key)} is declared as {name}, but is {shown(cells[row])}."
+            fix = _fix_for(cells[row], options)
+            return f"{shown(key)} is declared as {name}, but is {shown(cells[row])}.{fix}"
 
         table = replace(table, columns=table.columns | {key: Column.of(values).take(cells.codes)})
         table = table.without(bad, reason, job)
@@ -68,9 +69,30 @@ def with_declared_types(table: Table, job: Job) -> Table:
 
 def properties_of(table: Table, job: Job) -> dict[str, Column]:
     return {
-        key: cells if isinstance(cells, Column) else _inferred(table, key, compact(cells), job)
+        key: _as_given(table, key, cells, job)
+        if isinstance(cells, Column)
+        else _inferred(table, key, compact(cells), job)
         for key, cells in table.columns.items()
     }
+
+
+def _fix_for(text: str, options: Options) -> str:
+    if options.date_format is None and _DATE_LIKE.fullmatch(text):
+        return f" Set {option('date_format')}."
+    if options.decimal is None and re.fullmatch(r"-?[0-9]+([., \xa0][0-9]+)+", text):
+        return f" If that is how numbers are written, set {option('decimal')}."
+    return ""
+
+
+def _as_given(table: Table, key: str, column: Column, job: Job) -> Column:
+    kinds = list(map(type, column.to_list())) if column.values.dtype == object else []
+    if str in kinds and (int in kinds or float in kinds):
+        row = kinds.index(str)
+        job.note(
+            f"{table.place(row)}: {shown(key)} is the text {shown(column[row])}, and elsewhere a number. "
+            f"To make them alike, set {option('column_types')}."
+        )
+    return column
 
 
 def _inferred(table: Table, key: str, cells: Interned[str], job: Job) -> Column:
