@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Annotated, Any, TypeAlias
 
 from typer import Argument, Option
 
 import nearmatch as nm
-from nearmatch.cli.inputs import graph_named, graphs_in, only_one, require_no_database
+from nearmatch.cli.inputs import collection_in, file_grouping, graph_named, is_file, only_one, written
 from nearmatch.cli.options import (
     Connection,
     Loading,
@@ -23,15 +23,19 @@ from nearmatch.cli.options import (
 from nearmatch.cli.output import Format, note, show, working
 from nearmatch.cli.results import check_tagging, finish, tag_result
 from nearmatch.loaders.cypher.groupings import Grouping
+from nearmatch.model.molecules import is_smiles
 from nearmatch.queries.patterns import as_pattern
 
-_GRAPH = "Text such as '(:C)--(:O)', a file, or the id of a member of the collection."
+_GRAPH = "Text such as '(:C)--(:O)', SMILES, a file, or the id of a member of the collection."
 Query: TypeAlias = Annotated[str, Argument(help=f"{_GRAPH} Each graph in a file is a query.")]
 
 
 @dataclass(frozen=True)
 class Members:
-    collection: Annotated[str | None, Option(metavar="FILE", help="Search this file, and not Neo4j.")] = None
+    collection: Annotated[
+        list[str] | None,
+        Option(metavar="FILE", help="Search this file or folder, and not Neo4j. Repeatable."),
+    ] = None
     group_by: Annotated[str | None, Option(metavar="KEY", help="A graph per value of this property.")] = None
     by_anchor: Annotated[
         str | None, Option(metavar="LABEL", help="A graph per node with this label, of its neighbours.")
@@ -85,12 +89,11 @@ class _Source:
 
     @cached_property
     def collection(self) -> nm.Collection:
-        loading, path = self.loading, self.members.collection
-        if path is not None:
-            others = loading.from_database | asdict(self.members) | {"collection": None, "tag": self.tag}
-            require_no_database("--collection", self.connection, others)
-            with working("Reading"):
-                return graphs_in(path, loading.directed, loading.encoding)
+        loading, others = self.loading, asdict(self.members)
+        if paths := others.pop("collection"):
+            split = file_grouping(others.pop("group_by"), others.pop("by_component"))
+            return collection_in(paths, loading, self.connection, split, tag=self.tag, **others)
+        replace(loading, strip_salts=False, strict=False).require_no_files()  # these two apply to a query
         grouping = self.members.grouping()
         with working("Loading"):
             return self.database.load_collection(
@@ -103,6 +106,21 @@ class _Source:
 
     def graph(self, word: str) -> str | nm.Graph | nm.Collection:
         return graph_named(word, self.loading, lambda: self.collection)
+
+    def graph_or_molecule(self, word: str) -> str | nm.Graph | nm.Collection:
+        """Where no flag names a collection and there is none by default, SMILES cannot be a member's id."""
+        if is_smiles(word) and not is_file(word) and not self._has_collection:
+            return written(word, self.loading)
+        return self.graph(word)
+
+    @cached_property
+    def _has_collection(self) -> bool:
+        if any(asdict(self.members).values()) or any(asdict(self.connection).values()):
+            return True
+        try:
+            return self.collection is not None
+        except (nm.DatabaseUnavailableError, nm.InputError):
+            return False
 
 
 def similar(
@@ -177,7 +195,7 @@ def distance(
     """Give the fewest edits that turn one graph into another."""
     with ExitStack() as stack:
         source = _Source(stack, members, loading, connection)
-        first, second = (only_one(word, source.graph(word)) for word in (a, b))
+        first, second = (only_one(word, source.graph_or_molecule(word)) for word in (a, b))
     with working("Comparing"):
         path = nm.edit_path(first, second, max_distance=max_distance, timeout=timeout)
     row: dict[str, Any] = {"distance": None if path is None else len(path)}

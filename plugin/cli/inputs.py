@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from nearmatch.cli.options import Connection, Loading, json_or_text
 from nearmatch.loaders.cypher.groupings import ByComponent
-from nearmatch.loaders.files import read_collection
 from nearmatch.loaders.text_files import text_lines
-from nearmatch.model.array_file import is_array_file
 from nearmatch.model.collection import Collection
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph
 from nearmatch.model.ids import Ids
-from nearmatch.model.saved_collection import open_collection
+from nearmatch.model.molecules import is_smiles, molecule
+from nearmatch.pattern_files import PATTERN_TEXT, pattern_text
 
 _NAMING = ("id_property", "label_property", "type_property")
-_TEXT = re.compile(r"\s*(\(|//|/\*|MATCH\b\s*\()", re.IGNORECASE)
 
 
 def is_file(word: str) -> bool:
@@ -31,35 +27,22 @@ def is_file(word: str) -> bool:
 
 
 def is_text(word: str) -> bool:
-    return bool(_TEXT.match(word)) or (not is_file(word) and "(" in word)
+    return bool(PATTERN_TEXT.match(word)) or (not is_file(word) and ("(" in word or is_smiles(word)))
 
 
 def written(word: str, loading: Loading) -> str | Collection:
-    """Return pattern text as it is, and for a file its pattern text or its graphs."""
+    """Return pattern text or SMILES as it is, and for a file its pattern as text, or its graphs."""
     if is_text(word):
-        return word
+        stripped = loading.strip_salts and is_smiles(word)
+        return Collection([molecule(word, strip_salts=True)]) if stripped else word
     if not is_file(word):
-        raise InputError(f"{word!r} is neither a file nor a pattern, which looks like '(a)-[:KNOWS]->(b)'.")
+        raise InputError(
+            f"{word!r} is neither a file nor a pattern, which looks like '(a)-[:KNOWS]->(b)', nor SMILES."
+        )
     if not Path(word).is_file():  # a pipe can be read only once
         return "".join(text_lines(word, loading.encoding))
-    if is_array_file(word):
-        return graphs_in(word, loading.directed, loading.encoding)
-    lines = text_lines(word, loading.encoding)
-    first = next((line for line in lines if line.strip()), "")
-    if _TEXT.match(first):
-        return "".join(chain([first], lines))
-    return graphs_in(word, loading.directed, loading.encoding)
-
-
-def graphs_in(path: str, directed: bool | None, encoding: str | None) -> Collection:
-    """Read a text file of graphs, or open a saved collection."""
-    if not (is_file(path) and Path(path).is_file() and is_array_file(path)):
-        return read_collection(path, directed=bool(directed), encoding=encoding)
-    saved = open_collection(path)
-    if directed not in (None, saved.directed):
-        kind = "directed" if saved.directed else "undirected"
-        raise InputError(f"{path} was saved as {kind}, which cannot be changed. Leave that flag out.")
-    return saved
+    text = pattern_text(word, loading.encoding)
+    return loading.read_query(word, **_shared(loading) | {"id_property": None}) if text is None else text
 
 
 def graph_in(
@@ -116,12 +99,12 @@ def only_one(word: str, found: str | Graph | Collection) -> str | Graph:
 def graph_named(
     word: str, loading: Loading, collection: Callable[[], Collection]
 ) -> str | Graph | Collection:
-    """Return what a word stands for: pattern text, else a file's contents, else a collection's member."""
-    if _TEXT.match(word) or is_file(word):
+    """Return what a word stands for: pattern text, else a file's contents, else a member, else SMILES."""
+    if PATTERN_TEXT.match(word) or is_file(word) or word.lower().startswith("smiles:"):
         return written(word, loading)
     members = collection()
     member = id_among(members.ids, word)
-    return word if member not in members and is_text(word) else members[member]
+    return written(word, loading) if member not in members and is_text(word) else members[member]
 
 
 def id_among(ids: Ids, word: str) -> Any:
@@ -139,4 +122,8 @@ def require_no_database(option: str, connection: Connection, others: dict[str, A
     for name, value in given.items():
         if value is not None and value is not False:
             flag = {"labels": "label", "types": "type"}.get(name, name).replace("_", "-")
-            raise InputError(f"--{flag} needs a database, but {option} names a file. Leave one of them out.")
+            instead = {"label": "--node-label", "type": "--relationship-type"}.get(flag)
+            fix = (
+                f"To give a file's elements a {flag}, use {instead}." if instead else "Leave one of them out."
+            )
+            raise InputError(f"--{flag} needs a database, but {option} names a file. {fix}")
