@@ -29,7 +29,7 @@ MAX_RINGS = 256
 
 _PREFIX = "smiles:"
 _ATOM = r"\[[0-9]*[A-Za-z*#][A-Za-z0-9@+:-]*\]|Cl|Br|[BCNOPSFIbcnops*]"
-_SMILES = re.compile(rf"(?:{_ATOM})(?:{_ATOM}|[-=#$:/\\.()0-9%~]|->|<-)*+")
+_SMILES = re.compile(rf"(?:{_ATOM})(?:{_ATOM}|->|<-|[-=#$:/\\.()0-9%~])*+")
 _ATOM_PROPERTIES = ("element", "charge", "hydrogens", "aromatic", "isotope")
 
 
@@ -76,6 +76,8 @@ class Molecules:
         self._ends: list[tuple[int, int]] = []
         self._types: list[str] = []
         self._sizes: list[tuple[int, int]] = []
+        self.smiles: list[str] = []
+        """Of each molecule: as it was given, or as RDKit writes a molfile's."""
 
     def __len__(self) -> int:
         return len(self._sizes)
@@ -88,7 +90,7 @@ class Molecules:
             parsed = self._chem.MolFromSmiles(smiles, self._smiles) if plain else None
             if parsed is None:
                 return "it is not valid SMILES. Check its atoms, brackets and ring numbers."
-            return self._add(parsed)
+            return self._add(parsed, smiles)
 
     def add_block(self, block: str) -> str | None:
         """Add a molfile, V2000 or V3000."""
@@ -102,7 +104,7 @@ class Molecules:
                 parsed = None
             if parsed is None:
                 return "it is not a valid molfile. Check its three header lines, its counts and its columns."
-            return self._add(parsed)
+            return self._add(parsed, None)
 
     def collection(self, ids: Sequence[Hashable]) -> Collection:
         """Return the molecules. Within each, atoms and bonds are numbered from 0."""
@@ -123,7 +125,7 @@ class Molecules:
         union = Graph.build(nodes, relationships, ends[:, 0], ends[:, 1], directed=False)
         return Collection.from_union(Ids.of(ids), union, atoms, bonds)
 
-    def _add(self, parsed: Any) -> str | None:
+    def _add(self, parsed: Any, smiles: str | None) -> str | None:
         chem = self._chem
         if parsed.GetNumAtoms() > MAX_ATOMS:
             return f"it has more than {MAX_ATOMS:,} atoms."
@@ -136,6 +138,7 @@ class Molecules:
                 whole = chem.RemoveAllHs(parsed)
             if self._strip_salts and len(fragments := chem.GetMolFrags(whole, asMols=True)) > 1:
                 whole = max(fragments, key=self._size)
+            smiles = smiles or chem.MolToSmiles(chem.RemoveHs(parsed))
         except (ValueError, RuntimeError) as error:
             return f"RDKit rejects it ({' '.join(str(error).split())[:200]})."
         if not whole.GetNumAtoms():
@@ -151,6 +154,7 @@ class Molecules:
         ]
         self._ends += [(bond.GetBeginAtomIdx(), bond.GetEndAtomIdx()) for bond in bonds]
         self._types += ["SINGLE" if name.startswith("DATIVE") else name for name in types]
+        self.smiles.append(smiles)
         self._sizes.append((len(atoms), len(bonds)))
         return None
 

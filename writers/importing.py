@@ -55,7 +55,10 @@ def import_graph(
     _check_names([types.values[code] for code in np.unique(types.codes)], "relationship type")
     _check_names([anchor_label], "label")
     anchor_labels = frozenset(filter(None, [IMPORTED, anchor_label]))
+    described: dict[str, Column] = {}
     if isinstance(data, Collection):
+        if data.anchors is not None and data.anchors.stored is None:  # what a file says of each graph
+            described = _columns(data.anchors, "graph")
         _require_free_ids(runner, anchor_labels, data.ids)
     elif anchor_label is not None:
         raise InputError("anchor_label is for a collection, but this is one graph. Leave it out.")
@@ -67,7 +70,7 @@ def import_graph(
         creator.relationships(types, nodes[sources], nodes[targets], relationship_columns)
         if isinstance(data, Collection):
             about = {"id": _stored_ids(data.ids), "directed": Column.of([data.directed] * len(data))}
-            anchors = creator.nodes(Interned.constant(anchor_labels, len(data)), about)
+            anchors = creator.nodes(Interned.constant(anchor_labels, len(data)), described | about)
             owners = np.repeat(anchors, np.diff(data.node_offsets))
             creator.relationships(Interned.constant(CONTAINS, len(nodes)), owners, nodes, {})
     except DatabaseUnavailableError as error:

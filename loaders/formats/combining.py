@@ -16,6 +16,7 @@ from nearmatch.loaders.formats.report import counted, option
 from nearmatch.loaders.formats.sources import Read, read_source, sources_of
 from nearmatch.loaders.formats.table import Contents, blank, distinct, stem
 from nearmatch.model.collection import Collection
+from nearmatch.model.elements import Nodes
 from nearmatch.model.errors import InputError, suggest
 from nearmatch.model.graph import Graph
 from nearmatch.model.ids import Ids, id_order
@@ -85,6 +86,7 @@ def _is_whole(read: Read) -> bool:
 def _side_by_side(reads: list[Read], job: Job) -> Collection:
     """A file's only graph has the file's name as its id. Of several, each keeps its own."""
     graphs: dict[Any, Graph] = {}
+    anchors = []
     stems = ids_of([stem(read.source.file) for read in reads])
     for read, name in zip(reads, stems, strict=True):
         if not _is_whole(read):
@@ -93,6 +95,7 @@ def _side_by_side(reads: list[Read], job: Job) -> Collection:
                 "apart."
             )
         found = read.found if isinstance(read.found, Collection) else _grouped([read.found], job)
+        anchors += [] if found.anchors is None else [found.anchors]
         for position, member in enumerate([name] if len(found) == 1 else found):
             if member in graphs:
                 raise InputError(
@@ -100,7 +103,10 @@ def _side_by_side(reads: list[Read], job: Job) -> Collection:
                     "Give the graphs distinct ids, or read the files apart."
                 )
             graphs[member] = found.member(position)
-    return Collection(graphs)
+    together = Collection(graphs)
+    if len(anchors) == len(reads):
+        together.anchors = replace(Nodes.concatenate(anchors), ids=together.ids)
+    return together
 
 
 def _grouped(parts: list[Contents], job: Job) -> Collection:

@@ -229,7 +229,7 @@ def _marked(table: Table, marks: dict[str, str]) -> Contents:
         return Contents([nodes])
     ends = marked["START_ID"], marked["END_ID"]
     relationships = replace(table, ends=ends, spaces=(spaces["START_ID"], spaces["END_ID"]))
-    if "_labels" not in marks:
+    if "_labels" not in marks or "ID" not in marked:
         return Contents([relationships], lists_nodes=False)
     is_node = blank(ends[0]) & blank(ends[1])  # APOC puts both in one file
     return Contents([nodes.take(np.flatnonzero(is_node)), relationships.take(np.flatnonzero(~is_node))])

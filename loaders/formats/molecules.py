@@ -1,30 +1,40 @@
-"""Collections of molecules: SMILES files, tables with a SMILES column, and SDF."""
+"""Collections of molecules: SMILES files, tables with a SMILES column, and SDF.
+
+Each molecule's SMILES, and its data fields or other columns, are the properties of its anchor.
+"""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from nearmatch.loaders.formats.assembly import ids_of
 from nearmatch.loaders.formats.headers import find, smiles_column, squashed
 from nearmatch.loaders.formats.options import Job
 from nearmatch.loaders.formats.report import option, shown
-from nearmatch.loaders.formats.table import Table, as_text, trim
+from nearmatch.loaders.formats.table import Table, as_text, interned, trim
+from nearmatch.loaders.formats.values import plainly_typed
+from nearmatch.model.arrays import Interned
 from nearmatch.model.collection import Collection
+from nearmatch.model.columns import Column
+from nearmatch.model.elements import Nodes
 from nearmatch.model.errors import InputError, suggest
 from nearmatch.model.molecules import Molecules
 from nearmatch.model.progress import step
 
 _LINE = re.compile(r"([^\s,;]*(?: \|[^|]*\|)?)[\s,;]*([^\t]*)")
 _COUNTS = re.compile(r"^[ 0-9]{6}.{0,40}[Vv][23]000", re.MULTILINE)
-_FIELD = re.compile(r"^>[^<\n]*<([^>\n]*)>.*\n(.*)", re.MULTILINE)
+_FIELD = re.compile(r"^>[^<\n]*<([^>\n]*)>.*((?:\n.*\S.*)*)", re.MULTILINE)
 
 
 class _Record(NamedTuple):
     line: int
     text: str
     name: str
+    fields: Mapping[str, str] = {}
 
 
 def read_smiles(text: str, file: str, job: Job) -> Collection:
@@ -55,7 +65,7 @@ def read_smiles_column(table: Table, job: Job) -> Collection:
         _Record(line, smiles[row], "" if names is None else names[row])
         for row, line in enumerate(table.lines.tolist())
     ]
-    return _collection(records, Molecules.add_smiles, table.file, job, table.unit)
+    return _collection(records, Molecules.add_smiles, table.file, job, table)
 
 
 def read_sdf(text: str, file: str, job: Job) -> Collection:
@@ -64,7 +74,7 @@ def read_sdf(text: str, file: str, job: Job) -> Collection:
     records, line, keys = [], 1, set()
     for block in re.split(r"(?m)^\$\$\$\$.*\n?", text):
         if block.strip():
-            fields = dict(_FIELD.findall(block)) if wanted else {}
+            fields = {key: trim(value) for key, value in _FIELD.findall(block)}
             keys |= fields.keys()
             lines = block.split("\n")
             counts = _COUNTS.search(block)
@@ -73,8 +83,8 @@ def read_sdf(text: str, file: str, job: Job) -> Collection:
             header = ["", "", "", *lines[:above]][-3:]
             if any(map(str.strip, lines[: max(0, above - 3)])):
                 header = lines[:above]
-            name = fields.get(wanted, "") if wanted else header[0]
-            records.append(_Record(line, "\n".join(header + lines[above:]), trim(name)))
+            name = fields.get(wanted, "") if wanted else trim(header[0])
+            records.append(_Record(line, "\n".join(header + lines[above:]), name, fields))
         line += block.count("\n") + 1
     if wanted and wanted not in keys and not job.lenient:
         raise InputError(
@@ -94,9 +104,10 @@ def _collection(
     add: Callable[[Molecules, str], str | None],
     file: str,
     job: Job,
-    unit: str = "line",
+    table: Table | None = None,
 ) -> Collection:
     molecules = Molecules(strip_salts=job.options.strip_salts)
+    unit = "line" if table is None else table.unit
     kept: dict[int, _Record] = {}
     with step(f"Reading {file}", total=len(records), unit="molecules") as progress:
         for number, record in enumerate(records, start=1):
@@ -108,6 +119,19 @@ def _collection(
     if not kept:
         raise InputError(f"{file} holds no molecule that can be read. {job.report}".strip())
 
+    graphs = molecules.collection(_ids(kept, f"{file}, {unit}", job))
+    if table is not None:
+        columns = table.take(np.array(list(kept)) - 1).columns
+    else:
+        keys = dict.fromkeys(key for record in kept.values() for key in record.fields if key)
+        job.allowance.require_cells(file, len(kept), len(keys))
+        columns = {key: interned([record.fields.get(key, "") for record in kept.values()]) for key in keys}
+    properties = {"smiles": Column.of(molecules.smiles)} | {k: plainly_typed(c) for k, c in columns.items()}
+    graphs.anchors = Nodes(graphs.ids, Interned.constant(frozenset(), len(graphs)), properties)
+    return graphs
+
+
+def _ids(kept: Mapping[int, _Record], place: str, job: Job) -> list[Any]:
     seen: dict[str, int] = {}
     for number, record in kept.items():
         if not record.name or seen.setdefault(record.name, number) != number:
@@ -117,6 +141,6 @@ def _collection(
                     if record.name
                     else "a molecule has no name"
                 )
-                job.note(f"{file}, {unit} {record.line}: {problem}, so all are numbered from 1 in its place.")
-            return molecules.collection(list(kept))
-    return molecules.collection(ids_of(list(seen)))
+                job.note(f"{place} {record.line}: {problem}, so all are numbered from 1 in its place.")
+            return list(kept)
+    return ids_of(list(seen))

@@ -18,7 +18,7 @@ from nearmatch.loaders.formats import spellings
 from nearmatch.loaders.formats.options import Job, Options
 from nearmatch.loaders.formats.report import option, shown
 from nearmatch.loaders.formats.spellings import KINDS, Parser
-from nearmatch.loaders.formats.table import Table, as_text, compact
+from nearmatch.loaders.formats.table import Cells, Table, as_text, compact
 from nearmatch.model.arrays import Interned
 from nearmatch.model.columns import Column
 from nearmatch.model.errors import InputError, suggest
@@ -74,6 +74,16 @@ def properties_of(table: Table, job: Job) -> dict[str, Column]:
         else _inferred(table, key, compact(cells), job)
         for key, cells in table.columns.items()
     }
+
+
+def plainly_typed(cells: Cells) -> Column:
+    """For values that no search compares: anything in doubt stays text, and nothing is noted."""
+    if isinstance(cells, Column):
+        return cells
+    cells = compact(cells)
+    texts = [text for text in cells.values if text]
+    values = iter(_parsed(texts, _parsers(Options())) or texts)
+    return Column.of([next(values) if text else None for text in cells.values]).take(cells.codes)
 
 
 def _fix_for(text: str, options: Options) -> str:

@@ -9,6 +9,7 @@ from typing import Annotated, Any, TypeAlias
 from typer import Argument, Option
 
 import nearmatch as nm
+from nearmatch.cli.cluster import Cluster
 from nearmatch.cli.inputs import collection_in, file_grouping, graph_named, is_file, only_one, written
 from nearmatch.cli.options import (
     Connection,
@@ -130,6 +131,7 @@ def similar(
     top_k: Annotated[int | None, Option(min=1, metavar="N", help="Only this many of the nearest.")] = None,
     edits: Annotated[bool, Option("--edits", help="Show the edits from the query to each hit.")] = False,
     search: Search,
+    cluster: Cluster,
     tagging: Tagging,
     form: OutputFormat = Format.table,
     members: Members,
@@ -142,10 +144,12 @@ def similar(
     check_tagging(tagging)
     with ExitStack() as stack:
         source = _Source(stack, members, loading, connection, tagging.tag)
-        queries = _queries(query, source)
+        client, queries = cluster.client(stack), _queries(query, source)
         collection = source.collection
         with working("Searching"):
-            found = nm.similar(collection, queries, max_distance, top_k=top_k, **asdict(search))
+            found = nm.similar(
+                collection, queries, max_distance, top_k=top_k, client=client, **asdict(search)
+            )
         _report(
             source, found, {"edits": lambda hit: list(map(str, hit.edits))} if edits else {}, tagging, form
         )
@@ -157,6 +161,7 @@ def containing(
     max_missing: MaxMissing = 0,
     parts: Annotated[bool, Option("--parts", help="Show what each hit lacks of the query.")] = False,
     search: Search,
+    cluster: Cluster,
     tagging: Tagging,
     form: OutputFormat = Format.table,
     members: Members,
@@ -167,13 +172,18 @@ def containing(
     check_tagging(tagging)
     with ExitStack() as stack:
         source = _Source(stack, members, loading, connection, tagging.tag)
-        queries = _queries(query, source)
+        client, queries = cluster.client(stack), _queries(query, source)
         for pattern in (as_pattern(text) for text in queries.values() if isinstance(text, str)):
             source.properties += [*pattern.node_keys, *pattern.relationship_keys]
         collection = source.collection
         with working("Searching"):
             found = nm.containing(
-                collection, queries, max_missing, parameters=loading.parameters, **asdict(search)
+                collection,
+                queries,
+                max_missing,
+                parameters=loading.parameters,
+                client=client,
+                **asdict(search),
             )
         _report(
             source, found, {"missing": lambda hit: list(hit.part.missing)} if parts else {}, tagging, form
