@@ -37,6 +37,23 @@ def published(cypher, tag="rings"):
     return sorted(("".join(row["names"]), row["distance"]) for row in cypher(ONE_RUN, tag=tag))
 
 
+def debris(cypher):
+    """Count by kind what should not be there after a write of the database's one tag of rings."""
+    (row,) = cypher(
+        """MATCH (t:NearMatchTag) RETURN
+        size([key IN keys(t) WHERE NOT key IN ['name', 'kind', 'version', 'format']]) AS lease,
+        COUNT { (t)-[f:NM_FOUND]->() WHERE f.since > t.version OR f.until > t.version } AS unpublished,
+        COUNT { (r:NearMatchRun) WHERE r.version > t.version OR NOT (r)<--() } AS runs,
+        COUNT { (m:NearMatch) WHERE NOT (m)<-[:NM_FOUND]-() OR m._lock IS NOT NULL } AS orphans,
+        COUNT { (m:NearMatch) WHERE COUNT { (m)-[:NM_INCLUDES]->() } <> 3 } AS halves,
+        COUNT { (m:NearMatch)<-[f:NM_FOUND]-(), (m)<-[g:NM_FOUND]-()
+            WHERE f.since <= g.since < coalesce(f.until, g.since + 1) } AS overlaps,
+        COUNT { MATCH (m:NearMatch)-[:NM_INCLUDES]->(n) WITH m, n ORDER BY id(n) WITH m, collect(n) AS nodes
+            WITH nodes, count(m) AS copies WHERE copies > 1 RETURN nodes } AS twins"""
+    )
+    return {kind: count for kind, count in row.items() if count}
+
+
 def expected(matches):
     return sorted(("".join(found.nodes.values()), found.distance) for found in matches)
 

@@ -1,0 +1,38 @@
+"""What a write would do, with some of the matches that it would create and remove."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from nearmatch.database.runner import CypherRunner
+from nearmatch.jobs.format import Write
+from nearmatch.model.hits import Hit
+from nearmatch.model.links import MissingLink
+from nearmatch.model.pairs import Pair
+from nearmatch.writers.tags.findings import Result
+from nearmatch.writers.tags.reading import Tagged, read_tag
+from nearmatch.writers.tags.writing import WriteSummary, rehearse_tag, summary_of
+
+EXAMPLES = 10
+
+
+def preview(
+    runner: CypherRunner, result: Result, write: Write
+) -> tuple[WriteSummary, dict[str, list[dict[str, Any]]]]:
+    changes = rehearse_tag(runner, result, write.tag, partial=write.partial, max_matches=write.max_matches)
+    created = [result[row] for row in changes.appeared[:EXAMPLES].tolist()]
+    gone = set(changes.gone)
+    removed = [found for found in read_tag(runner, write.tag) if found.key in gone] if gone else []
+    examples = {"created": list(map(_example, created)), "removed": list(map(_example, removed[:EXAMPLES]))}
+    return summary_of(changes), examples
+
+
+def _example(found: Any) -> dict[str, Any]:
+    if isinstance(found, Pair):
+        return {"id": (found.a, found.b), "distance": found.distance}
+    if isinstance(found, Hit) or (isinstance(found, Tagged) and found.id is not None):
+        return {"id": found.id, "distance": found.distance}
+    nodes = (
+        {"source": found.source, "target": found.target} if isinstance(found, MissingLink) else found.nodes
+    )
+    return {"nodes": nodes, "distance": found.distance}

@@ -1,0 +1,39 @@
+"""How a step ended."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from nearmatch.model.results import StoppedBy
+
+
+@dataclass
+class StepSummary:
+    """The five numbers are those of `WriteSummary`, and are None if the step published nothing."""
+
+    step: int
+    """Its place in the file, from 1."""
+    query: str
+    tag: str | None
+    status: Literal["done", "timeout", "failed", "stopped", "not_run"] = "not_run"
+    created: int | None = None
+    changed: int | None = None
+    kept: int | None = None
+    removed: int | None = None
+    skipped: int | None = None
+    complete: bool = False
+    """Whether the search ran to its end."""
+    stopped_by: StoppedBy = None
+    dry_run: bool = False
+    seconds: float = 0.0
+    load_seconds: float = 0.0
+    search_seconds: float = 0.0
+    write_seconds: float = 0.0
+    counts: list[int] | None = None
+    """Of a `count` step, the matches at each distance."""
+    examples: dict[str, list[dict[str, Any]]] | None = None
+    """Of a dry run, the first matches that would be `created` and `removed`."""
+    error: str | None = None
+    exit_code: int = 0
+    """What the command line would exit with, were this the only step."""
