@@ -10,7 +10,7 @@ import pytest
 import nearmatch as nm
 from nearmatch.database.errors import CommitUnknownError
 from nearmatch.writers.tags import lease, sweeping, writing
-from support.tags import Meddling, expected, pay, published, rings, summary, unpay
+from support.tags import Meddling, debris, expected, pay, published, rings, summary, unpay
 
 pytestmark = pytest.mark.neo4j
 
@@ -45,14 +45,6 @@ def dying_after(cypher, commits):
     return nm.Database(runner)
 
 
-def debris(cypher):
-    return cypher.value(
-        "MATCH (t:NearMatchTag) RETURN CASE WHEN t.writer IS NULL THEN 0 ELSE 1 END "
-        "+ COUNT { (t)-[f:NM_FOUND]->() WHERE f.since > t.version OR f.until > t.version } "
-        "+ COUNT { (m:NearMatch) WHERE NOT (t)-->(m) }"
-    )
-
-
 def test_a_writer_that_dies_after_any_commit_leaves_the_old_result(db, cypher, two_results):
     old, new = two_results
     for commits in itertools.count(1):
@@ -66,7 +58,7 @@ def test_a_writer_that_dies_after_any_commit_leaves_the_old_result(db, cypher, t
             db.write(old, "rings", wait=0)
         cypher(EXPIRE)
         assert db.write(old, "rings") == summary(kept=4)
-        assert debris(cypher) == 0
+        assert not debris(cypher)
         assert cypher.value("MATCH (m:NearMatch) RETURN count(m)") == 4
     assert commits > 7
     assert published(cypher) == expected(new)
@@ -81,7 +73,7 @@ def test_every_commit_can_be_sent_twice(db, cypher, two_results):
     assert flaky.write(two_results[1], "rings") == summary(3, 1, 1, 2)
     assert published(cypher) == expected(two_results[1])
     assert cypher.value("MATCH ()-[f:NM_FOUND]->() RETURN count(f)") == 8
-    assert (db.tags()[0].version, debris(cypher)) == (2, 0)
+    assert (db.tags()[0].version, debris(cypher)) == (2, {})
     flaky.drop_tag("rings")
     assert cypher.value("MATCH (n) WHERE NOT n:Account RETURN count(n)") == 0
 
@@ -100,7 +92,7 @@ def test_a_writer_that_is_deposed_at_any_point_cannot_publish(db, cypher, two_re
             break
         except nm.TagBusyError:
             assert published(cypher) == expected(old)
-            assert debris(cypher) == 0
+            assert not debris(cypher)
     assert point > 7
 
 
@@ -151,7 +143,7 @@ def test_racing_writers_take_turns_and_readers_see_whole_runs(db, cypher, two_re
             allowed = whole
             assert sorted(("".join(t.nodes.values()), t.distance) for t in db.read_tag("rings")) in whole
     assert [tag.version for tag in db.tags()] == [8]
-    assert debris(cypher) == 0
+    assert not debris(cypher)
 
 
 def test_a_note_on_an_unpublished_match_survives_the_undo(db, cypher, two_results):
