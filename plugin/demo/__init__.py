@@ -35,6 +35,11 @@ _READ_MOLECULES = """
 MATCH (:NearMatchTag {name: 'demo-like-aspirin'})-[f:NM_FOUND]->()-[:NM_INCLUDES]->(molecule)
 WHERE f.until IS NULL
 RETURN molecule.id AS name, f.distance AS distance, f.edits AS edits ORDER BY distance, name"""
+_CALL = f"""CALL nearmatch.match.stream(
+  '{_RING.replace(chr(10), chr(10) + "   ")}',
+  {{maxMissing: 1, unique: true, relationshipWhere: '{_LARGE}'}})
+YIELD nodes, relationships, missing
+RETURN nodes, relationships, missing"""
 _ROWS_SHOWN = 8
 
 
@@ -43,7 +48,8 @@ def run_demo(server: Server) -> None:
         database = nm.Database(runner)
         _rings(database, runner)
         _molecules(database, runner)
-    _what_next(server)
+        has_plugin = _has_plugin(runner)
+    _what_next(server, has_plugin)
 
 
 def _rings(database: nm.Database, runner: CypherRunner) -> None:
@@ -112,7 +118,13 @@ def _molecules(database: nm.Database, runner: CypherRunner) -> None:
         print(f"{row['name']:24} {row['distance']}  {'; '.join(row['edits'])}".rstrip())
 
 
-def _what_next(server: Server) -> None:
+def _has_plugin(runner: CypherRunner) -> bool:
+    """A server that was started before this nearmatch was installed has an older plugin, or none."""
+    listed = runner.query("SHOW PROCEDURES YIELD name WHERE name = 'nearmatch.version'")
+    return bool(listed and runner.query("CALL nearmatch.version()")[0]["agree"])
+
+
+def _what_next(server: Server, has_plugin: bool) -> None:
     here = Path(sys.argv[0])
     on_path = here.name != "nearmatch" or shutil.which("nearmatch") == str(here.absolute())
     program = "nearmatch" if on_path else shlex.quote(sys.argv[0])
@@ -126,8 +138,12 @@ def _what_next(server: Server) -> None:
         ),
     )
     print(f"Neo4j is still running at {server.uri}. In Python, nearmatch.connect() finds it.")
-    print(f"Its user is {server.auth[0]}, and the password is in {server.folder / 'password'}")
     print(f"To stop it: {program} local stop")
+    login = f"Log in as {server.auth[0]}, with the password in {server.folder / 'password'}"
+    if has_plugin and server.browser:
+        _step("See the rings in Neo4j Browser", f"Open {server.browser}\n{login}\nThen paste:\n\n{_CALL}")
+    else:
+        print(f"{login}\nFor the Cypher procedures and Neo4j Browser, stop it and run the demo again.")
 
 
 def _ensure(

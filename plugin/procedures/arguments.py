@@ -17,6 +17,7 @@ from nearmatch.loaders.cypher.selection import Selection
 from nearmatch.model.collection import Collection
 from nearmatch.model.errors import InputError, UnknownIdError
 from nearmatch.model.graph import Graph
+from nearmatch.model.molecules import is_smiles
 from nearmatch.procedures.call import Call
 from nearmatch.procedures.config import LOAD, Config
 from nearmatch.procedures.structs import Node
@@ -48,8 +49,8 @@ def is_nodes(value: object) -> bool:
 
 
 def is_text(value: object) -> bool:
-    """Whether it can be pattern text, which always has a node."""
-    return isinstance(value, str) and "(" in value
+    """Whether it can be a pattern, which always has a node, or a SMILES string."""
+    return isinstance(value, str) and ("(" in value or is_smiles(value))
 
 
 def query_of(call: Call, value: Any, config: Config, collection: Collection | None) -> str | Graph:

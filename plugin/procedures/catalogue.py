@@ -8,7 +8,7 @@ from typing import Any
 
 from nearmatch.jar.sources import build_version
 from nearmatch.model.errors import NearMatchError
-from nearmatch.procedures import comparing, matching, projecting, tags, writing
+from nearmatch.procedures import comparing, matching, projecting, tags, tallies, writing
 from nearmatch.procedures.call import Call, in_batches
 from nearmatch.procedures.ledger import Ledger
 from nearmatch.procedures.projections import Projections
@@ -19,8 +19,13 @@ PROCEDURES: dict[str, Callable[..., Iterator[Batch]]] = {
     "match.stream": matching.stream,
     "match.count": matching.count,
     "match.write": matching.write,
+    "nodeCounts.stream": tallies.stream_node_counts,
+    "missingLinks.stream": tallies.stream_links,
+    "missingLinks.write": tallies.write_links,
     "similar.stream": comparing.SIMILAR_GRAPHS.stream,
     "similar.write": comparing.SIMILAR_GRAPHS.write,
+    "similarPairs.stream": comparing.stream_pairs,
+    "similarPairs.write": comparing.write_pairs,
     "containing.stream": comparing.CONTAINING_GRAPHS.stream,
     "containing.write": comparing.CONTAINING_GRAPHS.write,
     "editDistance": comparing.edit_distance,
@@ -29,6 +34,8 @@ PROCEDURES: dict[str, Callable[..., Iterator[Batch]]] = {
     "graph.drop": projecting.drop,
     "tags.list": tags.list_tags,
     "tags.read": tags.read,
+    "tags.changes": tags.changes,
+    "tags.runs": tags.runs,
     "tags.drop": tags.drop,
     "setup": writing.setup,
 }

@@ -1,4 +1,4 @@
-"""`similar.*`, `containing.*` and `editDistance`."""
+"""`similar.*`, `similarPairs.*`, `containing.*` and `editDistance`."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph
 from nearmatch.model.hits import Hits
 from nearmatch.model.indexes import take_runs
+from nearmatch.model.pairs import Pairs
 from nearmatch.procedures.arguments import collection_for, ids_in, is_nodes, is_text, query_of
 from nearmatch.procedures.call import Call, in_batches
 from nearmatch.procedures.columns import NodeColumns, numeric_ids
@@ -24,7 +25,7 @@ from nearmatch.procedures.structs import Node, Relationship, Struct
 from nearmatch.procedures.writing import Writer, require_in_time
 from nearmatch.queries.containing import containing
 from nearmatch.queries.distance import as_whole_graph, edit_path
-from nearmatch.queries.similar import similar
+from nearmatch.queries.similar import similar, similar_pairs
 
 HITS_AT_ONCE = 512
 
@@ -54,7 +55,7 @@ class Search:
         config = Config(given, *self._options, *COLLECTION, *WRITE)
         writer = Writer(call, config)
         hits = self._hits(call, query, config)
-        return writer.write(hits, len(hits) + included(hits.collection, hits.members))
+        return writer.write(hits, len(hits) + _included(hits.collection, hits.members))
 
     def _hits(self, call: Call, query: object, config: Config) -> Hits:
         with collection_for(call, config) as collection:
@@ -67,7 +68,26 @@ SIMILAR_GRAPHS = Search(similar, SIMILAR)
 CONTAINING_GRAPHS = Search(containing, CONTAINING)
 
 
-def included(collection: Collection, members: Any) -> int:
+def stream_pairs(call: Call, given: Any) -> Iterator[Batch]:
+    pairs = _pairs(call, Config(given, *SIMILAR, *COLLECTION))
+    require_in_time(pairs)
+    return in_batches({"a": pair.a, "b": pair.b, "distance": pair.distance} for pair in pairs)
+
+
+def write_pairs(call: Call, given: Any) -> Iterator[Batch]:
+    config = Config(given, *SIMILAR, *COLLECTION, *WRITE)
+    writer = Writer(call, config)
+    pairs = _pairs(call, config)
+    return writer.write(pairs, len(pairs) + _included(pairs.collection, np.concatenate([pairs.a, pairs.b])))
+
+
+def _pairs(call: Call, config: Config) -> Pairs:
+    with collection_for(call, config) as collection:
+        call.start_search()
+        return similar_pairs(collection, **config.only(SIMILAR))
+
+
+def _included(collection: Collection, members: Any) -> int:
     """Return how many nodes a tag links to for some members: their anchors, or else their nodes."""
     if collection.anchors is not None:
         return len(members)

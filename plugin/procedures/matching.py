@@ -23,8 +23,9 @@ from nearmatch.procedures.writing import Writer, require_in_time
 from nearmatch.queries import matching, options
 from nearmatch.queries.patterns import Pattern, as_pattern
 
-ROWS_AT_ONCE = 8192
+FIRST_ROWS, ROWS_AT_ONCE = 32, 8192
 LARGEST_INTEGER = 2**63 - 1
+_REASONS = (None, "absent", "predicate")
 
 
 @dataclass(frozen=True)
@@ -70,19 +71,20 @@ def stream(call: Call, pattern: object, given: Any) -> Iterator[Batch]:
     if "limit" in config:
         found = matching.match(question.graph, question.pattern, **question.options, limit=config["limit"])
         require_in_time(found)
-        yield from _batches(question, found)
-    else:
-        for found in _nearest_first(call, question):
-            yield from _batches(question, found)
+    size = FIRST_ROWS  # batches start small, as a LIMIT often wants few
+    for matches in [found] if "limit" in config else _nearest_first(call, question):
+        start = 0
+        while start < len(matches):
+            yield _batch(question, matches[start : start + size])
+            start, size = start + size, min(4 * size, ROWS_AT_ONCE)
 
 
 def write(call: Call, pattern: object, given: Any) -> Iterator[Batch]:
     config = Config(given, *MATCH, *GRAPH, *WRITE, "limit")
     writer = Writer(call, config)
     question = Question.of(call, pattern, config)
-    # One more than can be written shows that there are too many, without finding millions.
     each = len(question.pattern.nodes) + 1
-    enough = call.settings.write_limit // each + 1
+    enough = writer.too_many(each)
     limit = min(enough, options.whole_number("limit", config.get("limit", enough)))
     found = matching.match(question.graph, question.pattern, **question.options, limit=limit)
     return writer.write(found, len(found) * each)
@@ -117,24 +119,21 @@ def _nearest_first(call: Call, question: Question) -> Iterator[Matches]:
             yield found if by_itself else found[int(np.searchsorted(found.distances, distance)) :]
 
 
-def _batches(question: Question, matches: Matches) -> Iterator[Batch]:
-    pattern = question.pattern
-    node_names = [str(node.name) for node in pattern.nodes]
+def _batch(question: Question, matches: Matches) -> Batch:
+    pattern, mappings = question.pattern, matches.mappings
     names = [str(relationship.name) for relationship in pattern.relationships]
-    ends = [r.source for r in pattern.relationships], [r.target for r in pattern.relationships]
-    for start in range(0, len(matches), ROWS_AT_ONCE):
-        mappings = matches.mappings[start : start + ROWS_AT_ONCE]
-        served = matches.assign(mappings)
-        kinds, codes = _distinct_rows(served == ABSENT)
-        missing = [[name for name, flag in zip(names, kind, strict=True) if flag] for kind in kinds]
-        yield {
-            "nodes": question.nodes.maps(node_names, mappings),
-            "relationships": relationship_maps(
-                question.graph, names, served, mappings[:, ends[0]], mappings[:, ends[1]]
-            ),
-            "missing": picks(missing, codes),
-            "distance": matches.distances[start : start + ROWS_AT_ONCE],
-        }
+    sources = mappings[:, [relationship.source for relationship in pattern.relationships]]
+    targets = mappings[:, [relationship.target for relationship in pattern.relationships]]
+    served = matches.assign(mappings)
+    kinds, codes = _distinct_rows((served == ABSENT).astype(np.uint8) + matches.failed(mappings, served))
+    reasons = [{name: _REASONS[c] for name, c in zip(names, kind, strict=True) if c} for kind in kinds]
+    return {
+        "nodes": question.nodes.maps([str(node.name) for node in pattern.nodes], mappings),
+        "relationships": relationship_maps(question.graph, names, served, sources, targets),
+        "missing": picks([list(kind) for kind in reasons], codes),
+        "reasons": picks(reasons, codes),
+        "distance": matches.distances,
+    }
 
 
 def _distinct_rows(cells: Any) -> tuple[list[list[int]], Any]:

@@ -128,8 +128,7 @@ class Relay:
             except RuntimeError:  # the system has no thread to give
                 del self.channels[number]
         error = LimitError(
-            f"The engine has {len(self.channels)} calls in flight, and takes no more. Try again. In a call "
-            "that is made once per row, use the option limit: a LIMIT clause leaves each such call open."
+            f"The engine has {len(self.channels)} calls in flight, and takes no more. Try again."
         )
         return self.write(number, Kind.FAILED, report(error))
 

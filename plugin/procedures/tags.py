@@ -1,18 +1,20 @@
-"""`tags.list`, `tags.read` and `tags.drop`."""
+"""`tags.list`, `tags.read`, `tags.changes`, `tags.runs` and `tags.drop`."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import asdict
 from typing import Any
 
 from nearmatch.procedures.call import Call, in_batches
-from nearmatch.procedures.config import Config
+from nearmatch.procedures.config import Config, camel_case
 from nearmatch.procedures.relay import Batch
 from nearmatch.procedures.structs import Node
 from nearmatch.procedures.writing import require_changeable
-from nearmatch.writers.tags.reading import Tagged
+from nearmatch.writers.tags.reading import Tagged, TaggedLink
 from nearmatch.writers.tags.schema import checked_tag
 
+_AS_THEY_ARE = ("missing", "distance", "id", "edits", "key", "since")
 _KEYS_AT_ONCE = 10_000
 _INCLUDED = """
 UNWIND $keys AS key MATCH (m:NearMatch {key: key})
@@ -32,6 +34,23 @@ def list_tags(call: Call) -> Iterator[Batch]:
 def read(call: Call, name: Any) -> Iterator[Batch]:
     contents = call.database.read_tag(name)
     return in_batches(_rows(call, contents, is_match=contents.tag.kind == "match"))
+
+
+def changes(call: Call, name: Any, given: Any) -> Iterator[Batch]:
+    news = call.database.tag_changes(name, **Config(given, "since"))
+    listed: list[tuple[str, int | None, Tagged]] = [("appeared", None, entry) for entry in news.appeared]
+    listed += [("changed", before.distance, after) for before, after in news.changed]
+    listed += [("went", entry.distance, entry) for entry in news.went]
+    rows = _rows(call, [entry for _, _, entry in listed], is_match=news.tag.kind == "match")
+    return in_batches(
+        row | {"change": change, "previousDistance": before}
+        for row, (change, before, _) in zip(rows, listed, strict=True)
+    )
+
+
+def runs(call: Call, name: Any) -> Iterator[Batch]:
+    found = call.database.tag_runs(name)
+    return in_batches({camel_case(key): value for key, value in asdict(run).items()} for run in found)
 
 
 def drop(call: Call, name: Any, given: Any) -> Iterator[Batch]:
@@ -70,6 +89,7 @@ def _rows(call: Call, entries: Sequence[Tagged], *, is_match: bool) -> list[dict
                         if held
                     },
                     "relationships": relationships,
+                    "link": _link(entry),
                     "match": match["m"],
                     "firstSeen": entry.first_seen,
                     **{name: getattr(entry, name) for name in _AS_THEY_ARE},
@@ -78,4 +98,6 @@ def _rows(call: Call, entries: Sequence[Tagged], *, is_match: bool) -> list[dict
     return rows
 
 
-_AS_THEY_ARE = ("missing", "distance", "id", "edits", "key", "since")
+def _link(entry: Tagged) -> dict[str, Any] | None:
+    names = ("type", "directed", "completes", "counts")
+    return {name: getattr(entry, name) for name in names} if isinstance(entry, TaggedLink) else None

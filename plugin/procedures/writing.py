@@ -32,6 +32,10 @@ class Writer:
         if config.get("dry_run") is not True:
             require_changeable(call, self._tag, "db.write", "f.until IS NULL")
 
+    def too_many(self, relationships_each: int) -> int:
+        """Return the fewest matches that would be refused. A search can stop there, and not find millions."""
+        return self._call.settings.write_limit // relationships_each + 1
+
     def write(self, result: Result, relationships: int) -> Iterator[Batch]:
         if relationships > (most := self._call.settings.write_limit):
             raise LimitError(

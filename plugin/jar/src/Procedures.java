@@ -43,6 +43,27 @@ public class Procedures {
         return relay(Yields.Written.class, "match.write", pattern, config);
     }
 
+    @Procedure(name = "nearmatch.nodeCounts.stream", mode = Mode.READ)
+    @Description("How many matches of a pattern each node is in.")
+    public Stream<Yields.NodeCount> nodeCountsStream(
+            @Name("pattern") Object pattern, @Name(value = "config", defaultValue = "{}") Map<String, Object> config) {
+        return relay(Yields.NodeCount.class, "nodeCounts.stream", pattern, config);
+    }
+
+    @Procedure(name = "nearmatch.missingLinks.stream", mode = Mode.READ)
+    @Description("The absent relationships that would complete the most matches.")
+    public Stream<Yields.Link> missingLinksStream(
+            @Name("pattern") Object pattern, @Name(value = "config", defaultValue = "{}") Map<String, Object> config) {
+        return relay(Yields.Link.class, "missingLinks.stream", pattern, config);
+    }
+
+    @Procedure(name = "nearmatch.missingLinks.write", mode = Mode.WRITE)
+    @Description("Stores a pattern's missing links under config.tag.")
+    public Stream<Yields.Written> missingLinksWrite(
+            @Name("pattern") Object pattern, @Name(value = "config", defaultValue = "{}") Map<String, Object> config) {
+        return relay(Yields.Written.class, "missingLinks.write", pattern, config);
+    }
+
     @Procedure(name = "nearmatch.similar.stream", mode = Mode.READ)
     @Description("The graphs of a collection that are within a few edits of a query.")
     public Stream<Yields.Hit> similarStream(
@@ -55,6 +76,20 @@ public class Procedures {
     public Stream<Yields.Written> similarWrite(
             @Name("query") Object query, @Name(value = "config", defaultValue = "{}") Map<String, Object> config) {
         return relay(Yields.Written.class, "similar.write", query, config);
+    }
+
+    @Procedure(name = "nearmatch.similarPairs.stream", mode = Mode.READ)
+    @Description("Each pair of a collection's graphs that are within a few edits.")
+    public Stream<Yields.Pair> similarPairsStream(
+            @Name(value = "config", defaultValue = "{}") Map<String, Object> config) {
+        return relay(Yields.Pair.class, "similarPairs.stream", config);
+    }
+
+    @Procedure(name = "nearmatch.similarPairs.write", mode = Mode.WRITE)
+    @Description("Stores a collection's similar pairs under config.tag.")
+    public Stream<Yields.Written> similarPairsWrite(
+            @Name(value = "config", defaultValue = "{}") Map<String, Object> config) {
+        return relay(Yields.Written.class, "similarPairs.write", config);
     }
 
     @Procedure(name = "nearmatch.containing.stream", mode = Mode.READ)
@@ -110,6 +145,19 @@ public class Procedures {
     @Description("All that a tag holds, nearest first.")
     public Stream<Yields.Tagged> tagsRead(@Name("name") String name) {
         return relay(Yields.Tagged.class, "tags.read", name);
+    }
+
+    @Procedure(name = "nearmatch.tags.changes", mode = Mode.READ)
+    @Description("The matches that appeared, changed distance or went in a tag's last run.")
+    public Stream<Yields.Change> tagsChanges(
+            @Name("name") String name, @Name(value = "config", defaultValue = "{}") Map<String, Object> config) {
+        return relay(Yields.Change.class, "tags.changes", name, config);
+    }
+
+    @Procedure(name = "nearmatch.tags.runs", mode = Mode.READ)
+    @Description("The runs of a tag that are on record, oldest first.")
+    public Stream<Yields.Run> tagsRuns(@Name("name") String name) {
+        return relay(Yields.Run.class, "tags.runs", name);
     }
 
     @Procedure(name = "nearmatch.tags.drop", mode = Mode.WRITE)

@@ -14,6 +14,22 @@ public final class Yields {
         public Map<String, Object> relationships;
         public List<String> missing;
         public Long distance;
+        public Map<String, Object> reasons;
+    }
+
+    public static final class NodeCount {
+        public Node node;
+        public Long matches;
+        public List<Long> counts;
+    }
+
+    public static final class Link {
+        public Node source;
+        public Node target;
+        public String type;
+        public Boolean directed;
+        public Long completes;
+        public List<Long> counts;
     }
 
     public static final class Count {
@@ -27,7 +43,13 @@ public final class Yields {
         public List<Node> nodes;
     }
 
-    public static final class Written {
+    public static final class Pair {
+        public Object a;
+        public Object b;
+        public Long distance;
+    }
+
+    public static class Written {
         public Long created;
         public Long changed;
         public Long kept;
@@ -61,17 +83,31 @@ public final class Yields {
         public ZonedDateTime writtenAt;
     }
 
-    public static final class Tagged {
+    public static class Tagged {
         public Map<String, Object> nodes;
         public Map<String, Object> relationships;
         public List<String> missing;
         public Long distance;
         public Object id;
         public List<String> edits;
+        public Map<String, Object> link;
         public Node match;
         public String key;
         public Long since;
         public ZonedDateTime firstSeen;
+    }
+
+    public static final class Change extends Tagged {
+        public String change;
+        public Long previousDistance;
+    }
+
+    public static final class Run extends Written {
+        public Long version;
+        public ZonedDateTime startedAt;
+        public ZonedDateTime writtenAt;
+        public String query;
+        public Long count;
     }
 
     public static final class Dropped {
