@@ -114,7 +114,7 @@ def _zone(zone: int | str | None) -> dt.tzinfo | None:
 
     if zone is None:
         return None
-    if isinstance(zone, int) and zone % 60:
+    if isinstance(zone, int) and (zone == 0 or zone % 60):  # pytz would give 0 a name, and round the others
         return dt.timezone(dt.timedelta(seconds=zone))
     found: dt.tzinfo = pytz.FixedOffset(zone // 60) if isinstance(zone, int) else pytz.timezone(zone)
     return found

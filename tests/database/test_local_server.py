@@ -20,6 +20,14 @@ from nearmatch.database.local.server import Installation
 from nearmatch.testing import neo4j_server
 
 
+def is_running(pid):
+    """An orphan that has ended stays a zombie where nothing reaps it, as in some containers."""
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
 @pytest.mark.neo4j
 def test_the_server_is_private_and_reports_to_nobody(server, cypher):
     process = psutil.Process(server.pid)
@@ -39,27 +47,33 @@ def test_the_server_is_private_and_reports_to_nobody(server, cypher):
 
 
 @pytest.mark.neo4j
-def test_a_server_ends_with_its_killed_parent_even_while_a_fork_lives(no_server):
+def test_a_server_and_its_engine_end_with_a_killed_parent_even_while_a_fork_lives(no_server):
+    """The keeper ends the server with SIGKILL, so the server has no chance to stop the engine."""
     script = """
 import json, os, sys
-from nearmatch.testing import neo4j_server
-with neo4j_server(heap="512m") as server:
+import neo4j
+from nearmatch.database.local.temporary import temporary_server
+from nearmatch.jar.install import install_plugin
+with temporary_server(heap="512m", equip=install_plugin) as server:
+    with neo4j.GraphDatabase.driver(server.uri, auth=server.auth) as driver:
+        engine = driver.execute_query("CALL nearmatch.status()").records[0]["pid"]
     if os.fork():
-        print(json.dumps([server.pid, str(server.folder)]), flush=True)
+        print(json.dumps([server.pid, engine, str(server.folder)]), flush=True)
     sys.stdin.read()
     os._exit(0)
 """
     with subprocess.Popen(
         [sys.executable, "-c", script], stdin=subprocess.PIPE, stdout=subprocess.PIPE
     ) as parent:
-        pid, folder = json.loads(parent.stdout.readline())
-        assert psutil.pid_exists(pid)
+        pid, engine, folder = json.loads(parent.stdout.readline())
+        assert psutil.Process(engine).ppid() == pid
         parent.kill()
         parent.wait()
         deadline = time.monotonic() + 30
-        while Path(folder).exists() and time.monotonic() < deadline:
+        while (Path(folder).exists() or is_running(engine)) and time.monotonic() < deadline:
             time.sleep(0.1)
         assert not psutil.pid_exists(pid)
+        assert not is_running(engine)
         assert not Path(folder).exists()
 
 

@@ -207,6 +207,8 @@ VALUES = [
     "localdatetime('1901-02-03T04:05:06.000000007')",
     "datetime('2020-06-01T12:00:00.123456789+05:45')",
     "datetime('2020-06-01T12:00:00Z')",
+    "datetime('2020-06-01T13:00:00[UTC]')",
+    "time('12:00Z')",
     "datetime('2021-10-31T02:30:00+01:00[Europe/Berlin]')",
     "duration('P1Y2M3DT4H5M6.000000007S')",
     "duration('-P1DT0.5S')",
@@ -221,7 +223,8 @@ def test_every_kind_of_value_crosses_both_ways(cypher, db, call, refusal):
     call("graph.project", "g", properties="value")
     query = """
         MATCH (n:Holder) WHERE n.value IS NOT NULL
-        CALL nearmatch.match.stream('(a {value: $v})', {graph: 'g', parameters: {v: n.value}}) YIELD nodes AS x
+        CALL nearmatch.match.stream('(a {value: $v})', {graph: 'g', parameters: {v: n.value}})
+        YIELD nodes AS x
         CALL nearmatch.match.stream('(a)', {nodeWhere: 'n.value = $v', parameters: {v: n.value}}) YIELD nodes
         RETURN x.a = n AND nodes.a = n
     """
