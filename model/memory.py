@@ -62,6 +62,3 @@ def total_bytes() -> int:
         caps = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
         limits += [cap for cap in caps if cap > 0]
     return min(limits, default=8 << 30)
-
-
-_total_bytes = total_bytes

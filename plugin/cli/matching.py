@@ -135,7 +135,7 @@ def node_counts(
     with ExitStack() as stack:
         asking = _Asking(stack, question, search, cluster, loading, connection)
         counts = asking.ask(count_by_node, "node_counts", max_missing, exporting.properties)
-    deliver(counts, exporting, None if exporting.output and form is Format.table else form)
+    deliver(counts, exporting, form)
 
 
 def missing_links(
@@ -157,8 +157,7 @@ def missing_links(
     with ExitStack() as stack:
         asking = _Asking(stack, question, search, cluster, loading, connection, tagging.tag)
         links = asking.ask(rank_links, "missing_links", max_missing, exporting.properties, top_k=top_k)
-        printing = tagging.tag is None and not (exporting.output and form is Format.table)
-        deliver(links, exporting, form if printing else None)
+        deliver(links, exporting, form if tagging.tag is None else None)
         if tagging.tag is not None:
             tag_result(asking.database, links, tagging, form)
 

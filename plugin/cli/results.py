@@ -49,13 +49,17 @@ def deliver(
     exporting: Exporting,
     form: Format | None,
     records: Iterable[Mapping[str, Any]] | None = None,
+    about: Mapping[str, Any] | None = None,
 ) -> None:
-    """Write a result's rows to `--output`, and print them in `form`. `records` take their place in JSON."""
+    """Write a result's rows to `--output`, and print them in `form`, unless that would only repeat them.
+
+    In JSON, `records` take the place of the rows, and `about` comes before them.
+    """
     if exporting.output is not None:
         with working("Writing"), warnings.catch_warnings(action="ignore"):  # `finish` says what is cut short
             written = export(result, exporting.output, properties=exporting.properties)
         note(f"Wrote {written:,} row{'s' * (written != 1)} to {exporting.output}.")
-    if form is None:
+    if form is None or (form is Format.table and exporting.output is not None):
         return
 
     def batches() -> Iterator[Fields]:
@@ -69,7 +73,7 @@ def deliver(
             (write_csv if form is Format.csv else write_jsonl)(sys.stdout, batches())
         else:
             rows = records if records is not None and form is Format.json else rows_of(batches())
-            show(form, rows, columns, count=len(result), stopped_by=result.stopped_by)
+            show(form, rows, columns, count=len(result), stopped_by=result.stopped_by, about=about)
 
 
 def _prints_to_file() -> bool:
