@@ -22,14 +22,14 @@ def overview(matches: Matches, most_matches: int, most_links: int) -> Overview:
     needs = Needs(matches.pattern, matches.graph.directed)
     lacking = np.zeros((len(matches.pattern.relationships), 2), dtype=np.int64)
     examples: list[list[int]] = [[] for _ in links]
-    each, start = most_matches // 2 // max(len(links), 1) + 1, 0
+    shares, start = _shares(links, most_matches), 0
     with step("Choosing matches to show", len(matches), "matches") as choosing:
         for batch in in_batches(matches):
             served = batch.assign(batch.mappings)
             failed = np.count_nonzero(batch.failed(batch.mappings, served), axis=0)
             lacking += np.column_stack([np.count_nonzero(served == ABSENT, axis=0) - failed, failed])
             for link, row in _helped(batch, links, needs) if len(matches) > most_matches else ():
-                if len(examples[link]) < each:
+                if len(examples[link]) < shares[link]:
                     examples[link].append(start + row)
             start += len(batch)
             choosing.advance(len(batch))
@@ -42,6 +42,15 @@ def overview(matches: Matches, most_matches: int, most_links: int) -> Overview:
     for link, row in _helped(shown, links, needs):
         helped[link].append(row)
     return Overview(matches, lacking, links, shown, helped)
+
+
+def _shares(links: MissingLinks, most: int) -> list[int]:
+    """Give half of the room to the links: a quarter evenly, and a quarter to the best ones first."""
+    wanted = np.minimum(links.counts.sum(axis=1), most // 40 + 1)
+    shares: list[int] = np.where(
+        wanted.cumsum() <= most // 4, wanted, most // 4 // max(len(links), 1)
+    ).tolist()
+    return shares
 
 
 def _helped(batch: Matches, links: MissingLinks, needs: Needs) -> Iterator[tuple[int, int]]:
@@ -67,10 +76,13 @@ def _helped(batch: Matches, links: MissingLinks, needs: Needs) -> Iterator[tuple
 
 def _sample(matches: Matches, wanted: I64, most: int) -> I64:
     """Add evenly spaced rows to those wanted. Each distance gets an equal share, or all it has."""
-    wanted, counts = np.unique(wanted)[:most], np.array(matches.counts())
-    room, parts = most - len(wanted), [wanted]
+    wanted = np.unique(wanted)[:most]
+    taken = np.bincount(matches.distances[wanted], minlength=matches.max_missing + 1)
+    counts, room, parts = matches.counts() - taken, most - len(wanted), [wanted]
     for done, distance in enumerate(np.argsort(counts).tolist()):
         share = min(int(counts[distance]), room // (len(counts) - done))
-        parts.append(counts[:distance].sum() + np.arange(share) * counts[distance] // max(share, 1))
+        ranks = counts[:distance].sum() + np.arange(share) * counts[distance] // max(share, 1)
+        # The ranks are among the rows that are not wanted already.
+        parts.append(ranks + np.searchsorted(wanted - np.arange(len(wanted)), ranks, side="right"))
         room -= share
-    return np.unique(np.concatenate(parts))
+    return np.sort(np.concatenate(parts))

@@ -13,7 +13,8 @@ const number = (value) => value.toLocaleString("en-US");
 const counted = (value, one, many = `${one}s`) => `${number(value)} ${value === 1 ? one : many}`;
 const distanceName = (distance) => (distance ? `${distance} missing` : "Exact");
 const arrow = (link) => `${link.type ? `–[:${link.type}]` : "–"}${link.directed ? "→" : "–"}`;
-const factsOf = (node) => [["id", node.id], ...Object.entries(node.properties)].map((fact) => fact.join(": "));
+const factsOf = ({ name, id, properties }) =>
+  [...(id === name ? [] : [["id", id]]), ...Object.entries(properties)].map((fact) => fact.join(": "));
 
 function make(tag, properties, ...children) {
   const element = Object.assign(document.createElement(tag), properties);
@@ -97,6 +98,7 @@ function showCounts() {
     wanted: { distance },
     count,
   }));
+  document.body.style.setProperty("--figures", `${1.15 * number(total).length}ch`);
   showBars("#counts", distances);
   const lacks = data.lacking.flatMap((counts, relationship) =>
     counts.map((count, reason) => ({
@@ -110,7 +112,7 @@ function showCounts() {
   showBars("#lacking .bars", occurring);
   find("#lacking").hidden = !occurring.length;
   if (data.symmetric) {
-    say("#lacking .hint", "A match is counted in one of its symmetric forms, which the order of the ids decides.");
+    say("#lacking .hint", "Symmetric matches count once, in the form with the lowest ids.");
   }
 
   const lacked = data.relationships.map((name, r) => data.lacking[r].some(Boolean) && `Lacks ${name}`);
@@ -156,9 +158,9 @@ function showLinks() {
   const show = pager(find("#links nav"), LINKS_PER_PAGE, (rows) => find("#links tbody").replaceChildren(...rows));
   show([...linkRows.values()]);
   find("#links table").hidden = !data.links.length;
-  const best = data.linkCount > data.links.length ? `The best ${data.links.length} of ${number(data.linkCount)}. ` : "";
+  const best = data.linkCount > data.links.length ? `The best ${data.links.length} of ${number(data.linkCount)}` : "All";
   const none = data.maxMissing ? "None: no match lacks an absent link." : "None: the search let nothing be missing.";
-  say("#links .hint", data.links.length ? `${best}Absent relationships, by the matches that each would complete.` : none);
+  say("#links .hint", data.links.length ? `${best}, by the matches that each would complete.` : none);
 }
 
 // The matches
@@ -221,7 +223,7 @@ function card(row) {
   const tone = lacks.length ? data.reasons[Math.min(...lacks.map(([, reason]) => reason))][0] : "exact";
   const facts = images.flatMap((image, at) => {
     const node = data.nodes[image];
-    const about = node ? [make("b", {}, node.name), ["", ...factsOf(node)].join("\n")] : ["no node"];
+    const about = node ? [make("b", {}, node.name), ["", ...factsOf(node)].join(" · ")] : ["no node"];
     return [make("dt", {}, data.roles[at]), make("dd", {}, ...about)];
   });
   facts.push(...lacks.flatMap((lack) => [make("dt", {}, "lacks"), make("dd", {}, ...lackOf(...lack))]));
