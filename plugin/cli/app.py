@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from nearmatch import __version__
-from nearmatch.cli import collections, local, matching, plugin, saving, storing, tags
+from nearmatch.cli import collections, jobs, local, matching, plugin, saving, storing, tags
 from nearmatch.cli.options import flattened
 
 app = typer.Typer(
@@ -36,6 +36,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "similar": collections.similar,
     "containing": collections.containing,
     "distance": collections.distance,
+    "run": jobs.run,
     "tags": tags.tags,
     "import": storing.import_file,
     "save": saving.save,
