@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from nearmatch.model.arrays import object_array
 from nearmatch.model.columns import Column
-from nearmatch.model.errors import InputError
+from nearmatch.model.errors import InputError, LimitError
 from nearmatch.model.graph import Graph
 from nearmatch.model.table import Field, Fields, Properties, Tabular, with_properties
 
@@ -128,7 +129,9 @@ class EditPath(list[Edit], Tabular):
         return draw_edits(self)
 
     def _repr_svg_(self) -> str | None:
-        return None if self._graphs is None else self.draw().svg
+        with suppress(InputError, LimitError):
+            return self.draw().svg
+        return None
 
 
 def _plain(label: Label) -> str | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Container, Hashable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, overload
 
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nearmatch.model.arrays import ABSENT, I64, U32, Bools, object_array
-from nearmatch.model.errors import InputError
+from nearmatch.model.errors import InputError, LimitError
 from nearmatch.model.graph import Graph
 from nearmatch.model.ids import Ids
 from nearmatch.model.pattern import Pattern
@@ -102,7 +103,9 @@ class Match(_Placed):
         return draw_match(self, caption)
 
     def _repr_svg_(self) -> str | None:
-        return self.draw().svg if hasattr(self, "_placement") else None
+        with suppress(InputError, LimitError):
+            return self.draw().svg
+        return None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

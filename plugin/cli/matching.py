@@ -74,7 +74,7 @@ def match(
 ) -> None:
     """List the places where a graph almost matches a pattern."""
     check_tagging(tagging)
-    check_exporting(exporting)
+    check_exporting(exporting, *question.graph or (), *loading.nodes or ())
     if report is not None:
         if not report.lower().endswith((".html", ".htm")):
             raise nm.InputError(f"--report writes a web page, so end its name with .html, not as {report!r}.")
@@ -131,7 +131,7 @@ def node_counts(
     connection: Connection,
 ) -> None:
     """Count each node's matches at each distance, without listing them."""
-    check_exporting(exporting)
+    check_exporting(exporting, *question.graph or (), *loading.nodes or ())
     with ExitStack() as stack:
         asking = _Asking(stack, question, search, cluster, loading, connection)
         counts = asking.ask(count_by_node, "node_counts", max_missing, exporting.properties)
@@ -153,7 +153,7 @@ def missing_links(
 ) -> None:
     """Rank absent relationships by the matches that each would complete."""
     check_tagging(tagging)
-    check_exporting(exporting)
+    check_exporting(exporting, *question.graph or (), *loading.nodes or ())
     with ExitStack() as stack:
         asking = _Asking(stack, question, search, cluster, loading, connection, tagging.tag)
         links = asking.ask(rank_links, "missing_links", max_missing, exporting.properties, top_k=top_k)

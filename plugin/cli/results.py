@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import nullcontext, suppress
 from dataclasses import asdict
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 import typer
@@ -36,9 +37,13 @@ def check_tagging(tagging: Tagging) -> None:
         raise InputError("--dry-run, --partial and --max-matches are about tagging. Add --tag NAME.")
 
 
-def check_exporting(exporting: Exporting) -> None:
-    """The same for a file that could not be written."""
+def check_exporting(exporting: Exporting, *inputs: str) -> None:
+    """The same for a file that could not be written, or that is one of `inputs` and would be lost."""
     if exporting.output is not None:
+        target = Path(os.path.realpath(exporting.output))
+        read = {Path(os.path.realpath(path)) for word in inputs for path in (word, word.split("=", 1)[-1])}
+        if os.path.lexists(target) and read & {target, target.parent}:
+            raise InputError(f"{exporting.output} is read by this command. Give --output another name.")
         if format_of(exporting.output) == "parquet":
             import_module("nearmatch.writers.parquet")
         require_writable(exporting.output)
