@@ -79,7 +79,9 @@ def from_status(code: str, message: str) -> DatabaseError:
     if any(word in code for word in _STOPPED_ON_PURPOSE):
         return DatabaseError(f"Neo4j ended the transaction: {message}", code)
     if code.startswith("Neo.TransientError.") or code == _DELETED_MEANWHILE:
-        return ConflictError(f"Neo4j could not finish the transaction: {message} Try again.", code)
+        return ConflictError(
+            f"Neo4j could not finish the transaction: {message.rstrip('.')}. Try again.", code
+        )
     if code.startswith(("Neo.ClientError.Statement.", "Neo.ClientError.Schema.")):
         return CypherError(f"Neo4j rejected a statement: {message}", code)
     return DatabaseError(f"Neo4j failed: {message} ({code})", code)

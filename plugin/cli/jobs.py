@@ -120,9 +120,13 @@ def _logging() -> Iterator[None]:
     level = log.level
     log.setLevel(logging.INFO)
     log.addHandler(handler)
+    # Without any handler, Python would print the driver's own account of each fault that is retried.
+    drivers, silence = logging.getLogger("neo4j"), logging.NullHandler()
+    drivers.addHandler(silence)
     try:
         yield
     finally:
+        drivers.removeHandler(silence)
         log.removeHandler(handler)
         log.setLevel(level)
 

@@ -68,7 +68,7 @@ class Sources:
         data: Graph | Collection = load(**source.load_options, parameters=source.parameters)
         _log.info("Loaded %r", data)
         graph = data.union if isinstance(data, Collection) else data
-        if source.parameters and not graph.relationship_count:
+        if source.parameters and source.load_options["types"] != [] and not graph.relationship_count:
             _log.warning(
                 "The filters let no relationship through. In Cypher, a date and a datetime never compare: "
                 "check that each parameter has the type of its property."

@@ -1,5 +1,7 @@
 """Missing links as a tag."""
 
+from pathlib import Path
+
 import pytest
 
 import nearmatch as nm
@@ -57,3 +59,9 @@ def test_an_undirected_link_is_the_same_either_way_round(db, cypher):
     triangle = "(a:Account)--(b:Account)--(c:Account)--(a)"
     assert db.write(links(db, triangle, types="PAYS"), "next") == summary(created=1)
     assert db.write(links(db, triangle, id_property="backwards"), "next") == summary(kept=1)
+
+
+def test_stored_links_of_format_1_can_be_read_and_rewritten(db, cypher):
+    cypher(Path(__file__).with_name("fixtures").joinpath("tag-format-1-links.cypher").read_text())
+    assert held(db) == [nm.MissingLink("c", "a", "PAYS", True, 1, (0, 1))]
+    assert db.write(links(db, unique=True), "next") == summary(kept=1)

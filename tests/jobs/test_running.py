@@ -195,9 +195,11 @@ def test_no_log_has_the_password(server, cypher, job, run, tmp_path, caplog):
 
 def test_sigterm_in_a_write_takes_it_back_and_frees_the_tag(server, db, cypher, job, run):
     def terminate(number):
-        if number == 3:  # the lease, the ended match, and now the new one
+        if number == 4:  # the lease twice, the ended match, and now the new one
             process.send_signal(signal.SIGTERM)
             sent.set()
+        if number == 1:
+            raise Cut
 
     pay(cypher, "ab bc")
     run(job(step()))
@@ -212,5 +214,6 @@ def test_sigterm_in_a_write_takes_it_back_and_frees_the_tag(server, db, cypher, 
         out, log = process.communicate(timeout=120)
     assert (sent.is_set(), process.returncode) == (True, 143), log
     assert [json.loads(line)["status"] for line in out.splitlines()] == ["stopped", "not_run"]
-    assert "Traceback" not in log
+    assert "Trying again" in log
+    assert all(re.match(r"\d{4}-\S+Z (INFO|ERROR) ", line) for line in log.splitlines()), log
     assert (debris(cypher), cypher.dump()) == ({}, before)
