@@ -1,0 +1,1 @@
+"""What a call from Cypher costs, beside plain Cypher on the same server."""

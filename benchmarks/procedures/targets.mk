@@ -1,0 +1,4 @@
+.PHONY: bench-procedures
+
+bench-procedures: setup
+	$(BIN)/python -m benchmarks.procedures $(ARGS)
