@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -105,15 +106,24 @@ class Graph:
         return f"<Graph: {self.node_count:,} nodes, {self.relationship_count:,} relationships, {kind}>"
 
 
+def is_subgraph(value: object) -> bool:
+    """Whether it is a py2neo `Subgraph`. Those that are a `Node` or a `Relationship` are also dicts."""
+    return "py2neo" in sys.modules and isinstance(value, sys.modules["py2neo"].Subgraph)
+
+
 def as_graph(value: object, role: str = "graph") -> Graph:
-    """Return a `Graph` as it is and convert a networkx graph. `role` names the argument in an error."""
+    """Return a `Graph` as it is, and convert one of networkx or py2neo. `role` names it in an error."""
     if isinstance(value, Graph):
         return value
+    if is_subgraph(value):
+        from nearmatch.model.subgraphs import tables_from_subgraph
+
+        return Graph.build(*tables_from_subgraph(value), directed=True)
     import networkx as nx
 
     if isinstance(value, nx.Graph):
         return Graph.from_networkx(value)
     raise InputError(
         f"The {role} must be a nearmatch Graph or a networkx graph, not {type(value).__name__}. "
-        "Use read_graph for a file, or Database.load_graph for Neo4j."
+        "A py2neo Subgraph will also do. Use read_graph for a file, or Database.load_graph for Neo4j."
     )
