@@ -1,6 +1,7 @@
 """Types of the bindings in kernel/python/src/editing.rs.
 
-They raise TimeoutError where no part of an answer can be given, and OverflowError for too large a graph.
+They raise TimeoutError where no part of an answer can be given, OverflowError for too large a graph, and
+MemoryError, with their number, for more hits than `most_hits`.
 """
 
 from collections.abc import Sequence
@@ -19,6 +20,7 @@ _Tally: TypeAlias = tuple[int, int, int, int]
 EDIT_MAX_NODES: int
 EDIT_MAX_RELATIONSHIPS: int
 EDIT_SIGNATURE_BYTES: int
+EDIT_SKETCH_BYTES: int
 
 def edit_mapping(
     a: _Recoded,
@@ -38,7 +40,10 @@ def edit_signatures(
     timeout: float | None,
     threads: int,
 ) -> tuple[list[bytes], _Bytes]: ...
-def edit_tree(signatures: _Bytes, timeout: float | None) -> tuple[U32, _Bytes]: ...
+def edit_sketches(
+    union: Graph, offsets: U32, directed: bool, first: int, timeout: float | None, threads: int
+) -> _Bytes: ...
+def edit_tree(signatures: _Bytes, timeout: float | None) -> tuple[U32, _Bytes, U32]: ...
 
 @final
 class EditIndex:
@@ -51,17 +56,20 @@ class EditIndex:
         members: U32,
         signatures: _Bytes,
         boxes: _Bytes,
+        contents: U32,
+        sketches: _Bytes,
     ) -> Self: ...
     def search(
         self,
         queries: Sequence[_Recoded],
         max_distance: int,
         top_k: int | None,
+        most_hits: int,
         timeout: float | None,
         threads: int,
     ) -> list[tuple[U32, U32, U32 | None, _Tally]]: ...
     def pairs(
-        self, max_distance: int, top_k: int | None, timeout: float | None, threads: int
+        self, max_distance: int, top_k: int | None, most_hits: int, timeout: float | None, threads: int
     ) -> tuple[U32, U32, U32, U32, _Tally]: ...
     def pairs_from(
         self,

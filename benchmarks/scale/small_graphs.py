@@ -30,7 +30,9 @@ def molecule_like(count):
     sources = np.concatenate([children, closing[deep]])
     targets = np.concatenate([parents[children], parents[above[deep]]])
     labels = Interned(_draw(rng, ELEMENTS, len(nodes)), tuple(frozenset([name]) for name in ELEMENTS))
-    return _collection(starts, labels, Interned(_draw(rng, BONDS, len(sources)), tuple(BONDS)), sources, targets)
+    return _collection(
+        starts, labels, Interned(_draw(rng, BONDS, len(sources)), tuple(BONDS)), sources, targets
+    )
 
 
 def variants(originals, count):

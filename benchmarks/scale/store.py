@@ -23,7 +23,9 @@ def running(folder, relationships, heap):
     command = installation.prepare(port, heap)
     with (installation.folder / "conf" / "neo4j.conf").open("r+") as settings:
         # The whole store is to be in memory, so that neither contender waits for the disk.
-        text = settings.read().replace("pagecache.size=512m", f"pagecache.size={256 + relationships * 60 // 2**20}m")
+        text = settings.read().replace(
+            "pagecache.size=512m", f"pagecache.size={256 + relationships * 60 // 2**20}m"
+        )
         settings.seek(0)
         settings.write(text)
         settings.truncate()
@@ -57,7 +59,14 @@ def _import(folder, java, relationships):
     nodes, links = files
     tool = ["org.neo4j.cli.AdminTool", "database", "import", "full", "neo4j", "--overwrite-destination"]
     subprocess.run(
-        [*java, "-Xmx1g", *tool, "--id-type=actual", f"--nodes=Thing={nodes}", f"--relationships=LINK={links}"],
+        [
+            *java,
+            "-Xmx1g",
+            *tool,
+            "--id-type=actual",
+            f"--nodes=Thing={nodes}",
+            f"--relationships=LINK={links}",
+        ],
         env=server_environment() | {"NEO4J_HOME": str(folder), "NEO4J_CONF": str(folder / "conf")},
         cwd=folder,
         stdout=subprocess.DEVNULL,

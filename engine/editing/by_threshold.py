@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from nearmatch.engine.editing.search import Found, FoundPairs
+from nearmatch.engine.editing.search import Found, FoundPairs, require_room_for
 from nearmatch.engine.effort import Effort
 from nearmatch.model.arrays import U32
 from nearmatch.model.collection import Collection
@@ -43,13 +43,14 @@ class ByThreshold:
         self, collection: Collection, max_distance: int | None, top_k: int | None, effort: Effort
     ) -> FoundPairs:
         rows = [np.empty((3, 0), dtype=np.uint32)]
-        done = 0
+        done = pairs = 0
         for member in range(len(collection)):
             # The member finds itself too, unless as many copies of it come earlier.
             found = self._nearest(
                 collection, collection.member(member), max_distance, top_k and top_k + 1, effort
             )
             others = np.flatnonzero(found.members != member)[:top_k]
+            require_room_for(pairs := pairs + len(others))
             rows.append(
                 np.array(
                     [np.full(len(others), member), found.members[others], found.distances[others]], np.uint32

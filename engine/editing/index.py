@@ -1,4 +1,4 @@
-"""The index of `auto`: a signature of counts per member, in a tree of boxes.
+"""The index of `auto`: per member a signature of counts, in a tree of boxes, and a sketch of its structure.
 
 After a change, only new members are read; the tree is ordered again from the signatures. Which counts
 share a byte is chosen from the members at hand, and chosen again once they have grown fourfold.
@@ -16,7 +16,7 @@ from nearmatch.model.arrays import I64
 from nearmatch.model.collection import Collection
 from nearmatch.model.indexes import Index, IndexKind
 
-_KINDS = {False: IndexKind("similar", version=1), True: IndexKind("similar-directed", version=1)}
+_KINDS = {False: IndexKind("similar", version=2), True: IndexKind("similar-directed", version=2)}
 _LAYOUT = ("node_bytes", "degree_bytes")
 _GROWTH = 4
 
@@ -41,6 +41,8 @@ def native_index(collection: Collection, directed: bool, effort: Effort) -> _ker
                 arrays["members"],
                 arrays["signatures"].ravel(),
                 arrays["boxes"],
+                arrays["contents"],
+                arrays["sketches"].ravel(),
             )
         except (KeyError, TypeError, ValueError) as error:
             raise damaged(_KINDS[directed].name) from error
@@ -50,20 +52,28 @@ def native_index(collection: Collection, directed: bool, effort: Effort) -> _ker
 def _index(
     collection: Collection, directed: bool, effort: Effort, before: tuple[Index, I64] | None = None
 ) -> Index:
-    width = _kernel.EDIT_SIGNATURE_BYTES
-    layout, kept, settings = None, np.empty((0, width), dtype=np.uint8), {"laid_out_for": len(collection)}
+    widths = {"signatures": _kernel.EDIT_SIGNATURE_BYTES, "sketches": _kernel.EDIT_SKETCH_BYTES}
+    kept = {name: np.empty((0, width), dtype=np.uint8) for name, width in widths.items()}
+    layout, first, settings = None, 0, {"laid_out_for": len(collection)}
     if before is not None:
         old, rows = before
         places = np.empty_like(old.arrays["members"])
         places[old.arrays["members"]] = np.arange(len(places))
-        layout = [old.arrays[name].tobytes() for name in _LAYOUT]
-        kept, settings = old.arrays["signatures"][places[rows]], dict(old.settings)
+        kept = {name: old.arrays[name][places[rows]] for name in widths}
+        layout, first, settings = (
+            [old.arrays[name].tobytes() for name in _LAYOUT],
+            len(rows),
+            dict(old.settings),
+        )
 
-    union, offsets = native_graph(collection.union), collection.node_offsets
-    layout, added = _kernel.edit_signatures(
-        union, offsets, directed, layout, len(kept), effort.remaining, effort.threads
+    graphs = native_graph(collection.union), collection.node_offsets, directed
+    layout, signatures = _kernel.edit_signatures(*graphs, layout, first, effort.remaining, effort.threads)
+    sketches = _kernel.edit_sketches(*graphs, first, effort.remaining, effort.threads)
+    signatures, sketches = (
+        np.concatenate([kept[name], added.reshape(-1, width)])
+        for (name, width), added in zip(widths.items(), (signatures, sketches), strict=True)
     )
-    signatures = np.concatenate([kept, added.reshape(-1, width)])
-    members, boxes = _kernel.edit_tree(signatures.ravel(), effort.remaining)
+    members, boxes, contents = _kernel.edit_tree(signatures.ravel(), effort.remaining)
     arrays = {name: np.frombuffer(table, dtype=np.uint8) for name, table in zip(_LAYOUT, layout, strict=True)}
-    return Index({**arrays, "members": members, "signatures": signatures[members], "boxes": boxes}, settings)
+    ordered = {"members": members, "signatures": signatures[members], "sketches": sketches[members]}
+    return Index({**arrays, **ordered, "boxes": boxes, "contents": contents}, settings)

@@ -15,8 +15,11 @@ from nearmatch.model.collection import Collection
 from nearmatch.model.errors import LimitError
 from nearmatch.model.graph import Graph
 from nearmatch.model.hits import no_members
+from nearmatch.model.memory import require_room, result_bytes
 
 _COUNTS = ("scanned", "candidates", "searched", "search_nodes")
+_HIT_BYTES = 64
+"""The most that a hit or a pair takes on its way into a result."""
 
 
 class Found(NamedTuple):
@@ -86,6 +89,7 @@ def _search(
         answers = native_index(collection, directed, effort).search(
             [recoded(query, collection.union) for query in queries],
             *_bounded(max_distance, top_k),
+            result_bytes() // _HIT_BYTES,
             effort.remaining,
             effort.threads,
         )
@@ -93,6 +97,9 @@ def _search(
         answers = [(no_members(), no_members(), None, (0, 0, 0, 0))] * len(queries)
     except OverflowError as error:
         raise _too_large(collection, error) from None
+    except MemoryError as error:
+        require_room_for(error.args[0] if error.args and type(error.args[0]) is int else 0)
+        raise
 
     found, everyone = [], None
     for members, distances, undecided, counts in answers:
@@ -112,14 +119,21 @@ def search_pairs(
     try:
         index = native_index(collection, collection.directed, effort)
         a, b, distances, undecided, counts = index.pairs(
-            *_bounded(max_distance, top_k), effort.remaining, effort.threads
+            *_bounded(max_distance, top_k), result_bytes() // _HIT_BYTES, effort.remaining, effort.threads
         )
     except TimeoutError:
         a = b = distances = no_members()
         undecided, counts = np.arange(len(collection), dtype=np.uint32), (0, 0, 0, 0)
     except OverflowError as error:
         raise _too_large(collection, error) from None
+    except MemoryError as error:
+        require_room_for(error.args[0] if error.args and type(error.args[0]) is int else 0)
+        raise
     return FoundPairs(a, b, distances, undecided, dict(zip(_COUNTS, counts, strict=True)))
+
+
+def require_room_for(hits: int) -> None:
+    require_room(hits * _HIT_BYTES, "The hits", "Lower max_distance, or give top_k")
 
 
 def _bounded(max_distance: int | None, top_k: int | None) -> tuple[int, int | None]:

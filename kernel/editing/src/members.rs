@@ -1,9 +1,11 @@
-//! A collection's members, and their signatures.
+//! A collection's members, and their signatures and sketches.
 
 use nearmatch_base::{Control, Graph, Stopped, Ticker, spread};
 
+use crate::prefetch::prefetch;
 use crate::shape::{Part, Shape};
 use crate::signature::{Census, Layout, Signature};
+use crate::sketch::{Elements, Sketch};
 
 const SAMPLE: usize = 512;
 const BATCH: usize = 1024;
@@ -46,16 +48,16 @@ impl Members<'_> {
         if let Some(nodes) = upcoming.next().map(nodes) {
             let slots = offsets[nodes.start] as usize..offsets[nodes.end] as usize;
             // Without self-loops, there are two slots for each relationship.
-            prefetch(&types[slots.start / 2..slots.end / 2]);
-            prefetch(&neighbours[slots.clone()]);
-            prefetch(&links[slots]);
+            prefetch(&types[slots.start / 2..slots.end / 2], 16);
+            prefetch(&neighbours[slots.clone()], 16);
+            prefetch(&links[slots], 16);
         }
         if let Some(nodes) = upcoming.next().map(nodes) {
-            prefetch(&offsets[nodes.start..=nodes.end]);
-            prefetch(&labels[nodes]);
+            prefetch(&offsets[nodes.start..=nodes.end], 16);
+            prefetch(&labels[nodes], 16);
         }
         if let Some(member) = upcoming.next() {
-            prefetch(&self.offsets[member as usize..][..2]);
+            prefetch(&self.offsets[member as usize..][..2], 16);
         }
     }
 
@@ -76,14 +78,31 @@ impl Members<'_> {
         first: usize,
         control: &Control,
     ) -> Result<Vec<Signature>, Stopped> {
+        self.each_from(first, control, |shape, scratch| layout.signature(shape, scratch))
+    }
+
+    /// The sketches of the members from `first` on.
+    pub fn sketches(&self, first: usize, control: &Control) -> Result<Vec<Sketch>, Stopped> {
+        self.each_from(first, control, |shape, elements: &mut Elements| {
+            elements.read(shape);
+            elements.sketch()
+        })
+    }
+
+    fn each_from<S: Default, T: Send>(
+        &self,
+        first: usize,
+        control: &Control,
+        make: impl Fn(&Shape, &mut S) -> T + Sync,
+    ) -> Result<Vec<T>, Stopped> {
         let batches = self.count().saturating_sub(first).div_ceil(BATCH);
         let done = spread(control, batches, Vec::new, |done, batch, ticker| {
-            let (mut shape, mut scratch, mut signatures) = (Shape::default(), Vec::new(), Vec::new());
+            let (mut shape, mut scratch, mut made) = (Shape::default(), S::default(), Vec::new());
             for member in (first + batch * BATCH..self.count()).take(BATCH) {
                 self.read(member, &mut shape, ticker)?;
-                signatures.push(layout.signature(&shape, &mut scratch));
+                made.push(make(&shape, &mut scratch));
             }
-            done.push((batch, signatures));
+            done.push((batch, made));
             Ok(())
         });
         let mut done: Vec<_> = done.into_iter().flatten().collect();
@@ -91,18 +110,6 @@ impl Members<'_> {
         if done.len() < batches {
             return Err(Stopped);
         }
-        Ok(done.into_iter().flat_map(|(_, signatures)| signatures).collect())
+        Ok(done.into_iter().flat_map(|(_, made)| made).collect())
     }
 }
-
-#[cfg(target_arch = "x86_64")]
-fn prefetch(values: &[u32]) {
-    use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-    for value in values.iter().step_by(16).take(16).chain(values.last()) {
-        // SAFETY: every x86-64 processor has the instruction, and it reads nothing.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(value).cast()) }
-    }
-}
-
-#[cfg(not(target_arch = "x86_64"))]
-fn prefetch(_: &[u32]) {}

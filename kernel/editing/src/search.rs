@@ -1,4 +1,4 @@
-//! The members of a collection that are near a query: filter by signature, then verify.
+//! The members of a collection that are near a query: filter by signature, screen by sketch, then verify.
 //!
 //! Without a threshold, the radius grows by one until it holds enough members. Each round takes the
 //! candidates in the collection's order and ends once it has enough, so the ties that are kept are the
@@ -6,22 +6,33 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use nearmatch_base::{Control, Stopped, Ticker, spread};
+use nearmatch_base::{Control, Halt, Stopped, Ticker, spread};
 
 use crate::members::Members;
+use crate::prefetch::prefetch;
+use crate::screen::Screen;
 use crate::shape::Shape;
 use crate::signature::Layout;
+use crate::sketch::Sketch;
 use crate::tree::Tree;
 use crate::verify::{Query, Question, Verdict, Verifier};
 
 /// Under a deadline, candidates that need more search nodes than this wait until the easy ones are done.
 const FIRST_TRY: u64 = 2000;
+/// Fewer candidates than this do not repay making a screen.
+const WORTH_SCREENING: usize = 8;
+/// Screening ends once this many more than three quarters of the candidates have passed.
+const SCREEN_TRIAL: usize = 16;
+/// How many sketches ahead of the one being read are fetched.
+const AHEAD: usize = 4;
 
 #[derive(Clone, Copy)]
 pub struct Ask {
     pub max_distance: u32,
     pub top_k: Option<usize>,
     pub has_deadline: bool,
+    /// The search is called off once all queries together have more hits than this.
+    pub most_hits: usize,
 }
 
 /// Which members may be answers.
@@ -90,6 +101,8 @@ pub struct Index<'a> {
     pub members: Members<'a>,
     pub layout: Layout<'a>,
     pub tree: Tree<'a>,
+    /// In the tree's order.
+    pub sketches: &'a [Sketch],
 }
 
 impl Index<'_> {
@@ -102,14 +115,21 @@ impl Index<'_> {
         control: &Control,
     ) -> Vec<Answer> {
         let mut answers = vec![Answer { undecided: Undecided::Rest, ..Answer::default() }; count];
+        let hits = AtomicUsize::new(0);
+        let counted = |answer: Answer| {
+            if hits.fetch_add(answer.hits.len(), Ordering::Relaxed) + answer.hits.len() > ask.most_hits {
+                control.halt(Halt::Cancelled);
+            }
+            answer
+        };
         if count < 8 * control.threads {
             for (index, answer) in answers.iter_mut().enumerate() {
-                *answer = self.answer(query(index), ask, &mut Crew::All(control));
+                *answer = counted(self.answer(query(index), ask, &mut Crew::All(control)));
             }
             return answers;
         }
         let done = spread(control, count, <(Worker, Vec<_>)>::default, |(worker, done), index, ticker| {
-            done.push((index, self.answer(query(index), ask, &mut Crew::One(worker, ticker))));
+            done.push((index, counted(self.answer(query(index), ask, &mut Crew::One(worker, ticker)))));
             control.halted().map_or(Ok(()), |_| Err(Stopped))
         });
         for (index, answer) in done.into_iter().flat_map(|(_, done)| done) {
@@ -124,16 +144,21 @@ impl Index<'_> {
         let mut answer = Answer::default();
         let candidates = |radius, answer: &mut Answer, crew: &Crew| {
             let mut found = Vec::new();
-            let scanned = self.tree.near(&signature, radius, |member, bound| match among {
-                Among::After(own) if member <= own => {}
-                Among::Except(own) if member == own => {}
-                _ => found.push((bound, member)),
+            let scanned = self.tree.near(&signature, radius, |place, bound| match among {
+                Among::After(own) if self.tree.members[place] <= own => {}
+                Among::Except(own) if self.tree.members[place] == own => {}
+                _ => found.push((bound, place as u32)),
             });
             answer.counts.scanned += scanned as u64;
             let running = match crew {
-                Crew::All(control) => control.poll(),
-                Crew::One(_, ticker) => ticker.tick(256 + scanned),
+                Crew::All(control) => self
+                    .screen(&query.shape, radius, &mut found, &control.ticker())
+                    .and_then(|()| control.poll()),
+                Crew::One(_, ticker) => self
+                    .screen(&query.shape, radius, &mut found, ticker)
+                    .and_then(|()| ticker.tick(256 + scanned)),
             };
+            found.iter_mut().for_each(|(_, place)| *place = self.tree.members[*place as usize]);
             (found, running.is_ok())
         };
 
@@ -174,6 +199,31 @@ impl Index<'_> {
             }
         }
         answer
+    }
+
+    /// Drops the candidates, each a lower bound and a place in the tree, that their sketches rule out.
+    fn screen(
+        &self,
+        query: &Shape,
+        radius: u32,
+        found: &mut Vec<(u32, u32)>,
+        ticker: &Ticker,
+    ) -> Result<(), Stopped> {
+        let Some(screen) = (found.len() >= WORTH_SCREENING).then(|| Screen::new(query, radius)).flatten()
+        else {
+            return Ok(());
+        };
+        let (mut kept, mut seen, mut running) = (0, 0, Ok(()));
+        while seen < found.len() && running.is_ok() && kept < SCREEN_TRIAL + seen - seen / 4 {
+            if let Some(&(_, coming)) = found.get(seen + AHEAD) {
+                prefetch(&self.sketches[coming as usize], 1);
+            }
+            found[kept] = found[seen];
+            kept += usize::from(screen.admits(&self.sketches[found[seen].1 as usize], radius));
+            (seen, running) = (seen + 1, ticker.tick(64));
+        }
+        found.drain(kept..seen);
+        running
     }
 
     /// Verifies candidates, each with its lower bound, until `enough` are hits. Leaves the undecided.

@@ -16,32 +16,40 @@ const RANKS: usize = 16;
 
 pub type Signature = [u8; BYTES];
 
-/// Four times a lower bound on the distance to any graph whose signature lies between `low` and `high`.
+/// A lower bound on the distance to any graph whose signature lies between `low` and `high`.
 #[inline]
 pub fn gap(query: &Signature, low: &Signature, high: &Signature) -> u32 {
-    difference(query, &std::array::from_fn(|i| query[i].max(low[i]).min(high[i])))
+    bound(query, &std::array::from_fn(|i| query[i].max(low[i]).min(high[i])))
 }
 
-/// Four times a lower bound on the distance.
+/// A lower bound on the distance.
 #[inline]
-pub fn difference(a: &Signature, b: &Signature) -> u32 {
+pub fn bound(a: &Signature, b: &Signature) -> u32 {
+    let [nodes, degrees] = differences(a, b);
+    nodes.div_ceil(2) + degrees.div_ceil(4)
+}
+
+/// The sum of the absolute differences in each half.
+#[inline]
+fn differences(a: &Signature, b: &Signature) -> [u32; 2] {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every x86-64 processor has SSE2, and a signature has the size of four registers.
     unsafe {
         use std::arch::x86_64::*;
         let [a, b] = [a, b].map(|&bytes| std::mem::transmute::<Signature, [__m128i; 4]>(bytes));
         let half = |i: usize| _mm_add_epi32(_mm_sad_epu8(a[i], b[i]), _mm_sad_epu8(a[i + 1], b[i + 1]));
-        let sums = _mm_add_epi32(_mm_slli_epi32::<1>(half(0)), half(2));
-        _mm_cvtsi128_si32(_mm_add_epi32(sums, _mm_srli_si128::<8>(sums))) as u32
+        let sums = _mm_add_epi32(half(0), _mm_slli_epi32::<16>(half(2)));
+        let both = _mm_cvtsi128_si32(_mm_add_epi32(sums, _mm_srli_si128::<8>(sums))) as u32;
+        [both & 0xffff, both >> 16]
     }
     #[cfg(not(target_arch = "x86_64"))]
-    plain_difference(a, b)
+    plain_differences(a, b)
 }
 
 #[cfg(any(test, not(target_arch = "x86_64")))]
-fn plain_difference(a: &Signature, b: &Signature) -> u32 {
+fn plain_differences(a: &Signature, b: &Signature) -> [u32; 2] {
     let half = |start: usize| (start..start + HALF).map(|i| u16::from(a[i].abs_diff(b[i]))).sum::<u16>();
-    u32::from(2 * half(0) + half(HALF))
+    [half(0).into(), half(HALF).into()]
 }
 
 /// Calls `count` with the half and the number of each thing that a graph has, once for each time.
@@ -121,7 +129,7 @@ mod tests {
     #[test]
     fn the_fast_difference_is_the_plain_one() {
         let (a, b) = (std::array::from_fn(|i| (i * 37) as u8), std::array::from_fn(|i| (i * i) as u8));
-        assert_eq!(difference(&a, &b), plain_difference(&a, &b));
-        assert_eq!(difference(&[0; BYTES], &[255; BYTES]), plain_difference(&[255; BYTES], &[0; BYTES]));
+        assert_eq!(differences(&a, &b), plain_differences(&a, &b));
+        assert_eq!(differences(&[0; BYTES], &[255; BYTES]), plain_differences(&[255; BYTES], &[0; BYTES]));
     }
 }

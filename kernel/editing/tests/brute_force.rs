@@ -3,7 +3,9 @@
 
 use nearmatch_base::Control;
 use nearmatch_base::graph::OwnedGraph;
+use nearmatch_editing::screen::Screen;
 use nearmatch_editing::shape::{Part, Shape};
+use nearmatch_editing::sketch::Elements;
 use nearmatch_editing::verify::{Instructions, Query, Question, Verdict, Verifier};
 
 const ALL: [Instructions; 3] = [Instructions::Portable, Instructions::Avx2, Instructions::Avx512];
@@ -133,4 +135,53 @@ fn added_relationships_cost_one_each_at_every_width_of_row() {
             .for_each(|(source, target, _)| (*source, *target) = (last - *source, last - *target));
         assert_distance(&a, &b, round % 2 == 0, 3);
     }
+}
+
+/// A few edits of any kind, and the nodes in another order.
+fn edited(graph: &Plain, random: &mut Random, kinds: usize) -> Plain {
+    let Plain { mut labels, mut relationships } = graph.clone();
+    for _ in 0..random.below(6) {
+        let (node, relationship) =
+            (random.below(labels.len()), random.below(relationships.len().max(1)) as usize);
+        match random.below(6) {
+            0 => labels[node as usize] = random.below(kinds),
+            1 => labels.push(random.below(kinds)),
+            2 => relationships.push((node, random.below(labels.len()), random.below(kinds))),
+            _ if relationships.is_empty() => {}
+            3 => relationships[relationship].2 = random.below(kinds),
+            4 => relationships[relationship].1 = node,
+            _ => drop(relationships.swap_remove(relationship)),
+        }
+    }
+    let last = labels.len() as u32 - 1;
+    labels.reverse();
+    Plain {
+        labels,
+        relationships: relationships.into_iter().map(|(a, b, kind)| (last - a, last - b, kind)).collect(),
+    }
+}
+
+#[test]
+fn a_screen_admits_every_graph_within_its_radius_and_under_half_just_beyond() {
+    let (mut random, mut verifier, control) = (Random(3), Verifier::default(), Control::unlimited(1));
+    let (mut elements, mut beyond, mut dismissed) = (Elements::default(), 0, 0);
+    for round in 0..1500 {
+        let (nodes, kinds) = (1 + random.below([6, 14, 45][round % 3]), [1, 2, 3, 5, 20][round % 5]);
+        let labels = (0..nodes).map(|_| random.below(kinds)).collect();
+        let tree = (1..nodes).map(|node| (node, random.below(node as usize), random.below(kinds))).collect();
+        let strays = random.below(if round % 7 == 0 { 30 } else { 4 });
+        let a = Plain { labels, relationships: tree }.with_strays(&mut random, strays);
+        let [a, b] = [&a, &edited(&a, &mut random, kinds)].map(|graph| graph.shape(round % 2 == 0));
+        let verdict = verifier.compare(&Query::new(a.clone()), &b, Question::within(10), &control.ticker());
+        let Ok(Verdict::Exactly(distance)) = verdict else { panic!("five changes are at most ten edits") };
+        for (query, member) in [(&a, &b), (&b, &a)] {
+            let Some(screen) = Screen::new(query, distance + 2) else { continue };
+            elements.read(member);
+            let sketch = elements.sketch();
+            assert!((distance..distance + 3).all(|radius| screen.admits(&sketch, radius)), "round {round}");
+            beyond += usize::from(distance > 0);
+            dismissed += usize::from(distance > 0 && !screen.admits(&sketch, distance - 1));
+        }
+    }
+    assert!(2 * dismissed > beyond, "{dismissed} of {beyond}");
 }

@@ -5,10 +5,11 @@ use nearmatch_editing::members::Members;
 use nearmatch_editing::search::{Among, Answer, Ask, Counts, Index, Undecided};
 use nearmatch_editing::shape::{Part, Shape};
 use nearmatch_editing::signature::{BYTES, Layout};
-use nearmatch_editing::tree::{Tree, arrange};
+use nearmatch_editing::sketch;
+use nearmatch_editing::tree::{Arrangement, Tree, arrange};
 use nearmatch_editing::verify::{MAX_NODES, MAX_RELATIONSHIPS, Query, Question, Verdict, Verifier};
 use numpy::{IntoPyArray, PyArray1};
-use pyo3::exceptions::{PyOverflowError, PyTimeoutError, PyValueError};
+use pyo3::exceptions::{PyMemoryError, PyOverflowError, PyTimeoutError, PyValueError};
 use pyo3::prelude::*;
 
 use crate::detached::detached;
@@ -104,18 +105,39 @@ fn edit_signatures<'py>(
     Ok((layout, signatures.into_flattened().into_pyarray(py)))
 }
 
-/// The order of the signatures in the tree, and its boxes.
+/// The sketches of the members from `first` on.
+#[pyfunction]
+fn edit_sketches<'py>(
+    py: Python<'py>,
+    union: &PyGraph,
+    offsets: Array<'py, u32>,
+    directed: bool,
+    first: usize,
+    timeout: Option<f64>,
+    threads: usize,
+) -> PyResult<Array<'py, u8>> {
+    let offsets = Shared::new(offsets)?;
+    let members = members(union, &offsets, directed);
+    if !members.is_valid() {
+        return Err(PyValueError::new_err("the offsets do not divide the nodes"));
+    }
+    let sketches = in_time(detached(py, timeout, threads, |control| members.sketches(first, control))?)?;
+    Ok(sketches.into_flattened().into_pyarray(py))
+}
+
+/// The order of the signatures in the tree, its boxes, and what each holds.
 #[pyfunction]
 fn edit_tree<'py>(
     py: Python<'py>,
     signatures: Array<'py, u8>,
     timeout: Option<f64>,
-) -> PyResult<(Array<'py, u32>, Array<'py, u8>)> {
+) -> PyResult<(Array<'py, u32>, Array<'py, u8>, Array<'py, u32>)> {
     let signatures = Shared::new(signatures)?;
-    let (order, boxes) = in_time(detached(py, timeout, 1, |control| {
+    let Arrangement { members, boxes, contents } = in_time(detached(py, timeout, 1, |control| {
         arrange(signatures.as_slice().as_chunks().0, &control.ticker())
     })?)?;
-    Ok((order.into_pyarray(py), boxes.into_flattened().into_pyarray(py)))
+    let (boxes, contents) = (boxes.into_flattened().into_flattened(), contents.into_flattened());
+    Ok((members.into_pyarray(py), boxes.into_pyarray(py), contents.into_pyarray(py)))
 }
 
 #[pyclass(module = "nearmatch.engine._kernel", frozen)]
@@ -127,6 +149,8 @@ struct EditIndex {
     members: Shared<u32>,
     signatures: Shared<u8>,
     boxes: Shared<u8>,
+    contents: Shared<u32>,
+    sketches: Shared<u8>,
 }
 
 impl EditIndex {
@@ -137,13 +161,19 @@ impl EditIndex {
             tree: Tree {
                 members: self.members.as_slice(),
                 signatures: self.signatures.as_slice().as_chunks().0,
-                boxes: self.boxes.as_slice().as_chunks().0,
+                boxes: self.boxes.as_slice().as_chunks().0.as_chunks().0,
+                contents: self.contents.as_slice().as_chunks().0,
             },
+            sketches: self.sketches.as_slice().as_chunks().0,
         }
     }
 }
 
-fn all_compared(answers: &[Answer]) -> PyResult<()> {
+fn all_compared(answers: &[Answer], ask: Ask) -> PyResult<()> {
+    let hits: usize = answers.iter().map(|answer| answer.hits.len()).sum();
+    if hits > ask.most_hits {
+        return Err(PyMemoryError::new_err(hits));
+    }
     answers
         .iter()
         .find_map(|answer| answer.too_large)
@@ -153,6 +183,7 @@ fn all_compared(answers: &[Answer]) -> PyResult<()> {
 #[pymethods]
 impl EditIndex {
     #[new]
+    #[expect(clippy::too_many_arguments)]
     fn new(
         union: Py<PyGraph>,
         offsets: Array<'_, u32>,
@@ -161,32 +192,40 @@ impl EditIndex {
         members: Array<'_, u32>,
         signatures: Array<'_, u8>,
         boxes: Array<'_, u8>,
+        contents: Array<'_, u32>,
+        sketches: Array<'_, u8>,
     ) -> PyResult<Self> {
         let (offsets, members) = (Shared::new(offsets)?, Shared::new(members)?);
         let (signatures, boxes) = (Shared::new(signatures)?, Shared::new(boxes)?);
-        let index = Self { union, offsets, directed, layout, members, signatures, boxes };
-        let Index { members, tree, .. } = index.view();
-        if !members.is_valid() || !tree.is_valid() || tree.members.len() != members.count() {
+        let (contents, sketches) = (Shared::new(contents)?, Shared::new(sketches)?);
+        let index = Self { union, offsets, directed, layout, members, signatures, boxes, contents, sketches };
+        let Index { members, tree, sketches, .. } = index.view();
+        if !members.is_valid()
+            || !tree.is_valid()
+            || [tree.members.len(), sketches.len()] != [members.count(); 2]
+        {
             return Err(PyValueError::new_err("the index does not fit the collection"));
         }
         Ok(index)
     }
 
+    #[expect(clippy::too_many_arguments)]
     fn search<'py>(
         &self,
         py: Python<'py>,
         queries: Vec<Recoded>,
         max_distance: u32,
         top_k: Option<usize>,
+        most_hits: usize,
         timeout: Option<f64>,
         threads: usize,
     ) -> PyResult<Vec<Found<'py>>> {
         let parts = queries.iter().map(part).collect::<PyResult<Vec<_>>>()?;
-        let ask = Ask { max_distance, top_k, has_deadline: timeout.is_some() };
+        let ask = Ask { max_distance, top_k, has_deadline: timeout.is_some(), most_hits };
         let query = |index: usize| (Shape::of(&parts[index], self.directed), Among::All);
         let (answers, _) =
             detached(py, timeout, threads, |control| self.view().search(parts.len(), query, ask, control))?;
-        all_compared(&answers)?;
+        all_compared(&answers, ask)?;
         let found = answers.into_iter().map(|answer| {
             let (distances, members): (Vec<_>, Vec<_>) = answer.hits.into_iter().unzip();
             let undecided = match answer.undecided {
@@ -205,17 +244,19 @@ impl EditIndex {
         py: Python<'py>,
         max_distance: u32,
         top_k: Option<usize>,
+        most_hits: usize,
         timeout: Option<f64>,
         threads: usize,
     ) -> PyResult<FoundPairs<'py>> {
-        let (index, ask) = (self.view(), Ask { max_distance, top_k, has_deadline: timeout.is_some() });
+        let (index, ask) =
+            (self.view(), Ask { max_distance, top_k, has_deadline: timeout.is_some(), most_hits });
         let among = if top_k.is_some() { Among::Except } else { Among::After };
         let query =
             |member: usize| (Shape::of(&index.members.part(member), self.directed), among(member as u32));
         let (answers, _) = detached(py, timeout, threads, |control| {
             index.search(index.members.count(), query, ask, control)
         })?;
-        found_pairs(py, 0.., answers)
+        found_pairs(py, 0.., answers, ask)
     }
 
     /// The same from some `rows` of another shard. Both shards' members were dealt in turn from one
@@ -242,10 +283,10 @@ impl EditIndex {
         };
         let query =
             |index: usize| (Shape::of(&others.part(rows[index] as usize), self.directed), among(rows[index]));
-        let ask = Ask { max_distance, top_k, has_deadline: timeout.is_some() };
+        let ask = Ask { max_distance, top_k, has_deadline: timeout.is_some(), most_hits: usize::MAX };
         let (answers, _) =
             detached(py, timeout, threads, |control| self.view().search(rows.len(), query, ask, control))?;
-        found_pairs(py, rows.iter().copied(), answers)
+        found_pairs(py, rows.iter().copied(), answers, ask)
     }
 }
 
@@ -253,8 +294,9 @@ fn found_pairs(
     py: Python<'_>,
     searching: impl Iterator<Item = u32>,
     answers: Vec<Answer>,
+    ask: Ask,
 ) -> PyResult<FoundPairs<'_>> {
-    all_compared(&answers)?;
+    all_compared(&answers, ask)?;
     let ([mut a, mut b, mut distances, mut undecided], mut counts) = <([Vec<u32>; 4], Counts)>::default();
     for (member, answer) in searching.zip(answers) {
         for (distance, other) in answer.hits {
@@ -275,8 +317,10 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("EDIT_MAX_NODES", MAX_NODES)?;
     module.add("EDIT_MAX_RELATIONSHIPS", MAX_RELATIONSHIPS)?;
     module.add("EDIT_SIGNATURE_BYTES", BYTES)?;
+    module.add("EDIT_SKETCH_BYTES", sketch::BYTES)?;
     module.add_class::<EditIndex>()?;
     module.add_function(wrap_pyfunction!(edit_mapping, module)?)?;
     module.add_function(wrap_pyfunction!(edit_signatures, module)?)?;
+    module.add_function(wrap_pyfunction!(edit_sketches, module)?)?;
     module.add_function(wrap_pyfunction!(edit_tree, module)?)
 }
