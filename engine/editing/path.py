@@ -31,7 +31,8 @@ def edits_of(a: Graph, b: Graph, images: Sequence[int]) -> EditPath:
     kept = {node: image for node, image in enumerate(images) if image != ABSENT}
     edits = [*_node_edits(a, b, kept), *_relationship_edits(a, b, kept)]
     edits.sort(key=lambda edit: _ORDER.index((edit.action, edit.element)))
-    return EditPath(edits, {a.nodes.ids[node]: b.nodes.ids[image] for node, image in kept.items()})
+    nodes = {a.nodes.ids[node]: b.nodes.ids[image] for node, image in kept.items()}
+    return EditPath(edits, nodes, (a, b))
 
 
 def _node_edits(a: Graph, b: Graph, kept: dict[int, int]) -> Iterator[Edit]:
