@@ -1,0 +1,1 @@
+"""Tallies and exports of a large result, beside listing it and using pandas."""

@@ -1,0 +1,4 @@
+.PHONY: bench-answers
+
+bench-answers: setup
+	$(BIN)/python -m benchmarks.answers.tallies
