@@ -135,7 +135,7 @@ class _Sheet:
                 width + label + 52,
                 height + 44 + 44 * bool(label) + 36 * any(line.note for line in self.lines),
             )
-            down = max(down, 0.5 * across)
+            across, down = max(across, down), max(down, 0.5 * across)
         centres = [complex(x * across, y * down) for x, y in points.tolist()]
         clear = min(
             (
@@ -283,7 +283,7 @@ def _at(curve: list[complex], t: float) -> complex:
 
 
 def _radius(half: complex) -> float:
-    return half.imag if half.imag < 20 or half.real <= half.imag else 13
+    return half.imag if half.imag < 20 else 13
 
 
 def _width(text: str, size: float) -> float:

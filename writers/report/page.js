@@ -158,7 +158,7 @@ function showLinks() {
   const show = pager(find("#links nav"), LINKS_PER_PAGE, (rows) => find("#links tbody").replaceChildren(...rows));
   show([...linkRows.values()]);
   find("#links table").hidden = !data.links.length;
-  const best = data.linkCount > data.links.length ? `The best ${data.links.length} of ${number(data.linkCount)}` : "All";
+  const best = data.linkCount > data.links.length ? `The best ${data.links.length} of ${number(data.linkCount)}` : "Absent links";
   const none = data.maxMissing ? "None: no match lacks an absent link." : "None: the search let nothing be missing.";
   say("#links .hint", data.links.length ? `${best}, by the matches that each would complete.` : none);
 }
