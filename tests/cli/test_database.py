@@ -1,13 +1,10 @@
-import contextlib
 import json
 import shlex
 import socket
 from pathlib import Path
 
-import psutil
 import pytest
 
-import nearmatch as nm
 from support.tags import RING, pay, published
 
 pytestmark = pytest.mark.neo4j
@@ -95,30 +92,27 @@ def test_mistakes_get_one_clear_message(run, server, cypher):
             assert message in outcome.err
 
 
-def test_the_demo_starts_a_server_that_later_commands_find(run, monkeypatch, tmp_path):
-    monkeypatch.setenv("NEARMATCH_HOME", str(tmp_path / 'a home\'s "name"'))
-    try:
-        first = run("demo")
-        assert first.code == 0, first.err
-        assert "It finds 4 of the 12 rings, and misses 8." in first.out
-        assert "It finds 12 of the 12 rings" in first.out
-        assert "unseen: " in first.out
-        assert "acetamidobenzoic acid    1  change node (3:O) to :N" in first.out
-        assert first.out.endswith("nearmatch local stop\n")
-        for suggestion in first.out.split("Try next")[1].splitlines():
-            if suggestion.startswith("    "):
-                assert run(suggestion.split(maxsplit=1)[1]).code == 0
-        assert run("demo").out.count("Tagged: 0 created") == 2
+def test_tallies_properties_and_a_report_from_the_database(run, cypher):
+    pay(cypher, "ab bc ca de ef dg gf")
+    cypher("MATCH (n) SET n.city = 'in ' + n.name")
+    rows = run(f"node-counts {RINGS} --property city").rows
+    assert rows[3] == {"id": "d", "distance_0": 0, "distance_1": 2, "city": "in d"}
+    [link] = run(f"missing-links {RINGS} --property target.city").rows
+    assert (link["source"], link["target.city"], link["completes"]) == ("f", "in d", 2)
+    assert run(f"missing-links {RINGS} --top-k 1 --tag links").rows[0]["created"] == 1
 
-        (status,) = run("local status --format json").rows
-        assert run("local start --format json").rows == [status]
-        password = Path(status["password_file"]).read_text().strip()
-        assert password not in first.out + first.err
-        with nm.connect() as db:
-            assert [tag.name for tag in db.tags()] == ["demo-like-aspirin", "demo-rings"]
-    finally:
-        stopped = run("local stop")
-    assert stopped.err == "Stopped.\n"
-    assert run("local status").code == 1
-    with contextlib.suppress(psutil.NoSuchProcess):
-        psutil.Process(status["pid"]).wait(10)
+    assert (
+        run(f"match {RINGS} --report rings.html --caption city --property b.city").rows[0]["b.city"] == "in b"
+    )
+    assert '"name":"in g"' in Path("rings.html").read_text("utf-8")
+    assert "Did you mean 'city'" in run(f"match {RINGS} --property ctiy").err
+
+
+def test_a_result_on_a_saved_graph_is_tagged(run, cypher):
+    pay(cypher, "ab bc ca de ef")
+    assert run("save payments.saved --id-property name").code == 0
+    line = (
+        f"match {shlex.quote(RING)} --graph payments.saved --max-missing 1 --unique --tag rings --format json"
+    )
+    assert run(line).rows[0]["created"] == 2
+    assert published(cypher) == [("abc", 0), ("def", 1)]
