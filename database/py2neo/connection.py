@@ -1,6 +1,8 @@
-"""py2neo's Bolt connection, with exact values and with bounds on how long it waits.
+"""py2neo's Bolt connection, with exact values, bounds on how long it waits, and every answer checked.
 
-It builds on py2neo's inner classes. That is safe, as 2021.2.4 is its last release and the extra pins it.
+py2neo's own transactions do not look at the answers to BEGIN and COMMIT, so a commit that the server refused
+would pass for a success. This builds on its inner classes instead. That is safe, as 2021.2.4 is its last
+release and the extra pins it.
 """
 
 from __future__ import annotations
@@ -15,16 +17,18 @@ from typing import Any, Self
 from py2neo.client.bolt import Bolt4x3
 from py2neo.wiring import Wire
 
+from nearmatch.database.errors import DatabaseError
 from nearmatch.database.py2neo.values import Packer, Unpacker
+from nearmatch.database.runner import Row
 
 _CONNECT_SECONDS = 15.0
 _PROTOCOL = (4, 3)
-_HELLO, _BEGIN = 0x01, 0x11
+_HELLO, _RUN, _BEGIN, _COMMIT, _PULL = 0x01, 0x10, 0x11, 0x12, 0x3F
 _LONGEST_CHUNK = 0xFFFF
 
 
 class Connection(Bolt4x3):  # type: ignore[misc]
-    _transaction_options: dict[str, Any]
+    _usable = True
 
     @classmethod
     def to(cls, profile: Any, user_agent: str) -> Self:
@@ -51,11 +55,22 @@ class Connection(Bolt4x3):  # type: ignore[misc]
         wire._Wire__socket.settimeout(silence)
         return connection
 
-    def start(self, database: str | None, write: bool, seconds: float | None) -> Any:
+    def start(self, database: str | None, write: bool, seconds: float | None) -> None:
         """Begin a transaction, which the server ends after `seconds`."""
-        limit = {} if seconds is None else {"tx_timeout": math.ceil(1000 * seconds)}
-        self._transaction_options = {"tx_metadata": {"app": "nearmatch"}, **limit}
-        return self.begin(database, readonly=not write)
+        options = {
+            "db": database,
+            "mode": None if write else "r",
+            "tx_timeout": None if seconds is None else math.ceil(1000 * seconds),
+            "tx_metadata": {"app": "nearmatch"},
+        }
+        self._request((_BEGIN, {name: value for name, value in options.items() if value is not None}))
+
+    def rows(self, query: str, parameters: dict[str, Any]) -> list[Row]:
+        header, body = self._request((_RUN, query, parameters, {}), (_PULL, {"n": -1}))
+        return [dict(zip(header.metadata["fields"], row, strict=True)) for row in body.records]
+
+    def finish(self) -> None:
+        self._request((_COMMIT,))
 
     def hang_up(self) -> None:
         """Drop the connection, which rolls back. A polite close would wait for the running statement."""
@@ -65,8 +80,6 @@ class Connection(Bolt4x3):  # type: ignore[misc]
     def write_message(self, tag: int, fields: Sequence[Any] = ()) -> None:
         if tag == _HELLO:
             fields = [fields[0] | {"patch_bolt": ["utc"]}]
-        elif tag == _BEGIN:
-            fields = [fields[0] | self._transaction_options]
         buffer = io.BytesIO()
         buffer.write(bytes([0xB0 + len(fields), tag]))
         packer = Packer(buffer, _PROTOCOL)
@@ -84,3 +97,19 @@ class Connection(Bolt4x3):  # type: ignore[misc]
             message += self._wire.read(size)
         unpacker = Unpacker(message, 2)
         return message[1], [unpacker.unpack() for _ in range(message[0] & 0xF)]
+
+    def _request(self, *messages: tuple[Any, ...]) -> list[Any]:
+        if not self._usable:
+            raise DatabaseError("The transaction cannot go on, as a statement in it failed.")
+        self._usable = False
+        responses = [self.append_message(*message) for message in messages]
+        self._sync(*responses)
+        for response in responses:
+            response.audit()
+        self._usable = True
+        return responses
+
+    def _audit(self, task: Any) -> None:
+        """Raise the server's error. py2neo would reset first, and so hide a wrong password behind that."""
+        if task is not None:
+            task.audit()

@@ -49,32 +49,23 @@ class Py2neoRunner(CypherRunner):
         if self._closed:
             raise errors.closed()
         with self._connection() as connection:
-            with self._translated():
-                transaction = connection.start(self._database, write, seconds)
-
-            def require_open() -> None:
-                if connection.transaction is not transaction or transaction.broken:
-                    raise errors.DatabaseError("The transaction cannot go on, as a statement in it failed.")
 
             def run(query: str, /, **parameters: Any) -> list[Row]:
-                require_open()
                 with self._translated():
-                    result = connection.run(transaction, query, parameters)
-                    connection.pull(result)
-                return [dict(zip(result.fields(), row, strict=True)) for row in iter(result.take, None)]
+                    return connection.rows(query, parameters)
 
+            with self._translated():
+                connection.start(self._database, write, seconds)
             outcome = work(run)
-            require_open()
             with self._translated(committing=True):
-                connection.commit(transaction)
+                connection.finish()
             return outcome
 
     @contextmanager
     def _connection(self) -> Iterator[Connection]:
         """Lend a connection to one thread. It is kept only if all went well; dropping it rolls back."""
-        try:
-            connection = self._idle.pop()
-        except IndexError:
+        connection = self._idle_one()
+        if connection is None:
             with self._translated():
                 connection = self._open()
         try:
@@ -99,13 +90,17 @@ class Py2neoRunner(CypherRunner):
             raise ConnectionError("No member of the cluster takes writes")
         return Connection.to(writers[0], self._user_agent)
 
+    def _idle_one(self) -> Connection | None:
+        try:
+            return self._idle.pop()
+        except IndexError:
+            return None
+
     def _close_idle(self) -> None:
-        with suppress(IndexError):
-            while True:
-                connection = self._idle.pop()
-                with suppress(*_LOST):
-                    connection.close()
-                connection.hang_up()
+        while connection := self._idle_one():
+            with suppress(*_LOST):
+                connection.close()
+            connection.hang_up()
 
     @contextmanager
     def _translated(self, *, committing: bool = False) -> Iterator[None]:
@@ -113,11 +108,9 @@ class Py2neoRunner(CypherRunner):
             yield
         except NearMatchError:
             raise
-        except (py2neo.Neo4jError, *_LOST) as error:
-            # py2neo reports a commit that the server refused as a broken connection.
-            for cause in (error, error.__cause__):
-                if isinstance(cause, py2neo.Neo4jError):
-                    raise errors.from_status(cause.code, cause.message or "") from error
+        except py2neo.Neo4jError as error:
+            raise errors.from_status(error.code, error.message or "") from error
+        except _LOST as error:
             if committing:
                 raise errors.commit_unknown(self._profile.uri) from error
             raise errors.unreachable(self._profile.uri, error) from error
