@@ -1,4 +1,4 @@
-"""The one real Neo4j that a test session shares, and plain Cypher on it that bypasses nearmatch."""
+"""The real Neo4j with the plugin that a process shares, and plain Cypher that bypasses nearmatch."""
 
 import json
 import os
@@ -12,7 +12,7 @@ import nearmatch as nm
 from nearmatch.testing import Server, neo4j_server
 
 _SERVER = pytest.StashKey()
-_VARIABLES = ("NEO4J_URI", "NEO4J_USERNAME", "NEO4J_PASSWORD", "NEO4J_DATABASE")
+_VARIABLES = ("NEO4J_URI", "NEO4J_USERNAME", "NEO4J_PASSWORD", "NEO4J_DATABASE", "NEARMATCH_IMAGE")
 
 
 class Cypher:
@@ -46,20 +46,25 @@ class Cypher:
 
 
 def _start(stack):
-    """NEARMATCH_TEST_HOME saves the start: it is the NEARMATCH_HOME of a running server, WHICH IS WIPED."""
-    if home := os.environ.get("NEARMATCH_TEST_HOME"):
+    """NEARMATCH_TEST_HOME saves the start: it is the NEARMATCH_HOME of a running server, WHICH IS WIPED.
+
+    Tests wipe their server, so under xdist only the first process takes that one.
+    """
+    home = os.environ.get("NEARMATCH_TEST_HOME")
+    if home and os.environ.get("PYTEST_XDIST_WORKER", "gw0") == "gw0":
         last = json.loads(Path(home, "server.json").read_text())
         folder = Path(home, f"neo4j-{last['version']}")
         auth = ("neo4j", (folder / "password").read_text().strip())
         return Server(f"bolt://127.0.0.1:{last['port']}", auth, last["version"], folder, last["pid"])
-    return stack.enter_context(neo4j_server(heap="1g"))
+    return stack.enter_context(neo4j_server(plugin=True, container=False, heap="1g"))
 
 
 @pytest.fixture
 def no_server(monkeypatch, tmp_path):
-    """Hide the user's own databases, so that nothing under test can find them."""
+    """Hide the user's own databases and container engine, so that nothing under test can find them."""
     for name in _VARIABLES:
         monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("DOCKER_HOST", f"unix://{tmp_path}/no-engine")
     monkeypatch.setenv("NEARMATCH_HOME", str(tmp_path / "home"))
     monkeypatch.setenv(
         "JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1"
