@@ -1,5 +1,6 @@
 //! The Python bindings. They convert arrays once per call, release the GIL, and hold no algorithm.
 
+use nearmatch_base::pages::HugePages;
 use pyo3::prelude::*;
 
 pub mod detached;
@@ -9,6 +10,9 @@ pub mod matching;
 mod papers;
 mod pars;
 mod substructure;
+
+#[global_allocator]
+static ALLOCATOR: HugePages = HugePages;
 
 #[pymodule]
 fn _kernel(module: &Bound<'_, PyModule>) -> PyResult<()> {

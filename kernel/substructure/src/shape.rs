@@ -7,7 +7,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use nearmatch_base::{ABSENT, Graph, Link};
+use nearmatch_base::{ABSENT, Graph, Link, Seating};
 
 /// Which elements of a graph may stand for those of a query.
 pub trait Fit {
@@ -100,14 +100,11 @@ impl Shape {
         slots: Range<usize>,
     ) -> Vec<u32> {
         let fits = |wanted, place| self.fits(wanted, from, fit, graph, slots.start + place);
-        let (mut serves, mut tried) = (vec![ABSENT; slots.len()], vec![false; slots.len()]);
+        let mut seating = Seating::new(slots.len(), fits);
         for &wanted in &bundle.relationships {
-            // A slot that failed to yield stays a dead end until the assignment changes.
-            if augment(wanted, &fits, &mut serves, &mut tried) {
-                tried.fill(false);
-            }
+            seating.seat(wanted);
         }
-        serves
+        seating.holders
     }
 
     #[inline]
@@ -134,17 +131,4 @@ impl Shape {
         }
         served
     }
-}
-
-fn augment(wanted: u32, fits: &impl Fn(u32, usize) -> bool, serves: &mut [u32], tried: &mut [bool]) -> bool {
-    let free = (0..serves.len()).find(|&place| serves[place] == ABSENT && fits(wanted, place));
-    let place = free.or_else(|| {
-        (0..serves.len()).find(|&place| {
-            !tried[place] && fits(wanted, place) && {
-                tried[place] = true;
-                augment(serves[place], fits, serves, tried)
-            }
-        })
-    });
-    place.inspect(|&place| serves[place] = wanted).is_some()
 }

@@ -4,7 +4,6 @@
 //! has found all the nearer ones.
 
 mod ordered;
-mod pages;
 mod partial;
 mod pass;
 mod walk;

@@ -54,7 +54,7 @@ impl<'a> Ordered<'a> {
 
     fn append(&self, state: &mut State, rows: &[u32]) {
         if state.rows.len() <= self.most_words {
-            crate::list::pages::extend(&mut state.rows, rows);
+            state.rows.extend_from_slice(rows);
         }
         if state.rows.len() > self.most_words {
             self.control.halt(Halt::Cancelled);

@@ -17,6 +17,12 @@ pub struct Shape {
     examples: Vec<(usize, usize)>,
     /// Per node and kind, the neighbours that a relationship of that kind leads to.
     wanted: Vec<Set>,
+    /// The kinds that accept an incoming slot, and an outgoing one.
+    by_direction: [u32; 2],
+    /// Those that accept each type. The last stands for all further types. Empty if no kind has types.
+    by_type: Vec<u32>,
+    /// Those that have predicates.
+    masked: u32,
 }
 
 impl Shape {
@@ -43,7 +49,23 @@ impl Shape {
             wanted[fit.source * kinds + kind[0].unwrap_or(0) as usize] |= Set::of(fit.target);
             wanted[fit.target * kinds + kind[1].unwrap_or(0) as usize] |= Set::of(fit.source);
         }
-        Self { firm, kind_of, examples, wanted }
+
+        let (mut by_direction, mut by_type, mut untyped, mut masked) = ([1; 2], Vec::new(), 1, 0);
+        for (&(r, from), kind) in examples.iter().zip(1..) {
+            let (fit, bit) = (&query.relationships[r], 1u32 << kind);
+            by_direction[usize::from(fit.source == from)] |= bit;
+            by_direction[usize::from(fit.source != from)] |=
+                if fit.directed && query.graph.directed { 0 } else { bit };
+            masked |= if fit.mask.is_some() { bit } else { 0 };
+            let Some(codes) = fit.types else {
+                untyped |= bit;
+                continue;
+            };
+            by_type.resize(by_type.len().max(codes.last().map_or(1, |&code| code as usize + 2)), 0);
+            codes.iter().for_each(|&code| by_type[code as usize] |= bit);
+        }
+        by_type.iter_mut().for_each(|kinds| *kinds |= untyped);
+        Self { firm, kind_of, examples, wanted, by_direction, by_type, masked }
     }
 
     pub fn kinds(&self) -> usize {
@@ -57,10 +79,19 @@ impl Shape {
     }
 
     /// The kinds that a slot can serve, as bits.
-    #[inline]
+    #[inline(always)]
     pub fn kinds_of_slot(&self, query: &Query, slot: usize) -> u32 {
-        let fits = |(&(r, from), kind)| u32::from(query.relationship_fits(r, from, slot)) << kind;
-        self.examples.iter().zip(1..).map(fits).fold(1, |all, bit| all | bit)
+        let link = query.graph.link(slot);
+        let (position, mut kinds) =
+            (link.relationship() as usize, self.by_direction[usize::from(link.outgoing())]);
+        if let Some(last) = self.by_type.len().checked_sub(1) {
+            kinds &= self.by_type[last.min(query.graph.types[position] as usize)];
+        }
+        for kind in Set((kinds & self.masked).into()) {
+            let mask = query.relationships[self.examples[kind - 1].0].mask;
+            kinds ^= u32::from(mask.is_some_and(|mask| !mask[position])) << kind;
+        }
+        kinds
     }
 
     /// The bit of the kind that decides exactly whether a slot serves a relationship from its end `from`.

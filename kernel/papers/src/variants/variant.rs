@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use nearmatch_base::Seating;
 use nearmatch_matching::{Bundle, Query, Set};
 
 pub struct Variant<'a> {
@@ -45,53 +46,20 @@ impl<'a> Variant<'a> {
         match *self.query.members(bundle) {
             [only] => self.removed[only] || slots.any(|slot| self.query.relationship_fits(only, from, slot)),
             _ => {
-                let mut seats = Seats::new(self.query, from, slots);
-                self.kept(bundle).all(|r| seats.seat(r))
+                let mut seats = self.seating(from, slots);
+                self.kept(bundle).all(|r| seats.seat(r as u32))
             }
         }
     }
 
     /// Whether the best assignment, which keeps the earlier relationships, misses just those removed.
     pub(super) fn is_best(&self, bundle: &Bundle, from: usize, slots: Range<usize>) -> bool {
-        let mut seats = Seats::new(self.query, from, slots);
-        self.query.members(bundle).iter().all(|&r| seats.seat(r) != self.removed[r])
-    }
-}
-
-/// A bipartite matching of pattern relationships to slots, grown by augmenting paths.
-struct Seats<'a> {
-    query: &'a Query<'a>,
-    from: usize,
-    slots: Range<usize>,
-    /// (slot, pattern relationship).
-    taken: Vec<(usize, usize)>,
-}
-
-impl<'a> Seats<'a> {
-    fn new(query: &'a Query<'a>, from: usize, slots: Range<usize>) -> Self {
-        Self { query, from, slots, taken: Vec::new() }
+        let mut seats = self.seating(from, slots);
+        self.query.members(bundle).iter().all(|&r| seats.seat(r as u32) != self.removed[r])
     }
 
-    fn seat(&mut self, relationship: usize) -> bool {
-        self.taken.len() < self.slots.len() && self.augment(relationship, &mut vec![false; self.taken.len()])
-    }
-
-    fn augment(&mut self, relationship: usize, tried: &mut [bool]) -> bool {
-        let (query, from) = (self.query, self.from);
-        let fits = |slot| query.relationship_fits(relationship, from, slot);
-        let is_free = |slot| self.taken.iter().all(|&(taken, _)| taken != slot);
-        if let Some(slot) = self.slots.clone().find(|&slot| fits(slot) && is_free(slot)) {
-            self.taken.push((slot, relationship));
-            return true;
-        }
-        (0..tried.len()).any(|seat| {
-            let (slot, holder) = self.taken[seat];
-            let moved =
-                fits(slot) && !std::mem::replace(&mut tried[seat], true) && self.augment(holder, tried);
-            if moved {
-                self.taken[seat].1 = relationship;
-            }
-            moved
-        })
+    fn seating(&self, from: usize, slots: Range<usize>) -> Seating<impl Fn(u32, usize) -> bool> {
+        let (query, first) = (self.query, slots.start);
+        Seating::new(slots.len(), move |r, place| query.relationship_fits(r as usize, from, first + place))
     }
 }
