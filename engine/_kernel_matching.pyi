@@ -1,17 +1,22 @@
 """Types of the bindings in kernel/python/src/matching."""
 
 from collections.abc import Callable, Sequence
-from typing import Literal, Self, TypeAlias, final
+from typing import Any, Literal, Self, TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nearmatch.engine._kernel import Graph
-from nearmatch.model.arrays import U32, Bools
+from nearmatch.model.arrays import I64, U32, Bools
 
 _Codes: TypeAlias = Sequence[Sequence[int] | None]
 _Masks: TypeAlias = Sequence[Bools | None]
 _Options: TypeAlias = tuple[int, bool, int, float | None, int, Share | None]
+_Compiled: TypeAlias = tuple[
+    Sequence[tuple[Any, ...]],
+    Sequence[tuple[NDArray[np.uint8], I64]],
+    Callable[[int, Sequence[int]], bool | None],
+]
 _Report: TypeAlias = tuple[int, int, int, float]
 
 MAX_PATTERN_NODES: int
@@ -25,11 +30,15 @@ class Query:
         relationships: tuple[Sequence[tuple[int, int, bool]], _Codes, _Masks],
         induced: bool,
         symmetries: Sequence[Sequence[int]],
+        required: Sequence[int] | None = None,
+        conditions: _Compiled | None = None,
     ) -> Self: ...
     def cancel(self) -> None: ...
     @property
     def cancelled(self) -> bool: ...
     def assign(self, mappings: U32) -> U32: ...
+    def rejected(self, mappings: U32) -> U32: ...
+    def surplus(self, mappings: U32, most: int, timeout: float | None) -> U32: ...
 
 @final
 class Share: ...

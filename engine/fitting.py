@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from nearmatch.engine.conditions import Conditions, compiled
 from nearmatch.engine.evaluation import Table
 from nearmatch.model.arrays import Bools
 from nearmatch.model.constants import Constants
@@ -33,18 +34,22 @@ class Fit:
     types: list[list[int] | None]
     """The ascending codes, in `graph.relationships.types`, of the types that fit."""
     relationship_masks: list[Bools | None]
+    required: tuple[int, ...] = ()
+    """The positions of the relationships that must not be missing."""
+    conditions: Conditions | None = None
 
 
 def fit(graph: Graph, pattern: Pattern, parameters: Mapping[str, Any] | None = None) -> Fit:
-    """Fit a pattern for a search that sees nothing of it but the result, and so refuse one that has more."""
+    """Fit a pattern for a search that reads only codes and masks, and refuse one that needs more."""
     if not pattern.is_local:
         raise PatternError(
             f"Substructure search cannot honour {pattern.beyond_local}. Remove it, or use match."
         )
-    return fit_elements(graph, pattern, Constants(parameters))
+    return fit_whole(graph, pattern, parameters)
 
 
-def fit_elements(graph: Graph, pattern: Pattern, constants: Constants) -> Fit:
+def fit_whole(graph: Graph, pattern: Pattern, parameters: Mapping[str, Any] | None) -> Fit:
+    constants = Constants(parameters)
     codes: _Codes = graph.cache.get("codes") or graph.cache.setdefault("codes", _Codes(graph))
     by_type = codes.by_type
     labels = [codes[node.labels] for node in pattern.nodes]
@@ -61,7 +66,11 @@ def fit_elements(graph: Graph, pattern: Pattern, constants: Constants) -> Fit:
                 tested = tested or _Tested(Table(graph, rows), constants)
                 fitting[position] = tested.codes(element.predicates, fitting[position])
                 masks[position] = tested.mask(element.predicates)
-    return Fit(labels, node_masks, types, relationship_masks)
+    if pattern.is_local:
+        return Fit(labels, node_masks, types, relationship_masks)
+    required = tuple(position for position, r in enumerate(pattern.relationships) if r.required)
+    conditions = compiled(graph, pattern.conditions, constants) if pattern.conditions else None
+    return Fit(labels, node_masks, types, relationship_masks, required, conditions)
 
 
 class _Codes(dict[frozenset[str], list[int] | None]):

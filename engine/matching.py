@@ -15,7 +15,7 @@ from nearmatch.engine.effort import Effort
 from nearmatch.engine.fitting import Fit
 from nearmatch.engine.memory import result_bytes
 from nearmatch.engine.native import native_graph
-from nearmatch.model.arrays import ABSENT, U32
+from nearmatch.model.arrays import U32
 from nearmatch.model.errors import LimitError
 from nearmatch.model.graph import Graph
 from nearmatch.model.pattern import Pattern
@@ -47,18 +47,21 @@ class MatchTask:
     @cached_property
     def native(self) -> _kernel.Query:
         orbits = self.symmetry.moves.values() if self.symmetry else ()
+        conditions = self.fit.conditions
         return _kernel.Query(
             native_graph(self.graph),
             (self.fit.labels, self.fit.node_masks, self.anchors),
             (self.pattern.ends, self.fit.types, self.fit.relationship_masks),
             self.induced,
             [move for orbit in orbits for move in orbit.values()],
+            self.fit.required if self.budget else None,
+            conditions and (conditions.parts, conditions.columns, conditions.answer),
         )
 
     def assign(self, mappings: U32, without: Container[int] = (), *, bare: bool = False) -> U32:
         """Return, per mapping and pattern relationship, the graph relationship's position or `ABSENT`.
 
-        With `bare`, only types and directions count.
+        With `bare`, only types and directions count. A mapping that cannot do `without` keeps nothing.
         """
         if bare:
             return self._bare.assign(mappings, without)
@@ -73,11 +76,12 @@ class MatchTask:
         That is a graph relationship of its type and direction that serves no other. With `ABSENT`, the
         relationship is kept, or truly absent.
         """
-        return np.where(self.assign(mappings) == ABSENT, self._bare.assign(mappings), np.uint32(ABSENT))
+        return self.native.rejected(np.ascontiguousarray(mappings))
 
     @cached_property
     def _bare(self) -> MatchTask:
-        return replace(self, fit=replace(self.fit, relationship_masks=[None] * len(self.fit.types)))
+        fit = self.fit
+        return replace(self, fit=Fit(fit.labels, fit.node_masks, fit.types, [None] * len(fit.types)))
 
     @property
     def max_rows(self) -> int:

@@ -2,12 +2,16 @@
 
 `count`, `find` and `stream` are made from that search. Under a limit it runs with θ = 0, 1, … until
 there are enough matches, so they are the nearest.
+
+The papers know no conditions that span elements and no required relationships. Their matches include all
+that meet those, so each is judged afterwards, and gets its true distance.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -102,7 +106,12 @@ class PaperMethod:
 
     def _completes(self, run: Run) -> bool:
         try:
-            self.search(run)
+            if run.task.pattern.is_local:
+                self.search(run)
+            else:
+                self.search(
+                    Run(run.task, run.theta, partial(_judge, run), 0, BATCH_ROWS, run.repeatable, run.stats)
+                )
         except _kernel.Halted:
             return False
         except _kernel.Outgrown:
@@ -112,6 +121,17 @@ class PaperMethod:
                 "max_missing, or allow more with NEARMATCH_RESULT_MB."
             ) from None
         return True
+
+
+def _judge(run: Run, mappings: U32, distances: NDArray[np.uint8]) -> bool:
+    """Pass on those of a batch that meet the pattern's conditions."""
+    most = run.theta - int(distances.min(initial=run.theta))
+    surplus = run.task.native.surplus(np.ascontiguousarray(mappings), most, run.timeout)
+    run.poll()
+    true = surplus[:, 0].astype(np.int64) + distances
+    for distance in range(run.least, run.theta + 1):
+        run.take(mappings[true == distance], distance)
+    return True
 
 
 class _Kept:

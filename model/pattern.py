@@ -20,6 +20,7 @@ from nearmatch.model.predicates import (
     Exists,
     Expression,
     HasLabel,
+    Operation,
     Predicate,
     Property,
     label_text,
@@ -136,6 +137,16 @@ class Pattern:
         return any(variable.kind == "relationship" for variable in spanning) or not all(
             map(tests_labels, own)
         )
+
+    @property
+    def absent(self) -> list[tuple[int, int, bool, str]]:
+        """The source, target, directedness and caption of each relationship that WHERE plainly forbids."""
+        negated = (c.operands[0] for c in self.conditions if isinstance(c, Operation) and c.operator == "NOT")
+        return [
+            (e.source.position, e.target.position, e.directed, e.caption)
+            for e in negated
+            if isinstance(e, Exists)
+        ]
 
     @property
     def beyond_local(self) -> str:

@@ -217,14 +217,22 @@ class Exists(Expression):
     def rewritten(self, change: Callable[[Expression], Expression]) -> Expression:
         return change(replace(self, tests=tuple(test.rewritten(change) for test in self.tests)))
 
+    @property
+    def caption(self) -> str:
+        """The types that it looks for, such as `:A|B`."""
+        return label_text(list(filter(_tests_found_type, self.tests)))
+
     def __str__(self) -> str:
-        types = [test for test in self.tests if tests_labels(test) and test.variables == {FOUND}]
-        others = [_bracketed(test, _BINDING["AND"]) for test in self.tests if test not in types]
-        details = label_text(types)
+        others = [_bracketed(test, _BINDING["AND"]) for test in self.tests if not _tests_found_type(test)]
+        details = self.caption
         if others:
             found = (e.of for e in self.walk() if isinstance(e, Reading) and e.of == FOUND)
             details = f"{next(found, '_')}{details} WHERE {' AND '.join(others)}"
         return f"({self.source})-{details and f'[{details}]'}-{'>' * self.directed}({self.target})"
+
+
+def _tests_found_type(test: Expression) -> bool:
+    return tests_labels(test) and test.variables == {FOUND}
 
 
 def tests_labels(expression: Expression) -> bool:

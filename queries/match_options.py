@@ -9,7 +9,7 @@ from typing import Any, cast
 
 from nearmatch.engine.automorphisms import symmetry_of
 from nearmatch.engine.effort import Effort
-from nearmatch.engine.fitting import fit
+from nearmatch.engine.fitting import fit_whole
 from nearmatch.engine.matching import MAX_PATTERN_NODES, MatchMethod, MatchTask
 from nearmatch.model.errors import InputError, LimitError, suggest
 from nearmatch.model.graph import Graph, as_graph
@@ -53,12 +53,16 @@ def match_task(
             raise InputError(f"{name} must be a dict by name, not {type(value).__name__}.")
     pattern, graph = as_pattern(pattern), as_graph(graph)
     _check_size(pattern)
+    if missing_nodes and pattern.conditions:
+        raise InputError(
+            f"missing_nodes=True cannot be combined with {pattern.beyond_local}. Drop one of them."
+        )
     nodes, relationships = len(pattern.nodes), len(pattern.relationships)
     bound = _anchored(graph, pattern, anchors or {})
     return MatchTask(
         graph,
         pattern,
-        fit(graph, pattern, parameters),
+        fit_whole(graph, pattern, parameters),
         bound,
         min(allowed, relationships if missing_nodes else relationships - nodes + 1),
         induced,

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from nearmatch.model import pattern as model
 from nearmatch.model.errors import InputError, PatternError
 from nearmatch.model.graph import Graph, as_graph
+from nearmatch.model.molecules import is_smiles, molecule
 from nearmatch.queries.patterns import example
 from nearmatch.queries.patterns.render import pattern_text, quoted
 
@@ -19,7 +20,7 @@ PatternLike: TypeAlias = "str | model.Pattern | Graph | nx.Graph[Any]"
 
 
 class Pattern(model.Pattern):
-    """A pattern, read once to be used in many searches: from Cypher-style text, or from a graph.
+    """A pattern, read once to be used in many searches: from Cypher-style text, SMILES or a graph.
 
     A graph gives its labels, types and directions. Its properties are not conditions.
 
@@ -31,6 +32,8 @@ class Pattern(model.Pattern):
     def __init__(self, source: PatternLike) -> None:
         if isinstance(source, model.Pattern):
             super().__init__(source.nodes, source.relationships, source.text, source.conditions)
+        elif isinstance(source, str) and is_smiles(source):
+            super().__init__(*_elements(molecule(source)), source)
         elif isinstance(source, str):
             from nearmatch.queries.patterns.text import parse
 

@@ -34,6 +34,7 @@ from nearmatch.queries.patterns.render import relationship_text
 from nearmatch.queries.patterns.syntax import Arrow, Inside, error_at, name_of, parse_tree
 
 MAX_CHARACTERS = 1_000_000
+MAX_SPANNING_TERMS = 5_000
 
 _NOT_CODE = re.compile(
     r"""'(?:[^'\\]|\\.)*'?|"(?:[^"\\]|\\.)*"?|`[^`]*`?|//[^\n]*|/\*.*?(?:\*/|\Z)""", re.DOTALL
@@ -134,6 +135,12 @@ class _Reader:
                 if not self.is_about_whole_elements(written):
                     for part in parts_of(self.expressions.read(written)):
                         self.add(part)
+
+        if sum(condition.size for condition in self.conditions) > MAX_SPANNING_TERMS:
+            raise LimitError(
+                f"The parts of WHERE that span elements have at most {MAX_SPANNING_TERMS:,} terms in all. "
+                "Search with fewer, and filter the matches."
+            )
 
         taken = set(self.variables)
         unused = (name for name in map("_{}".format, count(1)) if name not in taken)

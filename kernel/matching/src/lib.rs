@@ -2,8 +2,9 @@
 //!
 //! [`space`] narrows the graph to candidates. [`frontier`] grows a mapping along kept relationships and
 //! charges each missing one to a budget. [`list`] walks every mapping that way, and [`count`] walks
-//! as few as it can.
+//! as few as it can. [`conditions`] judges what no single element decides.
 
+pub mod conditions;
 pub mod count;
 mod cpu;
 mod frontier;
@@ -32,6 +33,8 @@ pub struct Search<'a> {
     pub control: &'a Control<'a>,
     /// The most relationships that a match may miss, at most 250.
     pub budget: usize,
+    /// In a pass of a listing, how many more than the budget the conditions must make it miss.
+    pub surplus: usize,
     /// Whether nodes may go unmapped.
     pub missing_nodes: bool,
     /// The most memory that the candidate space may take.

@@ -2,6 +2,7 @@
 
 use nearmatch_base::Graph;
 
+use crate::conditions::Conditions;
 use crate::set::{MAX_NODES, Set};
 use crate::symmetry::Symmetry;
 
@@ -25,6 +26,8 @@ pub struct RelationshipFit<'a> {
     pub types: Option<&'a [u32]>,
     /// Per graph relationship, whether it passes the predicates.
     pub mask: Option<&'a [bool]>,
+    /// Whether a match must not miss it.
+    pub required: bool,
 }
 
 /// All the pattern's relationships between two nodes, `low <= high`. They compete for the same graph
@@ -49,6 +52,8 @@ pub struct Query<'a> {
     pub induced: bool,
     /// Under `unique`, the symmetries; otherwise there are none.
     pub symmetry: &'a Symmetry,
+    /// [`Query::new`] sets none.
+    pub conditions: Conditions<'a>,
     /// Self-loops included.
     pub bundles: Vec<Bundle>,
     /// Per node, the other nodes that it shares a bundle with.
@@ -94,7 +99,19 @@ impl<'a> Query<'a> {
             bundle.first -= 1;
             by_bundle[bundle.first] = position;
         }
-        Self { graph, nodes, relationships, induced, symmetry, bundles, around, by_bundle, bundle_index }
+        let conditions = Conditions::default();
+        Self {
+            graph,
+            nodes,
+            relationships,
+            induced,
+            symmetry,
+            conditions,
+            bundles,
+            around,
+            by_bundle,
+            bundle_index,
+        }
     }
 
     /// The position in `bundles` of the one between two nodes, or of a node's self-loops.
@@ -123,11 +140,18 @@ impl<'a> Query<'a> {
     /// owner is the image of that relationship's end `from`.
     #[inline]
     pub fn relationship_fits(&self, relationship: usize, from: usize, slot: usize) -> bool {
+        let mask = self.relationships[relationship].mask;
+        self.has_type_and_direction(relationship, from, slot)
+            && mask.is_none_or(|mask| mask[self.graph.link(slot).relationship() as usize])
+    }
+
+    /// The same, whatever the predicates.
+    #[inline]
+    pub fn has_type_and_direction(&self, relationship: usize, from: usize, slot: usize) -> bool {
         let (fit, link) = (&self.relationships[relationship], self.graph.link(slot));
         let position = link.relationship() as usize;
         (!(fit.directed && self.graph.directed) || link.outgoing() == (fit.source == from))
             && fit.types.is_none_or(|types| accepts(Some(types), self.graph.types[position]))
-            && fit.mask.is_none_or(|mask| mask[position])
     }
 }
 

@@ -54,12 +54,27 @@ impl Query<'_> {
             }
         }
     }
+
+    /// Writes, per missing pattern relationship, the lowest graph relationship that has its type and
+    /// direction and serves no other. All else is [`ABSENT`].
+    pub fn rejected(&self, mapping: &[u32], assigned: &[u32], rejected: &mut [u32]) {
+        rejected.fill(ABSENT);
+        for bundle in &self.bundles {
+            let (v, x, members) = (mapping[bundle.low], mapping[bundle.high], self.members(bundle));
+            for &r in members.iter().filter(|&&r| assigned[r] == ABSENT && v != ABSENT && x != ABSENT) {
+                let fitting =
+                    self.graph.between(v, x).filter(|&s| self.has_type_and_direction(r, bundle.low, s));
+                let mut ids = fitting.map(|slot| self.graph.link(slot).relationship());
+                rejected[r] = ids.find(|&id| members.iter().all(|&m| assigned[m] != id)).unwrap_or(ABSENT);
+            }
+        }
+    }
 }
 
-struct Serving {
+pub(crate) struct Serving {
     /// Per member, the first slots that fit it. With as many as there are members, one is always free.
     options: Vec<Vec<usize>>,
-    slots: Vec<Option<usize>>,
+    pub slots: Vec<Option<usize>>,
 }
 
 impl Serving {
@@ -67,10 +82,15 @@ impl Serving {
         let fitting = |&r: &usize| {
             slots.clone().filter(|&slot| query.relationship_fits(r, from, slot)).take(members.len()).collect()
         };
-        let mut serving =
-            Self { options: members.iter().map(fitting).collect(), slots: vec![None; members.len()] };
-        for member in 0..members.len() {
-            serving.augment(member, &mut vec![false; members.len()]);
+        Self::among(members.iter().map(fitting).collect())
+    }
+
+    /// Serves as many members as it can, and among those choices the earliest.
+    pub fn among(options: Vec<Vec<usize>>) -> Self {
+        let members = options.len();
+        let mut serving = Self { options, slots: vec![None; members] };
+        for member in 0..members {
+            serving.augment(member, &mut vec![false; members]);
         }
         serving
     }

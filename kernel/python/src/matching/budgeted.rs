@@ -54,7 +54,10 @@ fn run<T: Send>(
             }
         };
         let budget = budget.into();
-        body(&Search { query, index, control, budget, missing_nodes, space_bytes, share }, &mut stats)
+        body(
+            &Search { query, index, control, budget, surplus: 0, missing_nodes, space_bytes, share },
+            &mut stats,
+        )
     })?;
     if matches!(outcome, Err(Failure::SpaceTooLarge)) {
         return Err(PyMemoryError::new_err("the candidate space is too large"));

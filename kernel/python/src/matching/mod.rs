@@ -3,6 +3,7 @@
 use pyo3::prelude::*;
 
 mod budgeted;
+mod conditions;
 pub mod query;
 mod share;
 

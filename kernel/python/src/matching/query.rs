@@ -2,12 +2,14 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use nearmatch_base::{ABSENT, Control};
+use nearmatch_base::{ABSENT, Control, Stopped};
+use nearmatch_matching::conditions::Judge;
 use nearmatch_matching::{MAX_NODES, NodeFit, Query, RelationshipFit, Symmetry};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
+use super::conditions::{Compiled, OwnedConditions};
 use crate::detached::detached_until;
 use crate::graph::{PyGraph, Shared};
 
@@ -23,6 +25,8 @@ pub struct PyQuery {
     ends: Vec<(usize, usize, bool)>,
     types: Codes,
     relationship_masks: Vec<Option<Shared<bool>>>,
+    required: Vec<usize>,
+    conditions: OwnedConditions,
     induced: bool,
     symmetry: Symmetry,
     cancelled: AtomicBool,
@@ -31,12 +35,15 @@ pub struct PyQuery {
 #[pymethods]
 impl PyQuery {
     #[new]
+    #[pyo3(signature = (graph, nodes, relationships, induced, symmetries, required=None, conditions=None))]
     fn new(
         graph: Py<PyGraph>,
         nodes: (Codes, Masks<'_>, Codes),
         relationships: (Vec<(usize, usize, bool)>, Codes, Masks<'_>),
         induced: bool,
         symmetries: Vec<Vec<usize>>,
+        required: Option<Vec<usize>>,
+        conditions: Option<Compiled<'_>>,
     ) -> PyResult<Self> {
         let ((labels, node_masks, anchors), (ends, types, relationship_masks)) = (nodes, relationships);
         let (view, count) = (graph.get().view(), labels.len());
@@ -54,6 +61,7 @@ impl PyQuery {
         }
         let share =
             |masks: Masks| masks.into_iter().map(|m| m.map(Shared::new).transpose()).collect::<PyResult<_>>();
+        let conditions = conditions.map(|compiled| OwnedConditions::new(compiled, view, [count, ends.len()]));
         Ok(Self {
             graph,
             labels,
@@ -62,6 +70,8 @@ impl PyQuery {
             ends,
             types,
             relationship_masks: share(relationship_masks)?,
+            required: required.unwrap_or_default(),
+            conditions: conditions.transpose()?.unwrap_or_default(),
             induced,
             symmetry: Symmetry::new(symmetries),
             cancelled: AtomicBool::new(false),
@@ -80,25 +90,41 @@ impl PyQuery {
 
     /// Per row of `mappings` and per pattern relationship, the graph relationship that serves it.
     fn assign<'py>(&self, mappings: PyReadonlyArray2<'py, u32>) -> PyResult<Bound<'py, PyArray2<u32>>> {
-        let (py, rows, width) = (mappings.py(), mappings.shape()[0], self.ends.len());
-        let (query, images) = (self.view(), mappings.as_slice()?);
-        let known = |&v: &u32| v == ABSENT || (v as usize) < query.graph.node_count();
-        if mappings.shape()[1] != self.labels.len()
-            || !mappings.is_c_contiguous()
-            || !images.iter().all(known)
-        {
-            return Err(PyValueError::new_err("these are not mappings of this pattern into this graph"));
-        }
-        let mut assigned = vec![0; rows * width];
-        detached_until(py, None, 1, &AtomicBool::new(false), |control| {
-            let ticker = control.ticker();
-            let mut rows =
-                images.chunks_exact(query.nodes.len()).zip(assigned.chunks_exact_mut(width.max(1)));
-            rows.try_for_each(|(mapping, row)| ticker.tick(8 * width).map(|()| query.assign(mapping, row)))
-                .is_ok()
-        })?;
-        assigned.into_pyarray(py).reshape([rows, width])
+        self.per_mapping(&mappings, self.ends.len(), None, &AtomicBool::new(false), assign)
     }
+
+    /// In the same shape, what each missing relationship has but for its predicates.
+    fn rejected<'py>(&self, mappings: PyReadonlyArray2<'py, u32>) -> PyResult<Bound<'py, PyArray2<u32>>> {
+        let (width, never) = (self.ends.len(), AtomicBool::new(false));
+        let mut assigned = vec![ABSENT; width];
+        self.per_mapping(&mappings, width, None, &never, |query, judge, mapping, rejected| {
+            assign(query, judge, mapping, &mut assigned)
+                .map(|()| query.rejected(mapping, &assigned, rejected))
+        })
+    }
+
+    /// For matches of the pattern without its conditions, how many more relationships each misses with
+    /// them, in one column. It is `ABSENT` above `most`, and from where the time ran out.
+    fn surplus<'py>(
+        &self,
+        mappings: PyReadonlyArray2<'py, u32>,
+        most: usize,
+        timeout: Option<f64>,
+    ) -> PyResult<Bound<'py, PyArray2<u32>>> {
+        self.per_mapping(&mappings, 1, timeout, &self.cancelled, |_, judge, mapping, row| {
+            let surplus = judge.map_or(Ok(Some(0)), |judge| judge.surplus(mapping, most))?;
+            row[0] = surplus.map_or(ABSENT, |surplus| surplus as u32);
+            Ok(())
+        })
+    }
+}
+
+fn assign(query: &Query, judge: Option<&mut Judge>, mapping: &[u32], row: &mut [u32]) -> Result<(), Stopped> {
+    match judge {
+        Some(judge) => judge.assign(mapping, row)?,
+        None => query.assign(mapping, row),
+    }
+    Ok(())
 }
 
 impl PyQuery {
@@ -124,14 +150,12 @@ impl PyQuery {
                 directed,
                 types: self.types[r].as_deref(),
                 mask: self.relationship_masks[r].as_ref().map(Shared::as_slice),
+                required: self.required.binary_search(&r).is_ok(),
             });
-        Query::new(
-            self.graph().view(),
-            nodes.collect(),
-            relationships.collect(),
-            self.induced,
-            &self.symmetry,
-        )
+        let (nodes, relationships) = (nodes.collect(), relationships.collect());
+        let mut query = Query::new(self.graph().view(), nodes, relationships, self.induced, &self.symmetry);
+        query.conditions = self.conditions.view();
+        query
     }
 
     /// Like [`crate::detached::detached`], and also stopped by `cancel`.
@@ -142,6 +166,40 @@ impl PyQuery {
         threads: usize,
         search: impl FnOnce(&Query, &Control) -> T + Send,
     ) -> PyResult<(T, bool)> {
-        detached_until(py, timeout, threads, &self.cancelled, |control| search(&self.view(), control))
+        let outcome =
+            detached_until(py, timeout, threads, &self.cancelled, |control| search(&self.view(), control));
+        self.conditions.check().and(outcome)
+    }
+
+    /// Has `fill` write a row of `width` for each mapping, without the GIL.
+    fn per_mapping<'py>(
+        &self,
+        mappings: &PyReadonlyArray2<'py, u32>,
+        width: usize,
+        timeout: Option<f64>,
+        cancelled: &AtomicBool,
+        mut fill: impl FnMut(&Query, Option<&mut Judge>, &[u32], &mut [u32]) -> Result<(), Stopped> + Send,
+    ) -> PyResult<Bound<'py, PyArray2<u32>>> {
+        let (py, rows) = (mappings.py(), mappings.shape()[0]);
+        let (query, images) = (self.view(), mappings.as_slice()?);
+        let may_be_partial = query.conditions.parts.is_empty();
+        let known = |&v: &u32| (v == ABSENT && may_be_partial) || (v as usize) < query.graph.node_count();
+        if mappings.shape()[1] != self.labels.len()
+            || !mappings.is_c_contiguous()
+            || !images.iter().all(known)
+        {
+            return Err(PyValueError::new_err("these are not mappings of this pattern into this graph"));
+        }
+        let mut filled = vec![ABSENT; rows * width];
+        let outcome = detached_until(py, timeout, 1, cancelled, |control| {
+            let (ticker, mut judge) = (control.ticker(), Judge::new(&query, control));
+            let mut rows = images.chunks_exact(query.nodes.len()).zip(filled.chunks_exact_mut(width.max(1)));
+            rows.try_for_each(|(mapping, row)| {
+                ticker.tick(8 * self.ends.len())?;
+                fill(&query, judge.as_mut(), mapping, row)
+            })
+        });
+        self.conditions.check().and(outcome.map(drop))?;
+        filled.into_pyarray(py).reshape([rows, width])
     }
 }

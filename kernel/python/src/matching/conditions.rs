@@ -1,0 +1,124 @@
+//! A pattern's conditions, as `engine/conditions.py` compiles them.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use nearmatch_base::{Graph, Stopped};
+use nearmatch_matching::conditions::{Column, Conditions, Element, Operator, Oracle, Term, Value};
+use numpy::PyArray1;
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::PyTuple;
+
+use crate::graph::Shared;
+
+/// The terms, each column's tags and bits, and the function that answers what the kernel cannot.
+pub type Compiled<'py> =
+    (Vec<Bound<'py, PyTuple>>, Vec<(Bound<'py, PyArray1<u8>>, Bound<'py, PyArray1<i64>>)>, Py<PyAny>);
+
+#[derive(Default)]
+pub struct OwnedConditions {
+    parts: Vec<Term>,
+    columns: Vec<(Shared<u8>, Shared<i64>)>,
+    oracle: Option<Box<Oracle<'static>>>,
+    raised: Arc<Mutex<Option<PyErr>>>,
+}
+
+impl OwnedConditions {
+    /// `sizes` are the numbers of the pattern's nodes and relationships.
+    pub fn new((terms, columns, answer): Compiled, graph: Graph, sizes: [usize; 2]) -> PyResult<Self> {
+        let shared = |(tags, bits)| Ok((Shared::new(tags)?, Shared::new(bits)?));
+        let columns = columns.into_iter().map(shared).collect::<PyResult<Vec<_>>>()?;
+        let rows: Vec<usize> = columns.iter().map(|column| column.0.as_slice().len()).collect();
+        let reader = Reader { rows: &rows, graph, sizes, may_find: false };
+        let parts = terms.iter().map(|term| reader.term(term)).collect::<PyResult<_>>()?;
+
+        let raised = Arc::<Mutex<Option<PyErr>>>::default();
+        let keep = raised.clone();
+        let oracle = move |question: usize, codes: &[u32]| {
+            Python::attach(|py| answer.call1(py, (question, codes))?.extract(py)).map_err(|error: PyErr| {
+                keep.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(error);
+                Stopped
+            })
+        };
+        Ok(Self { parts, columns, oracle: Some(Box::new(oracle)), raised })
+    }
+
+    pub fn view(&self) -> Conditions<'_> {
+        let columns =
+            self.columns.iter().map(|(tags, bits)| Column { tags: tags.as_slice(), bits: bits.as_slice() });
+        Conditions { parts: &self.parts, columns: columns.collect(), oracle: self.oracle.as_deref() }
+    }
+
+    /// Raises what stopped the oracle, such as `KeyboardInterrupt`.
+    pub fn check(&self) -> PyResult<()> {
+        self.raised.lock().unwrap_or_else(PoisonError::into_inner).take().map_or(Ok(()), Err)
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Reader<'a> {
+    rows: &'a [usize],
+    graph: Graph<'a>,
+    sizes: [usize; 2],
+    may_find: bool,
+}
+
+impl Reader<'_> {
+    fn term(self, term: &Bound<'_, PyTuple>) -> PyResult<Term> {
+        let operands =
+            |from| term.iter().skip(from).map(|t| self.term(t.cast()?)).collect::<PyResult<Vec<_>>>();
+        let name: String = term.get_item(0)?.extract()?;
+        match name.as_str() {
+            "constant" => {
+                let (_, tag, bits): (String, u8, i64) = term.extract()?;
+                Ok(Term::Constant(Value::decode(tag, bits)))
+            }
+            "node" | "relationship" | "found" => {
+                let (_, position, column): (String, usize, usize) = term.extract()?;
+                let (element, known, rows) = match name.as_str() {
+                    "node" => (Element::Node(position), position < self.sizes[0], self.graph.node_count()),
+                    "found" => (Element::Found, self.may_find, self.graph.types.len()),
+                    _ => (Element::Relationship(position), position < self.sizes[1], self.graph.types.len()),
+                };
+                (known && self.rows.get(column) == Some(&rows))
+                    .then_some(Term::Read(column, element))
+                    .ok_or_else(bad)
+            }
+            "exists" => {
+                let (_, source, target, directed, test): (String, usize, usize, bool, Bound<PyTuple>) =
+                    term.extract()?;
+                let test = Box::new(Self { may_find: true, ..self }.term(&test)?);
+                let known = source.max(target) < self.sizes[0];
+                known.then_some(Term::Exists { source, target, directed, test }).ok_or_else(bad)
+            }
+            "ask" => Ok(Term::Ask(term.get_item(1)?.extract()?, operands(2)?)),
+            name => Ok(Term::Apply(operator(name).ok_or_else(bad)?, operands(1)?)),
+        }
+    }
+}
+
+fn operator(name: &str) -> Option<Operator> {
+    Some(match name {
+        "AND" => Operator::And,
+        "OR" => Operator::Or,
+        "XOR" => Operator::Xor,
+        "NOT" => Operator::Not,
+        "=" => Operator::Equal,
+        "<" => Operator::Less,
+        "<=" => Operator::AtMost,
+        "IS NULL" => Operator::IsNull,
+        "+" => Operator::Add,
+        "-" => Operator::Subtract,
+        "*" => Operator::Multiply,
+        "/" => Operator::Divide,
+        "//" => Operator::DivideDown,
+        "%" => Operator::Remainder,
+        "abs" => Operator::Abs,
+        "coalesce" => Operator::Coalesce,
+        _ => return None,
+    })
+}
+
+fn bad() -> PyErr {
+    PyValueError::new_err("a condition does not agree with the pattern or the graph")
+}
