@@ -17,7 +17,7 @@ import numpy as np
 
 from nearmatch.model.arrays import ABSENT, I64, object_array
 from nearmatch.model.cycles import Cycles, Removed
-from nearmatch.model.errors import LimitError
+from nearmatch.model.errors import InputError, LimitError
 from nearmatch.model.results import StoppedBy, describe_stop
 from nearmatch.model.table import Field, Fields, Properties, Tabular
 
@@ -49,6 +49,11 @@ class Relaxations(Tabular):
 
     @classmethod
     def of(cls, matches: Matches) -> Relaxations:
+        if not matches.pattern.is_local:
+            raise InputError(
+                f"Relaxed patterns are not defined for {matches.pattern.beyond_local}. Read each match's "
+                "missing relationships instead."
+            )
         ends = [(r.source, r.target) for r in matches.pattern.relationships]
         parts: dict[Removed, list[I64]] = defaultdict(list)
         total = 0

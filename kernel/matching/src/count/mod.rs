@@ -57,7 +57,7 @@ pub enum Form {
 /// Counts the matches at each distance up to the budget. Under `unique`, that is one per symmetry class.
 /// A share's counts are still to be divided by the number of symmetries, once all are added up.
 pub fn count(search: &Search, form: Form, stats: &mut Stats) -> Result<Vec<BigUint>, Failure> {
-    if search.query.induced || search.missing_nodes {
+    if search.query.induced || search.missing_nodes || search.query.is_conditional() {
         // These tie every node to every other, so nothing can be multiplied.
         let mut counts = list::count(search, stats)?;
         for orbit in search.query.symmetry.orbit_sizes().filter(|_| search.share.is_some()) {

@@ -31,7 +31,12 @@ trait Sink: Sync {
 fn list_at(search: &Search, distance: usize, sink: &dyn Sink, stats: &mut Stats) -> Result<(), Failure> {
     let search = &Search { budget: distance, ..*search };
     let partial = if search.missing_nodes && search.share.is_some() { partial::passes(search)? } else { 0 };
-    pass::pass(&search.in_pass(0, partial), sink, stats)?;
+    let most = search.query.most_surplus(distance);
+    for surplus in 0..=most {
+        let search =
+            Search { budget: distance - surplus, surplus, ..search.in_pass(surplus, partial + most) };
+        pass::pass(&search, sink, stats)?;
+    }
     if search.missing_nodes { partial::partial_passes(search, partial, sink, stats) } else { Ok(()) }
 }
 

@@ -51,7 +51,8 @@ fn leave_out(
 ) -> Result<(), Failure> {
     let query = search.query;
     search.control.poll()?;
-    for u in (mapped - Set::below(next)).into_iter().filter(|&u| query.nodes[u].anchors.is_none()) {
+    let is_optional = |&u: &usize| query.nodes[u].anchors.is_none() && !query.requires(u);
+    for u in (mapped - Set::below(next)).into_iter().filter(is_optional) {
         let bundles = mapped.into_iter().filter_map(|w| query.bundle_between(u, w));
         let spent = spent + bundles.map(|bundle| query.bundles[bundle].size).sum::<usize>();
         let mapped = mapped.without(u);

@@ -28,7 +28,7 @@ pub fn pass(search: &Search, sink: &dyn Sink, stats: &mut Stats) -> Result<(), F
     let tasks = &tasks[search.share.map_or(0..tasks.len(), |share| share.run(tasks.len()))];
 
     sink.begin();
-    let walker = || Walker::new(search.query, space, root, sink.batch());
+    let walker = || Walker::new(search, space, root, sink.batch());
     let walkers = spread(control, tasks.len(), walker, |walker, task, ticker| {
         if !sink.wants(task) {
             return Err(Stopped);
@@ -55,7 +55,7 @@ fn plan(
         None if threads > 1 && space.entries.len() > 1000 => TASKS_PER_THREAD * threads,
         None => return Ok(tasks),
     };
-    let mut planner = Walker::new(search.query, space, space.root(), 0);
+    let mut planner = Walker::new(search, space, space.root(), 0);
     for _ in 0..MAX_DEPTH {
         for steps in std::mem::take(&mut tasks) {
             planner.follow(&steps, start, &mut |planner, place| {

@@ -2,6 +2,8 @@
 
 use nearmatch_base::{Stopped, Ticker};
 
+use crate::Search;
+use crate::conditions::Judge;
 use crate::frontier::{Choice, Frontier, WAIT};
 use crate::query::Query;
 use crate::set::Set;
@@ -32,6 +34,8 @@ struct Leaf {
 
 pub struct Walker<'a> {
     query: &'a Query<'a>,
+    judge: Option<Judge<'a>>,
+    surplus: usize,
     frontier: Frontier<'a, Sparse<'a>>,
     /// Per node, those that `unique` wants below it, and those that it wants above it.
     order: Vec<(Set, Set)>,
@@ -47,8 +51,8 @@ pub struct Walker<'a> {
 
 impl<'a> Walker<'a> {
     /// Flushes whenever it holds `batch` rows.
-    pub fn new(query: &'a Query<'a>, space: &'a Space, root: usize, batch: usize) -> Self {
-        let width = query.nodes.len();
+    pub fn new(search: &Search<'a>, space: &'a Space, root: usize, batch: usize) -> Self {
+        let (query, width) = (search.query, search.query.nodes.len());
         let mut order = vec![(Set::EMPTY, Set::EMPTY); width];
         for (low, high) in query.symmetry.precedences() {
             order[high].0 |= Set::of(low);
@@ -56,6 +60,8 @@ impl<'a> Walker<'a> {
         }
         Self {
             query,
+            judge: Judge::new(query, search.control),
+            surplus: search.surplus,
             frontier: Frontier::new(space, Sparse::new(space), root),
             order,
             row: vec![0; width],
@@ -131,9 +137,9 @@ impl<'a> Walker<'a> {
         Some(Place { rest, owed: place.owed - cost, slack })
     }
 
-    /// Whether `unique` and `induced` allow `u` this graph node, given the images of `mapped`.
+    /// Whether `unique`, `induced` and the conditions allow `u` this graph node, given the images of `mapped`.
     #[inline]
-    fn agrees(&self, u: usize, node: u32, mapped: Set) -> bool {
+    fn agrees(&mut self, u: usize, node: u32, mapped: Set) -> bool {
         let (below, above) = self.order[u];
         let induces = |w: usize| {
             self.query.missing_between(u, node, w, if w == u { node } else { self.row[w] }).is_some()
@@ -141,6 +147,7 @@ impl<'a> Walker<'a> {
         (below & mapped).into_iter().all(|w| self.row[w] < node)
             && (above & mapped).into_iter().all(|w| self.row[w] > node)
             && (!self.query.induced || mapped.with(u).into_iter().all(induces))
+            && self.judge.as_mut().is_none_or(|judge| judge.admits(u, node, mapped, self.surplus))
     }
 
     fn walk(&mut self, place: Place, flush: &mut Flush, ticker: &Ticker) -> Result<(), Stopped> {
@@ -219,7 +226,8 @@ impl<'a> Walker<'a> {
             return self.emit(flush);
         };
         let (later_least, owed, later_most) = (costs[0] - least, costs[1], costs[2] - most);
-        let checked = self.query.induced || (self.order[u].0 | self.order[u].1).meets(mapped);
+        let checked =
+            self.query.induced || self.judge.is_some() || (self.order[u].0 | self.order[u].1).meets(mapped);
         let (rivals, last) = (rivals & mapped, index + 1 == self.leaves.len());
         for cost in least.max(owed.saturating_sub(later_most))..=most.min(owed - later_least) {
             let images = if cost == 0 { start } else { self.ends[ends + cost - 1] }..self.ends[ends + cost];

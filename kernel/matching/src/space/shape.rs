@@ -8,8 +8,8 @@ use crate::set::Set;
 pub const MAX_KINDS: usize = 32;
 
 pub struct Shape {
-    /// Per node, the neighbours with which it must keep a relationship: their bundle is a bridge, or is
-    /// larger than the budget.
+    /// Per node, the neighbours with which it must keep a relationship: their bundle is a bridge, is
+    /// larger than the budget, or has a required relationship.
     pub firm: Vec<Set>,
     /// Per relationship, its kind from its source and from its target, unless there were too many.
     kind_of: Vec<[Option<u8>; 2]>,
@@ -32,7 +32,9 @@ impl Shape {
         if budget > 0 {
             mark_bridges(&query.around, 0, Set::EMPTY, &mut Set::of(0), &mut firm);
         }
-        for bundle in query.bundles.iter().filter(|b| b.size > budget && b.low != b.high) {
+        let is_required = |b| query.members(b).iter().any(|&r| query.relationships[r].required);
+        for bundle in query.bundles.iter().filter(|&b| (b.size > budget || is_required(b)) && b.low != b.high)
+        {
             firm[bundle.low] |= Set::of(bundle.high);
             firm[bundle.high] |= Set::of(bundle.low);
         }
