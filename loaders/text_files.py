@@ -79,7 +79,16 @@ def decoded(data: bytes, name: str, encoding: str | None) -> str:
 
 def text_lines(path: PathLike, encoding: str | None = None) -> Iterator[str]:
     """Yield a file's lines."""
-    yield from io.StringIO(decoded(file_bytes(path, Allowance()), str(path), encoding))
+    yield from lines_of(decoded(file_bytes(path, Allowance()), str(path), encoding))
+
+
+def lines_of(text: str) -> Iterator[str]:
+    """Yield the lines of decoded text, without holding them all."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _BLOCK) + 1 or len(text)
+        yield from io.StringIO(text[start:end])
+        start = end
 
 
 def _unpacked(data: bytes, module: str, name: str, allowance: Allowance) -> bytes:

@@ -10,7 +10,10 @@
 from __future__ import annotations
 
 import re
+from array import array
+from collections import defaultdict
 from collections.abc import Hashable, Sequence
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -72,8 +75,9 @@ class Molecules:
         self._strip_salts = strip_salts
         self._smiles = self._chem.SmilesParserParams()
         self._smiles.sanitize = self._smiles.removeHs = self._smiles.parseName = False
-        self._atoms: list[tuple[str, int, int, bool, int | None]] = []
-        self._ends: list[tuple[int, int]] = []
+        self._kinds: dict[tuple[str, int, int, bool, int | None], int] = defaultdict(count().__next__)
+        self._atoms = array("I")
+        self._ends = array("I")
         self._types: list[str] = []
         self._sizes: list[tuple[int, int]] = []
         self.smiles: list[str] = []
@@ -95,7 +99,7 @@ class Molecules:
     def add_block(self, block: str) -> str | None:
         """Add a molfile, V2000 or V3000."""
         counts = re.search(r"^M  V30 COUNTS +([0-9]+) +([0-9]+)", block, re.MULTILINE)
-        if counts and any(len(count) > 6 or int(count) > 4 * MAX_ATOMS for count in counts.groups()):
+        if counts and any(len(size) > 6 or int(size) > 4 * MAX_ATOMS for size in counts.groups()):
             return f"it has more than {MAX_ATOMS:,} atoms."
         with self._quiet():
             try:
@@ -108,8 +112,9 @@ class Molecules:
 
     def collection(self, ids: Sequence[Hashable]) -> Collection:
         """Return the molecules. Within each, atoms and bonds are numbered from 0."""
-        columns = list(zip(*self._atoms, strict=True)) or [()] * len(_ATOM_PROPERTIES)
-        elements = Interned.of(columns[0])
+        columns = list(zip(*self._kinds, strict=True)) or [()] * len(_ATOM_PROPERTIES)
+        kinds = np.array(self._atoms, dtype=np.uint32)
+        elements = Interned.of(columns[0]).take(kinds)
         atoms, bonds = (offsets_of(size[kind] for size in self._sizes) for kind in (0, 1))
         ends = (
             np.array(self._ends, dtype=np.int64).reshape(-1, 2)
@@ -118,7 +123,10 @@ class Molecules:
         nodes = Nodes(
             Ids(np.arange(atoms[-1], dtype=np.int64) - np.repeat(atoms[:-1], np.diff(atoms))),
             Interned(elements.codes, tuple(frozenset([element]) for element in elements.values)),
-            {key: Column.of(column) for key, column in zip(_ATOM_PROPERTIES, columns, strict=True)},
+            {
+                key: Column.of(column).take(kinds)
+                for key, column in zip(_ATOM_PROPERTIES, columns, strict=True)
+            },
         )
         numbers = Ids(np.arange(bonds[-1], dtype=np.int64) - np.repeat(bonds[:-1], np.diff(bonds)))
         relationships = Relationships(numbers, Interned.of(self._types))
@@ -148,11 +156,18 @@ class Molecules:
         types = [bond.GetBondType().name for bond in bonds]
         if "UNSPECIFIED" in types:
             return "it has a query bond, which is of no one type. For any type, write a pattern."
-        self._atoms += [
-            (a.GetSymbol(), a.GetFormalCharge(), a.GetTotalNumHs(), a.GetIsAromatic(), a.GetIsotope() or None)
+        self._atoms.extend(
+            self._kinds[
+                a.GetSymbol(),
+                a.GetFormalCharge(),
+                a.GetTotalNumHs(),
+                a.GetIsAromatic(),
+                a.GetIsotope() or None,
+            ]
             for a in atoms
-        ]
-        self._ends += [(bond.GetBeginAtomIdx(), bond.GetEndAtomIdx()) for bond in bonds]
+        )
+        for bond in bonds:
+            self._ends.extend((bond.GetBeginAtomIdx(), bond.GetEndAtomIdx()))
         self._types += ["SINGLE" if name.startswith("DATIVE") else name for name in types]
         self.smiles.append(smiles)
         self._sizes.append((len(atoms), len(bonds)))

@@ -46,10 +46,11 @@ def _drawn(text: str, file: str) -> str | None:
     from nearmatch.loaders.formats.json_graphs import graphs_in, is_directed, is_drawing, read_json
     from nearmatch.loaders.formats.options import Job, Options
 
+    job = Job(Options(directed=True))
+    job.allowance.spend_on_parsing(file, text, "json")
     drawing, *others = graphs_in(text, file)
     if others or not is_drawing(drawing):
         return None
-    job = Job(Options(directed=True))
     graph = assemble([read_json(text, file, job)], job).union
     if job.report.rejected:
         raise PatternError(f"{job.report.rejected[0]} Correct the drawing.")

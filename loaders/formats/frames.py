@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from nearmatch.loaders.formats.delimited import named
+from nearmatch.loaders.formats.limits import CELL_BYTES
 from nearmatch.loaders.formats.options import Job
 from nearmatch.loaders.formats.table import Table, trim
 from nearmatch.model.columns import Column
@@ -38,15 +39,16 @@ def read_parquet(data: bytes, file: str, job: Job) -> Table:
 
     try:
         about = parquet.read_metadata(pa.BufferReader(data))
-        groups = [about.row_group(number) for number in range(about.num_row_groups)]
-        chunks = [group.column(number) for group in groups for number in range(group.num_columns)]
         job.allowance.require_cells(file, about.num_rows, about.num_columns)
-        job.allowance.require(file, sum(chunk.total_uncompressed_size for chunk in chunks) - len(data))
-        job.allowance.require(file, sum(chunk.num_values for chunk in chunks) - len(data))
+        # The sizes by column are not asked for: if those are damaged, pyarrow aborts the process.
+        size = sum(about.row_group(number).total_byte_size for number in range(about.num_row_groups))
+        job.allowance.spend(file, max(0, size) + CELL_BYTES * max(0, about.num_rows) * about.num_columns)
         # A long text that many rows share is stored once, and must stay so.
         texts = [about.schema.column(number).path for number in range(about.num_columns)]
-        source = parquet.ParquetFile(pa.BufferReader(data), read_dictionary=texts)
-        return _from_arrow(source.read(use_threads=False), file)
+        table = parquet.ParquetFile(pa.BufferReader(data), read_dictionary=texts).read(use_threads=False)
+        table.validate(full=True)
+        job.allowance.require(file, table.nbytes)
+        return _from_arrow(table, file)
     except NearMatchError:
         raise
     except (pa.ArrowException, OSError, ValueError, OverflowError, KeyError) as error:

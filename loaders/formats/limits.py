@@ -7,8 +7,10 @@ import os
 from nearmatch.model.errors import InputError, LimitError
 from nearmatch.model.memory import total_bytes
 
-MEMORY_SHARE = 64
-"""Parsed text takes up to some 50 times its size, if every few bytes are a Python object."""
+MEMORY_SHARE = 16
+"""Input may count as this fraction of the memory. Reading takes about 8 times what it counts as."""
+CELL_BYTES = 8
+MAX_REJECTED = 1_000_000
 MAX_RATIO = 200
 ANY_RATIO_BYTES = 32 << 20
 """A compressed file may unpack to `MAX_RATIO` times its size, or to this much."""
@@ -18,6 +20,16 @@ MAX_TOKEN = 16 << 20
 """The characters of one XML tag or comment, or of one cell of a table."""
 MAX_COLUMNS = 10_000
 
+_MARKS = {
+    "csv": {"\n": 24, **dict.fromkeys(",;|\t ", CELL_BYTES)},
+    "tve": {"\n": 4, "t": 32},
+    "graphml": {"<": 64, "=": 16},
+    "gml": {"[": 64, "\n": 4, " ": 4},
+    "json": {"{": 64, "[": 16, ",": 24},
+    "smiles": {"\n": 128, "": 16},
+    "sdf": {"\n": 32},
+}
+"""By format, the bytes that a character counts as for the Python objects that it stands for. "" is any."""
 _FIX = "Load a part of it, or if there is memory enough, set NEARMATCH_INPUT_MB to the megabytes to allow."
 
 
@@ -36,7 +48,10 @@ class Allowance:
 
     def require(self, name: str, size: int, packed_size: int | None = None) -> None:
         if self.spent + size > self.most:
-            raise LimitError(f"With {name}, the input is over the limit of {self.most >> 20:,} MB. {_FIX}")
+            raise LimitError(
+                f"With {name}, the input, once unpacked and parsed, is over the limit of "
+                f"{self.most >> 20:,} MB. {_FIX}"
+            )
         if (
             packed_size is not None
             and not self.chosen
@@ -51,6 +66,10 @@ class Allowance:
         self.require(name, size)
         self.spent += size
 
+    def spend_on_parsing(self, name: str, text: str, form: str) -> None:
+        """Count what a text will become, before it does."""
+        self.spend(name, sum(size * text.count(mark) for mark, size in _MARKS[form].items()))
+
     def require_cells(self, name: str, rows: int, columns: int) -> None:
         """Every property takes room in every row, so a small file with many keys can be a huge table."""
         if columns > MAX_COLUMNS:
@@ -58,10 +77,10 @@ class Allowance:
                 f"{name} has more than {MAX_COLUMNS:,} columns or property keys. Remove those that you do "
                 "not need."
             )
-        if rows * columns > self.most:
+        if rows * columns > self.most // 2:
             raise LimitError(
                 f"{name} makes a table of {rows:,} rows and {columns:,} columns, "
-                f"which is over the limit of {self.most:,} cells. {_FIX}"
+                f"which is over the limit of {self.most // 2:,} cells. {_FIX}"
             )
 
 

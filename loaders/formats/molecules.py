@@ -61,6 +61,8 @@ def read_smiles_column(table: Table, job: Job) -> Collection:
     if wanted and named is None and not job.lenient:
         raise InputError(f"{table.file} has no column {wanted!r}. {suggest(wanted, others)}")
     smiles, names = as_text(table.columns[key]), None if named is None else as_text(table.columns[named])
+    lengths = np.array([len(text) for text in smiles.values], dtype=np.int64)
+    job.allowance.spend(table.file, 16 * int(lengths[smiles.codes].sum()) + 128 * len(table))
     records = [
         _Record(line, smiles[row], "" if names is None else names[row])
         for row, line in enumerate(table.lines.tolist())

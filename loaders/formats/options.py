@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from nearmatch.loaders.formats.limits import Allowance
+from nearmatch.loaders.formats.limits import MAX_REJECTED, Allowance
 from nearmatch.loaders.formats.report import ReadReport, RejectedRow, option
-from nearmatch.model.errors import InputError, suggest
+from nearmatch.model.errors import InputError, LimitError, suggest
 
 _ANYWHERE = ("format", "directed", "encoding", "strict")
 _NAMING = (
@@ -134,4 +134,9 @@ class Job:
         row = RejectedRow(file, line, reason, unit)
         if self.options.strict:
             raise InputError(f"{row} Correct it, or read without {option('strict')} to leave it out.")
+        if len(self.report.rejected) >= MAX_REJECTED:
+            raise LimitError(
+                f"Over {MAX_REJECTED:,} rows are rejected, so the options hardly fit the file. "
+                f"The first is {self.report.rejected[0]}"
+            )
         self.report.rejected.append(row)

@@ -16,7 +16,7 @@ from nearmatch.loaders.formats.graphml import read_graphml
 from nearmatch.loaders.formats.json_graphs import read_json
 from nearmatch.loaders.formats.options import Job
 from nearmatch.loaders.formats.table import Contents, Table, stem
-from nearmatch.loaders.text_files import decoded, file_bytes
+from nearmatch.loaders.text_files import decoded, file_bytes, lines_of
 from nearmatch.loaders.text_graphs import parse_text_graphs
 from nearmatch.model.array_file import is_array_file
 from nearmatch.model.collection import Collection, offsets_of
@@ -81,6 +81,7 @@ def read_source(source: Source, job: Job, *, alone: bool) -> Read:
     text = decoded(data, file, options.encoding)
     del data
     form = form or detection.text_format(text, file)
+    job.allowance.spend_on_parsing(file, text, form)
     if form == "csv":
         table, headed = read_delimited(text, file, job)
         return _tabular(source, form, table, job, headed, alone)
@@ -90,7 +91,7 @@ def read_source(source: Source, job: Job, *, alone: bool) -> Read:
         return Read(source, form, contents)
     if form in _MOLECULES:
         return Read(source, form, _MOLECULES[form](text, file, job))
-    return Read(source, form, parse_text_graphs(text.split("\n"), file, directed=bool(options.directed)))
+    return Read(source, form, parse_text_graphs(lines_of(text), file, directed=bool(options.directed)))
 
 
 def _saved(file: str) -> Collection:

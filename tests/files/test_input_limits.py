@@ -9,7 +9,7 @@ import pytest
 from pyarrow import parquet
 
 import nearmatch as nm
-from nearmatch.loaders.formats import graphml, limits
+from nearmatch.loaders.formats import graphml, limits, options
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress, bz2.compress, lzma.compress])
@@ -21,12 +21,27 @@ def test_input_is_limited_once_unpacked(pack, save, monkeypatch):
 
 def test_the_limit_is_for_all_files_together(save, monkeypatch):
     monkeypatch.setenv("NEARMATCH_INPUT_MB", "1")
-    assert nm.read_graph(save("half.csv", "from,to\na,b" + " " * 600_000)).node_count == 2
+    assert nm.read_graph(save("half.csv", "from,to\na," + "b" * 600_000)).node_count == 2
     with pytest.raises(nm.LimitError):
         nm.read_graph(["half.csv", "half.csv"])
     monkeypatch.setenv("NEARMATCH_INPUT_MB", "lots")
     with pytest.raises(nm.InputError, match="whole number"):
         nm.read_graph("half.csv")
+
+
+@pytest.mark.parametrize(
+    "text", ['{"nodes": [' + "{}," * 20_000, "<graphml><graph>" + "<node/>" * 20_000], ids=["json", "xml"]
+)
+def test_many_tiny_elements_count_for_more_than_their_text(text, save, monkeypatch):
+    monkeypatch.setenv("NEARMATCH_INPUT_MB", "1")
+    with pytest.raises(nm.LimitError, match="unpacked and parsed"):
+        nm.read_graph(save("tiny", text))
+
+
+def test_too_many_rejected_rows(save, monkeypatch):
+    monkeypatch.setattr(options, "MAX_REJECTED", 3)
+    with pytest.raises(nm.LimitError, match=r"The first is rows.csv, line 2"):
+        nm.read_graph(save("rows.csv", "from,to\n" + "a\n" * 4))
 
 
 def test_a_gzip_bomb_is_not_unpacked_to_its_end(save):
