@@ -1,6 +1,6 @@
 """`nearmatch similar`, `nearmatch containing` and `nearmatch distance`."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
@@ -10,9 +10,11 @@ from typer import Argument, Option
 
 import nearmatch as nm
 from nearmatch.cli.cluster import Cluster
+from nearmatch.cli.hit_rows import HitRows
 from nearmatch.cli.inputs import collection_in, file_grouping, graph_named, is_file, only_one, written
 from nearmatch.cli.options import (
     Connection,
+    Exporting,
     Loading,
     MaxDistance,
     MaxMissing,
@@ -22,10 +24,11 @@ from nearmatch.cli.options import (
     Timeout,
 )
 from nearmatch.cli.output import Format, note, show, working
-from nearmatch.cli.results import check_tagging, finish, tag_result
+from nearmatch.cli.results import check_exporting, check_tagging, deliver, finish, tag_result
 from nearmatch.loaders.cypher.groupings import Grouping
 from nearmatch.model.molecules import is_smiles
 from nearmatch.queries.patterns import as_pattern
+from nearmatch.writers.replacing import require_writable
 
 _GRAPH = "Text such as '(:C)--(:O)', SMILES, a file, or the id of a member of the collection."
 Query: TypeAlias = Annotated[str, Argument(help=f"{_GRAPH} Each graph in a file is a query.")]
@@ -134,6 +137,7 @@ def similar(
     cluster: Cluster,
     tagging: Tagging,
     form: OutputFormat = Format.table,
+    exporting: Exporting,
     members: Members,
     loading: Loading,
     connection: Connection,
@@ -142,6 +146,7 @@ def similar(
     if max_distance is None and top_k is None:
         raise nm.InputError("Say how near: give --max-distance, --top-k or both.")
     check_tagging(tagging)
+    check_exporting(exporting)
     with ExitStack() as stack:
         source = _Source(stack, members, loading, connection, tagging.tag)
         client, queries = cluster.client(stack), _queries(query, source)
@@ -151,7 +156,12 @@ def similar(
                 collection, queries, max_distance, top_k=top_k, client=client, **asdict(search)
             )
         _report(
-            source, found, {"edits": lambda hit: list(map(str, hit.edits))} if edits else {}, tagging, form
+            source,
+            found,
+            {"edits": lambda hit: list(map(str, hit.edits))} if edits else {},
+            tagging,
+            form,
+            exporting,
         )
 
 
@@ -164,12 +174,14 @@ def containing(
     cluster: Cluster,
     tagging: Tagging,
     form: OutputFormat = Format.table,
+    exporting: Exporting,
     members: Members,
     loading: Loading,
     connection: Connection,
 ) -> None:
     """List the graphs of a collection that contain a query, or nearly all of it."""
     check_tagging(tagging)
+    check_exporting(exporting)
     with ExitStack() as stack:
         source = _Source(stack, members, loading, connection, tagging.tag)
         client, queries = cluster.client(stack), _queries(query, source)
@@ -186,7 +198,12 @@ def containing(
                 **asdict(search),
             )
         _report(
-            source, found, {"missing": lambda hit: list(hit.part.missing)} if parts else {}, tagging, form
+            source,
+            found,
+            {"missing": lambda hit: list(hit.part.missing)} if parts else {},
+            tagging,
+            form,
+            exporting,
         )
 
 
@@ -196,6 +213,7 @@ def distance(
     b: Annotated[str, Argument(help="The same.")],
     max_distance: MaxDistance = None,
     edits: Annotated[bool, Option("--edits", help="Show the edits from A to B.")] = False,
+    picture: Annotated[str | None, Option(metavar="FILE.svg", help="Draw the edits from A to B.")] = None,
     timeout: Timeout = None,
     form: OutputFormat = Format.table,
     members: Members,
@@ -203,6 +221,10 @@ def distance(
     connection: Connection,
 ) -> None:
     """Give the fewest edits that turn one graph into another."""
+    if picture is not None:
+        if not picture.lower().endswith(".svg"):
+            raise nm.InputError(f"--picture writes SVG, so end its name with .svg, not as {picture!r}.")
+        require_writable(picture)
     with ExitStack() as stack:
         source = _Source(stack, members, loading, connection)
         first, second = (only_one(word, source.graph_or_molecule(word)) for word in (a, b))
@@ -214,6 +236,9 @@ def distance(
     show(form, [row], list(row))
     if path is None:
         note(f"The distance is more than {max_distance}.")
+    elif picture is not None:
+        path.draw().save(picture)
+        note(f"Wrote {picture}.")
 
 
 def _queries(word: str, source: _Source) -> dict[Any, Any]:
@@ -231,22 +256,13 @@ def _report(
     details: dict[str, Callable[[nm.Hit], Any]],
     tagging: Tagging,
     form: Format,
+    exporting: Exporting,
 ) -> None:
-    def rows() -> Iterator[dict[str, Any]]:
-        for query, hits in found.items():
-            for hit in hits:
-                row = {"query": query, "id": hit.id, "distance": hit.distance}
-                row |= {name: detail(hit) for name, detail in details.items()}
-                yield {name: row[name] for name in columns}
-
-    columns = [*([] if None in found else ["query"]), "id", "distance", *details]
-    stopped_by = next((hits.stopped_by for hits in found.values() if not hits.complete), None)
+    rows = HitRows(found, details)
     undecided = list(dict.fromkeys(member for hits in found.values() for member in hits.undecided))
+    deliver(rows, exporting, form if tagging.tag is None else None, about={"undecided": undecided})
     if tagging.tag is not None:
         tag_result(source.database, found[None], tagging, form)
-    else:
-        count = sum(map(len, found.values()))
-        show(form, rows(), columns, count=count, stopped_by=stopped_by, about={"undecided": undecided})
     if undecided:
         note(f"Graphs left undecided: {len(undecided):,}. --format json lists them.")
-    finish(stopped_by)
+    finish(rows.stopped_by)

@@ -38,7 +38,9 @@ def test_tables_as_the_graph(run):
     ):
         rows, err = run(f"{question} {files}")
         assert rows == [{"distance": 0, "matches": 1}]
-        assert err == "Rejected 1 row:\n  bank/paid.csv.gz, line 4: its target, '9', is not among the nodes.\n"
+        assert (
+            err == "Rejected 1 row:\n  bank/paid.csv.gz, line 4: its target, '9', is not among the nodes.\n"
+        )
 
 
 def test_every_rejected_row_can_be_listed(run, save):
@@ -46,7 +48,9 @@ def test_every_rejected_row_can_be_listed(run, save):
     for _ in range(2):
         assert "Rejected 30 rows" in (err := run("count '(a)' --graph many.csv --rejected out.csv")[1])
     assert "and 10 more" in err
-    assert [row["line"] for row in csv.DictReader(Path("out.csv").read_text().splitlines())] == list(map(str, range(3, 33)))
+    assert [row["line"] for row in csv.DictReader(Path("out.csv").read_text().splitlines())] == list(
+        map(str, range(3, 33))
+    )
     assert run("count '(a)' --graph many.csv --rejected many.csv")[0] == 2
     assert Path("many.csv").read_text().startswith("from,to")
 
@@ -58,6 +62,17 @@ def test_smiles_as_a_query(run):
     salt = "'[K+].CC(=O)[O-]' --collection m.smi --max-distance 0"
     assert run(f"similar {salt}")[0] == []
     assert run(f"similar {salt} --strip-salts")[0] == [{"id": "acetate", "distance": 0}]
+
+
+def test_hits_with_their_smiles_and_a_picture_of_the_edits(run):
+    rows, _ = run("similar CCN --collection m.smi --top-k 1 --property smiles --output hits.jsonl")
+    assert (
+        rows
+        == [json.loads(Path("hits.jsonl").read_text())]
+        == [{"id": "ethanol", "distance": 1, "smiles": "CCO"}]
+    )
+    assert run("distance CCO CCN --picture edits.svg")[1] == "Wrote edits.svg.\n"
+    assert "<svg" in Path("edits.svg").read_text()
 
 
 def test_a_member_comes_before_smiles(run):
