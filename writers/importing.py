@@ -26,6 +26,7 @@ from nearmatch.model.elements import Nodes, Relationships
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph
 from nearmatch.model.ids import Ids
+from nearmatch.model.progress import step
 
 VALUES_AT_ONCE = 40_000
 """How many elements and properties one transaction creates."""
@@ -98,7 +99,7 @@ class _Creator:
         """Create nodes, and return their numeric ids."""
         numbers = np.empty(len(labels), dtype=np.int64)
         names = [sorted(value) for value in labels.values]
-        for rows in _batches(len(labels), len(columns)):
+        for rows in _batches(len(labels), len(columns), "nodes"):
             halves = "CREATE (n:$($names[$codes[i]]) ", ") RETURN collect([i, id(n)]) AS ids"
             (row,) = self._each(*halves, rows, columns, names=names, codes=labels.codes[rows].tolist())
             positions, ids = np.array(row["ids"], dtype=np.int64).T
@@ -109,7 +110,7 @@ class _Creator:
     def relationships(
         self, types: Interned[str | None], sources: I64, targets: I64, columns: Mapping[str, Column]
     ) -> None:
-        for rows in _batches(len(types), len(columns)):
+        for rows in _batches(len(types), len(columns), "relationships"):
             self._each(
                 "MATCH (a) WHERE id(a) = $sources[i] MATCH (b) WHERE id(b) = $targets[i] "
                 "CREATE (a)-[:$($names[$codes[i]]) ",
@@ -124,17 +125,17 @@ class _Creator:
 
     def undo(self) -> None:
         created = self.created
-        step = VALUES_AT_ONCE // 8
-        for start in range(0, len(created), step):
-            ids = created[start : start + step].tolist()
+        size = VALUES_AT_ONCE // 8
+        for start in range(0, len(created), size):
+            ids = created[start : start + size].tolist()
             while self.runner.execute(
                 "MATCH (n)-[r]->() WHERE id(n) IN $ids WITH r LIMIT $most DELETE r RETURN count(*) AS count",
                 ids=ids,
                 most=VALUES_AT_ONCE,
             )[0]["count"]:
                 pass
-        for start in range(0, len(created), step):
-            ids = created[start : start + step].tolist()
+        for start in range(0, len(created), size):
+            ids = created[start : start + size].tolist()
             self.runner.execute("MATCH (n) WHERE id(n) IN $ids DETACH DELETE n", ids=ids)
 
     def _each(
@@ -148,9 +149,12 @@ class _Creator:
         return self.runner.write(lambda run: run(query, **parameters), repeatable=False)
 
 
-def _batches(count: int, properties: int) -> Iterator[NDArray[Any]]:
+def _batches(count: int, properties: int, what: str) -> Iterator[NDArray[Any]]:
     size = max(1, VALUES_AT_ONCE // (2 + properties))
-    return (np.arange(start, min(start + size, count)) for start in range(0, count, size))
+    with step(f"Creating {what}", total=count, unit=what) as progress:
+        for start in range(0, count, size):
+            yield np.arange(start, min(start + size, count))
+            progress.advance(min(size, count - start))
 
 
 def _columns(table: Nodes | Relationships, what: str) -> dict[str, Column]:

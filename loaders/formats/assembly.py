@@ -42,7 +42,7 @@ from nearmatch.model.graph import Graph
 from nearmatch.model.ids import Ids, id_order
 
 _NONE = np.empty(0, dtype=np.int64)
-_POINTED = re.compile(r"-?[0-9]+\.0")
+_WHOLE = re.compile(r"(?:-?[0-9]+(?:\.0)?)?")
 _ROUNDED = re.compile(r"[0-9](?:[.,][0-9]+)?E\+[0-9]{2}")
 
 
@@ -61,7 +61,7 @@ class _Keys:
 
 def assemble(contents: Sequence[Contents], job: Job) -> Collection:
     """Return the graph that some files hold together, or the graphs if their rows belong to several."""
-    tables = [_whole_rows(table, job) for each in contents for table in each.tables]
+    tables = [_whole_rows(t, job) for t in _unpointed([t for each in contents for t in each.tables])]
     file = tables[0].file
     _check_options(tables, job)
     keys = _Keys(contents[0].graphs or [])
@@ -90,6 +90,8 @@ def assemble(contents: Sequence[Contents], job: Job) -> Collection:
     )
     if not len(nodes) and job.report.rejected:
         raise InputError(f"Nothing in {file} could be read. {job.report}")
+    if not len(nodes) and not contents[0].graphs:
+        job.note(f"{file} has no nodes, so the graph is empty.")
     directed = one_direction(
         {each.directed for each in contents if any(t.ends for t in each.tables)}, file, job
     )
@@ -131,9 +133,6 @@ def _check_options(tables: Sequence[Table], job: Job) -> None:
 
 def _whole_rows(table: Table, job: Job) -> Table:
     """Reject the rows that lack an id or an end, or have a value that is not of its declared type."""
-    table = replace(table, ends=tuple(map(_unpointed, table.ends)))
-    if table.ids is not None:
-        table = replace(table, ids=_unpointed(table.ids))
     for number, what in enumerate(("source", "target") if table.ends else ("id",)):
         cells = table.ends[number] if table.ends else table.ids
         assert cells is not None
@@ -143,11 +142,17 @@ def _whole_rows(table: Table, job: Job) -> Table:
     return with_declared_types(table, job)
 
 
-def _unpointed(ids: Cells) -> Cells:
-    """pandas writes `7.0` for 7 throughout a column of integers that has a gap."""
-    if isinstance(ids, Interned) and all(_POINTED.fullmatch(text) for text in ids.values if text):
-        return mapped(ids, lambda text: text.removesuffix(".0"))
-    return ids
+def _unpointed(tables: list[Table]) -> list[Table]:
+    """pandas writes `7.0` for 7 in a column of integers that has a gap. Undo that if all ids are whole."""
+    columns = [cells for t in tables for cells in t.ends or [t.ids] if isinstance(cells, Interned)]
+    ids = [text for cells in columns for text in cells.values]
+    if not any(text.endswith(".0") for text in ids) or not all(map(_WHOLE.fullmatch, ids)):
+        return tables
+
+    def plain(cells: Any) -> Any:
+        return mapped(cells, lambda text: text.removesuffix(".0")) if isinstance(cells, Interned) else cells
+
+    return [replace(t, ends=tuple(map(plain, t.ends)), ids=plain(t.ids)) for t in tables]
 
 
 def _unique_nodes(tables: list[Table], keys: _Keys, job: Job) -> tuple[list[Table], I64]:
@@ -301,7 +306,7 @@ def _relationships(
         else:
             places = np.searchsorted(known[:-1], wanted)
             found = np.where(known[places] == wanted, positions[places], -1)
-        lost = (found < 0).any(axis=0)
+        lost = (found[0] < 0) | (found[1] < 0)
         if len(table) and lost.all():
             raise InputError(
                 f"{table.place(0)}: {_unknown_end(table, found, 0)} No other relationship there has both "

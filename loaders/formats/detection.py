@@ -61,6 +61,8 @@ def text_format(text: str, file: str) -> str:
         return "graphml"
     if re.match(r'\s*(?:\[\s*)?\{\s*["}]', head):
         return "json"
+    if re.match(r"t[ \t]+#", first, re.IGNORECASE):
+        return "tve"
     if named in ("sdf", "smiles") or (named is None and re.search(r"(?m)^[ 0-9]{6}.{0,40}V[23]000", head)):
         return named or "sdf"
     if not first and len(text) <= _HEAD:

@@ -18,7 +18,7 @@ def flat(values: Mapping[str, Any], skip: Container[str] = (), prefix: str = "")
     >>> flat({"id": 1, "at": {"x": 2}, "tags": ["a"], "path": [[0, 1]]}, skip=["id"])
     {'at.x': 2, 'tags': ['a'], 'path': '[[0, 1]]'}
     """
-    properties = {}
+    properties: dict[str, Any] = {}
     for key, value in values.items():
         if key in skip or value is None:
             continue

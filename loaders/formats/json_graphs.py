@@ -126,7 +126,7 @@ def _add_node_link(graph: Object, number: int, nodes: Records, links: Records) -
 def _data(item: dict[str, Any]) -> dict[str, Any]:
     """Cytoscape.js keeps everything but the looks under `data`."""
     wrapped = isinstance(item.get("data"), dict) and not {"id", "source", "from"} & item.keys()
-    return item["data"] if wrapped else item  # type: ignore[no-any-return]
+    return item["data"] if wrapped else item
 
 
 def _objects(graph: Object, key: str, records: Records, *, bare: bool = False) -> Iterator[Object]:

@@ -73,7 +73,8 @@ def read_smiles_column(table: Table, job: Job) -> Collection:
 def read_sdf(text: str, file: str, job: Job) -> Collection:
     """A molecule's name is its title, or the data field that `id_property` names."""
     wanted = job.options.id_property
-    records, line, keys = [], 1, set()
+    records, line = [], 1
+    keys: set[str] = set()
     for block in re.split(r"(?m)^\$\$\$\$.*\n?", text):
         if block.strip():
             fields = {key: trim(value) for key, value in _FIELD.findall(block)}

@@ -73,7 +73,10 @@ def read_source(source: Source, job: Job, *, alone: bool) -> Read:
     if source.frame is not None:
         return _tabular(source, "parquet", frames.read_frame(source.frame, file, job), job, True, alone)
     if is_array_file(file):
-        return Read(source, "saved", _saved(file))
+        saved = _saved(file)
+        if options.directed not in (None, saved.directed):
+            job.note(f"{file} keeps the directions that it was saved with, whatever `directed` says.")
+        return Read(source, "saved", saved)
     data = file_bytes(file, job.allowance)
     form = detection.binary_format(data, file) or options.format
     if form == "parquet":

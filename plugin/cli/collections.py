@@ -146,7 +146,7 @@ def similar(
     if max_distance is None and top_k is None:
         raise nm.InputError("Say how near: give --max-distance, --top-k or both.")
     check_tagging(tagging)
-    check_exporting(exporting)
+    check_exporting(exporting, query, *(members.collection or []))
     with ExitStack() as stack:
         source = _Source(stack, members, loading, connection, tagging.tag)
         client, queries = cluster.client(stack), _queries(query, source)
@@ -181,7 +181,7 @@ def containing(
 ) -> None:
     """List the graphs of a collection that contain a query, or nearly all of it."""
     check_tagging(tagging)
-    check_exporting(exporting)
+    check_exporting(exporting, query, *(members.collection or []))
     with ExitStack() as stack:
         source = _Source(stack, members, loading, connection, tagging.tag)
         client, queries = cluster.client(stack), _queries(query, source)

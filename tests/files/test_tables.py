@@ -91,6 +91,10 @@ def test_ids_agree_across_formats(save):
     assert list(graph.edges) == [(9, 10)]
 
 
+def test_versions_are_not_taken_for_integers(save):
+    assert list(nm.read_graph(save("needs.csv", "from,to\n1.0,1.1\n")).nodes.ids) == ["1.0", "1.1"]
+
+
 def values_of(cells, save, **options):
     rows = "".join(f"a\tb\t{cell}\n" for cell in cells.split("|"))
     graph = nm.read_graph(save("values.tsv", "source\ttarget\tx\n" + rows), **options)
@@ -169,6 +173,7 @@ def test_rejected_rows_have_their_lines(save, told):
         ("from,to,type\na,b,PAYS\nb,a,pays\n", "are two types"),
         ("from,to\na,b\nTotal,1\n", "line 3: the last row starts with 'Total'"),
         ('from,to,x\na,b,"one\nb,c,two\nc,d,three"\n', "takes in the next 2 lines"),
+        ("from,to\n", "the graph is empty"),
         ("# a graph\n1 2\n2\t3\n", "has no header"),
     ],
 )
