@@ -308,10 +308,10 @@ def _relationships(
             found = np.where(known[places] == wanted, positions[places], -1)
         lost = (found[0] < 0) | (found[1] < 0)
         if len(table) and lost.all():
+            fix = f"Give the file with the nodes too, or name their ids with {option('id_column')}."
             raise InputError(
-                f"{table.place(0)}: {_unknown_end(table, found, 0)} No other relationship there has both "
-                "its ends either. Give the file with the nodes too, or name the column of their ids with "
-                f"{option('id_column')}."
+                f"{table.place(0)}: {_unknown_end(table, found, 0)} No other relationship there has both its "
+                f"ends either. {fix}\n{job.report}".strip()
             )
         table = table.without(lost, partial(_unknown_end, table, found), job)
         ends.append(found[:, ~lost])

@@ -1,4 +1,4 @@
-"""Columns that come with their types: Parquet files, and data frames of pandas or with Arrow's stream interface."""
+"""Columns that come with their types: Parquet files, and data frames of pandas or Arrow."""
 
 from __future__ import annotations
 

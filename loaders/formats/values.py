@@ -52,6 +52,8 @@ def with_declared_types(table: Table, job: Job) -> Table:
         parser = spellings.declared(name + at + zone, options.decimal, options.date_format)
         cells = as_text(table.columns[key])
         values = [_attempt(parser, text) for text in cells.values]
+        if options.decimal is None and KINDS.get(name) in ("int", "float"):
+            values = _with_fitting_mark(table, key, cells, name, values, job)
         unfit = [bool(text) and value is None for text, value in zip(cells.values, values, strict=True)]
         words = _NULLS.intersection(text for text, bad in zip(cells.values, unfit, strict=True) if bad)
         if words and key not in (options.column_types or {}):
@@ -84,6 +86,30 @@ def plainly_typed(cells: Cells) -> Column:
     texts = [text for text in cells.values if text]
     values = iter(_parsed(texts, _parsers(Options())) or texts)
     return Column.of([next(values) if text else None for text in cells.values]).take(cells.codes)
+
+
+def _with_fitting_mark(
+    table: Table, key: str, cells: Interned[str], kind: str, values: list[Any], job: Job
+) -> list[Any]:
+    """If declared numbers can be read only with one decimal mark, read them so."""
+    rows = [row for row, text in enumerate(cells.values) if text and text not in _NULLS]
+    odd = next((row for row in rows if values[row] is None), None)
+    if odd is None:
+        return values
+    parsers = [spellings.declared(kind, mark, None) for mark in ".,"]
+    readings = [[_attempt(parser, text) for text in cells.values] for parser in parsers]
+    fitting = [reading for reading in readings if all(reading[row] is not None for row in rows)]
+    if not fitting or fitting[0] != fitting[-1]:
+        return values
+    _note_number(table, key, cells, cells.values[odd], fitting[0][odd], job)
+    return fitting[0]
+
+
+def _note_number(table: Table, key: str, cells: Interned[str], text: str, value: float, job: Job) -> None:
+    job.note(
+        f"{_where(table, cells, text)}: {shown(text)} in {shown(key)} is read as {value}, and the others "
+        f"likewise. Set {option('decimal')} to confirm it, or {option('column_types')} to keep text."
+    )
 
 
 def _fix_for(text: str, options: Options) -> str:
@@ -170,10 +196,7 @@ def _local_numbers(
     if plain is None and values is not None:
         odd = (pair for pair in zip(texts, values, strict=True) if _parsed([pair[0]], _numbers(None)) is None)
         text, value = next(odd, (texts[0], values[0]))
-        job.note(
-            f"{_where(table, cells, text)}: {shown(text)} in {shown(key)} is read as {value}, and the others "
-            f"likewise. Set {option('decimal')} to confirm it, or {option('column_types')} to keep text."
-        )
+        _note_number(table, key, cells, text, value, job)
     return values
 
 

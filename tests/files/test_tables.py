@@ -140,6 +140,12 @@ def test_doubtful_types_are_told(cells, words, wanted, save):
         assert values_of(cells, save) == wanted
 
 
+def test_declared_numbers_as_a_spreadsheet_saves_them(save, told):
+    graph, report = told(nm.read_graph, save("n.csv", "~id;lat:double;feet:int\n1;33,6;12.390\n2;-4;7\n"))
+    assert [column.to_list() for column in graph.nodes.properties.values()] == [[33.6, -4.0], [12390, 7]]
+    assert (len(report.notes), report.rejected) == (2, [])
+
+
 def test_rejected_rows_have_their_lines(save, told):
     save("g/nodes.csv", 'id,note,start,end\n1,"two\nlines",,\n\n2,b,,\n1,again,,\n,nobody,,\n')
     save(
