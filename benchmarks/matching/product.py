@@ -62,11 +62,15 @@ def plentiful(queries: list[Query], thetas: list[int]) -> list[tuple[Query, int]
 
 def listing(query: Query, theta: int, method: str) -> list[Measurement]:
     graph, pattern = indexed(query, method), query.pattern()
-    start = time.process_time()
-    found = nm.match(graph, pattern, theta, method=method, threads=1)
-    seconds = time.process_time() - start
-    extra = {"matches": len(found), "nodes": len(pattern.nodes)}
-    return [Measurement.of("listing", "nearmatch", query, theta, seconds, counts=found.counts(), extra=extra)]
+
+    def run() -> tuple[float, list[int]]:
+        start = time.process_time()
+        found = nm.match(graph, pattern, theta, method=method, threads=1)
+        return time.process_time() - start, found.counts()
+
+    (seconds, counts), (again, _) = run(), run()
+    extra = {"matches": sum(counts), "nodes": len(pattern.nodes), "seconds_again": again}
+    return [Measurement.of("listing", "nearmatch", query, theta, seconds, counts=counts, extra=extra)]
 
 
 def threads(query: Query, theta: int, method: str) -> list[Measurement]:

@@ -66,10 +66,10 @@ def sections(results: Results) -> dict[str, str]:
         "missing": _missing(results),
         "libraries": _libraries(results),
         "listing": table(
-            ["Query", "θ", "Nodes", "Matches", "Seconds", "Million a second"],
+            ["Query", "θ", "Nodes", "Matches", "Million a second", "When repeated"],
             [
-                (m.query, m.theta, m.extra["nodes"], f"{m.extra['matches']:,}", *map(figure, (m.seconds, r)))
-                for m, r in _listing_rates(results)
+                (m.query, m.theta, m.extra["nodes"], f"{m.extra['matches']:,}", *map(figure, rates))
+                for m, rates in _listing_rates(results)
             ],
         ),
         "threads": table(
@@ -129,8 +129,12 @@ def _lead(ours: Cell, peer: Cell) -> float:
     return peer.seconds / ours.seconds
 
 
-def _listing_rates(results: Results) -> list[tuple[Measurement, float]]:
-    return [(m, m.extra["matches"] / m.seconds / 1e6) for m in results.select(row="listing")]
+def _listing_rates(results: Results) -> list[tuple[Measurement, list[float]]]:
+    """In million matches a second: the first call, and the second."""
+    return [
+        (m, [m.extra["matches"] / seconds / 1e6 for seconds in (m.seconds, m.extra["seconds_again"])])
+        for m in results.select(row="listing")
+    ]
 
 
 def _thread_pairs(results: Results) -> list[tuple[Measurement, Measurement]]:
@@ -141,9 +145,10 @@ def _thread_pairs(results: Results) -> list[tuple[Measurement, Measurement]]:
 def _targets(results: Results) -> Iterator[Target]:
     yield from _counting_targets(results)
     yield from _exact_targets(results)
-    if rates := [rate for _, rate in _listing_rates(results)]:
-        result = f"{figure(geometric_mean(rates))} in the geometric mean, {figure(min(rates))} at least"
-        yield "Listing into arrays, million matches a second", "20", result, geometric_mean(rates) >= 20
+    if rates := [both for _, both in _listing_rates(results)]:
+        first, again = map(geometric_mean, zip(*rates, strict=True))
+        result = f"{figure(first)} in the geometric mean; {figure(again)} when repeated"
+        yield "Listing into arrays, million matches a second", "20", result, first >= 20
     if gains := [one.seconds / two.seconds for one, two in _thread_pairs(results)]:
         result = f"{geometric_mean(gains):.2f}× in the geometric mean, {min(gains):.2f}× at least"
         yield "Two threads, on queries over a second", "1.7×", result, geometric_mean(gains) >= 1.7
