@@ -1,12 +1,9 @@
 """A reader that pauses in the middle of its rows, while the tag's relationships change under its cursor."""
 
-from contextlib import suppress
-
-import neo4j
 import pytest
 
 import nearmatch as nm
-from support.tags import ONE_RUN, Meddling, expected, rings
+from support.tags import ONE_RUN, Meddling, debris, expected, rings, summary
 
 pytestmark = pytest.mark.neo4j
 
@@ -48,9 +45,21 @@ def test_a_paused_reader_gets_its_run_through_an_undo_and_a_write(db, cypher):
     assert read_around(cypher, lambda: db.write(new, "rings")) == expected(old)
 
 
-def test_a_reader_never_gets_a_part_when_neo4j_rearranges_a_growing_tag(db, cypher):
-    """That happens once, at a node's 50th relationship. Neo4j then asks those in its midst to try again."""
+def test_a_paused_reader_gets_its_run_while_a_small_tag_grows_large(db, cypher):
     old, new = two_results(db, cypher, 20)
-    with suppress(neo4j.exceptions.TransientError):
-        assert read_around(cypher, lambda: db.write(new, "rings")) == expected(old)
-    assert read_around(cypher, lambda: None) == expected(new)
+    assert read_around(cypher, lambda: db.write(new, "rings")) == expected(old)
+
+
+@pytest.mark.parametrize("commits", [1, 2, 3])
+def test_a_first_write_that_is_interrupted_leaves_nothing_to_the_next(db, cypher, commits):
+    def interrupt(number):
+        if number == commits:
+            raise KeyboardInterrupt
+
+    grow(cypher, 1, 2)
+    found = rings(db)
+    with pytest.raises(KeyboardInterrupt):
+        nm.Database(Meddling(cypher.driver, after=interrupt)).write(found, "rings")
+    assert cypher(ONE_RUN, tag="rings") == []
+    assert db.write(found, "rings", dry_run=True) == db.write(found, "rings", wait=0) == summary(created=2)
+    assert (debris(cypher), cypher.value("MATCH (m:NearMatch) RETURN count(m)")) == ({}, 2)

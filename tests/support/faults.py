@@ -111,7 +111,7 @@ class Trial:
         with self.stack:
             if failed:
                 return
-            assert not self.reader.wrong
+            assert not self.reader.wrong, self.reader.wrong[0]
             assert self.reader.reads
             assert set(self.cypher.column("MATCH (m {note: 'mine'}) RETURN m.key")) == set(self.notes)
             self.db.drop_tag("rings", force=True)
@@ -215,7 +215,7 @@ class Trial:
             self.cypher.driver.execute_query("MATCH (t:NearMatchTag) SET t.format = t.format")
             self.current = self.whole.index(published(self.cypher))
             assert self.current in self.reader.allowed
-            assert not self.reader.wrong
+            assert not self.reader.wrong, self.reader.wrong[0]
 
     def _write_through(self, db, target):
         """Whatever happens to its connection, a write counts right and publishes once."""

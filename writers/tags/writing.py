@@ -25,6 +25,7 @@ from nearmatch.writers.tags.sameness import NODES_AT_ONCE, Sameness
 from nearmatch.writers.tags.schema import checked_tag, ensure_constraints, require_format
 from nearmatch.writers.tags.stored import Stored, read_stored
 from nearmatch.writers.tags.sweeping import BY_KEY, counted_batches, sweep, undo_unpublished
+from nearmatch.writers.tags.widening import widen
 
 Partial: TypeAlias = Literal["refuse", "add", "replace"]
 
@@ -141,6 +142,8 @@ class _Write:
             stored = self._stored(lease.keep_alive)
         changes = self._changes(stored, lease.version, lease.kind, lease.keep_alive)
 
+        if lease.version == 0:
+            widen(lease)
         version = lease.version + 1
         for keys in counted_batches("Ending", changes.gone + [key for key, _ in changes.changed]):
             lease.execute(
