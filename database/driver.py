@@ -26,6 +26,8 @@ _ADDRESS = re.compile(r"(neo4j|bolt)(\+s|\+ssc)?://(\[[^\]]+\]|[^\s:/?\[]+)(:\d+
 
 
 class DriverRunner(CypherRunner):
+    parallel = True
+
     def __init__(self, driver: neo4j.Driver, database: str | None, *, address: str | None = None) -> None:
         """Use a driver. With an `address`, it is this runner's own, and is closed with it."""
         self._driver = driver

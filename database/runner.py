@@ -34,6 +34,8 @@ class Run(Protocol):
 class CypherRunner(ABC):
     patience: float = 30.0
     """For how many seconds after its first failure a transaction is tried again. 0 where it is not ours."""
+    parallel: bool = False
+    """Whether other threads may `attempt` transactions of their own while one is open."""
 
     @abstractmethod
     def attempt(self, work: Callable[[Run], T], *, write: bool) -> T:
