@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import asyncio
 import time
-from collections.abc import Awaitable, Callable, Coroutine
+from collections.abc import Awaitable, Callable
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from functools import partial
@@ -104,7 +104,7 @@ class Courier:
                 for gone in [other for other, task in held.items() if not _is_good(task)]:
                     del held[gone]
                 if address not in held:
-                    held[address] = _shared(self._held(need, address))
+                    held[address] = _detached(self._held(need, address))
                 supplied[need.parcel.token] = held[address]
                 await asyncio.shield(held[address])
             address, reply = await self._result(call, lent, address)
@@ -135,15 +135,11 @@ class Courier:
                 raise _Lost from None
 
         if need.parcel.sent is None or not _is_good(need.parcel.sent):
-            need.parcel.sent = _shared(send())
+            need.parcel.sent = _detached(send())
         return await asyncio.shield(need.parcel.sent)
 
     async def _result(self, call: object, data: list[Future[Any]], address: str | None) -> tuple[str, Any]:
-        future: Any = self._submit(call, data, address)
-        try:
-            return await self._reply(future, address)
-        finally:
-            future.release()
+        return await self._reply(self._submit(call, data, address), address)
 
     def _submit(self, call: object, data: list[Future[Any]], address: str | None) -> Future[Any]:
         arguments = release(), pickled(call), *data
@@ -153,7 +149,13 @@ class Courier:
         return future
 
     async def _reply(self, future: Future[Any], address: str | None) -> tuple[str, Any]:
-        ran_on, mismatch, reply = await self._watched(future, address)
+        try:
+            ran_on, mismatch, reply = await self._watched(future, address)
+        except BaseException as error:
+            # This is what stops a piece. A result that is on its way is left to arrive, or Dask complains.
+            if isinstance(error, _Lost) or future.status != "finished":
+                future.release()  # type: ignore[no-untyped-call]
+            raise
         if mismatch is not None:
             raise ClusterError(
                 f"The Dask worker at {ran_on} {mismatch}, and this process has nearmatch {release()}. "
@@ -162,15 +164,13 @@ class Courier:
         return ran_on, reply
 
     async def _watched(self, waiting: Awaitable[T], address: str | None) -> T:
-        task = asyncio.ensure_future(waiting)
-        try:
-            while not (await asyncio.wait([task], timeout=WATCH_SECONDS))[0]:
-                workers = await self.workers()
-                if address is not None and address not in workers:
-                    raise _Lost
-            return task.result()
-        finally:
-            task.cancel()
+        """`waiting` is never cancelled: Dask joins gathers into one request, which would fail for all."""
+        task = _detached(waiting)
+        while not (await asyncio.wait([task], timeout=WATCH_SECONDS))[0]:
+            workers = await self.workers()
+            if address is not None and address not in workers:
+                raise _Lost
+        return task.result()
 
     async def _first_workers(self) -> Workers:
         demand = self.client.submit(int, pure=False)  # a waiting task makes an adaptive cluster grow
@@ -188,14 +188,14 @@ class Courier:
         return dict(workers)
 
 
-def _shared(work: Coroutine[Any, Any, Future[Any]]) -> asyncio.Task[Future[Any]]:
-    """Start what several pieces wait for. It goes on without them, since the next search may need it."""
+def _detached(work: Awaitable[T]) -> asyncio.Future[T]:
+    """Start what goes on even if no piece waits for it any more, such as sending the graph."""
     task = asyncio.ensure_future(work)
     task.add_done_callback(lambda done: done.cancelled() or done.exception())
     return task
 
 
-def _is_good(task: asyncio.Task[Future[Any]]) -> bool:
+def _is_good(task: asyncio.Future[Future[Any]]) -> bool:
     if not task.done():
         return True
     return not task.cancelled() and task.exception() is None and task.result().status == "finished"

@@ -34,9 +34,9 @@ class Parcel:
     """Dask drops the workers' copies when this is collected. Only the client's event loop changes it."""
 
     token: str = field(default_factory=lambda: uuid4().hex)
-    sent: asyncio.Task[Future[Any]] | None = None
+    sent: asyncio.Future[Future[Any]] | None = None
     """The frames, in the cluster."""
-    held: dict[str, asyncio.Task[Future[Any]]] = field(default_factory=dict)
+    held: dict[str, asyncio.Future[Future[Any]]] = field(default_factory=dict)
     """By worker, the opened parcel."""
 
 
