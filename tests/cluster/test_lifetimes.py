@@ -78,7 +78,7 @@ def test_a_timeout_is_reported_and_ends_the_work(client):
     found = nm.match(DENSE, nx.complete_graph(14), 6, timeout=0.1, client=client)
     assert found.stopped_by == "timeout"
     for ask in (nm.count, nm.node_counts, lambda *q, **o: sum(map(len, nm.iter_matches(*q, **o)))):
-        with pytest.raises(nm.SearchTimeout, match="timeout of 0.1 s"):
+        with pytest.raises(nm.SearchTimeout, match=r"timeout of 0\.1 s"):
             ask(*ENDLESS, timeout=0.1, client=client)
     assert nm.match(*ENDLESS, limit=1, method="sapper", timeout=1e-9, client=client).stopped_by == "timeout"
     del found
@@ -155,7 +155,7 @@ def test_a_cluster_without_workers(monkeypatch):
 
 @pytest.mark.parametrize("given", ["tcp://127.0.0.1:1", 2, True])
 def test_only_a_client_will_do(given):
-    with pytest.raises(nm.InputError, match="must be a dask.distributed.Client"):
+    with pytest.raises(nm.InputError, match=r"must be a dask\.distributed\.Client"):
         nm.count(DENSE, "()", client=given)
-    with pytest.raises(nm.InputError, match="must be a dask.distributed.Client"):
+    with pytest.raises(nm.InputError, match=r"must be a dask\.distributed\.Client"):
         nm.similar([], "()", 1, client=given)

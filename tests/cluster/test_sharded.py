@@ -98,5 +98,5 @@ def test_a_timeout_before_any_shard_answers(client):
 def test_what_cannot_be_pickled_is_named(client):
     graph = nx.path_graph(2)
     graph.nodes[0]["steps"] = (step for step in range(3))
-    with pytest.raises(nm.InputError, match="cannot be sent to the workers: .*generator"):
+    with pytest.raises(nm.InputError, match=r"cannot be sent to the workers: .*generator"):
         nm.containing([graph], "()--()", client=client)
