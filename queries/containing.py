@@ -11,6 +11,7 @@ from nearmatch.engine.containment import Found, native_query, part
 from nearmatch.engine.effort import Effort
 from nearmatch.model.collection import Collection
 from nearmatch.model.errors import InputError, LimitError, SearchTimeout
+from nearmatch.model.graph import is_subgraph
 from nearmatch.model.hits import Hits
 from nearmatch.model.pattern import Pattern
 from nearmatch.queries import options
@@ -97,7 +98,7 @@ def containing(
     if parameters is not None and not isinstance(parameters, Mapping):
         raise InputError(f"parameters must be a dict of values by name, not {type(parameters).__name__}.")
     values = dict(parameters or {})
-    many = isinstance(query, list | tuple | Mapping)
+    many = isinstance(query, list | tuple | Mapping) and not is_subgraph(query)
     given = query.values() if many and isinstance(query, Mapping) else query if many else [query]
     patterns, search = [_pattern(one) for one in given], partial(_search, method, max_missing, values)
 

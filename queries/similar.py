@@ -14,7 +14,7 @@ from nearmatch.engine.editing.search import Method
 from nearmatch.model.collection import Collection
 from nearmatch.model.edits import EditPath
 from nearmatch.model.errors import InputError
-from nearmatch.model.graph import Graph
+from nearmatch.model.graph import Graph, is_subgraph
 from nearmatch.model.hits import Hits
 from nearmatch.model.pairs import Pairs
 from nearmatch.model.pattern import Pattern
@@ -90,7 +90,7 @@ def similar(
     """
     effort = options.effort(timeout, threads)
     collection, max_distance, top_k, bounds = _checked(collection, max_distance, top_k, method)
-    many = isinstance(query, list | tuple | Mapping)
+    many = isinstance(query, list | tuple | Mapping) and not is_subgraph(query)
     given = _named(query) if many else {None: query}
     graphs = [as_whole_graph(value, f"query {key!r}" if many else "query") for key, value in given.items()]
 
@@ -112,7 +112,7 @@ def similar(
             given.values(), graphs, found, strict=True
         )
     ]
-    if isinstance(query, Mapping):
+    if many and isinstance(query, Mapping):
         return dict(zip(given, results, strict=True))
     return results if many else results[0]
 
