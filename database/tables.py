@@ -7,10 +7,11 @@ element that is deleted while it is being read has nulls for properties, so a nu
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nearmatch.database.quoting import quote
 from nearmatch.database.runner import Row
@@ -51,10 +52,27 @@ def returning_nodes(keys: Sequence[str]) -> str:
 def node_table(rows: Iterable[Row], keys: Sequence[str]) -> Nodes:
     """Return the nodes in some rows, under their numeric ids and in that order."""
     parts = [(integers(row["ids"]), frozenset(row["labels"]), property_columns(row, keys)) for row in rows]
+    return _sorted_nodes(
+        [(ids, Interned.constant(labels, len(ids)), data) for ids, labels, data in parts], keys
+    )
+
+
+def joined_nodes(tables: Sequence[Nodes], keys: Sequence[str]) -> Nodes:
+    """Return several of `node_table`'s tables as one."""
+    return _sorted_nodes([(it.ids.at(slice(None)), it.labels, it.properties) for it in tables], keys)
+
+
+def _sorted_nodes(
+    parts: list[tuple[I64, Interned[frozenset[str]], Mapping[str, Column]]], keys: Sequence[str]
+) -> Nodes:
     ids = np.concatenate([np.empty(0, np.int64), *(part[0] for part in parts)])
-    labels = Interned.concatenate(Interned.constant(labels, len(ids)) for ids, labels, _ in parts)
+    labels = Interned.concatenate(labels for _, labels, _ in parts)
     columns = stacked([(len(ids), columns) for ids, _, columns in parts], keys)
-    return Nodes(Ids(ids), labels, columns, StoredNodes(ids, labels)).take(each_once(ids))
+    order = each_once(ids)
+    ids, labels = ids[order], labels.take(order)
+    return Nodes(
+        Ids(ids), labels, {key: it.take(order) for key, it in columns.items()}, StoredNodes(ids, labels)
+    )
 
 
 def property_columns(row: Row, keys: Sequence[str]) -> dict[str, Column]:
@@ -62,7 +80,7 @@ def property_columns(row: Row, keys: Sequence[str]) -> dict[str, Column]:
     return {key: Column.of(_shared(values)) for key, values in zip(keys, lists, strict=True)}
 
 
-def stacked(parts: list[tuple[int, dict[str, Column]]], keys: Sequence[str]) -> dict[str, Column]:
+def stacked(parts: Sequence[tuple[int, Mapping[str, Column]]], keys: Sequence[str]) -> dict[str, Column]:
     return concatenate_columns(parts) if parts else {key: Column.nulls(0) for key in keys}
 
 
@@ -70,7 +88,7 @@ def integers(values: Sequence[int]) -> I64:
     return np.fromiter(values, np.int64, len(values))
 
 
-def each_once(ids: I64) -> slice | I64:
+def each_once(ids: NDArray[np.integer[Any]]) -> slice | I64:
     """Return the positions that sort ids and drop repeats, which a scan can give while others write."""
     if np.all(ids[:-1] < ids[1:]):
         return slice(None)
@@ -79,15 +97,29 @@ def each_once(ids: I64) -> slice | I64:
 
 def positions_in(known: I64, wanted: I64) -> I64:
     """Return where each wanted id is among the ascending `known` ones, or -1."""
-    if not len(known):
-        return np.full(wanted.shape, -1, dtype=np.int64)
-    low, span = int(known[0]), int(known[-1]) - int(known[0]) + 1
-    if span <= 4 * wanted.size:  # a table is ten times as fast as a binary search
-        table = np.full(span + 2, -1, dtype=np.int64)
-        table[known - low + 1] = np.arange(len(known))
-        return table.take(wanted - (low - 1), mode="clip")
-    found = np.minimum(np.searchsorted(known, wanted), len(known) - 1)
-    return np.where(known[found] == wanted, found, -1)
+    return Locator(known, wanted.size)(wanted)
+
+
+class Locator:
+    """Does `positions_in` many times over, for about `lookups` ids in all."""
+
+    def __init__(self, known: I64, lookups: int) -> None:
+        self._known = known
+        self._low, self._span = (int(known[0]), int(known[-1]) - int(known[0]) + 1) if len(known) else (0, 0)
+        self._gapless = self._span == len(known) and bool(np.all(known[:-1] < known[1:]))
+        self._table = None
+        if not self._gapless and self._span <= 4 * lookups:  # a table is ten times as fast as a binary search
+            self._table = np.full(self._span + 2, -1, dtype=np.int32 if len(known) < 2**31 else np.int64)
+            self._table[known - (self._low - 1)] = np.arange(len(known), dtype=self._table.dtype)
+
+    def __call__(self, wanted: I64) -> I64:
+        if self._gapless:
+            found = wanted.astype(np.int64) - self._low
+            return np.where((found >= 0) & (found < self._span), found, -1)
+        if self._table is not None:
+            return self._table.take(wanted - (self._low - 1), mode="clip").astype(np.int64)
+        found = np.minimum(np.searchsorted(self._known, wanted), len(self._known) - 1)
+        return np.where(self._known[found] == wanted, found, -1)
 
 
 def as_id(value: Any) -> Hashable:

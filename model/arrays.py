@@ -45,11 +45,14 @@ class Interned(Generic[T]):
     @classmethod
     def concatenate(cls, parts: Iterable[Interned[T]]) -> Interned[T]:
         table: dict[T, int] = {}
-        codes = [np.empty(0, dtype=np.uint32)]
+        parts = list(parts)
+        codes, start = np.zeros(sum(map(len, parts)), dtype=np.uint32), 0
         for part in parts:
             recoded = [table.setdefault(value, len(table)) for value in part.values]
-            codes.append(np.array(recoded, dtype=np.uint32)[part.codes])
-        return cls(np.concatenate(codes), tuple(table))
+            if any(recoded):  # pages that are never written take no memory
+                codes[start : start + len(part)] = np.array(recoded, dtype=np.uint32)[part.codes]
+            start += len(part)
+        return cls(codes, tuple(table))
 
     def __len__(self) -> int:
         return len(self.codes)

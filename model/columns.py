@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -52,7 +52,8 @@ class Column:
         kinds = {part.values.dtype for part in parts if part.present.any()}
         dtype = kinds.pop() if len(kinds) == 1 else np.dtype(object)
         values = [
-            part.values.astype(dtype) if part.present.any() else np.zeros(len(part), dtype) for part in parts
+            part.values.astype(dtype, copy=False) if part.present.any() else np.zeros(len(part), dtype)
+            for part in parts
         ]
         return cls(np.concatenate(values), np.concatenate([part.present for part in parts]))
 
@@ -64,6 +65,11 @@ class Column:
             return None
         value = self.values[row]
         return value.item() if isinstance(value, np.generic) else value
+
+    def __iter__(self) -> Iterator[Any]:
+        """Yield the Python values, making only a few at a time."""
+        for start in range(0, len(self), 2**16):
+            yield from self.take(slice(start, start + 2**16)).to_list()
 
     def take(self, rows: Selection) -> Column:
         return Column(self.values[rows], self.present[rows])

@@ -41,8 +41,12 @@ class Nodes:
         return len(self.ids)
 
     def take(self, rows: Selection) -> Nodes:
-        stored = None if self.stored is None else self.stored.take(rows)
-        return Nodes(self.ids.take(rows), self.labels.take(rows), _take(self.properties, rows), stored)
+        labels, stored = self.labels.take(rows), self.stored
+        if stored is not None:  # labels that are those of the database stay one column
+            stored = (
+                StoredNodes(stored.ids[rows], labels) if stored.labels is self.labels else stored.take(rows)
+            )
+        return Nodes(self.ids.take(rows), labels, _take(self.properties, rows), stored)
 
 
 @dataclass(frozen=True, eq=False)

@@ -38,7 +38,7 @@ class Ids:
         low, high = int(numbers[0]), int(numbers[-1])
         if high - low + 1 == len(numbers):
             return cls(range(low, high + 1), prefix)
-        return cls(numbers.astype(np.uint32 if low >= 0 and high < 2**32 else np.int64, copy=False), prefix)
+        return cls(narrowed(numbers), prefix)
 
     @classmethod
     def concatenate(cls, parts: Sequence[Ids]) -> Ids:
@@ -110,6 +110,12 @@ class Ids:
     @cached_property
     def _positions(self) -> dict[Hashable, int]:
         return {value: position for position, value in enumerate(self._raw(slice(None)).tolist())}
+
+
+def narrowed(numbers: NDArray[np.integer[Any]]) -> NDArray[np.integer[Any]]:
+    """Return integers in 32 bits if they fit, and else in 64."""
+    fit = not len(numbers) or (int(numbers.min()) >= 0 and int(numbers.max()) < 2**32)
+    return numbers.astype(np.uint32 if fit else np.int64, copy=False)
 
 
 def id_order(ids: Sequence[Any]) -> list[int]:

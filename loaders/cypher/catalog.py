@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 
 from nearmatch.database.names import IMPORTED, OWN_LABELS, OWN_TYPES, TAG_LABELS
 from nearmatch.database.quoting import quote
-from nearmatch.database.runner import Run
+from nearmatch.database.runner import CypherRunner, Run
 from nearmatch.loaders.cypher.selection import Selection
 from nearmatch.model.errors import InputError, suggest
 
@@ -18,6 +18,17 @@ RETURN id,
     COLLECT { CALL db.relationshipTypes() YIELD relationshipType RETURN relationshipType } AS types,
     COLLECT { CALL db.propertyKeys() YIELD propertyKey RETURN propertyKey } AS keys
 """
+_MOST_NAMES = 8
+"""Beyond this many labels or types, asking for the ends of each one's ids costs more than it saves."""
+
+
+@dataclass(frozen=True)
+class Extent:
+    """The elements that a scan visits."""
+
+    count: int
+    ids: Callable[[], range | None]
+    """Gives a range that holds their ids, if that is cheap to tell."""
 
 
 @dataclass(frozen=True)
@@ -27,11 +38,15 @@ class Catalog:
     labels: frozenset[str]
     types: frozenset[str]
     keys: frozenset[str]
+    runner: CypherRunner | None = None
+    """Where `run` came from, if a load may ask it for further sessions."""
+    _counts: dict[str, int] = field(default_factory=dict)
 
     @classmethod
-    def read(cls, run: Run) -> Catalog:
+    def read(cls, run: Run, runner: CypherRunner | None = None) -> Catalog:
         (row,) = run(_NAMES)
-        return cls(run, row["id"], *(frozenset(row[name]) for name in ("labels", "types", "keys")))
+        labels, types, keys = (frozenset(row[name]) for name in ("labels", "types", "keys"))
+        return cls(run, row["id"], labels, types, keys, runner)
 
     def require(
         self, labels: Iterable[str] = (), types: Iterable[str] = (), keys: Iterable[str] = ()
@@ -53,10 +68,17 @@ class Catalog:
 
     def node_count(self, labels: Iterable[str] | None) -> int:
         """Return how many nodes a scan for any of some labels visits."""
-        return self._count([""] if labels is None else [f":{quote(name)}" for name in labels], "(x{})")
+        return self._count(_shapes("(x{})", labels))
 
     def relationship_count(self, types: Iterable[str] | None) -> int:
-        return self._count([""] if types is None else [f":{quote(name)}" for name in types], "()-[x{}]->()")
+        return self._count(_shapes("()-[x{}]->()", types))
+
+    def node_extent(self, labels: Iterable[str] | None) -> Extent:
+        return Extent(self.node_count(labels), lambda: self._ids(_shapes("(x{})", labels)))
+
+    def relationship_extent(self, types: Iterable[str] | None) -> Extent:
+        shapes = _shapes("()-[x{}]->()", self.types if types is None else types)
+        return Extent(self.relationship_count(types), lambda: self._ids(shapes))
 
     def user_node_count(self) -> int:
         return self.node_count(None) - self.node_count(self.own_labels)
@@ -69,8 +91,28 @@ class Catalog:
     def has_imports(self) -> bool:
         return IMPORTED in self.labels
 
-    def _count(self, names: list[str], shape: str) -> int:
-        if not names:
-            return 0
-        counts = (f"MATCH {shape.format(name)} RETURN count(x) AS count" for name in names)
-        return sum(row["count"] for row in self.run(" UNION ALL ".join(counts)))
+    def _count(self, shapes: list[str]) -> int:
+        query = " UNION ALL ".join(f"MATCH {shape} RETURN count(x) AS count" for shape in shapes)
+        if query not in self._counts:
+            self._counts[query] = sum(row["count"] for row in self.run(query)) if shapes else 0
+        return self._counts[query]
+
+    def _ids(self, shapes: list[str]) -> range | None:
+        """The lookup index of a label or type is in the order of the ids. Without it, this scans."""
+        if not 0 < len(shapes) <= _MOST_NAMES:
+            return None
+        ends = [
+            f"MATCH {shape} WITH x ORDER BY x {way} LIMIT 1 RETURN id(x) AS id"
+            for shape in shapes
+            for way in ("ASC", "DESC")
+        ]
+        if shapes == ["(x)"]:
+            ends = ["MATCH (x) WITH min(id(x)) AS low, max(id(x)) AS high UNWIND [low, high] AS id RETURN id"]
+        ids = [row["id"] for row in self.run(" UNION ALL ".join(ends)) if row["id"] is not None]
+        return range(min(ids), max(ids) + 1) if ids else None
+
+
+def _shapes(shape: str, names: Iterable[str] | None) -> list[str]:
+    return (
+        [shape.format("")] if names is None else [shape.format(f":{quote(name)}") for name in sorted(names)]
+    )

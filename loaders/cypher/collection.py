@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +14,7 @@ from nearmatch.database.quoting import checked_name, quote
 from nearmatch.database.tables import as_id, integers, positions_in
 from nearmatch.loaders.cypher.catalog import Catalog
 from nearmatch.loaders.cypher.chunks import batches, first_line
+from nearmatch.loaders.cypher.estimate import require_fit
 from nearmatch.loaders.cypher.graph import graph_on
 from nearmatch.loaders.cypher.groupings import ByAnchor, ByComponent, ByNeighbourhood, ByQuery, Grouping
 from nearmatch.loaders.cypher.members import collection_of, least_connected, memberships, neighbourhoods
@@ -47,6 +49,7 @@ def load_collection(
         case str():
             collection = _by_property(catalog, selection, checked_name(grouping, "property key"))
         case ByComponent():
+            require_fit(catalog, selection, cut=True)
             collection = _by_component(graph_on(catalog, selection, read_nodes(catalog, selection)))
         case ByNeighbourhood():
             collection = _by_neighbourhood(catalog, selection, grouping)
@@ -71,12 +74,13 @@ def load_collection(
 def _by_property(catalog: Catalog, selection: Selection, key: str) -> Collection:
     catalog.require(keys=[key])
     selection = replace(selection, node_properties=distinct(*selection.node_properties, key))
+    require_fit(catalog, selection, cut=True)
     nodes = read_nodes(catalog, selection)
     grouped = np.flatnonzero(nodes.properties[key].present)
     if len(nodes) and not len(grouped):
         raise InputError(f"None of the loaded nodes has the property {key!r}. Group by one that they have.")
     graph = graph_on(catalog, selection, nodes.take(grouped), ids_may_repeat=True)
-    ids, members = _distinct_ids(graph.nodes.properties[key].to_list())
+    ids, members = _distinct_ids(graph.nodes.properties[key])
     return collection_of(graph, ids, memberships(graph, members, np.arange(graph.node_count)))
 
 
@@ -89,6 +93,7 @@ def _by_component(graph: Graph) -> Collection:
 def _by_neighbourhood(catalog: Catalog, selection: Selection, grouping: ByNeighbourhood) -> Collection:
     label = grouping.label
     catalog.require(labels=distinct(label))
+    require_fit(catalog, selection, cut=True)
     graph = graph_on(catalog, selection, read_nodes(catalog, selection))
     assert graph.nodes.stored is not None
     centres = np.flatnonzero(graph.nodes.stored.labels.where(lambda labels: label is None or label in labels))
@@ -169,14 +174,16 @@ def _anchors(catalog: Catalog, ids: Ids, members: I64, numbers: I64) -> Nodes:
 
 def _listed(catalog: Catalog, selection: Selection, members: I64, numbers: I64) -> tuple[Graph, I64]:
     """Load those of the listed nodes that are selected, and return their graph and their memberships."""
-    nodes = read_nodes(catalog, selection, np.unique(numbers))
+    among = np.unique(numbers)
+    require_fit(catalog, selection, cut=True, among=among)
+    nodes = read_nodes(catalog, selection, among)
     graph = graph_on(catalog, selection, nodes, ids_may_repeat=True)
     order = np.argsort(stored_ids(graph.nodes))
     found = positions_in(stored_ids(graph.nodes)[order], numbers)
     return graph, memberships(graph, members[found >= 0], order[found[found >= 0]])
 
 
-def _distinct_ids(values: list[Any]) -> tuple[Ids, I64]:
+def _distinct_ids(values: Iterable[Any]) -> tuple[Ids, I64]:
     """Return the distinct values in order, and which of them each row has."""
     interned = Interned.of(map(as_id, values))
     order = id_order(interned.values)

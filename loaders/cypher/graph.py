@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from nearmatch.loaders.cypher.catalog import Catalog
+from nearmatch.loaders.cypher.estimate import require_fit
 from nearmatch.loaders.cypher.nodes import labelled_by, named_by, only, read_nodes, repeated_id, stored_ids
 from nearmatch.loaders.cypher.relationships import read_relationships
 from nearmatch.loaders.cypher.selection import Selection, distinct
@@ -14,10 +15,12 @@ from nearmatch.model.elements import Nodes
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph
 from nearmatch.model.origin import Origin
+from nearmatch.model.progress import step
 
 
 def load_graph(catalog: Catalog, selection: Selection) -> Graph:
     catalog.require_all_in(selection)
+    require_fit(catalog, selection)
     return graph_on(catalog, selection, read_nodes(catalog, selection))
 
 
@@ -36,21 +39,15 @@ def graph_on(catalog: Catalog, selection: Selection, nodes: Nodes, *, ids_may_re
                     f"The property {id_property!r} cannot be the id: several nodes have the value "
                     f"{repeated[0]!r}. Choose another, load fewer labels, or leave id_property out."
                 )
-            id_property, keys = (
-                None,
-                distinct(*keys, id_property),
-            )  # it no longer tells a node from all others
+            # It no longer tells a node from all others.
+            id_property, keys = None, distinct(*keys, id_property)
 
     relationships, sources, targets = read_relationships(catalog, selection, numbers)
     if order is not None:
         moved = np.empty(len(order), dtype=np.uint32)
         moved[order] = np.arange(len(order))
         sources, targets = moved[sources], moved[targets]
-    return Graph.build(
-        replace(nodes, properties=only(nodes.properties, keys)),
-        relationships,
-        sources,
-        targets,
-        directed=selection.directed,
-        origin=Origin(catalog.database_id, id_property, selection.label_property),
-    )
+    nodes = replace(nodes, properties=only(nodes.properties, keys))
+    origin = Origin(catalog.database_id, id_property, selection.label_property)
+    with step("Indexing the graph"):
+        return Graph.build(nodes, relationships, sources, targets, directed=selection.directed, origin=origin)

@@ -12,10 +12,12 @@ import numpy as np
 
 from nearmatch.database.tables import positions_in
 from nearmatch.loaders.cypher.chunks import slices_of
+from nearmatch.loaders.cypher.estimate import CUTTING_BYTES
 from nearmatch.model.arrays import I64
 from nearmatch.model.collection import Collection
 from nearmatch.model.elements import Nodes
 from nearmatch.model.errors import LimitError
+from nearmatch.model.free_memory import load_bytes
 from nearmatch.model.graph import Graph
 from nearmatch.model.ids import Ids
 
@@ -34,13 +36,13 @@ def collection_of(graph: Graph, ids: Ids, belonging: I64, anchors: Nodes | None 
     width = max(1, graph.node_count)
     members, nodes = np.divmod(belonging, width)
     found = [np.empty((3, 0), dtype=np.int64)]
-    total = 0
+    total, room = 0, _room()
     for owners, slots in _slots(graph, nodes):
         outgoing = (graph.adjacency.links[slots] & 1).astype(np.bool_)
         owners, slots = owners[outgoing], slots[outgoing]
         others = positions_in(belonging, members[owners] * width + graph.adjacency.neighbours[slots])
         found.append(np.stack([graph.adjacency.links[slots] >> 1, owners, others])[:, others >= 0])
-        total = _within_limit(total + found[-1].shape[1])
+        total = _within_limit(total + found[-1].shape[1], room)
     relationships, sources, targets = np.concatenate(found, axis=1)
     order = np.lexsort((relationships, members[sources]))
     union = Graph.build(
@@ -78,6 +80,7 @@ def neighbourhoods(graph: Graph, centres: I64, hops: int) -> I64:
     """Return the memberships of the nodes within `hops` of each centre, by a breadth-first search of all."""
     width = max(1, graph.node_count)
     reached = frontier = memberships(graph, np.arange(len(centres)), centres)
+    room = _room()
     for _ in range(hops):
         members, nodes = np.divmod(frontier, width)
         found = [np.empty(0, dtype=np.int64)]
@@ -85,7 +88,7 @@ def neighbourhoods(graph: Graph, centres: I64, hops: int) -> I64:
         for owners, slots in _slots(graph, nodes):
             near = memberships(graph, members[owners], graph.adjacency.neighbours[slots].astype(np.int64))
             found.append(near[positions_in(reached, near) < 0])
-            total = _within_limit(total + len(found[-1]))
+            total = _within_limit(total + len(found[-1]), room)
         frontier = np.unique(np.concatenate(found))
         if not len(frontier):
             break
@@ -103,10 +106,15 @@ def _slots(graph: Graph, nodes: I64) -> Iterator[tuple[I64, I64]]:
         yield np.repeat(np.arange(part.start, part.stop), counts), np.arange(len(shifts)) + shifts
 
 
-def _within_limit(count: int) -> int:
-    if count > MOST_ELEMENTS:
+def _room() -> int:
+    return min(MOST_ELEMENTS, load_bytes() // CUTTING_BYTES)
+
+
+def _within_limit(count: int, room: int) -> int:
+    if count > room:
+        why = "" if room == MOST_ELEMENTS else ", which is all that fits in memory"
         raise LimitError(
-            f"These graphs would hold more than {MOST_ELEMENTS:,} nodes or relationships together. "
+            f"These graphs would hold more than {room:,} nodes or relationships together{why}. "
             "Use fewer hops or centres, or leave out the nodes with the most relationships."
         )
     return count

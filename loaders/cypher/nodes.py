@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from itertools import chain, pairwise
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nearmatch.database.errors import ConflictError, DatabaseError
 from nearmatch.database.names import IMPORTED
 from nearmatch.database.quoting import all_labels, quote
-from nearmatch.database.runner import Run
-from nearmatch.database.tables import as_id, as_labels, node_table, returning_nodes
+from nearmatch.database.runner import Row, Run
+from nearmatch.database.tables import as_id, as_labels, joined_nodes, node_table, returning_nodes
 from nearmatch.loaders.cypher.catalog import Catalog
 from nearmatch.loaders.cypher.chunks import SENT_WEIGHT, Scan, batches, rows_per_chunk
 from nearmatch.loaders.cypher.selection import NodeKind, Selection
@@ -22,6 +23,8 @@ from nearmatch.model.columns import Column
 from nearmatch.model.elements import Nodes
 from nearmatch.model.errors import InputError
 from nearmatch.model.ids import Ids, id_order
+from nearmatch.model.progress import step
+from nearmatch.model.text_ids import TextIds
 
 _MOST_KINDS = 8
 """Beyond this, planning the condition costs more than it saves."""
@@ -34,24 +37,35 @@ def read_nodes(
 
     nearmatch's own nodes are skipped, though with `imported` not the anchors of imported graphs.
     """
-    wanted = selection.labels
+    wanted, keys = selection.labels, selection.node_keys
+    scan, ending = node_scan(catalog, selection, imported=imported), returning_nodes(keys)
+
+    def table(rows: list[Row]) -> Nodes:
+        # A node that lost its labels between the scan and their reading has been deleted or relabelled.
+        part = node_table((row for row in rows if wanted is None or set(wanted) & set(row["labels"])), keys)
+        progress.advance(len(part))
+        return part
+
+    with step("Loading nodes", unit="nodes") as progress:
+        if among is None:
+            extent = catalog.node_extent(wanted)
+            progress.total = extent.count
+            most = rows_per_chunk(1 + scan.weight_of(keys, extent.count))
+            parts = scan.in_chunks(ending, table, extent, most, progress)
+        else:
+            progress.total = len(among)
+            sent = batches(among, rows_per_chunk(SENT_WEIGHT + scan.weight_of(keys, len(among))))
+            parts = [table(scan.rows(ending, "id(n) IN $nm_ids", nm_ids=ids)) for ids in sent]
+    nodes = joined_nodes(parts, keys)
+    return replace(nodes, ids=element_ids(catalog.run, "(x)", stored_ids(nodes)))
+
+
+def node_scan(catalog: Catalog, selection: Selection, *, imported: bool = False) -> Scan:
     conditions, values = _kinds_condition(selection.kinds)
     conditions += [f"NOT n:{label}" for label in catalog.own_labels if not (imported and label == IMPORTED)]
-    shape = "(n)" if wanted is None else f"(n:{'|'.join(map(quote, wanted))})"
+    shape = "(n)" if selection.labels is None else f"(n:{'|'.join(map(quote, selection.labels))})"
     parameters = {**selection.parameters, **values}
-    scan = Scan(catalog.run, "n", shape, conditions, parameters, "node_where", selection.node_where)
-
-    keys = selection.node_keys
-    ending = returning_nodes(keys)
-    if among is None:
-        chunks = scan.in_chunks(ending, visited=catalog.node_count(wanted), rows=rows_per_chunk(1, len(keys)))
-    else:
-        size = rows_per_chunk(SENT_WEIGHT, len(keys))
-        chunks = (scan.rows(ending, "id(n) IN $nm_ids", nm_ids=ids) for ids in batches(among, size))
-    # A node that lost its labels between the scan and their reading has been deleted or relabelled.
-    rows = (row for row in chain.from_iterable(chunks) if wanted is None or set(wanted) & set(row["labels"]))
-    nodes = node_table(rows, keys)
-    return replace(nodes, ids=element_ids(catalog.run, "(x)", stored_ids(nodes)))
+    return Scan(catalog, "n", shape, conditions, parameters, "node_where", selection.node_where, bool(values))
 
 
 def stored_ids(nodes: Nodes) -> I64:
@@ -59,7 +73,7 @@ def stored_ids(nodes: Nodes) -> I64:
     return nodes.stored.ids
 
 
-def element_ids(run: Run, shape: str, ids: I64) -> Ids:
+def element_ids(run: Run, shape: str, ids: NDArray[np.integer[Any]]) -> Ids:
     """Return the element ids for numeric ones. They differ only in that number, which a sample confirms."""
     if not len(ids):
         return Ids(ids, "")
@@ -73,9 +87,7 @@ def element_ids(run: Run, shape: str, ids: I64) -> Ids:
             f"This server's element ids, such as {rows[0]['text']!r}, are of a form that nearmatch does not "
             "know. Use Neo4j 5.26 or 2026, or a later nearmatch."
         )
-    if int(ids[-1]) - int(ids[0]) + 1 == len(ids):
-        return Ids(range(int(ids[0]), int(ids[-1]) + 1), prefix)
-    return Ids(ids, prefix)
+    return Ids.ascending(ids, prefix)
 
 
 def named_by(nodes: Nodes, key: str, what: str = "node") -> tuple[Nodes, I64]:
@@ -92,12 +104,15 @@ def named_by(nodes: Nodes, key: str, what: str = "node") -> tuple[Nodes, I64]:
     else:
         values = [as_id(value) for value in column.to_list()]
         ids, order = Ids.of(values), np.array(id_order(values), dtype=np.int64)
-    return replace(nodes, ids=ids).take(order), order
+    nodes = replace(nodes, ids=ids).take(order)
+    return replace(nodes, ids=TextIds.if_possible(nodes.ids)), order
 
 
 def repeated_id(ids: Ids, groups: Iterable[int] | None = None) -> tuple[Any] | None:
     """Return an id that two rows have, or two rows in one of the runs that start at `groups`."""
     if ids.prefix is not None and groups is not None:
+        return None
+    if isinstance(ids, TextIds):
         return None
     values = ids.at(slice(None))
     if groups is None and values.dtype == np.int64 and np.all(values[:-1] < values[1:]):
@@ -118,7 +133,7 @@ def labelled_by(nodes: Nodes, key: str) -> Nodes:
         raise InputError(
             f"None of the loaded nodes has the label_property {key!r}. Choose one that they have."
         )
-    return replace(nodes, labels=Interned.of(map(as_labels, column.to_list())))
+    return replace(nodes, labels=Interned.of(map(as_labels, column)))
 
 
 def only(columns: Mapping[str, Column], keys: Sequence[str]) -> dict[str, Column]:

@@ -6,23 +6,28 @@ goes to sending numbers, so a relationship's id and both its ends travel as one 
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nearmatch.database.names import OWN_TYPES, UNTYPED
 from nearmatch.database.quoting import quote
 from nearmatch.database.runner import Row
-from nearmatch.database.tables import each_once, integers, positions_in, property_columns, returning, stacked
+from nearmatch.database.tables import Locator, each_once, integers, property_columns, returning, stacked
 from nearmatch.loaders.cypher.catalog import Catalog
 from nearmatch.loaders.cypher.chunks import SENT_WEIGHT, Scan, batches, rows_per_chunk, slices_of
 from nearmatch.loaders.cypher.nodes import element_ids, only
 from nearmatch.loaders.cypher.selection import Selection
 from nearmatch.model.arrays import I64, U32, Interned
+from nearmatch.model.arrays import Selection as Rows
 from nearmatch.model.columns import Column
 from nearmatch.model.elements import Relationships
 from nearmatch.model.errors import InputError
+from nearmatch.model.ids import narrowed
+from nearmatch.model.progress import step
 
 PACKED_NODE_BITS = 24
 """The most bits of a node id that leave enough of the 63 for blocks of relationship ids to be long."""
@@ -33,40 +38,64 @@ _PACKED = """CASE WHEN id(nm_a) < $nm_nodes AND id(nm_b) < $nm_nodes
 
 @dataclass(frozen=True)
 class _Part:
-    ids: I64
+    ids: NDArray[np.integer[Any]]
     ends: U32
-    type: str | None
+    types: Interned[str | None]
     columns: dict[str, Column]
+
+    def take(self, rows: Rows) -> _Part:
+        columns = {key: column.take(rows) for key, column in self.columns.items()}
+        return _Part(self.ids[rows], self.ends[:, rows], self.types.take(rows), columns)
 
 
 def read_relationships(catalog: Catalog, selection: Selection, nodes: I64) -> tuple[Relationships, U32, U32]:
     """Return the relationships among the ascending node ids, and their ends as positions in those."""
-    types = sorted(catalog.types.difference(OWN_TYPES)) if selection.types is None else list(selection.types)
-    keys = selection.relationship_keys
-    parts = list(_read(catalog, selection, types, nodes)) if types and len(nodes) else []
-
-    ids = np.concatenate([np.empty(0, np.int64), *(part.ids for part in parts)])
-    ends = np.concatenate([np.empty((2, 0), np.uint32), *(part.ends for part in parts)], axis=1)
-    names = Interned.concatenate(Interned.constant(part.type, len(part.ids)) for part in parts)
-    columns = stacked([(len(part.ids), part.columns) for part in parts], keys)
-    del parts
+    wanted = wanted_types(catalog, selection) != [] and catalog.types and len(nodes)
+    whole = _joined(_read(catalog, selection, nodes) if wanted else [], selection.relationship_keys)
+    types = whole.types
     if (key := selection.type_property) is not None:
-        if len(ids) and not columns[key].present.any():
+        if len(whole.ids) and not whole.columns[key].present.any():
             raise InputError(f"None of the loaded relationships has the type_property {key!r}.")
-        names = Interned.of(None if value is None else str(value) for value in columns[key].to_list())
-
-    order = each_once(ids)
-    columns = {key: c.take(order) for key, c in only(columns, selection.relationship_properties).items()}
-    table = Relationships(element_ids(catalog.run, "()-[x]->()", ids[order]), names.take(order), columns)
-    return table, ends[0, order], ends[1, order]
+        types = Interned.of(None if value is None else str(value) for value in whole.columns[key])
+    ids = element_ids(catalog.run, "()-[x]->()", whole.ids)
+    return Relationships(ids, types, only(whole.columns, selection.relationship_properties)), *whole.ends
 
 
-def _read(catalog: Catalog, selection: Selection, types: list[str], nodes: I64) -> Iterator[_Part]:
-    keys = selection.relationship_keys
-    named = "" if set(types) == catalog.types else ":" + "|".join(map(quote, types))
-    bits = (
-        int(nodes[-1]) + 1
-    ).bit_length()  # all ones is no loaded node, so -1 unpacks to ends that are dropped
+def wanted_types(catalog: Catalog, selection: Selection) -> list[str] | None:
+    """Return the types to read, or None if they are all that the database has."""
+    types = sorted(catalog.types.difference(OWN_TYPES)) if selection.types is None else list(selection.types)
+    return None if set(types) == catalog.types else types
+
+
+def relationship_scan(catalog: Catalog, selection: Selection, **parameters: Any) -> Scan:
+    shape = f"(nm_a)-[r{_named(wanted_types(catalog, selection))}]->(nm_b)"
+    where = selection.relationship_where
+    return Scan(catalog, "r", shape, [], {**selection.parameters, **parameters}, "relationship_where", where)
+
+
+def out_degrees(catalog: Catalog, types: list[str] | None, nodes: I64) -> I64:
+    """Return how many relationships of some types start at each node."""
+    if types == [] or not len(nodes):
+        return np.zeros(len(nodes), dtype=np.int64)
+    query = (
+        "UNWIND $ids AS number OPTIONAL MATCH (n) WHERE id(n) = number "
+        f"RETURN collect(CASE WHEN n IS NULL THEN 0 ELSE COUNT {{ (n)-[{_named(types)}]->() }} END) "
+        "AS degrees"
+    )
+    sent = batches(nodes, rows_per_chunk(SENT_WEIGHT))
+    return np.concatenate([integers(catalog.run(query, ids=ids)[0]["degrees"]) for ids in sent])
+
+
+def _named(types: list[str] | None) -> str:
+    return ":" + "|".join(map(quote, types)) if types else ""
+
+
+def _read(catalog: Catalog, selection: Selection, nodes: I64) -> list[_Part]:
+    """Scan the relationships or, if few of them can be at these nodes, expand from the nodes."""
+    keys, named = selection.relationship_keys, wanted_types(catalog, selection)
+    types = sorted(catalog.types) if named is None else named
+    # All ones is no loaded node, so -1 unpacks to ends that are dropped.
+    bits = (int(nodes[-1]) + 1).bit_length()
     packed = bits <= PACKED_NODE_BITS
     groups = {"type": "type(r)"} if len(types) > 1 else {}
     if packed:
@@ -74,47 +103,47 @@ def _read(catalog: Catalog, selection: Selection, types: list[str], nodes: I64) 
         lists, sizes = {"ids": _PACKED}, {"nm_nodes": 1 << bits, "nm_ids_per_block": 1 << (63 - 2 * bits)}
     else:
         lists, sizes = {"ids": "id(r)", "sources": "id(nm_a)", "targets": "id(nm_b)"}, {}
-    scan = Scan(
-        catalog.run,
-        "r",
-        f"(nm_a)-[r{named}]->(nm_b)",
-        [],
-        {**selection.parameters, **sizes},
-        "relationship_where",
-        selection.relationship_where,
+    scan, ending = (
+        relationship_scan(catalog, selection, **sizes),
+        returning("r", "()-[x]->()", groups, lists, keys),
     )
-    ending = returning("r", "()-[x]->()", groups, lists, keys)
-    for rows in _chunks(catalog, scan, ending, named, types, nodes, rows_per_chunk(len(lists), len(keys))):
+    extent = catalog.relationship_extent(named)
+    most = rows_per_chunk(len(lists) + scan.weight_of(keys, extent.count))
+    locate = Locator(nodes, min(2 * extent.count, 8 * len(nodes)))
+
+    def table(rows: list[Row]) -> _Part:
+        parts = []
         for row in rows:
             ids, ends = _unpacked(row, bits) if packed else _plain(row)
-            positions = positions_in(nodes, ends)
-            columns = property_columns(row, keys)
-            if len(ids) and positions.min() < 0:
-                kept = np.flatnonzero(positions.min(axis=0) >= 0)
-                ids, positions = ids[kept], positions[:, kept]
-                columns = {key: column.take(kept) for key, column in columns.items()}
-            name = row.get("type", types[0])
+            positions, name = locate(ends), row.get("type", types[0])
+            progress.advance(len(ids))
             if name in types and len(ids):
-                yield _Part(ids, positions.astype(np.uint32), None if name == UNTYPED else name, columns)
+                kind = Interned.constant(None if name == UNTYPED else name, len(ids))
+                part = _Part(narrowed(ids), positions.astype(np.uint32), kind, property_columns(row, keys))
+                kept = slice(None) if positions.min() >= 0 else np.flatnonzero(positions.min(axis=0) >= 0)
+                parts.append(part.take(kept))
+        return _joined(parts, keys)
+
+    with step("Loading relationships", extent.count, "relationships") as progress:
+        if 8 * len(nodes) < catalog.user_node_count():
+            degrees = out_degrees(catalog, named, nodes)
+            if 3 * int(degrees.sum()) < extent.count and int(degrees.max()) <= most:
+                progress.total = int(degrees.sum())
+                sent = (nodes[part].tolist() for part in slices_of(degrees + SENT_WEIGHT, most))
+                return [table(scan.rows(ending, "id(nm_a) IN $nm_ids", nm_ids=ids)) for ids in sent]
+        return scan.in_chunks(ending, table, extent, most, progress)
 
 
-def _chunks(
-    catalog: Catalog, scan: Scan, ending: str, named: str, types: list[str], nodes: I64, rows: int
-) -> Iterator[list[Row]]:
-    """Scan the relationships or, if few of them can be at these nodes, expand from the nodes."""
-    visited = catalog.relationship_count(types if named else None)
-    if 8 * len(nodes) < catalog.user_node_count():
-        query = (
-            "UNWIND $ids AS number OPTIONAL MATCH (n) WHERE id(n) = number "
-            f"RETURN collect(CASE WHEN n IS NULL THEN 0 ELSE COUNT {{ (n)-[{named}]->() }} END) AS degrees"
-        )
-        sent = batches(nodes, rows_per_chunk(SENT_WEIGHT))
-        degrees = np.concatenate([integers(catalog.run(query, ids=ids)[0]["degrees"]) for ids in sent])
-        if 3 * int(degrees.sum()) < visited and int(degrees.max()) <= rows:
-            for part in slices_of(degrees + SENT_WEIGHT, rows):
-                yield scan.rows(ending, "id(nm_a) IN $nm_ids", nm_ids=nodes[part].tolist())
-            return
-    yield from scan.in_chunks(ending, visited=visited, rows=rows)
+def _joined(parts: list[_Part], keys: Sequence[str]) -> _Part:
+    """Return parts as one, in the order of the ids. Chunks come in that order, so the whole needs no sort."""
+    parts = [part for part in parts if len(part.ids)]
+    whole = _Part(
+        np.concatenate([np.empty(0, np.uint32), *(part.ids for part in parts)]),
+        np.concatenate([np.empty((2, 0), np.uint32), *(part.ends for part in parts)], axis=1),
+        Interned.concatenate(part.types for part in parts),
+        stacked([(len(part.ids), part.columns) for part in parts], keys),
+    )
+    return whole.take(each_once(whole.ids))
 
 
 def _unpacked(row: Row, bits: int) -> tuple[I64, I64]:

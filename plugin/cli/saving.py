@@ -5,17 +5,18 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from nearmatch.cli.inputs import require_no_database
+from nearmatch.cli.inputs import graph_in
 from nearmatch.cli.options import Connection, Loading, OutputFormat
 from nearmatch.cli.output import Format, show, working
-from nearmatch.loaders.files import read_graph
 from nearmatch.model.array_file import SavedFileError, as_path, is_array_file
 
 
 def save(
     *,
     file: Annotated[str, Argument(help="The file to write, for --graph to open.")],
-    graph: Annotated[str | None, Option(metavar="FILE", help="Save this file's graph, not Neo4j's.")] = None,
+    graph: Annotated[
+        list[str] | None, Option(metavar="FILE", help="Save this file's graph, and not Neo4j's. Repeatable.")
+    ] = None,
     properties: Annotated[
         list[str] | None,
         Option("--property", metavar="KEY", help="Load this property, for patterns to test. Repeatable."),
@@ -27,11 +28,11 @@ def save(
     """Load a graph once, and save it as a file that opens at once."""
     target = as_path(file)
     _require_free(target)
-    if graph is not None:
-        require_no_database("--graph", connection, loading.from_database | {"property": properties or None})
+    if graph:
         with working("Reading"):
-            loaded = read_graph(graph, directed=bool(loading.directed), encoding=loading.encoding)
+            loaded = graph_in(graph, loading, connection, property=properties or None)
     else:
+        loading.require_no_files()
         with connection.open() as database, working("Loading"):
             loaded = database.load_graph(
                 properties=properties or (),

@@ -65,7 +65,9 @@ def test_ids_are_element_ids_in_numeric_order_and_are_not_objects(shop, cypher):
     assert [list(row) for row in zip(graph.relationships.ids, *ends, strict=True)] == cypher.column(
         "MATCH (a)-[r]->(b) RETURN [elementId(r), elementId(a), elementId(b)] ORDER BY id(r)"
     )
-    assert all(np.asarray(table.ids.values).dtype == np.int64 for table in (graph.nodes, graph.relationships))
+    assert all(
+        np.asarray(table.ids.values).dtype.kind in "iu" for table in (graph.nodes, graph.relationships)
+    )
 
 
 def test_labels_and_types_select(shop):
