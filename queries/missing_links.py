@@ -104,7 +104,7 @@ def _tally(
 ) -> KeyCounts:
     found = KeyCounts(start, room, width)
     for batch in batches:
-        near = batch[int(np.searchsorted(batch.distances, 1)) :]
+        near = batch[int(np.argmax(batch.distances > 0)) :] if batch.distances.any() else batch[:0]
         for slot, sources, targets, helped, named in needs.links(near) if len(near) else ():
             pairs = sources.astype(np.uint64) * np.uint64(batch.graph.node_count) + targets
             keys: Keys = (pairs * np.uint64(len(needs.kinds)) + np.uint64(slot.kind)) * np.uint64(width)

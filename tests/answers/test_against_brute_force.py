@@ -205,3 +205,17 @@ def test_corner_cases_and_refusals(ask):
         ask(wheel, "(a)--(b)", uniqe=True)
     with pytest.raises(nm.SearchTimeout, match=r"timeout of 0\.05 s"):
         ask(nx.complete_graph(40), nx.cycle_graph(12), 1, timeout=0.05)
+
+
+def test_conditions_that_span_elements_and_required_and_forbidden_relationships():
+    times = {(0, 1): 1, (1, 2): 5, (2, 0): 3, (1, 3): 2, (1, 4): 2, (0, 4): 9}
+    graph = nx.DiGraph((*ends, {"time": time}) for ends, time in times.items())
+    ring = "(a)-[x]->(b)-[y]->(c)-[z]->(a) WHERE y.time < z.time AND NOT (a)-->(c)"
+    matches = nm.match(graph, ring, 1, anchors={"a": 0, "b": 1})
+    assert {match.nodes["c"]: match.reasons for match in matches} == {
+        2: {"z": "predicate"},
+        3: {"z": "absent"},
+    }
+    links = nm.missing_links(graph, ring, anchors={"a": 0, "b": 1})
+    assert [(link.source, link.target, link.completes) for link in links] == [(3, 0, 1)]
+    assert nm.node_counts(graph, ring, 1, anchors={"a": 0, "b": 1}).counts[:, 1].tolist() == [2, 2, 1, 1, 0]

@@ -17,6 +17,8 @@ WORDS = {"absent": "absent", "predicate": "fails predicate"}
 def pattern_svg(pattern: Pattern) -> str:
     boxes = [Box(str(node.name), node.caption) for node in pattern.nodes]
     lines = [_line(r, note="required" if r.required else "") for r in pattern.relationships]
+    for source, target, directed, caption in pattern.absent:
+        lines.append(Line(source, target, directed, caption.removeprefix(":"), "must be absent", "forbidden"))
     return drawn(boxes, lines, pattern.text)
 
 
