@@ -5,13 +5,13 @@ from __future__ import annotations
 import secrets
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any, Self
 
 from nearmatch.connecting import connect
 from nearmatch.connection import Database
-from nearmatch.database.errors import DatabaseError
+from nearmatch.database.errors import ConflictError, DatabaseError, DatabaseUnavailableError
 from nearmatch.database.local.server import HOST, START_SECONDS, USER, checked_heap
 from nearmatch.model.errors import MissingExtraError
 from nearmatch.testing.images import image_name, require_image
@@ -74,20 +74,27 @@ class NearMatchContainer(Neo4jContainer):
         return super().start()
 
     def _connect(self) -> None:
-        deadline = time.monotonic() + START_SECONDS
-        while "Started." not in (log := b"".join(self.get_logs()).decode(errors="replace")):
-            self.reload()
-            if self.status not in ("created", "running") or time.monotonic() > deadline:
-                ending = self.get_wrapped_container().logs(tail=12).decode(errors="replace") or log
-                raise DatabaseError(f"Neo4j did not start in {self.image}. Its last words were:\n{ending}")
-            time.sleep(0.3)
-        with self.connect() as db:
+        with self._when_up() as db:
             try:
                 db._runner.query("CALL nearmatch.version()")
             except DatabaseError as error:
                 raise DatabaseError(
                     f"The plugin does not answer in {self.image}. Build the image with: make image. {error}"
                 ) from error
+
+    def _when_up(self) -> Database:
+        deadline = time.monotonic() + START_SECONDS
+        wrapped = self.get_wrapped_container()
+        while time.monotonic() < deadline:
+            wrapped.reload()
+            if wrapped.status not in ("created", "running"):
+                break
+            # testcontainers raises the last two if the container ends while its port is looked up.
+            with suppress(DatabaseUnavailableError, ConflictError, ConnectionError, RuntimeError):
+                return self.connect()
+            time.sleep(0.5)
+        ending = wrapped.logs(tail=12).decode(errors="replace")
+        raise DatabaseError(f"Neo4j did not start in {self.image}. Its last words were:\n{ending}")
 
 
 @dataclass(frozen=True)
