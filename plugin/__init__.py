@@ -3,6 +3,7 @@
 from nearmatch.connecting import connect
 from nearmatch.connection import Database
 from nearmatch.database.errors import AccessDeniedError, DatabaseError, DatabaseUnavailableError
+from nearmatch.loaders.cypher.estimate import MemoryEstimate
 from nearmatch.loaders.cypher.groupings import ByAnchor, ByComponent, ByNeighbourhood, ByQuery
 from nearmatch.loaders.files import read_collection, read_graph, read_report
 from nearmatch.loaders.formats.report import ReadReport, ReadWarning, RejectedRow
@@ -71,6 +72,7 @@ __all__ = [
     "LimitError",
     "Match",
     "Matches",
+    "MemoryEstimate",
     "MissingExtraError",
     "MissingLink",
     "MissingLinks",

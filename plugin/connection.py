@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Self
 from nearmatch.database.runner import CypherRunner, Run
 from nearmatch.loaders.cypher.catalog import Catalog
 from nearmatch.loaders.cypher.collection import load_collection
+from nearmatch.loaders.cypher.estimate import MemoryEstimate, estimate
 from nearmatch.loaders.cypher.graph import load_graph
 from nearmatch.loaders.cypher.groupings import Grouping
 from nearmatch.loaders.cypher.needs import narrowed
@@ -105,7 +106,18 @@ class Database:
             relationship_where=relationship_where,
             parameters=parameters,
         )
-        return self._runner.read(lambda run: load_graph(Catalog.read(run), selection))
+        return self._runner.read(lambda run: load_graph(Catalog.read(run, self._runner), selection))
+
+    def estimate(
+        self, labels: Names | None = None, types: Names | None = None, **load_options: Any
+    ) -> MemoryEstimate:
+        """Return how much `load_graph` would load with these options, and the memory that it would take.
+
+        It loads nothing, but may scan to count. A load that does not fit raises `LimitError` by itself.
+        """
+        _require_known(load_options, (*_LOAD_OPTIONS, "parameters"))
+        selection = Selection.checked(labels, types, **load_options)
+        return self._runner.read(lambda run: estimate(Catalog.read(run), selection))
 
     def load_collection(
         self,
@@ -131,7 +143,9 @@ class Database:
             labels, types, directed=True if directed is None else directed, **load_options
         )
         return self._runner.read(
-            lambda run: load_collection(Catalog.read(run), selection, group_by, directed_as_imported=unset)
+            lambda run: load_collection(
+                Catalog.read(run, self._runner), selection, group_by, directed_as_imported=unset
+            )
         )
 
     def match(self, pattern: PatternLike, max_missing: int = 0, **options: Any) -> Matches:
@@ -274,7 +288,7 @@ class Database:
         )
 
         def work(run: Run) -> Graph:
-            catalog = Catalog.read(run)
+            catalog = Catalog.read(run, self._runner)
             catalog.require_all_in(named)
             catalog.require(types=types)
             return load_graph(catalog, selection)
