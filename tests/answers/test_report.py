@@ -138,6 +138,12 @@ def test_empty_incomplete_and_undrawable_results(opened):
     assert (page.locator("svg").count(), len(texts(page, ".card dd"))) == (0, 46)
 
 
+def test_a_forbidden_relationship_is_drawn_in_the_pattern_only(opened):
+    page = opened(nm.match(nx.DiGraph([(0, 1), (1, 2)]), "(a)-->(b)-->(c) WHERE NOT (a)-->(c)"))
+    assert page.locator("#pattern .label.forbidden").text_content() == "must be absent"
+    assert page.locator(".card .line").count() == 2
+
+
 def test_only_matches_make_a_report(ports, trip, tmp_path):
     with pytest.raises(nm.InputError, match="result of match"):
         nm.report(nm.missing_links(ports, trip), tmp_path / "r.html")

@@ -41,7 +41,9 @@ def layout(count: int, ends: tuple[tuple[int, int], ...]) -> Points:
     is_path = hops.max() == count - 1 and len(pairs) == count - 1
     starts = [_scaled(hops) + random.normal(0, 0 if is_path else 0.05, (count, 2))]
     starts += [random.normal(0, 1, (count, 2)) for _ in range(4 if count <= 60 else 0)]
-    return _upright(min(map(relaxed, starts), key=stress), pairs)
+    points = min(map(relaxed, starts), key=stress)
+    shortest = float(_spans(points)[pairs[:, 0], pairs[:, 1]].min(initial=1))  # a dense graph draws together
+    return _upright(points / max(shortest, 0.8), pairs)
 
 
 def _hops(count: int, pairs: NDArray[np.intp]) -> Points:

@@ -125,7 +125,8 @@ class _Sheet:
         )
 
     def _spread(self, width: float, height: float) -> list[complex]:
-        points = layout(len(self.boxes), tuple((line.source, line.target) for line in self.lines))
+        ends = tuple((line.source, line.target) for line in self.lines if line.state != "forbidden")
+        points = layout(len(self.boxes), ends)
         label = max((self._label_half(line).real * 2 for line in self.lines), default=0)
         if len(self.boxes) > 8:  # keep rings round, and let the widest labels overlap their lines' ends
             typical = sorted(half.real * 2 for half in self.halves)[len(self.boxes) * 3 // 4]

@@ -293,7 +293,7 @@ if (total > data.matches.length) {
   const held = `This page holds ${number(data.matches.length)} of the ${number(total)} matches`;
   say("#sampled", `${held}: some at each distance, and some for each missing link. The filters search only those.`);
 }
-if (picture) find("#cards").style.setProperty("--card", `${Math.max(260, 0.85 * picture.width.baseVal.value + 30)}px`);
+if (picture) find("#cards").style.setProperty("--card", `${Math.max(290, 0.72 * picture.width.baseVal.value + 30)}px`);
 const example = data.nodes[data.matches[0]?.[0].at(-1)]?.name.replace(/.*\s.*/, '"$&"');
 const such = example?.length < 24 ? `, such as ${example} or ${data.roles.at(-1)}=${example}` : "";
 Object.assign(find("#search"), { placeholder: `Filter by node${such}`, oninput: refresh });
