@@ -1,6 +1,6 @@
 """Molecules as graphs, in the one normal form that files and queries share. RDKit does the chemistry.
 
-- An atom is a node whose label is its element. Hydrogens are not nodes.
+- An atom is a node whose label is its element. Hydrogens are not nodes, and `*` has no label.
 - A bond is an undirected relationship: SINGLE, DOUBLE, TRIPLE or AROMATIC, by RDKit's default aromaticity.
   A dative bond is SINGLE, as RDKit makes some bonds to metals dative and file formats differ in having them.
 - Charges and isotopes are properties, so no distance counts them. Stereochemistry is dropped.
@@ -31,15 +31,15 @@ MAX_RINGS = 256
 """Finding the rings of a dense cage takes RDKit very long, and it cannot be interrupted."""
 
 _PREFIX = "smiles:"
-_ATOM = r"\[[0-9]*[A-Za-z*#][A-Za-z0-9@+:-]*\]|Cl|Br|[BCNOPSFIbcnops*]"
-_SMILES = re.compile(rf"(?:{_ATOM})(?:{_ATOM}|->|<-|[-=#$:/\\.()0-9%~])*+")
+_ATOM = r"\[[^\[\]\s]+\]|Cl|Br|[BCNOPSFIbcnops*]"
+_SMILES = re.compile(rf"(?!\w+=\()(?:{_ATOM})(?:{_ATOM}|->|<-|[-=#$:/\\.()0-9%~])*+")
 _ATOM_PROPERTIES = ("element", "charge", "hydrogens", "aromatic", "isotope")
 
 
 def is_smiles(text: str) -> bool:
     """Return whether text is written as SMILES, which pattern text never is. `smiles:` before it says so.
 
-    >>> is_smiles("CC(=O)O"), is_smiles("(:C)--(:O)"), is_smiles("MATCH(c)")
+    >>> is_smiles("CC(=O)O"), is_smiles("(:C)--(:O)"), is_smiles("p=(b)-->(c)")
     (True, False, False)
     """
     text = text.strip()
@@ -93,7 +93,9 @@ class Molecules:
             plain = smiles.isascii() and smiles.isprintable()  # RDKit drops other characters at the ends
             parsed = self._chem.MolFromSmiles(smiles, self._smiles) if plain else None
             if parsed is None:
-                return "it is not valid SMILES. Check its atoms, brackets and ring numbers."
+                return (
+                    "it is not valid SMILES. Check its atoms, brackets and ring numbers. SMARTS is not read."
+                )
             return self._add(parsed, smiles)
 
     def add_block(self, block: str) -> str | None:
@@ -122,7 +124,7 @@ class Molecules:
         )
         nodes = Nodes(
             Ids(np.arange(atoms[-1], dtype=np.int64) - np.repeat(atoms[:-1], np.diff(atoms))),
-            Interned(elements.codes, tuple(frozenset([element]) for element in elements.values)),
+            Interned(elements.codes, tuple(frozenset([element]) - {"*"} for element in elements.values)),
             {
                 key: Column.of(column).take(kinds)
                 for key, column in zip(_ATOM_PROPERTIES, columns, strict=True)

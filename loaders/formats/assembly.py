@@ -62,7 +62,7 @@ class _Keys:
 def assemble(contents: Sequence[Contents], job: Job) -> Collection:
     """Return the graph that some files hold together, or the graphs if their rows belong to several."""
     tables = [_whole_rows(t, job) for t in _unpointed([t for each in contents for t in each.tables])]
-    file = tables[0].file
+    file = next((table for table in tables if not table.ends), tables[0]).file
     _check_options(tables, job)
     keys = _Keys(contents[0].graphs or [])
     listed = any(each.lists_nodes for each in contents)

@@ -112,13 +112,19 @@ def contents_of(table: Table, job: Job, *, headed: bool, as_nodes: bool, alone: 
                 f"{table.file}: the first column, {shown(key)}, is taken for the nodes' ids. "
                 f"Set {option('id_column')} to settle this."
             )
-    if key is None or (alone and not as_nodes and options.id_column is None):
+    unsure = alone and not as_nodes and options.id_column is None
+    if key is None or (unsure and (squashed(key) not in _IDS[:3] or options.source_column is not None)):
         listed = ", ".join(map(shown, headings[:12])) + (" and more" if len(headings) > 12 else "")
         raise InputError(
             f"Cannot tell which columns of {table.file} name the nodes. It has {listed or 'none'}. "
             f"For relationships, set {option('source_column')} and {option('target_column')}; for nodes, "
             f"{option('id_column')}. If these are not its headings, set {option('delimiter')} or "
             f"{option('header_line')}, which is 0 for no header."
+        )
+    if unsure and not named_so:
+        job.note(
+            f"{table.file} is read as nodes, with no relationships. If it holds those, set "
+            f"{option('source_column')} and {option('target_column')}; if not, {option('id_column')}."
         )
     return Contents([replace(table, ids=table.columns[key], id_key=key)])
 

@@ -187,6 +187,8 @@ def containing(
         client, queries = cluster.client(stack), _queries(query, source)
         for pattern in (as_pattern(text) for text in queries.values() if isinstance(text, str)):
             source.properties += [*pattern.node_keys, *pattern.relationship_keys]
+            if is_smiles(pattern.text) and (len(pattern.components) > 1 or not pattern.relationships):
+                note("Only the bonds of one fragment are looked for. A lone atom is not required of a hit.")
         collection = source.collection
         with working("Searching"):
             found = nm.containing(

@@ -59,6 +59,7 @@ def test_smiles_as_a_query(run):
     assert run("distance CCO CCN") == ([{"distance": 1}], "")
     assert run("similar OCC --collection m.smi --max-distance 0")[0] == [{"id": "ethanol", "distance": 0}]
     assert run("containing 'C(=O)O' --collection m.smi")[0] == [{"id": "acetate", "distance": 0}]
+    assert "lone atom" in run("containing '[Na+]' --collection m.smi")[1]
     salt = "'[K+].CC(=O)[O-]' --collection m.smi --max-distance 0"
     assert run(f"similar {salt}")[0] == []
     assert run(f"similar {salt} --strip-salts")[0] == [{"id": "acetate", "distance": 0}]

@@ -81,6 +81,7 @@ def test_smiles_as_a_query(save):
         assert [hit.id for hit in nm.containing(molecules, query)] == theirs != []
     assert [hit.id for hit in nm.containing(molecules, "(:O {charge: -1})--(:C)")] == ["sodium acetate"]
     assert nm.count(molecules["aspirin"], "C=O") == [2]
+    assert nm.count(molecules["alanine"], "*C(=O)O") == [1]
 
 
 def test_names_come_from_a_column_a_field_or_the_order(save, told):
@@ -115,10 +116,11 @@ def test_rejected_molecules_have_their_lines(save, told, capfd):
     [
         ("C1CC", "not valid SMILES"),
         ("c1cccc1", "kekulize"),
+        ("C[O,N]", "SMARTS"),
         ("smiles:Xx", "not valid"),
         ("C" * 5000, "4,096 atoms"),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_a_bad_query_is_explained(smiles, words):
     with pytest.raises(nm.InputError, match=words):

@@ -179,6 +179,7 @@ def test_rejected_rows_have_their_lines(save, told):
         ("from,to,type\na,b,PAYS\nb,a,pays\n", "are two types"),
         ("from,to\na,b\nTotal,1\n", "line 3: the last row starts with 'Total'"),
         ('from,to,x\na,b,"one\nb,c,two\nc,d,three"\n', "takes in the next 2 lines"),
+        ("id,left,right\n1,a,b\n", "is read as nodes, with no relationships"),
         ("from,to\n", "the graph is empty"),
         ("# a graph\n1 2\n2\t3\n", "has no header"),
     ],
@@ -191,7 +192,7 @@ def test_a_likely_slip_is_told(content, words, save):
 @pytest.mark.parametrize(
     ("content", "options", "words"),
     [
-        ("id,left,right\n1,a,b\n", {}, "It has 'id', 'left', 'right'. For relationships, set source_column"),
+        ("no,left,right\n1,a,b\n", {}, "It has 'no', 'left', 'right'. For relationships, set source_column"),
         ("ann,bob\nbob,cat\n", {}, "header_line"),
         ('from,to\na,"b\nb,c\n', {}, "line 2: a quote opens here"),
         ("from,to,x,x\na,b,1,2\n", {}, "two columns called 'x'"),

@@ -2,6 +2,7 @@
 
 COUNTS = {
     "amlsim": (20_000, 117_805, 1),
+    "amlsim/nodes.csv.gz": (20_000, 0, 1),
     "air-routes": (3_749, 57_645, 1),
     "herm_full_edgelist.csv": (448, 7_379, 1),
     "apoc/movies.graphml": (8, 7, 1),
