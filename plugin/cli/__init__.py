@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 
 from nearmatch.cli.output import CUT_SHORT, printable
@@ -21,7 +22,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal's encoding lacks
     try:
         try:
-            app(args=arguments, prog_name="nearmatch")
+            with warnings.catch_warnings():
+                warnings.showwarning = _show_warning
+                app(args=arguments, prog_name="nearmatch")
         finally:
             sys.stdout.flush()
     except SystemExit as done:
@@ -36,6 +39,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return CUT_SHORT
         return _BAD_INPUT if isinstance(error, InputError | LimitError) else _FAILED
     return 0
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    """Without the line of source code, which says nothing to a command's user."""
+    print(f"Warning: {printable(str(message), keep=chr(10))}", file=sys.stderr)
 
 
 def _message(error: Exception) -> str:
