@@ -10,16 +10,25 @@ from nearmatch.database.local.releases import find_release
 from nearmatch.database.local.server import Installation, free_port, server_environment
 
 RELATIONSHIPS_PER_NODE = 4
+RUN, GAP = 100_000, 1_400_000
+"""With gaps, each run of node ids is followed by this many that are unused."""
 
 
-def ends(relationships):
-    return draw_pairs(np.random.default_rng(0), relationships // RELATIONSHIPS_PER_NODE, relationships)
+def node_ids(relationships, gaps):
+    numbers = np.arange(relationships // RELATIONSHIPS_PER_NODE)
+    return numbers + numbers // RUN * GAP * gaps
+
+
+def ends(relationships, gaps):
+    ids = node_ids(relationships, gaps)
+    return [ids[end] for end in draw_pairs(np.random.default_rng(0), len(ids), relationships)]
 
 
 @contextmanager
-def running(folder, relationships, heap):
+def running(folder, relationships, heap, gaps):
     """Yield the server. Its nodes are `(:Thing {number})`, and its relationships `[:LINK]`."""
-    installation, port = Installation(folder / f"neo4j-{relationships}", find_release()), free_port()
+    installation = Installation(folder / f"neo4j-{relationships}{'-gaps' * gaps}", find_release())
+    port = free_port()
     command = installation.prepare(port, heap)
     with (installation.folder / "conf" / "neo4j.conf").open("r+") as settings:
         # The whole store is to be in memory, so that neither contender waits for the disk.
@@ -30,7 +39,7 @@ def running(folder, relationships, heap):
         settings.write(text)
         settings.truncate()
     if not (done := installation.folder / "imported").exists():
-        _import(installation.folder, command[:2], relationships)
+        _import(installation.folder, command[:2], relationships, gaps)
         done.touch()
     with (
         installation.log.open("w") as log,
@@ -44,11 +53,11 @@ def running(folder, relationships, heap):
             process.terminate()
 
 
-def _import(folder, java, relationships):
-    numbers = np.arange(relationships // RELATIONSHIPS_PER_NODE)
+def _import(folder, java, relationships, gaps):
+    numbers = node_ids(relationships, gaps)
     files = {
         folder / "nodes.csv": (":ID,number:long", numbers, numbers),
-        folder / "relationships.csv": (":START_ID,:END_ID", *ends(relationships)),
+        folder / "relationships.csv": (":START_ID,:END_ID", *ends(relationships, gaps)),
     }
     for path, (header, left, right) in files.items():
         with path.open("w") as file:
