@@ -15,10 +15,12 @@ use nearmatch_base::Stopped;
 use crate::Search;
 
 const TASKS_PER_PIECE: usize = 32;
+/// Every process makes the whole plan, so a large cluster gets fewer tasks per piece.
+const MAX_TASKS: usize = 8192;
 
-type Made = HashMap<(TypeId, usize), Arc<dyn Any + Send + Sync>>;
+type Made = HashMap<(TypeId, usize, usize), Arc<dyn Any + Send + Sync>>;
 
-/// What the pieces of one question that run in one process build only once: spaces and plans, by budget.
+/// What the pieces of one question that run in one process build only once: spaces and plans, by pass.
 #[derive(Default)]
 pub struct Kept(Mutex<Made>);
 
@@ -47,7 +49,7 @@ impl<'a> Share<'a> {
 
     /// How many tasks a plan should have.
     pub(crate) fn tasks_wanted(&self) -> usize {
-        self.pieces.saturating_mul(TASKS_PER_PIECE)
+        self.pieces.saturating_mul(TASKS_PER_PIECE).min(MAX_TASKS)
     }
 
     /// Its tasks in a count. They are dealt in turn, since neighbouring tasks tend to be alike in cost.
@@ -65,7 +67,7 @@ impl<'a> Share<'a> {
         self.from == self.to
     }
 
-    /// Its part of pass 0, which maps every node, or of one of the `partial` passes after it. The first
+    /// Its part of pass 0, which is the main one, or of one of the `partial` passes after it. The first
     /// half of the pieces divide pass 0, and the second half all the others.
     fn of_pass(self, pass: usize, partial: usize) -> Self {
         if partial == 0 {
@@ -75,23 +77,24 @@ impl<'a> Share<'a> {
         let (start, whole) =
             if pass == 0 { (0, partial * unit) } else { ((partial + pass as u128 - 1) * unit, unit) };
         let within = |part: u128| (2 * partial * part).saturating_sub(start).min(whole);
-        // A partial pass searches for another pattern, and few pieces meet it.
-        let kept = self.kept.filter(|_| pass == 0);
-        Self { from: within(self.from), to: within(self.to), whole, kept, ..self }
+        Self { from: within(self.from), to: within(self.to), whole, ..self }
     }
 }
 
-impl Search<'_> {
+impl<'a> Search<'a> {
     /// The distance at which a listing starts.
     pub(crate) fn nearest(&self) -> usize {
         self.share.map_or(0, |share| share.nearest)
     }
 
     pub(crate) fn in_pass(&self, pass: usize, partial: usize) -> Self {
-        Self { share: self.share.map(|share| share.of_pass(pass, partial)), ..*self }
+        // A pass that leaves nodes out searches for another pattern, and few pieces meet it.
+        let kept = |share: Share<'a>| share.kept.filter(|_| pass == 0 || !self.missing_nodes);
+        let share = self.share.map(|share| Share { kept: kept(share), ..share.of_pass(pass, partial) });
+        Self { share, ..*self }
     }
 
-    /// Returns what `make` gives, or has given to an earlier piece with this budget.
+    /// Returns what `make` gives, or has given to an earlier piece for this pass.
     pub(crate) fn once<T: Any + Send + Sync, E: From<Stopped>>(
         &self,
         make: impl FnOnce() -> Result<T, E>,
@@ -106,7 +109,7 @@ impl Search<'_> {
             }
             std::thread::sleep(Duration::from_millis(1));
         };
-        let key = (TypeId::of::<T>(), self.budget);
+        let key = (TypeId::of::<T>(), self.budget, self.surplus);
         if let Some(known) = made.get(&key).and_then(|known| Arc::clone(known).downcast().ok()) {
             return Ok(known);
         }

@@ -91,7 +91,7 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
     }
 
     /// Takes the steps, calls `then` unless they lead nowhere, and takes them back.
-    fn follow(
+    pub fn follow(
         &mut self,
         steps: &[(usize, Choice)],
         nodes: Set,

@@ -70,6 +70,11 @@ impl<B> Twins<B> {
         Twins { credit: self.credit, parents, joined, positions, ..Twins::new() }
     }
 
+    /// Has the next step look for twins, however seldom that has paid.
+    pub fn renew_credit(&mut self) {
+        self.credit.fill(0);
+    }
+
     /// What [`Twins::forget`] goes back to, once a step is over.
     #[inline(always)]
     pub fn mark(&self) -> usize {
