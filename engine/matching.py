@@ -55,7 +55,7 @@ class MatchTask:
             self.induced,
             [move for orbit in orbits for move in orbit.values()],
             self.fit.required if self.budget else None,
-            conditions and (conditions.parts, conditions.columns, conditions.answer),
+            (conditions.parts, conditions.columns, conditions.answer) if conditions else None,
         )
 
     def assign(self, mappings: U32, without: Container[int] = (), *, bare: bool = False) -> U32:
@@ -69,14 +69,6 @@ class MatchTask:
             types = [[] if r in without else codes for r, codes in enumerate(self.fit.types)]
             return replace(self, fit=replace(self.fit, types=types)).assign(mappings)
         return self.native.assign(np.ascontiguousarray(mappings))
-
-    def rejected(self, mappings: U32) -> U32:
-        """Return, in the shape of `assign`, what each missing relationship has but for its predicates.
-
-        That is a graph relationship of its type and direction that serves no other. With `ABSENT`, the
-        relationship is kept, or truly absent.
-        """
-        return self.native.rejected(np.ascontiguousarray(mappings))
 
     @cached_property
     def _bare(self) -> MatchTask:

@@ -10,7 +10,6 @@ import pytest
 
 import nearmatch as nm
 from nearmatch.engine.conditions import Conditions
-from nearmatch.model.arrays import ABSENT
 from support.condition_oracle import FORMS, ConditionalCase, random_conditional_case
 from support.graphs import KINDS
 from support.match_oracle import as_oracle
@@ -131,15 +130,10 @@ def test_a_bridge_is_not_given_up_to_waive_a_part():
     assert match.missing == ("t1",)
 
 
-def test_a_missing_relationship_is_absent_or_rejected():
-    graph = nm.Graph.from_networkx(timed((0, 1, 1), (0, 1, 7), (1, 2, 0)))
-    pattern = "(a)-[x]->(b), (a)-[y]->(b), (a)-[z]->(b), (b)-->(c) WHERE x.t > 5 AND y.t > x.t AND z.t = 7"
-    task = task_of(graph, pattern, 2)
-    mappings = np.array([[0, 1, 2]], dtype=np.uint32)
-    assert task.assign(mappings).tolist() == [[ABSENT, 0, 1, 2]]
-    assert task.rejected(mappings).tolist() == [[ABSENT] * 4]  # both are in use
-    task = task_of(graph, "(a)-[x]->(b), (a)-[y]->(b), (b)-[z]->(c), (c)-->(a) WHERE x.t > y.t + 9", 2)
-    assert task.rejected(mappings).tolist() == [[ABSENT, 1, ABSENT, ABSENT]]
+def test_a_bare_assignment_heeds_only_types_and_directions():
+    graph, pattern = timed((0, 1, 5), (1, 2, 1), (2, 0, 3)), f"{RING} WHERE t1.t < t2.t AND t3.t > 4"
+    task, mappings = task_of(graph, pattern, 1), np.array([[0, 1, 2]], dtype=np.uint32)
+    assert task.assign(mappings, bare=True).tolist() == [[0, 1, 2]]
 
 
 def test_a_long_chain_over_many_parallel_relationships_is_not_exponential():

@@ -140,18 +140,11 @@ impl<'a> Query<'a> {
     /// owner is the image of that relationship's end `from`.
     #[inline]
     pub fn relationship_fits(&self, relationship: usize, from: usize, slot: usize) -> bool {
-        let mask = self.relationships[relationship].mask;
-        self.has_type_and_direction(relationship, from, slot)
-            && mask.is_none_or(|mask| mask[self.graph.link(slot).relationship() as usize])
-    }
-
-    /// The same, whatever the predicates.
-    #[inline]
-    pub fn has_type_and_direction(&self, relationship: usize, from: usize, slot: usize) -> bool {
         let (fit, link) = (&self.relationships[relationship], self.graph.link(slot));
         let position = link.relationship() as usize;
         (!(fit.directed && self.graph.directed) || link.outgoing() == (fit.source == from))
             && fit.types.is_none_or(|types| accepts(Some(types), self.graph.types[position]))
+            && fit.mask.is_none_or(|mask| mask[position])
     }
 }
 

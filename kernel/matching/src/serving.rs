@@ -54,21 +54,6 @@ impl Query<'_> {
             }
         }
     }
-
-    /// Writes, per missing pattern relationship, the lowest graph relationship that has its type and
-    /// direction and serves no other. All else is [`ABSENT`].
-    pub fn rejected(&self, mapping: &[u32], assigned: &[u32], rejected: &mut [u32]) {
-        rejected.fill(ABSENT);
-        for bundle in &self.bundles {
-            let (v, x, members) = (mapping[bundle.low], mapping[bundle.high], self.members(bundle));
-            for &r in members.iter().filter(|&&r| assigned[r] == ABSENT && v != ABSENT && x != ABSENT) {
-                let fitting =
-                    self.graph.between(v, x).filter(|&s| self.has_type_and_direction(r, bundle.low, s));
-                let mut ids = fitting.map(|slot| self.graph.link(slot).relationship());
-                rejected[r] = ids.find(|&id| members.iter().all(|&m| assigned[m] != id)).unwrap_or(ABSENT);
-            }
-        }
-    }
 }
 
 pub(crate) struct Serving {

@@ -15,7 +15,7 @@ impl Judge<'_> {
         if left_out.into_iter().any(|u| query.requires(u)) || !solver.enter(plan, stage)? {
             return Ok(None);
         }
-        for surplus in 0..=if most == 0 { 0 } else { query.most_surplus(most.min(stage.steps.len())) } {
+        for surplus in 0..=if most == 0 { 0 } else { query.most_surplus(most.min(stage.all.steps.len())) } {
             if solver.solve(plan, stage, surplus)? {
                 return Ok(Some(surplus));
             }
@@ -35,7 +35,7 @@ impl Judge<'_> {
         let query = self.solver.query;
         query.assign(mapping, assigned);
         let (plan, stage, solver) = self.whole(mapped_nodes(mapping));
-        let bundles = stage.watched.iter().map(|&watched| &query.bundles[plan.watched[watched].bundle]);
+        let bundles = stage.all.watched.iter().map(|&watched| &query.bundles[plan.watched[watched].bundle]);
         let mut watched: Vec<usize> = bundles.flat_map(|bundle| query.members(bundle)).copied().collect();
         watched.sort_unstable();
         let adopt =

@@ -53,10 +53,14 @@ impl<'a> Judge<'a> {
         if !solver.enter(plan, stage)? {
             return Ok(false);
         }
-        if surplus > 0 && stage.mapped == Set::below(self.recent.len()) {
+        if surplus == 0 {
+            return solver.extend(plan, stage);
+        }
+        if stage.mapped == Set::below(self.recent.len()) {
             return Ok(!solver.solve(plan, stage, surplus - 1)? && solver.solve(plan, stage, surplus)?);
         }
-        Ok(stage.is_settled || solver.solve(plan, stage, surplus)?)
+        Ok((stage.added.watched.is_empty() && stage.added.due.is_empty())
+            || solver.solve(plan, stage, surplus)?)
     }
 
     #[cold]

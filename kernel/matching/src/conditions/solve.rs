@@ -5,16 +5,18 @@
 //! conditions over bundles of `k` parallel relationships costs `k²` a link, and not a power of its length.
 
 use std::collections::HashSet;
+use std::ops::Range;
 
-use nearmatch_base::{ABSENT, Control, Stopped};
+use nearmatch_base::{ABSENT, Control, Graph, Stopped};
 
-use super::stage::{Plan, Stage};
+use super::stage::{Choices, Plan, Stage};
 use super::term::Scope;
 use crate::query::Query;
 use crate::serving::Serving;
 use crate::set::Set;
 
 const WORK_PER_POLL: usize = 1 << 14;
+const READ_AHEAD: usize = 16;
 const TRIES_BEFORE_REMEMBERING: usize = 64;
 const MAX_REMEMBERED_WORDS: usize = 1 << 22;
 
@@ -26,17 +28,29 @@ pub(super) struct Solver<'a> {
     /// Per watched pattern relationship, the graph relationships that fit it, ascending.
     pub options: Vec<Vec<u32>>,
     pub required: Vec<bool>,
-    /// Per watched bundle, how many members with options must be missing, since they compete.
-    crowded_out: Vec<usize>,
+    bundles: Vec<BundleState>,
+    earlier: Vec<u32>,
     tries: usize,
     dead_ends: HashSet<Vec<u32>>,
+}
+
+/// What is known of a watched bundle between two images.
+#[derive(Clone, Default)]
+struct BundleState {
+    cursor: Cursor,
+    /// The slots for which [`read_ahead`] has run.
+    fetched: Range<usize>,
+    /// How many members with options must be missing, since they compete.
+    crowded_out: usize,
+    /// Whether it may have several assignments without a surplus.
+    has_choice: bool,
 }
 
 /// One question to a [`Solver`].
 #[derive(Clone, Copy)]
 struct Goal<'a> {
     plan: &'a Plan<'a>,
-    stage: &'a Stage,
+    choices: &'a Choices,
     /// Whether to check that the kept relationships connect the pattern.
     connects: bool,
 }
@@ -49,7 +63,8 @@ impl<'a> Solver<'a> {
             scope: Scope::new(query, control),
             options: vec![Vec::new(); query.relationships.len()],
             required: query.relationships.iter().map(|r| r.required).collect(),
-            crowded_out: vec![0; query.bundles.len()],
+            bundles: vec![BundleState::default(); query.bundles.len()],
+            earlier: Vec::new(),
             tries: 0,
             dead_ends: HashSet::new(),
         }
@@ -63,23 +78,29 @@ impl<'a> Solver<'a> {
             return Ok(false);
         }
         let query = self.query;
-        for &watched in &stage.fresh {
+        for &watched in &stage.added.watched {
             let bundle = &query.bundles[plan.watched[watched].bundle];
-            // The older end stays the same from call to call, so its slots are in the cache.
-            let ends = [bundle.low, bundle.high];
-            let [from, to] = if stage.newest == Some(bundle.low) { [ends[1], ends[0]] } else { ends };
-            let slots = query.graph.between(self.scope.nodes[from], self.scope.nodes[to]);
-            self.scope.work += 8 + bundle.size * slots.len();
-            let mut hopeful = 0;
-            for &r in query.members(bundle) {
-                self.options[r].clear();
-                for slot in slots.clone().filter(|&slot| query.relationship_fits(r, from, slot)) {
-                    self.options[r].push(query.graph.link(slot).relationship());
-                }
-                hopeful += usize::from(!self.options[r].is_empty());
+            let is_low = stage.newest == Some(bundle.low);
+            let (from, to) = if is_low { (bundle.high, bundle.low) } else { (bundle.low, bundle.high) };
+            let state = &mut self.bundles[watched];
+            let slots = state.cursor.between(&query.graph, self.scope.nodes[from], self.scope.nodes[to]);
+            if !slots.is_empty() && !state.fetched.contains(&slots.start) {
+                state.fetched =
+                    slots.start..query.graph.slots(self.scope.nodes[from]).end.min(slots.start + READ_AHEAD);
+                read_ahead(query, &plan.columns, state.fetched.clone());
             }
-            self.crowded_out[watched] =
-                if hopeful < 2 { 0 } else { hopeful - query.served(bundle, from, slots) };
+            self.scope.work += 4 + bundle.size * slots.len();
+            let (mut hopeful, mut most) = (0, 0);
+            for &r in query.members(bundle) {
+                let options = &mut self.options[r];
+                options.clear();
+                for slot in slots.clone().filter(|&slot| query.relationship_fits(r, from, slot)) {
+                    options.push(query.graph.link(slot).relationship());
+                }
+                (hopeful, most) = (hopeful + usize::from(!options.is_empty()), most.max(options.len()));
+            }
+            state.crowded_out = if hopeful < 2 { 0 } else { hopeful - query.served(bundle, from, slots) };
+            state.has_choice = most > 1 || state.crowded_out > 0;
         }
         Ok(true)
     }
@@ -87,15 +108,47 @@ impl<'a> Solver<'a> {
     /// Whether the stage's bundles can do with at most `surplus` more missing than without conditions.
     ///
     /// Without a surplus, every bundle keeps as many as it did, so the pattern stays connected.
-    #[inline]
     pub fn solve(&mut self, plan: &Plan, stage: &Stage, surplus: usize) -> Result<bool, Stopped> {
+        let connects = surplus > 0 && stage.mapped == Set::below(self.query.nodes.len());
+        self.start(&Goal { plan, choices: &stage.all, connects }, surplus)
+    }
+
+    /// The same without a surplus, where `scope` holds an assignment for all but the newest node. It still
+    /// holds one afterwards. Mostly that one extends, or there is no other.
+    #[inline]
+    pub fn extend(&mut self, plan: &Plan, stage: &Stage) -> Result<bool, Stopped> {
+        if self.start(&Goal { plan, choices: &stage.added, connects: false }, 0)? {
+            return Ok(true);
+        }
+        let is_older = |watched: usize| stage.newest.is_some_and(|u| !plan.watched[watched].ends.has(u));
+        if !stage.all.watched.iter().any(|&watched| self.bundles[watched].has_choice && is_older(watched)) {
+            return Ok(false);
+        }
+        self.earlier.clone_from(&self.scope.relationships);
+        let solved = self.solve(plan, stage, 0)?;
+        if !solved {
+            std::mem::swap(&mut self.earlier, &mut self.scope.relationships);
+        }
+        Ok(solved)
+    }
+
+    #[inline]
+    fn start(&mut self, goal: &Goal, surplus: usize) -> Result<bool, Stopped> {
         self.tries = 0;
         if !self.dead_ends.is_empty() {
             self.dead_ends = HashSet::new();
         }
-        let spare = surplus + stage.watched.iter().map(|&watched| self.crowded_out[watched]).sum::<usize>();
-        let connects = surplus > 0 && stage.mapped == Set::below(self.query.nodes.len());
-        self.choose(&Goal { plan, stage, connects }, 0, spare)
+        let crowded_out: usize = goal.choices.watched.iter().map(|&w| self.bundles[w].crowded_out).sum();
+        Ok(self.all_hold(goal, goal.choices.upfront.clone())
+            && self.choose(goal, 0, surplus + crowded_out)?)
+    }
+
+    #[inline(always)]
+    fn all_hold(&mut self, goal: &Goal, due: Range<usize>) -> bool {
+        goal.choices.due[due].iter().all(|&part| {
+            let (part, scope) = (&goal.plan.parts[part], &mut self.scope);
+            part.relationships.iter().any(|&r| scope.relationships[r] == ABSENT) || scope.holds(part.term)
+        })
     }
 
     #[inline]
@@ -110,8 +163,9 @@ impl<'a> Solver<'a> {
 
     /// `spare` more relationships may be missing although they have options.
     fn choose(&mut self, goal: &Goal, position: usize, spare: usize) -> Result<bool, Stopped> {
-        let Some(step) = goal.stage.steps.get(position) else {
-            return Ok(self.share(goal, spare) && (!goal.connects || self.is_connected(goal)));
+        let Some(step) = goal.choices.steps.get(position) else {
+            let is_served = !goal.choices.has_shared || self.share(goal, spare);
+            return Ok(is_served && (!goal.connects || self.is_connected(goal)));
         };
         self.tries += 1;
         let state = (self.tries > TRIES_BEFORE_REMEMBERING).then(|| self.state(goal, position, spare));
@@ -119,18 +173,15 @@ impl<'a> Solver<'a> {
             return Ok(false);
         }
 
-        let (r, rivals) = (step.relationship, &goal.stage.steps[step.rivals.clone()]);
+        let (r, rivals) = (step.relationship, &goal.choices.steps[step.rivals.clone()]);
         for option in 0..self.options[r].len() {
             self.tick()?;
-            let (chosen, scope) = (self.options[r][option], &mut self.scope);
-            scope.relationships[r] = chosen;
-            let passes = rivals.iter().all(|rival| scope.relationships[rival.relationship] != chosen)
-                && goal.stage.due[step.parts.clone()].iter().all(|&part| {
-                    let part = &goal.plan.parts[part];
-                    part.relationships.iter().any(|&r| scope.relationships[r] == ABSENT)
-                        || scope.holds(part.term)
-                });
-            if passes && self.choose(goal, position + 1, spare)? {
+            let chosen = self.options[r][option];
+            self.scope.relationships[r] = chosen;
+            if rivals.iter().all(|rival| self.scope.relationships[rival.relationship] != chosen)
+                && self.all_hold(goal, step.parts.clone())
+                && self.choose(goal, position + 1, spare)?
+            {
                 return Ok(true);
             }
         }
@@ -141,7 +192,7 @@ impl<'a> Solver<'a> {
         }
 
         if let Some(state) = state {
-            if self.dead_ends.len() * (8 + goal.stage.steps.len()) > MAX_REMEMBERED_WORDS {
+            if self.dead_ends.len() * (8 + goal.choices.steps.len()) > MAX_REMEMBERED_WORDS {
                 self.dead_ends.clear();
             }
             self.dead_ends.insert(state);
@@ -153,7 +204,7 @@ impl<'a> Solver<'a> {
     #[cold]
     fn state(&mut self, goal: &Goal, position: usize, spare: usize) -> Vec<u32> {
         self.scope.work += 32 + position;
-        let earlier = goal.stage.steps[..position].iter().map(|step| {
+        let earlier = goal.choices.steps[..position].iter().map(|step| {
             let chosen = self.scope.relationships[step.relationship];
             if step.matters_until >= position { chosen } else { u32::from(goal.connects && chosen == ABSENT) }
         });
@@ -161,9 +212,9 @@ impl<'a> Solver<'a> {
     }
 
     /// Serves the members that no part names from what the steps have left, the required ones first.
-    #[inline]
+    #[inline(never)]
     fn share(&mut self, goal: &Goal, mut spare: usize) -> bool {
-        let watched = goal.stage.watched.iter().map(|&watched| &goal.plan.watched[watched]);
+        let watched = goal.choices.watched.iter().map(|&watched| &goal.plan.watched[watched]);
         for watched in watched.filter(|watched| !watched.shared.is_empty()) {
             let (mut members, chosen) = (watched.shared.clone(), &mut self.scope.relationships);
             members.sort_by_key(|&r| !self.required[r]);
@@ -185,6 +236,7 @@ impl<'a> Solver<'a> {
         true
     }
 
+    #[inline(never)]
     fn is_connected(&mut self, goal: &Goal) -> bool {
         let (query, scope) = (self.query, &mut self.scope);
         let (mut around, mut watched) = (query.around.clone(), goal.plan.watched.iter().peekable());
@@ -201,6 +253,46 @@ impl<'a> Solver<'a> {
             }
         }
         scope.work += 8 * query.bundles.len();
-        goal.stage.mapped.reach(Set::of(0), &around) == goal.stage.mapped
+        let everyone = Set::below(around.len());
+        everyone.reach(Set::of(0), &around) == everyone
+    }
+}
+
+/// Loads what the parts will read of the next few slots. A node's relationships lie scattered in the columns,
+/// and cache misses cost far less together than one by one between unpredictable branches.
+#[inline(never)]
+fn read_ahead(query: &Query, columns: &[usize], slots: Range<usize>) {
+    let rows = || slots.clone().map(|slot| query.graph.link(slot).relationship() as usize);
+    let mut sink = rows().fold(0, |sink, row| sink ^ i64::from(query.graph.types[row]));
+    for column in columns.iter().map(|&column| query.conditions.columns[column]) {
+        sink ^= rows()
+            .fold(0, |sink, row| sink ^ i64::from(column.tags[row]) ^ column.bits.get(row).unwrap_or(&0));
+    }
+    std::hint::black_box(sink);
+}
+
+/// Finds the slots between two nodes. A walk tries many images in ascending order next to one mapped node,
+/// so it looks first just past where it last did.
+#[derive(Clone, Copy, Default)]
+struct Cursor {
+    last: Option<(u32, u32)>,
+    slot: usize,
+}
+
+impl Cursor {
+    #[inline(always)]
+    fn between(&mut self, graph: &Graph, node: u32, other: u32) -> Range<usize> {
+        let Range { start, end } = graph.slots(node);
+        let resumes = self.last.is_some_and(|last| last.0 == node && last.1 <= other);
+        let mut first = if resumes { self.slot } else { start };
+        let near = end.min(first + 4);
+        while first < near && graph.neighbours[first] < other {
+            first += 1;
+        }
+        if first == near {
+            first += graph.neighbours[first..end].partition_point(|&x| x < other);
+        }
+        *self = Self { last: Some((node, other)), slot: first };
+        first..first + graph.neighbours[first..end].iter().take_while(|&&x| x == other).count()
     }
 }

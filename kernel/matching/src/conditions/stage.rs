@@ -25,6 +25,8 @@ pub(super) struct Watched {
 pub(super) struct Plan<'a> {
     pub parts: Vec<Part<'a>>,
     pub watched: Vec<Watched>,
+    /// The first few columns that the parts read of pattern relationships.
+    pub columns: Vec<usize>,
 }
 
 impl<'a> Plan<'a> {
@@ -50,7 +52,12 @@ impl<'a> Plan<'a> {
                 });
             }
         }
-        Self { parts, watched }
+        let mut columns = Vec::new();
+        parts.iter().for_each(|part| part.term.relationship_columns(&mut columns));
+        columns.sort_unstable();
+        columns.dedup();
+        columns.truncate(4);
+        Self { parts, watched, columns }
     }
 }
 
@@ -59,64 +66,78 @@ pub(super) struct Step {
     pub relationship: usize,
     /// The earlier steps of its bundle.
     pub rivals: Range<usize>,
-    /// In [`Stage::due`], the parts that have a value from this step on.
+    /// In [`Choices::due`], the parts that have a value from this step on.
     pub parts: Range<usize>,
     /// The last step that depends on what this one chose.
     pub matters_until: usize,
 }
 
-/// All by position in the [`Plan`].
-#[derive(Default)]
+/// The choices in some watched bundles, and the parts that test them. All go by position in the [`Plan`].
+pub(super) struct Choices {
+    pub watched: Vec<usize>,
+    pub steps: Vec<Step>,
+    pub due: Vec<usize>,
+    /// In `due`, the parts that name none of the steps.
+    pub upfront: Range<usize>,
+    pub has_shared: bool,
+}
+
+impl Choices {
+    /// Takes the bundles and parts whose nodes pass `wanted`.
+    fn new(plan: &Plan, wanted: impl Fn(Set) -> bool) -> Self {
+        let watched: Vec<_> = (0..plan.watched.len()).filter(|&w| wanted(plan.watched[w].ends)).collect();
+        let (mut steps, mut has_shared) = (Vec::new(), false);
+        for Watched { tried, shared, .. } in watched.iter().map(|&w| &plan.watched[w]) {
+            let (first, end) = (steps.len(), steps.len() + tried.len());
+            let matters_until = if shared.is_empty() { end - 1 } else { usize::MAX };
+            let step =
+                |(&relationship, own)| Step { relationship, rivals: first..own, parts: 0..0, matters_until };
+            steps.extend(tried.iter().zip(first..).map(step));
+            has_shared |= !shared.is_empty();
+        }
+
+        let mut by_step = Vec::new();
+        for (position, part) in plan.parts.iter().enumerate() {
+            if wanted(part.nodes) && !part.relationships.is_empty() {
+                let names = |step: &Step| part.relationships.binary_search(&step.relationship).is_ok();
+                let last = steps.iter().rposition(names);
+                for step in steps.iter_mut().filter(|step| names(step)) {
+                    step.matters_until = step.matters_until.max(last.unwrap_or(0));
+                }
+                by_step.push((last, position));
+            }
+        }
+        by_step.sort_unstable();
+        let before = |step: usize| by_step.partition_point(|entry| entry.0 < Some(step));
+        steps.iter_mut().zip(0..).for_each(|(step, own)| step.parts = before(own)..before(own + 1));
+        let due = by_step.iter().map(|entry| entry.1).collect();
+        Self { watched, steps, due, upfront: 0..before(0), has_shared }
+    }
+}
+
 pub(super) struct Stage {
     pub mapped: Set,
     /// The node that was mapped last, if the others were judged before it.
     pub newest: Option<usize>,
     /// The parts over nodes alone that the newest completes.
     pub on_nodes: Vec<usize>,
-    /// The watched bundles between mapped nodes, and those of them that are new.
-    pub watched: Vec<usize>,
-    pub fresh: Vec<usize>,
-    pub steps: Vec<Step>,
-    pub due: Vec<usize>,
-    /// Whether the newest node leaves the relationships' choices as they were.
-    pub is_settled: bool,
+    /// All the choices among the mapped nodes, and those that the newest adds.
+    pub all: Choices,
+    pub added: Choices,
 }
 
 impl Stage {
     pub fn new(plan: &Plan, mapped: Set, newest: Option<usize>) -> Self {
         let within = |nodes: Set| (nodes - mapped).is_empty();
         let is_new = |nodes: Set| within(nodes) && newest.is_none_or(|u| nodes.has(u));
-        let mut stage = Self { mapped, newest, ..Self::default() };
-        for (position, watched) in plan.watched.iter().enumerate().filter(|(_, w)| within(w.ends)) {
-            stage.watched.push(position);
-            stage.fresh.extend(is_new(watched.ends).then_some(position));
-            let (first, end) = (stage.steps.len(), stage.steps.len() + watched.tried.len());
-            let matters_until = if watched.shared.is_empty() { end - 1 } else { usize::MAX };
-            let step =
-                |(&relationship, own)| Step { relationship, rivals: first..own, parts: 0..0, matters_until };
-            stage.steps.extend(watched.tried.iter().zip(first..).map(step));
+        let on_nodes =
+            |&part: &usize| plan.parts[part].relationships.is_empty() && is_new(plan.parts[part].nodes);
+        Self {
+            mapped,
+            newest,
+            on_nodes: (0..plan.parts.len()).filter(on_nodes).collect(),
+            all: Choices::new(plan, within),
+            added: Choices::new(plan, is_new),
         }
-
-        stage.is_settled = stage.fresh.is_empty();
-        let mut by_step = Vec::new();
-        for (position, part) in plan.parts.iter().enumerate().filter(|(_, part)| within(part.nodes)) {
-            let names = |step: &Step| part.relationships.binary_search(&step.relationship).is_ok();
-            let Some(last) = stage.steps.iter().rposition(names) else {
-                stage.on_nodes.extend(is_new(part.nodes).then_some(position));
-                continue;
-            };
-            for step in stage.steps.iter_mut().filter(|step| names(step)) {
-                step.matters_until = step.matters_until.max(last);
-            }
-            stage.is_settled &= !is_new(part.nodes);
-            by_step.push((last, position));
-        }
-        by_step.sort_unstable();
-        for (position, step) in stage.steps.iter_mut().enumerate() {
-            let before = |end: usize| by_step.partition_point(|entry| entry.0 < end);
-            step.parts = before(position)..before(position + 1);
-        }
-        stage.due = by_step.into_iter().map(|entry| entry.1).collect();
-        stage
     }
 }

@@ -71,6 +71,14 @@ impl Term {
         }
     }
 
+    pub(super) fn relationship_columns(&self, columns: &mut Vec<usize>) {
+        match self {
+            Self::Read(column, Element::Relationship(_)) => columns.push(*column),
+            Self::Apply(_, terms) => terms.iter().for_each(|term| term.relationship_columns(columns)),
+            _ => {}
+        }
+    }
+
     /// The pattern relationships that it names, ascending.
     pub(super) fn relationships(&self) -> Vec<usize> {
         let mut named = Vec::new();
@@ -125,20 +133,31 @@ impl<'a> Scope<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn holds(&mut self, term: &Term) -> bool {
-        self.value(term) == Value::Bool(true)
+        // Most parts compare two columns, and those need no call.
+        if let Term::Apply(operator @ (Operator::Less | Operator::AtMost | Operator::Equal), operands) = term
+            && let [Term::Read(left, of_left), Term::Read(right, of_right)] = operands[..]
+        {
+            return compare(*operator, self.read(left, of_left), self.read(right, of_right)) == Some(true);
+        }
+        self.value(term).truth() == Some(true)
+    }
+
+    #[inline(always)]
+    fn read(&self, column: usize, element: Element) -> Value {
+        self.query.conditions.columns[column].get(match element {
+            Element::Node(u) => self.nodes[u],
+            Element::Relationship(r) => self.relationships[r],
+            Element::Found => self.found,
+        })
     }
 
     #[inline(always)]
     fn value(&mut self, term: &Term) -> Value {
         match *term {
             Term::Constant(value) => value,
-            Term::Read(column, element) => self.query.conditions.columns[column].get(match element {
-                Element::Node(u) => self.nodes[u],
-                Element::Relationship(r) => self.relationships[r],
-                Element::Found => self.found,
-            }),
+            Term::Read(column, element) => self.read(column, element),
             Term::Apply(operator, ref operands) => self.apply(operator, operands),
             Term::Exists { source, target, directed, ref test } => {
                 self.exists(source, target, directed, test)
@@ -215,11 +234,18 @@ impl<'a> Scope<'a> {
 }
 
 #[inline(always)]
+fn compare(operator: Operator, a: Value, b: Value) -> Option<bool> {
+    match operator {
+        Operator::Less => a.order(b).map(|order| order.is_some_and(Ordering::is_lt)),
+        Operator::AtMost => a.order(b).map(|order| order.is_some_and(Ordering::is_le)),
+        _ => a.equals(b),
+    }
+}
+
+#[inline(always)]
 fn binary(operator: Operator, a: Value, b: Value) -> Value {
     match operator {
-        Operator::Equal => a.equals(b).into(),
-        Operator::Less => a.order(b).map(|order| order.is_some_and(Ordering::is_lt)).into(),
-        Operator::AtMost => a.order(b).map(|order| order.is_some_and(Ordering::is_le)).into(),
+        Operator::Equal | Operator::Less | Operator::AtMost => compare(operator, a, b).into(),
         Operator::Add => a.combined(b, i64::checked_add, |a, b| a + b),
         Operator::Subtract => a.combined(b, i64::checked_sub, |a, b| a - b),
         Operator::Multiply => a.combined(b, i64::checked_mul, |a, b| a * b),

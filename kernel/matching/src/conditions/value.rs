@@ -57,7 +57,7 @@ impl Value {
     }
 
     /// `None` if the two cannot be compared, and `Some(None)` if one is NaN, which fails every test.
-    #[inline]
+    #[inline(always)]
     pub fn order(self, other: Self) -> Option<Option<Ordering>> {
         match (self, other) {
             (Self::Int(a), Self::Int(b)) => Some(Some(a.cmp(&b))),

@@ -90,17 +90,19 @@ impl PyQuery {
 
     /// Per row of `mappings` and per pattern relationship, the graph relationship that serves it.
     fn assign<'py>(&self, mappings: PyReadonlyArray2<'py, u32>) -> PyResult<Bound<'py, PyArray2<u32>>> {
-        self.per_mapping(&mappings, self.ends.len(), None, &AtomicBool::new(false), assign)
-    }
-
-    /// In the same shape, what each missing relationship has but for its predicates.
-    fn rejected<'py>(&self, mappings: PyReadonlyArray2<'py, u32>) -> PyResult<Bound<'py, PyArray2<u32>>> {
-        let (width, never) = (self.ends.len(), AtomicBool::new(false));
-        let mut assigned = vec![ABSENT; width];
-        self.per_mapping(&mappings, width, None, &never, |query, judge, mapping, rejected| {
-            assign(query, judge, mapping, &mut assigned)
-                .map(|()| query.rejected(mapping, &assigned, rejected))
-        })
+        self.per_mapping(
+            &mappings,
+            self.ends.len(),
+            None,
+            &AtomicBool::new(false),
+            |query, judge, mapping, row| {
+                match judge {
+                    Some(judge) => judge.assign(mapping, row)?,
+                    None => query.assign(mapping, row),
+                }
+                Ok(())
+            },
+        )
     }
 
     /// For matches of the pattern without its conditions, how many more relationships each misses with
@@ -117,14 +119,6 @@ impl PyQuery {
             Ok(())
         })
     }
-}
-
-fn assign(query: &Query, judge: Option<&mut Judge>, mapping: &[u32], row: &mut [u32]) -> Result<(), Stopped> {
-    match judge {
-        Some(judge) => judge.assign(mapping, row)?,
-        None => query.assign(mapping, row),
-    }
-    Ok(())
 }
 
 impl PyQuery {
