@@ -5,14 +5,18 @@ Its planning is in the kernel too, since an easy query is answered in tens of mi
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Literal
 
 from nearmatch.engine import _kernel
+from nearmatch.engine.effort import Effort
 from nearmatch.engine.matching import Counted, Emit, Found, MatchTask
 from nearmatch.engine.memory import result_bytes
 from nearmatch.model.errors import LimitError
 
 _STATS = ("candidates", "steps", "interchanged", "search_seconds")
+_TRIAL_SHARE = 4
+_TRIAL_PIECES = 1024
 
 
 def count(
@@ -27,13 +31,42 @@ def count(
 
 
 def find(task: MatchTask, limit: int | None) -> Found:
-    most = task.max_rows if limit is None else min(limit, task.max_rows)
+    most = task.max_rows
+    if limit is not None and limit <= most:
+        return _first(task, limit)
+    if task.effort.timeout is None and task.share is None:
+        # Filling the memory only to refuse takes long, so a result that grows large is counted first.
+        if (found := _first(task, most // _TRIAL_SHARE)).stopped_by is None:
+            return found
+        del found
+        if _counts_more(task, most):
+            raise task.too_many()
+    if (found := _first(task, most)).stopped_by == "limit":
+        raise task.too_many()
+    return found
+
+
+def _counts_more(task: MatchTask, most: int) -> bool:
+    """Count piece by piece, as a few may hold too many already. Give up after as long as has been spent."""
+    effort = Effort.starting_now(task.effort.elapsed, task.effort.threads)
+    # The pieces of a short ring correct each other's counts, so it is counted whole, by its quick formula.
+    number = 1 if len(task.pattern.relationships) == len(task.pattern.nodes) <= 4 else _TRIAL_PIECES
+    pieces, total = _kernel.Pieces(number, 0), 0
+    most *= task.symmetry.order if task.symmetry else 1  # a piece counts every mapping
+    for piece in range(number):
+        counts = count(replace(task, effort=effort, share=pieces.share(piece))).counts
+        if counts is None or effort.expired:
+            break
+        if (total := total + sum(counts)) > most:
+            return True
+    return False
+
+
+def _first(task: MatchTask, most: int) -> Found:
     try:
         rows, more, timed_out, report = _kernel.find_matches(task.native, _options(task), most)
     except MemoryError:
         raise _too_large() from None
-    if more and most != limit:
-        raise task.too_many()
     stats = dict(zip(_STATS, report, strict=True))
     return Found(*rows, "timeout" if timed_out else "limit" if more else None, stats)
 
