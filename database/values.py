@@ -61,7 +61,9 @@ def _is_drivers(value: Any) -> bool:
 
 def _scalar(value: Any) -> Any:
     if isinstance(value, np.datetime64 | np.timedelta64):
-        value = value.astype(f"{value.dtype.kind}8[us]")  # finer units would become integers
+        is_date = value.dtype.kind == "M" and np.datetime_data(value.dtype)[0] in ("Y", "M", "W", "D")
+        unit = "D" if is_date else "us"  # finer units would become integers
+        value = value.astype(f"{value.dtype.kind}8[{unit}]")
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, str):

@@ -73,4 +73,4 @@ class Encoder:
 
 
 def _filled(values: NDArray[Any], rows: int) -> NDArray[Any]:
-    return np.require(values if len(values) == rows else np.repeat(values, rows), requirements="CA")
+    return np.require(values if len(values) == rows else np.repeat(values, rows), requirements=["C", "A"])

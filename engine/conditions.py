@@ -142,6 +142,8 @@ class _Compiler:
         if len(typed) < len(operands):
             return None
         terms, kinds = [own.term for own in typed], frozenset[str]().union(*(own.families for own in typed))
+        if name in ("<", ">") and "duration" in kinds:  # null even for two that are equal
+            return None
         if name in COMPARISONS or name in ("IS NULL", "IS NOT NULL"):
             positive = {"<>": "=", "IS NOT NULL": "IS NULL"}.get(name)
             term = (positive or name.replace(">", "<"), *(terms[::-1] if name[0] == ">" else terms))

@@ -12,6 +12,7 @@ from nearmatch.model.constants import shortened
 from nearmatch.model.elements import Nodes, Relationships
 from nearmatch.model.errors import InputError, suggest
 from nearmatch.model.graph import Graph
+from nearmatch.model.pattern import PatternWarning
 from nearmatch.model.predicates import Expression, HasLabel, Labels, Literal, Operation, Property, labels_pass
 
 
@@ -64,7 +65,9 @@ class Table:
             )
         if len(self.rows):
             hint = f" {suggest(key, known)}" if known else ""
-            warnings.warn(f"No {self.what} has the property {key!r}, so it is null.{hint}", stacklevel=2)
+            warnings.warn(
+                f"No {self.what} has the property {key!r}, so it is null.{hint}", PatternWarning, stacklevel=1
+            )
         return constant(None)
 
 

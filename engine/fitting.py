@@ -6,7 +6,8 @@ then sees only codes and masks.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
@@ -17,9 +18,10 @@ from nearmatch.engine.conditions import Conditions, compiled
 from nearmatch.engine.evaluation import Table
 from nearmatch.model.arrays import Bools
 from nearmatch.model.constants import Constants
-from nearmatch.model.errors import PatternError
+from nearmatch.model.elements import Nodes, Relationships
+from nearmatch.model.errors import PatternError, suggest
 from nearmatch.model.graph import Graph
-from nearmatch.model.pattern import Pattern
+from nearmatch.model.pattern import Pattern, PatternNode, PatternRelationship, PatternWarning
 from nearmatch.model.predicates import Predicate, labels_pass, tests_labels
 
 
@@ -54,23 +56,50 @@ def fit_whole(graph: Graph, pattern: Pattern, parameters: Mapping[str, Any] | No
     by_type = codes.by_type
     labels = [codes[node.labels] for node in pattern.nodes]
     types = [None if r.type is None else by_type.get(r.type, []) for r in pattern.relationships]
-    node_masks: list[Bools | None] = [None] * len(labels)
-    relationship_masks: list[Bools | None] = [None] * len(types)
-    for elements, rows, fitting, masks in (
-        (pattern.nodes, graph.nodes, labels, node_masks),
-        (pattern.relationships, graph.relationships, types, relationship_masks),
-    ):
-        tested = None
-        for position, element in enumerate(elements):
-            if element.predicates:
-                tested = tested or _Tested(Table(graph, rows), constants)
-                fitting[position] = tested.codes(element.predicates, fitting[position])
-                masks[position] = tested.mask(element.predicates)
+    node_masks = _narrow(labels, pattern.nodes, graph, graph.nodes, constants)
+    relationship_masks = _narrow(types, pattern.relationships, graph, graph.relationships, constants)
     if pattern.is_local:
         return Fit(labels, node_masks, types, relationship_masks)
     required = tuple(position for position, r in enumerate(pattern.relationships) if r.required)
     conditions = compiled(graph, pattern.conditions, constants) if pattern.conditions else None
     return Fit(labels, node_masks, types, relationship_masks, required, conditions)
+
+
+def _narrow(
+    codes: list[list[int] | None],
+    elements: Sequence[PatternNode | PatternRelationship],
+    graph: Graph,
+    rows: Nodes | Relationships,
+    constants: Constants,
+) -> list[Bools | None]:
+    """Narrow the elements' codes by their label expressions, and return masks for their other predicates."""
+    masks: list[Bools | None] = [None] * len(elements)
+    tested = None
+    for position, element in enumerate(elements):
+        if element.predicates:
+            tested = tested or _Tested(Table(graph, rows), constants)
+            codes[position] = tested.codes(element.predicates, codes[position])
+            masks[position] = tested.mask(element.predicates)
+    return masks
+
+
+def warn_of_unknown_names(graph: Graph, pattern: Pattern) -> None:
+    """A mistyped label or type would read as "no match". A load from Neo4j checks them for itself."""
+    codes: _Codes = graph.cache["codes"]
+    labels = {label for node in pattern.nodes for label in node.labels}
+    types = {r.type for r in pattern.relationships if r.type is not None}
+    for what, wanted, known, option in (
+        ("node with the label", labels, set(codes.by_label), "node_label (--node-label)"),
+        (
+            "relationship of the type",
+            types,
+            set(filter(None, codes.by_type)),
+            "relationship_type (--relationship-type)",
+        ),
+    ):
+        for name in sorted(wanted - known)[:3] if graph.origin is None else ():
+            hint = suggest(name, known) if known else f"None has any. A file gets one from {option}."
+            warnings.warn(f"The graph has no {what} {name!r}. {hint}", PatternWarning, stacklevel=1)
 
 
 class _Codes(dict[frozenset[str], list[int] | None]):

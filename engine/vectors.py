@@ -121,7 +121,9 @@ def as_native(vector: Vector) -> Native | None:
     if len(kinds) > 1 or (dtype := _DTYPES.get(kinds.pop())) is None:
         return None
     try:
-        values = np.array([0 if value is None else value for value in vector.values], dtype=dtype)
+        values: NDArray[Any] = np.array(
+            [0 if value is None else value for value in vector.values], dtype=dtype
+        )
     except OverflowError:
         return None
     present = np.array([value is not None for value in vector.values], dtype=np.bool_)

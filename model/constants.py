@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import time
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
 from nearmatch.model.errors import InputError, LimitError, suggest
 from nearmatch.model.operators import MOMENTS, OPERATORS, UNDEFINED, as_value, family
+from nearmatch.model.pattern import PatternWarning
 from nearmatch.model.predicates import Expression, Literal, Operation, Parameter
 from nearmatch.model.temporal import Duration, Moment
 
@@ -56,7 +58,7 @@ def shortened(expression: Expression) -> str:
 
 
 def _check(part: Operation) -> None:
-    """Raise for a constant with which the operation could never be true."""
+    """Object to a constant with which the operation could never be true."""
     name, last = part.operator, part.operands[-1]
     if name == "IN" and isinstance(last, Literal) and not isinstance(last.value, tuple | None):
         raise ValueError(f"IN takes a list, not a {family(last.value)}")
@@ -65,7 +67,9 @@ def _check(part: Operation) -> None:
     if name in ("<", "<=", ">", ">=") and any(
         isinstance(side, Literal) and isinstance(side.value, Duration) for side in part.operands
     ):
-        raise ValueError(
-            "durations have no order in Cypher. Add the duration to a date or time and compare those, "
-            "or compare duration.inSeconds(start, end).seconds with a number"
+        warnings.warn(
+            f"Durations have no order in Cypher, so {shortened(part)} is null. Add the duration to a date or "
+            "time and compare those, or compare duration.inSeconds(start, end).seconds with a number.",
+            PatternWarning,
+            stacklevel=1,
         )

@@ -49,10 +49,9 @@ def as_value(value: Any) -> Any:
         return float(value)
     if isinstance(value, str):
         return str.__str__(value)
-    for kinds, plain in ((int, int), (float, float), (bytes | bytearray, bytes)):
-        if isinstance(value, kinds):
-            return plain(value)
-    return value
+    if isinstance(value, int | float):
+        return int(value) if isinstance(value, int) else float(value)
+    return bytes(value) if isinstance(value, bytes | bytearray) else value
 
 
 def _from_numpy_time(value: np.datetime64 | np.timedelta64) -> Moment | Duration | None:
@@ -96,15 +95,18 @@ def _sign(a: Any, b: Any) -> float | None:
     if kind is Moment:
         return (a.order > b.order) - (a.order < b.order) if a.kind == b.kind else None
     if kind is tuple:
-        return next((sign for sign in map(_sign, a, b) if sign != 0), len(a) - len(b))
+        sign = next((sign for sign in map(_sign, a, b) if sign != 0), len(a) - len(b))
+        return sign if sign == sign else None
     if kind in (str, bool):
         return int(a > b) - int(a < b)
-    return 0 if equal(a, b) else None
+    return None
 
 
 def _ordered(test: Callable[[float, float], bool], a: Any, b: Any) -> bool | None:
     sign = _sign(a, b)
-    return None if sign is None else test(sign, 0)
+    if sign is None:  # two values without an order can still be equal
+        return (test(0, 0) and equal(a, b)) or None
+    return test(sign, 0)
 
 
 def _truth(value: Any) -> bool | None:

@@ -29,6 +29,10 @@ from nearmatch.model.predicates import (
 )
 
 
+class PatternWarning(UserWarning):
+    """A pattern is searched as written, but probably does not say what was meant."""
+
+
 @dataclass(frozen=True)
 class PatternNode:
     """Fits a node that has all of `labels` and passes all of `predicates`, of which `:A|B` is one."""

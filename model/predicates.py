@@ -218,21 +218,21 @@ class Exists(Expression):
         return change(replace(self, tests=tuple(test.rewritten(change) for test in self.tests)))
 
     @property
+    def type_tests(self) -> list[Expression]:
+        return [test for test in self.tests if tests_labels(test) and test.variables == {FOUND}]
+
+    @property
     def caption(self) -> str:
         """The types that it looks for, such as `:A|B`."""
-        return label_text(list(filter(_tests_found_type, self.tests)))
+        return label_text(self.type_tests)
 
     def __str__(self) -> str:
-        others = [_bracketed(test, _BINDING["AND"]) for test in self.tests if not _tests_found_type(test)]
+        others = [_bracketed(test, _BINDING["AND"]) for test in self.tests if test not in self.type_tests]
         details = self.caption
         if others:
             found = (e.of for e in self.walk() if isinstance(e, Reading) and e.of == FOUND)
             details = f"{next(found, '_')}{details} WHERE {' AND '.join(others)}"
         return f"({self.source})-{details and f'[{details}]'}-{'>' * self.directed}({self.target})"
-
-
-def _tests_found_type(test: Expression) -> bool:
-    return tests_labels(test) and test.variables == {FOUND}
 
 
 def tests_labels(expression: Expression) -> bool:

@@ -141,7 +141,10 @@ class Moment:
         if self.kind in ZONED:
             parts |= {"offsetseconds": self.offset, "offsetminutes": truncated(self.offset, 60)}
         if self.kind == "datetime":
-            parts |= {"epochseconds": self.instant // SECOND, "epochmillis": self.instant // 10**6}
+            parts |= {
+                "epochseconds": truncated(self.instant // 10**6, 1000),
+                "epochmillis": self.instant // 10**6,
+            }
         return parts[name.lower()]
 
     def __str__(self) -> str:

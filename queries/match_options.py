@@ -9,7 +9,7 @@ from typing import Any, cast
 
 from nearmatch.engine.automorphisms import symmetry_of
 from nearmatch.engine.effort import Effort
-from nearmatch.engine.fitting import fit_whole
+from nearmatch.engine.fitting import fit_whole, warn_of_unknown_names
 from nearmatch.engine.matching import MAX_PATTERN_NODES, MatchMethod, MatchTask
 from nearmatch.model.errors import InputError, LimitError, suggest
 from nearmatch.model.graph import Graph, as_graph
@@ -59,10 +59,13 @@ def match_task(
         )
     nodes, relationships = len(pattern.nodes), len(pattern.relationships)
     bound = _anchored(graph, pattern, anchors or {})
+    fit = fit_whole(graph, pattern, parameters)
+    if [] in fit.labels or [] in fit.types:
+        warn_of_unknown_names(graph, pattern)
     return MatchTask(
         graph,
         pattern,
-        fit_whole(graph, pattern, parameters),
+        fit,
         bound,
         min(allowed, relationships if missing_nodes else relationships - nodes + 1),
         induced,

@@ -20,7 +20,7 @@ def relationship_text(
 def pattern_text(nodes: Sequence[PatternNode], relationships: Sequence[PatternRelationship]) -> str:
     """Write each node with its labels and properties, then each relationship, then any other tests."""
     paths, parts = [], []
-    for element in [*nodes, *relationships]:
+    for element in tuple(nodes) + tuple(relationships):
         tests = sorted((test for test in element.predicates if not tests_labels(test)), key=repr)
         entries = [f"{quoted(test.key)}: {test.value}" for test in tests if isinstance(test, PropertyEquals)]
         properties = f" {{{', '.join(entries)}}}" if entries else ""

@@ -14,7 +14,7 @@ from lark import Token, Tree
 
 from nearmatch.model.errors import LimitError, PatternError
 from nearmatch.model.operators import equal
-from nearmatch.model.pattern import PatternNode, PatternRelationship
+from nearmatch.model.pattern import PatternNode, PatternRelationship, PatternWarning
 from nearmatch.model.predicates import (
     THIS,
     Exists,
@@ -71,7 +71,7 @@ def _check_return(text: str, clause: Token) -> None:
         raise error_at(text, (clause.start_pos or 0) + more.start(), problem)
     if found := re.search(r"(?<![.\w$])(LIMIT|SKIP)\s+[\d$]", code, re.IGNORECASE):
         message = f"A pattern's RETURN is ignored, and its {found[1].upper()} with it. Use the option limit."
-        warnings.warn(message, stacklevel=2)
+        warnings.warn(message, PatternWarning, stacklevel=1)
 
 
 class _Reader:

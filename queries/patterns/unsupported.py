@@ -31,6 +31,7 @@ _BY_PLACE = [
     (r"\bCASE\s*", "", "CASE"),
     (r"\b(COUNT|COLLECT)\s*", r"\{", "subquery"),
     (r"\[[^\[\]]*", r"\.\.", "slice"),
+    (r"\[[^\[\]]*\.", r"\.", "slice"),
     (r"[\[(]\s*\w+\s+IN\b.*", r"WHERE\b|\|", "comprehension"),
     (r"-\s*\[[^\]]*", r"\*", "length"),
     (r"[->)]\s*", r"\{\s*[\d,]|[*+]", "quantifier"),

@@ -35,6 +35,32 @@ def test_a_repeated_variable_is_one_node_with_all_its_labels():
     assert pickle.loads(pickle.dumps(pattern)) == pattern
 
 
+def test_a_pasted_query_is_its_match_and_where():
+    pasted = """
+        MATCH p = (a:A WHERE a.x > 1)-[r:T]->(b)
+        WHERE a <> b AND r.k = 'RETURN'
+        MATCH (b)--(c) WHERE c:C AND NOT b = c
+        RETURN p, count(*) AS `; UNION ALL` ORDER BY a.limit; // done
+    """
+    assert nm.Pattern(pasted) == nm.Pattern("(a:A)-[r:T {k: 'RETURN'}]->(b)--(c:C) WHERE a.x > 1")
+    with pytest.warns(UserWarning, match="RETURN is ignored, and its LIMIT"):
+        nm.Pattern("MATCH (a) RETURN a LIMIT 5")
+
+
+def test_where_splits_at_its_top_level_ands():
+    pattern = nm.Pattern(
+        "(a)-[r:X|Y]->(b)-[s {k: a.k}]->(c:A&(B|C)) "
+        "WHERE (a.x < 1 AND r.t < s.t <= 5) AND (a.y OR b.y AND c.y) AND NOT (c)<-[:Z]-(a) AND r IS NOT NULL"
+    )
+    assert [str(test) for test in pattern.nodes[0].predicates] == ["a.x < 1"]
+    assert [str(test) for test in pattern.relationships[1].predicates] == ["s.t <= 5"]
+    conditions = ["s.k = a.k", "r.t < s.t", "a.y OR b.y AND c.y", "NOT (a)-[:Z]->(c)"]
+    assert list(map(str, pattern.conditions)) == conditions
+    assert [(r.types, r.required) for r in pattern.relationships] == [(("X", "Y"), True), (None, False)]
+    assert (pattern.nodes[2].caption, pattern.absent) == (":A&(B|C)", [(0, 2, True, ":Z")])
+    assert (pattern.node_keys, pattern.relationship_keys) == (["k", "x", "y"], ["k", "t"])
+
+
 def test_unnamed_relationships_are_named_by_their_text():
     names = [r.name for r in nm.Pattern("(a)-[:T]->(b), (b)<-[:T]-(a), (a)--()").relationships]
     assert names == ["(a)-[:T]->(b)", "(a)-[:T]->(b)#2", "(a)--(_1)"]
@@ -64,6 +90,32 @@ def test_values(written, value):
         ("(a)-->§", "Expected '\\(', but the pattern ends"),
         ("(a)-§>(b)", "found '>'"),
         ("(a)-[:T§*1..3]->(b)", "Variable-length"),
+        ("(a)-->§{1,3}(b)", "Quantified paths"),
+        ("(§(a)-->(b))+", "Quantified paths"),
+        ("p = §shortestPath((a)--(b))", "Shortest paths"),
+        ("(a) §OPTIONAL MATCH (a)--(b)", "OPTIONAL MATCH .* max_missing"),
+        ("(a)--(b)\n  §WITH a MATCH (a)--(c)", "only MATCH, WHERE and RETURN"),
+        ("(a) §SET a.x = 1", "only reads"),
+        ("(a) RETURN a §UNION MATCH (b) RETURN b", "UNION"),
+        ("(a) WHERE CASE §WHEN a.x THEN true END", "CASE is not"),
+        ("(a) WHERE any(x IN a.list §WHERE x > 1)", "List comprehensions"),
+        ("(a) WHERE a.list[1.§.2] = [1]", "slices"),
+        ("(a) WHERE COUNT §{ (a)--() } > 1", "COUNT"),
+        ("(a) WHERE exists(§a.x)", "IS NOT NULL"),
+        ("(a) WHERE a.x =§= 1", "single ="),
+        ("(a) WHERE a.x §IS :: INTEGER", "Type predicates"),
+        ("(a:§$label)", r"IN labels\(a\)"),
+        ("(a)--(b) WHERE §id(a) < id(b)", "unique=True"),
+        ("(a) WHERE §lowr(a.x) = 'a'", "Did you mean .*'toLower'"),
+        ("(a) WHERE §abs(a.x, 1) = 1", "takes 1 argument, not 2"),
+        ("(a) WHERE a.x = §MX", "Text needs quotes"),
+        ("(a) WHERE a.x = §‘MX’", "typographic"),
+        ("(a) WHERE a.x >§", "Expected a value"),
+        ("(a) WHERE NOT §(a)-->()", "cannot bring in a new node"),
+        ("(a)--(b) WHERE NOT §(a)-->(b)-->(a)", "one relationship between"),
+        ("(a)-[r]-(b) WHERE §r IS NULL", r"NOT \(a\)-->\(b\)"),
+        ("(a)-[§:A:B]-(b)", "one type"),
+        ("(a) §/* open", "comment is never closed"),
         ("(a {x: §'open})", "never closed"),
         ("(a {x: §null})", "Nothing equals null"),
         ("(a {x: 'C:§\\dir'})", "not an escape"),

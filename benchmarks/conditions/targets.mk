@@ -1,0 +1,8 @@
+.PHONY: bench-conditions check-patterns
+
+bench-conditions: setup
+	$(BIN)/python -m benchmarks.conditions.rings
+
+# The oracle, the fuzzers and the comparison with Neo4j, twenty times as long as in `make test`.
+check-patterns: setup
+	NEARMATCH_ROUNDS=20 $(BIN)/python -m pytest tests/patterns

@@ -1,0 +1,1 @@
+from support.server import cypher, db, no_server, server  # noqa: F401
