@@ -26,7 +26,7 @@ _GEOGRAPHIC = (4326, 4979)
 
 class Packer(packstream.Packer):  # type: ignore[misc]
     def pack(self, value: Any) -> None:
-        if value is None or type(value) in (int, str, float, bool, list, dict):
+        if value is None or type(value) in (int, str, float, bool, list, dict, bytearray):
             super().pack(value)
         elif structure := _structure(value):
             tag, *fields = structure
@@ -34,7 +34,7 @@ class Packer(packstream.Packer):  # type: ignore[misc]
             for field in fields:
                 self.pack(field)
         else:
-            super().pack(_plain(value))
+            self.pack(_plain(value))
 
 
 class Unpacker(packstream.Unpacker):  # type: ignore[misc]
@@ -57,7 +57,8 @@ def _plain(value: Any) -> Any:
         return str.__str__(value)
     if isinstance(value, tuple):
         return list(value)
-    for kind in (int, float, list, dict):
+    kinds: tuple[type[Any], ...] = (int, float, list, dict)
+    for kind in kinds:
         if isinstance(value, kind):
             return kind(value)
     raise InputError(f"py2neo cannot send a {type(value).__name__}. Connect with Neo4j's driver.")
