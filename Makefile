@@ -10,7 +10,7 @@ KERNEL := $(shell find kernel -path kernel/target -prune -o \( -name '*.rs' -o -
 # The development install links each file, so it is redone when the list of files changes.
 INSTALLED := $(VENV)/.installed-$(firstword $(shell echo $(SOURCES) | cksum))
 
-.PHONY: setup prerequisites demo test lint format clean
+.PHONY: setup prerequisites demo test test-files lint format clean
 
 setup: $(INSTALLED)
 
@@ -52,6 +52,10 @@ demo: setup
 test: setup
 	cargo test --quiet $(CARGO) --workspace --exclude nearmatch-kernel
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+# Every public file in NEARMATCH_DATA, through `nearmatch import`.
+test-files: setup
+	$(BIN)/pytest tests/files/slow_import.py
 
 lint: setup $(VENV)/.linters
 	$(BIN)/ruff check

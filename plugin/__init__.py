@@ -26,6 +26,7 @@ from nearmatch.model.matches import Match, Matches
 from nearmatch.model.molecules import molecule
 from nearmatch.model.node_counts import NodeCounts
 from nearmatch.model.pairs import Pair, Pairs
+from nearmatch.model.pattern import PatternWarning
 from nearmatch.model.relaxations import Embedding, Relaxations
 from nearmatch.model.saved_collection import open_collection
 from nearmatch.model.saved_graph import open_graph
@@ -83,6 +84,7 @@ __all__ = [
     "Pairs",
     "Pattern",
     "PatternError",
+    "PatternWarning",
     "ReadReport",
     "ReadWarning",
     "RejectedRow",
