@@ -49,7 +49,7 @@ def test_the_stored_format(bank, cypher):
     assert (tag.name, tag.kind, tag.version, tag.count, tag.complete) == ("rings", "match", 1, 2, True)
     read = bank.read_tag("rings")
     assert [(t.nodes, t.relationships, t.missing, t.distance) for t in read] == [
-        tuple(vars(found).values()) for found in rings(bank)
+        (m.nodes, m.relationships, m.missing, m.distance) for m in rings(bank)
     ]
     assert read.to_pandas()["distance"].tolist() == [0, 1]
 

@@ -68,25 +68,23 @@ def test_a_note_survives_all_that_can_happen_to_its_match(db, cypher, forgetful,
     assert [found.key for found in db.read_tag("rings")] == [key]
 
 
-@pytest.mark.parametrize(
-    ("options", "label"),
-    [
-        ({}, "Account"),
-        ({"id_property": None, "properties": "name"}, "Account"),
-        ({"id_property": None}, "Shop"),
-    ],
-)
-def test_a_node_that_takes_over_an_id_is_not_tagged(db, cypher, options, label):
+def test_a_node_that_takes_over_an_id_is_not_tagged(db, cypher):
     pay(cypher, "ab bc de ef")
-    found = rings(db, **options)
+    by_name, by_property, by_label = (
+        rings(db, **options)
+        for options in ({}, {"id_property": None, "properties": "name"}, {"id_property": None})
+    )
     freed = cypher.value("MATCH (n {name: 'd'}) WITH n, id(n) AS id DETACH DELETE n RETURN id")
     deadline = time.monotonic() + 120
     while not cypher("MATCH (n) WHERE id(n) = $id RETURN 1", id=freed):  # Neo4j reuses an id after a while
         assert time.monotonic() < deadline
-        cypher(f"UNWIND range(1, 500) AS i CREATE (:{label} {{name: 'a stranger'}})")
-        time.sleep(0.2)
-    assert db.write(found, "rings") == summary(created=1, skipped=1)
-    assert published(cypher) == [("abc", 1)]
+        cypher("UNWIND range(1, 1000) AS i CREATE (:Account {name: 'a stranger'})")
+        time.sleep(0.1)
+    for tag, found in {"by name": by_name, "by property": by_property, "by label": by_label}.items():
+        if found is by_label:
+            cypher("MATCH (n) WHERE id(n) = $id SET n:Shop", id=freed)
+        assert db.write(found, tag) == summary(created=1, skipped=1)
+        assert published(cypher, tag) == [("abc", 1)]
 
 
 class Counting(DriverRunner):

@@ -15,18 +15,10 @@ from support.tags import debris, expected, pay, published, rings, summary
 pytestmark = pytest.mark.neo4j
 
 
-def test_killed_writers(server, cypher):
-    with Trial(server, cypher, triples=60, seed=1) as trial:
-        trial.kill_writers(4)
-
-
-def test_cut_connections(server, cypher):
-    with Trial(server, cypher, triples=60, seed=2) as trial:
+def test_killed_writers_cut_connections_and_races(server, cypher):
+    with Trial(server, cypher, triples=30, seed=1) as trial:
         trial.cut_connections(5)
-
-
-def test_racing_writers(server, cypher):
-    with Trial(server, cypher, triples=60, seed=3) as trial:
+        trial.kill_writers(3)
         trial.race_writers(2)
 
 

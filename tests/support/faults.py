@@ -23,7 +23,7 @@ import nearmatch as nm
 from nearmatch.database.local import keeper
 from nearmatch.database.local.server import server_environment
 from nearmatch.writers.tags import lease, sweeping, writing
-from support.proxy import Cut, Proxy
+from support.proxy import COMMIT, Cut, Proxy
 from support.tags import debris, expected, published, rings
 
 VARIANTS = 4
@@ -76,7 +76,7 @@ class Trial:
 
     def __init__(self, server, cypher, *, triples, seed):
         self.server, self.cypher, self.rng = server, cypher, random.Random(seed)
-        self.figures, self.stack = Counter(), ExitStack()
+        self.figures, self.stack, self.writers = Counter(), ExitStack(), []
         # In each variant, a triple has 1, 2 or 3 of its payments: no match, an open ring or a closed one.
         sizes = [[self.rng.randint(1, 3) for _ in range(VARIANTS)] for _ in range(triples)]
         cypher(
@@ -119,14 +119,14 @@ class Trial:
 
     def kill_writers(self, times):
         """Kill writers at random moments. Half are followed by a whole run, and half by the next victim."""
-        writer = self._writer()
+        (writer,) = self._writers(1)
         usual = self._whole_run(writer)
-        while self.figures["faults"] < times:
+        while self.figures["killed writers"] < times:
             with self._another_variant() as target:
                 writer.send(target, SHORT_LEASE, live=self.rng.uniform(0, usual))
                 outcome, _ = writer.outcome()
             assert outcome in ("killed", "published")
-            self.figures["faults"] += outcome == "killed"
+            self.figures["killed writers"] += outcome == "killed"
             self.figures["left unpublished changes"] += "unpublished" in debris(self.cypher)
             time.sleep(SHORT_LEASE)
             if self.rng.random() < 0.5:
@@ -146,11 +146,11 @@ class Trial:
                         proxy.cut_at_commit(self.rng.randint(1, 8), after=turn % 4 == 0)
                     self._write_through(db, target)
                     proxy.pass_all()
-            self.figures["faults"] = proxy.cuts
+            self.figures["cuts"] = proxy.cuts
 
     def race_writers(self, times):
         """Two processes at once. In every other race the lease is so short that they depose each other."""
-        writers = [self._writer(), self._writer()]
+        writers = self._writers(2)
         for race in range(times):
             targets = self.rng.sample([v for v in range(VARIANTS) if v != self.current], 2)
             version = self.db.tags()[0].version
@@ -163,7 +163,7 @@ class Trial:
             assert outcomes[targets.index(self.current)] == "published"
             assert self.db.tags()[0].version == version + outcomes.count("published")
             assert not debris(self.cypher)
-            self.figures.update(["faults", *(f"writers {outcome}" for outcome in outcomes)])
+            self.figures.update(["races", *(f"writers {outcome}" for outcome in outcomes)])
 
     def kill_server(self, times):
         """SIGKILL during a commit, and a restart. The writer waits, or in every other turn gives up."""
@@ -198,7 +198,7 @@ class Trial:
                     self._write_through(db, target)
                     assert restarted
             (pid,) = restarted
-            self.figures["faults"] += 1
+            self.figures["killed servers"] += 1
             with self._another_variant() as target:
                 self._write_through(self.db, target)
 
@@ -243,6 +243,7 @@ class Trial:
 
         def cut_at_the_commit(from_client, data):
             if from_client:
+                assert data == COMMIT
                 proxy.pass_all()
                 raise Cut(after=True)
             return data
@@ -261,8 +262,10 @@ class Trial:
 
         proxy.rule = rule
 
-    def _writer(self):
-        return self.stack.enter_context(_Writer(self.server))
+    def _writers(self, count):
+        while len(self.writers) < count:
+            self.writers.append(self.stack.enter_context(_Writer(self.server)))
+        return self.writers[:count]
 
     def _start_server(self, command):
         """Start the killed server again, under a keeper that ends it with this process."""

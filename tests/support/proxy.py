@@ -6,7 +6,7 @@ import threading
 from contextlib import suppress
 from urllib.parse import urlsplit
 
-_COMMIT = b"\x00\x02\xb0\x12\x00\x00"
+COMMIT = b"\x00\x02\xb0\x12\x00\x00"
 _BEGIN = b"\xb1\x11"
 _READ_MODE = b"\x84mode\x81r"
 
@@ -52,7 +52,7 @@ class Proxy:
             nonlocal count
             if from_client and data[2:4] == _BEGIN:
                 connection.writing = _READ_MODE not in data
-            if from_client and data == _COMMIT and getattr(connection, "writing", False):
+            if from_client and data == COMMIT and getattr(connection, "writing", False):
                 count += 1
                 action(count)
             return data
