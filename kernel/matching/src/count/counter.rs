@@ -168,9 +168,10 @@ impl<'a, S: Sets, N: Number> Counter<'a, S, N> {
             most -= 1;
         }
 
-        let twins = self.twins.mark();
+        let (twins, steps) = (self.twins.mark(), self.stats.steps);
         self.cases(u, group, slack, most, may_wait);
         self.try_cases(Step { u, group, slack }, first, sum, ticker)?;
+        self.twins.earn(group, self.stats.steps - steps);
         self.twins.forget(twins);
         self.choices.truncate(first);
         Ok(())

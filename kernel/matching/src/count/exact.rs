@@ -181,7 +181,7 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
             }
         }
         let rest = Group { nodes, inner, open: group.open | space.around[u] };
-        let twins = self.twins.mark();
+        let (twins, steps) = (self.twins.mark(), self.stats.steps);
         self.merge_twins(u, group.nodes, 0, Some(group.open), first);
 
         let mut sum = N::default();
@@ -206,6 +206,7 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
             (self.exact.images[old.node], self.exact.sizes[old.node % MAX_NODES]) = (old.before, old.size);
         }
         self.exact.narrowed.truncate(narrowed);
+        self.twins.earn(group.nodes, self.stats.steps - steps);
         self.twins.forget(twins);
         self.choices.truncate(first);
         Ok(sum)

@@ -20,6 +20,7 @@ const MIN_GROUP: usize = 3;
 const MAX_TRIES: usize = 6;
 /// What a twin saves per further node of the group, where looking at a dense image costs 4.
 const WORTH: usize = 8;
+const STEPS_PER_CREDIT: u64 = 8;
 const NONE: u32 = u32::MAX;
 
 /// A node of the group that can want the images in question.
@@ -87,6 +88,15 @@ impl<B> Twins<B> {
             if let Some(member) = self.joined.pop() {
                 self.parents[member as usize] = member;
             }
+        }
+    }
+
+    /// A twin saves all the steps below it, so looking is also worth a small share of those just taken.
+    #[inline(always)]
+    pub fn earn(&mut self, group: Set, steps: u64) {
+        let credit = &mut self.credit[group.len()];
+        if *credit < 0 {
+            *credit += (steps / STEPS_PER_CREDIT).min(1024) as i32;
         }
     }
 
