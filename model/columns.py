@@ -29,7 +29,7 @@ class Column:
         """Build a column from Python values, with None for null."""
         kinds = set(map(type, rows))
         if any(issubclass(kind, np.generic) for kind in kinds):
-            return cls.of([row.item() if isinstance(row, np.generic) else row for row in rows])
+            return cls.of([_plain(row) if isinstance(row, np.generic) else row for row in rows])
         if type(None) in kinds:
             present = np.fromiter((row is not None for row in rows), dtype=np.bool_, count=len(rows))
         else:
@@ -80,6 +80,13 @@ class Column:
         for row in np.flatnonzero(~self.present).tolist():
             values[row] = None
         return values
+
+
+def _plain(value: np.generic) -> Any:
+    """A time in nanoseconds would become an integer, so it is cut to Python's microseconds."""
+    if isinstance(value, np.datetime64 | np.timedelta64) and np.datetime_data(value.dtype)[0] == "ns":
+        return value.astype(f"{value.dtype.kind}8[us]").item()
+    return value.item()
 
 
 def columns_of(records: Sequence[Mapping[Any, Any]], *, skip: Iterable[str] = ()) -> dict[str, Column]:

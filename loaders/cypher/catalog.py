@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+import warnings
+from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass, field
 
 from nearmatch.database.names import IMPORTED, OWN_LABELS, OWN_TYPES, TAG_LABELS
@@ -10,6 +11,7 @@ from nearmatch.database.quoting import quote
 from nearmatch.database.runner import CypherRunner, Run
 from nearmatch.loaders.cypher.selection import Selection
 from nearmatch.model.errors import InputError, suggest
+from nearmatch.model.pattern import PatternWarning
 
 _NAMES = """
 CALL db.info() YIELD id
@@ -49,7 +51,11 @@ class Catalog:
         return cls(run, row["id"], labels, types, keys, runner)
 
     def require(
-        self, labels: Iterable[str] = (), types: Iterable[str] = (), keys: Iterable[str] = ()
+        self,
+        labels: Iterable[str] = (),
+        types: Iterable[str] = (),
+        keys: Iterable[str] = (),
+        optional: Container[str] = (),
     ) -> None:
         """Raise for a name that the database lacks, which would otherwise read as "no match"."""
         for what, wanted, known, own in (
@@ -59,12 +65,15 @@ class Catalog:
         ):
             for name in wanted:
                 if name not in known:
-                    hint = suggest(name, known.difference(own))
-                    raise InputError(f"The database has no {what} {name!r}. {hint}")
+                    message = f"The database has no {what} {name!r}. {suggest(name, known.difference(own))}"
+                    if name not in optional:
+                        raise InputError(message)
+                    warnings.warn(message, PatternWarning, stacklevel=1)
 
     def require_all_in(self, selection: Selection) -> None:
         labels = [*(selection.labels or ()), *(label for kind in selection.kinds for label in kind.labels)]
-        self.require(labels, selection.types or (), selection.node_keys + selection.relationship_keys)
+        keys = selection.node_keys + selection.relationship_keys
+        self.require(labels, selection.types or (), keys, selection.optional)
 
     def node_count(self, labels: Iterable[str] | None) -> int:
         """Return how many nodes a scan for any of some labels visits."""

@@ -61,11 +61,12 @@ def read_nodes(
 
 
 def node_scan(catalog: Catalog, selection: Selection, *, imported: bool = False) -> Scan:
-    conditions, values = _kinds_condition(selection.kinds)
+    conditions = _kinds_condition(selection.kinds)
+    tested = bool(conditions) and any(kind.tests for kind in selection.kinds)
     conditions += [f"NOT n:{label}" for label in catalog.own_labels if not (imported and label == IMPORTED)]
     shape = "(n)" if selection.labels is None else f"(n:{'|'.join(map(quote, selection.labels))})"
-    parameters = {**selection.parameters, **values}
-    return Scan(catalog, "n", shape, conditions, parameters, "node_where", selection.node_where, bool(values))
+    parameters = {**selection.parameters, **selection.kind_values}
+    return Scan(catalog, "n", shape, conditions, parameters, "node_where", selection.node_where, tested)
 
 
 def stored_ids(nodes: Nodes) -> I64:
@@ -140,15 +141,8 @@ def only(columns: Mapping[str, Column], keys: Sequence[str]) -> dict[str, Column
     return {key: columns[key] for key in keys}
 
 
-def _kinds_condition(kinds: Sequence[NodeKind]) -> tuple[list[str], dict[str, Any]]:
-    if not 0 < len(kinds) <= _MOST_KINDS or not all(kind.labels or kind.values for kind in kinds):
-        return [], {}
-    values: dict[str, Any] = {}
-    alternatives = []
-    for kind in kinds:
-        tests = [f"n{all_labels(kind.labels)}"] if kind.labels else []
-        for key, value in kind.values:
-            tests.append(f"n.{quote(key)} = $nm_value{len(values)}")
-            values[f"nm_value{len(values)}"] = value
-        alternatives.append(f"({' AND '.join(tests)})")
-    return [f"({' OR '.join(alternatives)})"], values
+def _kinds_condition(kinds: Sequence[NodeKind]) -> list[str]:
+    if not 0 < len(kinds) <= _MOST_KINDS or not all(kind.labels or kind.tests for kind in kinds):
+        return []
+    alternatives = ([f"n{all_labels(kind.labels)}"] * bool(kind.labels) + list(kind.tests) for kind in kinds)
+    return ["(" + " OR ".join(f"({' AND '.join(tests)})" for tests in alternatives) + ")"]

@@ -19,10 +19,10 @@ RESERVED = "nm_"
 
 @dataclass(frozen=True)
 class NodeKind:
-    """The nodes that have all of some labels, and the given values."""
+    """The nodes that have all of some labels, and pass some Cypher tests on `n`."""
 
     labels: frozenset[str]
-    values: tuple[tuple[str, Any], ...] = ()
+    tests: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,10 @@ class Selection:
     parameters: Mapping[str, Any] = field(default_factory=dict)
     kinds: tuple[NodeKind, ...] = ()
     """If there are any, a node must also be of one of these kinds."""
+    kind_values: Mapping[str, Any] = field(default_factory=dict)
+    """The parameters of the kinds' tests."""
+    optional: frozenset[str] = frozenset()
+    """Labels, types and keys that the database may lack, such as the B of `:A|B`."""
 
     @classmethod
     def checked(
