@@ -46,6 +46,14 @@ def how_to_allow_more() -> str:
     return f" To try anyway, set {VARIABLE} higher." if _allowed.get() is None else ""
 
 
+def give_back() -> None:
+    """Return freed memory to the system. glibc would keep what each thread of a load once used."""
+    with suppress(ImportError, AttributeError, OSError, TypeError):
+        import ctypes
+
+        ctypes.CDLL(None).malloc_trim(0)
+
+
 def _free_bytes() -> int:
     """Only Linux tells what is in use. Elsewhere, this is all the memory that there is."""
     free = [total_bytes()]

@@ -26,7 +26,7 @@ NODE_BYTES, RELATIONSHIP_BYTES = 32, 24
 """What a graph holds for each, with the index that its first search makes."""
 PEAK = 2
 """How many times as much it takes while it is put together."""
-CUTTING_BYTES = 100
+CUTTING_BYTES = 128
 """What else a node or relationship takes while a graph is cut into a collection."""
 _TRANSIT_BYTES = 80
 """What a number takes between the socket and its array."""

@@ -13,9 +13,12 @@ from nearmatch.loaders.cypher.relationships import read_relationships
 from nearmatch.loaders.cypher.selection import Selection, distinct
 from nearmatch.model.elements import Nodes
 from nearmatch.model.errors import InputError
+from nearmatch.model.free_memory import give_back
 from nearmatch.model.graph import Graph
 from nearmatch.model.origin import Origin
 from nearmatch.model.progress import step
+
+_LARGE = 2**20
 
 
 def load_graph(catalog: Catalog, selection: Selection) -> Graph:
@@ -50,4 +53,9 @@ def graph_on(catalog: Catalog, selection: Selection, nodes: Nodes, *, ids_may_re
     nodes = replace(nodes, properties=only(nodes.properties, keys))
     origin = Origin(catalog.database_id, id_property, selection.label_property)
     with step("Indexing the graph"):
-        return Graph.build(nodes, relationships, sources, targets, directed=selection.directed, origin=origin)
+        graph = Graph.build(
+            nodes, relationships, sources, targets, directed=selection.directed, origin=origin
+        )
+    if graph.node_count + graph.relationship_count >= _LARGE:
+        give_back()
+    return graph

@@ -131,7 +131,7 @@ def test_a_load_that_cannot_fit_is_refused_before_it_begins(filled, cypher, monk
         assert len(db.load_collection(group_by=few)) == 2
     with loads_within(peak):
         assert db.load_graph().node_count == 300
-    with loads_within(4 * peak), pytest.raises(nm.LimitError, match="all that fits in memory"):
+    with loads_within(5 * peak), pytest.raises(nm.LimitError, match="all that fits in memory"):
         db.load_collection(group_by=nm.ByNeighbourhood(hops=3))
     monkeypatch.setenv("NEARMATCH_LOAD_MB", "1")
     cypher("MATCH (n) SET n.text = $text + n.id", text="x" * 4000)
