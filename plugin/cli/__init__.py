@@ -8,10 +8,8 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from nearmatch.cli.output import CUT_SHORT, printable
-from nearmatch.model.errors import InputError, LimitError, NearMatchError, SearchTimeout
-
-_FAILED, _BAD_INPUT = 1, 2
+from nearmatch.cli.output import printable
+from nearmatch.endings import exit_code, explained
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -34,21 +32,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except Exception as error:
         if os.environ.get("NEARMATCH_DEBUG"):
             raise
-        print(f"Error: {printable(_message(error), keep=chr(10))}", file=sys.stderr)
-        if isinstance(error, SearchTimeout):
-            return CUT_SHORT
-        return _BAD_INPUT if isinstance(error, InputError | LimitError) else _FAILED
+        print(f"Error: {printable(explained(error), keep=chr(10))}", file=sys.stderr)
+        return exit_code(error)
     return 0
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     """Without the line of source code, which says nothing to a command's user."""
     print(f"Warning: {printable(str(message), keep=chr(10))}", file=sys.stderr)
-
-
-def _message(error: Exception) -> str:
-    if isinstance(error, NearMatchError | OSError):
-        return str(error)
-    if isinstance(error, MemoryError):
-        return "There is not enough memory. Load less, or count the matches first."
-    return f"nearmatch has a bug: {error!r}. Set NEARMATCH_DEBUG=1 to see where."

@@ -16,6 +16,7 @@ from typer import Argument, Exit, Option
 
 from nearmatch.cli.options import assignments
 from nearmatch.cli.output import Format, note, show, working
+from nearmatch.endings import BAD_INPUT, CUT_SHORT, FAILED, TERMINATED
 
 _GRACE_SECONDS = 5.0
 """How long a run may tidy up after SIGTERM. Docker, the least patient scheduler, waits for 10."""
@@ -51,7 +52,7 @@ def run(
     """Run the steps of a job file: searches, and the tags that hold their results."""
     from nearmatch.jobs.checking import read_job
     from nearmatch.jobs.errors import Terminated
-    from nearmatch.jobs.running import BAD_INPUT, CUT_SHORT, FAILED, TERMINATED, started
+    from nearmatch.jobs.running import started
 
     form = form or (Format.table if sys.stdout.isatty() else Format.json)
     rows = []

@@ -16,7 +16,6 @@ from nearmatch.model.table import Fields
 from nearmatch.watching import show_progress
 from nearmatch.writers.text_tables import cell, csv_cell, plain
 
-CUT_SHORT = 3
 """The exit code after a timeout."""
 TERMINAL_ROWS = 50
 _SIZING_ROWS = 1000

@@ -16,8 +16,9 @@ from typing import Any
 import typer
 
 from nearmatch.cli.options import Exporting, Tagging
-from nearmatch.cli.output import CUT_SHORT, Format, note, rows_of, show, working
+from nearmatch.cli.output import Format, note, rows_of, show, working
 from nearmatch.connection import Database
+from nearmatch.endings import CUT_SHORT
 from nearmatch.model.errors import InputError, LimitError, SearchTimeout
 from nearmatch.model.progress import step
 from nearmatch.model.results import StoppedBy

@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager
 
 from nearmatch.connection import Database
 from nearmatch.database.errors import DatabaseError, DatabaseUnavailableError
+from nearmatch.endings import CUT_SHORT, TERMINATED, exit_code, explained
 from nearmatch.jobs.asking import ask
 from nearmatch.jobs.errors import Terminated
 from nearmatch.jobs.format import Write
@@ -19,15 +20,13 @@ from nearmatch.jobs.preflight import check_against
 from nearmatch.jobs.previews import preview
 from nearmatch.jobs.sources import Sources
 from nearmatch.jobs.summary import StepSummary
-from nearmatch.model.errors import InputError, LimitError, NearMatchError, SearchTimeout
+from nearmatch.model.errors import InputError, SearchTimeout
 from nearmatch.queries.cluster.clients import connected
 from nearmatch.queries.options import flag
 from nearmatch.writers.tags.errors import TagBusyError
 from nearmatch.writers.tags.findings import Result
 from nearmatch.writers.tags.schema import ensure_constraints
 from nearmatch.writers.tags.writing import WriteSummary, tidy_tag
-
-FAILED, BAD_INPUT, CUT_SHORT, TERMINATED = 1, 2, 3, 143
 
 _log = logging.getLogger("nearmatch")
 
@@ -79,8 +78,8 @@ class JobRun:
         except Exception as error:
             if os.environ.get("NEARMATCH_DEBUG"):
                 raise
-            summary.status, summary.error = "failed", _message(error)
-            summary.exit_code = BAD_INPUT if isinstance(error, InputError | LimitError) else FAILED
+            summary.status, summary.error = "failed", explained(error)
+            summary.exit_code = exit_code(error)
         else:
             summary.status = "done"
         if summary.error is None:
@@ -138,11 +137,3 @@ def _timed(summary: StepSummary, name: str) -> Iterator[None]:
         yield
     finally:
         setattr(summary, name, round(time.perf_counter() - start, 3))
-
-
-def _message(error: Exception) -> str:
-    if isinstance(error, NearMatchError | OSError):
-        return str(error)
-    if isinstance(error, MemoryError):
-        return "There is not enough memory. Load less, or count the matches first."
-    return f"nearmatch has a bug: {error!r}. Set NEARMATCH_DEBUG=1 to see where."
