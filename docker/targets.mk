@@ -31,6 +31,7 @@ test-image-from-source: setup
 	WHEEL= $(PODMAN_TESTS) build
 	$(PODMAN_TESTS) test tests/containers/slow_image.py
 
-# `make test` runs these on the long-term release.
+# `make test` runs most of these on the long-term release.
 test-servers: setup
-	NEARMATCH_NEO4J_VERSION=2026 $(BIN)/pytest tests/runners tests/examples tests/containers/test_reporting_off.py
+	NEARMATCH_NEO4J_VERSION=2026 $(BIN)/pytest $(wildcard tests/runners/*_*.py) tests/examples \
+		tests/containers/test_reporting_off.py

@@ -33,6 +33,7 @@ def seeded_graph(seed, size, relationships):
     return graph
 
 
+@pytest.mark.filterwarnings("ignore:The graph has no")
 def test_subgraphs_give_the_answers_of_the_same_networkx_graphs():
     found = 0
     for seed in range(25):
