@@ -14,7 +14,7 @@ from nearmatch.model.errors import PatternError
 from nearmatch.model.pattern import PatternNode, PatternRelationship
 from nearmatch.queries.patterns import Pattern
 
-PATTERN_TEXT = re.compile(r"\s*(\(|//|/\*|MATCH\b\s*(\w+\s*=\s*)?\()", re.IGNORECASE)
+PATTERN_TEXT = re.compile(r"\s*(\(|//|/\*|MATCH\b\s*(\w+\s*=\s*)?\(|\w+\s+=\s*\()", re.IGNORECASE)
 
 
 def read_pattern(path: PathLike, *, encoding: str | None = None) -> Pattern:
