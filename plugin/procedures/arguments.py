@@ -62,13 +62,13 @@ def query_of(call: Call, value: Any, config: Config, collection: Collection | No
         if len(written) == 1 and isinstance(written.get("pattern"), str):
             return str(written["pattern"])
         if list(written) == ["id"] and collection is not None:
-            return collection[as_id(written["id"])]
+            return _member(collection, written["id"])
     elif collection is not None and isinstance(value, Node):
         return _anchored_by(collection, value)
     elif isinstance(value, str) and (collection is None or (is_text(value) and value not in collection)):
         return value
     elif collection is not None and value not in (None, []):
-        return collection[as_id(value)]
+        return _member(collection, value)
     others = "" if collection is None else ", a member's anchor node or its id"
     raise InputError(f"Give pattern text or a list of nodes{others}, not {value!r}.")
 
@@ -109,6 +109,12 @@ def _graph_on(call: Call, nodes: list[Any], config: Config, collection: Collecti
             "Leave it out, or pass that anchor alone and not in a list."
         )
     return graph
+
+
+def _member(collection: Collection, name: object) -> Graph:
+    if any(isinstance(part, list | dict) for part in (name if isinstance(name, list) else [name])):
+        raise InputError(f"A graph's id is a value that a property can hold, not {name!r}.")
+    return collection[as_id(name)]
 
 
 def _anchored_by(collection: Collection, node: Node) -> Graph:

@@ -10,6 +10,7 @@ from typing import Any
 
 from nearmatch.loaders.cypher.groupings import ByAnchor, ByComponent, ByNeighbourhood, ByQuery, Grouping
 from nearmatch.model.errors import InputError, suggest
+from nearmatch.procedures.structs import Node, Relationship
 
 LOAD = (
     *("labels", "types", "properties", "relationship_properties", "label_property", "type_property"),
@@ -46,6 +47,14 @@ class Config(dict[str, Any]):
                 f"{next(iter(loading))} says what to load, but the projection {self['graph']!r} is loaded "
                 "already. Give that option to nearmatch.graph.project, or leave graph out."
             )
+        for name, value in self["parameters"].items() if isinstance(self.get("parameters"), dict) else ():
+            if any(
+                isinstance(item, Node | Relationship) for item in (value if type(value) is list else [value])
+            ):
+                raise InputError(
+                    f"The parameter ${name} holds a node or relationship. Pass one of its properties, or "
+                    "bind a variable to nodes with the option anchors."
+                )
 
     def only(self, names: Iterable[str]) -> dict[str, Any]:
         return {name: self[name] for name in names if name in self}

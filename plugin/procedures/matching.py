@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from contextlib import closing
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from nearmatch.model.arrays import ABSENT
-from nearmatch.model.errors import InputError, LimitError
+from nearmatch.model.errors import InputError, LimitError, SearchTimeout
 from nearmatch.model.graph import Graph
 from nearmatch.model.matches import Matches
 from nearmatch.procedures.arguments import ids_in, is_nodes, query_of
@@ -102,21 +102,26 @@ def _anchor(graph: Graph, value: Any) -> Any:
 
 def _nearest_first(call: Call, question: Question) -> Iterator[Matches]:
     """`auto` lists one distance after another. A paper's method is made to, by a search for each."""
-    search = dict(question.options)
-    farthest = options.whole_number("max_missing", search.pop("max_missing", 0))
-    by_itself = search.get("method", "auto") == "auto"
-    effort = options.effort(search.pop("timeout", None), 1)
-    for distance in (
-        [farthest] if by_itself else range(min(farthest, len(question.pattern.relationships)) + 1)
-    ):
-        if effort.expired:
-            raise effort.timed_out("Listing the matches", "Allow more time.")
-        timeout = effort.remaining if distance and not by_itself else effort.timeout
-        batches: Any = matching.iter_matches(
-            question.graph, question.pattern, distance, **search, timeout=timeout
-        )
-        for found in call.enter_context(closing(batches)):
-            yield found if by_itself else found[int(np.searchsorted(found.distances, distance)) :]
+
+    def search(**changes: Any) -> Iterator[Matches]:
+        batches: Any = matching.iter_matches(question.graph, question.pattern, **question.options | changes)
+        call.callback(batches.close)
+        yield from batches
+
+    if question.options.get("method", "auto") == "auto":
+        yield from search()
+        return
+    farthest = options.whole_number("max_missing", question.options.get("max_missing", 0))
+    effort = options.effort(question.options.get("timeout"), 1)
+    with suppress(SearchTimeout):  # it would name only what was left of the time
+        for distance in range(min(farthest, len(question.pattern.relationships)) + 1):
+            if (timeout := effort.remaining) == 0:
+                break
+            for found in search(max_missing=distance, timeout=timeout):
+                yield found[int(np.searchsorted(found.distances, distance)) :]
+        else:
+            return
+    raise effort.timed_out("Listing the matches", "The rows so far are only some of them.")
 
 
 def _batch(question: Question, matches: Matches) -> Batch:

@@ -28,7 +28,7 @@ final class Call {
     private final Transaction transaction;
     private final TerminationGuard guard;
     private final BlockingQueue<Message> inbox = new LinkedBlockingQueue<>();
-    private final long id;
+    private volatile long id;
     private volatile RuntimeException aborted;
     /** A statement that fails terminates the transaction, but the engine has the better explanation. */
     private volatile boolean inStatement;
@@ -38,10 +38,11 @@ final class Call {
         this.engine = engine;
         this.transaction = transaction;
         this.guard = guard;
-        id = engine.open(this);
     }
 
-    void start(String procedure, Object[] arguments) {
+    /** Synchronized with cancel, which must not overtake it. */
+    synchronized void start(String procedure, Object[] arguments) {
+        id = engine.open(this);
         engine.send(id, CALL, List.of(procedure, Arrays.asList(arguments)));
     }
 
@@ -89,7 +90,7 @@ final class Call {
         cancel();
     }
 
-    void cancel() {
+    synchronized void cancel() {
         if (engine.close(id)) {
             engine.send(id, CANCEL, null);
         }

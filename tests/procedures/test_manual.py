@@ -1,0 +1,22 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from nearmatch.procedures import config
+from nearmatch.procedures.catalogue import PROCEDURES
+
+PAGE = (Path(__file__).parents[2] / "docs" / "procedures.md").read_text(encoding="utf-8")
+
+
+@pytest.mark.neo4j
+def test_its_statements_run_in_order_and_return_rows(cypher, engine):
+    statements = re.findall(r"^```cypher\n(.*?)^```", PAGE, re.MULTILINE | re.DOTALL)
+    assert len(statements) > 5
+    for statement in statements:
+        assert cypher(statement) or statement.startswith("CREATE"), statement
+
+
+def test_it_names_every_procedure_and_option():
+    names = [*PROCEDURES, *map(config.camel_case, config.ALL_OPTIONS)]
+    assert [name for name in names if not re.search(rf"`{re.escape(name)}[`(]", PAGE)] == []
