@@ -16,7 +16,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--neo4j-version", help="5.26 or 2026.08")
     parser.add_argument("--calls", type=int, default=500, help="how many small calls of each kind to time")
-    parser.add_argument("--repeats", type=int, default=3, help="how often to time each stream")
+    parser.add_argument("--repeats", type=int, default=2, help="how often to time each stream")
     arguments = parser.parse_args()
     if not os.environ.get("NEARMATCH_DATA"):
         parser.error("set NEARMATCH_DATA to the folder of the data sets")

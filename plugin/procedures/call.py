@@ -9,6 +9,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from nearmatch.connection import Database
+from nearmatch.model.free_memory import loads_within
 from nearmatch.model.graph import Graph
 from nearmatch.procedures.config import MATCH, Config
 from nearmatch.procedures.ledger import bytes_of
@@ -60,7 +61,8 @@ class Call(ExitStack):
     def loaded(self, load: Callable[[], T]) -> T:
         """Return what `load` gives, and from then on pay only for its size."""
         before = self.account.held
-        data = load()
+        with loads_within(self.account.free):
+            data = load()
         self.account.hold(before + bytes_of(data))
         return data
 

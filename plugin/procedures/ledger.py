@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from nearmatch.model import memory
 from nearmatch.model.errors import LimitError
+from nearmatch.model.memory import results_within
 
 LOAD_FACTOR = 12
 """How many bytes a load holds at its peak, for each that it receives."""
@@ -38,6 +38,10 @@ class Account:
         self._ledger = ledger
         self._closed = False
         self.held = 0
+
+    @property
+    def free(self) -> int:
+        return self._ledger.cap - self._ledger.used
 
     def receive(self, size: int) -> None:
         with self._ledger.lock:
@@ -83,7 +87,7 @@ class Account:
             ledger.used += share
             ledger.searches += 1
         try:
-            with memory.results_within(share):
+            with results_within(share):
                 yield
         finally:
             with ledger.lock:

@@ -17,6 +17,7 @@ _WORDS = {name: camel_case(name) for name in ALL_OPTIONS if "_" in name} | {
     "ByQuery(cypher)": "groupBy takes a property's name, {anchor: label}, {component: true}, "
     "{neighbourhood: label} or {query: cypher}",
     "ByQuery": "groupBy's query",
+    "in memory": "in the engine's memory (NEARMATCH_ENGINE_MB)",
     "iter_matches": "match.stream",
     "NEARMATCH_RESULT_MB": "NEARMATCH_ENGINE_MB, of which a search gets at most a quarter",
 }

@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 from dataclasses import dataclass
 
-from nearmatch.model import memory
 from nearmatch.model.errors import InputError
+from nearmatch.model.memory import total_bytes
 
 PROJECTION_SECONDS = 3600
 WRITE_LIMIT = 125_000
@@ -24,7 +24,7 @@ class Settings:
     @classmethod
     def from_environment(cls) -> Settings:
         return cls(
-            _number("NEARMATCH_ENGINE_MB", memory.total_bytes() // 4 >> 20) << 20,
+            _number("NEARMATCH_ENGINE_MB", total_bytes() // 4 >> 20) << 20,
             _number("NEARMATCH_PROJECTION_SECONDS", PROJECTION_SECONDS),
             _number("NEARMATCH_WRITE_LIMIT", WRITE_LIMIT),
         )
