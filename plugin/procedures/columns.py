@@ -15,9 +15,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nearmatch.database.quoting import quote
-from nearmatch.database.runner import CypherRunner
-from nearmatch.database.tables import as_id
 from nearmatch.loaders.cypher.nodes import stored_ids
 from nearmatch.model.arrays import ABSENT, I64, U32
 from nearmatch.model.graph import Graph
@@ -25,52 +22,22 @@ from nearmatch.model.ids import Ids
 from nearmatch.procedures.structs import Struct
 
 
-class NodeColumns:
-    """Gives a graph's nodes to the jar.
+def nodes_at(graph: Graph, positions: NDArray[np.integer[Any]]) -> Struct:
+    """Return a column of nodes, with what tells each from a node that has taken over its id.
 
-    Since a projection was made, another node may have taken a deleted one's id. With a `runner`, each is
-    looked at once: it is the same if it has kept a label, and its `id_property`. A stricter test would lose
-    rows to a statement that sets a label or a property on the nodes that it is given.
+    A node is the same if it has kept a label, and its `id_property`. A stricter test would lose rows to a
+    statement that sets a label or a property on the nodes that it is given.
     """
+    assert graph.nodes.stored is not None
+    stored, key = graph.nodes.stored.take(positions), graph.origin and graph.origin.id_property
+    used, codes = np.unique(stored.labels.codes, return_inverse=True)
+    labels = picks([list(stored.labels.values[code]) for code in used.tolist()], codes)
+    return Struct("nodes", [stored.ids, labels, key, list(graph.nodes.ids.take(positions)) if key else None])
 
-    def __init__(self, graph: Graph, runner: CypherRunner | None) -> None:
-        self._graph, self._runner = graph, runner
-        self._same: dict[int, bool] = {}
 
-    def at(self, positions: NDArray[np.integer[Any]]) -> Struct:
-        numbers = stored_ids(self._graph.nodes)[positions]
-        if self._runner is not None:
-            wanted = numbers.tolist()
-            new = {n: row for n, row in zip(wanted, positions.tolist(), strict=True) if n not in self._same}
-            if new:
-                self._look_at(self._runner, new)
-            numbers = np.where([self._same[number] for number in wanted], numbers, -1)
-        return Struct("nodes", [numbers])
-
-    def maps(self, keys: Sequence[str], mappings: U32) -> Struct:
-        positions, _, codes = _coded(mappings)
-        return Struct("maps", [list(keys), self.at(positions), codes])
-
-    def _look_at(self, runner: CypherRunner, rows: dict[int, int]) -> None:
-        nodes, origin = self._graph.nodes, self._graph.origin
-        assert nodes.stored is not None
-        key = origin.id_property if origin else None
-        names = "null" if key is None else f"collect(coalesce(n.{quote(key)}, []))"
-        query = (
-            "MATCH (n) WHERE id(n) IN $ids "
-            f"RETURN labels(n) AS labels, collect(id(n)) AS ids, {names} AS names"
-        )
-        self._same |= dict.fromkeys(rows, False)
-        for group in runner.query(query, ids=list(rows)):
-            positions = np.array([rows[number] for number in group["ids"]])
-            same = [
-                not then or not then.isdisjoint(group["labels"])
-                for then in map(nodes.stored.labels.values.__getitem__, nodes.stored.labels.codes[positions])
-            ]
-            if key is not None:
-                pairs = zip(same, nodes.ids.take(positions), group["names"], strict=True)
-                same = [fits and then == as_id(now) for fits, then, now in pairs]
-            self._same.update(zip(group["ids"], same, strict=True))
+def node_maps(graph: Graph, keys: Sequence[str], mappings: U32) -> Struct:
+    positions, _, codes = _coded(mappings)
+    return Struct("maps", [list(keys), nodes_at(graph, positions), codes])
 
 
 def relationship_maps(graph: Graph, keys: Sequence[str], served: U32, sources: U32, targets: U32) -> Any:

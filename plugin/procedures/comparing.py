@@ -18,7 +18,7 @@ from nearmatch.model.indexes import take_runs
 from nearmatch.model.pairs import Pairs
 from nearmatch.procedures.arguments import collection_for, ids_in, is_nodes, is_text, query_of
 from nearmatch.procedures.call import Call, in_batches
-from nearmatch.procedures.columns import NodeColumns, numeric_ids
+from nearmatch.procedures.columns import nodes_at, numeric_ids
 from nearmatch.procedures.config import COLLECTION, CONTAINING, SIMILAR, WRITE, Config
 from nearmatch.procedures.relay import Batch
 from nearmatch.procedures.structs import Node, Relationship, Struct
@@ -41,14 +41,13 @@ class Search:
         hits = self._hits(call, query, config)
         require_in_time(hits)
         collection = hits.collection
-        nodes = NodeColumns(collection.union, call.runner if "graph" in config else None)
         for start in range(0, len(hits), HITS_AT_ONCE):
             members = hits.members[start : start + HITS_AT_ONCE]
             offsets, positions = take_runs(collection.node_offsets, members)
             yield {
                 "id": list(collection.ids.take(members)),
                 "distance": hits.distances[start : start + HITS_AT_ONCE],
-                "nodes": Struct("lists", [nodes.at(positions), offsets]),
+                "nodes": Struct("lists", [nodes_at(collection.union, positions), offsets]),
             }
 
     def write(self, call: Call, query: object, given: Any) -> Iterator[Batch]:

@@ -15,7 +15,7 @@ from nearmatch.model.graph import Graph
 from nearmatch.model.matches import Matches
 from nearmatch.procedures.arguments import ids_in, is_nodes, query_of
 from nearmatch.procedures.call import Call, in_batches
-from nearmatch.procedures.columns import NodeColumns, picks, relationship_maps
+from nearmatch.procedures.columns import node_maps, picks, relationship_maps
 from nearmatch.procedures.config import GRAPH, LOAD, MATCH, WRITE, Config
 from nearmatch.procedures.relay import Batch
 from nearmatch.procedures.structs import Node
@@ -35,7 +35,6 @@ class Question:
     graph: Graph
     pattern: Pattern
     options: dict[str, Any]
-    nodes: NodeColumns
 
     @classmethod
     def of(cls, call: Call, source: object, config: Config) -> Question:
@@ -54,7 +53,7 @@ class Question:
         if isinstance(anchors := search.get("anchors"), Mapping):
             search["anchors"] = {name: _anchor(graph, value) for name, value in anchors.items()}
         call.start_search()
-        return cls(graph, pattern, search, NodeColumns(graph, None if projection is None else call.runner))
+        return cls(graph, pattern, search)
 
 
 def count(call: Call, pattern: object, given: Any) -> Iterator[Batch]:
@@ -133,7 +132,7 @@ def _batch(question: Question, matches: Matches) -> Batch:
     kinds, codes = _distinct_rows((served == ABSENT).astype(np.uint8) + matches.failed(mappings, served))
     reasons = [{name: _REASONS[c] for name, c in zip(names, kind, strict=True) if c} for kind in kinds]
     return {
-        "nodes": question.nodes.maps([str(node.name) for node in pattern.nodes], mappings),
+        "nodes": node_maps(question.graph, [str(node.name) for node in pattern.nodes], mappings),
         "relationships": relationship_maps(question.graph, names, served, sources, targets),
         "missing": picks([list(kind) for kind in reasons], codes),
         "reasons": picks(reasons, codes),

@@ -10,7 +10,7 @@ import numpy as np
 from nearmatch.model.arrays import I64
 from nearmatch.model.links import MissingLinks
 from nearmatch.procedures.call import Call
-from nearmatch.procedures.columns import picks
+from nearmatch.procedures.columns import nodes_at, picks
 from nearmatch.procedures.config import GRAPH, MATCH, WRITE, Config
 from nearmatch.procedures.matching import ROWS_AT_ONCE, Question
 from nearmatch.procedures.relay import Batch
@@ -31,7 +31,11 @@ def stream_node_counts(call: Call, pattern: object, given: Any) -> Iterator[Batc
     order = np.argsort(-totals, kind="stable")[: np.count_nonzero(totals)]
     for start in range(0, len(order), ROWS_AT_ONCE):
         rows = order[start : start + ROWS_AT_ONCE]
-        yield {"node": question.nodes.at(rows), "matches": totals[rows], "counts": _lists(counts[rows])}
+        yield {
+            "node": nodes_at(question.graph, rows),
+            "matches": totals[rows],
+            "counts": _lists(counts[rows]),
+        }
 
 
 def stream_links(call: Call, pattern: object, given: Any) -> Iterator[Batch]:
@@ -41,8 +45,8 @@ def stream_links(call: Call, pattern: object, given: Any) -> Iterator[Batch]:
     for start in range(0, len(links), ROWS_AT_ONCE):
         part = links[start : start + ROWS_AT_ONCE]
         yield {
-            "source": question.nodes.at(part.sources),
-            "target": question.nodes.at(part.targets),
+            "source": nodes_at(question.graph, part.sources),
+            "target": nodes_at(question.graph, part.targets),
             "type": picks([kind.type for kind in part.kinds], part.kind_codes),
             "directed": picks([kind.directed for kind in part.kinds], part.kind_codes),
             "completes": part.completes,

@@ -43,7 +43,7 @@ def test_a_projection_that_is_dropped_serves_the_call_that_is_using_it(cypher, c
     call("graph.project", "g")
     query = """
         CALL nearmatch.match.stream('(h)-->(a), (h)-->(b), (h)-->(c)', {graph: 'g'}) YIELD distance
-        RETURN distance SKIP 0
+        RETURN distance
     """
     with cypher.driver.session(fetch_size=10) as session:
         rows = session.run(query)
@@ -67,6 +67,17 @@ def test_rows_leave_out_what_is_gone_or_has_become_something_else(cypher, call, 
     assert (payers("plain"), payers("named")) == (["bob", "zoe"], ["bob"])
     cypher("MATCH (n {name: 'bob'}) REMOVE n:Account SET n:Shop")
     assert payers("plain") == ["zoe"]
+
+
+def test_a_node_is_known_by_an_id_of_any_type(cypher, call):
+    ids = "[1, 2.5, 'a', true, [1, 2], ['a'], [], date('2020-01-01'), [duration('P1D')], point({x: 1, y: 2})]"
+    cypher(f"UNWIND {ids} AS id CREATE ({{id: id}})")
+    call("graph.project", "g", idProperty="id")
+    assert len(call("match.stream", "(a)", graph="g")) == 10
+    cypher(
+        "MATCH (n) WHERE n.id IN [1, [1, 2], ['a']] SET n.id = CASE n.id WHEN ['a'] THEN 0 ELSE [1, 3] END"
+    )
+    assert len(call("match.stream", "(a)", graph="g")) == 7
 
 
 def test_a_load_sees_the_uncommitted_changes_of_its_own_transaction(cypher, call, bank):

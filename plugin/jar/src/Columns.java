@@ -1,5 +1,6 @@
 package nearmatch;
 
+import java.lang.reflect.Array;
 import java.util.AbstractList;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
@@ -7,10 +8,13 @@ import java.util.List;
 import java.util.Map;
 import java.util.RandomAccess;
 import java.util.function.IntFunction;
+import java.util.stream.IntStream;
+import org.neo4j.graphdb.Label;
 import org.neo4j.graphdb.Node;
 import org.neo4j.graphdb.NotFoundException;
 import org.neo4j.graphdb.Relationship;
 import org.neo4j.graphdb.Transaction;
+import org.neo4j.values.storable.Values;
 
 /**
  * The columns of a batch, which arrive as arrays and become values only for the rows that are read.
@@ -49,7 +53,7 @@ final class Columns {
 
     static Node node(Transaction transaction, long id) {
         try {
-            return id < 0 ? null : transaction.getNodeById(id);
+            return transaction.getNodeById(id);
         } catch (NotFoundException gone) {
             return null;
         }
@@ -63,11 +67,27 @@ final class Columns {
         }
     }
 
-    static List<Object> nodes(Transaction transaction, long[] ids) {
-        return fetchedOnce(ids.length, row -> node(transaction, ids[row]));
+    /** Ids are reused, so a node must have one of the labels that it had, and its value of the key if there is one. */
+    static List<Object> nodes(Transaction transaction, long[] ids, List<?> labels, String key, List<?> values) {
+        return fetchedOnce(ids.length, row -> {
+            Node found = node(transaction, ids[row]);
+            List<?> had = (List<?>) labels.get(row);
+            boolean same = found != null
+                    && (had.isEmpty() || had.stream().anyMatch(name -> found.hasLabel(Label.label((String) name))))
+                    && (key == null || isEqual(found.getProperty(key, null), values.get(row)));
+            return same ? found : null;
+        });
     }
 
-    /** Ids are reused, so one that joins other nodes than the engine expects is another relationship. */
+    private static boolean isEqual(Object stored, Object loaded) {
+        if (stored != null && stored.getClass().isArray() && loaded instanceof List<?> items) {
+            return Array.getLength(stored) == items.size()
+                    && IntStream.range(0, items.size()).allMatch(i -> isEqual(Array.get(stored, i), items.get(i)));
+        }
+        return !(loaded instanceof List) && Values.of(stored).equals(Values.of(loaded));
+    }
+
+    /** One that joins other nodes than the engine expects is another relationship. */
     static List<Object> relationships(Transaction transaction, long[] ids, long[] ones, long[] others) {
         return fetchedOnce(ids.length, row -> {
             Relationship found = relationship(transaction, ids[row]);

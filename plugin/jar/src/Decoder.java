@@ -99,7 +99,8 @@ final class Decoder {
                     ((List<?>) last).stream().mapToDouble(Double.class::cast).toArray());
             case "node" -> Columns.node(transaction, (Long) first);
             case "relationship" -> Columns.relationship(transaction, (Long) first);
-            case "nodes" -> Columns.nodes(transaction, longs(first));
+            case "nodes" ->
+                Columns.nodes(transaction, longs(first), (List<?>) fields.get(1), (String) fields.get(2), (List<?>) last);
             case "relationships" ->
                 Columns.relationships(transaction, longs(first), longs(fields.get(1)), longs(last));
             case "picks" -> Columns.picks((List<?>) first, longs(last));
