@@ -118,8 +118,8 @@ def _member(collection: Collection, name: object) -> Graph:
 
 
 def _anchored_by(collection: Collection, node: Node) -> Graph:
-    members = [] if collection.anchors is None else np.flatnonzero(stored_ids(collection.anchors) == node.id)
-    if not len(members):
+    anchors = collection.anchors
+    if anchors is None or not len(members := np.flatnonzero(stored_ids(anchors) == node.id)):
         raise UnknownIdError(
             f"No graph of the collection has {node!r} as its anchor. Pass a graph's id or a list of nodes."
         )

@@ -134,7 +134,7 @@ def _node_id(graph: Graph, node: Any) -> Any:
 
 def _described(edit: Edit, a: Graph, b: Graph) -> dict[str, Any]:
     """Return an edit as a map, with the real nodes and relationships where a graph has them."""
-    record = edit.to_dict() | {"text": str(edit)}
+    record: dict[str, Any] = edit.to_dict() | {"text": str(edit)}
     for side, graph in (("a", a), ("b", b)):
         if record[side] is not None:
             record[side] = (_node if edit.element == "node" else _relationship)(graph, record[side])

@@ -9,7 +9,7 @@ from nearmatch.model.errors import InputError
 from nearmatch.model.memory import total_bytes
 
 PROJECTION_SECONDS = 3600
-WRITE_LIMIT = 125_000
+WRITE_LIMIT = 100_000
 
 
 @dataclass(frozen=True)
