@@ -128,7 +128,7 @@ def _order(values: _Ends, limit: int) -> I64:
     Sorting numbers is many times faster than `argsort`, so each key carries its position in its low bits.
     """
     bits = len(values).bit_length()
-    keys = values.astype(np.uint32 if limit << bits <= 2**32 else np.uint64)
+    keys: _Ends = values.astype(np.uint32 if limit << bits <= 2**32 else np.uint64)
     keys <<= bits
     keys |= np.arange(len(keys), dtype=keys.dtype)
     keys.sort()

@@ -100,6 +100,7 @@ class ArrayFile(Mapping[str, NDArray[Any]]):
     kind: str
     description: Any
     size: int
+    _entries: dict[str, Any]
     identity: str
     """A digest of the header, and so of every array's checksum."""
 

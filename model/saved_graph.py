@@ -118,21 +118,21 @@ class _OpenedGraph(Graph):
         return len(self.relationships)
 
     @cached_property
-    def nodes(self) -> Nodes:  # type: ignore[override]
+    def nodes(self) -> Nodes:
         with interpreting(self._unpacker.path):
             nodes = self._unpacker.nodes(self._part["nodes"])
             self._require(len(nodes) == len(nodes.labels) == self.node_count)
         return nodes
 
     @cached_property
-    def relationships(self) -> Relationships:  # type: ignore[override]
+    def relationships(self) -> Relationships:
         with interpreting(self._unpacker.path):
             table = self._unpacker.relationships(self._part["relationships"])
             self._require(len(table) == len(table.types) == self.relationship_count)
         return table
 
     @cached_property
-    def adjacency(self) -> Adjacency:  # type: ignore[override]
+    def adjacency(self) -> Adjacency:
         with interpreting(self._unpacker.path):
             rows = self._unpacker.adjacency(self._part["adjacency"])
             self._require(len(rows.offsets) == self.node_count + 1)

@@ -69,11 +69,9 @@ def _index(
     graphs = native_graph(collection.union), collection.node_offsets, directed
     layout, signatures = _kernel.edit_signatures(*graphs, layout, first, effort.remaining, effort.threads)
     sketches = _kernel.edit_sketches(*graphs, first, effort.remaining, effort.threads)
-    signatures, sketches = (
-        np.concatenate([kept[name], added.reshape(-1, width)])
-        for (name, width), added in zip(widths.items(), (signatures, sketches), strict=True)
-    )
+    signatures = np.concatenate([kept["signatures"], signatures.reshape(-1, widths["signatures"])])
+    sketches = np.concatenate([kept["sketches"], sketches.reshape(-1, widths["sketches"])])
     members, boxes, contents = _kernel.edit_tree(signatures.ravel(), effort.remaining)
     arrays = {name: np.frombuffer(table, dtype=np.uint8) for name, table in zip(_LAYOUT, layout, strict=True)}
-    ordered = {"members": members, "signatures": signatures[members], "sketches": sketches[members]}
-    return Index({**arrays, **ordered, "boxes": boxes, "contents": contents}, settings)
+    ordered = {"signatures": signatures[members], "sketches": sketches[members]}
+    return Index({**arrays, **ordered, "members": members, "boxes": boxes, "contents": contents}, settings)

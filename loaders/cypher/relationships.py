@@ -58,7 +58,8 @@ def read_relationships(catalog: Catalog, selection: Selection, nodes: I64) -> tu
             raise InputError(f"None of the loaded relationships has the type_property {key!r}.")
         types = Interned.of(None if value is None else str(value) for value in whole.columns[key])
     ids = element_ids(catalog.run, "()-[x]->()", whole.ids)
-    return Relationships(ids, types, only(whole.columns, selection.relationship_properties)), *whole.ends
+    table = Relationships(ids, types, only(whole.columns, selection.relationship_properties))
+    return table, whole.ends[0], whole.ends[1]
 
 
 def wanted_types(catalog: Catalog, selection: Selection) -> list[str] | None:
