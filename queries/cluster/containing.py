@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from itertools import takewhile
 
 import numpy as np
 from distributed import Client
@@ -12,7 +13,6 @@ from nearmatch.engine.effort import Effort
 from nearmatch.model.collection import Collection
 from nearmatch.model.pattern import Pattern
 from nearmatch.model.progress import step
-from nearmatch.queries.cluster.courier import Piece
 from nearmatch.queries.cluster.session import Session
 from nearmatch.queries.cluster.shards import Shards, joined, summed
 
@@ -32,26 +32,24 @@ def in_shards(
         step("Searching on the cluster", unit="shards") as progress,
         Session(client, effort, threads) as session,
     ):
-        shards, question = Shards(collection, session), session.need((one, patterns))
-        pieces = [
-            Piece(shard, _in_shard, (need, question), need.place) for shard, need in enumerate(shards.needs)
-        ]
+        shards = Shards(collection, session)
+        pieces = shards.each(_in_shard, session.need((one, patterns)))
         answers = {shard: found for shard, _, found in session.results(pieces, progress)}
-    unanswered = joined(shards.members(shard) for shard in range(shards.count) if shard not in answers)
 
     def merged(query: int) -> Found:
-        parts: dict[int, Found] = {shard: found[query] for shard, found in answers.items()}
+        parts: dict[int, Found] = {s: found[query] for s, found in answers.items() if query < len(found)}
         members = joined(shards.positions(shard, part.members) for shard, part in parts.items())
         distances = joined(part.distances for part in parts.values())
-        undecided = joined(shards.positions(shard, part.undecided) for shard, part in parts.items())
+        undecided = shards.undecided({shard: part.undecided for shard, part in parts.items()})
         order = np.lexsort([members, distances])
         stats = summed(part.stats for part in parts.values()) | session.stats
         stats |= {"graphs": len(collection), "seconds": effort.elapsed}
-        return Found(members[order], distances[order], np.sort(joined([undecided, unanswered])), stats)
+        return Found(members[order], distances[order], undecided, stats)
 
     return [merged(query) for query in range(len(patterns))]
 
 
 def _in_shard(shard: Collection, question: tuple[Search, Sequence[Pattern]], effort: Effort) -> list[Found]:
+    """The patterns that come after the timeout are left out, so that the others' hits arrive in time."""
     one, patterns = question
-    return [one(shard, pattern, effort) for pattern in patterns]
+    return [one(shard, pattern, effort) for pattern in takewhile(lambda _: not effort.expired, patterns)]

@@ -7,15 +7,16 @@ the collection's order.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from nearmatch.model.arrays import U32
 from nearmatch.model.collection import Collection
+from nearmatch.queries.cluster.courier import Piece
 from nearmatch.queries.cluster.parcels import Need, Parcel, Workers, kept_for
 from nearmatch.queries.cluster.session import Session
 
@@ -45,9 +46,24 @@ class Shards:
             layout = kept["shards"] = _Layout(session.workers, parcels)
         self.size, self.count = len(collection), len(layout.parcels)
         self.needs = [
-            Need(parcel, partial(self._take, collection, shard), place=partial(layout.home, shard))
+            Need(parcel, partial(_shard, collection, shard, self.count), place=partial(layout.home, shard))
             for shard, parcel in enumerate(layout.parcels)
         ]
+
+    @cached_property
+    def everyone(self) -> U32:
+        """One array for all the queries that a timeout left untouched, of which there can be many."""
+        return np.arange(self.size, dtype=np.uint32)
+
+    def each(self, work: Callable[..., object], question: Need) -> list[Piece]:
+        return [Piece(shard, work, (need, question), need.place) for shard, need in enumerate(self.needs)]
+
+    def undecided(self, rows: Mapping[int, U32]) -> U32:
+        """Join each shard's undecided rows. A shard that has not answered has decided none."""
+        if sum(len(some) - len(range(shard, self.size, self.count)) for shard, some in rows.items()) == 0:
+            return self.everyone
+        shards = range(self.count)
+        return np.sort(joined(self.positions(s, rows[s]) if s in rows else self.members(s) for s in shards))
 
     def members(self, shard: int) -> U32:
         return np.arange(shard, self.size, self.count, dtype=np.uint32)
@@ -56,8 +72,9 @@ class Shards:
         """Return where some rows of a shard are in the collection."""
         return (rows * self.count + shard).astype(np.uint32)
 
-    def _take(self, collection: Collection, shard: int) -> Collection:
-        return collection.take(self.members(shard))
+
+def _shard(collection: Collection, shard: int, count: int) -> Collection:
+    return collection.take(np.arange(shard, len(collection), count))
 
 
 def joined(arrays: Iterable[U32]) -> U32:

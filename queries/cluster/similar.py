@@ -67,46 +67,34 @@ class InShards:
         top_k: int | None,
         effort: Effort,
     ) -> list[Found]:
-        undecided: list[list[U32]] = [[] for _ in queries]
+        undecided: dict[int, dict[int, U32]] = {}
         counters: list[list[dict[str, Any]]] = [[] for _ in queries]
 
         def within(asking: U32, radius: int) -> tuple[list[_Hits], U32]:
-            work = partial(_search, self.method, asking, radius, top_k)
-            pieces = [
-                Piece(shard, work, (need, question), need.place) for shard, need in enumerate(shards.needs)
-            ]
+            pieces = shards.each(partial(_search, self.method, asking, radius, top_k), question)
             answers = {shard: found for shard, _, found in session.results(pieces, progress)}
-            unanswered = joined(
-                shards.members(shard) for shard in range(shards.count) if shard not in answers
-            )
             hits, cut = [], []
             for index, query in enumerate(asking.tolist()):
-                undecided[query] = [unanswered]
-                for shard, found in answers.items():
-                    members, distances, open_rows, stats = found[index]
-                    hits.append(
-                        _Hits(
-                            np.full(len(members), query, np.uint32),
-                            shards.positions(shard, members),
-                            distances,
-                        )
-                    )
-                    undecided[query].append(shards.positions(shard, open_rows))
-                    counters[query].append(stats)
-                cut.append(any(map(len, undecided[query])))
+                parts: dict[int, Found] = {shard: found[index] for shard, found in answers.items()}
+                members = joined(shards.positions(shard, part.members) for shard, part in parts.items())
+                distances = joined(part.distances for part in parts.values())
+                hits.append(_Hits(np.full(len(members), query, np.uint32), members, distances))
+                counters[query] += [part.stats for part in parts.values()]
+                undecided[query] = {shard: part.undecided for shard, part in parts.items()}
+                cut.append(len(parts) < shards.count or any(map(len, undecided[query].values())))
             return hits, asking[np.array(cut, dtype=np.bool_)]
 
         with self._sharded(collection, effort) as (session, shards, progress):
             question = session.need(queries)
-            hits, cut = _widening(within, len(queries), max_distance, top_k and min(top_k, len(collection)))
+            hits, _ = _widening(within, len(queries), max_distance, top_k and min(top_k, len(collection)))
 
         def answer(query: int) -> Found:
             rows = slice(*np.searchsorted(hits.queries, np.array([query, query + 1], dtype=np.uint32)))
-            left = np.sort(joined(undecided[query]))
-            if top_k is not None and query in cut:
-                left = np.delete(np.arange(len(collection), dtype=np.uint32), hits.members[rows])
+            members, left = hits.members[rows], shards.undecided(undecided[query])
+            if top_k is not None and len(left):
+                left = np.delete(shards.everyone, members) if len(members) else shards.everyone
             stats = summed(counters[query]) | session.stats | {"graphs": len(collection)}
-            return Found(hits.members[rows], hits.distances[rows], left, stats)
+            return Found(members, hits.distances[rows], left, stats)
 
         return [answer(query) for query in range(len(queries))]
 

@@ -10,6 +10,7 @@ from nearmatch.engine import budgeted
 from nearmatch.engine.dividing import ByImages, BySteps
 from nearmatch.queries import options
 from nearmatch.queries.match_options import match_task, method_named
+from support.condition_oracle import random_conditional_case
 from support.counting import SET_FORMS
 from support.match_oracle import random_case
 
@@ -55,6 +56,44 @@ def test_pieces_of_auto_give_the_counts_by_definition_and_the_rows_in_order(give
         assert listed(BySteps(pieces), task) == budgeted.find(task, None).mappings.tolist(), case
         total += sum(expected)
     assert total > 30
+
+
+@pytest.mark.parametrize("given", OPTIONS[:3], ids=lambda given: "+".join(given) or "plain")
+def test_conditions_and_required_and_absent_relationships(given):
+    total = 0
+    for seed in range(60):
+        case = random_conditional_case(f"{seed}{given}")
+        task, pieces = task_of(case.graph, case.text, seed % 4, **given), [2, 3, 7][seed % 3]
+        expected = case.counts(task.budget, **given)
+        assert counted(BySteps(pieces), task, budgeted.count) == expected, case
+        assert listed(BySteps(pieces), task) == budgeted.find(task, None).mappings.tolist(), case
+        total += sum(expected)
+    assert total > 30
+
+
+def large_case(seed):
+    """A pattern of two large parts, joined at a hub, and a graph in which it has about one place."""
+    rng, pattern = random.Random(seed), nx.empty_graph(1)
+    for size in (rng.randint(7, 12), rng.randint(2, 10)):
+        first = len(pattern)
+        pattern = nx.disjoint_union(pattern, nx.circulant_graph(size, [1, 2]))
+        pattern.add_edges_from([(0, first), (0, first + 1)])
+    graph = nx.disjoint_union(pattern, nx.empty_graph(8))
+    graph.add_edges_from(rng.sample(list(graph), 2) for _ in range(50))
+    second = "ABCD" if seed % 2 else "EF"  # whether the parts compete for nodes
+    labels = {node: rng.choice("ABCD" if node < first else second) for node in graph} | {0: "hub"}
+    for labelled in (graph, pattern):
+        nx.set_node_attributes(labelled, labels, "label")
+    return graph, pattern
+
+
+def test_large_patterns_with_one_place_are_divided_too():
+    divided = 0
+    for seed in range(30):
+        task, division = task_of(*large_case(seed), 2 + seed % 3), BySteps(4)
+        assert counted(division, task, budgeted.count) == budgeted.count(task).counts, seed
+        divided += all(any(budgeted.count(division.piece(task, n)).counts) for n in range(4))
+    assert divided > 10
 
 
 @pytest.mark.parametrize(

@@ -25,8 +25,20 @@ def searching(client):
 
 
 def is_clear(client):
-    gc.collect()
-    return not (searching(client) or client.cluster.scheduler.tasks or worker._held)
+    scheduler = client.cluster.scheduler
+    held = [address for address, _ in list(worker._held) if address in scheduler.workers]
+    return not (searching(client) or scheduler.tasks or held)
+
+
+def is_clear_once_collected(client):
+    """The traceback of a search that was stopped can hold its graph."""
+    if not is_clear(client):
+        gc.collect()
+    return is_clear(client)
+
+
+def scatters(client):
+    return sum(event["action"] == "scatter" for _, event in client.cluster.scheduler.get_events(client.id))
 
 
 @pytest.fixture
@@ -45,12 +57,12 @@ def opened(monkeypatch):
 
 
 def test_a_graph_reaches_each_worker_once_and_goes_with_the_callers(client, opened):
-    graph, scheduler = nm.Graph.from_networkx(DENSE), client.cluster.scheduler
+    graph, before = nm.Graph.from_networkx(DENSE), scatters(client)
     for size in (2, 3, 2):
         assert nm.count(graph, nx.path_graph(size), client=client) == nm.count(graph, nx.path_graph(size))
         client.amm.run_once()  # which drops spare copies of Dask's own data
     assert list(opened.values()) == [1, 1]
-    assert sum(event["action"] == "scatter" for _, event in scheduler.get_events(client.id)) == 1 + 3
+    assert scatters(client) == before + 1 + 3, "the graph, and each question"
     del graph
     eventually(lambda: is_clear(client))
 
@@ -82,7 +94,7 @@ def test_a_timeout_is_reported_and_ends_the_work(client):
             ask(*ENDLESS, timeout=0.1, client=client)
     assert nm.match(*ENDLESS, limit=1, method="sapper", timeout=1e-9, client=client).stopped_by == "timeout"
     del found
-    eventually(lambda: is_clear(client))
+    eventually(lambda: is_clear_once_collected(client))
 
 
 def test_leaving_an_iterator_ends_the_work(client):
@@ -92,12 +104,12 @@ def test_leaving_an_iterator_ends_the_work(client):
         assert nm.count(DENSE, "()", client=client) == [150]
         break
     del batch
-    eventually(lambda: is_clear(client))
+    eventually(lambda: is_clear_once_collected(client))
 
 
 def test_a_limit_ends_the_work(client):
     assert len(nm.match(*ENDLESS, limit=3, client=client)) == 3
-    eventually(lambda: is_clear(client))
+    eventually(lambda: is_clear_once_collected(client))
 
 
 @pytest.mark.parametrize(
@@ -117,8 +129,12 @@ def test_ctrl_c_ends_the_work(client, search, monkeypatch):
         return watched_by(check)
 
     monkeypatch.setattr(worker, "watched_by", interrupt)
-    with pytest.raises(KeyboardInterrupt):
-        search(client)
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            search(client)
+    finally:
+        signal.signal(signal.SIGINT, handler)
     eventually(lambda: not searching(client))
 
 
@@ -140,6 +156,13 @@ def test_a_client_that_closes_in_mid_search_leaves_nothing(client):
     with pytest.raises(nm.ClusterError, match="client is closed"):
         nm.count(DENSE, "()", client=other)
     eventually(lambda: not searching(client))
+
+
+def test_workers_that_cannot_keep_the_graph(client, monkeypatch):
+    monkeypatch.setattr(worker.Held, "__bool__", lambda held: False, raising=False)
+    monkeypatch.setattr(courier, "ATTEMPTS", 2)
+    with pytest.raises(nm.ClusterError, match="does not fit a worker's memory"):
+        nm.count(DENSE, "()", client=client)
 
 
 def test_a_cluster_without_workers(monkeypatch):

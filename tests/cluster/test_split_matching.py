@@ -78,11 +78,13 @@ def test_every_method(client, graph, method):
     assert same(nm.match(*question, client=client, **asked), nm.match(*question, **asked))
 
 
-def test_matches_belong_to_the_callers_graph(client, graph):
-    question = graph, "(a:A {n: $n})-[r]->(b)-->(c)-->(a) WHERE r.n > 0", 1
-    found = nm.match(*question, parameters={"n": 1}, client=client)
+def test_conditions_hold_and_matches_belong_to_the_callers_graph(client, graph):
+    """The workers have no properties, so a question has to bring all that its conditions need."""
+    where = "r.n > $n AND r.n <= s.n AND r IS NOT NULL AND NOT (b)-->(a) AND toString(b.n) < toString(c.n)"
+    question = graph, f"(a:A)-[r]->(b)-[s]->(c)-->(a) WHERE {where}", 1
+    found = nm.match(*question, parameters={"n": 0}, client=client)
     assert found.graph is graph
-    assert list(found) == list(nm.match(*question, parameters={"n": 1})) != []
+    assert list(found) == list(nm.match(*question, parameters={"n": 0})) != []
     assert found.stats["tasks"] == 6
 
 
