@@ -5,13 +5,13 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nearmatch.engine.dividing import Division
+from nearmatch.engine.dividing import ByImages, Division
 from nearmatch.engine.effort import Effort
 from nearmatch.engine.matching import Counted, Found, MatchTask
 from nearmatch.model.arrays import U32
@@ -48,12 +48,21 @@ class Page(NamedTuple):
     timed_out: bool
 
 
+def undivided(
+    work: Callable[..., T], seconds: float | None, graph: Graph, question: Question, effort: Effort
+) -> T:
+    """Run `work` on the whole task as its only piece. `seconds` brings the timeout forward."""
+    if seconds is not None and (effort.timeout is None or seconds < effort.timeout):
+        effort = replace(effort, timeout=seconds)
+    return work(0, graph, replace(question, division=ByImages()), effort)
+
+
 def count(number: int, graph: Graph, question: Question, effort: Effort) -> Counted:
     return method_named(question.method).count(question.piece(graph, effort, number))
 
 
-def find(limit: int, graph: Graph, question: Question, effort: Effort) -> Found:
-    return method_named(question.method).find(question.piece(graph, effort, 0), limit)
+def find(limit: int, number: int, graph: Graph, question: Question, effort: Effort) -> Found:
+    return method_named(question.method).find(question.piece(graph, effort, number), limit)
 
 
 def first(

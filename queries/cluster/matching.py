@@ -1,70 +1,27 @@
-"""A matching method that runs another on a cluster. Every worker holds the whole graph."""
+"""A matching method that runs another on a cluster, and puts its pieces' answers together."""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Generator, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, fields, replace
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
 
 import numpy as np
 from distributed import Client
 
-from nearmatch.engine.dividing import ByImages, BySteps, Division
 from nearmatch.engine.effort import watched_by
 from nearmatch.engine.matching import Counted, Emit, Found, MatchTask
-from nearmatch.model.elements import Nodes, Relationships
-from nearmatch.model.graph import Graph
-from nearmatch.model.ids import Ids
-from nearmatch.model.progress import Step, step
+from nearmatch.model.progress import step
 from nearmatch.model.results import StoppedBy
-from nearmatch.model.saved_graph import file_of
 from nearmatch.queries.cluster import match_pieces
-from nearmatch.queries.cluster.courier import Piece
-from nearmatch.queries.cluster.match_pieces import Page, Question, Rows
-from nearmatch.queries.cluster.parcels import Need, Parcel, kept_for
+from nearmatch.queries.cluster.match_pieces import Rows
 from nearmatch.queries.cluster.session import Session
+from nearmatch.queries.cluster.spreading import Spread
 
 T = TypeVar("T")
-
-PIECES_PER_THREAD = 16
-PAPER_PIECES_PER_THREAD = 4
-"""Each piece of a paper's method filters the whole graph again."""
-MAX_PIECES = 4096
-PAGE_BYTES = 8 << 20
-
-
-@dataclass(frozen=True)
-class _Spread:
-    """A question that is cut into pieces, and about to run."""
-
-    session: Session
-    task: MatchTask
-    division: Division
-    needs: tuple[Need, Need]
-    progress: Step
-
-    def each(self, work: Callable[..., object]) -> list[Piece]:
-        return [Piece(n, partial(work, n), self.needs) for n in range(self.division.pieces)]
-
-    def pages(self, distance: int | None, most: int | None) -> Iterator[tuple[int, Page]]:
-        """Yield each piece's pages, in their order. `most` is how many rows of a piece are of any use."""
-        size = PAGE_BYTES // (4 * len(self.task.pattern.nodes) + 1) + 1
-        given = [0] * self.division.pieces
-
-        def next_of(number: int, address: str | None = None) -> Piece:
-            if most is not None and most <= min(size, self.task.max_rows):
-                return Piece(number, partial(match_pieces.first, number, distance, most), self.needs)
-            work = partial(match_pieces.page, number, distance, given[number], size)
-            return Piece(number, work, self.needs, lambda workers: address if address in workers else None)
-
-        for number, address, page in self.session.results(map(next_of, range(len(given))), self.progress):
-            given[number] += sum(len(distances) for _, distances in page.batches)
-            if not page.is_last:
-                self.session.resume(next_of(number, address))
-            yield number, page
 
 
 @dataclass(frozen=True)
@@ -76,52 +33,44 @@ class OnCluster:
     def count(self, task: MatchTask) -> Counted:
         counts, counters = [], Counter[str]()
         with self._spread(task, "Counting") as spread:
-            for _, _, counted in spread.session.results(spread.each(match_pieces.count), spread.progress):
+            if (whole := spread.at_once(match_pieces.count)) and whole.counts is not None:
+                return Counted(whole.counts, whole.stats | spread.session.stats)
+            for counted in spread.each(match_pieces.count):
                 if counted.counts is None:
                     break
                 counts.append(counted.counts)
                 counters.update(counted.stats)
-        is_whole = len(counts) == spread.division.pieces
-        return Counted(
-            spread.division.total(task, counts) if is_whole else None, dict(counters) | spread.session.stats
-        )
+        total = spread.division.total(task, counts) if len(counts) == spread.division.pieces else None
+        return Counted(total, dict(counters) | spread.session.stats)
 
     def find(self, task: MatchTask, limit: int | None) -> Found:
-        """One row more than is wanted shows that there are more."""
-        if limit is not None and limit <= task.max_rows and self.method != "auto":
-            return self._find_undivided(task, limit)
-        most = task.max_rows if limit is None else min(limit, task.max_rows)
-        batches: list[Rows] = []
-        rows, is_whole = 0, True
         with self._spread(task, "Listing") as spread:
-            for distance in spread.division.rounds(task):
-                found, is_whole = _first_rows(spread, distance, most + 1 - rows, is_limit=most == limit)
-                rows += sum(len(distances) for _, distances in found)
-                batches += found
-                found.clear()
-                if rows > most or not is_whole:
-                    break
-        mappings, distances = _nearest_first(batches, len(task.pattern.nodes), most)
-        stopped_by: StoppedBy = "timeout" if not is_whole else "limit" if rows > most else None
-        return Found(mappings, distances, stopped_by, spread.session.stats)
+            if limit is not None and limit <= task.max_rows and self.method != "auto":
+                # Which ties a paper's method gives depends on all its candidates.
+                nothing = Found(*_nearest_first([], len(task.pattern.nodes), 0), "timeout")
+                found: Found = spread.whole(partial(match_pieces.find, limit)) or nothing
+            else:
+                found = _found_at_once(spread, limit) or _found_in_pieces(spread, limit)
+        return replace(found, stats={**found.stats, **spread.session.stats})
 
     def stream(self, task: MatchTask, emit: Emit) -> bool:
         def check() -> None:
             if task.native.cancelled:
                 raise _Unwanted
 
-        try:
-            with watched_by(check), self._spread(task, "Listing") as spread:
-                for distance in spread.division.rounds(task):
-                    left = spread.division.pieces
-                    for _, page in spread.pages(distance, None):
-                        if not all(emit(*batch) for batch in page.batches):
-                            return False
-                        left -= page.is_last and not page.timed_out
-                    if left:
-                        return True
-        except _Unwanted:
-            pass
+        with suppress(_Unwanted), watched_by(check), self._spread(task, "Listing") as spread:
+            if found := _found_at_once(spread, None):
+                if len(found.distances):
+                    emit(found.mappings, found.distances)
+                return False
+            for distance in spread.division.rounds(task):
+                left = spread.division.pieces
+                for _, page in spread.pages(distance, None):
+                    if not all(emit(*batch) for batch in page.batches):
+                        return False
+                    left -= page.is_last and not page.timed_out
+                if left:
+                    return True
         return False
 
     def tallies(
@@ -129,53 +78,55 @@ class OnCluster:
     ) -> Generator[T, None, bool]:
         """Yield `fold` of each piece's matches, made on its worker. Returns whether the time ran out."""
         with self._spread(task, "Visiting the matches") as spread:
-            left, pieces = spread.division.pieces, spread.each(partial(match_pieces.tally, fold))
-            for _, _, tally in spread.session.results(pieces, spread.progress):
+            left, work = spread.division.pieces, partial(match_pieces.tally, fold)
+            if whole := spread.at_once(work):
+                yield whole[0]
+                return False
+            for tally in spread.each(work):
                 if tally is None:
                     break
                 left -= 1
                 yield tally[0]
         return left > 0
 
-    def _find_undivided(self, task: MatchTask, limit: int) -> Found:
-        """Which ties a paper's method gives depends on all its candidates, so it stays on one worker."""
-        with self._spread(task, "Listing", whole=True) as spread:
-            piece = Piece(0, partial(match_pieces.find, limit), spread.needs)
-            for _, _, found in spread.session.results([piece], spread.progress):
-                return replace(found, stats={**found.stats, **spread.session.stats})  # type: ignore[no-any-return]
-        return Found(*_nearest_first([], len(task.pattern.nodes), limit), "timeout")
-
     @contextmanager
-    def _spread(self, task: MatchTask, doing: str, *, whole: bool = False) -> Iterator[_Spread]:
+    def _spread(self, task: MatchTask, doing: str) -> Iterator[Spread]:
         with (
             step(f"{doing} on the cluster", unit="pieces") as progress,
             Session(self.client, task.effort, self.threads) as session,
         ):
-            division: Division
-            if self.method == "auto":
-                division = BySteps(min(PIECES_PER_THREAD * session.threads, MAX_PIECES))
-            else:
-                division = (
-                    ByImages() if whole else ByImages.of(task, PAPER_PIECES_PER_THREAD * session.threads)
-                )
-            given = {f.name: getattr(task, f.name) for f in fields(task) if f.name not in ("graph", "effort")}
-            parcel = kept_for(self.client, task.graph.cache).setdefault("graph", Parcel())
-            file = file_of(task.graph)
-            graph = Need(parcel, partial(_bare, task.graph), None if file is None else file.open)
-            yield _Spread(
-                session,
-                task,
-                division,
-                (graph, session.need(Question(given, self.method, division))),
-                progress,
-            )
+            yield Spread(session, task, self.method, progress)
 
 
 class _Unwanted(Exception):
     """The loop over the batches was left."""
 
 
-def _first_rows(spread: _Spread, distance: int | None, most: int, is_limit: bool) -> tuple[list[Rows], bool]:
+def _found_at_once(spread: Spread, limit: int | None) -> Found | None:
+    """Return the answer if it is quickly found, and fits a page."""
+    most = spread.page_rows if limit is None else min(limit, spread.page_rows)
+    found: Found | None = spread.at_once(partial(match_pieces.find, most))
+    return found if found and found.stopped_by in (None, "limit" if most == limit else None) else None
+
+
+def _found_in_pieces(spread: Spread, limit: int | None) -> Found:
+    """One row more than is wanted shows that there are more."""
+    task = spread.task
+    most = task.max_rows if limit is None else min(limit, task.max_rows)
+    batches: list[Rows] = []
+    rows, is_whole = 0, True
+    for distance in spread.division.rounds(task):
+        found, is_whole = _first_rows(spread, distance, most + 1 - rows, is_limit=most == limit)
+        rows += sum(len(distances) for _, distances in found)
+        batches += found
+        found.clear()
+        if rows > most or not is_whole:
+            break
+    stopped_by: StoppedBy = "timeout" if not is_whole else "limit" if rows > most else None
+    return Found(*_nearest_first(batches, len(task.pattern.nodes), most), stopped_by)
+
+
+def _first_rows(spread: Spread, distance: int | None, most: int, is_limit: bool) -> tuple[list[Rows], bool]:
     """Return a round's batches as far as its first `most` rows, and whether the time sufficed.
 
     Without a limit, so many rows are too many.
@@ -213,13 +164,3 @@ def _nearest_first(batches: list[Rows], width: int, most: int) -> Rows:
     if len(mappings) > most:
         mappings.resize((most, width), refcheck=False)
     return mappings, distances[:most].copy()
-
-
-def _bare(graph: Graph) -> Graph:
-    """Workers deal in positions, and the question brings what it needs of the properties."""
-    return Graph(
-        Nodes(Ids(range(graph.node_count)), graph.nodes.labels),
-        Relationships(Ids(range(graph.relationship_count)), graph.relationships.types),
-        graph.adjacency,
-        graph.directed,
-    )

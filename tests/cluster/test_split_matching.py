@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import nearmatch as nm
-from nearmatch.queries.cluster import matching
+from nearmatch.queries.cluster import matching, spreading
 from support.match_oracle import as_oracle, random_case
 
 pytestmark = pytest.mark.usefixtures("few_pieces")
@@ -57,7 +57,7 @@ def test_random_cases(client, given):
 
 @pytest.mark.parametrize(("page_bytes", "missing_nodes"), [(1, False), (1 << 20, True)])
 def test_a_limit_gives_the_same_nearest_matches(client, graph, monkeypatch, page_bytes, missing_nodes):
-    monkeypatch.setattr(matching, "PAGE_BYTES", page_bytes)
+    monkeypatch.setattr(spreading, "PAGE_BYTES", page_bytes)
     question = graph, "(a)-->(b)-->(c)-->(a), (c)-->(d:B), (a)-->(e:B)", 1
     exact, near = nm.count(*question, missing_nodes=missing_nodes)
     for limit in (0, exact // 2, exact, exact + near - 1, exact + near):
@@ -111,6 +111,23 @@ def test_too_many_matches_are_refused(client, monkeypatch):
 def test_a_workers_error_is_raised_as_it_is(client, graph):
     with pytest.raises(nm.InputError, match="cannot honour missing_nodes"):
         nm.count(graph, SQUARE, 1, method="sapper", missing_nodes=True, client=client)
+
+
+@pytest.mark.parametrize(
+    ("seconds", "page_bytes", "suffices"), [(100, 1 << 20, True), (100, 99, False), (1e-12, 1 << 20, False)]
+)
+def test_a_search_is_first_tried_whole(client, graph, monkeypatch, seconds, page_bytes, suffices):
+    monkeypatch.setattr(spreading, "SECONDS_PER_PIECE", seconds)
+    monkeypatch.setattr(spreading, "PAGE_BYTES", page_bytes)
+    ring = "(a)-->(b)-->(c)-->(a)"
+    expected, asked = nm.match(graph, ring, 1), {"client": client}
+    found = nm.match(graph, ring, 1, **asked)
+    assert same(found, expected)
+    assert (found.stats["tasks"] == 1) == suffices
+    assert same(nm.match(graph, ring, 1, limit=3, **asked), expected[:3])
+    assert rows(nm.iter_matches(graph, ring, 1, **asked)) == rows([expected])
+    assert nm.count(graph, ring, 1, **asked) == expected.counts()
+    assert nm.node_counts(graph, ring, 1, **asked).match_counts == expected.counts()
 
 
 def test_an_empty_graph(client):

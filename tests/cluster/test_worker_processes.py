@@ -10,7 +10,7 @@ import pytest
 import nearmatch as nm
 from nearmatch.engine.effort import watched_by
 from nearmatch.model.progress import under_way
-from nearmatch.queries.cluster import matching
+from nearmatch.queries.cluster import spreading
 from support.clusters import local_client
 
 GRAPH = nm.Graph.from_networkx(nx.gnp_random_graph(60, 0.25, seed=0))
@@ -83,8 +83,8 @@ def test_a_count_survives_a_killed_worker(client):
 
 def test_a_listing_survives_the_loss_of_every_copy_of_the_graph(client, monkeypatch):
     """Pieces have several pages here, and those that were half read go on elsewhere."""
-    monkeypatch.setattr(matching, "PIECES_PER_THREAD", 1)
-    monkeypatch.setattr(matching, "PAGE_BYTES", 1)
+    monkeypatch.setattr(spreading, "PIECES_PER_THREAD", 1)
+    monkeypatch.setattr(spreading, "PAGE_BYTES", 1)
     client.wait_for_workers(2)
     batches = nm.iter_matches(GRAPH, nx.cycle_graph(5), client=client)
     found = [next(batches).mappings]

@@ -4,6 +4,7 @@ import logging
 import time
 from contextlib import contextmanager
 
+import dask
 import pytest
 from distributed import Client, LocalCluster
 
@@ -11,6 +12,8 @@ from distributed import Client, LocalCluster
 @contextmanager
 def local_client(workers=2, threads=1, *, processes=False):
     with (
+        # A cluster gives up on a worker that is slow to restart.
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "10m"}),
         LocalCluster(
             n_workers=workers,
             threads_per_worker=threads,
