@@ -72,7 +72,7 @@ def pickled(value: object, buffers: list[pickle.PickleBuffer] | None = None) -> 
 def packed(value: object) -> Frames:
     """Arrays become frames of their own, without a copy."""
     buffers: list[pickle.PickleBuffer] = []
-    head = pickled(value, buffers)
+    head = memoryview(pickled(value, buffers))
     return [np.frombuffer(frame, dtype=np.uint8) for frame in (head, *(buffer.raw() for buffer in buffers))]
 
 
