@@ -139,10 +139,18 @@ impl<'a, S: Sets, N: Number> Counter<'a, S, N> {
 
     /// Pushes the images for which `u` pays at most `most`, and its waiting.
     #[inline(always)]
-    pub fn cases(&mut self, u: usize, group: Set, slack: usize, most: usize, may_wait: bool) {
+    pub fn cases(
+        &mut self,
+        u: usize,
+        group: Set,
+        slack: usize,
+        most: usize,
+        may_wait: bool,
+        ticker: &Ticker,
+    ) {
         let first = self.choices.len();
         self.frontier.choices(u, most, &mut self.choices);
-        self.merge_twins(u, group, slack, None, first);
+        self.merge_twins(u, group, slack, None, first, ticker);
         if may_wait {
             self.choices.push(Choice { image: WAIT, cost: self.frontier.domain(u).open() as u32, weight: 1 });
         }
@@ -169,7 +177,7 @@ impl<'a, S: Sets, N: Number> Counter<'a, S, N> {
         }
 
         let (twins, steps) = (self.twins.mark(), self.stats.steps);
-        self.cases(u, group, slack, most, may_wait);
+        self.cases(u, group, slack, most, may_wait, ticker);
         self.try_cases(Step { u, group, slack }, first, sum, ticker)?;
         self.twins.earn(group, self.stats.steps - steps);
         self.twins.forget(twins);

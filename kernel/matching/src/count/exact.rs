@@ -182,7 +182,7 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
         }
         let rest = Group { nodes, inner, open: group.open | space.around[u] };
         let (twins, steps) = (self.twins.mark(), self.stats.steps);
-        self.merge_twins(u, group.nodes, 0, Some(group.open), first);
+        self.merge_twins(u, group.nodes, 0, Some(group.open), first, ticker);
 
         let mut sum = N::default();
         self.stats.steps += (self.choices.len() - first) as u64;

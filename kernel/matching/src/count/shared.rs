@@ -68,11 +68,11 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
                 // A twin that a plan misses is counted twice in full, so it always looks.
                 self.twins.renew_credit();
                 let everyone = self.frontier.space.everyone();
-                self.follow(&task.steps, everyone, budget, &mut |counter, rest, left| {
+                self.follow(&task.steps, everyone, budget, ticker, &mut |counter, rest, left| {
                     if left < slack {
                         plan.open[left].push(task.clone());
                     } else {
-                        counter.cut(&task, rest, slack, &mut plan);
+                        counter.cut(&task, rest, slack, &mut plan, ticker);
                     }
                     ticker.tick(256 + counter.frontier.sets.take_work())
                 })?;
@@ -82,7 +82,7 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
     }
 
     /// Replaces a task, whose steps are taken, by the cases of a step in its largest part.
-    fn cut(&mut self, task: &Task, rest: Set, slack: usize, plan: &mut Plan) {
+    fn cut(&mut self, task: &Task, rest: Set, slack: usize, plan: &mut Plan, ticker: &Ticker) {
         let (largest, second) = if task.steps.is_empty() { (rest, 0) } else { self.largest_part(rest) };
         if !task.steps.is_empty() && largest.len() <= if second == 0 { 2 } else { SMALL_PART } {
             return plan.settled.push(task.clone());
@@ -97,7 +97,7 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
         };
         let (allowed, known) = (self.frontier.domain(u).least() + slack, self.twins.mark());
         self.twins.renew_credit();
-        self.cases(u, rest, slack, allowed, may_wait);
+        self.cases(u, rest, slack, allowed, may_wait, ticker);
         if !task.steps.is_empty() {
             // Only the twins that are found before the first step are twins everywhere.
             self.twins.forget(known);

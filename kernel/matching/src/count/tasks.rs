@@ -8,6 +8,9 @@ use crate::frontier::Choice;
 use crate::set::Set;
 use crate::sets::Sets;
 
+/// Each task looks again at all the cases of its steps, which a hub's would make quadratic.
+const MAX_REPEATED: usize = 1024;
+
 #[derive(Default)]
 pub struct Tasks {
     steps: Vec<(usize, Choice)>,
@@ -47,11 +50,18 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
             // Twins found before the first step are twins everywhere.
             let (mut finer, everywhere) = (Tasks::default(), self.twins.mark());
             for steps in (0..tasks.len()).map(|task| tasks.get(task)) {
-                self.follow(steps, everyone, budget, &mut |counter, rest, slack| {
+                self.follow(steps, everyone, budget, ticker, &mut |counter, rest, slack| {
                     if !steps.is_empty() && !counter.is_mostly_one_piece(rest) {
                         finer.push(steps, None);
                     } else if let Some((u, may_wait)) = counter.frontier.choose(rest, slack) {
-                        counter.cases(u, rest, slack, counter.frontier.domain(u).least() + slack, may_wait);
+                        counter.cases(
+                            u,
+                            rest,
+                            slack,
+                            counter.frontier.domain(u).least() + slack,
+                            may_wait,
+                            ticker,
+                        );
                         if !steps.is_empty() {
                             counter.twins.forget(everywhere);
                         }
@@ -82,7 +92,7 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
             weight = self.tallies.times(&weight, &N::from(choice.weight.into()));
         }
         self.stats.steps += 1;
-        self.follow(steps, self.frontier.space.everyone(), budget, &mut |counter, rest, slack| {
+        self.follow(steps, self.frontier.space.everyone(), budget, ticker, &mut |counter, rest, slack| {
             let tally = counter.tallies.top();
             counter.count_group(rest, slack, ticker)?;
             counter.tallies.pour(tally, budget - slack, &weight);
@@ -96,18 +106,20 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
         steps: &[(usize, Choice)],
         nodes: Set,
         slack: usize,
+        ticker: &Ticker,
         then: &mut Then<Self>,
     ) -> Result<(), Stopped> {
         let [(u, choice), later @ ..] = steps else { return then(self, nodes, slack) };
         let (checkpoint, twins, first) =
             (self.frontier.checkpoint(*u), self.twins.mark(), self.choices.len());
-        if nodes != self.frontier.space.everyone() {
+        let allowed = self.frontier.domain(*u).least() + slack;
+        if nodes != self.frontier.space.everyone() && self.frontier.size(*u, allowed) <= MAX_REPEATED {
             // The steps below inherit the twins that this one finds, as they do in an uncut search.
-            self.cases(*u, nodes, slack, self.frontier.domain(*u).least() + slack, false);
+            self.cases(*u, nodes, slack, allowed, false, ticker);
             self.choices.truncate(first);
         }
         if let Some((rest, slack)) = self.frontier.take(*u, *choice, nodes, slack) {
-            self.follow(later, rest, slack, then)?;
+            self.follow(later, rest, slack, ticker, then)?;
         }
         self.frontier.undo(&checkpoint);
         self.twins.forget(twins);

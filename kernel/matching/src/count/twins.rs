@@ -10,6 +10,8 @@
 
 use std::ops::Range;
 
+use nearmatch_base::Ticker;
+
 use super::counter::Counter;
 use super::number::Number;
 use crate::set::{MAX_NODES, Set};
@@ -21,6 +23,8 @@ const MAX_TRIES: usize = 6;
 /// What a twin saves per further node of the group, where looking at a dense image costs 4.
 const WORTH: usize = 8;
 const STEPS_PER_CREDIT: u64 = 8;
+/// A hub has so many images that looking at them has to mind the time, once per so many.
+const TICKED: usize = 1024;
 const NONE: u32 = u32::MAX;
 
 /// A node of the group that can want the images in question.
@@ -113,7 +117,15 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
     /// Among the choices for `u` from `first` on, keeps one of each set of twins, with all their weight.
     /// `exact` holds the open nodes if the slack is spent and the frontier's levels are out of date.
     #[inline(always)]
-    pub fn merge_twins(&mut self, u: usize, group: Set, slack: usize, exact: Option<Set>, first: usize) {
+    pub fn merge_twins(
+        &mut self,
+        u: usize,
+        group: Set,
+        slack: usize,
+        exact: Option<Set>,
+        first: usize,
+        ticker: &Ticker,
+    ) {
         let before = self.choices.len();
         if before - first < 2 {
             return;
@@ -127,7 +139,7 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
         if count >= 2 && size >= MIN_GROUP && *credit >= 0 {
             let found = S::tuned(
                 #[inline(always)]
-                || self.find_twins(u, group, slack, exact, first),
+                || self.find_twins(u, group, slack, exact, first, ticker),
             );
             let cost = (count + size) * if S::DENSE { 4 } else { 32 };
             let gain = (found * (size - 2) * WORTH) as i64 - cost as i64;
@@ -158,13 +170,22 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
         }
     }
 
-    /// Returns how many choices it has merged into others.
+    /// Returns how many choices it has merged into others. If the search is stopped, it just ends early.
     #[inline(always)]
-    fn find_twins(&mut self, u: usize, group: Set, slack: usize, exact: Option<Set>, first: usize) -> usize {
+    fn find_twins(
+        &mut self,
+        u: usize,
+        group: Set,
+        slack: usize,
+        exact: Option<Set>,
+        first: usize,
+        ticker: &Ticker,
+    ) -> usize {
         let (space, mark) = (self.frontier.space, self.frontier.sets.mark());
         self.list_what_matters(u, group, slack, exact);
         self.twins.ranked.clear();
-        for index in first..self.choices.len() {
+        let goes_on = |index: &usize| index % TICKED != TICKED - 1 || ticker.tick(64 * TICKED).is_ok();
+        for index in (first..self.choices.len()).take_while(goes_on) {
             let image = self.choices[index].image;
             let print = self.fingerprint(image);
             self.twins.ranked.push((print, image));
@@ -173,7 +194,7 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
 
         // The images that are no twin of an earlier one gather at the front.
         let (known, mut leaders) = (self.twins.mark(), 0);
-        'images: for index in 0..self.twins.ranked.len() {
+        'images: for index in (0..self.twins.ranked.len()).take_while(goes_on) {
             let (print, image) = self.twins.ranked[index];
             for earlier in (0..leaders).rev().take(MAX_TRIES) {
                 let (other_print, other) = self.twins.ranked[earlier];

@@ -65,6 +65,7 @@ impl Space {
         }
         self.row_starts.push(0);
         for (u, role) in self.roles.iter().enumerate() {
+            ticker.tick(2 * of_class(role.class).len())?;
             let candidates =
                 of_class(role.class).iter().filter(|&&local| region.roles[local as usize].has(u));
             self.entries.extend(candidates.map(|&local| numbers[local as usize]));
