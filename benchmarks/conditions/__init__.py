@@ -1,1 +1,1 @@
-"""Conditions that span elements, beside Cypher."""
+"""Conditions that span elements, beside a search without them."""

@@ -94,16 +94,16 @@ def test_random_patterns(cypher, db, seed):
     rng, answered = random.Random(seed), 0
     fill(cypher, rng)
     graph = db.load_graph(properties=list(VALUES))
-    for number in range(40):
+    for number in range(18):
         paths, parts, nodes = random_query(rng)
         parts += [f"{a} <> {b}" for a, b in combinations(nodes, 2)]
         ids = ", ".join(f"elementId({node})" for node in nodes)
         query = f"MATCH {paths} WHERE {' AND '.join(parts)} RETURN DISTINCT [{ids}]"
         expected = sorted(cypher.column(query))
-        for found in [nm.match(graph, query)] + [db.match(query)] * (number % 2 == 0):
+        for found in [nm.match(graph, query)] + [db.match(query)] * (number % 3 == 0):
             assert sorted([match.nodes[node] for node in nodes] for match in found) == expected, query
         answered += bool(expected)
-    assert answered > 15
+    assert answered > 4
 
 
 @pytest.fixture

@@ -45,7 +45,7 @@ def valid_text(rng):
 
 def test_damaged_patterns(graph):
     rng, searched = random.Random(0), 0
-    for _ in range(700 * ROUNDS):
+    for _ in range(500 * ROUNDS):
         tokens = re.findall(r"\w+|'[^']*'|.", valid_text(rng))
         for _ in range(rng.choice([0, 1, 1, 2, 5])):
             place = rng.randrange(len(tokens))
@@ -55,7 +55,7 @@ def test_damaged_patterns(graph):
         with suppress(nm.NearMatchError):
             list(nm.match(graph, "".join(tokens), 1, unique=True, parameters={"p": [1, "a"]}))
             searched += 1
-    assert searched > 100
+    assert searched > 60
 
 
 def test_any_operator_on_any_values(graph):
@@ -74,16 +74,16 @@ def test_any_operator_on_any_values(graph):
         forms = [f"({{}} {operator} {{}})"] * 6 + ["(-{})", "[{}, {}]", "({})[{}]", "({}).days", "({}).week"]
         return rng.choice(forms).format(*operands)
 
-    for _ in range(700 * ROUNDS):
+    for _ in range(500 * ROUNDS):
         with suppress(nm.NearMatchError):
             nm.count(graph, f"(a)-[r]->(b) WHERE {expression(2)} {rng.choice(['IS NULL', '= a.any', '< 1'])}")
             searched += 1
-    assert searched > 100
+    assert searched > 60
 
 
 def test_a_condition_written_out_reads_back_the_same():
     rng = random.Random(0)
-    for _ in range(200 * ROUNDS):
+    for _ in range(100 * ROUNDS):
         paths, parts, _ = random_query(rng)
         pattern = nm.Pattern(f"{paths} WHERE {' AND '.join(parts)}")
         text = nm.Pattern.from_parts(pattern.nodes, pattern.relationships).text

@@ -1,5 +1,7 @@
 """Three real questions, with their patterns as their askers wrote them, from Python and from Neo4j."""
 
+import os
+
 import numpy as np
 import pytest
 
@@ -46,8 +48,10 @@ def test_from_python(data_dir, source, answers):
 
 
 @pytest.mark.neo4j
-@pytest.mark.parametrize(("source", "answers"), STORIES.values(), ids=STORIES)
-def test_from_neo4j(data_dir, db, source, answers):
+@pytest.mark.parametrize("name", STORIES if "NEARMATCH_ROUNDS" in os.environ else ["bi-fans"])
+def test_from_neo4j(data_dir, db, name):
+    """The other two take long to import, and the procedures' tests ask them of a database in every run."""
+    source, answers = STORIES[name]
     db.import_graph(read(data_dir, source))
     for pattern, expected in answers.items():
         assert db.count(pattern, 1, unique=True) + db.count(pattern, 1) == expected

@@ -69,7 +69,7 @@ def test_temporal_values_of_any_library():
 
     noon = dt.datetime(2024, 3, 1, 12)
     graph = column(
-        *(noon, np.datetime64(noon), pd.Timestamp(noon), DateTime(2024, 3, 1, 12)),
+        *(noon, np.datetime64(noon, "ns"), pd.Timestamp(noon), DateTime(2024, 3, 1, 12)),
         *(noon.date(), np.datetime64("2024-03-01"), Date(2024, 3, 1)),
         *(dt.timedelta(days=1, seconds=1), pd.Timedelta("1 day 1 s"), Duration(days=1, seconds=1)),
         *(noon.replace(tzinfo=ZoneInfo("Europe/Paris")), noon.time(), pd.NaT, Decimal("1.5")),
