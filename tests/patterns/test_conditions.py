@@ -3,12 +3,14 @@
 import os
 import pickle
 import random
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
 import pytest
 
 import nearmatch as nm
+from nearmatch.engine import _kernel, budgeted
 from nearmatch.engine.conditions import Conditions
 from support.condition_oracle import FORMS, ConditionalCase, random_conditional_case
 from support.graphs import KINDS
@@ -165,6 +167,14 @@ def test_remembered_dead_ends_lose_no_match(kind):
         case = ConditionalCase(graph, [frozenset()] * 4, relationships, parts, set())
         found = nm.match(graph, case.text, 1, anchors={"n0": 0, "n1": 1})
         assert as_oracle(case, found) == case.matches(1, anchors={0: [0], 1: [1]}), case
+
+
+def test_the_pieces_of_a_divided_search_add_up():
+    for seed in range(30 * ROUNDS):
+        case, pieces = random_conditional_case(seed), _kernel.Pieces(3, 0)
+        task = task_of(case.graph, case.text, 2)
+        parts = [budgeted.count(replace(task, share=pieces.share(piece))).counts for piece in range(3)]
+        assert np.sum(parts, axis=0).tolist() == budgeted.count(task).counts, case
 
 
 def test_threads_change_nothing():
