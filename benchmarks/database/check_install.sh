@@ -21,8 +21,13 @@ run_demo() {
     mkdir "$scratch/$1/elsewhere"
     (cd "$scratch/$1/elsewhere" && ../bin/nearmatch demo >demo.txt && ../bin/nearmatch local stop)
     grep -q 'It finds 12 of the 12 rings' "$scratch/$1/elsewhere/demo.txt"
+    # The demo offers this call only once the server has answered that jar and engine agree.
+    grep -q '^CALL nearmatch.match.stream' "$scratch/$1/elsewhere/demo.txt"
+    mkdir -p "$scratch/$1/neo4j/plugins"
+    "$scratch/$1/bin/nearmatch" plugin install --neo4j-home "$scratch/$1/neo4j" >/dev/null
+    test -s "$scratch/$1/neo4j/plugins/nearmatch.jar"
     rm -rf "$NEARMATCH_HOME"
-    echo "The demo runs when nearmatch is installed from a $1."
+    echo "The demo and the plugin work when nearmatch is installed from a $1."
 }
 
 mkdir "$scratch/source"
