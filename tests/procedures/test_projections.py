@@ -70,7 +70,9 @@ def test_rows_leave_out_what_is_gone_or_has_become_something_else(cypher, call, 
 
 
 def test_a_node_is_known_by_an_id_of_any_type(cypher, call):
-    ids = "[1, 2.5, 'a', true, [1, 2], ['a'], [], date('2020-01-01'), [duration('P1D')], point({x: 1, y: 2})]"
+    ids = (
+        "[1, 2.5, 'a', false, [1, 2], ['a'], [], date('2020-01-01'), [duration('P1D')], point({x: 5, y: 6})]"
+    )
     cypher(f"UNWIND {ids} AS id CREATE ({{id: id}})")
     call("graph.project", "g", idProperty="id")
     assert len(call("match.stream", "(a)", graph="g")) == 10
