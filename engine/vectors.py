@@ -16,6 +16,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from nearmatch.engine.effort import check_watch
 from nearmatch.model.arrays import Bools
 from nearmatch.model.columns import Column
 from nearmatch.model.operators import OPERATORS, as_value
@@ -211,6 +212,7 @@ def _on_distinct(operator: str, operands: list[Coded]) -> Coded:
     function, failure = OPERATORS[operator], None
     results: list[Any] = []
     for values in zip(*columns, strict=True):
+        check_watch()
         try:
             results.append(function(*values))
         except (ValueError, ArithmeticError) as error:

@@ -12,14 +12,19 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
-from functools import partial
-from typing import Any
+from functools import lru_cache, partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from nearmatch.model import temporal_functions
+from nearmatch.model.errors import LimitError
 from nearmatch.model.temporal import DAY, Duration, Moment, as_temporal, between, truncated
 
+if TYPE_CHECKING:
+    import regex
+
+REGEX_SECONDS = 0.5
 _PLAIN = frozenset([type(None), bool, int, float, str, bytes, Moment, Duration])
 _NUMBERS = (int, float)
 MAX_LENGTH = 10_000_000
@@ -139,8 +144,23 @@ def _text_test(test: Callable[[str, str], object], a: Any, b: Any) -> bool | Non
 
 def _fits_regex(text: str, expression: str) -> object:
     try:
-        return re.fullmatch(expression, text, re.ASCII)
-    except (re.error, RecursionError) as error:
+        return _compiled(expression).fullmatch(text, timeout=REGEX_SECONDS, concurrent=False)
+    except TimeoutError:
+        raise LimitError(
+            f"The regular expression {expression!r} took over {REGEX_SECONDS:g} s on one value. "
+            "Write it without repetitions that can match the same text, such as (a|aa)+."
+        ) from None
+
+
+@lru_cache(maxsize=256)
+def _compiled(expression: str) -> regex.Pattern[str]:
+    """The standard library's matcher cannot be stopped, and would hold up every other thread."""
+    import regex
+
+    try:
+        re.compile(expression, re.ASCII)  # it defines the syntax, of which `regex` takes more
+        return regex.compile(expression, regex.ASCII)
+    except (re.error, regex.error, RecursionError, OverflowError) as error:
         raise ValueError(f"{expression!r} is not a regular expression: {error}") from None
 
 

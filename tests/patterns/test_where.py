@@ -212,3 +212,10 @@ def test_query_by_example():
     ]:
         with pytest.raises(nm.InputError, match=words):
             found(nodes, **options)
+
+
+def test_a_regular_expression_that_runs_away_is_refused():
+    graph = nx.Graph()
+    graph.add_node(0, name="a" * 80 + "cb")
+    with pytest.raises(nm.LimitError, match="on one value"):
+        nm.count(graph, "(a) WHERE a.name =~ '(a|aa)+b'")
