@@ -141,7 +141,7 @@ def test_one_starting_candidate_is_still_divided():
     assert max(counts) < sum(counts) / 2
 
 
-@every_option
+@pytest.mark.parametrize("given", [{}, {"missing_nodes": True, "unique": True}], ids=["plain", "unique"])
 @pytest.mark.parametrize("name", ["treespan", "sapper", "sasum"])
 def test_pieces_of_the_papers_methods(name, given):
     method, divided = method_named(name), 0

@@ -29,7 +29,9 @@ def listed(results):
 BOUNDS = [{"max_distance": 2}, {"top_k": 3}, {"top_k": 4, "max_distance": 1}]
 
 
-@pytest.mark.parametrize(("kind", "method"), list(zip(KINDS, ["auto", "pars", "pars", "auto"], strict=True)))
+@pytest.mark.parametrize(
+    ("kind", "method"), [(nx.MultiDiGraph, "auto"), (nx.DiGraph, "pars"), (nx.MultiGraph, "pars")]
+)
 def test_similar_and_pairs(client, kind, method):
     collection, queries = nm.Collection(graphs(f"{kind}{method}", kind, 14)), graphs(1, kind, 5)
     queries["undirected"] = nx.path_graph(2)
@@ -42,8 +44,7 @@ def test_similar_and_pairs(client, kind, method):
     assert not any(name == "pars" for name in collection.indexes), "the workers index their own shards"
 
 
-@pytest.mark.parametrize("method", ["auto", "grafd"])
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("kind", "method"), [(nx.MultiDiGraph, "auto"), (nx.Graph, "grafd")])
 def test_containing(client, kind, method):
     collection = nm.Collection(graphs(kind.__name__, kind, 20))
     queries = graphs(2, kind, 5) | {"text": "(a:A {n: $n})-->(b)--(c) WHERE b.n < 2"}

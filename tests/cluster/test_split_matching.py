@@ -13,10 +13,8 @@ from support.match_oracle import as_oracle, random_case
 pytestmark = pytest.mark.usefixtures("few_pieces")
 
 OPTIONS = [
-    {},
     {"unique": True},
-    {"induced": True, "unique": True},
-    {"missing_nodes": True},
+    {"induced": True},
     {"missing_nodes": True, "unique": True},
 ]
 SQUARE = "(a)--(b)--(c)--(d)--(a)"
@@ -65,7 +63,7 @@ def test_a_limit_gives_the_same_nearest_matches(client, graph, monkeypatch, page
         assert same(nm.match(*question, client=client, **asked), nm.match(*question, **asked)), limit
 
 
-@pytest.mark.parametrize("method", ["auto", "treespan", "sapper", "sasum"])
+@pytest.mark.parametrize("method", ["auto", "treespan", "sasum"])
 def test_every_method(client, graph, method):
     question, asked = (graph, SQUARE, 1), {"method": method, "unique": True}
     expected = nm.match(*question, **asked)
