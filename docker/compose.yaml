@@ -16,11 +16,10 @@ services:
       - logs:/logs
     stop_grace_period: 1m
 
-  # It starts only on request, and keeps trying while the server starts: docker compose run --rm job
+  # docker compose run --rm job. It has no depends_on, with which a run may recreate the live server.
   job:
     image: ${NEARMATCH_IMAGE:-nearmatch:latest}
     profiles: [job]
-    depends_on: [neo4j]
     user: "7474:7474"
     entrypoint: [nearmatch]
     command: [run, /jobs/job.toml]
