@@ -11,8 +11,8 @@ from typing import Literal
 from nearmatch.engine import _kernel
 from nearmatch.engine.effort import Effort
 from nearmatch.engine.matching import Counted, Emit, Found, MatchTask
-from nearmatch.engine.memory import result_bytes
 from nearmatch.model.errors import LimitError
+from nearmatch.model.memory import result_bytes
 
 _STATS = ("candidates", "steps", "interchanged", "search_seconds")
 _TRIAL_SHARE = 4

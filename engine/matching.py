@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 from nearmatch.engine import _kernel
 from nearmatch.engine.effort import Effort
 from nearmatch.engine.fitting import Fit
-from nearmatch.engine.memory import result_bytes
 from nearmatch.engine.native import native_graph
 from nearmatch.model.arrays import U32
 from nearmatch.model.errors import LimitError
 from nearmatch.model.graph import Graph
+from nearmatch.model.memory import result_bytes
 from nearmatch.model.pattern import Pattern
 from nearmatch.model.results import Stats, StoppedBy
 from nearmatch.model.symmetry import Symmetry

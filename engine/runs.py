@@ -19,9 +19,9 @@ from numpy.typing import NDArray
 
 from nearmatch.engine import _kernel
 from nearmatch.engine.matching import Counted, Emit, Found, MatchTask
-from nearmatch.engine.memory import result_bytes
 from nearmatch.model.arrays import U32
 from nearmatch.model.errors import LimitError
+from nearmatch.model.memory import result_bytes
 from nearmatch.model.results import StoppedBy
 
 BATCH_ROWS = 1 << 14
