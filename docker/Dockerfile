@@ -1,8 +1,8 @@
 # Neo4j's official image with the nearmatch plugin. Build it with `make image`: see docs/containers.md.
 
 # A Debian variant whose Python is 3.11 or later. The wheel is compiled on the same Debian release.
-ARG BASE=docker.io/library/neo4j:5.26-trixie
-ARG RUST=docker.io/library/rust:1-trixie
+ARG BASE=neo4j:5.26-trixie
+ARG RUST=rust:1-trixie
 
 FROM ${RUST} AS compiler
 ARG DEBIAN_FRONTEND=noninteractive

@@ -3,7 +3,7 @@
 
 ENGINE ?= $(shell command -v docker >/dev/null && echo docker || echo podman)
 NEO4J ?= 5.26
-BASE ?= docker.io/library/neo4j:$(NEO4J)-trixie
+BASE ?= neo4j:$(NEO4J)-trixie
 VERSION = $(shell sed -n 's/^__version__ = "\(.*\)"/\1/p' plugin/__init__.py)
 # nearmatch.testing looks for the first name, and the compose file for the second.
 IMAGES ?= nearmatch:$(VERSION)-neo4j$(NEO4J) nearmatch:latest
