@@ -97,7 +97,7 @@ def warn_of_unknown_names(graph: Graph, pattern: Pattern) -> None:
             "relationship_type (--relationship-type)",
         ),
     ):
-        for name in sorted(wanted - known)[:3] if graph.origin is None else ():
+        for name in sorted(wanted - known)[:3] if graph.origin is None and graph.node_count else ():
             hint = suggest(name, known) if known else f"None has any. A file gets one from {option}."
             warnings.warn(f"The graph has no {what} {name!r}. {hint}", PatternWarning, stacklevel=1)
 
