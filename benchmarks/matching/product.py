@@ -29,17 +29,22 @@ def count(query: Query, theta: int, cap: float, method: str) -> Measurement:
         seconds = typical(lambda: cpu_seconds(run, cap))
     except Unsolved:
         return Measurement.of("counting", "nearmatch", query, theta, cap, solved=False)
-    extra = {"search_seconds": _search_seconds(graph, pattern, method, seconds)} if theta == 0 else {}
+    extra = _shares(graph, pattern, method, seconds) if theta == 0 else {}
     return Measurement.of("counting", "nearmatch", query, theta, seconds, counts=answers[0], extra=extra)
 
 
-def _search_seconds(graph: nm.Graph, pattern: nm.Pattern, method: str, call_seconds: float) -> float:
-    """The kernel's own clock. A long call is not repeated for it: all of it is charged to the search."""
-    if call_seconds > 0.1:
-        return call_seconds
-    tasks = (match_task(graph, pattern, 0, options.effort(None, 1)) for _ in range(MOST_REPEATS))
-    stats = (method_named(method).count(task).stats for task in tasks)
-    return statistics.median(found.get("search_seconds", call_seconds) for found in stats)
+def _shares(graph: nm.Graph, pattern: nm.Pattern, method: str, call_seconds: float) -> dict[str, float]:
+    """The kernel's own clock, and the rest of the same call. A long call is repeated only once for them."""
+
+    def split() -> tuple[float, float]:
+        start = time.perf_counter()
+        counted = method_named(method).count(match_task(graph, pattern, 0, options.effort(None, 1)))
+        seconds = time.perf_counter() - start
+        search = counted.stats.get("search_seconds", seconds)
+        return search, seconds - search
+
+    search, python = zip(*(split() for _ in range(1 if call_seconds > 0.1 else MOST_REPEATS)), strict=True)
+    return {"search_seconds": statistics.median(search), "python_seconds": statistics.median(python)}
 
 
 def indexed(query: Query, method: str) -> nm.Graph:

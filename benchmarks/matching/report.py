@@ -186,7 +186,8 @@ def _exact_targets(results: Results) -> Iterator[Target]:
         strict = sum(ours.search_seconds <= daf.search_seconds for ours, daf in cells if ours and daf)
         result = f"in {sum(level)} of {len(level)}; in {strict} with DAF's parsing taken off"
         yield f"Search time at θ = 0, each class and `{PEER_SUITE}`", "at or below DAF's", result, all(level)
-    if added := [1e3 * (ours.seconds - ours.search_seconds) / len(ours.rows) for ours, _ in cells if ours]:
+    shares = ([m.extra["python_seconds"] for m in ours.rows if m.solved] for ours, _ in cells if ours)
+    if added := [1e3 * sum(seconds) / len(seconds) for seconds in shares if seconds]:
         result = f"{figure(max(added))} ms in the worst class"
         yield "Python's share of a call at θ = 0", "at most 0.3 ms", result, max(added) <= 0.3
     if human := Cell.of(results, "nearmatch", "human_6to10", 0):
