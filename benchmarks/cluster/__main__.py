@@ -24,6 +24,7 @@ from benchmarks.matching.results import hardware
 
 TARGET = 1.6
 LONG_SECONDS = 20
+LONG_ROUNDS = 3
 SYSTEMS = ("One thread", "Two threads", "One worker", "Two workers")
 
 
@@ -48,13 +49,16 @@ def workers(count: int) -> Iterator[Client]:
 class Timings:
     def __init__(self) -> None:
         self.seconds: dict[tuple[str, str], float] = {}
+        self._runs: dict[tuple[str, str], list[float]] = {}
         self._answers: dict[str, Any] = {}
 
     def measure(self, name: str, system: str, search: Search, **options: Any) -> None:
         started = time.perf_counter()
         answer = search(**options)
-        self.seconds[name, system] = time.perf_counter() - started
-        print(f"{name}, {system}: {self.seconds[name, system]:.2f} s", flush=True)
+        runs = self._runs.setdefault((name, system), [])
+        runs.append(time.perf_counter() - started)
+        self.seconds[name, system] = statistics.median(runs)
+        print(f"{name}, {system}: {runs[-1]:.2f} s", flush=True)
         if self._answers.setdefault(name, answer) != answer:
             raise SystemExit(f"{system} gave another answer for {name}.")
 
@@ -107,6 +111,9 @@ def main() -> None:
         for name, prepare in chosen.items():
             timings.measure(name, SYSTEMS[threads - 1], prepare(), threads=threads)
     sections = {}
+    for count in (1, 2) * (LONG_ROUNDS - 1) if "long" in chosen else ():
+        with workers(count) as client:
+            timings.measure("long", SYSTEMS[count + 1], chosen["long"](), client=client)
     for count in (1, 2):
         with workers(count) as client:
             for name, prepare in chosen.items():
