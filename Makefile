@@ -10,7 +10,7 @@ KERNEL := $(shell find kernel -path kernel/target -prune -o \( -name '*.rs' -o -
 # The development install links each file, so it is redone when the list of files changes.
 INSTALLED := $(VENV)/.installed-$(firstword $(shell echo $(SOURCES) | cksum))
 
-.PHONY: setup prerequisites demo test test-files lint format clean
+.PHONY: setup prerequisites demo test test-long test-files lint format clean
 
 setup: $(INSTALLED)
 
@@ -52,6 +52,9 @@ demo: setup
 test: setup
 	cargo test --quiet $(CARGO) --workspace --exclude nearmatch-kernel
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+test-long: setup
+	$(BIN)/pytest -m long
 
 # Every public file in NEARMATCH_DATA, through `nearmatch import`.
 test-files: setup

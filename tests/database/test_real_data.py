@@ -17,6 +17,7 @@ WITH f.distance AS distance, count(*) AS matches RETURN matches ORDER BY distanc
 """
 
 
+@pytest.mark.long
 def test_amlsims_rings_are_counted_and_the_flagged_ones_tagged(data_dir, db, cypher):
     assert db.import_graph(read_amlsim(data_dir)) == nm.ImportSummary(20_000, 117_805, 0)
     assert db.count(RING, max_missing=1, unique=True) == RINGS
@@ -31,6 +32,7 @@ def test_amlsims_rings_are_counted_and_the_flagged_ones_tagged(data_dir, db, cyp
     assert cypher.value("MATCH (m:NearMatch) RETURN count(m)") == sum(FLAGGED_RINGS)
 
 
+@pytest.mark.long
 def test_molecules_near_a_member_of_aids_are_tagged(data_dir, db, cypher):
     folder = data_dir / "collections"
     first = nm.read_collection(folder / "aids.txt.gz").take(np.arange(5000))

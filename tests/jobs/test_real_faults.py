@@ -23,6 +23,7 @@ def test_killed_writers_cut_connections_and_races(server, cypher):
 
 
 @pytest.mark.usefixtures("no_server")
+@pytest.mark.long
 def test_a_killed_server():
     with temporary_server(heap="512m") as server:
         cypher = Cypher(server)

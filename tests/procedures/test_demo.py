@@ -77,6 +77,7 @@ def test_it_listens_for_bolt_and_the_browser_on_loopback_and_the_engine_on_nothi
     assert [engine.net_connections() for engine in process.children()] == [[]]
 
 
+@pytest.mark.long
 def test_its_last_call_draws_the_rings_in_neo4j_browser_which_reaches_nobody_else(demo):
     names = [os.environ.get("NEARMATCH_BROWSER", ""), "chromium", "chromium-browser", "google-chrome"]
     program = next(filter(None, map(shutil.which, names)), None)

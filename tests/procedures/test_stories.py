@@ -31,6 +31,7 @@ def counts(call):
     ]
 
 
+@pytest.mark.long
 def test_money_rings_are_counted_and_the_flagged_ones_tagged(data_dir, db, cypher, call, refusal, counts):
     db.import_graph(
         nm.read_graph(data_dir / "users/amlsim", node_label="Account", relationship_type="TRANSFER")
