@@ -15,7 +15,7 @@ from nearmatch.loaders.cypher.estimate import MemoryEstimate, estimate
 from nearmatch.loaders.cypher.graph import load_graph
 from nearmatch.loaders.cypher.groupings import Grouping
 from nearmatch.loaders.cypher.needs import narrowed
-from nearmatch.loaders.cypher.selection import Names, Selection
+from nearmatch.loaders.cypher.selection import LOAD_OPTIONS, Names, Selection
 from nearmatch.model.collection import Collection
 from nearmatch.model.errors import InputError, UnknownIdError, suggest
 from nearmatch.model.graph import Graph, as_graph
@@ -49,10 +49,6 @@ _COUNT_OPTIONS = (
     "timeout",
     "threads",
     "client",
-)
-_LOAD_OPTIONS = (
-    *("labels", "types", "properties", "relationship_properties", "label_property", "type_property"),
-    *("id_property", "directed", "node_where", "relationship_where"),
 )
 
 
@@ -115,7 +111,7 @@ class Database:
 
         It loads nothing, but may scan to count. A load that does not fit raises `LimitError` by itself.
         """
-        _require_known(load_options, (*_LOAD_OPTIONS, "parameters"))
+        _require_known(load_options, (*LOAD_OPTIONS, "parameters"))
         selection = Selection.checked(labels, types, **load_options)
         return self._runner.read(lambda run: estimate(Catalog.read(run), selection))
 
@@ -137,7 +133,7 @@ class Database:
                 `ByNeighbourhood` or `ByQuery`; or None, for the graphs that `import_graph` stored.
             directed: The default is True, except for graphs that were imported as undirected.
         """
-        _require_known(load_options, (*_LOAD_OPTIONS, "parameters", "group_by"))
+        _require_known(load_options, (*LOAD_OPTIONS, "parameters", "group_by"))
         unset = directed is None
         selection = Selection.checked(
             labels, types, directed=True if directed is None else directed, **load_options
@@ -265,9 +261,9 @@ class Database:
         self, source: PatternLike, max_missing: int, given: dict[str, Any], search_options: tuple[str, ...]
     ) -> tuple[Graph, Pattern, dict[str, Any]]:
         """Check the question, since a load can take long, and then load for it."""
-        _require_known(given, search_options + _LOAD_OPTIONS)
+        _require_known(given, search_options + LOAD_OPTIONS)
         search = {name: value for name, value in given.items() if name in search_options}
-        load = {name: value for name, value in given.items() if name in _LOAD_OPTIONS}
+        load = {name: value for name, value in given.items() if name in LOAD_OPTIONS}
         pattern = as_pattern(source)
         options.whole_number("max_missing", max_missing)
         options.effort(search.get("timeout"), search.get("threads"))

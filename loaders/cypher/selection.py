@@ -13,6 +13,12 @@ from nearmatch.model.errors import InputError
 
 Names: TypeAlias = str | Iterable[str]
 
+LOAD_OPTIONS = (
+    *("labels", "types", "properties", "relationship_properties", "label_property", "type_property"),
+    *("id_property", "directed", "node_where", "relationship_where"),
+)
+"""The options that say what to load, but for `parameters`, which a search shares."""
+
 RESERVED = "nm_"
 """How the loader's own variables and parameters begin."""
 

@@ -13,20 +13,20 @@ from nearmatch.database.tables import as_id, positions_in
 from nearmatch.loaders.cypher.catalog import Catalog
 from nearmatch.loaders.cypher.graph import graph_on
 from nearmatch.loaders.cypher.nodes import read_nodes, stored_ids
-from nearmatch.loaders.cypher.selection import Selection
+from nearmatch.loaders.cypher.selection import LOAD_OPTIONS, Selection
 from nearmatch.model.collection import Collection
 from nearmatch.model.errors import InputError, UnknownIdError
 from nearmatch.model.graph import Graph
 from nearmatch.model.molecules import is_smiles
 from nearmatch.procedures.call import Call
-from nearmatch.procedures.config import LOAD, Config
+from nearmatch.procedures.config import Config
 from nearmatch.procedures.structs import Node
 
 _READ_ALIKE = ("types", "label_property", "type_property", "directed", "relationship_where", "parameters")
 
 
 def load_collection(call: Call, config: Config) -> Collection:
-    options = config.only([*LOAD, "parameters"])
+    options = config.only([*LOAD_OPTIONS, "parameters"])
     return call.loaded(lambda: call.database.load_collection(group_by=config.grouping(), **options))
 
 

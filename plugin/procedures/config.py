@@ -9,19 +9,16 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from nearmatch.loaders.cypher.groupings import ByAnchor, ByComponent, ByNeighbourhood, ByQuery, Grouping
+from nearmatch.loaders.cypher.selection import LOAD_OPTIONS
 from nearmatch.model.errors import InputError, suggest
 from nearmatch.procedures.structs import Node, Relationship
 
-LOAD = (
-    *("labels", "types", "properties", "relationship_properties", "label_property", "type_property"),
-    *("id_property", "directed", "node_where", "relationship_where"),
-)
 EFFORT = ("method", "timeout", "threads")
 MATCH = ("max_missing", "unique", "induced", "missing_nodes", "parameters", "anchors", *EFFORT)
 SIMILAR = ("max_distance", "top_k", *EFFORT)
 CONTAINING = ("max_missing", "parameters", *EFFORT)
 WRITE = ("tag", "dry_run", "partial", "max_matches")
-GRAPH = ("graph", "parameters", *LOAD)
+GRAPH = ("graph", "parameters", *LOAD_OPTIONS)
 COLLECTION = (*GRAPH, "group_by")
 ALL_OPTIONS = frozenset([*COLLECTION, *MATCH, *SIMILAR, *CONTAINING, *WRITE])
 
@@ -42,7 +39,7 @@ class Config(dict[str, Any]):
             if name not in names:
                 raise InputError(f"There is no option {name!r} {of}. {suggest(name, names)}")
         super().__init__({names[name]: value for name, value in (given or {}).items() if value is not None})
-        if "graph" in self and (loading := self.only([*LOAD, "group_by"])):
+        if "graph" in self and (loading := self.only([*LOAD_OPTIONS, "group_by"])):
             raise InputError(
                 f"{next(iter(loading))} says what to load, but the projection {self['graph']!r} is loaded "
                 "already. Give that option to nearmatch.graph.project, or leave graph out."

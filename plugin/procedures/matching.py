@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from nearmatch.loaders.cypher.selection import LOAD_OPTIONS
 from nearmatch.model.arrays import ABSENT
 from nearmatch.model.errors import InputError, LimitError, SearchTimeout
 from nearmatch.model.graph import Graph
@@ -16,7 +17,7 @@ from nearmatch.model.matches import Matches
 from nearmatch.procedures.arguments import ids_in, is_nodes, query_of
 from nearmatch.procedures.call import Call, in_batches
 from nearmatch.procedures.columns import node_maps, picks, relationship_maps
-from nearmatch.procedures.config import GRAPH, LOAD, MATCH, WRITE, Config
+from nearmatch.procedures.config import GRAPH, MATCH, WRITE, Config
 from nearmatch.procedures.relay import Batch
 from nearmatch.procedures.structs import Node
 from nearmatch.procedures.writing import Writer, require_in_time
@@ -41,7 +42,7 @@ class Question:
         pattern = as_pattern(query_of(call, source, config, None))
         search = config.only(MATCH)
         if (projection := call.projection(config)) is None:
-            load = config.only([*LOAD, *MATCH])
+            load = config.only([*LOAD_OPTIONS, *MATCH])
             graph = call.loaded(lambda: call.database.load_for(pattern, load))
         elif isinstance(projection.data, Graph):
             graph = projection.data

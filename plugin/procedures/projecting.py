@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
+from nearmatch.loaders.cypher.selection import LOAD_OPTIONS
 from nearmatch.model.collection import Collection
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph
 from nearmatch.procedures.arguments import load_collection
 from nearmatch.procedures.call import Call, in_batches
-from nearmatch.procedures.config import LOAD, Config
+from nearmatch.procedures.config import Config
 from nearmatch.procedures.ledger import bytes_of
 from nearmatch.procedures.projections import Projection
 from nearmatch.procedures.relay import Batch
@@ -18,7 +19,7 @@ from nearmatch.queries import options
 
 
 def project(call: Call, name: object, given: Any) -> Iterator[Batch]:
-    config = Config(given, *LOAD, "parameters", "group_by", "replace", "expire_after")
+    config = Config(given, *LOAD_OPTIONS, "parameters", "group_by", "replace", "expire_after")
     name = call.projections.checked_name(name)
     replace = options.flag("replace", config.get("replace", False))
     longest = call.settings.projection_seconds
@@ -31,7 +32,7 @@ def project(call: Call, name: object, given: Any) -> Iterator[Batch]:
     if not replace:
         call.projections.require_unused(call.owner, name)
 
-    owner, load = call.owner, config.only([*LOAD, "parameters"])
+    owner, load = call.owner, config.only([*LOAD_OPTIONS, "parameters"])
     data: Graph | Collection
     if "group_by" in config:
         data = load_collection(call, config)
