@@ -15,11 +15,11 @@ from numpy.typing import NDArray
 
 from nearmatch.database.quoting import quote
 from nearmatch.database.runner import Row
-from nearmatch.model.arrays import I64, Interned
-from nearmatch.model.columns import Column, concatenate_columns
-from nearmatch.model.elements import Nodes
-from nearmatch.model.ids import Ids
-from nearmatch.model.origin import StoredNodes
+from nearmatch.model.graph.arrays import I64, Interned
+from nearmatch.model.graph.columns import Column, concatenate_columns
+from nearmatch.model.graph.elements import Nodes
+from nearmatch.model.graph.ids import Ids
+from nearmatch.model.graph.origin import StoredNodes
 
 
 def returning(

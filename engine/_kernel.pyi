@@ -5,7 +5,7 @@ from nearmatch.engine._kernel_matching import *  # noqa: F403
 from nearmatch.engine._kernel_papers import *  # noqa: F403
 from nearmatch.engine._kernel_pars import *  # noqa: F403
 from nearmatch.engine._kernel_substructure import *  # noqa: F403
-from nearmatch.model.arrays import U32
+from nearmatch.model.graph.arrays import U32
 
 DEBUG_BUILD: bool
 

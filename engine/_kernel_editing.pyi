@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nearmatch.engine._kernel import Graph
-from nearmatch.model.arrays import U32
+from nearmatch.model.graph.arrays import U32
 
 _Bytes: TypeAlias = NDArray[np.uint8]
 _Recoded: TypeAlias = tuple[Graph, tuple[list[int], list[int]] | None]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nearmatch.engine._kernel import Graph
-from nearmatch.model.arrays import I64, U32, Bools
+from nearmatch.model.graph.arrays import I64, U32, Bools
 
 _Codes: TypeAlias = Sequence[Sequence[int] | None]
 _Masks: TypeAlias = Sequence[Bools | None]

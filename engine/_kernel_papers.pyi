@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nearmatch.engine._kernel_matching import Query
-from nearmatch.model.arrays import U32
+from nearmatch.model.graph.arrays import U32
 
 class Halted(Exception): ...
 class Outgrown(Exception): ...

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nearmatch.engine._kernel import Graph
-from nearmatch.model.arrays import U32
+from nearmatch.model.graph.arrays import U32
 
 _TimeoutAndThreads: TypeAlias = tuple[float | None, int]
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nearmatch.engine._kernel import Graph
-from nearmatch.model.arrays import U32, Bools
+from nearmatch.model.graph.arrays import U32, Bools
 
 _Fitting: TypeAlias = tuple[Sequence[Sequence[int] | None], Sequence[Bools | None]]
 _Found: TypeAlias = tuple[U32, U32, U32]

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
-from nearmatch.engine.effort import Effort
+from nearmatch.model.limits import Effort
 from nearmatch.model.errors import InputError, SearchTimeout
 
 T = TypeVar("T")

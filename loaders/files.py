@@ -9,7 +9,7 @@ from typing import Any, TypeAlias, TypedDict, Unpack
 from nearmatch.loaders.cypher.groupings import ByComponent
 from nearmatch.loaders.formats.options import Job, Options
 from nearmatch.loaders.formats.report import ReadReport, ReadWarning
-from nearmatch.model.collection import Collection
+from nearmatch.model.graph.collection import Collection
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph
 

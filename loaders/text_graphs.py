@@ -14,12 +14,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from nearmatch.model.arrays import I64, Interned
-from nearmatch.model.collection import Collection
-from nearmatch.model.elements import Nodes, Relationships
+from nearmatch.model.graph.arrays import I64, Interned
+from nearmatch.model.graph.collection import Collection
+from nearmatch.model.graph.elements import Nodes, Relationships
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph
-from nearmatch.model.ids import Ids
+from nearmatch.model.graph.ids import Ids
 
 _FORMS = {
     "t": "'t # <graph id>' or 't <node count> <relationship count>'",

@@ -45,7 +45,7 @@ def _runner(target: object, auth: Any, database: str | None) -> CypherRunner:
     import neo4j
 
     from nearmatch.database.driver import DriverRunner
-    from nearmatch.database.local import lasting
+    from nearmatch.database.local import persistent
 
     named = (
         os.environ.get("NEO4J_DATABASE") or None if database is None else checked_name(database, "database")
@@ -69,7 +69,7 @@ def _runner(target: object, auth: Any, database: str | None) -> CypherRunner:
         )
 
     uri = os.environ.get("NEO4J_URI") or None if target is None else target
-    local = lasting.running(at=uri) if uri is None or auth is None else None
+    local = persistent.running(at=uri) if uri is None or auth is None else None
     if uri is None:
         if local is None:
             raise DatabaseUnavailableError(

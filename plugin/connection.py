@@ -16,17 +16,18 @@ from nearmatch.loaders.cypher.graph import load_graph
 from nearmatch.loaders.cypher.groupings import Grouping
 from nearmatch.loaders.cypher.needs import narrowed
 from nearmatch.loaders.cypher.selection import LOAD_OPTIONS, Names, Selection
-from nearmatch.model.collection import Collection
+from nearmatch.model.graph.collection import Collection
 from nearmatch.model.errors import InputError, UnknownIdError, suggest
 from nearmatch.model.graph import Graph, as_graph
-from nearmatch.model.links import MissingLinks
-from nearmatch.model.matches import Matches
-from nearmatch.model.node_counts import NodeCounts
+from nearmatch.model.results.links import MissingLinks
+from nearmatch.model.results.matches import Matches
+from nearmatch.model.results.node_counts import NodeCounts
 from nearmatch.model.pattern import Pattern
-from nearmatch.queries import cluster, matching, options
-from nearmatch.queries.match_options import method_named
-from nearmatch.queries.missing_links import missing_links
-from nearmatch.queries.node_counts import node_counts
+from nearmatch.queries import cluster, options
+from nearmatch.queries.matching import search as matching
+from nearmatch.queries.matching.task import method_named
+from nearmatch.queries.matching.missing_links import missing_links
+from nearmatch.queries.matching.node_counts import node_counts
 from nearmatch.queries.patterns import PatternLike, as_pattern
 from nearmatch.writers.importing import ImportSummary, import_graph
 from nearmatch.writers.tags.dropping import drop_tag

@@ -5,11 +5,11 @@ from __future__ import annotations
 from os import PathLike
 
 from nearmatch.model.errors import InputError
-from nearmatch.model.matches import Matches
-from nearmatch.model.table import Properties
+from nearmatch.model.results.matches import Matches
+from nearmatch.model.results.table import Properties
 from nearmatch.queries.options import whole_number
-from nearmatch.queries.overview import overview
-from nearmatch.writers.replacing import require_writable
+from nearmatch.queries.matching.overview import overview
+from nearmatch.model.storage.atomic import require_writable
 
 _MOST_SHOWN = 200_000
 _LINKS = 200

@@ -6,7 +6,7 @@ import os
 from collections.abc import Collection
 from numbers import Integral, Real
 
-from nearmatch.engine.effort import Effort
+from nearmatch.model.limits import Effort
 from nearmatch.model.errors import InputError, LimitError, suggest
 
 MAX_THREADS = 1024

@@ -13,8 +13,8 @@ from typing import IO, cast
 
 from nearmatch.model.errors import InputError, suggest
 from nearmatch.model.progress import step
-from nearmatch.model.table import Fields, Properties, Tabular, listed
-from nearmatch.writers.replacing import replaced
+from nearmatch.model.results.table import Fields, Properties, Tabular, listed
+from nearmatch.model.storage.atomic import replaced
 from nearmatch.writers.text_tables import write_csv, write_jsonl
 
 _ENDINGS = {".csv": "csv", ".jsonl": "jsonl", ".ndjson": "jsonl", ".parquet": "parquet"}

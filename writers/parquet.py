@@ -11,8 +11,8 @@ from typing import IO, Any
 import numpy as np
 
 from nearmatch.model.errors import MissingExtraError
-from nearmatch.model.results import StoppedBy
-from nearmatch.model.table import Field, Fields
+from nearmatch.model.results.ranked import StoppedBy
+from nearmatch.model.results.table import Field, Fields
 from nearmatch.writers.text_tables import as_text
 
 try:

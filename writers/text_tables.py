@@ -11,7 +11,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from nearmatch.model.table import Field, Fields
+from nearmatch.model.results.table import Field, Fields
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
 

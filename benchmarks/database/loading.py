@@ -4,9 +4,9 @@ import numpy as np
 
 import nearmatch as nm
 from benchmarks.database.timing import against, best_of
-from nearmatch.model.arrays import Interned
-from nearmatch.model.elements import Nodes, Relationships
-from nearmatch.model.ids import Ids
+from nearmatch.model.graph.arrays import Interned
+from nearmatch.model.graph.elements import Nodes, Relationships
+from nearmatch.model.graph.ids import Ids
 
 BARE = "MATCH (a)-[r:LINK]->(b) RETURN collect(id(r)), collect(id(a)), collect(id(b))"
 

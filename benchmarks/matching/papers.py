@@ -14,10 +14,12 @@ from benchmarks.matching.product import indexed
 from benchmarks.matching.report import Cell
 from benchmarks.matching.results import Measurement, Results, Unsolved, cpu_seconds, hardware
 from benchmarks.matching.suite import Query, read_plain, read_queries
-from nearmatch.engine import sapper, sasum, treespan
-from nearmatch.model.cycles import Cycles
+from nearmatch.engine.matching import sapper
+from nearmatch.engine.matching import sasum
+from nearmatch.engine.matching import treespan
+from nearmatch.model.pattern.cycles import Cycles
 from nearmatch.queries import options
-from nearmatch.queries.match_options import match_task
+from nearmatch.queries.matching.task import match_task
 
 METHODS = {
     "TreeSpan": treespan.configured(),

@@ -13,7 +13,7 @@ import nearmatch as nm
 from benchmarks.matching.results import MOST_REPEATS, Measurement, Unsolved, cpu_seconds, typical
 from benchmarks.matching.suite import Query, read_plain
 from nearmatch.queries import options
-from nearmatch.queries.match_options import match_task, method_named
+from nearmatch.queries.matching.task import match_task, method_named
 
 PLENTIFUL = range(2_000_000, 30_000_000)
 LISTING_BYTES = 2 * 10**9

@@ -9,7 +9,7 @@ import nearmatch as nm
 from benchmarks.matching.page import figure, table
 from benchmarks.scale import synthetic
 from benchmarks.scale.measuring import Memory, in_fresh_process, megabytes, timed
-from nearmatch.model.arrays import Interned
+from nearmatch.model.graph.arrays import Interned
 
 REPEATS = 3
 TYPES = ("W", "X", "Y", "Z")

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 import nearmatch as nm
-from nearmatch.model.arrays import Interned
-from nearmatch.model.elements import Nodes, Relationships
-from nearmatch.model.ids import Ids
+from nearmatch.model.graph.arrays import Interned
+from nearmatch.model.graph.elements import Nodes, Relationships
+from nearmatch.model.graph.ids import Ids
 
 ELEMENTS = {"C": 72, "O": 13, "N": 10, "S": 2, "Cl": 1.2, "F": 0.8, "P": 0.4, "Br": 0.3, "Si": 0.2, "I": 0.1}
 BONDS = {"SINGLE": 72, "DOUBLE": 27, "TRIPLE": 1}

@@ -6,9 +6,9 @@ import networkx as nx
 import numpy as np
 
 import nearmatch as nm
-from nearmatch.model.arrays import Interned
-from nearmatch.model.elements import Nodes, Relationships
-from nearmatch.model.ids import Ids
+from nearmatch.model.graph.arrays import Interned
+from nearmatch.model.graph.elements import Nodes, Relationships
+from nearmatch.model.graph.ids import Ids
 
 LABELS = 200
 PATTERN_NODES = 20

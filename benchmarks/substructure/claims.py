@@ -8,9 +8,10 @@ from typing import Any
 import nearmatch as nm
 from benchmarks.matching.page import figure, table
 from benchmarks.substructure.suite import SIGMAS, Questions, Suite, cpu_seconds, megabytes
-from nearmatch.engine import grafd, pars
-from nearmatch.engine.containment import native_query
-from nearmatch.engine.pars.index import Inverted
+from nearmatch.engine.containment import grafd
+from nearmatch.engine.editing import pars
+from nearmatch.engine.containment.task import native_query
+from nearmatch.engine.editing.pars.index import Inverted
 from nearmatch.queries.options import effort
 
 TAUS = (1, 2, 3, 4, 5, 6)

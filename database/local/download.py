@@ -18,7 +18,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
 from nearmatch.database.errors import LocalServerError
-from nearmatch.database.local.places import cache_folder
+from nearmatch.database.local.paths import cache_folder
 from nearmatch.database.local.releases import Jar, Release
 from nearmatch.model.errors import MissingExtraError
 

@@ -18,7 +18,7 @@ from typing import TypeAlias
 from urllib.parse import urlencode
 
 from nearmatch.database.errors import DatabaseError, LocalServerError
-from nearmatch.database.local.places import cache_folder, write_private
+from nearmatch.database.local.paths import cache_folder, write_private
 from nearmatch.database.local.releases import BROWSER, Release
 from nearmatch.model.errors import InputError, MissingExtraError
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from nearmatch.database.local import keeper
+from nearmatch.database.local import watchdog
 from nearmatch.database.local.releases import find_release
 from nearmatch.database.local.server import Equip, Installation, Server, free_port, server_environment
 from nearmatch.model.errors import MissingExtraError
@@ -32,7 +32,7 @@ def temporary_server(
         command = installation.prepare(port, heap, equip=equip)
         process = stack.enter_context(
             subprocess.Popen(
-                [sys.executable, "-I", "-S", keeper.__file__, str(installation.folder), *command],
+                [sys.executable, "-I", "-S", watchdog.__file__, str(installation.folder), *command],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=stack.enter_context(installation.log.open("wb")),

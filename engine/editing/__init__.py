@@ -1,1 +1,1 @@
-"""Edit distance by the `auto` method."""
+"""Edit distance: `auto`, and Pars."""

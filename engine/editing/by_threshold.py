@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from nearmatch.engine.editing.search import Found, FoundPairs, require_room_for
-from nearmatch.engine.effort import Effort
-from nearmatch.model.arrays import U32
-from nearmatch.model.collection import Collection
+from nearmatch.engine.editing.auto.search import Found, FoundPairs, require_room_for
+from nearmatch.model.limits import Effort
+from nearmatch.model.graph.arrays import U32
+from nearmatch.model.graph.collection import Collection
 from nearmatch.model.graph import Graph
-from nearmatch.model.hits import no_members
+from nearmatch.model.results.hits import no_members
 
 
 @dataclass(frozen=True)

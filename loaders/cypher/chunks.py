@@ -21,7 +21,7 @@ from nearmatch.database.runner import Row, Run, T
 from nearmatch.loaders.cypher.catalog import Catalog, Extent
 from nearmatch.loaders.cypher.samples import sampling, sent_bytes
 from nearmatch.loaders.cypher.sessions import SESSIONS, read_all, session_count
-from nearmatch.model.arrays import I64
+from nearmatch.model.graph.arrays import I64
 from nearmatch.model.errors import InputError
 from nearmatch.model.progress import Step
 

@@ -12,9 +12,9 @@ from typing import Any
 from nearmatch.database.quoting import quote
 from nearmatch.database.values import as_parameter
 from nearmatch.loaders.cypher.selection import RESERVED
-from nearmatch.model.constants import Constants
-from nearmatch.model.operators import MOMENTS, UNDEFINED
-from nearmatch.model.predicates import (
+from nearmatch.model.expressions.constants import Constants
+from nearmatch.model.expressions.operators import MOMENTS, UNDEFINED
+from nearmatch.model.expressions.predicates import (
     COMPARISONS,
     TEXT_TESTS,
     Expression,
@@ -24,7 +24,7 @@ from nearmatch.model.predicates import (
     Predicate,
     Property,
 )
-from nearmatch.model.temporal import Moment
+from nearmatch.model.temporal.values import Moment
 
 _MOST_TERMS = 200
 """Beyond this, planning a predicate costs more than it saves."""

@@ -20,7 +20,7 @@ from nearmatch.loaders.formats import naming
 from nearmatch.loaders.formats.headers import find, one_direction
 from nearmatch.loaders.formats.options import Job
 from nearmatch.loaders.formats.report import option, shown
-from nearmatch.loaders.formats.spellings import plain_integer
+from nearmatch.loaders.formats.value_parsers import plain_integer
 from nearmatch.loaders.formats.table import (
     Cells,
     Contents,
@@ -33,13 +33,13 @@ from nearmatch.loaders.formats.table import (
     stem,
 )
 from nearmatch.loaders.formats.values import properties_of, with_declared_types
-from nearmatch.model.arrays import I64, Interned
-from nearmatch.model.collection import Collection
-from nearmatch.model.columns import Column, concatenate_columns
-from nearmatch.model.elements import Nodes, Relationships
+from nearmatch.model.graph.arrays import I64, Interned
+from nearmatch.model.graph.collection import Collection
+from nearmatch.model.graph.columns import Column, concatenate_columns
+from nearmatch.model.graph.elements import Nodes, Relationships
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph
-from nearmatch.model.ids import Ids, id_order
+from nearmatch.model.graph.ids import Ids, id_order
 
 _NONE = np.empty(0, dtype=np.int64)
 _WHOLE = re.compile(r"(?:-?[0-9]+(?:\.0)?)?")

@@ -15,11 +15,11 @@ from nearmatch.loaders.formats.options import Job
 from nearmatch.loaders.formats.report import counted, option
 from nearmatch.loaders.formats.sources import Read, read_source, sources_of
 from nearmatch.loaders.formats.table import Contents, blank, distinct, stem
-from nearmatch.model.collection import Collection
-from nearmatch.model.elements import Nodes
+from nearmatch.model.graph.collection import Collection
+from nearmatch.model.graph.elements import Nodes
 from nearmatch.model.errors import InputError, suggest
 from nearmatch.model.graph import Graph
-from nearmatch.model.ids import Ids, id_order
+from nearmatch.model.graph.ids import Ids, id_order
 
 
 def read_all(path: object, nodes: object, job: Job, *, separate: bool) -> Collection:

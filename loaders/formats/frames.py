@@ -11,7 +11,7 @@ from nearmatch.loaders.formats.delimited import named
 from nearmatch.loaders.formats.limits import CELL_BYTES
 from nearmatch.loaders.formats.options import Job
 from nearmatch.loaders.formats.table import Table, trim
-from nearmatch.model.columns import Column
+from nearmatch.model.graph.columns import Column
 from nearmatch.model.errors import InputError, MissingExtraError, NearMatchError
 
 

@@ -18,11 +18,11 @@ from nearmatch.loaders.formats.options import Job
 from nearmatch.loaders.formats.table import Contents, Table, stem
 from nearmatch.loaders.text_files import decoded, file_bytes, lines_of
 from nearmatch.loaders.text_graphs import parse_text_graphs
-from nearmatch.model.array_file import is_array_file
-from nearmatch.model.collection import Collection, offsets_of
+from nearmatch.model.storage.array_file import is_array_file
+from nearmatch.model.graph.collection import Collection, offsets_of
 from nearmatch.model.errors import InputError
-from nearmatch.model.ids import Ids
-from nearmatch.model.saved_files import open_saved
+from nearmatch.model.graph.ids import Ids
+from nearmatch.model.storage.files import open_saved
 
 _DOCUMENTS = {"graphml": read_graphml, "gml": read_gml, "json": read_json}
 _MOLECULES = {"smiles": molecules.read_smiles, "sdf": molecules.read_sdf}

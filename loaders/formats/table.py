@@ -12,8 +12,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from nearmatch.loaders.formats.options import Job
-from nearmatch.model.arrays import I64, Bools, Interned
-from nearmatch.model.columns import Column
+from nearmatch.model.graph.arrays import I64, Bools, Interned
+from nearmatch.model.graph.columns import Column
 
 Cells: TypeAlias = Interned[str] | Column
 """Trimmed text that is yet to be given a type, in which "" is null; or values that came with their type."""

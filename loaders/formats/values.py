@@ -14,13 +14,13 @@ from typing import Any
 
 import numpy as np
 
-from nearmatch.loaders.formats import spellings
+from nearmatch.loaders.formats import value_parsers
 from nearmatch.loaders.formats.options import Job, Options
 from nearmatch.loaders.formats.report import option, shown
-from nearmatch.loaders.formats.spellings import KINDS, Parser
+from nearmatch.loaders.formats.value_parsers import KINDS, Parser
 from nearmatch.loaders.formats.table import Cells, Table, as_text, compact
-from nearmatch.model.arrays import Interned
-from nearmatch.model.columns import Column
+from nearmatch.model.graph.arrays import Interned
+from nearmatch.model.graph.columns import Column
 from nearmatch.model.errors import InputError, suggest
 
 _NULLS = frozenset(
@@ -49,7 +49,7 @@ def with_declared_types(table: Table, job: Job) -> Table:
         name, at, zone = kind.partition("@")
         if (name := name.lower()).removesuffix("[]") not in KINDS:
             raise InputError(f"There is no column type {kind!r}. {suggest(name, set(KINDS.values()))}")
-        parser = spellings.declared(name + at + zone, options.decimal, options.date_format)
+        parser = value_parsers.declared(name + at + zone, options.decimal, options.date_format)
         cells = as_text(table.columns[key])
         values = [_attempt(parser, text) for text in cells.values]
         if options.decimal is None and KINDS.get(name) in ("int", "float"):
@@ -96,7 +96,7 @@ def _with_fitting_mark(
     odd = next((row for row in rows if values[row] is None), None)
     if odd is None:
         return values
-    parsers = [spellings.declared(kind, mark, None) for mark in ".,"]
+    parsers = [value_parsers.declared(kind, mark, None) for mark in ".,"]
     readings = [[_attempt(parser, text) for text in cells.values] for parser in parsers]
     fitting = [reading for reading in readings if all(reading[row] is not None for row in rows)]
     if not fitting or fitting[0] != fitting[-1]:
@@ -150,15 +150,15 @@ def _inferred(table: Table, key: str, cells: Interned[str], job: Job) -> Column:
 
 def _parsers(options: Options) -> list[Parser]:
     return [
-        *([] if options.date_format is None else [spellings.formatted(options.date_format)]),
+        *([] if options.date_format is None else [value_parsers.formatted(options.date_format)]),
         *_numbers(options.decimal),
-        *(spellings.plain_boolean, spellings.iso_date, spellings.iso_datetime, spellings.iso_time),
+        *(value_parsers.plain_boolean, value_parsers.iso_date, value_parsers.iso_datetime, value_parsers.iso_time),
     ]
 
 
 def _numbers(decimal: str | None) -> list[Parser]:
-    plain: list[Parser] = [spellings.plain_integer, spellings.plain_float]
-    return plain if decimal is None else [spellings.local(parser, decimal) for parser in plain]
+    plain: list[Parser] = [value_parsers.plain_integer, value_parsers.plain_float]
+    return plain if decimal is None else [value_parsers.local(parser, decimal) for parser in plain]
 
 
 def _parsed(texts: Sequence[str], parsers: Sequence[Parser]) -> list[Any] | None:

@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Sequence
 
 from nearmatch.cli.output import printable
-from nearmatch.endings import exit_code, explained
+from nearmatch.exit_codes import exit_code, explained
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

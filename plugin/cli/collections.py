@@ -26,9 +26,9 @@ from nearmatch.cli.options import (
 from nearmatch.cli.output import Format, note, show, working
 from nearmatch.cli.results import check_exporting, check_tagging, deliver, finish, tag_result
 from nearmatch.loaders.cypher.groupings import Grouping
-from nearmatch.model.molecules import is_smiles
+from nearmatch.model.convert.molecules import is_smiles
 from nearmatch.queries.patterns import as_pattern
-from nearmatch.writers.replacing import require_writable
+from nearmatch.model.storage.atomic import require_writable
 
 _GRAPH = "Text such as '(:C)--(:O)', SMILES, a file, or the id of a member of the collection."
 Query: TypeAlias = Annotated[str, Argument(help=f"{_GRAPH} Each graph in a file is a query.")]

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from nearmatch.model.arrays import object_array
-from nearmatch.model.hits import Hit, Hits
-from nearmatch.model.ids import Ids
-from nearmatch.model.results import StoppedBy
-from nearmatch.model.table import Field, Fields, Properties, Tabular
+from nearmatch.model.graph.arrays import object_array
+from nearmatch.model.results.hits import Hit, Hits
+from nearmatch.model.graph.ids import Ids
+from nearmatch.model.results.ranked import StoppedBy
+from nearmatch.model.results.table import Field, Fields, Properties, Tabular
 
 _EXPLAINED_AT_ONCE = 64
 

@@ -16,7 +16,7 @@ from typer import Argument, Exit, Option
 
 from nearmatch.cli.options import assignments
 from nearmatch.cli.output import Format, note, show, working
-from nearmatch.endings import BAD_INPUT, CUT_SHORT, FAILED, TERMINATED
+from nearmatch.exit_codes import BAD_INPUT, CUT_SHORT, FAILED, TERMINATED
 
 _GRACE_SECONDS = 5.0
 """How long a run may tidy up after SIGTERM. Docker, the least patient scheduler, waits for 10."""

@@ -7,7 +7,7 @@ from typer import Option
 
 from nearmatch.cli.options import OutputFormat
 from nearmatch.cli.output import Format, note, show
-from nearmatch.database.local import lasting
+from nearmatch.database.local import persistent
 from nearmatch.database.local.server import Server
 
 
@@ -21,19 +21,19 @@ def start(
     browser: Annotated[bool, Option(help="Serve Neo4j Browser, on a loopback port.")] = True,
 ) -> None:
     """Start the local server, which is downloaded the first time. Other commands then find it."""
-    if heap is not None and lasting.running() is not None:
+    if heap is not None and persistent.running() is not None:
         note("It is running already, so --heap has no effect. Stop it first.")
     _describe(_started(neo4j_version, heap, plugin=plugin, browser=browser), form)
 
 
 def stop() -> None:
     """Stop the local server. Its data stays."""
-    note("Stopped." if lasting.stop() else "The local server is not running.")
+    note("Stopped." if persistent.stop() else "The local server is not running.")
 
 
 def status(form: OutputFormat = Format.table) -> None:
     """Show the local server's address and where its password is. Exits with 1 if it is not running."""
-    server = lasting.running()
+    server = persistent.running()
     if server is None:
         note("The local server is not running. To start it: nearmatch local start")
         raise typer.Exit(1)
@@ -52,9 +52,9 @@ def _started(
 ) -> Server:
     from nearmatch.jar.install import install_plugin
 
-    if lasting.running() is None:
+    if persistent.running() is None:
         note("Starting a local Neo4j. This takes 10 to 40 seconds.")
-    return lasting.start(version, heap=heap, equip=install_plugin if plugin else None, browser=browser)
+    return persistent.start(version, heap=heap, equip=install_plugin if plugin else None, browser=browser)
 
 
 def _describe(server: Server, form: Format) -> None:

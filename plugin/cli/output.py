@@ -11,9 +11,9 @@ from enum import StrEnum
 from itertools import chain, islice
 from typing import Any
 
-from nearmatch.model.results import StoppedBy
-from nearmatch.model.table import Fields
-from nearmatch.watching import show_progress
+from nearmatch.model.results.ranked import StoppedBy
+from nearmatch.model.results.table import Fields
+from nearmatch.progress_display import show_progress
 from nearmatch.writers.text_tables import cell, csv_cell, plain
 
 """The exit code after a timeout."""

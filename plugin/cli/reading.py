@@ -12,8 +12,8 @@ from nearmatch.cli.output import note, working
 from nearmatch.loaders.files import read_graphs
 from nearmatch.loaders.formats.options import FORMATS, Job, Options
 from nearmatch.loaders.formats.report import ReadReport
-from nearmatch.model.array_file import is_array_file
-from nearmatch.model.collection import Collection
+from nearmatch.model.storage.array_file import is_array_file
+from nearmatch.model.graph.collection import Collection
 from nearmatch.model.errors import InputError
 
 

@@ -18,13 +18,13 @@ import typer
 from nearmatch.cli.options import Exporting, Tagging
 from nearmatch.cli.output import Format, note, rows_of, show, working
 from nearmatch.connection import Database
-from nearmatch.endings import CUT_SHORT
+from nearmatch.exit_codes import CUT_SHORT
 from nearmatch.model.errors import InputError, LimitError, SearchTimeout
 from nearmatch.model.progress import step
-from nearmatch.model.results import StoppedBy
-from nearmatch.model.table import Fields, Tabular
+from nearmatch.model.results.ranked import StoppedBy
+from nearmatch.model.results.table import Fields, Tabular
 from nearmatch.writers.exporting import export, format_of
-from nearmatch.writers.replacing import require_writable
+from nearmatch.model.storage.atomic import require_writable
 from nearmatch.writers.tags.findings import Result
 from nearmatch.writers.tags.schema import checked_tag
 from nearmatch.writers.text_tables import write_csv, write_jsonl

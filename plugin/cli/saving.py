@@ -8,7 +8,7 @@ from typer import Argument, Option
 from nearmatch.cli.inputs import graph_in
 from nearmatch.cli.options import Connection, Loading, OutputFormat
 from nearmatch.cli.output import Format, show, working
-from nearmatch.model.array_file import SavedFileError, as_path, is_array_file
+from nearmatch.model.storage.array_file import SavedFileError, as_path, is_array_file
 
 
 def save(

@@ -9,7 +9,7 @@ from typer import Argument, Option
 from nearmatch.cli.options import Connection, OutputFormat
 from nearmatch.cli.output import Format, note, show, working
 from nearmatch.model.errors import InputError
-from nearmatch.model.results import StoppedBy
+from nearmatch.model.results.ranked import StoppedBy
 from nearmatch.writers.tags.history import TagChanges
 from nearmatch.writers.tags.reading import Tag
 

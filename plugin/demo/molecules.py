@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import networkx as nx
 
-from nearmatch.model.collection import Collection
+from nearmatch.model.graph.collection import Collection
 
 ATOM, MOLECULE = "DemoAtom", "DemoMolecule"
 

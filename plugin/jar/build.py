@@ -13,7 +13,7 @@ from pathlib import Path
 
 from nearmatch.database.errors import LocalServerError
 from nearmatch.database.local.download import fetch_jars
-from nearmatch.database.local.places import cache_folder
+from nearmatch.database.local.paths import cache_folder
 from nearmatch.database.local.releases import RELEASES, Jar
 from nearmatch.database.local.server import java_program
 from nearmatch.jar.sources import build_version, java_sources

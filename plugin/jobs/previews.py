@@ -6,9 +6,9 @@ from typing import Any
 
 from nearmatch.database.runner import CypherRunner
 from nearmatch.jobs.format import Write
-from nearmatch.model.hits import Hit
-from nearmatch.model.links import MissingLink
-from nearmatch.model.pairs import Pair
+from nearmatch.model.results.hits import Hit
+from nearmatch.model.results.links import MissingLink
+from nearmatch.model.results.pairs import Pair
 from nearmatch.writers.tags.findings import Result
 from nearmatch.writers.tags.reading import Tagged, read_tag
 from nearmatch.writers.tags.writing import WriteSummary, rehearse_tag, summary_of

@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager
 
 from nearmatch.connection import Database
 from nearmatch.database.errors import DatabaseError, DatabaseUnavailableError
-from nearmatch.endings import CUT_SHORT, TERMINATED, exit_code, explained
+from nearmatch.exit_codes import CUT_SHORT, TERMINATED, exit_code, explained
 from nearmatch.jobs.asking import ask
 from nearmatch.jobs.errors import Terminated
 from nearmatch.jobs.format import Write

@@ -10,12 +10,12 @@ from collections.abc import Sequence
 
 from nearmatch.connection import Database
 from nearmatch.jobs.job import Source, Step
-from nearmatch.model.array_file import SavedFileError, is_array_file
-from nearmatch.model.collection import Collection
+from nearmatch.model.storage.array_file import SavedFileError, is_array_file
+from nearmatch.model.graph.collection import Collection
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph
-from nearmatch.model.saved_collection import open_collection
-from nearmatch.model.saved_graph import open_graph
+from nearmatch.model.storage.collection import open_collection
+from nearmatch.model.storage.graph import open_graph
 
 _log = logging.getLogger("nearmatch")
 

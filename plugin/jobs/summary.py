@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from nearmatch.model.results import StoppedBy
+from nearmatch.model.results.ranked import StoppedBy
 
 
 @dataclass

@@ -12,7 +12,7 @@ from nearmatch.connection import Database
 from nearmatch.model.free_memory import loads_within
 from nearmatch.model.graph import Graph
 from nearmatch.procedures.config import MATCH, Config
-from nearmatch.procedures.ledger import bytes_of
+from nearmatch.procedures.memory_budget import bytes_of
 from nearmatch.procedures.projections import Owner, Projection, Projections
 from nearmatch.procedures.relay import Batch, Channel
 from nearmatch.procedures.runner import TransactionRunner

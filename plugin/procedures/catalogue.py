@@ -10,7 +10,7 @@ from nearmatch.jar.sources import build_version
 from nearmatch.model.errors import NearMatchError
 from nearmatch.procedures import comparing, matching, projecting, tags, tallies, writing
 from nearmatch.procedures.call import Call, in_batches
-from nearmatch.procedures.ledger import Ledger
+from nearmatch.procedures.memory_budget import Ledger
 from nearmatch.procedures.projections import Projections
 from nearmatch.procedures.relay import Batch, Batches, Channel
 from nearmatch.procedures.settings import Settings

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from nearmatch.loaders.cypher.nodes import stored_ids
-from nearmatch.model.collection import Collection
-from nearmatch.model.edits import Edit
+from nearmatch.model.graph.collection import Collection
+from nearmatch.model.results.edits import Edit
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph
-from nearmatch.model.hits import Hits
-from nearmatch.model.indexes import take_runs
-from nearmatch.model.pairs import Pairs
+from nearmatch.model.results.hits import Hits
+from nearmatch.model.graph.indexes import take_runs
+from nearmatch.model.results.pairs import Pairs
 from nearmatch.procedures.arguments import collection_for, ids_in, is_nodes, is_text, query_of
 from nearmatch.procedures.call import Call, in_batches
 from nearmatch.procedures.columns import nodes_at, numeric_ids
@@ -23,9 +23,9 @@ from nearmatch.procedures.config import COLLECTION, CONTAINING, SIMILAR, WRITE, 
 from nearmatch.procedures.relay import Batch
 from nearmatch.procedures.structs import Node, Relationship, Struct
 from nearmatch.procedures.writing import Writer, require_in_time
-from nearmatch.queries.containing import containing
-from nearmatch.queries.distance import as_whole_graph, edit_path
-from nearmatch.queries.similar import similar, similar_pairs
+from nearmatch.queries.collections.containing import containing
+from nearmatch.queries.collections.distance import as_whole_graph, edit_path
+from nearmatch.queries.collections.similar import similar, similar_pairs
 
 HITS_AT_ONCE = 512
 

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from nearmatch.loaders.cypher.selection import LOAD_OPTIONS
-from nearmatch.model.arrays import ABSENT
+from nearmatch.model.graph.arrays import ABSENT
 from nearmatch.model.errors import InputError, LimitError, SearchTimeout
 from nearmatch.model.graph import Graph
-from nearmatch.model.matches import Matches
+from nearmatch.model.results.matches import Matches
 from nearmatch.procedures.arguments import ids_in, is_nodes, query_of
 from nearmatch.procedures.call import Call, in_batches
 from nearmatch.procedures.columns import node_maps, picks, relationship_maps
@@ -21,7 +21,8 @@ from nearmatch.procedures.config import GRAPH, MATCH, WRITE, Config
 from nearmatch.procedures.relay import Batch
 from nearmatch.procedures.structs import Node
 from nearmatch.procedures.writing import Writer, require_in_time
-from nearmatch.queries import matching, options
+from nearmatch.queries import options
+from nearmatch.queries.matching import search as matching
 from nearmatch.queries.patterns import Pattern, as_pattern
 
 FIRST_ROWS, ROWS_AT_ONCE = 32, 8192

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from nearmatch.loaders.cypher.selection import LOAD_OPTIONS
-from nearmatch.model.collection import Collection
+from nearmatch.model.graph.collection import Collection
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph
 from nearmatch.procedures.arguments import load_collection
 from nearmatch.procedures.call import Call, in_batches
 from nearmatch.procedures.config import Config
-from nearmatch.procedures.ledger import bytes_of
+from nearmatch.procedures.memory_budget import bytes_of
 from nearmatch.procedures.projections import Projection
 from nearmatch.procedures.relay import Batch
 from nearmatch.queries import options

@@ -15,10 +15,10 @@ from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
 
 from nearmatch.database.quoting import checked_name
-from nearmatch.model.collection import Collection
+from nearmatch.model.graph.collection import Collection
 from nearmatch.model.errors import InputError, LimitError, UnknownIdError, suggest
 from nearmatch.model.graph import Graph
-from nearmatch.procedures.ledger import Account, bytes_of
+from nearmatch.procedures.memory_budget import Account, bytes_of
 
 LONGEST_NAME = 256
 _SWEEP_SECONDS = 1.0

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from nearmatch.model.arrays import I64
-from nearmatch.model.links import MissingLinks
+from nearmatch.model.graph.arrays import I64
+from nearmatch.model.results.links import MissingLinks
 from nearmatch.procedures.call import Call
 from nearmatch.procedures.columns import nodes_at, picks
 from nearmatch.procedures.config import GRAPH, MATCH, WRITE, Config
@@ -17,8 +17,8 @@ from nearmatch.procedures.relay import Batch
 from nearmatch.procedures.structs import Struct
 from nearmatch.procedures.writing import Writer
 from nearmatch.queries import options
-from nearmatch.queries.missing_links import missing_links
-from nearmatch.queries.node_counts import node_counts
+from nearmatch.queries.matching.missing_links import missing_links
+from nearmatch.queries.matching.node_counts import node_counts
 
 _RELATIONSHIPS_PER_LINK = 3
 

@@ -11,7 +11,7 @@ from dataclasses import asdict
 
 from nearmatch.database.errors import DatabaseError
 from nearmatch.model.errors import InputError, LimitError, SearchTimeout
-from nearmatch.model.results import Ranked
+from nearmatch.model.results.ranked import Ranked
 from nearmatch.procedures.call import Call, in_batches
 from nearmatch.procedures.config import Config
 from nearmatch.procedures.relay import Batch

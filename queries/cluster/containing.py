@@ -8,9 +8,9 @@ from itertools import takewhile
 import numpy as np
 from distributed import Client
 
-from nearmatch.engine.containment import Found
-from nearmatch.engine.effort import Effort
-from nearmatch.model.collection import Collection
+from nearmatch.engine.containment.task import Found
+from nearmatch.model.limits import Effort
+from nearmatch.model.graph.collection import Collection
 from nearmatch.model.pattern import Pattern
 from nearmatch.model.progress import step
 from nearmatch.queries.cluster.session import Session

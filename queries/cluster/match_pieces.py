@@ -11,14 +11,14 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from nearmatch.engine.dividing import ByImages, Division
-from nearmatch.engine.effort import Effort
-from nearmatch.engine.matching import Counted, Found, MatchTask
-from nearmatch.model.arrays import U32
+from nearmatch.engine.matching.partition import ByImages, Division
+from nearmatch.model.limits import Effort
+from nearmatch.engine.matching.task import Counted, Found, MatchTask
+from nearmatch.model.graph.arrays import U32
 from nearmatch.model.errors import SearchTimeout
 from nearmatch.model.graph import Graph
-from nearmatch.queries.handoff import pulled
-from nearmatch.queries.match_options import method_named
+from nearmatch.queries.matching.push_to_pull import pulled
+from nearmatch.queries.matching.task import method_named
 
 T = TypeVar("T")
 Rows: TypeAlias = tuple[U32, NDArray[np.uint8]]

@@ -12,14 +12,14 @@ from typing import TypeVar
 import numpy as np
 from distributed import Client
 
-from nearmatch.engine.effort import watched_by
-from nearmatch.engine.matching import Counted, Emit, Found, MatchTask
+from nearmatch.model.limits import watched_by
+from nearmatch.engine.matching.task import Counted, Emit, Found, MatchTask
 from nearmatch.model.progress import step
-from nearmatch.model.results import StoppedBy
+from nearmatch.model.results.ranked import StoppedBy
 from nearmatch.queries.cluster import match_pieces
 from nearmatch.queries.cluster.match_pieces import Rows
 from nearmatch.queries.cluster.session import Session
-from nearmatch.queries.cluster.spreading import Spread
+from nearmatch.queries.cluster.partition import Spread
 
 T = TypeVar("T")
 

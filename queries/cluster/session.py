@@ -11,12 +11,12 @@ from typing import Any, Self, TypeVar
 
 from distributed import Client
 
-from nearmatch.engine.effort import Effort, check_watch
+from nearmatch.model.limits import Effort, check_watch
 from nearmatch.model.progress import Step
 from nearmatch.queries.cluster.clients import require_open
-from nearmatch.queries.cluster.courier import Courier, Piece
+from nearmatch.queries.cluster.dispatch import Courier, Piece
 from nearmatch.queries.cluster.errors import ClusterError
-from nearmatch.queries.cluster.parcels import Need, Parcel, Workers
+from nearmatch.queries.cluster.broadcast import Need, Parcel, Workers
 
 T = TypeVar("T")
 

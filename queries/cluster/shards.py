@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from nearmatch.model.arrays import U32
-from nearmatch.model.collection import Collection
-from nearmatch.queries.cluster.courier import Piece
-from nearmatch.queries.cluster.parcels import Need, Parcel, Workers, kept_for
+from nearmatch.model.graph.arrays import U32
+from nearmatch.model.graph.collection import Collection
+from nearmatch.queries.cluster.dispatch import Piece
+from nearmatch.queries.cluster.broadcast import Need, Parcel, Workers, kept_for
 from nearmatch.queries.cluster.session import Session
 
 

@@ -16,17 +16,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from distributed import Client
 
-from nearmatch.engine.editing.search import Found, FoundPairs
-from nearmatch.engine.effort import Effort
-from nearmatch.engine.shard_pairs import pairs_from
-from nearmatch.model.arrays import U32
-from nearmatch.model.collection import Collection
+from nearmatch.engine.editing.auto.search import Found, FoundPairs
+from nearmatch.model.limits import Effort
+from nearmatch.engine.editing.shard_pairs import pairs_from
+from nearmatch.model.graph.arrays import U32
+from nearmatch.model.graph.collection import Collection
 from nearmatch.model.graph import Graph
 from nearmatch.model.progress import Step, step
-from nearmatch.queries.cluster.courier import Piece
+from nearmatch.queries.cluster.dispatch import Piece
 from nearmatch.queries.cluster.session import Session
 from nearmatch.queries.cluster.shards import Shards, joined, summed
-from nearmatch.queries.edit_methods import METHODS
+from nearmatch.queries.collections.edit_methods import METHODS
 
 
 class _Hits(NamedTuple):

@@ -15,9 +15,9 @@ from weakref import WeakValueDictionary
 
 from distributed import Reschedule, get_worker
 
-from nearmatch.engine.effort import Effort, watched_by
+from nearmatch.model.limits import Effort, watched_by
 from nearmatch.model.errors import NearMatchError
-from nearmatch.queries.cluster.parcels import Frames, unpacked
+from nearmatch.queries.cluster.broadcast import Frames, unpacked
 
 
 class Held:

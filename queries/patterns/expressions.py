@@ -10,8 +10,8 @@ from typing import Any
 from lark import Token, Tree
 
 from nearmatch.model.errors import PatternError, suggest
-from nearmatch.model.operators import FUNCTIONS
-from nearmatch.model.predicates import (
+from nearmatch.model.expressions.operators import FUNCTIONS
+from nearmatch.model.expressions.predicates import (
     COMPARISONS,
     CONNECTIVES,
     FOUND,

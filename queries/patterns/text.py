@@ -13,9 +13,9 @@ from typing import Any
 from lark import Token, Tree
 
 from nearmatch.model.errors import LimitError, PatternError
-from nearmatch.model.operators import equal
+from nearmatch.model.expressions.operators import equal
 from nearmatch.model.pattern import PatternNode, PatternRelationship, PatternWarning
-from nearmatch.model.predicates import (
+from nearmatch.model.expressions.predicates import (
     THIS,
     Exists,
     Expression,

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import nearmatch as nm
-from nearmatch.queries import missing_links as ranking
-from nearmatch.queries.key_counts import END, KeyCounts
+from nearmatch.queries.matching import missing_links as ranking
+from nearmatch.queries.matching.key_counts import END, KeyCounts
 from support.graphs import KINDS, random_graph
 from support.match_oracle import Case, random_case
 

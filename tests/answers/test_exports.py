@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import nearmatch as nm
-from nearmatch.model import table
+from nearmatch.model.results import table
 
 
 def read_csv(path, **options):

@@ -9,7 +9,8 @@ import networkx as nx
 import pytest
 
 import nearmatch as nm
-from nearmatch.queries.cluster import connected, courier, match_pieces, worker
+from nearmatch.queries.cluster import connected, match_pieces, worker
+from nearmatch.queries.cluster import dispatch
 from support.clusters import eventually, local_client
 
 pytestmark = pytest.mark.usefixtures("few_pieces")
@@ -160,7 +161,7 @@ def test_a_client_that_closes_in_mid_search_leaves_nothing(client):
 
 def test_workers_that_cannot_keep_the_graph(client, monkeypatch):
     monkeypatch.setattr(worker.Held, "__bool__", lambda held: False, raising=False)
-    monkeypatch.setattr(courier, "ATTEMPTS", 2)
+    monkeypatch.setattr(dispatch, "ATTEMPTS", 2)
     with pytest.raises(nm.ClusterError, match="does not fit a worker's memory"):
         nm.count(DENSE, "()", client=client)
 
@@ -169,7 +170,7 @@ def test_a_cluster_without_workers(monkeypatch):
     with local_client(workers=0) as client:
         assert nm.match(DENSE, "()", timeout=0.05, client=client).stopped_by == "timeout"
         with monkeypatch.context() as patch:
-            patch.setattr(courier, "WORKERLESS_SECONDS", 0)
+            patch.setattr(dispatch, "WORKERLESS_SECONDS", 0)
             with pytest.raises(nm.ClusterError, match="no running worker"):
                 nm.count(DENSE, "()", client=client)
         client.cluster.adapt(maximum=1, interval="20ms", wait_count=1000)

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import nearmatch as nm
-from nearmatch.queries.cluster import matching, spreading
+from nearmatch.queries.cluster import matching
+from nearmatch.queries.cluster import partition
 from support.match_oracle import as_oracle, random_case
 
 pytestmark = pytest.mark.usefixtures("few_pieces")
@@ -55,7 +56,7 @@ def test_random_cases(client, given):
 
 @pytest.mark.parametrize(("page_bytes", "missing_nodes"), [(1, False), (1 << 20, True)])
 def test_a_limit_gives_the_same_nearest_matches(client, graph, monkeypatch, page_bytes, missing_nodes):
-    monkeypatch.setattr(spreading, "PAGE_BYTES", page_bytes)
+    monkeypatch.setattr(partition, "PAGE_BYTES", page_bytes)
     question = graph, "(a)-->(b)-->(c)-->(a), (c)-->(d:B), (a)-->(e:B)", 1
     exact, near = nm.count(*question, missing_nodes=missing_nodes)
     for limit in (0, exact // 2, exact, exact + near - 1, exact + near):
@@ -115,8 +116,8 @@ def test_a_workers_error_is_raised_as_it_is(client, graph):
     ("seconds", "page_bytes", "suffices"), [(100, 1 << 20, True), (100, 99, False), (1e-12, 1 << 20, False)]
 )
 def test_a_search_is_first_tried_whole(client, graph, monkeypatch, seconds, page_bytes, suffices):
-    monkeypatch.setattr(spreading, "SECONDS_PER_PIECE", seconds)
-    monkeypatch.setattr(spreading, "PAGE_BYTES", page_bytes)
+    monkeypatch.setattr(partition, "SECONDS_PER_PIECE", seconds)
+    monkeypatch.setattr(partition, "PAGE_BYTES", page_bytes)
     ring = "(a)-->(b)-->(c)-->(a)"
     expected, asked = nm.match(graph, ring, 1), {"client": client}
     found = nm.match(graph, ring, 1, **asked)

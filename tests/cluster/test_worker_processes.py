@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import nearmatch as nm
-from nearmatch.engine.effort import watched_by
+from nearmatch.model.limits import watched_by
 from nearmatch.model.progress import under_way
-from nearmatch.queries.cluster import spreading
+from nearmatch.queries.cluster import partition
 from support.clusters import local_client
 
 GRAPH = nm.Graph.from_networkx(nx.gnp_random_graph(60, 0.25, seed=0))
@@ -53,7 +53,7 @@ def test_a_worker_without_this_nearmatch_is_named(client):
 
     def pretend(version):
         import nearmatch
-        from nearmatch.queries.cluster.entry import release
+        from nearmatch.queries.cluster.handshake import release
 
         nearmatch.__version__ = version
         release.cache_clear()
@@ -61,7 +61,7 @@ def test_a_worker_without_this_nearmatch_is_named(client):
     odd = next(iter(client.nthreads()))
     for change, value, words in [
         (hide, "nearmatch", "cannot import nearmatch .No module named 'nearmatch'."),
-        (hide, "nearmatch.queries.cluster.entry", "has an older nearmatch"),
+        (hide, "nearmatch.queries.cluster.handshake", "has an older nearmatch"),
         (hide, None, None),
         (pretend, "9.9", "has nearmatch 9.9 "),
         (pretend, nm.__version__, None),
@@ -83,8 +83,8 @@ def test_a_count_survives_a_killed_worker(client):
 
 def test_a_listing_survives_the_loss_of_every_copy_of_the_graph(client, monkeypatch):
     """Pieces have several pages here, and those that were half read go on elsewhere."""
-    monkeypatch.setattr(spreading, "PIECES_PER_THREAD", 1)
-    monkeypatch.setattr(spreading, "PAGE_BYTES", 1)
+    monkeypatch.setattr(partition, "PIECES_PER_THREAD", 1)
+    monkeypatch.setattr(partition, "PAGE_BYTES", 1)
     client.wait_for_workers(2)
     batches = nm.iter_matches(GRAPH, nx.cycle_graph(5), client=client)
     found = [next(batches).mappings]

@@ -10,7 +10,7 @@ import pytest
 import nearmatch as nm
 from nearmatch.database.driver import DriverRunner
 from nearmatch.loaders.cypher import chunks, relationships
-from nearmatch.model.elements import properties_at
+from nearmatch.model.graph.elements import properties_at
 from support.graphs import KINDS, random_graph
 
 pytestmark = pytest.mark.neo4j

@@ -14,7 +14,8 @@ import psutil
 import pytest
 
 import nearmatch as nm
-from nearmatch.database.local import download, lasting
+from nearmatch.database.local import download
+from nearmatch.database.local import persistent
 from nearmatch.database.local.releases import RELEASES, Jar, find_release
 from nearmatch.database.local.server import Installation
 from nearmatch.testing import neo4j_server
@@ -48,7 +49,7 @@ def test_the_server_is_private_and_reports_to_nobody(server, cypher):
 
 @pytest.mark.neo4j
 def test_a_server_and_its_engine_end_with_a_killed_parent_even_while_a_fork_lives(no_server):
-    """The keeper ends the server with SIGKILL, so the server has no chance to stop the engine."""
+    """The watchdog ends the server with SIGKILL, so the server has no chance to stop the engine."""
     script = """
 import json, os, sys
 import neo4j
@@ -91,8 +92,8 @@ def test_a_process_that_took_over_the_servers_id_is_left_alone(no_server):
     with subprocess.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE) as other:
         for text in (json.dumps({"version": RELEASES[0].version, "port": 1, "pid": other.pid}), "{", "[]"):
             (home / "server.json").write_text(text)
-            assert lasting.running() is None
-            assert not lasting.stop()
+            assert persistent.running() is None
+            assert not persistent.stop()
         other.communicate(b"\n")
     assert other.returncode == 0
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import nearmatch as nm
-from nearmatch.model.indexes import Index, IndexKind
+from nearmatch.model.graph.indexes import Index, IndexKind
 from support.edit_oracle import small_graph
 from support.graphs import KINDS
 

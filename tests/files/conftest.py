@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import nearmatch as nm
-from nearmatch.model.elements import properties_at
+from nearmatch.model.graph.elements import properties_at
 
 
 @pytest.fixture(autouse=True)

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import nearmatch as nm
-from nearmatch.model.adjacency import Adjacency
-from nearmatch.model.columns import Column
-from nearmatch.model.ids import Ids
+from nearmatch.model.graph.adjacency import Adjacency
+from nearmatch.model.graph.columns import Column
+from nearmatch.model.graph.ids import Ids
 from support.graphs import KINDS, labels_of, random_graph, sketch
 
 

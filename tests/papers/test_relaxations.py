@@ -6,8 +6,8 @@ import networkx as nx
 import pytest
 
 import nearmatch as nm
-from nearmatch.model import relaxations
-from nearmatch.model.relaxations import Embedding, Relaxations
+from nearmatch.model.results import relaxations
+from nearmatch.model.results.relaxations import Embedding, Relaxations
 from support.graphs import KINDS, sketch
 from support.match_oracle import Case, random_case
 

@@ -8,11 +8,11 @@ import networkx as nx
 import pytest
 
 import nearmatch as nm
-from nearmatch.engine import sapper
-from nearmatch.engine.sapper.order import lexi_first, lexi_jump, lexi_next
-from nearmatch.engine.sapper.trees import coverage, random_tree
-from nearmatch.engine.variants import bloom_bits
-from nearmatch.model.relaxations import Relaxations
+from nearmatch.engine.matching import sapper
+from nearmatch.engine.matching.sapper.order import lexi_first, lexi_jump, lexi_next
+from nearmatch.engine.matching.sapper.trees import coverage, random_tree
+from nearmatch.engine.matching.variants import bloom_bits
+from nearmatch.model.results.relaxations import Relaxations
 from support.graphs import sketch
 from support.paper_methods import BASELINES, task_of
 

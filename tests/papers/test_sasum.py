@@ -7,9 +7,9 @@ import networkx as nx
 import pytest
 
 import nearmatch as nm
-from nearmatch.engine import sasum
-from nearmatch.engine.sasum.seeds import BaseGraphs
-from nearmatch.model.cycles import Cycles
+from nearmatch.engine.matching import sasum
+from nearmatch.engine.matching.sasum.seeds import BaseGraphs
+from nearmatch.model.pattern.cycles import Cycles
 from support.graphs import random_graph, sketch
 from support.paper_methods import BASELINES, task_of
 

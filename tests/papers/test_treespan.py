@@ -4,8 +4,9 @@ import networkx as nx
 import pytest
 
 import nearmatch as nm
-from nearmatch.engine import _kernel, treespan
-from nearmatch.model.relaxations import Relaxations
+from nearmatch.engine import _kernel
+from nearmatch.engine.matching import treespan
+from nearmatch.model.results.relaxations import Relaxations
 from support.graphs import sketch
 from support.paper_methods import BASELINES, task_of
 

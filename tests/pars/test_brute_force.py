@@ -5,7 +5,7 @@ import networkx as nx
 import pytest
 
 import nearmatch as nm
-from nearmatch.engine import pars
+from nearmatch.engine.editing import pars
 from nearmatch.queries.options import effort
 from support.edit_oracle import brute_similar, edited, small_graph
 from support.graphs import KINDS, random_graph

@@ -8,8 +8,8 @@ import pytest
 
 import nearmatch as nm
 from nearmatch.engine import _kernel
-from nearmatch.engine.pars.index import KIND
-from nearmatch.model.indexes import Index, KeptIndex
+from nearmatch.engine.editing.pars.index import KIND
+from nearmatch.model.graph.indexes import Index, KeptIndex
 from support.edit_oracle import brute_edit_distance, edited
 from support.graphs import KINDS, random_graph, sketch
 

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import nearmatch as nm
-from nearmatch.model.constants import Constants
-from nearmatch.model.operators import OPERATORS, as_value
+from nearmatch.model.expressions.constants import Constants
+from nearmatch.model.expressions.operators import OPERATORS, as_value
 from support.random_where import COMPARISONS, MIXED, ONLY_IN_QUERIES, VALUES, random_properties, random_query
 
 pytestmark = pytest.mark.neo4j

@@ -11,8 +11,8 @@ import networkx as nx
 import pytest
 
 import nearmatch as nm
-from nearmatch.model.operators import FUNCTIONS
-from nearmatch.model.predicates import canonical
+from nearmatch.model.expressions.operators import FUNCTIONS
+from nearmatch.model.expressions.predicates import canonical
 from support.random_where import MIXED, VALUES, random_query
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

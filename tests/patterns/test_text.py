@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import nearmatch as nm
-from nearmatch.model.constants import Constants
+from nearmatch.model.expressions.constants import Constants
 from nearmatch.queries.patterns import as_pattern
 from nearmatch.queries.patterns.render import quoted
 from support.graphs import KINDS, random_graph

@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 
 import nearmatch as nm
-from nearmatch.model.constants import Constants
-from nearmatch.model.operators import OPERATORS, UNDEFINED
-from nearmatch.model.predicates import Literal, Property
+from nearmatch.model.expressions.constants import Constants
+from nearmatch.model.expressions.operators import OPERATORS, UNDEFINED
+from nearmatch.model.expressions.predicates import Literal, Property
 from support.graphs import KINDS, random_graph, sketch
 from support.paper_methods import METHODS
 from support.random_where import VALUES, Conditions

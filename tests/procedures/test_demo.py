@@ -15,7 +15,7 @@ from playwright.sync_api import expect, sync_playwright
 
 import nearmatch as nm
 from nearmatch.cli import main
-from nearmatch.database.local import lasting
+from nearmatch.database.local import persistent
 
 pytestmark = pytest.mark.neo4j
 
@@ -39,7 +39,7 @@ def demo(tmp_path_factory):
         patch.setenv("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1")
         try:
             printed = run("demo")
-            server = psutil.Process(lasting.running().pid)
+            server = psutil.Process(persistent.running().pid)
             yield printed
         finally:
             stopped = run("local stop")
@@ -68,7 +68,7 @@ def test_the_demo_starts_a_server_that_later_commands_find(demo):
 
 
 def test_it_listens_for_bolt_and_the_browser_on_loopback_and_the_engine_on_nothing(demo):
-    server = lasting.running()
+    server = persistent.running()
     process = psutil.Process(server.pid)
     listening = [c.laddr for c in process.net_connections() if c.status == "LISTEN"]
     assert {(ip.removeprefix("::ffff:"), port) for ip, port in listening} == {
@@ -100,7 +100,7 @@ def test_its_last_call_draws_the_rings_in_neo4j_browser_which_reaches_nobody_els
         page.route(lambda url: urlsplit(url).hostname != "127.0.0.1", stop)
         page.on("websocket", lambda socket: sockets.add(urlsplit(socket.url).netloc))
         assert "connect-src 'self' ws://127.0.0.1" in page.goto(address).headers["content-security-policy"]
-        page.get_by_test_id("password").fill(lasting.running().auth[1])
+        page.get_by_test_id("password").fill(persistent.running().auth[1])
         page.get_by_test_id("connect").click()
         page.get_by_text("You are connected as").wait_for()
         page.locator("#monaco-main-editor").click()
@@ -110,4 +110,4 @@ def test_its_last_call_draws_the_rings_in_neo4j_browser_which_reaches_nobody_els
         accounts = {account for ring in rings for account in ring.nodes.values()}
         expect(page.locator("g.node")).to_have_count(len(accounts), timeout=120_000)
         assert page.locator("g.relationship").count() >= 3 * len(rings)
-    assert (outside, sockets) == ([], {urlsplit(lasting.running().uri).netloc})
+    assert (outside, sockets) == ([], {urlsplit(persistent.running().uri).netloc})

@@ -3,8 +3,8 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from nearmatch.model import adjacency
-from nearmatch.model.adjacency import Adjacency
+from nearmatch.model.graph import adjacency
+from nearmatch.model.graph.adjacency import Adjacency
 
 
 def plainly(node_count, sources, targets):

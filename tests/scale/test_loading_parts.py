@@ -9,7 +9,7 @@ import nearmatch as nm
 from nearmatch.database.tables import Locator
 from nearmatch.loaders.cypher.sessions import session_count
 from nearmatch.model import free_memory
-from nearmatch.model.ids import Ids
+from nearmatch.model.graph.ids import Ids
 
 
 @pytest.mark.parametrize("lookups", [0, 10**6])

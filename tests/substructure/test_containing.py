@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import nearmatch as nm
-from nearmatch.engine.containment import native_query
+from nearmatch.engine.containment.task import native_query
 from support.graphs import KINDS, random_graph, sketch
 from support.substructure_oracle import check_part
 

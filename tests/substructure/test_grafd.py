@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import nearmatch as nm
-from nearmatch.engine import grafd
-from nearmatch.engine.containment import native_query
-from nearmatch.engine.grafd import features as mining
-from nearmatch.engine.grafd.index import DOMINATES_FEATURE, DOMINATES_OTHER, UNKNOWN, Lists, features_of
+from nearmatch.engine.containment import grafd
+from nearmatch.engine.containment.task import native_query
+from nearmatch.engine.containment.grafd import features as mining
+from nearmatch.engine.containment.grafd.index import DOMINATES_FEATURE, DOMINATES_OTHER, UNKNOWN, Lists, features_of
 from nearmatch.queries.options import effort
 from support.graphs import KINDS, random_graph, sketch
 from support.substructure_oracle import brute_substructure_distance, loosened, with_properties

@@ -10,9 +10,10 @@ import numpy as np
 import pytest
 
 import nearmatch as nm
-from nearmatch.engine import indexing, pars
-from nearmatch.engine.effort import Effort
-from nearmatch.model.indexes import Index
+from nearmatch.engine import indexing
+from nearmatch.engine.editing import pars
+from nearmatch.model.limits import Effort
+from nearmatch.model.graph.indexes import Index
 from support.graphs import random_graph, sketch
 
 SEARCHES = {

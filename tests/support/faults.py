@@ -20,7 +20,7 @@ import psutil
 import pytest
 
 import nearmatch as nm
-from nearmatch.database.local import keeper
+from nearmatch.database.local import watchdog
 from nearmatch.database.local.server import server_environment
 from nearmatch.writers.tags import lease, sweeping, writing
 from support.proxy import COMMIT, Cut, Proxy
@@ -268,12 +268,12 @@ class Trial:
         return self.writers[:count]
 
     def _start_server(self, command):
-        """Start the killed server again, under a keeper that ends it with this process."""
+        """Start the killed server again, under a watchdog that ends it with this process."""
         scratch = self.server.folder / f"restart-{time.monotonic_ns()}"
         scratch.mkdir()
         with (scratch / "log").open("wb") as log:
             process = subprocess.Popen(
-                [sys.executable, keeper.__file__, str(scratch), *command],
+                [sys.executable, watchdog.__file__, str(scratch), *command],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,

@@ -1,8 +1,10 @@
 """The three papers' methods and their baselines, and calling one directly."""
 
-from nearmatch.engine import sapper, sasum, treespan
+from nearmatch.engine.matching import sapper
+from nearmatch.engine.matching import sasum
+from nearmatch.engine.matching import treespan
 from nearmatch.queries import options
-from nearmatch.queries.match_options import match_task
+from nearmatch.queries.matching.task import match_task
 from support.graphs import sketch
 
 METHODS = ["treespan", "sapper", "sasum"]

@@ -5,7 +5,7 @@ from itertools import permutations
 import networkx as nx
 
 from nearmatch.model.pattern import Pattern, PatternNode, PatternRelationship
-from nearmatch.model.predicates import Literal, PropertyEquals
+from nearmatch.model.expressions.predicates import Literal, PropertyEquals
 from support.graphs import labels_of
 
 

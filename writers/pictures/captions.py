@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from nearmatch.model.elements import Nodes, Relationships, properties_at
-from nearmatch.model.table import chosen
+from nearmatch.model.graph.elements import Nodes, Relationships, properties_at
+from nearmatch.model.results.table import chosen
 from nearmatch.writers.text_tables import cell
 
 _NAMING = ("name", "title", "code")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import replace
 
-from nearmatch.model.edits import EditPath, Label, NewNode
+from nearmatch.model.results.edits import EditPath, Label, NewNode
 from nearmatch.writers.pictures.svg import Box, Line, drawn
 
 _MEANINGS = {"delete": "deleted", "change": "changed", "insert": "inserted"}

@@ -18,15 +18,15 @@ from typing import Any
 
 import numpy as np
 
-from nearmatch.model.arrays import ABSENT
+from nearmatch.model.graph.arrays import ABSENT
 from nearmatch.model.errors import LimitError
-from nearmatch.model.matches import Match
-from nearmatch.model.overview import Overview
-from nearmatch.model.table import Properties, chosen
+from nearmatch.model.results.matches import Match
+from nearmatch.model.results.overview import Overview
+from nearmatch.model.results.table import Properties, chosen
 from nearmatch.writers.pictures.captions import captions, shown
 from nearmatch.writers.pictures.matches import WORDS, failing_values, failure_note, pattern_svg, template_svg
 from nearmatch.writers.pictures.svg import printable, shortened, text_width
-from nearmatch.writers.replacing import replaced
+from nearmatch.model.storage.atomic import replaced
 
 
 def write_report(

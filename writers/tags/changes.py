@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nearmatch.model.arrays import I64
+from nearmatch.model.graph.arrays import I64
 from nearmatch.writers.tags.findings import Facts, Findings
 from nearmatch.writers.tags.stored import Stored
 

@@ -10,7 +10,7 @@ from datetime import datetime
 
 from nearmatch.database.runner import CypherRunner, Row, Run
 from nearmatch.model.errors import InputError
-from nearmatch.model.results import StoppedBy
+from nearmatch.model.results.ranked import StoppedBy
 from nearmatch.writers.tags.lease import THE_TAG
 from nearmatch.writers.tags.reading import (
     RUN_RECORD,

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from nearmatch.model.arrays import I64, Bools
+from nearmatch.model.graph.arrays import I64, Bools
 
 
 @dataclass(frozen=True)

@@ -14,10 +14,10 @@ from nearmatch.database.quoting import quote
 from nearmatch.database.runner import CypherRunner, Row, Run
 from nearmatch.database.tables import as_id
 from nearmatch.model.errors import UnknownIdError, suggest
-from nearmatch.model.results import StoppedBy, data_frame
+from nearmatch.model.results.ranked import StoppedBy, data_frame
 from nearmatch.writers.tags.findings import FACT_NAMES
 from nearmatch.writers.tags.lease import THE_TAG
-from nearmatch.writers.tags.sameness import NODES_AT_ONCE
+from nearmatch.writers.tags.node_identity import NODES_AT_ONCE
 from nearmatch.writers.tags.schema import checked_tag, require_format
 from nearmatch.writers.tags.stored import Stored, read_stored
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from nearmatch.database.runner import Run
 from nearmatch.database.tables import integers, positions_in
-from nearmatch.model.arrays import I64, Bools
+from nearmatch.model.graph.arrays import I64, Bools
 from nearmatch.writers.tags.includes import Includes
 from nearmatch.writers.tags.lease import THE_TAG
 

@@ -15,13 +15,13 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from nearmatch.database.runner import CypherRunner, Run
-from nearmatch.model.arrays import I64
+from nearmatch.model.graph.arrays import I64
 from nearmatch.model.errors import InputError, LimitError
 from nearmatch.model.progress import step
 from nearmatch.writers.tags.changes import Changes, changes_to
 from nearmatch.writers.tags.findings import FACT_NAMES, Findings, Result, findings_of
 from nearmatch.writers.tags.lease import RELEASE, THE_TAG, Lease, leased
-from nearmatch.writers.tags.sameness import NODES_AT_ONCE, Sameness
+from nearmatch.writers.tags.node_identity import NODES_AT_ONCE, Sameness
 from nearmatch.writers.tags.schema import checked_tag, ensure_constraints, require_format
 from nearmatch.writers.tags.stored import Stored, read_stored
 from nearmatch.writers.tags.sweeping import BY_KEY, counted_batches, sweep, undo_unpublished

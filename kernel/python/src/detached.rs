@@ -40,5 +40,5 @@ pub fn detached_until<T: Send>(
 fn check_interrupts(py: Python<'_>) -> PyResult<()> {
     static CHECK_WATCH: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
     py.check_signals()?;
-    CHECK_WATCH.import(py, "nearmatch.engine.effort", "check_watch")?.call0().map(drop)
+    CHECK_WATCH.import(py, "nearmatch.model.limits", "check_watch")?.call0().map(drop)
 }

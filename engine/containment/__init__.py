@@ -1,0 +1,1 @@
+"""Substructure search: `auto`, and GrafD."""

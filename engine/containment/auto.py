@@ -1,0 +1,96 @@
+"""Substructure search by `auto`: a fingerprint per member, and one search for all relaxations.
+
+The index has the shape (blocks, columns, words): each block of members keeps each bit of their
+fingerprints side by side, so one AND tests that bit in 64 members. kernel/substructure/src/auto/ says
+why the filter is safe.
+"""
+
+from __future__ import annotations
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nearmatch.engine import _kernel
+from nearmatch.engine.containment.task import Found, native_members
+from nearmatch.model.limits import Effort
+from nearmatch.engine.indexing import damaged, in_chunks, unfinished
+from nearmatch.model.graph.arrays import I64
+from nearmatch.model.graph.collection import Collection
+from nearmatch.model.graph.indexes import Index, IndexKind
+
+KIND = IndexKind("fingerprints", version=1)
+BLOCK, COLUMNS = _kernel.FINGERPRINT_BLOCK, _kernel.FINGERPRINT_COLUMNS
+_Words: TypeAlias = NDArray[np.uint64]
+
+
+def search(
+    collection: Collection, query: _kernel.SubstructureQuery, max_missing: int, effort: Effort
+) -> Found:
+    index = index_of(collection, effort)
+    handle: _kernel.Fingerprints | None = index.cache.get("native")
+    if handle is None:
+        handle = index.cache["native"] = _kernel.Fingerprints(_words(index, len(collection)).reshape(-1))
+    found, (relaxations, candidates, general) = handle.search(
+        query, max_missing, effort.remaining, effort.threads
+    )
+    stats = {
+        "graphs": len(collection),
+        "relaxations": relaxations,
+        "after_fingerprints": candidates,
+        "general_searches": general,
+    }
+    return Found(*found, stats)
+
+
+def index_of(collection: Collection, effort: Effort) -> Index:
+    def update(old: Index, rows: I64) -> Index:
+        added = _fingerprints(collection, len(rows), effort)
+        return Index({"words": _joined(_words(old, None), rows, added, len(collection))})
+
+    return KIND.on(collection, lambda: Index({"words": _fingerprints(collection, 0, effort)}), update)
+
+
+def _shape(members: int) -> tuple[int, int, int]:
+    return -(-members // BLOCK), COLUMNS, BLOCK // 64
+
+
+def _words(index: Index, members: int | None) -> _Words:
+    words = index.arrays.get("words")
+    if words is None or words.dtype != np.uint64 or words.shape[1:] != _shape(0)[1:]:
+        raise damaged(KIND.name)
+    if members is not None and words.shape != _shape(members):
+        raise damaged(KIND.name)
+    return np.ascontiguousarray(words)
+
+
+def _fingerprints(collection: Collection, first: int, effort: Effort) -> _Words:
+    """Return those of the members from `first` on."""
+    members = native_members(collection)
+
+    def make(start: int, stop: int) -> _Words | None:
+        return members.fingerprints(start, stop, effort.remaining, effort.threads)
+
+    with unfinished(collection.cache, KIND.name, first) as work:
+        new = range(first, len(collection))
+        chunks = in_chunks(work, new, BLOCK * effort.threads, make, effort, "Indexing substructures")
+    return np.concatenate([np.empty(0, dtype=np.uint64), *chunks]).reshape(_shape(len(collection) - first))
+
+
+def _joined(old: _Words, rows: I64, added: _Words, count: int) -> _Words:
+    """Return the fingerprints in some rows of `old`, followed by `added`."""
+
+    def bits(words: _Words, columns: slice) -> NDArray[np.uint8]:
+        by_column = np.ascontiguousarray(words[:, columns].swapaxes(0, 1), dtype="<u8")
+        return np.unpackbits(by_column.reshape(64, -1).view(np.uint8), axis=1, bitorder="little")
+
+    joined = np.empty(_shape(count), dtype=np.uint64)
+    table = np.zeros((64, len(joined) * BLOCK), dtype=np.uint8)
+    for first in range(0, COLUMNS, 64):
+        columns = slice(first, first + 64)
+        table[:, : len(rows)] = bits(old, columns)[:, rows]
+        table[:, len(rows) : count] = bits(added, columns)[:, : count - len(rows)]
+        packed = np.packbits(table, axis=1, bitorder="little").view("<u8")
+        joined[:, columns] = packed.reshape(64, len(joined), BLOCK // 64).swapaxes(0, 1)
+    return joined

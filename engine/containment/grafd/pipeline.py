@@ -1,0 +1,67 @@
+"""GrafD's search (§3.3): size filter, pruning, validation and verification.
+
+The paper stops at "within the threshold". Hits carry exact distances, so a validated graph is searched
+too, but only below its proved bound, and not at all if the pruning rules prove the same bound.
+"""
+
+from __future__ import annotations
+
+import time
+from typing import Any
+
+import numpy as np
+
+from nearmatch.engine import _kernel
+from nearmatch.engine.containment.task import Found
+from nearmatch.model.limits import Effort
+from nearmatch.engine.containment.grafd.index import Lists, build_index
+from nearmatch.engine.containment.grafd.rules import Rules
+from nearmatch.engine.indexing import in_time
+from nearmatch.model.graph.collection import Collection
+
+
+def search(
+    collection: Collection,
+    query: _kernel.SubstructureQuery,
+    max_missing: int,
+    effort: Effort,
+    *,
+    memoise: bool = True,
+) -> Found:
+    """Without `memoise`, verification builds each sequence anew, as the paper's ad hoc strategy does."""
+    lists = Lists.of(collection, build_index(collection, effort))
+    probe = in_time(lists.native.probe(query, lists.reach, effort.remaining), effort)
+    rules = Rules(lists, probe, query.size, max_missing)
+    stats: dict[str, Any] = {"graphs": len(collection), "features": len(lists.feature_sizes)}
+
+    alive = query.size - lists.graph_sizes <= max_missing
+    stats["after_size_filter"] = int(alive.sum())
+    rules.prune_by_rule_1(alive)
+    stats["after_rule_1"] = int(alive.sum())
+    rules.prune_by_rule_2(alive)
+    stats["after_rule_2"] = int(alive.sum())
+
+    graphs = np.flatnonzero(alive)
+    distances = rules.upper_bounds()[graphs]
+    validated = distances <= max_missing
+    stats["validated"] = int(validated.sum())
+    stats["after_validation"] = len(graphs) - stats["validated"]
+
+    least = np.maximum(rules.lower_bounds(graphs), query.size - lists.graph_sizes[graphs])
+    open_ = np.flatnonzero(least < distances)
+    candidates = np.column_stack([graphs[open_], least[open_], distances[open_] - 1]).astype(np.uint32)
+    started = time.process_time()
+    (nearer, exact, undecided), reuse = query.verify(
+        candidates.reshape(-1), memoise, effort.remaining, effort.threads
+    )
+    stats["verification_cpu_seconds"] = time.process_time() - started
+    distances[open_[nearer]] = exact
+    distances[open_[undecided]] = max_missing + 1
+    stats["searched"] = len(open_)
+    stats["sequences_built"], stats["sequences_reused"] = reuse
+
+    hits = np.flatnonzero(distances <= max_missing)
+    hits = hits[np.argsort(distances[hits], kind="stable")]
+    return Found(
+        graphs[hits].astype(np.uint32), distances[hits].astype(np.uint32), candidates[undecided, 0], stats
+    )

@@ -1,0 +1,1 @@
+"""Edit distance by the `auto` method."""

@@ -1,0 +1,66 @@
+"""The best mapping between two graphs, and what every comparison needs: shared codes and limits."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+from nearmatch.engine import _kernel
+from nearmatch.model.limits import Effort
+from nearmatch.engine.native import native_graph
+from nearmatch.model.errors import LimitError
+from nearmatch.model.graph import Graph
+
+UNBOUNDED = 2**32 - 1
+Recoded: TypeAlias = tuple[_kernel.Graph, tuple[list[int], list[int]] | None]
+
+
+def recoded(graph: Graph, other: Graph) -> Recoded:
+    """Return a graph for the kernel, with the code in `other` of each of its label sets and types.
+
+    All that `other` lacks share one new code, as they are only ever compared with `other`'s.
+    """
+    labels, types = graph.nodes.labels.values, graph.relationships.types.values
+    their_labels, their_types = other.nodes.labels.values, other.relationships.types.values
+    if labels is their_labels and types is their_types:
+        return native_graph(graph), None
+    tables = other.cache.get("editing codes")
+    if tables is None:
+        tables = other.cache["editing codes"] = [
+            {value: code for code, value in enumerate(values)} for values in (their_labels, their_types)
+        ]
+    return native_graph(graph), (
+        [tables[0].get(label, len(their_labels)) for label in labels],
+        [tables[1].get(name, len(their_types)) for name in types],
+    )
+
+
+def best_mapping(
+    a: Graph,
+    b: Graph,
+    effort: Effort,
+    *,
+    anchors: Sequence[tuple[int, int]] = (),
+    at_least: int = 0,
+    at_most: int | None = None,
+) -> tuple[int, list[int]] | None:
+    """Return the edit distance and, per node of `a`, a position in `b` or `ABSENT`; None above `at_most`."""
+    budget = UNBOUNDED if at_most is None else min(at_most, UNBOUNDED)
+    directed = a.directed and b.directed
+    try:
+        return _kernel.edit_mapping(
+            recoded(a, b), native_graph(b), directed, anchors, at_least, budget, effort.remaining
+        )
+    except TimeoutError:
+        advice = "Allow more time, or give max_distance or anchors, which shorten the search."
+        raise effort.timed_out("The edit distance", advice) from None
+    except OverflowError:
+        raise too_large(f"these are {a!r} and {b!r}") from None
+
+
+def too_large(found: str) -> LimitError:
+    return LimitError(
+        f"Edit distance compares graphs of at most {_kernel.EDIT_MAX_NODES:,} nodes and "
+        f"{_kernel.EDIT_MAX_RELATIONSHIPS:,} relationships, but {found}. "
+        "Compare smaller parts, or use match to look for a pattern in a large graph."
+    )

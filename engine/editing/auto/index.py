@@ -1,0 +1,77 @@
+"""The index of `auto`: per member a signature of counts, in a tree of boxes, and a sketch of its structure.
+
+After a change, only new members are read; the tree is ordered again from the signatures. Which counts
+share a byte is chosen from the members at hand, and chosen again once they have grown fourfold.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from nearmatch.engine import _kernel
+from nearmatch.model.limits import Effort
+from nearmatch.engine.indexing import damaged
+from nearmatch.engine.native import native_graph
+from nearmatch.model.graph.arrays import I64
+from nearmatch.model.graph.collection import Collection
+from nearmatch.model.graph.indexes import Index, IndexKind
+
+_KINDS = {False: IndexKind("similar", version=2), True: IndexKind("similar-directed", version=2)}
+_LAYOUT = ("node_bytes", "degree_bytes")
+_GROWTH = 4
+
+
+def native_index(collection: Collection, directed: bool, effort: Effort) -> _kernel.EditIndex:
+    """Return the index for searches in which direction counts, or does not. May raise TimeoutError."""
+    index = _KINDS[directed].on(
+        collection,
+        build=lambda: _index(collection, directed, effort),
+        update=lambda old, rows: _index(collection, directed, effort, (old, rows)),
+        suits=lambda old: len(collection) <= _GROWTH * old.settings["laid_out_for"],
+    )
+    handle: _kernel.EditIndex | None = index.cache.get("native")
+    if handle is None:
+        try:
+            arrays = index.arrays
+            handle = index.cache["native"] = _kernel.EditIndex(
+                native_graph(collection.union),
+                collection.node_offsets,
+                directed,
+                [arrays[name].tobytes() for name in _LAYOUT],
+                arrays["members"],
+                arrays["signatures"].ravel(),
+                arrays["boxes"],
+                arrays["contents"],
+                arrays["sketches"].ravel(),
+            )
+        except (KeyError, TypeError, ValueError) as error:
+            raise damaged(_KINDS[directed].name) from error
+    return handle
+
+
+def _index(
+    collection: Collection, directed: bool, effort: Effort, before: tuple[Index, I64] | None = None
+) -> Index:
+    widths = {"signatures": _kernel.EDIT_SIGNATURE_BYTES, "sketches": _kernel.EDIT_SKETCH_BYTES}
+    kept = {name: np.empty((0, width), dtype=np.uint8) for name, width in widths.items()}
+    layout, first, settings = None, 0, {"laid_out_for": len(collection)}
+    if before is not None:
+        old, rows = before
+        places = np.empty_like(old.arrays["members"])
+        places[old.arrays["members"]] = np.arange(len(places))
+        kept = {name: old.arrays[name][places[rows]] for name in widths}
+        layout, first, settings = (
+            [old.arrays[name].tobytes() for name in _LAYOUT],
+            len(rows),
+            dict(old.settings),
+        )
+
+    graphs = native_graph(collection.union), collection.node_offsets, directed
+    layout, signatures = _kernel.edit_signatures(*graphs, layout, first, effort.remaining, effort.threads)
+    sketches = _kernel.edit_sketches(*graphs, first, effort.remaining, effort.threads)
+    signatures = np.concatenate([kept["signatures"], signatures.reshape(-1, widths["signatures"])])
+    sketches = np.concatenate([kept["sketches"], sketches.reshape(-1, widths["sketches"])])
+    members, boxes, contents = _kernel.edit_tree(signatures.ravel(), effort.remaining)
+    arrays = {name: np.frombuffer(table, dtype=np.uint8) for name, table in zip(_LAYOUT, layout, strict=True)}
+    ordered = {"signatures": signatures[members], "sketches": sketches[members]}
+    return Index({**arrays, **ordered, "members": members, "boxes": boxes, "contents": contents}, settings)

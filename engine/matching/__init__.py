@@ -1,0 +1,1 @@
+"""Similarity all-matching: `auto`, and the methods of three papers."""

@@ -1,0 +1,90 @@
+"""`method="auto"`: one search that spends a budget of missing relationships.
+
+Its planning is in the kernel too, since an easy query is answered in tens of microseconds.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Literal
+
+from nearmatch.engine import _kernel
+from nearmatch.model.limits import Effort
+from nearmatch.engine.matching.task import Counted, Emit, Found, MatchTask
+from nearmatch.model.errors import LimitError
+from nearmatch.model.memory import result_bytes
+
+_STATS = ("candidates", "steps", "interchanged", "search_seconds")
+_TRIAL_SHARE = 4
+_TRIAL_PIECES = 1024
+
+
+def count(
+    task: MatchTask, sets: Literal["fastest", "sparse", "patched", "dense", "narrow"] = "fastest"
+) -> Counted:
+    """`sets` forces one form of candidate sets where it is possible. All give the same counts."""
+    try:
+        counts, report = _kernel.count_matches(task.native, _options(task), sets)
+    except MemoryError:
+        raise _too_large() from None
+    return Counted(counts, dict(zip(_STATS, report, strict=True)))
+
+
+def find(task: MatchTask, limit: int | None) -> Found:
+    most = task.max_rows
+    if limit is not None and limit <= most:
+        return _first(task, limit)
+    if task.effort.timeout is None and task.share is None:
+        # Filling the memory only to refuse takes long, so a result that grows large is counted first.
+        if (found := _first(task, most // _TRIAL_SHARE)).stopped_by is None:
+            return found
+        del found
+        if _counts_more(task, most):
+            raise task.too_many()
+    if (found := _first(task, most)).stopped_by == "limit":
+        raise task.too_many()
+    return found
+
+
+def _counts_more(task: MatchTask, most: int) -> bool:
+    """Count piece by piece, as a few may hold too many already. Give up after as long as has been spent."""
+    effort = Effort.starting_now(task.effort.elapsed, task.effort.threads)
+    # The pieces of a short ring correct each other's counts, so it is counted whole, by its quick formula.
+    number = 1 if len(task.pattern.relationships) == len(task.pattern.nodes) <= 4 else _TRIAL_PIECES
+    pieces, total = _kernel.Pieces(number, 0), 0
+    most *= task.symmetry.order if task.symmetry else 1  # a piece counts every mapping
+    for piece in range(number):
+        counts = count(replace(task, effort=effort, share=pieces.share(piece))).counts
+        if counts is None or effort.expired:
+            break
+        if (total := total + sum(counts)) > most:
+            return True
+    return False
+
+
+def _first(task: MatchTask, most: int) -> Found:
+    try:
+        rows, more, timed_out, report = _kernel.find_matches(task.native, _options(task), most)
+    except MemoryError:
+        raise _too_large() from None
+    stats = dict(zip(_STATS, report, strict=True))
+    return Found(*rows, "timeout" if timed_out else "limit" if more else None, stats)
+
+
+def stream(task: MatchTask, emit: Emit) -> bool:
+    try:
+        return _kernel.stream_matches(task.native, _options(task), emit)
+    except MemoryError:
+        raise _too_large() from None
+
+
+def _options(task: MatchTask) -> tuple[int, bool, int, float | None, int, _kernel.Share | None]:
+    effort = task.effort
+    return task.budget, task.missing_nodes, result_bytes(), effort.remaining, effort.threads, task.share
+
+
+def _too_large() -> LimitError:
+    return LimitError(
+        f"The candidates for this pattern need more than the {result_bytes() / 2**20:,.0f} MB allowed. "
+        "Narrow it with labels, types or anchors, lower max_missing, or allow more with NEARMATCH_RESULT_MB."
+    )

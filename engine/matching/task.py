@@ -1,0 +1,121 @@
+"""What a matching method is given, and what it gives back."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Container
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nearmatch.engine import _kernel
+from nearmatch.model.limits import Effort
+from nearmatch.engine.evaluation.candidates import Fit
+from nearmatch.engine.native import native_graph
+from nearmatch.model.graph.arrays import U32
+from nearmatch.model.errors import LimitError
+from nearmatch.model.graph import Graph
+from nearmatch.model.memory import result_bytes
+from nearmatch.model.pattern import Pattern
+from nearmatch.model.results.ranked import Stats, StoppedBy
+from nearmatch.model.pattern.symmetry import Symmetry
+
+MAX_PATTERN_NODES = _kernel.MAX_PATTERN_NODES
+
+
+@dataclass(frozen=True)
+class MatchTask:
+    """A question whose options are checked. The pattern is connected and has at least one node."""
+
+    graph: Graph
+    pattern: Pattern
+    fit: Fit
+    anchors: list[list[int] | None]
+    """Per pattern node, the ascending graph positions that it is bound to."""
+    budget: int
+    """`max_missing`, lowered to the most that a match of this pattern can miss."""
+    induced: bool
+    missing_nodes: bool
+    symmetry: Symmetry | None
+    """Set under `unique`."""
+    effort: Effort
+    share: _kernel.Share | None = None
+    """For `auto`, the piece to search, if not the whole. See `dividing`."""
+
+    @cached_property
+    def native(self) -> _kernel.Query:
+        orbits = self.symmetry.moves.values() if self.symmetry else ()
+        conditions = self.fit.conditions
+        return _kernel.Query(
+            native_graph(self.graph),
+            (self.fit.labels, self.fit.node_masks, self.anchors),
+            (self.pattern.ends, self.fit.types, self.fit.relationship_masks),
+            self.induced,
+            [move for orbit in orbits for move in orbit.values()],
+            self.fit.required if self.budget else None,
+            (conditions.parts, conditions.columns, conditions.answer) if conditions else None,
+        )
+
+    def assign(self, mappings: U32, without: Container[int] = (), *, bare: bool = False) -> U32:
+        """Return, per mapping and pattern relationship, the graph relationship's position or `ABSENT`.
+
+        With `bare`, only types and directions count. A mapping that cannot do `without` keeps nothing.
+        """
+        if bare:
+            return self._bare.assign(mappings, without)
+        if without:
+            types = [[] if r in without else codes for r, codes in enumerate(self.fit.types)]
+            return replace(self, fit=replace(self.fit, types=types)).assign(mappings)
+        return self.native.assign(np.ascontiguousarray(mappings))
+
+    @cached_property
+    def _bare(self) -> MatchTask:
+        fit = self.fit
+        return replace(self, fit=Fit(fit.labels, fit.node_masks, fit.types, [None] * len(fit.types)))
+
+    @property
+    def max_rows(self) -> int:
+        """How many matches may be held at once. A method that finds more raises `too_many()`."""
+        return result_bytes() // (4 * len(self.pattern.nodes) + 1)
+
+    def too_many(self) -> LimitError:
+        return LimitError(
+            f"There are more than {self.max_rows:,} matches, which is all that fit the "
+            f"{result_bytes() / 2**20:,.0f} MB allowed for a result. Use count, limit or iter_matches, "
+            "or allow more with NEARMATCH_RESULT_MB."
+        )
+
+
+@dataclass(frozen=True)
+class Counted:
+    counts: list[int] | None
+    """By distance, from 0 to the task's budget. None if the time ran out."""
+    stats: Stats = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Found:
+    mappings: U32
+    distances: NDArray[np.uint8]
+    """Ascending."""
+    stopped_by: StoppedBy = None
+    """`"limit"` only if there really are more matches."""
+    stats: Stats = field(default_factory=dict)
+
+
+Emit: TypeAlias = Callable[[U32, NDArray[np.uint8]], bool]
+"""Takes a batch of mappings with their distances, in any order. Returns whether more are wanted."""
+
+
+class MatchMethod(Protocol):
+    """The module of a method. Each function first refuses, by name, an option that it cannot honour."""
+
+    def count(self, task: MatchTask) -> Counted: ...
+
+    def find(self, task: MatchTask, limit: int | None) -> Found:
+        """Return the matches, or `limit` of the nearest: the same ones whatever the threads."""
+
+    def stream(self, task: MatchTask, emit: Emit) -> bool:
+        """Pass every match to `emit`, in bounded batches. Returns whether the time ran out."""

@@ -1,0 +1,1 @@
+"""The expressions of WHERE: their trees, and their meaning on single values."""

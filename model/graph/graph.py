@@ -1,0 +1,129 @@
+"""The labelled multigraph that every search runs on."""
+
+from __future__ import annotations
+
+import sys
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nearmatch.model.graph.adjacency import Adjacency
+from nearmatch.model.graph.elements import Nodes, Relationships
+from nearmatch.model.errors import InputError, UnknownIdError
+from nearmatch.model.graph.origin import Origin
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+    from nearmatch.model.storage.array_file import PathLike
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Graph:
+    """An immutable directed or undirected multigraph, held in arrays.
+
+    A node has a set of labels, a relationship has at most one type, and both have properties.
+    Get one from `Database.load_graph`, `read_graph`, `open_graph` or `Graph.from_networkx`.
+
+    >>> import networkx as nx
+    >>> Graph.from_networkx(nx.path_graph(3))
+    <Graph: 3 nodes, 2 relationships, undirected>
+    """
+
+    nodes: Nodes
+    relationships: Relationships
+    adjacency: Adjacency
+    directed: bool
+    origin: Origin | None = None
+    cache: dict[str, Any] = field(default_factory=dict, init=False)
+    """What other layers derive from this graph and want to keep for as long as it lives."""
+
+    @classmethod
+    def build(
+        cls,
+        nodes: Nodes,
+        relationships: Relationships,
+        sources: NDArray[np.integer[Any]],
+        targets: NDArray[np.integer[Any]],
+        *,
+        directed: bool,
+        origin: Origin | None = None,
+    ) -> Graph:
+        """Make a graph in which relationship `i` joins the node positions `sources[i]` and `targets[i]`."""
+        return cls(nodes, relationships, Adjacency.build(len(nodes), sources, targets), directed, origin)
+
+    @classmethod
+    def from_networkx(cls, graph: nx.Graph[Any]) -> Graph:
+        """Convert any of networkx's four graph classes.
+
+        The attribute `label` is a node's label, or a collection of them, and a relationship's type.
+        Labels are compared as text. The other attributes become properties.
+        """
+        from nearmatch.model.convert.networkx_graphs import tables_from_networkx
+
+        return cls.build(*tables_from_networkx(graph), directed=graph.is_directed())
+
+    def to_networkx(self) -> nx.Graph[Any]:
+        """Return the graph as `from_networkx` takes it, a multigraph only if relationships are parallel."""
+        from nearmatch.model.convert.networkx_graphs import tables_to_networkx
+
+        ends = self.adjacency.endpoints()
+        return tables_to_networkx(self.nodes, self.relationships, *ends, directed=self.directed)
+
+    def save(self, path: PathLike, *, source: PathLike | None = None, stamp: str | None = None) -> None:
+        """Write the graph, with its ids, properties and origin, to a file for `open_graph`.
+
+        The file appears whole or not at all. To have a stale file noticed later, name the `source` file
+        that the graph was read from, or give a `stamp`: any text that changes when the data does.
+        """
+        from nearmatch.model.storage.graph import save_graph
+
+        save_graph(self, path, source, stamp)
+
+    @property
+    def node_count(self) -> int:
+        return len(self.nodes)
+
+    @property
+    def relationship_count(self) -> int:
+        return len(self.relationships)
+
+    def position(self, node: object) -> int:
+        """Return the row of the node with this id."""
+        position = self.nodes.ids.find(node)
+        if position is None:
+            example = f" Its ids look like {self.nodes.ids[0]!r}." if self.node_count else " It is empty."
+            raise UnknownIdError(f"The graph has no node {node!r}.{example}")
+        return position
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"cache": {}}
+
+    def __repr__(self) -> str:
+        kind = "directed" if self.directed else "undirected"
+        return f"<Graph: {self.node_count:,} nodes, {self.relationship_count:,} relationships, {kind}>"
+
+
+def is_subgraph(value: object) -> bool:
+    """Whether it is a py2neo `Subgraph`. Those that are a `Node` or a `Relationship` are also dicts."""
+    return "py2neo" in sys.modules and isinstance(value, sys.modules["py2neo"].Subgraph)
+
+
+def as_graph(value: object, role: str = "graph") -> Graph:
+    """Return a `Graph` as it is, and convert one of networkx or py2neo. `role` names it in an error."""
+    if isinstance(value, Graph):
+        return value
+    if is_subgraph(value):
+        from nearmatch.model.convert.py2neo_subgraphs import tables_from_subgraph
+
+        return Graph.build(*tables_from_subgraph(value), directed=True)
+    import networkx as nx
+
+    if isinstance(value, nx.Graph):
+        return Graph.from_networkx(value)
+    raise InputError(
+        f"The {role} must be a nearmatch Graph or a networkx graph, not {type(value).__name__}. "
+        "A py2neo Subgraph will also do. Use read_graph for a file, or Database.load_graph for Neo4j."
+    )

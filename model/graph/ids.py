@@ -1,0 +1,126 @@
+"""The names by which users know nodes, relationships and members of a collection."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nearmatch.model.graph.arrays import Selection, object_array
+
+
+class Ids:
+    """A column of ids. Positions count from 0 and are what the kernel sees; ids are what users see.
+
+    Ids are held as a `range`, as integers, as integers behind a common text `prefix`
+    (Neo4j's element ids), or as Python objects. Only the last costs an object per row. Integers may be
+    held in 32 bits, and always come out in 64.
+    """
+
+    def __init__(self, values: range | NDArray[Any], prefix: str | None = None) -> None:
+        self.values = values
+        self.prefix = prefix
+
+    @classmethod
+    def of(cls, ids: Sequence[Hashable]) -> Ids:
+        if all(type(value) is int and -(2**63) <= value < 2**63 for value in ids):
+            return cls(np.array(ids, dtype=np.int64))
+        return cls(object_array(ids))
+
+    @classmethod
+    def ascending(cls, numbers: NDArray[np.integer[Any]], prefix: str | None = None) -> Ids:
+        """Hold distinct, ascending integers in as little memory as they allow."""
+        if not len(numbers):
+            return cls(range(0), prefix)
+        low, high = int(numbers[0]), int(numbers[-1])
+        if high - low + 1 == len(numbers):
+            return cls(range(low, high + 1), prefix)
+        return cls(narrowed(numbers), prefix)
+
+    @classmethod
+    def concatenate(cls, parts: Sequence[Ids]) -> Ids:
+        if not parts:
+            return cls(range(0))
+        prefixes = {part.prefix for part in parts}
+        if len(prefixes) == 1:
+            return cls(np.concatenate([part._raw(slice(None)) for part in parts]), prefixes.pop())
+        return cls(np.concatenate([part.at(slice(None)).astype(object) for part in parts]))
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __iter__(self) -> Iterator[Any]:
+        yield from self.at(slice(None)).tolist()
+
+    def __getitem__(self, position: int) -> Any:
+        value = self.values[position]
+        if self.prefix is not None:
+            return f"{self.prefix}{value}"
+        return value.item() if isinstance(value, np.generic) else value
+
+    def take(self, positions: Selection) -> Ids:
+        """Return the ids at some positions, as a column."""
+        return Ids(self._raw(positions), self.prefix)
+
+    def at(self, positions: Selection) -> NDArray[Any]:
+        """Return the ids at some positions, as an array of their shape."""
+        raw = self._raw(positions)
+        if self.prefix is None:
+            return raw
+        return object_array([f"{self.prefix}{value}" for value in raw.ravel().tolist()]).reshape(raw.shape)
+
+    def find(self, wanted: object) -> int | None:
+        """Return the position of an id, or None if no row has it."""
+        if self.prefix is not None:
+            if not (isinstance(wanted, str) and wanted.startswith(self.prefix)):
+                return None
+            number = wanted[len(self.prefix) :]
+            return self._find_number(int(number)) if number.isdecimal() else None
+        if isinstance(self.values, range) or self.values.dtype != object:
+            return self._find_number(int(wanted)) if isinstance(wanted, int | np.integer) else None
+        return self._positions.get(wanted) if isinstance(wanted, Hashable) else None
+
+    def _raw(self, positions: Selection) -> NDArray[Any]:
+        if not isinstance(self.values, range):
+            raw: NDArray[Any] = self.values[positions]
+            return raw.astype(np.int64) if raw.dtype == np.uint32 else raw
+        if isinstance(positions, slice):
+            part = self.values[positions]
+            return np.arange(part.start, part.stop, part.step, dtype=np.int64)
+        return positions.astype(np.int64) * self.values.step + self.values.start
+
+    def _find_number(self, number: int) -> int | None:
+        if isinstance(self.values, range):
+            return self.values.index(number) if number in self.values else None
+        if not self._ascending:
+            return self._positions.get(number)
+        if not len(self) or not int(self.values[0]) <= number <= int(self.values[-1]):
+            return None
+        position = int(np.searchsorted(self.values, self.values.dtype.type(number)))
+        return position if self.values[position] == number else None
+
+    @cached_property
+    def _ascending(self) -> bool:
+        values = np.asarray(self.values)
+        return bool(np.all(values[:-1] < values[1:]))
+
+    @cached_property
+    def _positions(self) -> dict[Hashable, int]:
+        return {value: position for position, value in enumerate(self._raw(slice(None)).tolist())}
+
+
+def narrowed(numbers: NDArray[np.integer[Any]]) -> NDArray[np.integer[Any]]:
+    """Return integers in 32 bits if they fit, and else in 64."""
+    fit = not len(numbers) or (int(numbers.min()) >= 0 and int(numbers.max()) < 2**32)
+    return numbers.astype(np.uint32 if fit else np.int64, copy=False)
+
+
+def id_order(ids: Sequence[Any]) -> list[int]:
+    """Return the positions that sort ids, or their given order where they cannot be compared."""
+    try:
+        return sorted(range(len(ids)), key=ids.__getitem__)
+    except TypeError:
+        return list(range(len(ids)))

@@ -1,0 +1,5 @@
+"""Patterns, and what follows from their shape: cycles and symmetries."""
+
+from nearmatch.model.pattern.pattern import Pattern, PatternNode, PatternRelationship, PatternWarning
+
+__all__ = ["Pattern", "PatternNode", "PatternRelationship", "PatternWarning"]

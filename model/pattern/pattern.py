@@ -1,0 +1,208 @@
+"""What to look for: nodes, relationships between them, and conditions on both."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from nearmatch.model.graph.arrays import Interned
+from nearmatch.model.graph.elements import Nodes, Relationships
+from nearmatch.model.errors import PatternError
+from nearmatch.model.graph import Graph
+from nearmatch.model.graph.ids import Ids
+from nearmatch.model.expressions.predicates import (
+    THIS,
+    Exists,
+    Expression,
+    HasLabel,
+    Operation,
+    Predicate,
+    Property,
+    label_text,
+    needed_labels,
+    tests_labels,
+)
+
+
+class PatternWarning(UserWarning):
+    """A pattern is searched as written, but probably does not say what was meant."""
+
+
+@dataclass(frozen=True)
+class PatternNode:
+    """Fits a node that has all of `labels` and passes all of `predicates`, of which `:A|B` is one."""
+
+    name: Hashable
+    labels: frozenset[str] = frozenset()
+    predicates: frozenset[Predicate] = frozenset()
+
+    @property
+    def label_tests(self) -> list[Expression]:
+        return [*(HasLabel(THIS, label) for label in sorted(self.labels)), *_label_tests(self.predicates)]
+
+    @property
+    def caption(self) -> str:
+        """Its labels as they follow its name, such as `:A&(B|C)`."""
+        return label_text(self.label_tests)
+
+
+@dataclass(frozen=True)
+class PatternRelationship:
+    """Joins the pattern nodes at the positions `source` and `target`. No `type` fits any.
+
+    Alternatives, such as `:A|B`, are among the `predicates`, and leave `type` None.
+    """
+
+    name: Hashable
+    source: int
+    target: int
+    directed: bool
+    type: str | None = None
+    predicates: frozenset[Predicate] = frozenset()
+    required: bool = False
+    """Whether a match must not miss it."""
+
+    @property
+    def label_tests(self) -> list[Expression]:
+        return [HasLabel(THIS, self.type)] * (self.type is not None) + _label_tests(self.predicates)
+
+    @property
+    def caption(self) -> str:
+        """Its types as they follow its name, such as `:A|B`."""
+        return label_text(self.label_tests)
+
+    @property
+    def types(self) -> tuple[str, ...] | None:
+        """The types of which it needs one, or None if they cannot be listed."""
+        known = (needed for needed in map(needed_labels, self.label_tests) if needed is not None)
+        return next((tuple(sorted(needed)) for needed in known), None)
+
+
+def _label_tests(predicates: frozenset[Predicate]) -> list[Expression]:
+    return sorted(filter(tests_labels, predicates), key=repr)
+
+
+@dataclass(frozen=True, repr=False)
+class Pattern:
+    nodes: tuple[PatternNode, ...]
+    relationships: tuple[PatternRelationship, ...]
+    text: str = field(compare=False)
+    """The pattern as it was written, or as it could be."""
+    conditions: tuple[Expression, ...] = ()
+    """The parts of WHERE that name several elements, or test for a relationship between two nodes."""
+    cache: dict[Any, Any] = field(default_factory=dict, init=False, compare=False)
+    """What other layers derive from this pattern and want to keep for as long as it lives."""
+
+    @cached_property
+    def components(self) -> list[list[int]]:
+        """The node positions of each connected part, whatever the directions."""
+        around: list[list[int]] = [[] for _ in self.nodes]
+        for relationship in self.relationships:
+            around[relationship.source].append(relationship.target)
+            around[relationship.target].append(relationship.source)
+        unseen = set(range(len(self.nodes)))
+        parts = []
+        for start in range(len(self.nodes)):
+            if start in unseen:
+                unseen.remove(start)
+                part = [start]
+                for node in part:
+                    found = unseen.intersection(around[node])
+                    unseen -= found
+                    part += found
+                parts.append(sorted(part))
+        return parts
+
+    @cached_property
+    def ends(self) -> list[tuple[int, int, bool]]:
+        """Each relationship's source, target and whether it is directed."""
+        return [(r.source, r.target, r.directed) for r in self.relationships]
+
+    @cached_property
+    def most_parallel(self) -> int:
+        """The most relationships that join any two nodes, or a node to itself."""
+        return max(Counter(frozenset((r.source, r.target)) for r in self.relationships).values(), default=0)
+
+    @cached_property
+    def is_local(self) -> bool:
+        """Whether each node and relationship fits or not by itself, and any relationship may be missing."""
+        return not self.conditions and not any(r.required for r in self.relationships)
+
+    @cached_property
+    def tests_relationships(self) -> bool:
+        """Whether a relationship can be missing although one of its type and direction is there."""
+        spanning = (variable for condition in self.conditions for variable in condition.variables)
+        own = (test for r in self.relationships for test in r.predicates)
+        return any(variable.kind == "relationship" for variable in spanning) or not all(
+            map(tests_labels, own)
+        )
+
+    @property
+    def absent(self) -> list[tuple[int, int, bool, str]]:
+        """The source, target, directedness and caption of each relationship that WHERE plainly forbids."""
+        negated = (c.operands[0] for c in self.conditions if isinstance(c, Operation) and c.operator == "NOT")
+        return [
+            (e.source.position, e.target.position, e.directed, e.caption)
+            for e in negated
+            if isinstance(e, Exists)
+        ]
+
+    @property
+    def beyond_local(self) -> str:
+        """Name the first thing that keeps it from being local, for a refusal."""
+        for condition in self.conditions:
+            if any(isinstance(part, Exists) for part in condition.walk()):
+                return f"a test for a present or absent relationship ({condition})"
+            return f"a condition that spans elements ({condition})"
+        return f"a required relationship ({next(r.name for r in self.relationships if r.required)})"
+
+    @property
+    def node_keys(self) -> list[str]:
+        """The properties that it reads from nodes."""
+        return self._keys(self.nodes, ("node",))
+
+    @property
+    def relationship_keys(self) -> list[str]:
+        return self._keys(self.relationships, ("relationship", "found"))
+
+    def _keys(
+        self, elements: Iterable[PatternNode | PatternRelationship], kinds: tuple[str, ...]
+    ) -> list[str]:
+        tests = {*self.conditions, *(test for element in elements for test in element.predicates)}
+        read = (part for test in tests for part in test.walk() if isinstance(part, Property))
+        return sorted({part.key for part in read if part.of == THIS or part.of.kind in kinds})
+
+    def to_graph(self) -> Graph:
+        """Return the pattern as a plain graph, in which no label is a value and not a wildcard."""
+        if not self.is_local or any(element.predicates for element in self.nodes + self.relationships):
+            raise PatternError(
+                "Edit distance compares labels and types only, so a graph written as text cannot have "
+                "property maps, WHERE or alternatives such as :A|B. Remove them, or load the property as a "
+                "label with label_property."
+            )
+        directions = {relationship.directed for relationship in self.relationships}
+        if len(directions) > 1:
+            raise PatternError(
+                "A graph is directed or undirected, but this text mixes both. "
+                "Give every relationship an arrow, or none."
+            )
+        return Graph.build(
+            Nodes(Ids.of([n.name for n in self.nodes]), Interned.of(n.labels for n in self.nodes)),
+            Relationships(
+                Ids.of([r.name for r in self.relationships]), Interned.of(r.type for r in self.relationships)
+            ),
+            np.array([r.source for r in self.relationships], dtype=np.uint32),
+            np.array([r.target for r in self.relationships], dtype=np.uint32),
+            directed=True in directions,
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"cache": {}}
+
+    def __repr__(self) -> str:
+        return f"Pattern({self.text!r})"

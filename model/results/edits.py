@@ -1,0 +1,143 @@
+"""The steps that turn one graph, `a`, into another, `b`."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import numpy as np
+
+from nearmatch.model.graph.arrays import object_array
+from nearmatch.model.graph.columns import Column
+from nearmatch.model.errors import InputError, LimitError
+from nearmatch.model.graph import Graph
+from nearmatch.model.results.table import Field, Fields, Properties, Tabular, with_properties
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+    from nearmatch.writers.pictures import Picture
+
+Label: TypeAlias = frozenset[str] | str | None
+
+
+@dataclass(frozen=True)
+class NewNode:
+    """Names an inserted node by its id in `b`, which a node of `a` may have as well."""
+
+    id: Any
+
+    def __str__(self) -> str:
+        return f"new {self.id}"
+
+
+@dataclass(frozen=True)
+class Edit:
+    """One edit, which costs 1.
+
+    >>> print(Edit("change", "node", a=3, b=0, before=frozenset("C"), after=frozenset("N")))
+    change node (3:C) to :N
+    >>> print(Edit("insert", "relationship", b=7, after="PAYS", ends=(3, NewNode(5)), directed=True))
+    insert relationship (3)-[:PAYS]->(new 5)
+    """
+
+    action: Literal["insert", "delete", "change"]
+    element: Literal["node", "relationship"]
+    a: Any = None
+    """The element's id in `a`, unless it is inserted."""
+    b: Any = None
+    """The element's id in `b`, unless it is deleted."""
+    before: Label = None
+    """The node's label set, or the relationship's type, in `a`."""
+    after: Label = None
+    """The same in `b`."""
+    ends: tuple[Any, Any] | None = None
+    """A relationship's source and target, each an id in `a` or a `NewNode`."""
+    directed: bool = False
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the edit as plain values: label sets are sorted lists, and a new node is `{"new": id}`."""
+        record = {"action": self.action, "element": self.element, "a": self.a, "b": self.b}
+        for key, label in (("before", self.before), ("after", self.after)):
+            record[key] = sorted(label) if isinstance(label, frozenset) else label
+        if self.ends is not None:
+            for key, end in zip(("source", "target"), self.ends, strict=True):
+                record[key] = {"new": end.id} if isinstance(end, NewNode) else end
+        return record
+
+    def __str__(self) -> str:
+        label = _written(self.after if self.action == "insert" else self.before)
+        if self.ends is None:
+            subject = f"({NewNode(self.b) if self.action == 'insert' else self.a}{label})"
+        else:
+            line = f"-[{label}]-" if label else "--"
+            subject = f"({self.ends[0]}){line}{'>' if self.directed else ''}({self.ends[1]})"
+        text = f"{self.action} {self.element} {subject}"
+        if self.action != "change":
+            return text
+        return f"{text} to {_written(self.after) or ('no label' if self.ends is None else 'no type')}"
+
+
+class EditPath(list[Edit], Tabular):
+    """A shortest list of edits, in an order in which they can be applied. In a notebook it draws itself."""
+
+    stopped_by = None
+
+    def __init__(
+        self,
+        edits: Iterable[Edit] = (),
+        nodes: Mapping[Hashable, Any] | None = None,
+        graphs: tuple[Graph, Graph] | None = None,
+    ) -> None:
+        super().__init__(edits)
+        self.nodes = dict(nodes or {})
+        """For each node of `a` that is not deleted, the node of `b` that it becomes."""
+        self._graphs = graphs
+
+    @property
+    def graphs(self) -> tuple[Graph, Graph]:
+        """`a` and `b`."""
+        if self._graphs is None:
+            raise InputError("This list of edits has no graphs. Get one from edit_path, or from a hit.")
+        return self._graphs
+
+    def fields(self, rows: slice, properties: Properties = ()) -> Fields:
+        """Return the columns `action`, `element`, `a`, `b`, `before`, `after`, `source` and `target`."""
+        records = [
+            (e.action, e.element, e.a, e.b, _plain(e.before), _plain(e.after), *(e.ends or (None, None)))
+            for e in self
+        ]
+        fields: Fields = {}
+        for at, name in enumerate(("action", "element", "a", "b", "before", "after", "source", "target")):
+            values = [str(row[at]) if isinstance(row[at], NewNode) else row[at] for row in records]
+            column = Column(object_array(values), np.array([v is not None for v in values], dtype=np.bool_))
+            fields[name] = Field.of_property(column, np.arange(len(self), dtype=np.uint32)[rows])
+        return with_properties(fields, None, {}, properties)
+
+    def to_networkx(self) -> nx.Graph[Any]:
+        """Return `a` with the inserted elements. What is edited has its `edit`, and if changed, `after`."""
+        from nearmatch.model.convert.networkx_results import of_edits
+
+        return of_edits(self)
+
+    def draw(self) -> Picture:
+        """Return a picture of `a`, with what is deleted, changed or inserted dashed and coloured."""
+        from nearmatch.writers.pictures import draw_edits
+
+        return draw_edits(self)
+
+    def _repr_svg_(self) -> str | None:
+        with suppress(InputError, LimitError):
+            return self.draw().svg
+        return None
+
+
+def _plain(label: Label) -> str | None:
+    return _written(label)[1:] or None
+
+
+def _written(label: Label) -> str:
+    names = [] if label is None else [label] if isinstance(label, str) else sorted(label)
+    return "".join(f":{name}" for name in names)

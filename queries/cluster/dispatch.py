@@ -1,0 +1,201 @@
+"""Getting one piece run: coroutines for the client's event loop.
+
+Dask chooses a worker. If that lacks a parcel, it is given it, and then runs the piece. So a worker that joins
+or restarts needs no special care. Dask itself repeats a free task whose worker dies, but one that is bound
+to a worker would wait for ever, so such waits are watched.
+"""
+
+from __future__ import annotations
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable
+from concurrent.futures import CancelledError
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeVar
+from uuid import uuid4
+
+from distributed import Client, Future, KilledWorker
+
+from nearmatch.model.limits import Effort
+from nearmatch.model.errors import NearMatchError
+from nearmatch.queries.cluster import worker
+from nearmatch.queries.cluster.handshake import entry, release
+from nearmatch.queries.cluster.errors import ClusterError
+from nearmatch.queries.cluster.broadcast import Need, Place, Workers, packed, pickled
+
+T = TypeVar("T")
+
+ATTEMPTS = 5
+WATCH_SECONDS = 0.25
+WORKERLESS_SECONDS = 60.0
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    name: Any
+    work: Callable[..., object]
+    """Is given the values of `needs` and of `borrows`, and an `Effort`."""
+    needs: tuple[Need, ...]
+    place: Place | None = None
+    borrows: tuple[Need, ...] = ()
+    """Parcels that are fetched for this piece alone."""
+
+
+class _Lost(Exception):
+    """A worker has gone, or something that it held."""
+
+
+class Courier:
+    def __init__(self, client: Client) -> None:
+        self.client: Any = client  # whose methods give coroutines on this loop
+        self.deadline: float | None = None
+        self._workers: Workers = {}
+        self._asked = -WATCH_SECONDS
+        self._asking = asyncio.Lock()
+
+    @property
+    def threads(self) -> int:
+        """The cluster's, when it was last asked."""
+        return sum(self._workers.values())
+
+    async def workers(self) -> Workers:
+        """Return the running workers, and wait a while if there are none."""
+        async with self._asking:
+            if time.monotonic() - self._asked >= WATCH_SECONDS:
+                self._workers = await self.client.scheduler.ncores_running() or await self._first_workers()
+                self._asked = time.monotonic()
+        return self._workers
+
+    async def set_deadline(self, effort: Effort) -> None:
+        """The machines' clocks may differ, but every worker knows the scheduler's."""
+        if effort.timeout is not None:
+            now = await self.client.run_on_scheduler(time.time)
+            self.deadline = now + effort.timeout - effort.elapsed
+
+    async def run(self, piece: Piece) -> tuple[str, Any]:
+        """Return the worker that ran the piece, and the result."""
+        for _ in range(ATTEMPTS):
+            try:
+                return await self._attempt(piece)
+            except (_Lost, CancelledError, OSError):
+                await asyncio.sleep(WATCH_SECONDS)
+            except KilledWorker:
+                break
+        raise ClusterError(
+            "A piece of the search has lost one worker after another. Look at their logs: most often the "
+            "graph, or a shard, does not fit a worker's memory limit."
+        )
+
+    async def _attempt(self, piece: Piece) -> tuple[str, Any]:
+        workers = await self.workers()
+        call = partial(worker.run, piece.work, [need.parcel.token for need in piece.needs], self.deadline)
+        lent = [await self._sent(need, need.place and need.place(workers)) for need in piece.borrows]
+        address, reply = await self._result(call, lent, piece.place and piece.place(workers))
+        supplied: dict[str, object] = {}
+        while isinstance(reply, worker.Lacking):
+            for need in [need for need in piece.needs if need.parcel.token in reply.tokens]:
+                held = need.parcel.held
+                if need.parcel.token in supplied:  # the worker has dropped it, for lack of memory
+                    if held.get(address) is supplied[need.parcel.token]:
+                        del held[address]
+                    raise _Lost
+                for gone in [other for other, task in held.items() if not _is_good(task)]:
+                    del held[gone]
+                if address not in held:
+                    held[address] = _detached(self._held(need, address))
+                supplied[need.parcel.token] = held[address]
+                await asyncio.shield(held[address])
+            address, reply = await self._result(call, lent, address)
+        if isinstance(reply, NearMatchError):
+            raise reply
+        return address, reply
+
+    async def _held(self, need: Need, address: str) -> Future[Any]:
+        if need.shortcut is not None:
+            future = self._submit(partial(worker.hold_made, need.parcel.token, need.shortcut), [], address)
+            if (await self._reply(future, address))[1].is_open:
+                return future
+        frames = await self._sent(need, address)
+        future = self._submit(partial(worker.hold, need.parcel.token), [frames], address)
+        await self._reply(future, address)
+        return future
+
+    async def _sent(self, need: Need, address: str | None) -> Future[Any]:
+        """The frames leave the client once, for one worker. The others fetch them from there."""
+
+        async def send() -> Future[Any]:
+            frames = await asyncio.to_thread(lambda: packed(need.make()))
+            key = f"nearmatch-parcel-{uuid4().hex}"
+            try:
+                sending = self.client.scatter({key: frames}, workers=address and [address])
+                return (await self._watched(sending, address))[key]  # type: ignore[no-any-return]
+            except KeyError:  # the scheduler no longer knows this worker
+                raise _Lost from None
+
+        if need.parcel.sent is None or not _is_good(need.parcel.sent):
+            need.parcel.sent = _detached(send())
+        return await asyncio.shield(need.parcel.sent)
+
+    async def _result(self, call: object, data: list[Future[Any]], address: str | None) -> tuple[str, Any]:
+        return await self._reply(self._submit(call, data, address), address)
+
+    def _submit(self, call: object, data: list[Future[Any]], address: str | None) -> Future[Any]:
+        arguments = release(), pickled(call), *data
+        future: Future[Any] = self.client.submit(
+            entry(), *arguments, pure=False, workers=address and [address]
+        )
+        return future
+
+    async def _reply(self, future: Future[Any], address: str | None) -> tuple[str, Any]:
+        try:
+            ran_on, mismatch, reply = await self._watched(future, address)
+        except BaseException as error:
+            # This is what stops a piece. A result that is on its way is left to arrive, or Dask complains.
+            if isinstance(error, _Lost) or future.status != "finished":
+                future.release()  # type: ignore[no-untyped-call]
+            raise
+        if mismatch is not None:
+            raise ClusterError(
+                f"The Dask worker at {ran_on} {mismatch}, and this process has nearmatch {release()}. "
+                "Install the same nearmatch on every worker, and restart them."
+            )
+        return ran_on, reply
+
+    async def _watched(self, waiting: Awaitable[T], address: str | None) -> T:
+        """`waiting` is never cancelled: Dask joins gathers into one request, which would fail for all."""
+        task = _detached(waiting)
+        while not (await asyncio.wait([task], timeout=WATCH_SECONDS))[0]:
+            workers = await self.workers()
+            if address is not None and address not in workers:
+                raise _Lost
+        return task.result()
+
+    async def _first_workers(self) -> Workers:
+        demand = self.client.submit(int, pure=False)  # a waiting task makes an adaptive cluster grow
+        started = time.monotonic()
+        try:
+            while not (workers := await self.client.scheduler.ncores_running()):
+                if time.monotonic() - started > WORKERLESS_SECONDS:
+                    raise ClusterError(
+                        f"The Dask scheduler has had no running worker for {WORKERLESS_SECONDS:g} s. Start "
+                        "some, or give them more memory if they have paused for lack of it."
+                    )
+                await asyncio.sleep(WATCH_SECONDS)
+        finally:
+            demand.release()
+        return dict(workers)
+
+
+def _detached(work: Awaitable[T]) -> asyncio.Future[T]:
+    """Start what goes on even if no piece waits for it any more, such as sending the graph."""
+    task = asyncio.ensure_future(work)
+    task.add_done_callback(lambda done: done.cancelled() or done.exception())
+    return task
+
+
+def _is_good(task: asyncio.Future[Future[Any]]) -> bool:
+    if not task.done():
+        return True
+    return not task.cancelled() and task.exception() is None and task.result().status == "finished"

@@ -1,0 +1,70 @@
+"""Building GrafD's and Pars's indexes ahead of the first search, or with settings of one's own."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from nearmatch.engine.containment import grafd
+from nearmatch.engine.editing import pars
+from nearmatch.engine.containment.grafd.index import REACH
+from nearmatch.engine.editing.pars.index import MAX_THRESHOLD
+from nearmatch.model.graph.collection import Collection
+from nearmatch.model.errors import InputError
+from nearmatch.queries import options
+
+MAX_REACH = 16
+
+
+def build_grafd_index(
+    collection: Collection, reach: int = REACH, *, timeout: float | None = None, threads: int | None = None
+) -> None:
+    """Index a collection for `containing(method="grafd")`, unless it has such an index already.
+
+    The index holds each graph's distance from each feature where that is at most `reach`, the paper's k.
+    It serves any `max_missing`, and prunes best up to `reach`. After a `SearchTimeout`, a second call
+    goes on where the first one stopped.
+
+    >>> import networkx as nx
+    >>> shapes = Collection([nx.path_graph(4), nx.cycle_graph(3)])
+    >>> build_grafd_index(shapes, reach=2)
+    >>> list(shapes.indexes)
+    ['grafd']
+    """
+    effort = options.effort(timeout, threads)
+    grafd.build_index(_checked(collection), effort, options.whole_number("reach", reach, most=MAX_REACH))
+
+
+def build_pars_index(
+    collection: Collection,
+    max_distance: int,
+    *,
+    workload: Iterable[Any] | Mapping[Any, Any] | None = None,
+    timeout: float | None = None,
+    threads: int | None = None,
+) -> None:
+    """Index a collection for `similar(method="pars")` at every threshold up to `max_distance`.
+
+    The partitions are chosen to be rare in `workload`, graphs like the queries to come. Without one, a
+    sample of the collection stands in, and an index that is already there stays if it is large enough.
+    An empty workload leaves the partitions random, which is much quicker to build and prunes less.
+
+    >>> import networkx as nx
+    >>> shapes = Collection([nx.path_graph(4), nx.cycle_graph(3)])
+    >>> build_pars_index(shapes, max_distance=2, workload=[nx.path_graph(3)])
+    >>> list(shapes.indexes)
+    ['pars']
+    """
+    effort = options.effort(timeout, threads)
+    threshold = options.whole_number("max_distance", max_distance, most=MAX_THRESHOLD)
+    queries = workload if workload is None or isinstance(workload, Collection) else Collection(workload)
+    pars.build_index(_checked(collection), threshold, effort, queries)
+
+
+def _checked(collection: object) -> Collection:
+    if not isinstance(collection, Collection):
+        raise InputError(
+            f"An index is kept on a Collection, not on a {type(collection).__name__}. "
+            "Make one with Collection(graphs), and search that."
+        )
+    return collection

@@ -1,0 +1,1 @@
+"""Where does a graph almost match a pattern?"""

@@ -1,0 +1,147 @@
+"""Which absent relationships would complete the most matches?
+
+Each time a link would help a match, a key is counted that spells out source, target, kind and the match's
+distance. Distance 0 never occurs, so that place records that a link was named (see `link_needs`).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from nearmatch.model.graph.arrays import I64
+from nearmatch.model.errors import LimitError
+from nearmatch.model.results.links import MissingLinks
+from nearmatch.model.results.matches import Matches
+from nearmatch.model.memory import require_room, result_bytes
+from nearmatch.queries.matching.key_counts import END, KeyCounts, Keys, run_starts
+from nearmatch.queries.matching.link_needs import Needs
+from nearmatch.queries.matching.search import GraphLike
+from nearmatch.queries.options import whole_number
+from nearmatch.queries.patterns import PatternLike
+from nearmatch.queries.matching.tallying import Walk
+
+
+def missing_links(
+    graph: GraphLike, pattern: PatternLike, max_missing: int = 1, *, top_k: int | None = None, **options: Any
+) -> MissingLinks:
+    """Return the relationships that the graph lacks, ranked by the matches that each would complete.
+
+    A link completes the matches that lack only it. Above `max_missing=1`, the matches that it would bring
+    nearer break ties. A relationship that exists but fails a predicate is not a missing link.
+
+    The options are those of `count`. Every match is visited, and none is stored. With `top_k`, only that
+    many links are returned, and memory is bounded however many there are. Raises `SearchTimeout` if the
+    time runs out.
+
+    >>> import networkx as nx
+    >>> graph = nx.DiGraph([("ann", "bob"), ("bob", "dan"), ("ann", "cat"), ("cat", "dan")])
+    >>> [link] = missing_links(graph, "(a)-->(b)-->(c)-->(a)", unique=True)
+    >>> link.source, link.target, link.completes
+    ('dan', 'ann', 2)
+    """
+    top_k = None if top_k is None else whole_number("top_k", top_k, least=1)
+    return ranked_links(Walk(graph, pattern, max_missing, options), top_k)
+
+
+def ranked_links(walk: Walk, top_k: int | None) -> MissingLinks:
+    needs, nodes = Needs(walk.pattern, walk.graph.directed), walk.graph.node_count
+    kinds, width = len(needs.kinds), max(1, min(walk.max_missing, len(walk.pattern.relationships))) + 1
+    if nodes * nodes * kinds * width >= END:
+        raise LimitError(
+            f"{nodes:,} nodes are too many for {kinds} kinds of link at max_missing={walk.max_missing}. "
+            "Load fewer nodes, or lower max_missing."
+        )
+    room = result_bytes() // _bytes_per_link(width)
+
+    links, counts = np.empty(0, dtype=np.uint64), np.empty((0, width - 1), dtype=np.int64)
+    start = total = 0
+    while start != END:
+        found = KeyCounts(start, room, width)
+        tally = partial(_tally, needs, start, room, width, top_k is None)
+        for part in walk.parts("Ranking missing links", tally):
+            found.absorb(part)
+            _require_whole(found, top_k is None)
+            del part
+        more, their_counts = _by_link(found, needs)
+        start, total = found.end, total + len(more)
+        del found
+        if len(links):
+            more, their_counts = np.concatenate([links, more]), np.concatenate([counts, their_counts])
+        best = _ranked(their_counts, top_k)
+        links, counts = more[best], their_counts[best]
+        require_room(len(links) * _bytes_per_link(width), f"{len(links):,} missing links", "Lower top_k")
+
+    pairs, codes = np.divmod(links, np.uint64(max(kinds, 1)))
+    sources, targets = (ends.astype(np.uint32) for ends in np.divmod(pairs, np.uint64(max(nodes, 1))))
+    return MissingLinks(
+        walk.graph,
+        walk.pattern,
+        sources,
+        targets,
+        codes.astype(np.uint32),
+        needs.kinds,
+        counts,
+        (counts > 0).argmax(axis=1).astype(np.uint8) + np.uint8(1),
+        walk.max_missing,
+        bool(walk.options.get("unique")),
+        total,
+        walk.match_counts,
+        stats=walk.stats,
+    )
+
+
+def _bytes_per_link(width: int) -> int:
+    """At the peak, while the links are ranked."""
+    return 48 + 16 * width
+
+
+def _tally(
+    needs: Needs, start: int, room: int, width: int, whole: bool, batches: Iterable[Matches]
+) -> KeyCounts:
+    found = KeyCounts(start, room, width)
+    for batch in batches:
+        near = batch[int(np.argmax(batch.distances > 0)) :] if batch.distances.any() else batch[:0]
+        for slot, sources, targets, helped, named in needs.links(near) if len(near) else ():
+            pairs = sources.astype(np.uint64) * np.uint64(batch.graph.node_count) + targets
+            keys: Keys = (pairs * np.uint64(len(needs.kinds)) + np.uint64(slot.kind)) * np.uint64(width)
+            found.add(keys + near.distances[helped])
+            if slot.kind in needs.shared:
+                found.add(keys[named])
+        _require_whole(found, whole)
+    found.settle()
+    return found
+
+
+def _require_whole(found: KeyCounts, whole: bool) -> None:
+    if whole and found.end != END:
+        require_room(END, "The missing links", "Ask for the best with top_k")
+
+
+def _by_link(found: KeyCounts, needs: Needs) -> tuple[Keys, I64]:
+    """Return the links that are named, and a row for each with its counts from distance 1."""
+    links, distances = np.divmod(found.keys, np.uint64(found.group))
+    if found.group == 2 and not needs.shared:
+        return links, found.counts[:, np.newaxis]
+    starts = run_starts(links)
+    counts = np.zeros((len(starts), found.group), dtype=np.int64)
+    counts[np.repeat(np.arange(len(starts)), np.diff(starts, append=len(links))), distances] = found.counts
+    links = links[starts]
+    named = (counts[:, 0] > 0) | ~np.isin(links % np.uint64(max(len(needs.kinds), 1)), list(needs.shared))
+    return links[named], counts[named, 1:]
+
+
+def _ranked(counts: I64, top_k: int | None) -> I64:
+    """Return the rows by falling counts, the first column first. Ties keep their order."""
+    if top_k is not None and top_k < len(counts):
+        order = np.flatnonzero(counts[:, 0] >= np.sort(counts[:, 0])[-top_k])
+    else:
+        order = np.arange(len(counts))
+    for column in reversed(counts.T):
+        most = int(column.max(initial=0))
+        below = (most - column[order]).astype(np.min_scalar_type(most))  # narrow integers sort by radix
+        order = order[np.argsort(below, kind="stable")]
+    return order[:top_k]
