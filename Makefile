@@ -58,7 +58,7 @@ test-long: setup
 
 # Every public file in NEARMATCH_DATA, through `nearmatch import`.
 test-files: setup
-	$(BIN)/pytest tests/files/slow_import.py
+	$(BIN)/pytest tests/loaders/formats/slow_import.py
 
 lint: setup $(VENV)/.linters
 	$(BIN)/ruff check

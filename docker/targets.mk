@@ -33,5 +33,5 @@ test-image-from-source: setup
 
 # `make test` runs most of these on the long-term release.
 test-servers: setup
-	NEARMATCH_NEO4J_VERSION=2026 $(BIN)/pytest $(wildcard tests/runners/*_*.py) tests/examples \
+	NEARMATCH_NEO4J_VERSION=2026 $(BIN)/pytest $(wildcard tests/database/runners/*_*.py) tests/examples \
 		tests/containers/test_reporting_off.py

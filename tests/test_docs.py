@@ -19,7 +19,6 @@ from pathlib import Path
 import pytest
 
 import nearmatch as nm
-from support.server import cypher, no_server, server  # noqa: F401
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

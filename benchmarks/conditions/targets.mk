@@ -5,4 +5,4 @@ bench-conditions: setup
 
 # The oracle, the fuzzers and the comparison with Neo4j, twenty times as long as in `make test`.
 check-patterns: setup
-	NEARMATCH_ROUNDS=20 $(BIN)/python -m pytest tests/patterns
+	NEARMATCH_ROUNDS=20 $(BIN)/python -m pytest tests/queries/patterns

@@ -9,4 +9,4 @@ check-install: prerequisites
 
 # The long run of tags under faults. It prints the figures of docs/tags.md.
 test-faults: setup
-	$(BIN)/pytest --capture=no tests/jobs/slow_faults.py
+	$(BIN)/pytest --capture=no tests/plugin/jobs/slow_faults.py

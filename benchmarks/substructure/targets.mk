@@ -7,4 +7,4 @@ bench-substructure: setup $(VENV)/.peers
 # Every expected answer by GrafD and by Pars, whose indexes take too long for `make test`.
 test-collection-papers: setup
 	@test -n "$$NEARMATCH_DATA" || { echo "Set NEARMATCH_DATA to the folder of the data sets."; exit 1; }
-	$(BIN)/pytest --durations=0 tests/substructure/slow_expected.py tests/pars/slow_expected.py $(ARGS)
+	$(BIN)/pytest --durations=0 tests/engine/containment/slow_expected.py tests/engine/editing/pars/slow_expected.py $(ARGS)

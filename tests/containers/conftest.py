@@ -5,7 +5,6 @@ import os
 import pytest
 
 from nearmatch.testing.images import ContainerUnavailableError, image_name, require_image
-from support.server import no_server  # noqa: F401
 
 
 @pytest.fixture(scope="session")

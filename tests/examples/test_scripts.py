@@ -5,7 +5,6 @@ from pathlib import Path
 
 import pytest
 
-from support.server import cypher, no_server, server  # noqa: F401
 
 pytestmark = pytest.mark.neo4j
 

@@ -1,1 +1,6 @@
 """Oracles, generators and data paths that the tests share."""
+
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+"""The repository."""

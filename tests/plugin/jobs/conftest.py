@@ -4,11 +4,10 @@ import textwrap
 import pytest
 
 from nearmatch.cli import main
-from support.server import cypher, db, no_server, server  # noqa: F401
 
 
 @pytest.fixture
-def job(tmp_path, no_server):  # noqa: F811
+def job(tmp_path, no_server):
     """Write a job file, after the line `format = 1` unless that is None."""
 
     def write(text, first="format = 1"):

@@ -9,7 +9,6 @@ import pytest
 import nearmatch as nm
 from nearmatch.cli import main
 from nearmatch.queries.cluster import clients
-from support.server import cypher, db, no_server, server  # noqa: F401
 
 pytestmark = pytest.mark.usefixtures("few_pieces")
 

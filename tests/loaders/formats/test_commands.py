@@ -6,7 +6,6 @@ from pathlib import Path
 import pytest
 
 from nearmatch.cli import main
-from support.server import cypher, no_server, server  # noqa: F401
 
 
 @pytest.fixture

@@ -5,7 +5,6 @@ import pytest
 from rdkit import Chem
 
 import nearmatch as nm
-from support.server import cypher, db, no_server, server  # noqa: F401
 
 MOLECULES = {
     "aspirin": "CC(=O)Oc1ccccc1C(=O)O",

@@ -3,10 +3,12 @@ from pathlib import Path
 
 import pytest
 
+from support import ROOT
+
 from nearmatch.procedures import config
 from nearmatch.procedures.catalogue import PROCEDURES
 
-PAGE = (Path(__file__).parents[2] / "docs" / "procedures.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs" / "procedures.md").read_text(encoding="utf-8")
 
 
 @pytest.mark.neo4j

@@ -7,7 +7,6 @@ import pytest
 import nearmatch as nm
 from nearmatch.cli import main
 from support.public_files import COUNTS
-from support.server import cypher, db, no_server, server  # noqa: F401
 
 
 @pytest.mark.data

@@ -6,7 +6,6 @@ from pathlib import Path
 import pytest
 
 from nearmatch.cli import main
-from support.server import cypher, db, no_server, server  # noqa: F401
 
 
 @dataclass
@@ -22,7 +21,7 @@ class Outcome:
 
 
 @pytest.fixture
-def run(capsys, tmp_path, monkeypatch, no_server):  # noqa: F811
+def run(capsys, tmp_path, monkeypatch, no_server):
     """Runs a command line in an empty folder."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("NEARMATCH_DEBUG", raising=False)

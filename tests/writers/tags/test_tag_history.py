@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from support import ROOT
+
 import nearmatch as nm
 from nearmatch.cli import main
 from nearmatch.writers.tags import sweeping
@@ -14,7 +16,7 @@ from support.tags import Meddling, expected, pay, rings, unpay
 
 pytestmark = pytest.mark.neo4j
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "tags.md").read_text(encoding="utf-8")
+MANUAL = (ROOT / "docs" / "tags.md").read_text(encoding="utf-8")
 
 
 def difference(before, after):

@@ -4,7 +4,6 @@ import neo4j
 import psutil
 import pytest
 
-from support.server import cypher, db, no_server, server  # noqa: F401
 
 
 class Engine:
@@ -39,7 +38,7 @@ class Engine:
 
 
 @pytest.fixture
-def engine(server, cypher):  # noqa: F811
+def engine(server, cypher):
     """After each test, the engine must have no call left, and no memory in use but for projections."""
     found = Engine(cypher, server.folder)
     yield found
@@ -52,7 +51,7 @@ def engine(server, cypher):  # noqa: F811
 
 
 @pytest.fixture
-def call(cypher, engine):  # noqa: F811
+def call(cypher, engine):
     """`call("match.count", pattern, unique=True)` returns rows with the driver's nodes in them."""
 
     def run(procedure, *arguments, **config):
@@ -77,7 +76,7 @@ def refusal(call):
 
 
 @pytest.fixture
-def bank(cypher):  # noqa: F811
+def bank(cypher):
     """A ring ann, bob, cat, and a path dan, eve, fay. Returns the pattern of a ring."""
     cypher("""
         CREATE (ann:Account {name: 'ann'})-[:PAYS {sum: 9}]->(:Account {name: 'bob'})-[:PAYS {sum: 9}]->

@@ -1,1 +1,0 @@
-from support.server import cypher, db, no_server, server  # noqa: F401
