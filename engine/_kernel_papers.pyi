@@ -52,7 +52,7 @@ class VariantMatcher:
         variant: tuple[Sequence[int], int | None],
         start: tuple[int, U32] | None,
         max_rows: int,
-        effort: tuple[float | None, int],
+        limits: tuple[float | None, int],
     ) -> U32: ...
     def having(self, without: Sequence[int], table: U32, added: int, timeout: float | None) -> U32: ...
     def extended(

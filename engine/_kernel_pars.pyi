@@ -23,7 +23,7 @@ class ParsGraphs:
 class ParsPartitioner:
     def __new__(cls, graphs: ParsGraphs, parts: int, workload: ParsGraphs) -> Self: ...
     def partition(
-        self, start: int, stop: int, effort: _TimeoutAndThreads
+        self, start: int, stop: int, limits: _TimeoutAndThreads
     ) -> list[NDArray[np.uint8]] | None: ...
 
 @final
@@ -36,7 +36,7 @@ class ParsPartitioned:
         relationship_parts: NDArray[np.uint8],
     ) -> Self: ...
     def encode(
-        self, start: int, stop: int, effort: _TimeoutAndThreads
+        self, start: int, stop: int, limits: _TimeoutAndThreads
     ) -> tuple[list[bytes | None], NDArray[np.uint16]] | None: ...
 
 @final
@@ -49,16 +49,16 @@ class ParsInverted:
         partitions: U32,
         ranks: NDArray[np.uint16],
     ) -> Self: ...
-    def probe(self, query: ParsGraphs, effort: _TimeoutAndThreads) -> U32 | None: ...
-    def label_bounds(self, query: ParsGraphs, members: U32, effort: _TimeoutAndThreads) -> U32 | None: ...
+    def probe(self, query: ParsGraphs, limits: _TimeoutAndThreads) -> U32 | None: ...
+    def label_bounds(self, query: ParsGraphs, members: U32, limits: _TimeoutAndThreads) -> U32 | None: ...
     def candidates(
         self,
         query: ParsGraphs,
         depths: U32,
         members: U32,
         options: tuple[int, bool],
-        effort: _TimeoutAndThreads,
+        limits: _TimeoutAndThreads,
     ) -> U32 | None: ...
     def verify(
-        self, query: ParsGraphs, candidates: U32, threshold: int, effort: _TimeoutAndThreads
+        self, query: ParsGraphs, candidates: U32, threshold: int, limits: _TimeoutAndThreads
     ) -> tuple[U32, list[int]]: ...

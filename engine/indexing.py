@@ -12,23 +12,23 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
-from nearmatch.model.limits import Effort
 from nearmatch.model.errors import InputError, SearchTimeout
+from nearmatch.model.limits import Limits
 
 T = TypeVar("T")
 
 QUIET_SECONDS = 0.5
 
 
-def check_time(effort: Effort) -> None:
+def check_time(limits: Limits) -> None:
     """Raise `SearchTimeout` if no time is left, which a short call of the kernel would not notice."""
-    in_time(None if effort.expired else effort, effort)
+    in_time(None if limits.expired else limits, limits)
 
 
-def in_time(result: T | None, effort: Effort) -> T:
+def in_time(result: T | None, limits: Limits) -> T:
     """Return what the kernel gave, or raise `SearchTimeout` if it gave nothing for lack of time."""
     if result is None:
-        raise effort.timed_out("Building the index", "Call again to go on, or allow more time.")
+        raise limits.timed_out("Building the index", "Call again to go on, or allow more time.")
     return result
 
 
@@ -53,7 +53,7 @@ def in_chunks(
     members: range,
     size: int,
     make: Callable[[int, int], T | None],
-    effort: Effort,
+    limits: Limits,
     description: str,
 ) -> list[T]:
     """Return `make(start, stop)` for consecutive runs of members. `work` comes from `unfinished`."""
@@ -61,8 +61,8 @@ def in_chunks(
     with progress(description, len(members)) as show:
         for start in range(done[-1][0] if done else members.start, members.stop, size):
             stop = min(start + size, members.stop)
-            check_time(effort)
-            done.append((stop, in_time(make(start, stop), effort)))
+            check_time(limits)
+            done.append((stop, in_time(make(start, stop), limits)))
             show(stop - members.start)
     return [chunk for _, chunk in done]
 

@@ -9,9 +9,9 @@ from typing import Any, TypeAlias, TypedDict, Unpack
 from nearmatch.loaders.cypher.groupings import ByComponent
 from nearmatch.loaders.formats.options import Job, Options
 from nearmatch.loaders.formats.report import ReadReport, ReadWarning
-from nearmatch.model.graph.collection import Collection
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph
+from nearmatch.model.graph.collection import Collection
 
 Input: TypeAlias = Any
 """The path of a file or folder, a data frame, a list of those, or a dict of them by label or type."""

@@ -14,11 +14,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from nearmatch.model.errors import InputError
+from nearmatch.model.graph import Graph
 from nearmatch.model.graph.arrays import I64, Interned
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.graph.elements import Nodes, Relationships
-from nearmatch.model.errors import InputError
-from nearmatch.model.graph import Graph
 from nearmatch.model.graph.ids import Ids
 
 _FORMS = {

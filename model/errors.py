@@ -4,9 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from nearmatch.model.messages import as_message
+
 
 class NearMatchError(Exception):
     """The base of every error that nearmatch raises."""
+
+    @property
+    def option(self) -> str | None:
+        """The Python name of the option that the error is about, if any."""
+        return next(iter(as_message(self).options), None)
 
 
 class InputError(NearMatchError, ValueError):

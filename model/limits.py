@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from nearmatch.model.errors import SearchTimeout
 
 _watch: ContextVar[Callable[[], object] | None] = ContextVar("watch", default=None)
+_enforced: ContextVar[Limits | None] = ContextVar("enforced", default=None)
 
 
 @contextmanager
@@ -32,8 +33,16 @@ def check_watch() -> None:
         check()
 
 
+def check_limits(task: str) -> None:
+    """Raise if this thread's query was called off or is out of time. Long Python loops call this."""
+    if (limits := _enforced.get()) is None:
+        check_watch()
+    elif limits.expired:
+        raise limits.timed_out(task, "Allow more time.")
+
+
 @dataclass(frozen=True)
-class Effort:
+class Limits:
     """One clock for all the steps of a question, in Python and in the kernel."""
 
     timeout: float | None
@@ -41,8 +50,17 @@ class Effort:
     started: float
 
     @classmethod
-    def starting_now(cls, timeout: float | None, threads: int) -> Effort:
+    def starting_now(cls, timeout: float | None, threads: int) -> Limits:
         return cls(timeout, threads, time.perf_counter())
+
+    @contextmanager
+    def enforced(self) -> Iterator[None]:
+        """Have `check_limits` hold this thread to these limits."""
+        token = _enforced.set(self)
+        try:
+            yield
+        finally:
+            _enforced.reset(token)
 
     @property
     def elapsed(self) -> float:

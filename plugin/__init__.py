@@ -8,9 +8,7 @@ from nearmatch.loaders.cypher.estimate import MemoryEstimate
 from nearmatch.loaders.cypher.groupings import ByAnchor, ByComponent, ByNeighbourhood, ByQuery
 from nearmatch.loaders.files import read_collection, read_graph, read_report
 from nearmatch.loaders.formats.report import ReadReport, ReadWarning, RejectedRow
-from nearmatch.model.storage.array_file import SavedFileError, StaleFileError
-from nearmatch.model.graph.collection import Collection
-from nearmatch.model.results.edits import Edit, EditPath, NewNode
+from nearmatch.model.convert.molecules import molecule
 from nearmatch.model.errors import (
     InputError,
     LimitError,
@@ -21,28 +19,30 @@ from nearmatch.model.errors import (
     UnknownIdError,
 )
 from nearmatch.model.graph import Graph
+from nearmatch.model.graph.collection import Collection
+from nearmatch.model.pattern import PatternWarning
+from nearmatch.model.results.edits import Edit, EditPath, NewNode
 from nearmatch.model.results.hits import Hit, Hits
 from nearmatch.model.results.links import MissingLink, MissingLinks
 from nearmatch.model.results.matches import Match, Matches
-from nearmatch.model.convert.molecules import molecule
 from nearmatch.model.results.node_counts import NodeCounts
 from nearmatch.model.results.pairs import Pair, Pairs
-from nearmatch.model.pattern import PatternWarning
 from nearmatch.model.results.relaxations import Embedding, Relaxations
+from nearmatch.model.storage.array_file import SavedFileError, StaleFileError
 from nearmatch.model.storage.collection import open_collection
 from nearmatch.model.storage.graph import open_graph
 from nearmatch.pattern_files import read_pattern
+from nearmatch.progress_display import show_progress
 from nearmatch.queries.cluster import ClusterError
 from nearmatch.queries.collections.containing import containing
 from nearmatch.queries.collections.distance import edit_distance, edit_path
-from nearmatch.queries.matching.search import count, iter_matches, match
+from nearmatch.queries.collections.paper_indexes import build_grafd_index, build_pars_index
+from nearmatch.queries.collections.similar import similar, similar_pairs
 from nearmatch.queries.matching.missing_links import missing_links
 from nearmatch.queries.matching.node_counts import node_counts
-from nearmatch.queries.collections.paper_indexes import build_grafd_index, build_pars_index
+from nearmatch.queries.matching.search import count, iter_matches, match
 from nearmatch.queries.patterns import Pattern
-from nearmatch.queries.collections.similar import similar, similar_pairs
 from nearmatch.reporting import report
-from nearmatch.progress_display import show_progress
 from nearmatch.writers.exporting import export
 from nearmatch.writers.importing import ImportSummary
 from nearmatch.writers.tags.errors import TagAnnotatedError, TagBusyError

@@ -16,18 +16,18 @@ from nearmatch.loaders.cypher.graph import load_graph
 from nearmatch.loaders.cypher.groupings import Grouping
 from nearmatch.loaders.cypher.needs import narrowed
 from nearmatch.loaders.cypher.selection import LOAD_OPTIONS, Names, Selection
-from nearmatch.model.graph.collection import Collection
 from nearmatch.model.errors import InputError, UnknownIdError, suggest
 from nearmatch.model.graph import Graph, as_graph
+from nearmatch.model.graph.collection import Collection
+from nearmatch.model.pattern import Pattern
 from nearmatch.model.results.links import MissingLinks
 from nearmatch.model.results.matches import Matches
 from nearmatch.model.results.node_counts import NodeCounts
-from nearmatch.model.pattern import Pattern
 from nearmatch.queries import cluster, options
 from nearmatch.queries.matching import search as matching
-from nearmatch.queries.matching.task import method_named
 from nearmatch.queries.matching.missing_links import missing_links
 from nearmatch.queries.matching.node_counts import node_counts
+from nearmatch.queries.matching.task import method_named
 from nearmatch.queries.patterns import PatternLike, as_pattern
 from nearmatch.writers.importing import ImportSummary, import_graph
 from nearmatch.writers.tags.dropping import drop_tag
@@ -267,7 +267,7 @@ class Database:
         load = {name: value for name, value in given.items() if name in LOAD_OPTIONS}
         pattern = as_pattern(source)
         options.whole_number("max_missing", max_missing)
-        options.effort(search.get("timeout"), search.get("threads"))
+        options.limits(search.get("timeout"), search.get("threads"))
         method_named(search.get("method", "auto"))
         if search.get("client") is not None:
             cluster.checked(search["client"])

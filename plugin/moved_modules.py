@@ -42,4 +42,4 @@ class MovedModules:
         sys.modules[module.__name__] = import_module(f"nearmatch.{present}")
 
 
-sys.meta_path.append(MovedModules())
+sys.meta_path.insert(0, MovedModules())

@@ -9,9 +9,9 @@ from nearmatch.loaders.files import read_graph
 from nearmatch.loaders.formats import detection
 from nearmatch.loaders.formats.limits import Allowance
 from nearmatch.loaders.text_files import PathLike, decoded, file_bytes
-from nearmatch.model.storage.array_file import is_array_file
 from nearmatch.model.errors import PatternError
 from nearmatch.model.pattern import PatternNode, PatternRelationship
+from nearmatch.model.storage.array_file import is_array_file
 from nearmatch.queries.patterns import Pattern
 
 PATTERN_TEXT = re.compile(r"\s*(\(|//|/\*|MATCH\b\s*(\w+\s*=\s*)?\(|\w+\s+=\s*\()", re.IGNORECASE)

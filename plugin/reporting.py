@@ -7,9 +7,9 @@ from os import PathLike
 from nearmatch.model.errors import InputError
 from nearmatch.model.results.matches import Matches
 from nearmatch.model.results.table import Properties
-from nearmatch.queries.options import whole_number
-from nearmatch.queries.matching.overview import overview
 from nearmatch.model.storage.atomic import require_writable
+from nearmatch.queries.matching.overview import overview
+from nearmatch.queries.options import whole_number
 
 _MOST_SHOWN = 200_000
 _LINKS = 200

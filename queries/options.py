@@ -6,8 +6,8 @@ import os
 from collections.abc import Collection
 from numbers import Integral, Real
 
-from nearmatch.model.limits import Effort
 from nearmatch.model.errors import InputError, LimitError, suggest
+from nearmatch.model.limits import Limits
 
 MAX_THREADS = 1024
 
@@ -37,7 +37,7 @@ def choice(name: str, value: object, known: Collection[str]) -> str:
     return value
 
 
-def effort(timeout: object, threads: object) -> Effort:
+def limits(timeout: object, threads: object) -> Limits:
     """Check `timeout` and `threads`, and start the clock."""
     if timeout is not None and (
         isinstance(timeout, bool) or not isinstance(timeout, Real) or not float(timeout) > 0
@@ -46,7 +46,7 @@ def effort(timeout: object, threads: object) -> Effort:
             f"timeout must be a number of seconds above 0, or None for no limit, not {timeout!r}."
         )
     count = _cores() if threads is None else whole_number("threads", threads, least=1, most=MAX_THREADS)
-    return Effort.starting_now(None if timeout is None else float(timeout), count)
+    return Limits.starting_now(None if timeout is None else float(timeout), count)
 
 
 def _cores() -> int:

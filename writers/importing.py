@@ -19,12 +19,12 @@ from nearmatch.database.names import CONTAINS, IMPORTED, OWN_LABELS, OWN_TYPES, 
 from nearmatch.database.quoting import all_labels, checked_name, quote
 from nearmatch.database.runner import CypherRunner, Row
 from nearmatch.database.values import as_property, as_stored_id
+from nearmatch.model.errors import InputError
+from nearmatch.model.graph import Graph
 from nearmatch.model.graph.arrays import I64, Interned
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.graph.columns import Column
 from nearmatch.model.graph.elements import Nodes, Relationships
-from nearmatch.model.errors import InputError
-from nearmatch.model.graph import Graph
 from nearmatch.model.graph.ids import Ids
 from nearmatch.model.progress import step
 

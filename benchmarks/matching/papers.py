@@ -14,9 +14,7 @@ from benchmarks.matching.product import indexed
 from benchmarks.matching.report import Cell
 from benchmarks.matching.results import Measurement, Results, Unsolved, cpu_seconds, hardware
 from benchmarks.matching.suite import Query, read_plain, read_queries
-from nearmatch.engine.matching import sapper
-from nearmatch.engine.matching import sasum
-from nearmatch.engine.matching import treespan
+from nearmatch.engine.matching import sapper, sasum, treespan
 from nearmatch.model.pattern.cycles import Cycles
 from nearmatch.queries import options
 from nearmatch.queries.matching.task import match_task
@@ -63,7 +61,7 @@ def measure(part: str, system: str, query: Query, cap: float) -> Iterable[Measur
         if not solved:
             yield Measurement.of(part, system, query, theta, cap, solved=False, skipped=True)
             continue
-        task, answers = match_task(graph, pattern, theta, options.effort(None, 1)), []
+        task, answers = match_task(graph, pattern, theta, options.limits(None, 1)), []
         try:
             seconds = cpu_seconds(lambda: answers.append(METHODS[system].count(task)), cap)  # noqa: B023
         except (Unsolved, nm.LimitError):

@@ -38,7 +38,7 @@ def _shares(graph: nm.Graph, pattern: nm.Pattern, method: str, call_seconds: flo
 
     def split() -> tuple[float, float]:
         start = time.perf_counter()
-        counted = method_named(method).count(match_task(graph, pattern, 0, options.effort(None, 1)))
+        counted = method_named(method).count(match_task(graph, pattern, 0, options.limits(None, 1)))
         seconds = time.perf_counter() - start
         search = counted.stats.get("search_seconds", seconds)
         return search, seconds - search

@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 
 from nearmatch.engine import _kernel
 from nearmatch.engine.containment.task import Found, native_members
-from nearmatch.model.limits import Effort
 from nearmatch.engine.indexing import damaged, in_chunks, unfinished
 from nearmatch.model.graph.arrays import I64
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.graph.indexes import Index, IndexKind
+from nearmatch.model.limits import Limits
 
 KIND = IndexKind("fingerprints", version=1)
 BLOCK, COLUMNS = _kernel.FINGERPRINT_BLOCK, _kernel.FINGERPRINT_COLUMNS
@@ -26,14 +26,14 @@ _Words: TypeAlias = NDArray[np.uint64]
 
 
 def search(
-    collection: Collection, query: _kernel.SubstructureQuery, max_missing: int, effort: Effort
+    collection: Collection, query: _kernel.SubstructureQuery, max_missing: int, limits: Limits
 ) -> Found:
-    index = index_of(collection, effort)
+    index = index_of(collection, limits)
     handle: _kernel.Fingerprints | None = index.cache.get("native")
     if handle is None:
         handle = index.cache["native"] = _kernel.Fingerprints(_words(index, len(collection)).reshape(-1))
     found, (relaxations, candidates, general) = handle.search(
-        query, max_missing, effort.remaining, effort.threads
+        query, max_missing, limits.remaining, limits.threads
     )
     stats = {
         "graphs": len(collection),
@@ -44,12 +44,12 @@ def search(
     return Found(*found, stats)
 
 
-def index_of(collection: Collection, effort: Effort) -> Index:
+def index_of(collection: Collection, limits: Limits) -> Index:
     def update(old: Index, rows: I64) -> Index:
-        added = _fingerprints(collection, len(rows), effort)
+        added = _fingerprints(collection, len(rows), limits)
         return Index({"words": _joined(_words(old, None), rows, added, len(collection))})
 
-    return KIND.on(collection, lambda: Index({"words": _fingerprints(collection, 0, effort)}), update)
+    return KIND.on(collection, lambda: Index({"words": _fingerprints(collection, 0, limits)}), update)
 
 
 def _shape(members: int) -> tuple[int, int, int]:
@@ -65,16 +65,16 @@ def _words(index: Index, members: int | None) -> _Words:
     return np.ascontiguousarray(words)
 
 
-def _fingerprints(collection: Collection, first: int, effort: Effort) -> _Words:
+def _fingerprints(collection: Collection, first: int, limits: Limits) -> _Words:
     """Return those of the members from `first` on."""
     members = native_members(collection)
 
     def make(start: int, stop: int) -> _Words | None:
-        return members.fingerprints(start, stop, effort.remaining, effort.threads)
+        return members.fingerprints(start, stop, limits.remaining, limits.threads)
 
     with unfinished(collection.cache, KIND.name, first) as work:
         new = range(first, len(collection))
-        chunks = in_chunks(work, new, BLOCK * effort.threads, make, effort, "Indexing substructures")
+        chunks = in_chunks(work, new, BLOCK * limits.threads, make, limits, "Indexing substructures")
     return np.concatenate([np.empty(0, dtype=np.uint64), *chunks]).reshape(_shape(len(collection) - first))
 
 

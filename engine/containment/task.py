@@ -12,8 +12,8 @@ from nearmatch.engine.evaluation.candidates import fit
 from nearmatch.engine.native import native_graph
 from nearmatch.model.graph.arrays import U32
 from nearmatch.model.graph.collection import Collection
-from nearmatch.model.results.matches import Match
 from nearmatch.model.pattern import Pattern
+from nearmatch.model.results.matches import Match
 from nearmatch.model.results.placement import Placement
 
 

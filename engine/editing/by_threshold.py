@@ -13,16 +13,16 @@ from typing import Any
 import numpy as np
 
 from nearmatch.engine.editing.auto.search import Found, FoundPairs, require_room_for
-from nearmatch.model.limits import Effort
+from nearmatch.model.graph import Graph
 from nearmatch.model.graph.arrays import U32
 from nearmatch.model.graph.collection import Collection
-from nearmatch.model.graph import Graph
+from nearmatch.model.limits import Limits
 from nearmatch.model.results.hits import no_members
 
 
 @dataclass(frozen=True)
 class ByThreshold:
-    within: Callable[[Collection, Graph, int, Effort], tuple[U32, U32, U32, dict[str, Any]]]
+    within: Callable[[Collection, Graph, int, Limits], tuple[U32, U32, U32, dict[str, Any]]]
     """Gives the hits in any order, their distances, the undecided members and its counters."""
 
     def search(
@@ -31,23 +31,23 @@ class ByThreshold:
         queries: Sequence[Graph],
         max_distance: int | None,
         top_k: int | None,
-        effort: Effort,
+        limits: Limits,
     ) -> list[Found]:
         unstarted = Found(no_members(), no_members(), np.arange(len(collection), dtype=np.uint32), {})
         return [
-            unstarted if effort.expired else self._nearest(collection, query, max_distance, top_k, effort)
+            unstarted if limits.expired else self._nearest(collection, query, max_distance, top_k, limits)
             for query in queries
         ]
 
     def search_pairs(
-        self, collection: Collection, max_distance: int | None, top_k: int | None, effort: Effort
+        self, collection: Collection, max_distance: int | None, top_k: int | None, limits: Limits
     ) -> FoundPairs:
         rows = [np.empty((3, 0), dtype=np.uint32)]
         done = pairs = 0
         for member in range(len(collection)):
             # The member finds itself too, unless as many copies of it come earlier.
             found = self._nearest(
-                collection, collection.member(member), max_distance, top_k and top_k + 1, effort
+                collection, collection.member(member), max_distance, top_k and top_k + 1, limits
             )
             others = np.flatnonzero(found.members != member)[:top_k]
             require_room_for(pairs := pairs + len(others))
@@ -68,11 +68,11 @@ class ByThreshold:
         query: Graph,
         max_distance: int | None,
         top_k: int | None,
-        effort: Effort,
+        limits: Limits,
     ) -> Found:
         members = distances = no_members()
         for threshold in count(0 if top_k else max_distance or 0):
-            found, found_distances, undecided, stats = self.within(collection, query, threshold, effort)
+            found, found_distances, undecided, stats = self.within(collection, query, threshold, limits)
             # A round that is cut short may lack hits of the rounds before.
             members, first = np.unique(np.concatenate([members, found]), return_index=True)
             distances = np.concatenate([distances, found_distances])[first]

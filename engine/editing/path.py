@@ -12,9 +12,9 @@ from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 from typing import Any
 
+from nearmatch.model.graph import Graph
 from nearmatch.model.graph.arrays import ABSENT
 from nearmatch.model.results.edits import Edit, EditPath, NewNode
-from nearmatch.model.graph import Graph
 
 _ORDER = [
     ("delete", "relationship"),

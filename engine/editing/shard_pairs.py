@@ -8,10 +8,10 @@ from nearmatch.engine.editing.auto import search as auto
 from nearmatch.engine.editing.auto.compare import UNBOUNDED, too_large
 from nearmatch.engine.editing.auto.index import native_index
 from nearmatch.engine.editing.auto.search import FoundPairs, Method
-from nearmatch.model.limits import Effort
 from nearmatch.engine.native import native_graph
 from nearmatch.model.graph.arrays import U32
 from nearmatch.model.graph.collection import Collection
+from nearmatch.model.limits import Limits
 from nearmatch.model.results.hits import no_members
 
 _COUNTS = ("scanned", "candidates", "searched", "search_nodes")
@@ -25,7 +25,7 @@ def pairs_from(
     turn: int,
     max_distance: int,
     top_k: int | None,
-    effort: Effort,
+    limits: Limits,
 ) -> FoundPairs:
     """Search `shard` from some rows of `other`. The pairs' `a` and the undecided are among those rows.
 
@@ -33,15 +33,15 @@ def pairs_from(
     itself. Without it, `auto` compares it only with those that come later in the collection.
     """
     if method is not auto:
-        return _one_by_one(method, shard, other, rows, turn, max_distance, top_k, effort)
+        return _one_by_one(method, shard, other, rows, turn, max_distance, top_k, limits)
     try:
-        a, b, distances, undecided, counts = native_index(shard, shard.directed, effort).pairs_from(
+        a, b, distances, undecided, counts = native_index(shard, shard.directed, limits).pairs_from(
             (native_graph(other.union), other.node_offsets, rows),
             turn,
             min(max_distance, UNBOUNDED),
             top_k and min(top_k, UNBOUNDED),
-            effort.remaining,
-            effort.threads,
+            limits.remaining,
+            limits.threads,
         )
     except TimeoutError:
         return FoundPairs(no_members(), no_members(), no_members(), rows, {})
@@ -61,11 +61,11 @@ def _one_by_one(
     turn: int,
     max_distance: int,
     top_k: int | None,
-    effort: Effort,
+    limits: Limits,
 ) -> FoundPairs:
     columns, done = [np.empty((3, 0), dtype=np.uint32)], 0
     for row in rows.tolist():
-        [found] = method.search(shard, [other.member(row)], max_distance, top_k and top_k + 1, effort)
+        [found] = method.search(shard, [other.member(row)], max_distance, top_k and top_k + 1, limits)
         hits = np.flatnonzero((found.members != row) | (turn != 0))
         columns.append(
             np.array([np.full(len(hits), row), found.members[hits], found.distances[hits]], np.uint32)

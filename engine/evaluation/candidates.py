@@ -6,7 +6,6 @@ then sees only codes and masks.
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -16,13 +15,14 @@ import numpy as np
 
 from nearmatch.engine.evaluation.conditions import Conditions, compiled
 from nearmatch.engine.evaluation.element_values import Table
-from nearmatch.model.graph.arrays import Bools
-from nearmatch.model.expressions.constants import Constants
-from nearmatch.model.graph.elements import Nodes, Relationships
 from nearmatch.model.errors import PatternError, suggest
-from nearmatch.model.graph import Graph
-from nearmatch.model.pattern import Pattern, PatternNode, PatternRelationship, PatternWarning
+from nearmatch.model.expressions.constants import Constants
 from nearmatch.model.expressions.predicates import Predicate, labels_pass, tests_labels
+from nearmatch.model.graph import Graph
+from nearmatch.model.graph.arrays import Bools
+from nearmatch.model.graph.elements import Nodes, Relationships
+from nearmatch.model.pattern import Pattern, PatternNode, PatternRelationship
+from nearmatch.model.warning import warn
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ def warn_of_unknown_names(graph: Graph, pattern: Pattern) -> None:
     ):
         for name in sorted(wanted - known)[:3] if graph.origin is None and graph.node_count else ():
             hint = suggest(name, known) if known else f"None has any. A file gets one from {option}."
-            warnings.warn(f"The graph has no {what} {name!r}. {hint}", PatternWarning, stacklevel=1)
+            warn(f"The graph has no {what} {name!r}. {hint}")
 
 
 class _Codes(dict[frozenset[str], list[int] | None]):

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nearmatch.engine.evaluation.vectors import Coded, Native, Vector
-from nearmatch.model.graph.arrays import I64
 from nearmatch.model.expressions.operators import MOMENTS, family
+from nearmatch.model.graph.arrays import I64
 
 NULL, FALSE, TRUE, INTEGER, FLOAT = range(5)
 _RANKED = {name: tag for tag, name in enumerate(("duration", "text", *MOMENTS), start=5)}

@@ -17,9 +17,8 @@ import numpy as np
 from nearmatch.engine.evaluation.condition_values import COMPARABLE, INTEGER, Encoded, Encoder, families
 from nearmatch.engine.evaluation.element_values import Table, explained
 from nearmatch.engine.evaluation.vectors import Coded, Native, Vector, apply, as_coded, constant, is_true
-from nearmatch.model.expressions.constants import Constants, shortened
 from nearmatch.model.errors import PatternError
-from nearmatch.model.graph import Graph
+from nearmatch.model.expressions.constants import Constants, shortened
 from nearmatch.model.expressions.operators import OPERATORS, UNDEFINED
 from nearmatch.model.expressions.predicates import (
     COMPARISONS,
@@ -31,6 +30,7 @@ from nearmatch.model.expressions.predicates import (
     Operation,
     about,
 )
+from nearmatch.model.graph import Graph
 from nearmatch.model.temporal.values import DAY, SECOND
 
 Term: TypeAlias = tuple[Any, ...]

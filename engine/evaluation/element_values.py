@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from nearmatch.engine.evaluation.vectors import Coded, Vector, apply, constant, is_true, vector_of
-from nearmatch.model.graph.arrays import Bools
-from nearmatch.model.expressions.constants import shortened
-from nearmatch.model.graph.elements import Nodes, Relationships
 from nearmatch.model.errors import InputError, suggest
+from nearmatch.model.expressions.constants import shortened
+from nearmatch.model.expressions.predicates import (
+    Expression,
+    HasLabel,
+    Labels,
+    Literal,
+    Operation,
+    Property,
+    labels_pass,
+)
 from nearmatch.model.graph import Graph
-from nearmatch.model.pattern import PatternWarning
-from nearmatch.model.expressions.predicates import Expression, HasLabel, Labels, Literal, Operation, Property, labels_pass
+from nearmatch.model.graph.arrays import Bools
+from nearmatch.model.graph.elements import Nodes, Relationships
+from nearmatch.model.warning import warn
 
 
 class Table:
@@ -65,9 +72,7 @@ class Table:
             )
         if len(self.rows):
             hint = f" {suggest(key, known)}" if known else ""
-            warnings.warn(
-                f"No {self.what} has the property {key!r}, so it is null.{hint}", PatternWarning, stacklevel=1
-            )
+            warn(f"No {self.what} has the property {key!r}, so it is null.{hint}")
         return constant(None)
 
 

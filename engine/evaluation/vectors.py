@@ -16,10 +16,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from nearmatch.model.limits import check_watch
+from nearmatch.model.expressions.operators import OPERATORS, as_value
 from nearmatch.model.graph.arrays import Bools
 from nearmatch.model.graph.columns import Column
-from nearmatch.model.expressions.operators import OPERATORS, as_value
+from nearmatch.model.limits import check_watch
 
 _EXACT = 2**53
 """Up to here, an integer is the same as a float."""

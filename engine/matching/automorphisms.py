@@ -14,7 +14,6 @@ from collections import Counter
 from collections.abc import Hashable, Sequence
 from typing import TypeAlias
 
-from nearmatch.model.pattern import Pattern, PatternRelationship
 from nearmatch.model.expressions.predicates import (
     FOUND,
     THIS,
@@ -27,6 +26,7 @@ from nearmatch.model.expressions.predicates import (
     about,
     canonical,
 )
+from nearmatch.model.pattern import Pattern, PatternRelationship
 from nearmatch.model.pattern.symmetry import Symmetry
 
 Colours: TypeAlias = list[int]

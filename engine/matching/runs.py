@@ -19,8 +19,8 @@ from numpy.typing import NDArray
 
 from nearmatch.engine import _kernel
 from nearmatch.engine.matching.task import Counted, Emit, Found, MatchTask
-from nearmatch.model.graph.arrays import U32
 from nearmatch.model.errors import LimitError
+from nearmatch.model.graph.arrays import U32
 from nearmatch.model.memory import result_bytes
 from nearmatch.model.results.ranked import StoppedBy
 
@@ -50,10 +50,10 @@ class Run:
     def timeout(self) -> float | None:
         """The seconds left for a call of the kernel."""
         self.poll()
-        return self.task.effort.remaining
+        return self.task.limits.remaining
 
     def poll(self) -> None:
-        if self.task.effort.expired or self.task.native.cancelled:
+        if self.task.limits.expired or self.task.native.cancelled:
             raise _kernel.Halted
 
     def take(self, mappings: U32, distance: int) -> None:
@@ -102,7 +102,7 @@ class PaperMethod:
         return Found(*kept.nearest_first(), stopped_by, run.stats)
 
     def stream(self, task: MatchTask, emit: Emit) -> bool:
-        return not self._completes(Run(task, task.budget, emit)) and task.effort.expired
+        return not self._completes(Run(task, task.budget, emit)) and task.limits.expired
 
     def _completes(self, run: Run) -> bool:
         try:

@@ -11,16 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nearmatch.engine import _kernel
-from nearmatch.model.limits import Effort
 from nearmatch.engine.evaluation.candidates import Fit
 from nearmatch.engine.native import native_graph
-from nearmatch.model.graph.arrays import U32
 from nearmatch.model.errors import LimitError
 from nearmatch.model.graph import Graph
+from nearmatch.model.graph.arrays import U32
+from nearmatch.model.limits import Limits
 from nearmatch.model.memory import result_bytes
 from nearmatch.model.pattern import Pattern
-from nearmatch.model.results.ranked import Stats, StoppedBy
 from nearmatch.model.pattern.symmetry import Symmetry
+from nearmatch.model.results.ranked import Stats, StoppedBy
 
 MAX_PATTERN_NODES = _kernel.MAX_PATTERN_NODES
 
@@ -40,7 +40,7 @@ class MatchTask:
     missing_nodes: bool
     symmetry: Symmetry | None
     """Set under `unique`."""
-    effort: Effort
+    limits: Limits
     share: _kernel.Share | None = None
     """For `auto`, the piece to search, if not the whole. See `dividing`."""
 

@@ -13,10 +13,10 @@ import numpy as np
 
 from nearmatch.engine import _kernel
 from nearmatch.engine.matching.runs import Run, working_bytes
-from nearmatch.model.graph.arrays import U32
-from nearmatch.model.pattern.cycles import Cycles, Removed
 from nearmatch.model.errors import InputError, LimitError
 from nearmatch.model.graph import Graph
+from nearmatch.model.graph.arrays import U32
+from nearmatch.model.pattern.cycles import Cycles, Removed
 
 MAX_LATTICE = 250_000
 BITS_PER_LABEL = 9.6
@@ -82,10 +82,10 @@ class Variants:
     ) -> U32:
         """Match exactly. `dropped` is a node to leave out, and `start` a node with the images to try."""
         self.run.stats["exact_matchings"] += 1
-        effort = self.run.timeout, self.run.task.effort.threads
+        limits = self.run.timeout, self.run.task.limits.threads
         if start is not None and not len(start[1]):
             return self.empty
-        return self._held(self.matcher.embeddings((removed, dropped), start, self._room, effort))
+        return self._held(self.matcher.embeddings((removed, dropped), start, self._room, limits))
 
     def having(self, removed: Removed, table: U32, added: int) -> U32:
         """Return a variant's table, given that of the variant that also lacks `added`."""

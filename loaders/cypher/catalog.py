@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass, field
 
@@ -11,7 +10,7 @@ from nearmatch.database.quoting import quote
 from nearmatch.database.runner import CypherRunner, Run
 from nearmatch.loaders.cypher.selection import Selection
 from nearmatch.model.errors import InputError, suggest
-from nearmatch.model.pattern import PatternWarning
+from nearmatch.model.warning import warn
 
 _NAMES = """
 CALL db.info() YIELD id
@@ -68,7 +67,7 @@ class Catalog:
                     message = f"The database has no {what} {name!r}. {suggest(name, known.difference(own))}"
                     if name not in optional:
                         raise InputError(message)
-                    warnings.warn(message, PatternWarning, stacklevel=1)
+                    warn(message)
 
     def require_all_in(self, selection: Selection) -> None:
         labels = [*(selection.labels or ()), *(label for kind in selection.kinds for label in kind.labels)]

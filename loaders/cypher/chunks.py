@@ -21,8 +21,8 @@ from nearmatch.database.runner import Row, Run, T
 from nearmatch.loaders.cypher.catalog import Catalog, Extent
 from nearmatch.loaders.cypher.samples import sampling, sent_bytes
 from nearmatch.loaders.cypher.sessions import SESSIONS, read_all, session_count
-from nearmatch.model.graph.arrays import I64
 from nearmatch.model.errors import InputError
+from nearmatch.model.graph.arrays import I64
 from nearmatch.model.progress import Step
 
 CHUNK_VALUES = 2**21

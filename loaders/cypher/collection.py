@@ -20,11 +20,11 @@ from nearmatch.loaders.cypher.groupings import ByAnchor, ByComponent, ByNeighbou
 from nearmatch.loaders.cypher.members import collection_of, least_connected, memberships, neighbourhoods
 from nearmatch.loaders.cypher.nodes import named_by, read_nodes, repeated_id, stored_ids
 from nearmatch.loaders.cypher.selection import Selection, distinct
+from nearmatch.model.errors import InputError
+from nearmatch.model.graph import Graph
 from nearmatch.model.graph.arrays import I64, Interned
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.graph.elements import Nodes
-from nearmatch.model.errors import InputError
-from nearmatch.model.graph import Graph
 from nearmatch.model.graph.ids import Ids, id_order
 
 _ANCHORS_AT_ONCE = 2000

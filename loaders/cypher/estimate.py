@@ -17,10 +17,10 @@ from nearmatch.loaders.cypher.nodes import node_scan
 from nearmatch.loaders.cypher.relationships import out_degrees, relationship_scan, wanted_types
 from nearmatch.loaders.cypher.samples import held_bytes, sampling
 from nearmatch.loaders.cypher.selection import Selection
-from nearmatch.model.graph.adjacency import MAX_ELEMENTS
-from nearmatch.model.graph.arrays import I64
 from nearmatch.model.errors import LimitError
 from nearmatch.model.free_memory import how_to_allow_more, load_bytes
+from nearmatch.model.graph.adjacency import MAX_ELEMENTS
+from nearmatch.model.graph.arrays import I64
 
 NODE_BYTES, RELATIONSHIP_BYTES = 32, 24
 """What a graph holds for each, with the index that its first search makes."""

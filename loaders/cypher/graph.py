@@ -11,10 +11,10 @@ from nearmatch.loaders.cypher.estimate import require_fit
 from nearmatch.loaders.cypher.nodes import labelled_by, named_by, only, read_nodes, repeated_id, stored_ids
 from nearmatch.loaders.cypher.relationships import read_relationships
 from nearmatch.loaders.cypher.selection import Selection, distinct
-from nearmatch.model.graph.elements import Nodes
 from nearmatch.model.errors import InputError
 from nearmatch.model.free_memory import give_back
 from nearmatch.model.graph import Graph
+from nearmatch.model.graph.elements import Nodes
 from nearmatch.model.graph.origin import Origin
 from nearmatch.model.progress import step
 

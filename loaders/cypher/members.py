@@ -13,12 +13,12 @@ import numpy as np
 from nearmatch.database.tables import positions_in
 from nearmatch.loaders.cypher.chunks import slices_of
 from nearmatch.loaders.cypher.estimate import CUTTING_BYTES
-from nearmatch.model.graph.arrays import I64
-from nearmatch.model.graph.collection import Collection
-from nearmatch.model.graph.elements import Nodes
 from nearmatch.model.errors import LimitError
 from nearmatch.model.free_memory import load_bytes
 from nearmatch.model.graph import Graph
+from nearmatch.model.graph.arrays import I64
+from nearmatch.model.graph.collection import Collection
+from nearmatch.model.graph.elements import Nodes
 from nearmatch.model.graph.ids import Ids
 
 MOST_ELEMENTS = 200_000_000

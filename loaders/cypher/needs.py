@@ -13,8 +13,8 @@ from typing import Any
 
 from nearmatch.loaders.cypher.pushdown import Pushdown
 from nearmatch.loaders.cypher.selection import NodeKind, Selection, distinct
-from nearmatch.model.pattern import Pattern
 from nearmatch.model.expressions.predicates import Exists, Expression, Operation, Property, needed_labels
+from nearmatch.model.pattern import Pattern
 
 
 def narrowed(

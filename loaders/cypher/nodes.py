@@ -18,13 +18,13 @@ from nearmatch.database.tables import as_id, as_labels, joined_nodes, node_table
 from nearmatch.loaders.cypher.catalog import Catalog
 from nearmatch.loaders.cypher.chunks import SENT_WEIGHT, Scan, batches, rows_per_chunk
 from nearmatch.loaders.cypher.selection import NodeKind, Selection
+from nearmatch.model.errors import InputError
 from nearmatch.model.graph.arrays import I64, Interned
 from nearmatch.model.graph.columns import Column
 from nearmatch.model.graph.elements import Nodes
-from nearmatch.model.errors import InputError
 from nearmatch.model.graph.ids import Ids, id_order
-from nearmatch.model.progress import step
 from nearmatch.model.graph.text_ids import TextIds
+from nearmatch.model.progress import step
 
 _MOST_KINDS = 8
 """Beyond this, planning the condition costs more than it saves."""

@@ -21,11 +21,11 @@ from nearmatch.loaders.cypher.catalog import Catalog
 from nearmatch.loaders.cypher.chunks import SENT_WEIGHT, Scan, batches, rows_per_chunk, slices_of
 from nearmatch.loaders.cypher.nodes import element_ids, only
 from nearmatch.loaders.cypher.selection import Selection
+from nearmatch.model.errors import InputError
 from nearmatch.model.graph.arrays import I64, U32, Interned
 from nearmatch.model.graph.arrays import Selection as Rows
 from nearmatch.model.graph.columns import Column
 from nearmatch.model.graph.elements import Relationships
-from nearmatch.model.errors import InputError
 from nearmatch.model.graph.ids import narrowed
 from nearmatch.model.progress import step
 

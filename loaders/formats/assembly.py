@@ -20,7 +20,6 @@ from nearmatch.loaders.formats import naming
 from nearmatch.loaders.formats.headers import find, one_direction
 from nearmatch.loaders.formats.options import Job
 from nearmatch.loaders.formats.report import option, shown
-from nearmatch.loaders.formats.value_parsers import plain_integer
 from nearmatch.loaders.formats.table import (
     Cells,
     Contents,
@@ -32,13 +31,14 @@ from nearmatch.loaders.formats.table import (
     mapped,
     stem,
 )
+from nearmatch.loaders.formats.value_parsers import plain_integer
 from nearmatch.loaders.formats.values import properties_of, with_declared_types
+from nearmatch.model.errors import InputError
+from nearmatch.model.graph import Graph
 from nearmatch.model.graph.arrays import I64, Interned
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.graph.columns import Column, concatenate_columns
 from nearmatch.model.graph.elements import Nodes, Relationships
-from nearmatch.model.errors import InputError
-from nearmatch.model.graph import Graph
 from nearmatch.model.graph.ids import Ids, id_order
 
 _NONE = np.empty(0, dtype=np.int64)

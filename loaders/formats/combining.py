@@ -15,10 +15,10 @@ from nearmatch.loaders.formats.options import Job
 from nearmatch.loaders.formats.report import counted, option
 from nearmatch.loaders.formats.sources import Read, read_source, sources_of
 from nearmatch.loaders.formats.table import Contents, blank, distinct, stem
-from nearmatch.model.graph.collection import Collection
-from nearmatch.model.graph.elements import Nodes
 from nearmatch.model.errors import InputError, suggest
 from nearmatch.model.graph import Graph
+from nearmatch.model.graph.collection import Collection
+from nearmatch.model.graph.elements import Nodes
 from nearmatch.model.graph.ids import Ids, id_order
 
 

@@ -20,8 +20,8 @@ from nearmatch.loaders.formats.limits import MAX_COLUMNS, MAX_TOKEN
 from nearmatch.loaders.formats.options import Job
 from nearmatch.loaders.formats.report import counted, option, shown
 from nearmatch.loaders.formats.table import Cells, Table, blank, mapped, trim
-from nearmatch.model.graph.arrays import I64, Interned
 from nearmatch.model.errors import InputError, LimitError
+from nearmatch.model.graph.arrays import I64, Interned
 from nearmatch.model.progress import step
 
 ARROW_FROM = 8 << 20

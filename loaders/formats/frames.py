@@ -11,8 +11,8 @@ from nearmatch.loaders.formats.delimited import named
 from nearmatch.loaders.formats.limits import CELL_BYTES
 from nearmatch.loaders.formats.options import Job
 from nearmatch.loaders.formats.table import Table, trim
-from nearmatch.model.graph.columns import Column
 from nearmatch.model.errors import InputError, MissingExtraError, NearMatchError
+from nearmatch.model.graph.columns import Column
 
 
 def is_frame(value: object) -> bool:

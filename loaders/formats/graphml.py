@@ -14,8 +14,8 @@ from nearmatch.loaders.formats.headers import one_direction
 from nearmatch.loaders.formats.limits import MAX_DEPTH, MAX_TOKEN, too_deep
 from nearmatch.loaders.formats.options import Job
 from nearmatch.loaders.formats.report import shown
-from nearmatch.loaders.formats.value_parsers import KINDS
 from nearmatch.loaders.formats.table import Contents, Records, Table, member_ids
+from nearmatch.loaders.formats.value_parsers import KINDS
 from nearmatch.model.errors import InputError, LimitError
 from nearmatch.model.progress import step
 

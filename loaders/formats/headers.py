@@ -11,8 +11,8 @@ import numpy as np
 
 from nearmatch.loaders.formats.options import Job, Options
 from nearmatch.loaders.formats.report import option, shown
-from nearmatch.loaders.formats.value_parsers import KINDS
 from nearmatch.loaders.formats.table import Cells, Contents, Table, as_text, blank, interned, stem
+from nearmatch.loaders.formats.value_parsers import KINDS
 from nearmatch.model.errors import InputError
 
 _ENDS = (

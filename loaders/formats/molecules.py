@@ -17,12 +17,12 @@ from nearmatch.loaders.formats.options import Job
 from nearmatch.loaders.formats.report import option, shown
 from nearmatch.loaders.formats.table import Table, as_text, interned, trim
 from nearmatch.loaders.formats.values import plainly_typed
+from nearmatch.model.convert.molecules import Molecules
+from nearmatch.model.errors import InputError, suggest
 from nearmatch.model.graph.arrays import Interned
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.graph.columns import Column
 from nearmatch.model.graph.elements import Nodes
-from nearmatch.model.errors import InputError, suggest
-from nearmatch.model.convert.molecules import Molecules
 from nearmatch.model.progress import step
 
 _LINE = re.compile(r"([^\s,;]*(?: \|[^|]*\|)?)[\s,;]*([^\t]*)")

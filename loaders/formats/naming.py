@@ -14,8 +14,8 @@ from nearmatch.loaders.formats.headers import find, squashed
 from nearmatch.loaders.formats.options import Job
 from nearmatch.loaders.formats.report import option, shown
 from nearmatch.loaders.formats.table import Cells, Table, as_text, blank, distinct, mapped, stem, trim
-from nearmatch.model.graph.arrays import Interned
 from nearmatch.model.errors import InputError, suggest
+from nearmatch.model.graph.arrays import Interned
 
 _LABELS = ("labels", "label", "labelV")
 _TYPES = ("label", "labelE", "type", "relationship_type", "rel_type", "edge_type", "relationship", "relation")

@@ -18,10 +18,10 @@ from nearmatch.loaders.formats.options import Job
 from nearmatch.loaders.formats.table import Contents, Table, stem
 from nearmatch.loaders.text_files import decoded, file_bytes, lines_of
 from nearmatch.loaders.text_graphs import parse_text_graphs
-from nearmatch.model.storage.array_file import is_array_file
-from nearmatch.model.graph.collection import Collection, offsets_of
 from nearmatch.model.errors import InputError
+from nearmatch.model.graph.collection import Collection, offsets_of
 from nearmatch.model.graph.ids import Ids
+from nearmatch.model.storage.array_file import is_array_file
 from nearmatch.model.storage.files import open_saved
 
 _DOCUMENTS = {"graphml": read_graphml, "gml": read_gml, "json": read_json}

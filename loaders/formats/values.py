@@ -17,11 +17,11 @@ import numpy as np
 from nearmatch.loaders.formats import value_parsers
 from nearmatch.loaders.formats.options import Job, Options
 from nearmatch.loaders.formats.report import option, shown
-from nearmatch.loaders.formats.value_parsers import KINDS, Parser
 from nearmatch.loaders.formats.table import Cells, Table, as_text, compact
+from nearmatch.loaders.formats.value_parsers import KINDS, Parser
+from nearmatch.model.errors import InputError, suggest
 from nearmatch.model.graph.arrays import Interned
 from nearmatch.model.graph.columns import Column
-from nearmatch.model.errors import InputError, suggest
 
 _NULLS = frozenset(
     spelling
@@ -152,7 +152,12 @@ def _parsers(options: Options) -> list[Parser]:
     return [
         *([] if options.date_format is None else [value_parsers.formatted(options.date_format)]),
         *_numbers(options.decimal),
-        *(value_parsers.plain_boolean, value_parsers.iso_date, value_parsers.iso_datetime, value_parsers.iso_time),
+        *(
+            value_parsers.plain_boolean,
+            value_parsers.iso_date,
+            value_parsers.iso_datetime,
+            value_parsers.iso_time,
+        ),
     ]
 
 

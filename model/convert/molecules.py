@@ -18,12 +18,12 @@ from typing import Any
 
 import numpy as np
 
+from nearmatch.model.errors import InputError, MissingExtraError
+from nearmatch.model.graph import Graph
 from nearmatch.model.graph.arrays import Interned
 from nearmatch.model.graph.collection import Collection, offsets_of
 from nearmatch.model.graph.columns import Column
 from nearmatch.model.graph.elements import Nodes, Relationships
-from nearmatch.model.errors import InputError, MissingExtraError
-from nearmatch.model.graph import Graph
 from nearmatch.model.graph.ids import Ids
 
 MAX_ATOMS = 4096

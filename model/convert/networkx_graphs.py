@@ -7,10 +7,10 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from nearmatch.model.errors import InputError
 from nearmatch.model.graph.arrays import U32, Interned, object_array
 from nearmatch.model.graph.columns import columns_of
 from nearmatch.model.graph.elements import Nodes, Relationships, properties_at
-from nearmatch.model.errors import InputError
 from nearmatch.model.graph.ids import Ids, id_order
 
 LABEL = "label"

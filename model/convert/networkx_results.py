@@ -9,13 +9,13 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
-from nearmatch.model.graph.arrays import ABSENT, U32
-from nearmatch.model.results.edits import EditPath, NewNode
-from nearmatch.model.graph.elements import Nodes, properties_at
-from nearmatch.model.graph import Graph
 from nearmatch.model.convert.networkx_graphs import LABEL
+from nearmatch.model.graph import Graph
+from nearmatch.model.graph.arrays import ABSENT, U32
+from nearmatch.model.graph.elements import Nodes, properties_at
 from nearmatch.model.memory import require_room
 from nearmatch.model.pattern import Pattern
+from nearmatch.model.results.edits import EditPath, NewNode
 from nearmatch.model.results.table import Properties, chosen
 
 if TYPE_CHECKING:

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import time
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
 from nearmatch.model.errors import InputError, LimitError, suggest
 from nearmatch.model.expressions.operators import MOMENTS, OPERATORS, UNDEFINED, as_value, family
-from nearmatch.model.pattern import PatternWarning
 from nearmatch.model.expressions.predicates import Expression, Literal, Operation, Parameter
 from nearmatch.model.temporal.values import Duration, Moment
+from nearmatch.model.warning import warn
 
 
 class Constants:
@@ -67,9 +66,7 @@ def _check(part: Operation) -> None:
     if name in ("<", "<=", ">", ">=") and any(
         isinstance(side, Literal) and isinstance(side.value, Duration) for side in part.operands
     ):
-        warnings.warn(
+        warn(
             f"Durations have no order in Cypher, so {shortened(part)} is null. Add the duration to a date or "
-            "time and compare those, or compare duration.inSeconds(start, end).seconds with a number.",
-            PatternWarning,
-            stacklevel=1,
+            "time and compare those, or compare duration.inSeconds(start, end).seconds with a number."
         )

@@ -17,8 +17,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from nearmatch.model.temporal import functions as temporal_functions
 from nearmatch.model.errors import LimitError
+from nearmatch.model.temporal import functions as temporal_functions
 from nearmatch.model.temporal.values import DAY, Duration, Moment, as_temporal, between, truncated
 
 if TYPE_CHECKING:

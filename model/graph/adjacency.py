@@ -14,8 +14,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from nearmatch.model.graph.arrays import I64, U32
 from nearmatch.model.errors import InputError, LimitError
+from nearmatch.model.graph.arrays import I64, U32
 
 MAX_ELEMENTS = 2**31 - 1
 _BLOCK = 2**18

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nearmatch.model.errors import InputError, LimitError, UnknownIdError, suggest
+from nearmatch.model.graph import Graph, as_graph
 from nearmatch.model.graph.adjacency import MAX_ELEMENTS, Adjacency
 from nearmatch.model.graph.arrays import U32, Bools
 from nearmatch.model.graph.elements import Nodes, Relationships
-from nearmatch.model.errors import InputError, LimitError, UnknownIdError, suggest
-from nearmatch.model.graph import Graph, as_graph
 from nearmatch.model.graph.ids import Ids
 from nearmatch.model.graph.indexes import KeptIndex, take_runs
 

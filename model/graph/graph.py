@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nearmatch.model.errors import InputError, UnknownIdError
 from nearmatch.model.graph.adjacency import Adjacency
 from nearmatch.model.graph.elements import Nodes, Relationships
-from nearmatch.model.errors import InputError, UnknownIdError
 from nearmatch.model.graph.origin import Origin
 
 if TYPE_CHECKING:

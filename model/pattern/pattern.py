@@ -10,11 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from nearmatch.model.graph.arrays import Interned
-from nearmatch.model.graph.elements import Nodes, Relationships
 from nearmatch.model.errors import PatternError
-from nearmatch.model.graph import Graph
-from nearmatch.model.graph.ids import Ids
 from nearmatch.model.expressions.predicates import (
     THIS,
     Exists,
@@ -27,10 +23,10 @@ from nearmatch.model.expressions.predicates import (
     needed_labels,
     tests_labels,
 )
-
-
-class PatternWarning(UserWarning):
-    """A pattern is searched as written, but probably does not say what was meant."""
+from nearmatch.model.graph import Graph
+from nearmatch.model.graph.arrays import Interned
+from nearmatch.model.graph.elements import Nodes, Relationships
+from nearmatch.model.graph.ids import Ids
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
-from nearmatch.model.graph.arrays import object_array
-from nearmatch.model.graph.columns import Column
 from nearmatch.model.errors import InputError, LimitError
 from nearmatch.model.graph import Graph
+from nearmatch.model.graph.arrays import object_array
+from nearmatch.model.graph.columns import Column
 from nearmatch.model.results.table import Field, Fields, Properties, Tabular, with_properties
 
 if TYPE_CHECKING:

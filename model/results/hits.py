@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 
+from nearmatch.model.errors import InputError
 from nearmatch.model.graph.arrays import U32
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.results.edits import EditPath
-from nearmatch.model.errors import InputError
 from nearmatch.model.results.matches import Match
 from nearmatch.model.results.ranked import Ranked, Stats, StoppedBy, describe_stop
 from nearmatch.model.results.table import Field, Fields, Properties, Tabular, with_properties

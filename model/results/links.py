@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple, overload
 import numpy as np
 from numpy.typing import NDArray
 
+from nearmatch.model.graph import Graph
 from nearmatch.model.graph.arrays import I64, U32, object_array
 from nearmatch.model.graph.columns import Column
-from nearmatch.model.graph import Graph
 from nearmatch.model.pattern import Pattern
 from nearmatch.model.results.ranked import Ranked, Stats, StoppedBy, describe_stop
 from nearmatch.model.results.table import Field, Fields, Properties, Tabular, with_properties

@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from nearmatch.model.graph.arrays import ABSENT, I64, U32, Bools, object_array
 from nearmatch.model.errors import InputError, LimitError
 from nearmatch.model.graph import Graph
+from nearmatch.model.graph.arrays import ABSENT, I64, U32, Bools, object_array
 from nearmatch.model.graph.ids import Ids
 from nearmatch.model.pattern import Pattern
-from nearmatch.model.results.placement import Placement
-from nearmatch.model.results.relaxations import Relaxations
-from nearmatch.model.results.ranked import Ranked, Stats, StoppedBy, describe_stop
 from nearmatch.model.pattern.symmetry import Symmetry
+from nearmatch.model.results.placement import Placement
+from nearmatch.model.results.ranked import Ranked, Stats, StoppedBy, describe_stop
+from nearmatch.model.results.relaxations import Relaxations
 from nearmatch.model.results.table import Field, Fields, Properties, Tabular, with_properties
 
 if TYPE_CHECKING:

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from nearmatch.model.graph.arrays import I64
 from nearmatch.model.graph import Graph
+from nearmatch.model.graph.arrays import I64
 from nearmatch.model.pattern import Pattern
 from nearmatch.model.results.ranked import Stats
 from nearmatch.model.results.table import Field, Fields, Properties, Tabular, with_properties

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nearmatch.model.graph.arrays import ABSENT
-from nearmatch.model.graph import Graph
-from nearmatch.model.pattern import Pattern, PatternRelationship
 from nearmatch.model.expressions.predicates import labels_pass
+from nearmatch.model.graph import Graph
+from nearmatch.model.graph.arrays import ABSENT
+from nearmatch.model.pattern import Pattern, PatternRelationship
 
 
 class Placement(NamedTuple):

@@ -15,9 +15,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from nearmatch.model.errors import InputError, LimitError
 from nearmatch.model.graph.arrays import ABSENT, I64, object_array
 from nearmatch.model.pattern.cycles import Cycles, Removed
-from nearmatch.model.errors import InputError, LimitError
 from nearmatch.model.results.ranked import StoppedBy, describe_stop
 from nearmatch.model.results.table import Field, Fields, Properties, Tabular
 

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from nearmatch.model.errors import InputError, suggest
 from nearmatch.model.graph.arrays import ABSENT, U32, Bools
 from nearmatch.model.graph.columns import Column
 from nearmatch.model.graph.elements import Nodes
-from nearmatch.model.errors import InputError, suggest
 from nearmatch.model.graph.ids import Ids
 from nearmatch.model.memory import require_room
 from nearmatch.model.results.ranked import StoppedBy, data_frame, pandas

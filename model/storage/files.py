@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from nearmatch.model.graph import Graph
+from nearmatch.model.graph.collection import Collection
 from nearmatch.model.storage import graph as saved_graph
 from nearmatch.model.storage.array_file import ArrayFile, PathLike
-from nearmatch.model.graph.collection import Collection
-from nearmatch.model.graph import Graph
 from nearmatch.model.storage.collection import open_collection
 
 

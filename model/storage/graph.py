@@ -18,7 +18,13 @@ from typing import Any
 
 import numpy as np
 
+from nearmatch.model.graph import Graph
 from nearmatch.model.graph.adjacency import Adjacency
+from nearmatch.model.graph.arrays import Interned
+from nearmatch.model.graph.columns import Column
+from nearmatch.model.graph.elements import Nodes, Relationships
+from nearmatch.model.graph.ids import Ids
+from nearmatch.model.graph.text_ids import TextIds
 from nearmatch.model.storage.array_file import (
     ArrayFile,
     PathLike,
@@ -28,15 +34,9 @@ from nearmatch.model.storage.array_file import (
     interpreting,
     write_arrays,
 )
-from nearmatch.model.graph.arrays import Interned
-from nearmatch.model.graph.columns import Column
-from nearmatch.model.graph.elements import Nodes, Relationships
-from nearmatch.model.graph import Graph
-from nearmatch.model.graph.ids import Ids
 from nearmatch.model.storage.provenance import Provenance
 from nearmatch.model.storage.tables import Packer, Part, Unpacker
 from nearmatch.model.storage.values import decode, encode
-from nearmatch.model.graph.text_ids import TextIds
 
 KIND = "graph"
 CHECKED_AT_ONCE = 16 << 20

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from nearmatch.model.storage.array_file import PathLike, SavedFileError, StaleFileError, as_path
 from nearmatch.model.errors import InputError
+from nearmatch.model.storage.array_file import PathLike, SavedFileError, StaleFileError, as_path
 
 
 @dataclass(frozen=True)

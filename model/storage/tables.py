@@ -14,12 +14,12 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from nearmatch.model.errors import InputError
+from nearmatch.model.graph import Graph
 from nearmatch.model.graph.adjacency import Adjacency
 from nearmatch.model.graph.arrays import Interned, object_array
 from nearmatch.model.graph.columns import Column
 from nearmatch.model.graph.elements import Nodes, Relationships
-from nearmatch.model.errors import InputError
-from nearmatch.model.graph import Graph
 from nearmatch.model.graph.ids import Ids
 from nearmatch.model.graph.origin import Origin, StoredNodes
 from nearmatch.model.storage.values import UnsavableError, decode, encode

@@ -27,8 +27,8 @@ from nearmatch.cli.output import Format, note, show, working
 from nearmatch.cli.results import check_exporting, check_tagging, deliver, finish, tag_result
 from nearmatch.loaders.cypher.groupings import Grouping
 from nearmatch.model.convert.molecules import is_smiles
-from nearmatch.queries.patterns import as_pattern
 from nearmatch.model.storage.atomic import require_writable
+from nearmatch.queries.patterns import as_pattern
 
 _GRAPH = "Text such as '(:C)--(:O)', SMILES, a file, or the id of a member of the collection."
 Query: TypeAlias = Annotated[str, Argument(help=f"{_GRAPH} Each graph in a file is a query.")]

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from nearmatch.model.graph.arrays import object_array
-from nearmatch.model.results.hits import Hit, Hits
 from nearmatch.model.graph.ids import Ids
+from nearmatch.model.results.hits import Hit, Hits
 from nearmatch.model.results.ranked import StoppedBy
 from nearmatch.model.results.table import Field, Fields, Properties, Tabular
 

@@ -9,11 +9,11 @@ from typing import Any
 from nearmatch.cli.options import Connection, Loading, json_or_text
 from nearmatch.loaders.cypher.groupings import ByComponent
 from nearmatch.loaders.text_files import text_lines
-from nearmatch.model.graph.collection import Collection
+from nearmatch.model.convert.molecules import is_smiles, molecule
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph
+from nearmatch.model.graph.collection import Collection
 from nearmatch.model.graph.ids import Ids
-from nearmatch.model.convert.molecules import is_smiles, molecule
 from nearmatch.pattern_files import PATTERN_TEXT, pattern_text
 
 _NAMING = ("id_property", "label_property", "type_property")

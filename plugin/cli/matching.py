@@ -26,14 +26,14 @@ from nearmatch.cli.options import (
 )
 from nearmatch.cli.output import Format, note, rows_of, show, working
 from nearmatch.cli.results import check_exporting, check_tagging, deliver, finish, tag_result
-from nearmatch.model.storage.array_file import is_array_file
 from nearmatch.model.results.table import chosen
+from nearmatch.model.storage.array_file import is_array_file
+from nearmatch.model.storage.atomic import require_writable
 from nearmatch.queries.matching import search as matching
 from nearmatch.queries.matching.missing_links import missing_links as rank_links
 from nearmatch.queries.matching.node_counts import node_counts as count_by_node
 from nearmatch.queries.patterns import as_pattern
 from nearmatch.reporting import report as write_report
-from nearmatch.model.storage.atomic import require_writable
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ from nearmatch.cli.output import note, working
 from nearmatch.loaders.files import read_graphs
 from nearmatch.loaders.formats.options import FORMATS, Job, Options
 from nearmatch.loaders.formats.report import ReadReport
-from nearmatch.model.storage.array_file import is_array_file
-from nearmatch.model.graph.collection import Collection
 from nearmatch.model.errors import InputError
+from nearmatch.model.graph.collection import Collection
+from nearmatch.model.storage.array_file import is_array_file
 
 
 def _flag(metavar: str, text: str) -> Any:

@@ -23,8 +23,8 @@ from nearmatch.model.errors import InputError, LimitError, SearchTimeout
 from nearmatch.model.progress import step
 from nearmatch.model.results.ranked import StoppedBy
 from nearmatch.model.results.table import Fields, Tabular
-from nearmatch.writers.exporting import export, format_of
 from nearmatch.model.storage.atomic import require_writable
+from nearmatch.writers.exporting import export, format_of
 from nearmatch.writers.tags.findings import Result
 from nearmatch.writers.tags.schema import checked_tag
 from nearmatch.writers.text_tables import write_csv, write_jsonl

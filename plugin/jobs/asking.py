@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 
 from nearmatch.jobs.job import Member, Step
+from nearmatch.model.errors import SearchTimeout
+from nearmatch.model.graph import Graph
 from nearmatch.model.graph.arrays import Interned
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.graph.columns import Column
 from nearmatch.model.graph.elements import Nodes, Relationships
-from nearmatch.model.errors import SearchTimeout
-from nearmatch.model.graph import Graph
 from nearmatch.model.graph.ids import Ids
 from nearmatch.queries.collections.containing import containing
-from nearmatch.queries.matching.search import count, match
-from nearmatch.queries.matching.missing_links import missing_links
 from nearmatch.queries.collections.similar import similar, similar_pairs
+from nearmatch.queries.matching.missing_links import missing_links
+from nearmatch.queries.matching.search import count, match
 
 _QUERIES: dict[str, Callable[..., Any]] = {
     "match": match,

@@ -10,10 +10,10 @@ from collections.abc import Sequence
 
 from nearmatch.connection import Database
 from nearmatch.jobs.job import Source, Step
-from nearmatch.model.storage.array_file import SavedFileError, is_array_file
-from nearmatch.model.graph.collection import Collection
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph
+from nearmatch.model.graph.collection import Collection
+from nearmatch.model.storage.array_file import SavedFileError, is_array_file
 from nearmatch.model.storage.collection import open_collection
 from nearmatch.model.storage.graph import open_graph
 

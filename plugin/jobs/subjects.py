@@ -12,8 +12,8 @@ from nearmatch.jobs.job import Member, Source
 from nearmatch.loaders.cypher.needs import narrowed
 from nearmatch.loaders.cypher.selection import Selection
 from nearmatch.loaders.files import read_graph
-from nearmatch.model.errors import InputError
 from nearmatch.model.convert.molecules import molecule
+from nearmatch.model.errors import InputError
 from nearmatch.queries.patterns import as_pattern
 
 _PATTERN_SUFFIXES = ("", ".cql", ".cyp", ".cypher", ".pattern", ".txt")

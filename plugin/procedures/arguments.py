@@ -14,10 +14,10 @@ from nearmatch.loaders.cypher.catalog import Catalog
 from nearmatch.loaders.cypher.graph import graph_on
 from nearmatch.loaders.cypher.nodes import read_nodes, stored_ids
 from nearmatch.loaders.cypher.selection import LOAD_OPTIONS, Selection
-from nearmatch.model.graph.collection import Collection
+from nearmatch.model.convert.molecules import is_smiles
 from nearmatch.model.errors import InputError, UnknownIdError
 from nearmatch.model.graph import Graph
-from nearmatch.model.convert.molecules import is_smiles
+from nearmatch.model.graph.collection import Collection
 from nearmatch.procedures.call import Call
 from nearmatch.procedures.config import Config
 from nearmatch.procedures.structs import Node

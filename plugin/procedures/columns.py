@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nearmatch.loaders.cypher.nodes import stored_ids
-from nearmatch.model.graph.arrays import ABSENT, I64, U32
 from nearmatch.model.graph import Graph
+from nearmatch.model.graph.arrays import ABSENT, I64, U32
 from nearmatch.model.graph.ids import Ids
 from nearmatch.procedures.structs import Struct
 

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from nearmatch.loaders.cypher.nodes import stored_ids
-from nearmatch.model.graph.collection import Collection
-from nearmatch.model.results.edits import Edit
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph
-from nearmatch.model.results.hits import Hits
+from nearmatch.model.graph.collection import Collection
 from nearmatch.model.graph.indexes import take_runs
+from nearmatch.model.results.edits import Edit
+from nearmatch.model.results.hits import Hits
 from nearmatch.model.results.pairs import Pairs
 from nearmatch.procedures.arguments import collection_for, ids_in, is_nodes, is_text, query_of
 from nearmatch.procedures.call import Call, in_batches

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from nearmatch.loaders.cypher.selection import LOAD_OPTIONS
-from nearmatch.model.graph.arrays import ABSENT
 from nearmatch.model.errors import InputError, LimitError, SearchTimeout
 from nearmatch.model.graph import Graph
+from nearmatch.model.graph.arrays import ABSENT
 from nearmatch.model.results.matches import Matches
 from nearmatch.procedures.arguments import ids_in, is_nodes, query_of
 from nearmatch.procedures.call import Call, in_batches
@@ -113,16 +113,16 @@ def _nearest_first(call: Call, question: Question) -> Iterator[Matches]:
         yield from search()
         return
     farthest = options.whole_number("max_missing", question.options.get("max_missing", 0))
-    effort = options.effort(question.options.get("timeout"), 1)
+    limits = options.limits(question.options.get("timeout"), 1)
     with suppress(SearchTimeout):  # it would name only what was left of the time
         for distance in range(min(farthest, len(question.pattern.relationships)) + 1):
-            if (timeout := effort.remaining) == 0:
+            if (timeout := limits.remaining) == 0:
                 break
             for found in search(max_missing=distance, timeout=timeout):
                 yield found[int(np.searchsorted(found.distances, distance)) :]
         else:
             return
-    raise effort.timed_out("Listing the matches", "The rows so far are only some of them.")
+    raise limits.timed_out("Listing the matches", "The rows so far are only some of them.")
 
 
 def _batch(question: Question, matches: Matches) -> Batch:

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from nearmatch.loaders.cypher.selection import LOAD_OPTIONS
-from nearmatch.model.graph.collection import Collection
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph
+from nearmatch.model.graph.collection import Collection
 from nearmatch.procedures.arguments import load_collection
 from nearmatch.procedures.call import Call, in_batches
 from nearmatch.procedures.config import Config

@@ -15,9 +15,9 @@ from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
 
 from nearmatch.database.quoting import checked_name
-from nearmatch.model.graph.collection import Collection
 from nearmatch.model.errors import InputError, LimitError, UnknownIdError, suggest
 from nearmatch.model.graph import Graph
+from nearmatch.model.graph.collection import Collection
 from nearmatch.procedures.memory_budget import Account, bytes_of
 
 LONGEST_NAME = 256

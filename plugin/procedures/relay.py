@@ -28,8 +28,8 @@ from queue import SimpleQueue
 from struct import Struct
 from typing import Any, BinaryIO, TypeAlias
 
-from nearmatch.model.limits import watched_by
 from nearmatch.model.errors import LimitError
+from nearmatch.model.limits import watched_by
 from nearmatch.procedures.memory_budget import Account, Ledger
 from nearmatch.procedures.messages import report
 from nearmatch.procedures.wire import decode, encode

@@ -9,14 +9,14 @@ import numpy as np
 from distributed import Client
 
 from nearmatch.engine.containment.task import Found
-from nearmatch.model.limits import Effort
 from nearmatch.model.graph.collection import Collection
+from nearmatch.model.limits import Limits
 from nearmatch.model.pattern import Pattern
 from nearmatch.model.progress import step
 from nearmatch.queries.cluster.session import Session
 from nearmatch.queries.cluster.shards import Shards, joined, summed
 
-Search = Callable[[Collection, Pattern, Effort], Found]
+Search = Callable[[Collection, Pattern, Limits], Found]
 
 
 def in_shards(
@@ -25,12 +25,12 @@ def in_shards(
     collection: Collection,
     patterns: Sequence[Pattern],
     one: Search,
-    effort: Effort,
+    limits: Limits,
 ) -> list[Found]:
     """Return what `one` finds for each pattern."""
     with (
         step("Searching on the cluster", unit="shards") as progress,
-        Session(client, effort, threads) as session,
+        Session(client, limits, threads) as session,
     ):
         shards = Shards(collection, session)
         pieces = shards.each(_in_shard, session.need((one, patterns)))
@@ -43,13 +43,13 @@ def in_shards(
         undecided = shards.undecided({shard: part.undecided for shard, part in parts.items()})
         order = np.lexsort([members, distances])
         stats = summed(part.stats for part in parts.values()) | session.stats
-        stats |= {"graphs": len(collection), "seconds": effort.elapsed}
+        stats |= {"graphs": len(collection), "seconds": limits.elapsed}
         return Found(members[order], distances[order], undecided, stats)
 
     return [merged(query) for query in range(len(patterns))]
 
 
-def _in_shard(shard: Collection, question: tuple[Search, Sequence[Pattern]], effort: Effort) -> list[Found]:
+def _in_shard(shard: Collection, question: tuple[Search, Sequence[Pattern]], limits: Limits) -> list[Found]:
     """The patterns that come after the timeout are left out, so that the others' hits arrive in time."""
     one, patterns = question
-    return [one(shard, pattern, effort) for pattern in takewhile(lambda _: not effort.expired, patterns)]
+    return [one(shard, pattern, limits) for pattern in takewhile(lambda _: not limits.expired, patterns)]

@@ -18,12 +18,12 @@ from uuid import uuid4
 
 from distributed import Client, Future, KilledWorker
 
-from nearmatch.model.limits import Effort
 from nearmatch.model.errors import NearMatchError
+from nearmatch.model.limits import Limits
 from nearmatch.queries.cluster import worker
-from nearmatch.queries.cluster.handshake import entry, release
-from nearmatch.queries.cluster.errors import ClusterError
 from nearmatch.queries.cluster.broadcast import Need, Place, Workers, packed, pickled
+from nearmatch.queries.cluster.errors import ClusterError
+from nearmatch.queries.cluster.handshake import entry, release
 
 T = TypeVar("T")
 
@@ -36,7 +36,7 @@ WORKERLESS_SECONDS = 60.0
 class Piece:
     name: Any
     work: Callable[..., object]
-    """Is given the values of `needs` and of `borrows`, and an `Effort`."""
+    """Is given the values of `needs` and of `borrows`, and an `Limits`."""
     needs: tuple[Need, ...]
     place: Place | None = None
     borrows: tuple[Need, ...] = ()
@@ -68,11 +68,11 @@ class Courier:
                 self._asked = time.monotonic()
         return self._workers
 
-    async def set_deadline(self, effort: Effort) -> None:
+    async def set_deadline(self, limits: Limits) -> None:
         """The machines' clocks may differ, but every worker knows the scheduler's."""
-        if effort.timeout is not None:
+        if limits.timeout is not None:
             now = await self.client.run_on_scheduler(time.time)
-            self.deadline = now + effort.timeout - effort.elapsed
+            self.deadline = now + limits.timeout - limits.elapsed
 
     async def run(self, piece: Piece) -> tuple[str, Any]:
         """Return the worker that ran the piece, and the result."""

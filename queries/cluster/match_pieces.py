@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nearmatch.engine.matching.partition import ByImages, Division
-from nearmatch.model.limits import Effort
 from nearmatch.engine.matching.task import Counted, Found, MatchTask
-from nearmatch.model.graph.arrays import U32
 from nearmatch.model.errors import SearchTimeout
 from nearmatch.model.graph import Graph
+from nearmatch.model.graph.arrays import U32
+from nearmatch.model.limits import Limits
 from nearmatch.queries.matching.push_to_pull import pulled
 from nearmatch.queries.matching.task import method_named
 
@@ -32,14 +32,14 @@ class Question:
     """Each worker has a copy, for as long as the search lasts."""
 
     fields: dict[str, Any]
-    """Those of the task, but for its graph and effort."""
+    """Those of the task, but for its graph and limits."""
     method: str
     division: Division
     paused: dict[tuple[int, int | None, int], Batches] = field(default_factory=dict)
     """The listings that have given a page, by piece, distance and the rows given."""
 
-    def piece(self, graph: Graph, effort: Effort, number: int, distance: int | None = None) -> MatchTask:
-        return self.division.piece(MatchTask(graph=graph, effort=effort, **self.fields), number, distance)
+    def piece(self, graph: Graph, limits: Limits, number: int, distance: int | None = None) -> MatchTask:
+        return self.division.piece(MatchTask(graph=graph, limits=limits, **self.fields), number, distance)
 
 
 class Page(NamedTuple):
@@ -49,32 +49,32 @@ class Page(NamedTuple):
 
 
 def undivided(
-    work: Callable[..., T], seconds: float | None, graph: Graph, question: Question, effort: Effort
+    work: Callable[..., T], seconds: float | None, graph: Graph, question: Question, limits: Limits
 ) -> T:
     """Run `work` on the whole task as its only piece. `seconds` brings the timeout forward."""
-    if seconds is not None and (effort.timeout is None or seconds < effort.timeout):
-        effort = replace(effort, timeout=seconds)
-    return work(0, graph, replace(question, division=ByImages()), effort)
+    if seconds is not None and (limits.timeout is None or seconds < limits.timeout):
+        limits = replace(limits, timeout=seconds)
+    return work(0, graph, replace(question, division=ByImages()), limits)
 
 
-def count(number: int, graph: Graph, question: Question, effort: Effort) -> Counted:
-    return method_named(question.method).count(question.piece(graph, effort, number))
+def count(number: int, graph: Graph, question: Question, limits: Limits) -> Counted:
+    return method_named(question.method).count(question.piece(graph, limits, number))
 
 
-def find(limit: int, number: int, graph: Graph, question: Question, effort: Effort) -> Found:
-    return method_named(question.method).find(question.piece(graph, effort, number), limit)
+def find(limit: int, number: int, graph: Graph, question: Question, limits: Limits) -> Found:
+    return method_named(question.method).find(question.piece(graph, limits, number), limit)
 
 
 def first(
-    number: int, distance: int | None, most: int, graph: Graph, question: Question, effort: Effort
+    number: int, distance: int | None, most: int, graph: Graph, question: Question, limits: Limits
 ) -> Page:
     """Return the start of a piece, without searching beyond it."""
-    found = method_named(question.method).find(question.piece(graph, effort, number, distance), most)
+    found = method_named(question.method).find(question.piece(graph, limits, number, distance), most)
     return Page([(found.mappings, found.distances)], True, found.stopped_by == "timeout")
 
 
 def page(
-    number: int, distance: int | None, start: int, size: int, graph: Graph, question: Question, effort: Effort
+    number: int, distance: int | None, start: int, size: int, graph: Graph, question: Question, limits: Limits
 ) -> Page:
     """Return about `size` rows from `start` on, or fewer if they come slowly.
 
@@ -82,7 +82,7 @@ def page(
     """
     batches, seen = question.paused.pop((number, distance, start), None), start
     if batches is None:
-        batches, seen = _batches(question.piece(graph, effort, number, distance), question.method), 0
+        batches, seen = _batches(question.piece(graph, limits, number, distance), question.method), 0
     taken: list[Rows] = []
     due = time.monotonic() + PAGE_SECONDS
     while not taken or (seen < start + size and time.monotonic() < due):
@@ -102,10 +102,10 @@ def tally(
     number: int,
     graph: Graph,
     question: Question,
-    effort: Effort,
+    limits: Limits,
 ) -> tuple[T] | None:
     """Return None if the time ran out."""
-    task = question.piece(graph, effort, number)
+    task = question.piece(graph, limits, number)
 
     def all_rows() -> Generator[Rows, None, None]:
         if (yield from _batches(task, question.method)):

@@ -12,14 +12,14 @@ from typing import TypeVar
 import numpy as np
 from distributed import Client
 
-from nearmatch.model.limits import watched_by
 from nearmatch.engine.matching.task import Counted, Emit, Found, MatchTask
+from nearmatch.model.limits import watched_by
 from nearmatch.model.progress import step
 from nearmatch.model.results.ranked import StoppedBy
 from nearmatch.queries.cluster import match_pieces
 from nearmatch.queries.cluster.match_pieces import Rows
-from nearmatch.queries.cluster.session import Session
 from nearmatch.queries.cluster.partition import Spread
+from nearmatch.queries.cluster.session import Session
 
 T = TypeVar("T")
 
@@ -93,7 +93,7 @@ class OnCluster:
     def _spread(self, task: MatchTask, doing: str) -> Iterator[Spread]:
         with (
             step(f"{doing} on the cluster", unit="pieces") as progress,
-            Session(self.client, task.effort, self.threads) as session,
+            Session(self.client, task.limits, self.threads) as session,
         ):
             yield Spread(session, task, self.method, progress)
 

@@ -9,15 +9,15 @@ from typing import Any
 
 from nearmatch.engine.matching.partition import ByImages, BySteps, Division
 from nearmatch.engine.matching.task import MatchTask
-from nearmatch.model.graph.elements import Nodes, Relationships
 from nearmatch.model.graph import Graph
+from nearmatch.model.graph.elements import Nodes, Relationships
 from nearmatch.model.graph.ids import Ids
 from nearmatch.model.progress import Step
 from nearmatch.model.storage.graph import file_of
 from nearmatch.queries.cluster import match_pieces
+from nearmatch.queries.cluster.broadcast import Need, Parcel, kept_for
 from nearmatch.queries.cluster.dispatch import Piece
 from nearmatch.queries.cluster.match_pieces import Page, Question
-from nearmatch.queries.cluster.broadcast import Need, Parcel, kept_for
 from nearmatch.queries.cluster.session import Session
 
 PIECES_PER_THREAD = 16
@@ -43,7 +43,7 @@ class Spread:
 
         parcel = kept_for(session.client, task.graph.cache).setdefault("graph", Parcel())
         file = file_of(task.graph)
-        given = {f.name: getattr(task, f.name) for f in fields(task) if f.name not in ("graph", "effort")}
+        given = {f.name: getattr(task, f.name) for f in fields(task) if f.name not in ("graph", "limits")}
         self._needs = (
             Need(parcel, partial(_bare, task.graph), None if file is None else file.open),
             session.need(Question(given, method, self.division)),
@@ -61,7 +61,7 @@ class Spread:
 
     def at_once(self, work: Callable[..., object]) -> Any:
         """Give `auto` a try at the whole, unless that could take much of the time allowed."""
-        seconds, remaining = SECONDS_PER_PIECE * self.division.pieces, self.task.effort.remaining
+        seconds, remaining = SECONDS_PER_PIECE * self.division.pieces, self.task.limits.remaining
         is_worth = isinstance(self.division, BySteps) and (remaining is None or remaining > 4 * seconds)
         return self.whole(work, seconds) if seconds and is_worth else None
 

@@ -11,12 +11,12 @@ from typing import Any, Self, TypeVar
 
 from distributed import Client
 
-from nearmatch.model.limits import Effort, check_watch
+from nearmatch.model.limits import Limits, check_watch
 from nearmatch.model.progress import Step
+from nearmatch.queries.cluster.broadcast import Need, Parcel, Workers
 from nearmatch.queries.cluster.clients import require_open
 from nearmatch.queries.cluster.dispatch import Courier, Piece
 from nearmatch.queries.cluster.errors import ClusterError
-from nearmatch.queries.cluster.broadcast import Need, Parcel, Workers
 
 T = TypeVar("T")
 
@@ -28,8 +28,8 @@ _SPELL = 0.02
 class Session:
     """Leaving its `with` block stops the pieces that still run, and frees what was sent for this question."""
 
-    def __init__(self, client: Client, effort: Effort, threads: int | None) -> None:
-        self.client, self.effort, self._most_threads = client, effort, threads
+    def __init__(self, client: Client, limits: Limits, threads: int | None) -> None:
+        self.client, self.limits, self._most_threads = client, limits, threads
         self.workers: Workers = {}
         """Those at the start. There are none if the time ran out before any came."""
         self._courier = Courier(client)
@@ -42,7 +42,7 @@ class Session:
 
     def __enter__(self) -> Self:
         async def begin() -> Workers:
-            await self._courier.set_deadline(self.effort)
+            await self._courier.set_deadline(self.limits)
             return await self._courier.workers()
 
         beginning = self._start(begin())
@@ -84,7 +84,7 @@ class Session:
         while True:
             # A second piece per thread hides the round trip, unless the caller has limited the threads.
             room = self._most_threads or 2 * max(self.threads, self._courier.threads)
-            while self._waiting and len(self._running) < room and not self.effort.expired:
+            while self._waiting and len(self._running) < room and not self.limits.expired:
                 piece = self._waiting.popleft()
                 self._running[self._start(self._courier.run(piece))] = piece
             if not (ended := self._wait(list(self._running), GRACE_SECONDS)):
@@ -118,13 +118,13 @@ class Session:
 
     def _wait(self, futures: list[Future[T]], grace: float) -> Future[T] | None:
         """Return the earliest that has ended. Short spells let Ctrl-C through."""
-        timeout = self.effort.timeout
+        timeout = self.limits.timeout
         while futures:
             check_watch()
             done = wait(futures, _SPELL, FIRST_COMPLETED).done
             require_open(self.client)
             if done:
                 return next(future for future in futures if future in done)
-            if timeout is not None and self.effort.elapsed >= timeout + grace:
+            if timeout is not None and self.limits.elapsed >= timeout + grace:
                 break
         return None

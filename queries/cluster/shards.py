@@ -16,8 +16,8 @@ import numpy as np
 
 from nearmatch.model.graph.arrays import U32
 from nearmatch.model.graph.collection import Collection
-from nearmatch.queries.cluster.dispatch import Piece
 from nearmatch.queries.cluster.broadcast import Need, Parcel, Workers, kept_for
+from nearmatch.queries.cluster.dispatch import Piece
 from nearmatch.queries.cluster.session import Session
 
 

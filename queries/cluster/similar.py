@@ -17,11 +17,11 @@ import numpy as np
 from distributed import Client
 
 from nearmatch.engine.editing.auto.search import Found, FoundPairs
-from nearmatch.model.limits import Effort
 from nearmatch.engine.editing.shard_pairs import pairs_from
+from nearmatch.model.graph import Graph
 from nearmatch.model.graph.arrays import U32
 from nearmatch.model.graph.collection import Collection
-from nearmatch.model.graph import Graph
+from nearmatch.model.limits import Limits
 from nearmatch.model.progress import Step, step
 from nearmatch.queries.cluster.dispatch import Piece
 from nearmatch.queries.cluster.session import Session
@@ -65,7 +65,7 @@ class InShards:
         queries: Sequence[Graph],
         max_distance: int | None,
         top_k: int | None,
-        effort: Effort,
+        limits: Limits,
     ) -> list[Found]:
         undecided: dict[int, dict[int, U32]] = {}
         counters: list[list[dict[str, Any]]] = [[] for _ in queries]
@@ -84,7 +84,7 @@ class InShards:
                 cut.append(len(parts) < shards.count or any(map(len, undecided[query].values())))
             return hits, asking[np.array(cut, dtype=np.bool_)]
 
-        with self._sharded(collection, effort) as (session, shards, progress):
+        with self._sharded(collection, limits) as (session, shards, progress):
             question = session.need(queries)
             hits, _ = _widening(within, len(queries), max_distance, top_k and min(top_k, len(collection)))
 
@@ -99,7 +99,7 @@ class InShards:
         return [answer(query) for query in range(len(queries))]
 
     def search_pairs(
-        self, collection: Collection, max_distance: int | None, top_k: int | None, effort: Effort
+        self, collection: Collection, max_distance: int | None, top_k: int | None, limits: Limits
     ) -> FoundPairs:
         """Each shard is searched from the members of every shard, which its worker borrows for the while."""
         counters: list[dict[str, Any]] = []
@@ -124,16 +124,16 @@ class InShards:
             cut += [shards.positions(other, rows[other]) for other in {other for _, other in pieces}]
             return hits, np.unique(joined(cut))
 
-        with self._sharded(collection, effort) as (session, shards, progress):
+        with self._sharded(collection, limits) as (session, shards, progress):
             wanted = top_k and min(top_k, len(collection) - 1)
             hits, cut = _widening(within, len(collection), max_distance, wanted)
         return FoundPairs(*hits, cut, summed(counters) | session.stats)
 
     @contextmanager
-    def _sharded(self, collection: Collection, effort: Effort) -> Iterator[tuple[Session, Shards, Step]]:
+    def _sharded(self, collection: Collection, limits: Limits) -> Iterator[tuple[Session, Shards, Step]]:
         with (
             step("Searching on the cluster", unit="pieces") as progress,
-            Session(self.client, effort, self.threads) as session,
+            Session(self.client, limits, self.threads) as session,
         ):
             yield session, Shards(collection, session), progress
 
@@ -160,15 +160,15 @@ def _search(
     top_k: int | None,
     shard: Collection,
     queries: Sequence[Graph],
-    effort: Effort,
+    limits: Limits,
 ) -> list[Found]:
-    return METHODS[method].search(shard, [queries[query] for query in asking.tolist()], radius, top_k, effort)
+    return METHODS[method].search(shard, [queries[query] for query in asking.tolist()], radius, top_k, limits)
 
 
 def _pairs(
     method: str, rows: U32, turn: int, radius: int, top_k: int | None, shard: Collection, *rest: Any
 ) -> FoundPairs:
-    *borrowed, effort = rest
+    *borrowed, limits = rest
     return pairs_from(
-        METHODS[method], shard, borrowed[0] if borrowed else shard, rows, turn, radius, top_k, effort
+        METHODS[method], shard, borrowed[0] if borrowed else shard, rows, turn, radius, top_k, limits
     )

@@ -15,8 +15,8 @@ from weakref import WeakValueDictionary
 
 from distributed import Reschedule, get_worker
 
-from nearmatch.model.limits import Effort, watched_by
 from nearmatch.model.errors import NearMatchError
+from nearmatch.model.limits import Limits, watched_by
 from nearmatch.queries.cluster.broadcast import Frames, unpacked
 
 
@@ -54,7 +54,7 @@ def hold_made(token: str, make: Callable[[], object]) -> Held:
 
 
 def run(work: Callable[..., object], tokens: Sequence[str], deadline: float | None, *lent: Frames) -> object:
-    """Return `work(*parcels, effort)`, or its error. `deadline` is by the scheduler's clock."""
+    """Return `work(*parcels, limits)`, or its error. `deadline` is by the scheduler's clock."""
     worker = get_worker()
     held = {token: found for token in tokens if (found := _held.get((worker.address, token)))}
     if len(held) < len(tokens):
@@ -67,9 +67,9 @@ def run(work: Callable[..., object], tokens: Sequence[str], deadline: float | No
             raise Reschedule
 
     timeout = None if deadline is None else max(0.0, deadline - time.time() - worker.scheduler_delay)
-    effort = Effort.starting_now(timeout, threads=1)
+    limits = Limits.starting_now(timeout, threads=1)
     try:
         with watched_by(check):
-            return work(*(found.value for found in held.values()), *map(unpacked, lent), effort)
+            return work(*(found.value for found in held.values()), *map(unpacked, lent), limits)
     except NearMatchError as error:
         return type(error)(*error.args)  # its traceback would keep the parcels alive

@@ -6,15 +6,14 @@ from collections.abc import Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any, overload
 
-from nearmatch.engine.containment import auto
-from nearmatch.engine.containment import grafd
+from nearmatch.engine.containment import auto, grafd
 from nearmatch.engine.containment.task import Found, native_query, part
-from nearmatch.model.limits import Effort
-from nearmatch.model.graph.collection import Collection
 from nearmatch.model.errors import InputError, LimitError, SearchTimeout
 from nearmatch.model.graph import is_subgraph
-from nearmatch.model.results.hits import Hits
+from nearmatch.model.graph.collection import Collection
+from nearmatch.model.limits import Limits
 from nearmatch.model.pattern import Pattern
+from nearmatch.model.results.hits import Hits
 from nearmatch.queries import options
 from nearmatch.queries.cluster import checked
 from nearmatch.queries.patterns import PatternLike, as_pattern
@@ -92,7 +91,7 @@ def containing(
     >>> len(hits[1].part.missing)
     1
     """
-    effort = options.effort(timeout, threads)
+    limits = options.limits(timeout, threads)
     collection = _collection(collection)
     max_missing = options.whole_number("max_missing", max_missing)
     options.choice("method", method, METHODS)
@@ -104,12 +103,12 @@ def containing(
     patterns, search = [_pattern(one) for one in given], partial(_search, method, max_missing, values)
 
     if client is None:
-        answers = [search(collection, pattern, effort) for pattern in patterns]
+        answers = [search(collection, pattern, limits) for pattern in patterns]
     else:
         client = checked(client)
         from nearmatch.queries.cluster.containing import in_shards
 
-        answers = in_shards(client, threads, collection, patterns, search, effort)
+        answers = in_shards(client, threads, collection, patterns, search, limits)
     results = [
         Hits(
             collection,
@@ -135,15 +134,15 @@ def _search(
     values: dict[str, Any],
     collection: Collection,
     pattern: Pattern,
-    effort: Effort,
+    limits: Limits,
 ) -> Found:
-    started, search = effort.elapsed, auto.search if method == "auto" else grafd.search
+    started, search = limits.elapsed, auto.search if method == "auto" else grafd.search
     fitted = native_query(collection, pattern, values)
     try:
-        found = search(collection, fitted, min(max_missing, len(pattern.relationships)), effort)
+        found = search(collection, fitted, min(max_missing, len(pattern.relationships)), limits)
     except SearchTimeout:
         found = Found.nothing_decided(collection)
-    return found._replace(stats={"seconds": effort.elapsed - started, **found.stats})
+    return found._replace(stats={"seconds": limits.elapsed - started, **found.stats})
 
 
 def _collection(value: object) -> Collection:

@@ -7,10 +7,10 @@ from typing import Any, overload
 
 from nearmatch.engine.editing.auto.compare import best_mapping
 from nearmatch.engine.editing.path import edits_of
-from nearmatch.model.results.edits import EditPath
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph, as_graph
 from nearmatch.model.pattern import Pattern
+from nearmatch.model.results.edits import EditPath
 from nearmatch.queries import options
 from nearmatch.queries.patterns import PatternLike, as_pattern
 
@@ -108,13 +108,13 @@ def as_whole_graph(value: object, role: str) -> Graph:
 def _compare(
     a: object, b: object, max_distance: object, anchors: object, timeout: object
 ) -> tuple[Graph, Graph, tuple[int, list[int]] | None]:
-    effort = options.effort(timeout, 1)
+    limits = options.limits(timeout, 1)
     at_most = None if max_distance is None else options.whole_number("max_distance", max_distance)
     first, second = as_whole_graph(a, "first graph"), as_whole_graph(b, "second graph")
     return (
         first,
         second,
-        best_mapping(first, second, effort, anchors=_anchors(first, second, anchors), at_most=at_most),
+        best_mapping(first, second, limits, anchors=_anchors(first, second, anchors), at_most=at_most),
     )
 
 

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from nearmatch.engine.containment import grafd
-from nearmatch.engine.editing import pars
 from nearmatch.engine.containment.grafd.index import REACH
+from nearmatch.engine.editing import pars
 from nearmatch.engine.editing.pars.index import MAX_THRESHOLD
-from nearmatch.model.graph.collection import Collection
 from nearmatch.model.errors import InputError
+from nearmatch.model.graph.collection import Collection
 from nearmatch.queries import options
 
 MAX_REACH = 16
@@ -31,8 +31,8 @@ def build_grafd_index(
     >>> list(shapes.indexes)
     ['grafd']
     """
-    effort = options.effort(timeout, threads)
-    grafd.build_index(_checked(collection), effort, options.whole_number("reach", reach, most=MAX_REACH))
+    limits = options.limits(timeout, threads)
+    grafd.build_index(_checked(collection), limits, options.whole_number("reach", reach, most=MAX_REACH))
 
 
 def build_pars_index(
@@ -55,10 +55,10 @@ def build_pars_index(
     >>> list(shapes.indexes)
     ['pars']
     """
-    effort = options.effort(timeout, threads)
+    limits = options.limits(timeout, threads)
     threshold = options.whole_number("max_distance", max_distance, most=MAX_THRESHOLD)
     queries = workload if workload is None or isinstance(workload, Collection) else Collection(workload)
-    pars.build_index(_checked(collection), threshold, effort, queries)
+    pars.build_index(_checked(collection), threshold, limits, queries)
 
 
 def _checked(collection: object) -> Collection:

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 
 from nearmatch.engine.editing.auto.compare import best_mapping
-from nearmatch.engine.editing.path import edits_of
 from nearmatch.engine.editing.auto.search import Method
-from nearmatch.model.graph.collection import Collection
-from nearmatch.model.results.edits import EditPath
+from nearmatch.engine.editing.path import edits_of
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph, is_subgraph
+from nearmatch.model.graph.collection import Collection
+from nearmatch.model.pattern import Pattern
+from nearmatch.model.results.edits import EditPath
 from nearmatch.model.results.hits import Hits
 from nearmatch.model.results.pairs import Pairs
-from nearmatch.model.pattern import Pattern
 from nearmatch.queries import options
 from nearmatch.queries.cluster import checked
 from nearmatch.queries.collections.distance import as_whole_graph
@@ -88,14 +88,14 @@ def similar(
     >>> list(similar(shapes, nx.cycle_graph(4), max_distance=1))
     [Hit(id='ring', distance=0), Hit(id='path', distance=1)]
     """
-    effort = options.effort(timeout, threads)
+    limits = options.limits(timeout, threads)
     collection, max_distance, top_k, bounds = _checked(collection, max_distance, top_k, method)
     many = isinstance(query, list | tuple | Mapping) and not is_subgraph(query)
     given = _named(query) if many else {None: query}
     graphs = [as_whole_graph(value, f"query {key!r}" if many else "query") for key, value in given.items()]
 
-    found = _method(method, client, threads).search(collection, graphs, max_distance, top_k, effort)
-    shared = {"method": method, "graphs": len(collection), "seconds": effort.elapsed}
+    found = _method(method, client, threads).search(collection, graphs, max_distance, top_k, limits)
+    shared = {"method": method, "graphs": len(collection), "seconds": limits.elapsed}
     results = [
         Hits(
             collection,
@@ -137,9 +137,9 @@ def similar_pairs(
     >>> list(similar_pairs(shapes, max_distance=2))
     [Pair(a='path', b='ring', distance=1), Pair(a='ring', b='k4', distance=2)]
     """
-    effort = options.effort(timeout, threads)
+    limits = options.limits(timeout, threads)
     collection, max_distance, top_k, bounds = _checked(collection, max_distance, top_k, method)
-    found = _method(method, client, threads).search_pairs(collection, max_distance, top_k, effort)
+    found = _method(method, client, threads).search_pairs(collection, max_distance, top_k, limits)
     a, b = np.minimum(found.a, found.b), np.maximum(found.a, found.b)
     _, rows = np.unique(a.astype(np.uint64) << 32 | b, return_index=True)
     rows = rows[np.argsort(found.distances[rows], kind="stable")]
@@ -150,7 +150,7 @@ def similar_pairs(
         b[rows],
         found.distances[rows],
         "timeout" if len(found.undecided) else None,
-        {"method": method, "graphs": len(collection), "seconds": effort.elapsed} | found.stats,
+        {"method": method, "graphs": len(collection), "seconds": limits.elapsed} | found.stats,
         found.undecided,
         partial(_edits_between, collection),
     )
@@ -199,7 +199,7 @@ def _checked(
 
 def _edits_to(collection: Collection, query: Graph, member: int, distance: int) -> EditPath:
     graph = collection.member(member)
-    best = best_mapping(query, graph, options.effort(None, 1), at_least=distance, at_most=distance)
+    best = best_mapping(query, graph, options.limits(None, 1), at_least=distance, at_most=distance)
     assert best is not None, "the search proved this distance"
     return edits_of(query, graph, best[1])
 

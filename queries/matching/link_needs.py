@@ -16,9 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from nearmatch.model.graph.arrays import ABSENT, U32, Bools
+from nearmatch.model.pattern import Pattern, PatternRelationship
 from nearmatch.model.results.links import LinkKind
 from nearmatch.model.results.matches import Matches, bundles
-from nearmatch.model.pattern import Pattern, PatternRelationship
 from nearmatch.model.results.placement import type_fits
 
 

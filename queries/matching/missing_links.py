@@ -12,17 +12,17 @@ from typing import Any
 
 import numpy as np
 
-from nearmatch.model.graph.arrays import I64
 from nearmatch.model.errors import LimitError
+from nearmatch.model.graph.arrays import I64
+from nearmatch.model.memory import require_room, result_bytes
 from nearmatch.model.results.links import MissingLinks
 from nearmatch.model.results.matches import Matches
-from nearmatch.model.memory import require_room, result_bytes
 from nearmatch.queries.matching.key_counts import END, KeyCounts, Keys, run_starts
 from nearmatch.queries.matching.link_needs import Needs
 from nearmatch.queries.matching.search import GraphLike
+from nearmatch.queries.matching.tallying import Walk
 from nearmatch.queries.options import whole_number
 from nearmatch.queries.patterns import PatternLike
-from nearmatch.queries.matching.tallying import Walk
 
 
 def missing_links(

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from nearmatch.model.graph.arrays import ABSENT, I64
-from nearmatch.model.results.matches import Matches
 from nearmatch.model.memory import require_room
+from nearmatch.model.results.matches import Matches
 from nearmatch.model.results.node_counts import NodeCounts
 from nearmatch.queries.matching.search import GraphLike
-from nearmatch.queries.patterns import PatternLike
 from nearmatch.queries.matching.tallying import Walk
+from nearmatch.queries.patterns import PatternLike
 
 
 def node_counts(graph: GraphLike, pattern: PatternLike, max_missing: int = 0, **options: Any) -> NodeCounts:

@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from nearmatch.model.graph.arrays import ABSENT, I64
+from nearmatch.model.progress import step
 from nearmatch.model.results.links import MissingLinks
 from nearmatch.model.results.matches import Matches
 from nearmatch.model.results.overview import Overview
-from nearmatch.model.progress import step
 from nearmatch.queries.matching.link_needs import Needs
 from nearmatch.queries.matching.missing_links import ranked_links
 from nearmatch.queries.matching.tallying import Stored, in_batches

@@ -68,13 +68,13 @@ def match(
     >>> ring.nodes, ring.missing
     ({'a': 'ann', 'b': 'bob', 'c': 'cat'}, ('z',))
     """
-    effort, search = options.effort(timeout, threads), _method(method, client, threads)
+    limits, search = options.limits(timeout, threads), _method(method, client, threads)
     limit = None if limit is None else options.whole_number("limit", limit)
     task = match_task(
         graph,
         pattern,
         max_missing,
-        effort,
+        limits,
         unique=unique,
         induced=induced,
         missing_nodes=missing_nodes,
@@ -108,12 +108,12 @@ def count(
     >>> count(nx.wheel_graph(5), "(a)--(b)--(c)--(a)", max_missing=1, unique=True)
     [4, 6]
     """
-    effort, search = options.effort(timeout, threads), _method(method, client, threads)
+    limits, search = options.limits(timeout, threads), _method(method, client, threads)
     task = match_task(
         graph,
         pattern,
         max_missing,
-        effort,
+        limits,
         unique=unique,
         induced=induced,
         missing_nodes=missing_nodes,
@@ -122,7 +122,7 @@ def count(
     )
     counts = search.count(task).counts
     if counts is None:
-        raise effort.timed_out("Counting", "Allow more time, lower max_missing, or narrow the pattern.")
+        raise limits.timed_out("Counting", "Allow more time, lower max_missing, or narrow the pattern.")
     return counts + [0] * (max_missing + 1 - len(counts))
 
 
@@ -150,12 +150,12 @@ def iter_matches(
     >>> sum(len(batch) for batch in iter_matches(nx.complete_graph(20), "(a)--(b)--(c)--(d)"))
     116280
     """
-    effort, search = options.effort(timeout, threads), _method(method, client, threads)
+    limits, search = options.limits(timeout, threads), _method(method, client, threads)
     task = match_task(
         graph,
         pattern,
         max_missing,
-        effort,
+        limits,
         unique=unique,
         induced=induced,
         missing_nodes=missing_nodes,
@@ -182,13 +182,13 @@ def folded(
     There is one tally, or on a cluster one per piece. There `tally` is pickled, and sees a graph that may
     have no ids or properties.
     """
-    effort, search = options.effort(timeout, threads), method_named(method)
+    limits, search = options.limits(timeout, threads), method_named(method)
     cluster = None if client is None else _on_cluster(client, method, threads)
-    task = match_task(graph, pattern, max_missing, effort, **question)
+    task = match_task(graph, pattern, max_missing, limits, **question)
     if cluster is None:
         yield tally(_batches(task, search, max_missing, method))
     elif (yield from cluster.tallies(task, partial(_fold, tally, max_missing, method))):
-        raise effort.timed_out("Visiting the matches", "Allow more time, or narrow the pattern.")
+        raise limits.timed_out("Visiting the matches", "Allow more time, or narrow the pattern.")
 
 
 def _method(name: str, client: Client | None, threads: int | None) -> MatchMethod:
@@ -208,7 +208,7 @@ def _batches(task: MatchTask, search: MatchMethod, max_missing: int, method: str
         return search.stream(task, lambda *rows: push(_batch(task, max_missing, method, *rows)))
 
     if (yield from pulled(run, task.native.cancel)):
-        raise task.effort.timed_out("Listing the matches", "The batches so far are only some of them.")
+        raise task.limits.timed_out("Listing the matches", "The batches so far are only some of them.")
 
 
 def _fold(
@@ -229,7 +229,7 @@ def _batch(task: MatchTask, max_missing: int, method: str, mappings: Any, distan
 
 
 def _matches(task: MatchTask, found: Found, max_missing: int, method: str) -> Matches:
-    stats = {"method": method, "seconds": task.effort.elapsed, **found.stats}
+    stats = {"method": method, "seconds": task.limits.elapsed, **found.stats}
     return Matches(
         task.graph,
         task.pattern,

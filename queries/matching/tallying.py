@@ -9,11 +9,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from nearmatch.model.graph.arrays import I64
 from nearmatch.model.errors import InputError, SearchTimeout, suggest
 from nearmatch.model.graph import as_graph
-from nearmatch.model.results.matches import Matches
+from nearmatch.model.graph.arrays import I64
 from nearmatch.model.progress import step
+from nearmatch.model.results.matches import Matches
 from nearmatch.model.results.ranked import Stats
 from nearmatch.queries import options
 from nearmatch.queries.matching import search as matching
@@ -37,7 +37,7 @@ class Walk:
         for name in given:
             if name not in known:
                 raise InputError(f"There is no option {name!r} here. {suggest(name, known)}")
-        self.effort = options.effort(given.get("timeout"), given.get("threads"))
+        self.limits = options.limits(given.get("timeout"), given.get("threads"))
         self.max_missing = options.whole_number("max_missing", max_missing, most=MAX_MISSING)
         self.pattern, self.graph, self.options = as_pattern(pattern), as_graph(graph), dict(given)
         self.match_counts: list[int] = []
@@ -50,9 +50,9 @@ class Walk:
         self.match_counts = [0] * (self.max_missing + 1)
         counting = partial(_counted, task, self.max_missing, tally)
         try:
-            if self.effort.expired:
+            if self.limits.expired:
                 raise SearchTimeout
-            search: dict[str, Any] = self.options | {"timeout": self.effort.remaining}
+            search: dict[str, Any] = self.options | {"timeout": self.limits.remaining}
             for part, counts in matching.folded(
                 self.graph, self.pattern, self.max_missing, counting, **search
             ):
@@ -60,13 +60,13 @@ class Walk:
                 yield part
         except SearchTimeout:
             advice = "Allow more time, lower max_missing, or narrow the pattern."
-            raise self.effort.timed_out(task, advice) from None
+            raise self.limits.timed_out(task, advice) from None
 
     @property
     def stats(self) -> Stats:
         return {
             "method": self.options.get("method", "auto"),
-            "seconds": self.effort.elapsed,
+            "seconds": self.limits.elapsed,
             "passes": self.passes,
         }
 

@@ -7,12 +7,12 @@ from functools import cache
 from importlib import import_module
 from typing import Any, cast
 
-from nearmatch.engine.matching.automorphisms import symmetry_of
-from nearmatch.model.limits import Effort
 from nearmatch.engine.evaluation.candidates import fit_whole, warn_of_unknown_names
+from nearmatch.engine.matching.automorphisms import symmetry_of
 from nearmatch.engine.matching.task import MAX_PATTERN_NODES, MatchMethod, MatchTask
 from nearmatch.model.errors import InputError, LimitError, suggest
 from nearmatch.model.graph import Graph, as_graph
+from nearmatch.model.limits import Limits
 from nearmatch.model.pattern import Pattern
 from nearmatch.queries import options
 from nearmatch.queries.patterns import PatternLike, as_pattern
@@ -36,7 +36,7 @@ def match_task(
     graph: object,
     pattern: PatternLike,
     max_missing: object,
-    effort: Effort,
+    limits: Limits,
     *,
     unique: object = False,
     induced: object = False,
@@ -71,7 +71,7 @@ def match_task(
         induced,
         missing_nodes,
         symmetry_of(pattern, bound) if options.flag("unique", unique) else None,
-        effort,
+        limits,
     )
 
 

@@ -7,9 +7,9 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from nearmatch.model import pattern as model
+from nearmatch.model.convert.molecules import is_smiles, molecule
 from nearmatch.model.errors import InputError, PatternError
 from nearmatch.model.graph import Graph, as_graph
-from nearmatch.model.convert.molecules import is_smiles, molecule
 from nearmatch.queries.patterns import example
 from nearmatch.queries.patterns.render import pattern_text, quoted
 

@@ -7,12 +7,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from nearmatch.model.graph.elements import Nodes, Relationships
 from nearmatch.model.errors import InputError, suggest
-from nearmatch.model.graph import Graph
 from nearmatch.model.expressions.operators import as_value
-from nearmatch.model.pattern import PatternNode, PatternRelationship
 from nearmatch.model.expressions.predicates import Literal, Predicate, PropertyEquals
+from nearmatch.model.graph import Graph
+from nearmatch.model.graph.elements import Nodes, Relationships
+from nearmatch.model.pattern import PatternNode, PatternRelationship
 
 Elements: TypeAlias = tuple[tuple[PatternNode, ...], tuple[PatternRelationship, ...]]
 

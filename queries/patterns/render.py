@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from nearmatch.model.pattern import PatternNode, PatternRelationship
 from nearmatch.model.expressions.predicates import Operation, PropertyEquals, Variable, about, tests_labels
 from nearmatch.model.expressions.predicates import quoted as quoted
+from nearmatch.model.pattern import PatternNode, PatternRelationship
 
 
 def relationship_text(

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -14,7 +13,6 @@ from lark import Token, Tree
 
 from nearmatch.model.errors import LimitError, PatternError
 from nearmatch.model.expressions.operators import equal
-from nearmatch.model.pattern import PatternNode, PatternRelationship, PatternWarning
 from nearmatch.model.expressions.predicates import (
     THIS,
     Exists,
@@ -29,6 +27,8 @@ from nearmatch.model.expressions.predicates import (
     Variable,
     about,
 )
+from nearmatch.model.pattern import PatternNode, PatternRelationship
+from nearmatch.model.warning import warn
 from nearmatch.queries.patterns.expressions import Expressions, parts_of
 from nearmatch.queries.patterns.render import relationship_text
 from nearmatch.queries.patterns.syntax import Arrow, Inside, error_at, name_of, parse_tree
@@ -71,7 +71,7 @@ def _check_return(text: str, clause: Token) -> None:
         raise error_at(text, (clause.start_pos or 0) + more.start(), problem)
     if found := re.search(r"(?<![.\w$])(LIMIT|SKIP)\s+[\d$]", code, re.IGNORECASE):
         message = f"A pattern's RETURN is ignored, and its {found[1].upper()} with it. Use the option limit."
-        warnings.warn(message, PatternWarning, stacklevel=1)
+        warn(message)
 
 
 class _Reader:

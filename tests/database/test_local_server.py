@@ -14,8 +14,7 @@ import psutil
 import pytest
 
 import nearmatch as nm
-from nearmatch.database.local import download
-from nearmatch.database.local import persistent
+from nearmatch.database.local import download, persistent
 from nearmatch.database.local.releases import RELEASES, Jar, find_release
 from nearmatch.database.local.server import Installation
 from nearmatch.testing import neo4j_server

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import pytest
 
-
 pytestmark = pytest.mark.neo4j
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

@@ -8,6 +8,6 @@ SET_FORMS = ["sparse", "patched", "dense", "narrow"]
 
 
 def count_with(sets, graph, pattern, max_missing, threads=1, **chosen):
-    task = match_task(graph, pattern, max_missing, options.effort(None, threads), **chosen)
+    task = match_task(graph, pattern, max_missing, options.limits(None, threads), **chosen)
     counts = node_search.count(task, sets).counts
     return counts + [0] * (max_missing + 1 - len(counts))

@@ -1,8 +1,6 @@
 """The three papers' methods and their baselines, and calling one directly."""
 
-from nearmatch.engine.matching import sapper
-from nearmatch.engine.matching import sasum
-from nearmatch.engine.matching import treespan
+from nearmatch.engine.matching import sapper, sasum, treespan
 from nearmatch.queries import options
 from nearmatch.queries.matching.task import match_task
 from support.graphs import sketch
@@ -23,4 +21,4 @@ BASELINES = {
 def task_of(graph, pattern, theta, **settings):
     """Text is read as a sketch, unless it is a pattern in brackets."""
     graph, pattern = (sketch(g) if isinstance(g, str) and g[0] != "(" else g for g in (graph, pattern))
-    return match_task(graph, pattern, theta, options.effort(None, 1), **settings)
+    return match_task(graph, pattern, theta, options.limits(None, 1), **settings)

@@ -4,8 +4,8 @@ from itertools import permutations
 
 import networkx as nx
 
-from nearmatch.model.pattern import Pattern, PatternNode, PatternRelationship
 from nearmatch.model.expressions.predicates import Literal, PropertyEquals
+from nearmatch.model.pattern import Pattern, PatternNode, PatternRelationship
 from support.graphs import labels_of
 
 

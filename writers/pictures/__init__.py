@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
-from nearmatch.model.results.edits import EditPath
 from nearmatch.model.errors import InputError
+from nearmatch.model.results.edits import EditPath
 from nearmatch.model.results.matches import Match
+from nearmatch.model.storage.atomic import replaced
 from nearmatch.writers.pictures.edits import edits_svg
 from nearmatch.writers.pictures.matches import match_svg
-from nearmatch.model.storage.atomic import replaced
 
 
 @dataclass(frozen=True, repr=False)

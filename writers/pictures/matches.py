@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 
 from nearmatch.model.graph.arrays import ABSENT
-from nearmatch.model.results.matches import Match
 from nearmatch.model.pattern import Pattern, PatternNode, PatternRelationship
+from nearmatch.model.results.matches import Match
 from nearmatch.model.results.placement import Placement
 from nearmatch.writers.pictures.captions import captions, details, shown
 from nearmatch.writers.pictures.svg import MAX_CHARACTERS, Box, Line, drawn

@@ -18,15 +18,15 @@ from typing import Any
 
 import numpy as np
 
-from nearmatch.model.graph.arrays import ABSENT
 from nearmatch.model.errors import LimitError
+from nearmatch.model.graph.arrays import ABSENT
 from nearmatch.model.results.matches import Match
 from nearmatch.model.results.overview import Overview
 from nearmatch.model.results.table import Properties, chosen
+from nearmatch.model.storage.atomic import replaced
 from nearmatch.writers.pictures.captions import captions, shown
 from nearmatch.writers.pictures.matches import WORDS, failing_values, failure_note, pattern_svg, template_svg
 from nearmatch.writers.pictures.svg import printable, shortened, text_width
-from nearmatch.model.storage.atomic import replaced
 
 
 def write_report(

@@ -15,14 +15,14 @@ import numpy as np
 
 from nearmatch.database.tables import positions_in
 from nearmatch.database.values import as_stored_id, as_text
+from nearmatch.model.errors import InputError
 from nearmatch.model.graph.arrays import ABSENT, I64
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.graph.elements import Nodes
-from nearmatch.model.errors import InputError
+from nearmatch.model.graph.origin import Origin
 from nearmatch.model.results.hits import Hit, Hits
 from nearmatch.model.results.links import MissingLinks
 from nearmatch.model.results.matches import Matches
-from nearmatch.model.graph.origin import Origin
 from nearmatch.model.results.pairs import Pairs
 from nearmatch.writers.tags.includes import Includes, runs
 

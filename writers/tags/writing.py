@@ -15,8 +15,8 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from nearmatch.database.runner import CypherRunner, Run
-from nearmatch.model.graph.arrays import I64
 from nearmatch.model.errors import InputError, LimitError
+from nearmatch.model.graph.arrays import I64
 from nearmatch.model.progress import step
 from nearmatch.writers.tags.changes import Changes, changes_to
 from nearmatch.writers.tags.findings import FACT_NAMES, Findings, Result, findings_of

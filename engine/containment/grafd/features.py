@@ -17,9 +17,9 @@ import numpy as np
 
 from nearmatch.engine import _kernel
 from nearmatch.engine.containment.task import native_members
-from nearmatch.model.limits import Effort
 from nearmatch.engine.indexing import check_time, in_time, progress
 from nearmatch.model.graph.collection import Collection
+from nearmatch.model.limits import Limits
 
 FREQUENCY = 0.02
 DISCRIMINATIVE_RATIO = 2.0
@@ -68,23 +68,23 @@ class Miner:
         self.parents = [Mined(Feature((), ()), everything, everything)]
         self.children: dict[object, Mined] = {}
 
-    def run(self, effort: Effort) -> list[Feature]:
+    def run(self, limits: Limits) -> list[Feature]:
         with progress("Choosing GrafD's features", INDUCED_NODES + SPARSE_STEPS) as show:
             while self.level < INDUCED_NODES + SPARSE_STEPS:
                 while self.parents:
-                    check_time(effort)
-                    self._grow(self.parents[:_BATCH], effort)
+                    check_time(limits)
+                    self._grow(self.parents[:_BATCH], limits)
                     del self.parents[:_BATCH]
                     show(self.level)
                 self._finish_level()
         return self.induced + self.sparse
 
-    def _grow(self, batch: list[Mined], effort: Effort) -> None:
+    def _grow(self, batch: list[Mined], limits: Limits) -> None:
         """Note the frequent children of some features. The level of the random trees notes the trees."""
         features = _kernel.GrafdFeatures(native_members(self.collection), [m.feature for m in batch])
         within = [mined.support.to_bytes(-(-len(self.sample) // 8), "little") for mined in batch]
-        induced, limits = self.level < INDUCED_NODES, (effort.remaining, effort.threads)
-        grown = in_time(features.grow(self.sample, within, induced, self.least_support, *limits), effort)
+        induced, budget = self.level < INDUCED_NODES, (limits.remaining, limits.threads)
+        grown = in_time(features.grow(self.sample, within, induced, self.least_support, *budget), limits)
         for parent, (own_support, growths) in zip(batch, grown, strict=True):
             labels, relationships = parent.feature
             for (label, added), bits in (

@@ -14,13 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nearmatch.engine import _kernel
-from nearmatch.engine.containment.task import native_members
-from nearmatch.model.limits import Effort
 from nearmatch.engine.containment.grafd.features import Feature, Miner
+from nearmatch.engine.containment.task import native_members
 from nearmatch.engine.indexing import damaged, in_chunks, unfinished
 from nearmatch.model.graph.arrays import I64
 from nearmatch.model.graph.collection import Collection, offsets_of
 from nearmatch.model.graph.indexes import Index, IndexKind
+from nearmatch.model.limits import Limits
 
 KIND = IndexKind("grafd", version=1)
 REACH = 3
@@ -31,15 +31,15 @@ Cells: TypeAlias = NDArray[np.uint8]
 
 
 def build_index(
-    collection: Collection, effort: Effort, reach: int | None = None, features: list[Feature] | None = None
+    collection: Collection, limits: Limits, reach: int | None = None, features: list[Feature] | None = None
 ) -> Index:
     """Return the collection's index. One that it has already serves unless `reach` or `features` differ."""
 
     def build() -> Index:
         wanted = REACH if reach is None else reach
         with unfinished(collection.cache, KIND.name, (wanted, features)) as work:
-            chosen = work.setdefault("miner", Miner(collection)).run(effort) if features is None else features
-            cells = _rows(collection, chosen, 0, wanted, work, effort)
+            chosen = work.setdefault("miner", Miner(collection)).run(limits) if features is None else features
+            cells = _rows(collection, chosen, 0, wanted, work, limits)
         arrays: dict[str, NDArray[Any]] = {
             "label_offsets": offsets_of(len(feature.labels) for feature in chosen),
             "labels": np.fromiter(chain.from_iterable(feature.labels for feature in chosen), np.uint32),
@@ -51,7 +51,7 @@ def build_index(
 
     def update(old: Index, rows: I64) -> Index:
         with unfinished(collection.cache, KIND.name, len(rows)) as work:
-            added = _rows(collection, features_of(old), len(rows), old.settings["reach"], work, effort)
+            added = _rows(collection, features_of(old), len(rows), old.settings["reach"], work, limits)
         return Index(
             {**old.arrays, "cells": np.concatenate([old.arrays["cells"][rows], added])}, old.settings
         )
@@ -79,15 +79,15 @@ def _rows(
     first: int,
     reach: int,
     work: dict[str, Any],
-    effort: Effort,
+    limits: Limits,
 ) -> Cells:
     native = _kernel.GrafdFeatures(native_members(collection), features)
 
     def make(start: int, stop: int) -> Cells | None:
-        return native.rows(start, stop, reach, effort.remaining, effort.threads)
+        return native.rows(start, stop, reach, limits.remaining, limits.threads)
 
     new = range(first, len(collection))
-    chunks = in_chunks(work, new, 16 * effort.threads, make, effort, "Building GrafD's index")
+    chunks = in_chunks(work, new, 16 * limits.threads, make, limits, "Building GrafD's index")
     return np.concatenate([np.empty(0, np.uint8), *chunks]).reshape(len(collection) - first, len(features))
 
 

@@ -12,25 +12,25 @@ from typing import Any
 import numpy as np
 
 from nearmatch.engine import _kernel
-from nearmatch.engine.containment.task import Found
-from nearmatch.model.limits import Effort
 from nearmatch.engine.containment.grafd.index import Lists, build_index
 from nearmatch.engine.containment.grafd.rules import Rules
+from nearmatch.engine.containment.task import Found
 from nearmatch.engine.indexing import in_time
 from nearmatch.model.graph.collection import Collection
+from nearmatch.model.limits import Limits
 
 
 def search(
     collection: Collection,
     query: _kernel.SubstructureQuery,
     max_missing: int,
-    effort: Effort,
+    limits: Limits,
     *,
     memoise: bool = True,
 ) -> Found:
     """Without `memoise`, verification builds each sequence anew, as the paper's ad hoc strategy does."""
-    lists = Lists.of(collection, build_index(collection, effort))
-    probe = in_time(lists.native.probe(query, lists.reach, effort.remaining), effort)
+    lists = Lists.of(collection, build_index(collection, limits))
+    probe = in_time(lists.native.probe(query, lists.reach, limits.remaining), limits)
     rules = Rules(lists, probe, query.size, max_missing)
     stats: dict[str, Any] = {"graphs": len(collection), "features": len(lists.feature_sizes)}
 
@@ -52,7 +52,7 @@ def search(
     candidates = np.column_stack([graphs[open_], least[open_], distances[open_] - 1]).astype(np.uint32)
     started = time.process_time()
     (nearer, exact, undecided), reuse = query.verify(
-        candidates.reshape(-1), memoise, effort.remaining, effort.threads
+        candidates.reshape(-1), memoise, limits.remaining, limits.threads
     )
     stats["verification_cpu_seconds"] = time.process_time() - started
     distances[open_[nearer]] = exact

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from typing import TypeAlias
 
 from nearmatch.engine import _kernel
-from nearmatch.model.limits import Effort
 from nearmatch.engine.native import native_graph
 from nearmatch.model.errors import LimitError
 from nearmatch.model.graph import Graph
+from nearmatch.model.limits import Limits
 
 UNBOUNDED = 2**32 - 1
 Recoded: TypeAlias = tuple[_kernel.Graph, tuple[list[int], list[int]] | None]
@@ -38,7 +38,7 @@ def recoded(graph: Graph, other: Graph) -> Recoded:
 def best_mapping(
     a: Graph,
     b: Graph,
-    effort: Effort,
+    limits: Limits,
     *,
     anchors: Sequence[tuple[int, int]] = (),
     at_least: int = 0,
@@ -49,11 +49,11 @@ def best_mapping(
     directed = a.directed and b.directed
     try:
         return _kernel.edit_mapping(
-            recoded(a, b), native_graph(b), directed, anchors, at_least, budget, effort.remaining
+            recoded(a, b), native_graph(b), directed, anchors, at_least, budget, limits.remaining
         )
     except TimeoutError:
         advice = "Allow more time, or give max_distance or anchors, which shorten the search."
-        raise effort.timed_out("The edit distance", advice) from None
+        raise limits.timed_out("The edit distance", advice) from None
     except OverflowError:
         raise too_large(f"these are {a!r} and {b!r}") from None
 

@@ -9,24 +9,24 @@ from __future__ import annotations
 import numpy as np
 
 from nearmatch.engine import _kernel
-from nearmatch.model.limits import Effort
 from nearmatch.engine.indexing import damaged
 from nearmatch.engine.native import native_graph
 from nearmatch.model.graph.arrays import I64
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.graph.indexes import Index, IndexKind
+from nearmatch.model.limits import Limits
 
 _KINDS = {False: IndexKind("similar", version=2), True: IndexKind("similar-directed", version=2)}
 _LAYOUT = ("node_bytes", "degree_bytes")
 _GROWTH = 4
 
 
-def native_index(collection: Collection, directed: bool, effort: Effort) -> _kernel.EditIndex:
+def native_index(collection: Collection, directed: bool, limits: Limits) -> _kernel.EditIndex:
     """Return the index for searches in which direction counts, or does not. May raise TimeoutError."""
     index = _KINDS[directed].on(
         collection,
-        build=lambda: _index(collection, directed, effort),
-        update=lambda old, rows: _index(collection, directed, effort, (old, rows)),
+        build=lambda: _index(collection, directed, limits),
+        update=lambda old, rows: _index(collection, directed, limits, (old, rows)),
         suits=lambda old: len(collection) <= _GROWTH * old.settings["laid_out_for"],
     )
     handle: _kernel.EditIndex | None = index.cache.get("native")
@@ -50,7 +50,7 @@ def native_index(collection: Collection, directed: bool, effort: Effort) -> _ker
 
 
 def _index(
-    collection: Collection, directed: bool, effort: Effort, before: tuple[Index, I64] | None = None
+    collection: Collection, directed: bool, limits: Limits, before: tuple[Index, I64] | None = None
 ) -> Index:
     widths = {"signatures": _kernel.EDIT_SIGNATURE_BYTES, "sketches": _kernel.EDIT_SKETCH_BYTES}
     kept = {name: np.empty((0, width), dtype=np.uint8) for name, width in widths.items()}
@@ -67,11 +67,11 @@ def _index(
         )
 
     graphs = native_graph(collection.union), collection.node_offsets, directed
-    layout, signatures = _kernel.edit_signatures(*graphs, layout, first, effort.remaining, effort.threads)
-    sketches = _kernel.edit_sketches(*graphs, first, effort.remaining, effort.threads)
+    layout, signatures = _kernel.edit_signatures(*graphs, layout, first, limits.remaining, limits.threads)
+    sketches = _kernel.edit_sketches(*graphs, first, limits.remaining, limits.threads)
     signatures = np.concatenate([kept["signatures"], signatures.reshape(-1, widths["signatures"])])
     sketches = np.concatenate([kept["sketches"], sketches.reshape(-1, widths["sketches"])])
-    members, boxes, contents = _kernel.edit_tree(signatures.ravel(), effort.remaining)
+    members, boxes, contents = _kernel.edit_tree(signatures.ravel(), limits.remaining)
     arrays = {name: np.frombuffer(table, dtype=np.uint8) for name, table in zip(_LAYOUT, layout, strict=True)}
     ordered = {"signatures": signatures[members], "sketches": sketches[members]}
     return Index({**arrays, **ordered, "members": members, "boxes": boxes, "contents": contents}, settings)

@@ -9,13 +9,13 @@ import numpy as np
 
 from nearmatch.engine.editing.auto.compare import UNBOUNDED, recoded, too_large
 from nearmatch.engine.editing.auto.index import native_index
-from nearmatch.model.limits import Effort
-from nearmatch.model.graph.arrays import U32
-from nearmatch.model.graph.collection import Collection
 from nearmatch.model.errors import LimitError
 from nearmatch.model.graph import Graph
-from nearmatch.model.results.hits import no_members
+from nearmatch.model.graph.arrays import U32
+from nearmatch.model.graph.collection import Collection
+from nearmatch.model.limits import Limits
 from nearmatch.model.memory import require_room, result_bytes
+from nearmatch.model.results.hits import no_members
 
 _COUNTS = ("scanned", "candidates", "searched", "search_nodes")
 _HIT_BYTES = 64
@@ -50,11 +50,11 @@ class Method(Protocol):
         queries: Sequence[Graph],
         max_distance: int | None,
         top_k: int | None,
-        effort: Effort,
+        limits: Limits,
     ) -> list[Found]: ...
 
     def search_pairs(
-        self, collection: Collection, max_distance: int | None, top_k: int | None, effort: Effort
+        self, collection: Collection, max_distance: int | None, top_k: int | None, limits: Limits
     ) -> FoundPairs: ...
 
 
@@ -63,17 +63,17 @@ def search(
     queries: Sequence[Graph],
     max_distance: int | None,
     top_k: int | None,
-    effort: Effort,
+    limits: Limits,
 ) -> list[Found]:
     """Return the hits of each query. Direction counts only for a directed query in a directed collection."""
     if not collection.directed:
-        return _search(collection, queries, False, max_distance, top_k, effort)
+        return _search(collection, queries, False, max_distance, top_k, limits)
     # Without relationships a query is of either kind, and needs no second index.
     kinds = [query.directed or not query.relationship_count for query in queries]
     found = {}
     for kind in set(kinds):
         group = [query for query, its in zip(queries, kinds, strict=True) if its == kind]
-        found[kind] = iter(_search(collection, group, kind, max_distance, top_k, effort))
+        found[kind] = iter(_search(collection, group, kind, max_distance, top_k, limits))
     return [next(found[kind]) for kind in kinds]
 
 
@@ -83,15 +83,15 @@ def _search(
     directed: bool,
     max_distance: int | None,
     top_k: int | None,
-    effort: Effort,
+    limits: Limits,
 ) -> list[Found]:
     try:
-        answers = native_index(collection, directed, effort).search(
+        answers = native_index(collection, directed, limits).search(
             [recoded(query, collection.union) for query in queries],
             *_bounded(max_distance, top_k),
             result_bytes() // _HIT_BYTES,
-            effort.remaining,
-            effort.threads,
+            limits.remaining,
+            limits.threads,
         )
     except TimeoutError:
         answers = [(no_members(), no_members(), None, (0, 0, 0, 0))] * len(queries)
@@ -113,13 +113,13 @@ def _search(
 
 
 def search_pairs(
-    collection: Collection, max_distance: int | None, top_k: int | None, effort: Effort
+    collection: Collection, max_distance: int | None, top_k: int | None, limits: Limits
 ) -> FoundPairs:
     """Search from every member: among the later ones, or under `top_k` among all the others."""
     try:
-        index = native_index(collection, collection.directed, effort)
+        index = native_index(collection, collection.directed, limits)
         a, b, distances, undecided, counts = index.pairs(
-            *_bounded(max_distance, top_k), result_bytes() // _HIT_BYTES, effort.remaining, effort.threads
+            *_bounded(max_distance, top_k), result_bytes() // _HIT_BYTES, limits.remaining, limits.threads
         )
     except TimeoutError:
         a = b = distances = no_members()

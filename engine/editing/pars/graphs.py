@@ -9,9 +9,9 @@ import numpy as np
 
 from nearmatch.engine import _kernel
 from nearmatch.engine.native import native_graph
+from nearmatch.model.graph import Graph
 from nearmatch.model.graph.arrays import U32, Interned
 from nearmatch.model.graph.collection import Collection, offsets_of
-from nearmatch.model.graph import Graph
 
 
 def native_members(collection: Collection, directed: bool) -> _kernel.ParsGraphs:

@@ -13,12 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nearmatch.engine import _kernel
-from nearmatch.model.limits import Effort
-from nearmatch.engine.indexing import damaged, in_chunks, in_time, unfinished
 from nearmatch.engine.editing.pars.graphs import native_members, native_others
+from nearmatch.engine.indexing import damaged, in_chunks, in_time, unfinished
 from nearmatch.model.graph.arrays import ABSENT, I64, U32, Bools
 from nearmatch.model.graph.collection import Collection, offsets_of
 from nearmatch.model.graph.indexes import Index, IndexKind, take_runs
+from nearmatch.model.limits import Limits
 
 KIND = IndexKind("pars", version=1)
 MAX_THRESHOLD = _kernel.PARS_NO_PART - 1
@@ -29,7 +29,7 @@ _TABLES = {"node_parts": "node_offsets", "relationship_parts": "relationship_off
 
 
 def build_index(
-    collection: Collection, threshold: int, effort: Effort, workload: Collection | None = None
+    collection: Collection, threshold: int, limits: Limits, workload: Collection | None = None
 ) -> Index:
     """Return an index that serves every threshold up to this one.
 
@@ -40,7 +40,7 @@ def build_index(
 
     def partition(first: int, threshold: int) -> dict[str, NDArray[Any]]:
         def make(start: int, stop: int) -> list[NDArray[np.uint8]] | None:
-            return partitioner.partition(start, stop, (effort.remaining, effort.threads))
+            return partitioner.partition(start, stop, (limits.remaining, limits.threads))
 
         queries = _sample(collection) if workload is None else workload
         directed = collection.directed and (queries.directed or not queries)
@@ -49,7 +49,7 @@ def build_index(
         settings = first, threshold, None if workload is None else len(workload)
         with unfinished(collection.cache, KIND.name, settings) as work:
             new = range(first, len(collection))
-            chunks = in_chunks(work, new, 32 * effort.threads, make, effort, "Building the Pars index")
+            chunks = in_chunks(work, new, 32 * limits.threads, make, limits, "Building the Pars index")
         return {
             name: np.concatenate([np.empty(0, np.uint8), *(chunk[table] for chunk in chunks)])
             for table, name in enumerate(_TABLES)
@@ -73,12 +73,12 @@ def build_index(
     )
 
 
-def index_for(collection: Collection, threshold: int, effort: Effort) -> Index:
+def index_for(collection: Collection, threshold: int, limits: Limits) -> Index:
     """Return an index for a search. One that is outgrown at least doubles, so rising thresholds build few."""
     kept = collection.indexes.get(KIND.name)
     built_for = kept.index.settings.get("threshold", -1) if kept else -1
     return build_index(
-        collection, threshold if threshold <= built_for else max(threshold, 2 * built_for), effort
+        collection, threshold if threshold <= built_for else max(threshold, 2 * built_for), limits
     )
 
 
@@ -90,10 +90,10 @@ def _sample(collection: Collection) -> Collection:
 class Inverted:
     """The distinct partitions. Each occurrence is posted, so a graph counts twice for two alike."""
 
-    def __init__(self, collection: Collection, index: Index, directed: bool, effort: Effort) -> None:
+    def __init__(self, collection: Collection, index: Index, directed: bool, limits: Limits) -> None:
         def encode(start: int, stop: int) -> tuple[U32, NDArray[np.uint16]]:
             codes, ranks = in_time(
-                partitioned.encode(start, stop, (effort.remaining, effort.threads)), effort
+                partitioned.encode(start, stop, (limits.remaining, limits.threads)), limits
             )
             numbers = [ABSENT if code is None else distinct.setdefault(code, len(distinct)) for code in codes]
             return np.array(numbers, dtype=np.uint32), ranks
@@ -107,7 +107,7 @@ class Inverted:
                 distinct: dict[bytes, int] = work.setdefault("distinct", {})
                 size = 1 + 4096 // self.parts
                 chunks = in_chunks(
-                    work, range(len(collection)), size, encode, effort, "Reading the Pars index"
+                    work, range(len(collection)), size, encode, limits, "Reading the Pars index"
                 )
         except (KeyError, OverflowError, TypeError, ValueError) as error:
             raise damaged(KIND.name) from error
@@ -126,10 +126,10 @@ class Inverted:
         self.nbytes = sum(array.nbytes for array in arrays)
 
     @classmethod
-    def of(cls, collection: Collection, index: Index, directed: bool, effort: Effort) -> Inverted:
+    def of(cls, collection: Collection, index: Index, directed: bool, limits: Limits) -> Inverted:
         key = f"inverted, directed={directed}"
         inverted: Inverted = index.cache.get(key) or index.cache.setdefault(
-            key, cls(collection, index, directed, effort)
+            key, cls(collection, index, directed, limits)
         )
         return inverted
 

@@ -12,21 +12,21 @@ from typing import Any
 import numpy as np
 
 from nearmatch.engine import _kernel
-from nearmatch.model.limits import Effort
-from nearmatch.engine.indexing import in_time
 from nearmatch.engine.editing.pars.graphs import native_others
 from nearmatch.engine.editing.pars.index import Inverted, index_for
-from nearmatch.model.graph.arrays import ABSENT, U32
-from nearmatch.model.graph.collection import Collection
+from nearmatch.engine.indexing import in_time
 from nearmatch.model.errors import SearchTimeout
 from nearmatch.model.graph import Graph
+from nearmatch.model.graph.arrays import ABSENT, U32
+from nearmatch.model.graph.collection import Collection
+from nearmatch.model.limits import Limits
 
 
 def search(
     collection: Collection,
     query: Graph,
     max_distance: int,
-    effort: Effort,
+    limits: Limits,
     *,
     recycle: bool = True,
     extend: bool = True,
@@ -44,12 +44,12 @@ def search(
     stats: dict[str, Any] = {"graphs": len(collection)}
     members = np.arange(len(collection), dtype=np.uint32)
 
-    def limits() -> tuple[float | None, int]:
-        return effort.remaining, effort.threads
+    def budget() -> tuple[float | None, int]:
+        return limits.remaining, limits.threads
 
     try:
-        index = Inverted.of(collection, index_for(collection, threshold, effort), directed, effort)
-        depths = in_time(index.native.probe(native, limits()), effort)
+        index = Inverted.of(collection, index_for(collection, threshold, limits), directed, limits)
+        depths = in_time(index.native.probe(native, budget()), limits)
         matches = depths == _kernel.PARS_MATCHES
         stats |= {"partitions": len(depths), "matching_partitions": int(matches.sum())}
         members = members[index.failing(matches) <= threshold]
@@ -60,11 +60,11 @@ def search(
         members = members[differences <= threshold]
         stats["after_size_filter"] = len(members)
 
-        members = members[in_time(index.native.label_bounds(native, members, limits()), effort) <= threshold]
+        members = members[in_time(index.native.label_bounds(native, members, budget()), limits) <= threshold]
         stats["after_label_filter"] = len(members)
 
-        found = index.native.candidates(native, depths, members, (threshold, recycle), limits())
-        candidates = in_time(found, effort).reshape(-1, 3)
+        found = index.native.candidates(native, depths, members, (threshold, recycle), budget())
+        candidates = in_time(found, limits).reshape(-1, 3)
     except SearchTimeout:
         return members[:0], members[:0], members, stats
 
@@ -76,7 +76,7 @@ def search(
         candidates[:, 2] = ABSENT
     started = time.process_time()
     distances, (stats["extended"], stats["states"]) = index.native.verify(
-        native, candidates.reshape(-1), threshold, limits()
+        native, candidates.reshape(-1), threshold, budget()
     )
     stats["verification_cpu_seconds"] = time.process_time() - started
     members, hits = candidates[:, 0], distances <= threshold

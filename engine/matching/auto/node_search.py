@@ -9,9 +9,9 @@ from dataclasses import replace
 from typing import Literal
 
 from nearmatch.engine import _kernel
-from nearmatch.model.limits import Effort
 from nearmatch.engine.matching.task import Counted, Emit, Found, MatchTask
 from nearmatch.model.errors import LimitError
+from nearmatch.model.limits import Limits
 from nearmatch.model.memory import result_bytes
 
 _STATS = ("candidates", "steps", "interchanged", "search_seconds")
@@ -34,7 +34,7 @@ def find(task: MatchTask, limit: int | None) -> Found:
     most = task.max_rows
     if limit is not None and limit <= most:
         return _first(task, limit)
-    if task.effort.timeout is None and task.share is None:
+    if task.limits.timeout is None and task.share is None:
         # Filling the memory only to refuse takes long, so a result that grows large is counted first.
         if (found := _first(task, most // _TRIAL_SHARE)).stopped_by is None:
             return found
@@ -48,14 +48,14 @@ def find(task: MatchTask, limit: int | None) -> Found:
 
 def _counts_more(task: MatchTask, most: int) -> bool:
     """Count piece by piece, as a few may hold too many already. Give up after as long as has been spent."""
-    effort = Effort.starting_now(task.effort.elapsed, task.effort.threads)
+    limits = Limits.starting_now(task.limits.elapsed, task.limits.threads)
     # The pieces of a short ring correct each other's counts, so it is counted whole, by its quick formula.
     number = 1 if len(task.pattern.relationships) == len(task.pattern.nodes) <= 4 else _TRIAL_PIECES
     pieces, total = _kernel.Pieces(number, 0), 0
     most *= task.symmetry.order if task.symmetry else 1  # a piece counts every mapping
     for piece in range(number):
-        counts = count(replace(task, effort=effort, share=pieces.share(piece))).counts
-        if counts is None or effort.expired:
+        counts = count(replace(task, limits=limits, share=pieces.share(piece))).counts
+        if counts is None or limits.expired:
             break
         if (total := total + sum(counts)) > most:
             return True
@@ -79,8 +79,8 @@ def stream(task: MatchTask, emit: Emit) -> bool:
 
 
 def _options(task: MatchTask) -> tuple[int, bool, int, float | None, int, _kernel.Share | None]:
-    effort = task.effort
-    return task.budget, task.missing_nodes, result_bytes(), effort.remaining, effort.threads, task.share
+    limits = task.limits
+    return task.budget, task.missing_nodes, result_bytes(), limits.remaining, limits.threads, task.share
 
 
 def _too_large() -> LimitError:

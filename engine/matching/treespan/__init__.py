@@ -41,7 +41,7 @@ def _search(trees: Trees, dynamic: bool, filtered: bool, run: Run) -> None:
         trees,
         None if run.emit is None else (run.emit, run.batch, run.least),
         run.timeout,
-        1 if run.repeatable else task.effort.threads,
+        1 if run.repeatable else task.limits.threads,
     )
     if halted:
         raise _kernel.Halted

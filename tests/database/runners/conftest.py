@@ -2,7 +2,6 @@ import py2neo
 import pytest
 
 
-
 @pytest.fixture
 def py2neo_graph(server):
     graph = py2neo.Graph(server.uri, auth=server.auth)

@@ -12,8 +12,8 @@ import pytest
 import nearmatch as nm
 from nearmatch.engine import indexing
 from nearmatch.engine.editing import pars
-from nearmatch.model.limits import Effort
 from nearmatch.model.graph.indexes import Index
+from nearmatch.model.limits import Limits
 from support.graphs import random_graph, sketch
 
 SEARCHES = {
@@ -45,9 +45,9 @@ def test_an_index_follows_changes_and_survives_saving(name, tmp_path, monkeypatc
 
     built, in_chunks = [], indexing.in_chunks
 
-    def spy(work, members, size, make, effort, description):
+    def spy(work, members, size, make, limits, description):
         built.extend([] if description.startswith("Reading") else members)
-        return in_chunks(work, members, size, make, effort, description)
+        return in_chunks(work, members, size, make, limits, description)
 
     for module in ("fingerprints", "grafd.index", "pars.index"):
         monkeypatch.setattr(f"nearmatch.engine.{module}.in_chunks", spy)
@@ -101,7 +101,7 @@ def test_a_build_that_runs_out_of_time_goes_on_where_it_stopped(build, monkeypat
     build(whole, threads=1)
     looks = iter(range(10**6))
     # A clock on which every seventh look finds the time spent.
-    monkeypatch.setattr(Effort, "remaining", property(lambda _: 0.0 if next(looks) % 7 == 6 else 60.0))
+    monkeypatch.setattr(Limits, "remaining", property(lambda _: 0.0 if next(looks) % 7 == 6 else 60.0))
     timeouts = 0
     while not resumed.indexes and timeouts < 500:
         try:
@@ -119,7 +119,7 @@ def hard(method):
     if method == "pars":
         query, other = nx.cycle_graph(120), nx.gnm_random_graph(120, 120, seed=1)
         collection = nm.Collection({"easy": query, "hard": other})
-        pars.build_index(collection, 100, Effort.starting_now(None, 1), workload=nm.Collection())
+        pars.build_index(collection, 100, Limits.starting_now(None, 1), workload=nm.Collection())
         nm.similar(collection, nx.Graph(), 0, method=method)
         return lambda **options: nm.similar(collection, query, 100, method=method, **options)
     query = nx.cycle_graph(31)

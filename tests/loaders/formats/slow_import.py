@@ -12,7 +12,7 @@ from support.public_files import COUNTS
 @pytest.mark.data
 @pytest.mark.neo4j
 @pytest.mark.parametrize("names", COUNTS)
-def test_import(names, data_dir, cypher, db):  # noqa: F811
+def test_import(names, data_dir, cypher, db):
     paths = [str(data_dir / "users" / name) for name in names.split()]
     assert main(["import", *paths]) == 0
     nodes = cypher.value("MATCH (n:!NearMatchGraph) RETURN count(n)")

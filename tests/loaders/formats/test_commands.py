@@ -9,7 +9,7 @@ from nearmatch.cli import main
 
 
 @pytest.fixture
-def run(capsys, no_server):  # noqa: F811
+def run(capsys, no_server):
     """Returns a command's rows, or else its exit code, and its standard error."""
 
     def command(line):
@@ -108,7 +108,7 @@ def test_bad_input_exits_with_2(line, words, run):
 
 
 @pytest.mark.neo4j
-def test_import(run, cypher, save):  # noqa: F811
+def test_import(run, cypher, save):
     save("people.csv", "id:ID(P),born:date,tags:string[],stay:duration\n1,1964-09-02,a;b,P1M\n")
     save("cities.csv", "id:ID(C)\n1\n")
     save("lives.csv", ":START_ID(P),:END_ID(C)\n1,1\n1,2\n")

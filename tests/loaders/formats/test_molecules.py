@@ -60,7 +60,7 @@ def test_smiles_and_sdf_are_at_distance_0(seed, save):
 
 
 @pytest.mark.neo4j
-def test_back_from_neo4j_at_distance_0(save, db, cypher):  # noqa: F811
+def test_back_from_neo4j_at_distance_0(save, db, cypher):
     db.import_graph(nm.read_collection(save("m.sdf", sdf(1))))
     about = cypher("MATCH (g:NearMatchGraph {id: 'pyrrole'}) RETURN g.smiles AS smiles, g.NAME AS name")
     assert about == [{"smiles": "c1cc[nH]c1", "name": "pyrrole"}]

@@ -17,11 +17,11 @@ from neo4j import spatial, time, vector
 
 import nearmatch as nm
 from nearmatch.engine import _kernel
-from nearmatch.model.storage import array_file
 from nearmatch.model.graph.arrays import Interned
 from nearmatch.model.graph.elements import Nodes
 from nearmatch.model.graph.ids import Ids
 from nearmatch.model.graph.origin import Origin, StoredNodes
+from nearmatch.model.storage import array_file
 from support.edit_oracle import brute_similar, small_graph
 from support.graphs import KINDS, sketch
 

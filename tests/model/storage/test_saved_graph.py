@@ -9,16 +9,16 @@ import numpy as np
 import pytest
 
 import nearmatch as nm
-from nearmatch.model.storage import array_file
-from nearmatch.model.storage import graph as saved_graph
 from nearmatch.model.graph.arrays import Interned
 from nearmatch.model.graph.columns import Column
 from nearmatch.model.graph.elements import Nodes, Relationships
 from nearmatch.model.graph.ids import Ids
 from nearmatch.model.graph.origin import Origin, StoredNodes
+from nearmatch.model.graph.text_ids import TextIds
+from nearmatch.model.storage import array_file
+from nearmatch.model.storage import graph as saved_graph
 from nearmatch.model.storage.files import open_saved
 from nearmatch.model.storage.graph import file_of, open_graph
-from nearmatch.model.graph.text_ids import TextIds
 from support.graphs import KINDS, random_graph
 
 FORMAT_1 = Path(__file__).with_name("graph-format-1.nearmatch")

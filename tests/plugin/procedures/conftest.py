@@ -5,7 +5,6 @@ import psutil
 import pytest
 
 
-
 class Engine:
     """The engine of the shared server."""
 

@@ -1,12 +1,10 @@
 import re
-from pathlib import Path
 
 import pytest
 
-from support import ROOT
-
 from nearmatch.procedures import config
 from nearmatch.procedures.catalogue import PROCEDURES
+from support import ROOT
 
 PAGE = (ROOT / "docs" / "procedures.md").read_text(encoding="utf-8")
 

@@ -25,7 +25,7 @@ every_option = pytest.mark.parametrize("given", OPTIONS, ids=lambda given: "+".j
 
 
 def task_of(graph, pattern, allowed, **given):
-    return match_task(graph, pattern, allowed, options.effort(None, 1), **given)
+    return match_task(graph, pattern, allowed, options.limits(None, 1), **given)
 
 
 def random_task(seed, given):
@@ -40,7 +40,7 @@ def counted(division, task, count):
     return division.total(task, [count(piece).counts for piece in pieces])
 
 
-def listed(division, task, method=budgeted):
+def listed(division, task, method=node_search):
     pieces = (division.piece(task, n, d) for d in division.rounds(task) for n in range(division.pieces))
     return np.concatenate([method.find(piece, None).mappings for piece in pieces]).tolist()
 

@@ -16,7 +16,7 @@ RING = "(a)--(b)--(c)--(a)"
 
 
 @pytest.fixture
-def run(capsys, tmp_path, monkeypatch, no_server):  # noqa: F811
+def run(capsys, tmp_path, monkeypatch, no_server):
     monkeypatch.chdir(tmp_path)
     nm.Graph.from_networkx(nx.lollipop_graph(4, 2)).save("graph.nearmatch")
     nm.Collection([nx.cycle_graph(3), nx.path_graph(3), nx.path_graph(5)]).save("shapes.nearmatch")
@@ -66,7 +66,7 @@ def test_an_address_without_a_scheduler(run, monkeypatch):
 
 
 @pytest.mark.neo4j
-def test_what_a_cluster_found_can_be_tagged(db, client, server, tmp_path, capsys, monkeypatch):  # noqa: F811
+def test_what_a_cluster_found_can_be_tagged(db, client, server, tmp_path, capsys, monkeypatch):
     db.import_graph(nx.lollipop_graph(4, 2))
     counts = db.count(RING, 1, unique=True, client=client)
     found = db.match(RING, 1, unique=True, client=client)

@@ -9,8 +9,7 @@ import networkx as nx
 import pytest
 
 import nearmatch as nm
-from nearmatch.queries.cluster import connected, match_pieces, worker
-from nearmatch.queries.cluster import dispatch
+from nearmatch.queries.cluster import connected, dispatch, match_pieces, worker
 from support.clusters import eventually, local_client
 
 pytestmark = pytest.mark.usefixtures("few_pieces")

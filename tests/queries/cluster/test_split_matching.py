@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 import nearmatch as nm
-from nearmatch.queries.cluster import matching
-from nearmatch.queries.cluster import partition
+from nearmatch.queries.cluster import matching, partition
 from support.match_oracle import as_oracle, random_case
 
 pytestmark = pytest.mark.usefixtures("few_pieces")

@@ -11,8 +11,8 @@ import pytest
 
 import nearmatch as nm
 from nearmatch.engine import _kernel
-from nearmatch.engine.matching.auto import node_search
 from nearmatch.engine.evaluation.conditions import Conditions
+from nearmatch.engine.matching.auto import node_search
 from support.condition_oracle import FORMS, ConditionalCase, random_conditional_case
 from support.graphs import KINDS
 from support.match_oracle import as_oracle

@@ -3,15 +3,13 @@
 import json
 import random
 import re
-from pathlib import Path
 
 import pytest
-
-from support import ROOT
 
 import nearmatch as nm
 from nearmatch.cli import main
 from nearmatch.writers.tags import sweeping
+from support import ROOT
 from support.tags import Meddling, expected, pay, rings, unpay
 
 pytestmark = pytest.mark.neo4j
