@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from nearmatch.database.names import OWN_LABELS, OWN_TYPES
 from nearmatch.loaders.cypher.catalog import Catalog
 from nearmatch.loaders.cypher.estimate import require_fit
 from nearmatch.loaders.cypher.nodes import labelled_by, named_by, only, read_nodes, repeated_id, stored_ids
@@ -15,7 +16,7 @@ from nearmatch.model.errors import InputError
 from nearmatch.model.free_memory import give_back
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.elements import Nodes
-from nearmatch.model.graph.origin import Origin
+from nearmatch.model.graph.origin import Contents, Origin
 from nearmatch.model.progress import step
 
 _LARGE = 2**20
@@ -51,7 +52,8 @@ def graph_on(catalog: Catalog, selection: Selection, nodes: Nodes, *, ids_may_re
         moved[order] = np.arange(len(order))
         sources, targets = moved[sources], moved[targets]
     nodes = replace(nodes, properties=only(nodes.properties, keys))
-    origin = Origin(catalog.database_id, id_property, selection.label_property)
+    contents = _contents(catalog, selection)
+    origin = Origin(catalog.database_id, id_property, selection.label_property, contents=contents)
     with step("Indexing the graph"):
         graph = Graph.build(
             nodes, relationships, sources, targets, directed=selection.directed, origin=origin
@@ -59,3 +61,18 @@ def graph_on(catalog: Catalog, selection: Selection, nodes: Nodes, *, ids_may_re
     if graph.node_count + graph.relationship_count >= _LARGE:
         give_back()
     return graph
+
+
+def _contents(catalog: Catalog, selection: Selection) -> Contents:
+    return Contents(
+        labels=selection.labels,
+        types=selection.types,
+        node_properties=selection.node_properties,
+        relationship_properties=selection.relationship_properties,
+        node_where=selection.node_where,
+        relationship_where=selection.relationship_where,
+        type_property=selection.type_property,
+        database_labels=catalog.labels.difference(OWN_LABELS),
+        database_types=catalog.types.difference(OWN_TYPES),
+        partial=bool(selection.kinds),
+    )
