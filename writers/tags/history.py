@@ -5,8 +5,10 @@ A sweep removes a run before the entries that it showed, so every run on record 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import json
+from dataclasses import dataclass, field
 from datetime import datetime
+from typing import Any
 
 from nearmatch.database.runner import CypherRunner, Row, Run
 from nearmatch.model.errors import InputError
@@ -30,7 +32,7 @@ _RUNS = f"{THE_TAG}-[:NM_RUN]->(r) WHERE r.version <= $version WITH r ORDER BY r
 
 @dataclass(frozen=True)
 class TagRun:
-    """One published write. The last five fields are its `WriteSummary`."""
+    """One published write. The fields from `created` to `skipped` are its `WriteSummary`."""
 
     version: int
     started_at: datetime | None
@@ -44,6 +46,8 @@ class TagRun:
     kept: int
     removed: int
     skipped: int
+    asked: dict[str, Any] | None = field(default=None, hash=False)
+    """The whole query and its load, if the run recorded them."""
 
 
 @dataclass(frozen=True)
@@ -68,12 +72,15 @@ def tag_runs(runner: CypherRunner, name: str) -> list[TagRun]:
         f"{_RUNS} RETURN r.version AS version, r.startedAt.epochMillis AS started_at, "
         "r.publishedAt.epochMillis AS written_at, r.query AS query, r.complete AS complete, "
         "r.stoppedBy AS stopped_by, r.count AS count, r.created AS created, r.changed AS changed, "
-        "r.kept AS kept, r.removed AS removed, r.skipped AS skipped"
+        "r.kept AS kept, r.removed AS removed, r.skipped AS skipped, r.asked AS asked"
     )
     rows = runner.read(lambda run: run(query, tag=name, version=existing_tag(run, name)["version"]))
-    return [
-        TagRun(**{**row, **{key: moment(row[key]) for key in ("started_at", "written_at")}}) for row in rows
-    ]
+    return [_tag_run(row) for row in rows]
+
+
+def _tag_run(row: Row) -> TagRun:
+    times = {key: moment(row[key]) for key in ("started_at", "written_at")}
+    return TagRun(**{**row, **times, "asked": None if row["asked"] is None else json.loads(row["asked"])})
 
 
 def tag_changes(runner: CypherRunner, name: str, since: int | None = None) -> TagChanges:

@@ -7,7 +7,8 @@ they are linked: from then on they cannot be deleted, so none that took over an 
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import json
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any, Literal, TypeAlias
@@ -15,10 +16,12 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from nearmatch.database.runner import CypherRunner, Run
-from nearmatch.model.errors import InputError, LimitError
+from nearmatch.model.errors import InputError
 from nearmatch.model.graph.arrays import I64
+from nearmatch.model.messages import option
 from nearmatch.model.progress import step
 from nearmatch.writers.tags.changes import Changes, changes_to
+from nearmatch.writers.tags.checks import check_max_removed, check_removal, check_result
 from nearmatch.writers.tags.findings import FACT_NAMES, Findings, Result, findings_of
 from nearmatch.writers.tags.lease import RELEASE, THE_TAG, Lease, leased
 from nearmatch.writers.tags.node_identity import NODES_AT_ONCE, Sameness
@@ -59,20 +62,30 @@ def write_tag(
     partial: Partial,
     max_matches: int,
     wait: float,
+    max_removed: int | float | None = None,
+    asked: Mapping[str, Any] | None = None,
 ) -> WriteSummary:
-    write = _prepared(runner, result, tag, partial, max_matches)
+    """Make a tag hold a result. `asked` is the query and its load as JSON values, for the run's record."""
+    write = _prepare_write(runner, result, tag, partial, max_matches, max_removed, asked)
     if dry_run:
         return summary_of(write.rehearse())
     ensure_constraints(runner)
     with leased(runner, tag, wait) as lease:
-        return write.perform(lease, {"complete": result.complete, "stoppedBy": result.stopped_by})
+        return write.perform(lease)
 
 
 def rehearse_tag(
-    runner: CypherRunner, result: Result, tag: str, *, partial: Partial, max_matches: int
+    runner: CypherRunner,
+    result: Result,
+    tag: str,
+    *,
+    partial: Partial,
+    max_matches: int,
+    max_removed: int | float | None = None,
+    asked: Mapping[str, Any] | None = None,
 ) -> Changes:
-    """Return what a write would change."""
-    return _prepared(runner, result, tag, partial, max_matches).rehearse()
+    """Return what a write would change, or raise what it would raise."""
+    return _prepare_write(runner, result, tag, partial, max_matches, max_removed, asked).rehearse()
 
 
 def tidy_tag(runner: CypherRunner, tag: str) -> None:
@@ -87,42 +100,48 @@ def summary_of(changes: Changes) -> WriteSummary:
     return WriteSummary(created, len(changes.changed), changes.kept, len(changes.gone), changes.skipped)
 
 
-def _prepared(runner: CypherRunner, result: Result, tag: str, partial: Partial, max_matches: int) -> _Write:
-    _check(result, checked_tag(tag), partial, max_matches)
+def _prepare_write(
+    runner: CypherRunner,
+    result: Result,
+    tag: str,
+    partial: Partial,
+    max_matches: int,
+    max_removed: int | float | None,
+    asked: Mapping[str, Any] | None,
+) -> _Write:
+    check_result(result, checked_tag(tag), partial, max_matches)
+    check_max_removed(max_removed)
+    record = {
+        "complete": result.complete,
+        "stoppedBy": result.stopped_by,
+        "asked": None if asked is None else json.dumps(dict(asked)),
+    }
     findings = findings_of(result)
     (database,) = runner.query("CALL db.info() YIELD id, name")
     if database["id"] != findings.origin.database_id and findings.id_property is None:
         raise InputError(
             f"This result was loaded from another database than {database['name']!r}, where its ids mean "
-            "other nodes. Load from this one, or load with an id_property by which the nodes can be found."
+            "other nodes. Load from this one, or load with an "
+            + option("id_property")
+            + " by which the nodes can be found."
         )
-    return _Write(runner, tag, findings, remove=result.complete or partial == "replace")
-
-
-def _check(result: object, tag: str, partial: object, max_matches: int) -> None:
-    if not isinstance(result, Result):
-        raise InputError(
-            f"Only Matches, Hits, Pairs and MissingLinks can be written, not {type(result).__name__}. "
-            "Give the result first and the tag second, one result per tag."
-        )
-    if partial not in ("refuse", "add", "replace"):
-        raise InputError(f"partial must be 'refuse', 'add' or 'replace', not {partial!r}.")
-    if not result.complete and partial == "refuse":
-        raise InputError(
-            f"This result was stopped by its {result.stopped_by}, so writing it would remove matches from "
-            f"{tag!r} that still hold. Search to the end, or pass partial='add' to remove nothing, or "
-            "partial='replace' to keep only these."
-        )
-    if len(result) > max_matches:
-        raise LimitError(
-            f"This result has {len(result):,} matches, and each becomes a node with its relationships. "
-            f"Narrow the search, or raise max_matches from {max_matches:,}."
-        )
+    remove = result.complete or partial == "replace"
+    return _Write(runner, tag, findings, record, remove=remove, max_removed=max_removed)
 
 
 class _Write:
-    def __init__(self, runner: CypherRunner, tag: str, findings: Findings, *, remove: bool) -> None:
-        self.runner, self.tag, self.findings, self.remove = runner, tag, findings, remove
+    def __init__(
+        self,
+        runner: CypherRunner,
+        tag: str,
+        findings: Findings,
+        record: dict[str, Any],
+        *,
+        remove: bool,
+        max_removed: int | float | None,
+    ) -> None:
+        self.runner, self.tag, self.findings, self.record = runner, tag, findings, record
+        self.remove, self.max_removed = remove, max_removed
         self.sameness = Sameness(findings.nodes, findings.id_property, findings.label_property)
         self.numbers = np.full(len(findings.nodes), -1, dtype=np.int64)
         self.names = FACT_NAMES[findings.kind]
@@ -135,7 +154,7 @@ class _Write:
             version, kind = row["version"], row["kind"]
         return self._changes(self._stored(lambda: None), version, kind, lambda: None)
 
-    def perform(self, lease: Lease, outcome: dict[str, Any]) -> WriteSummary:
+    def perform(self, lease: Lease) -> WriteSummary:
         stored = self._stored(lease.keep_alive)
         if stored.is_ahead_of(lease.version):
             undo_unpublished(lease)
@@ -167,7 +186,7 @@ class _Write:
 
         count = int(stored.live_in(lease.version).sum()) + summary.created - summary.removed
         lease.transact(
-            partial(self._publish, lease=lease, record=outcome | asdict(summary) | {"count": count})
+            partial(self._publish, lease=lease, record=self.record | asdict(summary) | {"count": count})
         )
         return summary
 
@@ -196,9 +215,11 @@ class _Write:
             rows = used[start : start + NODES_AT_ONCE]
             self.numbers[rows] = self.runner.read(partial(self.sameness.locate, rows=rows))
             keep_alive()
-        return changes_to(
+        changes = changes_to(
             stored, version, self.findings, self.numbers, same_kind=same_kind, remove=self.remove
         )
+        check_removal(self.tag, len(changes.gone), int(stored.live_in(version).sum()), self.max_removed)
+        return changes
 
     def _create_all(self, lease: Lease, rows: I64) -> int:
         """Create the matches for some findings, and return for how many that could be done."""
