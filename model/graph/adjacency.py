@@ -3,6 +3,9 @@
 Node `v` owns the slots `offsets[v]` to `offsets[v + 1]`. A relationship has one slot at each of its
 ends, and a self-loop has just one. A node's slots are sorted by neighbour and then by relationship,
 so parallel relationships lie side by side, whatever their directions.
+
+To build it, each slot is packed into one integer, (owner, neighbour, link), and those are sorted in the
+memory that the result will have. All that is needed beside it is 2 bytes per slot.
 """
 
 from __future__ import annotations
@@ -15,11 +18,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nearmatch.model.errors import InputError, LimitError
-from nearmatch.model.graph.arrays import I64, U32
+from nearmatch.model.graph.arrays import U32, sort_with_positions
 
 MAX_ELEMENTS = 2**31 - 1
-_BLOCK = 2**18
-"""About how many slots are worked on at once."""
+_KEY_BITS = 64
+_PIECE = 2**15
+"""How many values are worked on at once: few enough for the processor's cache."""
+_Keys: TypeAlias = NDArray[np.uint64]
 _Ends: TypeAlias = NDArray[np.integer[Any]]
 
 
@@ -44,13 +49,18 @@ class Adjacency:
             if count and not 0 <= int(ends.min()) <= int(ends.max()) < node_count:
                 raise InputError(f"A relationship ends outside the graph's {node_count} nodes.")
 
-        if 2 * count <= _BLOCK:
-            owners, neighbours, links = _slots(sources, targets, 0)
-            order = _slot_order(owners, neighbours, node_count, node_count)
-            offsets = np.zeros(node_count + 1, dtype=np.uint32)
-            offsets[1:] = np.cumsum(np.bincount(owners, minlength=node_count))
-            return cls(offsets, neighbours[order], links[order])
-        return cls(*_in_blocks(node_count, sources, targets))
+        link_bits, node_bits = (2 * count).bit_length(), node_count.bit_length()
+        layout = _KeyLayout(min(node_bits, _KEY_BITS - node_bits - link_bits), node_bits, link_bits)
+        if count <= _PIECE and layout.owner_bits == node_bits:  # for a small graph, the fewest calls
+            keys = np.concatenate([part for _, part in _slots(sources, targets, 0, layout)])
+            keys.sort()
+            above, links = np.divmod(keys, 1 << link_bits)
+            owners, neighbours = np.divmod(above, 1 << node_bits)
+            offsets = owners.searchsorted(np.arange(node_count + 1, dtype=np.uint64)).astype(np.uint32)
+            return cls(offsets, neighbours.astype(np.uint32), links.astype(np.uint32))
+        keys, bounds = _keys_by_block(node_count, sources, targets, layout)
+        offsets = _sort_blocks(keys, bounds, node_count, layout)
+        return cls(offsets, *_split_keys(keys, layout))
 
     def endpoints(self) -> tuple[U32, U32]:
         """Return the source and the target of each relationship."""
@@ -63,74 +73,91 @@ class Adjacency:
         return sources, targets
 
 
-def _in_blocks(node_count: int, sources: _Ends, targets: _Ends) -> tuple[U32, U32, U32]:
-    """Deal the slots out to blocks of consecutive nodes, in their final place, and then sort each block.
+@dataclass(frozen=True)
+class _KeyLayout:
+    """The bits of a slot's key, from the highest. Nodes that share the owner's other bits form a block."""
 
-    Both passes work on pieces that fit the processor's cache, so the time is linear, and all that is
-    needed beside the result is 2 bytes per slot.
-    """
-    shift = min(16, max(0, (node_count * _BLOCK // (2 * len(sources))).bit_length() - 1))
-    width, step = 1 << shift, _BLOCK // 2
-    pieces = [slice(first, first + step) for first in range(0, len(sources), step)]
-    sizes = np.zeros(-(-node_count // width), dtype=np.int64)
+    owner_bits: int
+    node_bits: int
+    link_bits: int
+
+
+def _keys_by_block(
+    node_count: int, sources: _Ends, targets: _Ends, layout: _KeyLayout
+) -> tuple[_Keys, list[int]]:
+    """Return every slot's key, those of a block together, and where each block starts and the last ends."""
+    pieces = _pieces(0, len(sources))
+    sizes = np.zeros((node_count >> layout.owner_bits) + 1, dtype=np.int64)
     for piece in pieces:
         starts, ends = sources[piece], targets[piece]
+        if len(sizes) == 1:
+            sizes += len(starts) + np.count_nonzero(starts != ends)
+            continue
         for owners in (starts, ends[starts != ends]):
-            sizes += np.bincount(owners.astype(np.intp) >> shift, minlength=len(sizes))
+            sizes += np.bincount(owners.astype(np.intp) >> layout.owner_bits, minlength=len(sizes))
     bounds = np.concatenate([[0], np.cumsum(sizes)])
 
-    neighbours, links = np.empty(bounds[-1], dtype=np.uint32), np.empty(bounds[-1], dtype=np.uint32)
-    within = np.empty(bounds[-1], dtype=np.uint16)  # each slot's owner, counted from the start of its block
-    free = bounds[:-1].copy()
+    keys, free = np.empty(bounds[-1], dtype=np.uint64), bounds[:-1].copy()
     for piece in pieces:
-        owners, others, own_links = _slots(sources[piece], targets[piece], piece.start)
-        blocks = owners >> shift
-        order, counts = _order(blocks, len(sizes)), np.bincount(blocks, minlength=len(sizes))
-        places = np.repeat(free - (np.cumsum(counts) - counts), counts) + np.arange(len(order))
-        neighbours[places], links[places] = others[order], own_links[order]
-        within[places] = owners[order] & (width - 1)
-        free += counts
-
-    offsets = np.zeros(node_count + 1, dtype=np.uint32)
-    for block, (start, stop) in enumerate(pairwise(bounds.tolist())):
-        slots, ending = slice(start, stop), offsets[block * width + 1 : (block + 1) * width + 1]
-        ending[:] = start + np.cumsum(np.bincount(within[slots], minlength=len(ending)))
-        order = _slot_order(within[slots], neighbours[slots], width, node_count)
-        neighbours[slots], links[slots] = neighbours[slots][order], links[slots][order]
-    return offsets, neighbours, links
+        for owners, part in _slots(sources[piece], targets[piece], piece.start, layout):
+            if len(sizes) == 1:
+                keys[free[0] : free[0] + len(part)] = part
+                free += len(part)
+                continue
+            blocks = (owners >> layout.owner_bits).astype(np.int64)
+            counts = np.bincount(blocks, minlength=len(sizes))
+            places = np.repeat(free - (np.cumsum(counts) - counts), counts) + np.arange(len(part))
+            keys[places] = part[sort_with_positions(blocks, len(sizes))[1]]
+            free += counts
+    return keys, bounds.tolist()
 
 
-def _slots(sources: _Ends, targets: _Ends, first: int) -> tuple[U32, U32, U32]:
-    """Return the owner, neighbour and link of each slot of the relationships from `first` on, by link."""
-    owners, neighbours = np.empty((2, 2 * len(sources)), dtype=np.uint32)
-    owners[1::2] = neighbours[0::2] = sources
-    owners[0::2] = neighbours[1::2] = targets
-    links = np.arange(2 * first, 2 * first + len(owners), dtype=np.uint32)
-    if not (loops := sources == targets).any():
-        return owners, neighbours, links
-    kept = np.ones(len(links), dtype=np.bool_)
-    kept[0::2] = ~loops
-    return owners[kept], neighbours[kept], links[kept]
+def _slots(sources: _Ends, targets: _Ends, first: int, layout: _KeyLayout) -> list[tuple[_Keys, _Keys]]:
+    """Return the owners and keys of the outgoing and the incoming slots, numbered from `first`."""
+    starts, ends = sources.astype(np.uint64), targets.astype(np.uint64)
+
+    def pack(owners: _Keys, neighbours: _Keys, outgoing: int) -> _Keys:
+        keys: _Keys = owners & np.uint64((1 << layout.owner_bits) - 1)
+        keys <<= layout.node_bits
+        keys |= neighbours
+        keys <<= layout.link_bits
+        keys |= np.arange(2 * first + outgoing, 2 * (first + len(keys)), 2, dtype=np.uint64)
+        return keys
+
+    no_loop = starts != ends
+    kept = slice(None) if no_loop.all() else no_loop
+    return [(starts, pack(starts, ends, 1)), (ends[kept], pack(ends, starts, 0)[kept])]
 
 
-def _slot_order(owners: _Ends, neighbours: U32, owner_count: int, node_count: int) -> I64:
-    """Order slots by owner, neighbour and position. Where all three do not fit 64 bits, two sorts do it."""
-    node_bits = node_count.bit_length()
-    if (limit := owner_count << node_bits).bit_length() + len(owners).bit_length() <= 64:
-        return _order(owners.astype(np.uint64) << np.uint64(node_bits) | neighbours, limit)
-    order = _order(neighbours, node_count)
-    return order[_order(owners[order], owner_count)]
+def _sort_blocks(keys: _Keys, bounds: list[int], node_count: int, layout: _KeyLayout) -> U32:
+    """Sort each block's keys in place, and return the offsets."""
+    offsets = np.full(node_count + 1, len(keys), dtype=np.uint32)
+    for block, (start, stop) in enumerate(pairwise(bounds)):
+        keys[start:stop].sort()
+        own = offsets[block << layout.owner_bits : (block + 1) << layout.owner_bits]
+        for piece in _pieces(0, len(own)):
+            least = np.arange(piece.start, piece.stop, dtype=np.uint64) << layout.node_bits + layout.link_bits
+            own[piece] = start + np.searchsorted(keys[start:stop], least)
+    return offsets
 
 
-def _order(values: _Ends, limit: int) -> I64:
-    """Return the stable order of values below `limit`.
+def _split_keys(keys: _Keys, layout: _KeyLayout) -> tuple[U32, U32]:
+    """Overwrite the keys with all the neighbours and then all the links, and return those.
 
-    Sorting numbers is many times faster than `argsort`, so each key carries its position in its low bits.
+    The first half goes forwards, with its links set aside, and the second half backwards, so that nothing
+    is overwritten before it is read.
     """
-    bits = len(values).bit_length()
-    keys: _Ends = values.astype(np.uint32 if limit << bits <= 2**32 else np.uint64)
-    keys <<= bits
-    keys |= np.arange(len(keys), dtype=keys.dtype)
-    keys.sort()
-    keys &= (1 << bits) - 1
-    return keys.astype(np.int64)
+    neighbours, links = keys.view(np.uint32).reshape(2, -1)
+    aside = np.empty((len(keys) + 1) // 2, dtype=np.uint32)
+    for pieces, into in ((_pieces(0, len(aside)), aside), (_pieces(len(aside), len(keys))[::-1], links)):
+        for piece in pieces:
+            above = keys[piece] >> layout.link_bits
+            into[piece] = keys[piece] & ((1 << layout.link_bits) - 1)
+            above &= (1 << layout.node_bits) - 1
+            neighbours[piece] = above
+    links[: len(aside)] = aside
+    return neighbours, links
+
+
+def _pieces(start: int, stop: int) -> list[slice]:
+    return [slice(first, min(first + _PIECE, stop)) for first in range(start, stop, _PIECE)]

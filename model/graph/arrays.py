@@ -25,6 +25,26 @@ def object_array(values: Sequence[object]) -> NDArray[Any]:
     return np.fromiter(values, dtype=object, count=len(values))
 
 
+def sort_with_positions(values: I64, limit: int) -> tuple[I64, I64]:
+    """Return values from 0 to below `limit` in ascending order, and the stable order that gives it.
+
+    Sorting numbers is many times faster than `argsort`, so each carries its position in its low bits.
+
+    >>> sort_with_positions(np.array([7, 2, 7, 0]), 8)
+    (array([0, 2, 7, 7]), array([3, 1, 0, 2]))
+    """
+    bits = len(values).bit_length()
+    if limit << bits > 2**63:
+        order = np.argsort(values, kind="stable")
+        return values[order], order
+    keys = values << bits
+    keys |= np.arange(len(keys))
+    keys.sort()
+    order = keys & ((1 << bits) - 1)
+    keys >>= bits
+    return keys, order
+
+
 @dataclass(frozen=True, eq=False)
 class Interned(Generic[T]):
     """A column of few distinct values: row `i` holds `values[codes[i]]`."""
