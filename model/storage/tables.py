@@ -18,11 +18,12 @@ from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.adjacency import Adjacency
 from nearmatch.model.graph.arrays import Interned, object_array
-from nearmatch.model.graph.columns import Column
+from nearmatch.model.graph.columns import Column, TemporalColumn
 from nearmatch.model.graph.elements import Nodes, Relationships
 from nearmatch.model.graph.ids import Ids
 from nearmatch.model.graph.origin import Origin, StoredNodes
 from nearmatch.model.storage.values import UnsavableError, decode, encode
+from nearmatch.model.temporal.array import TemporalArray
 
 Part: TypeAlias = dict[str, Any]
 _ADJACENCY = ("offsets", "neighbours", "links")
@@ -58,14 +59,20 @@ class Packer:
     def interned(self, name: str, column: Interned[Any]) -> Part:
         return self.array(name, column.codes) | {"values": [encode(value) for value in column.values]}
 
+    def times(self, name: str, times: TemporalArray) -> Part:
+        arrays = {role: self.array(f"{name}.{role}", array) for role, array in times.arrays().items()}
+        return {"kind": times.kind, "style": times.style, "places": times.places, "arrays": arrays}
+
     def properties(self, name: str, columns: Mapping[str, Column]) -> Part:
-        return {
-            key: {
-                "values": self.array(f"{name}.properties[{key!r}]", column.values),
-                "present": self.array(f"{name}.present[{key!r}]", column.present),
-            }
-            for key, column in columns.items()
-        }
+        part = {}
+        for key, column in columns.items():
+            own = f"{name}.properties[{key!r}]"
+            if isinstance(column, TemporalColumn):
+                part[key] = {"times": self.times(own, column.times)}
+            else:
+                part[key] = {"values": self.array(own, column.values)}
+            part[key]["present"] = self.array(f"{name}.present[{key!r}]", column.present)
+        return part
 
     def nodes(self, name: str, nodes: Nodes) -> Part:
         part = {
@@ -110,8 +117,17 @@ class Unpacker:
     def interned(self, part: Part) -> Interned[Any]:
         return Interned(self.array(part), tuple(map(decode, part["values"])))
 
+    def times(self, part: Part) -> TemporalArray:
+        arrays: dict[str, Any] = {role: self.array(array) for role, array in part["arrays"].items()}
+        return TemporalArray(
+            part["kind"], places=tuple(map(tuple, part["places"])), style=part["style"], **arrays
+        )
+
     def column(self, part: Part) -> Column:
-        return Column(self.array(part["values"]), self.array(part["present"]))
+        present = self.array(part["present"])
+        if "times" in part:
+            return TemporalColumn(self.times(part["times"]), present)
+        return Column(self.array(part["values"]), present).with_times_as_numbers()
 
     def properties(self, part: Part) -> Mapping[str, Column]:
         return {key: self.column(it) for key, it in part.items()}

@@ -8,9 +8,10 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
-from nearmatch.model.temporal.values import DATED, DAY, SECOND, TIMED, ZONED, Duration, Moment, day_nanos
+from nearmatch.model.temporal.calendar import DAY, SECOND, epoch_days, week_epoch_days
+from nearmatch.model.temporal.values import DATED, TIMED, ZONED, Duration, Moment
 
-_DATE = re.compile(r"(\d{4})(?:-?(\d\d)(?:-?(\d\d))?|-?(\d{3})|-?W(\d\d)(?:-?(\d))?)?", re.ASCII)
+_DATE = re.compile(r"(\d{4}|[+-]\d{1,9})(?:-?(\d\d)(?:-?(\d\d))?|-?(\d{3})|-?W(\d\d)(?:-?(\d))?)?", re.ASCII)
 _TIME = re.compile(
     r"(\d\d)(?::?(\d\d)(?::?(\d\d)(?:[.,](\d{1,9}))?)?)?(Z|[+-][\d:]+)?(?:\[([\w/+-]+)\])?", re.ASCII
 )
@@ -79,13 +80,13 @@ def _from_text(kind: str, text: str) -> Moment:
     day, _, clock = text.replace(" ", "T", 1).partition("T") if kind in DATED else ("1970", "", text)
     date, time = _DATE.fullmatch(day), _TIME.fullmatch(clock.removeprefix("T") or "00")
     if not date or not time or (clock and kind == "date") or (kind not in ZONED and (time[5] or time[6])):
-        example = _cut(kind, Moment("datetime", day_nanos(dt.date(2024, 1, 31)) + DAY // 2, 3600))
+        example = _cut(kind, Moment("datetime", epoch_days(2024, 1, 31) * DAY + DAY // 2, 3600))
         raise ValueError(f"{text!r} is not a {kind} such as '{example}'")
     year, month, day_of_month, ordinal, week, weekday = map(int, date.groups("1"))
     if date[5]:
-        nanos = day_nanos(dt.date.fromisocalendar(year, week, weekday))
+        nanos = week_epoch_days(year, week, weekday) * DAY
     else:
-        nanos = day_nanos(dt.date(year, month, day_of_month)) + (ordinal - 1) * DAY
+        nanos = (epoch_days(year, month, day_of_month) + ordinal - 1) * DAY
     nanos += _clock_nanos(*map(int, time.groups("0")[:3])) + int((time[4] or "").ljust(9, "0"))
     if time[5] and time[6]:
         return _cut(kind, _placed(nanos - _offset(time[5]) * SECOND, time[6], on_clock=False))
@@ -103,7 +104,7 @@ def _from_map(kind: str, fields: dict[str, Any]) -> Moment:
     known += ["hour", "minute", "second", *_FRACTIONS] * (kind in TIMED)
     if known[0] not in fields or not set(fields) <= set(known):
         raise ValueError(f"a {kind} needs its {known[0]}, and may have a {', '.join(known[1:])}")
-    nanos = day_nanos(dt.date(fields.get("year", 1970), fields.get("month", 1), fields.get("day", 1)))
+    nanos = epoch_days(fields.get("year", 1970), fields.get("month", 1), fields.get("day", 1)) * DAY
     nanos += _clock_nanos(*(fields.get(name, 0) for name in ("hour", "minute", "second")))
     nanos += sum(fields.get(name, 0) * size for name, size in _FRACTIONS.items())
     return _cut(kind, _placed(nanos, zone, on_clock=True))
@@ -116,17 +117,14 @@ def _clock_nanos(hour: int, minute: int, second: int) -> int:
 
 def _placed(nanos: int, zone: str, *, on_clock: bool) -> Moment:
     """Put a reading of the local clock, or else an instant, at an offset or in a named zone."""
-    if zone in ("Z", "UTC") or zone.startswith(("+", "-")):
+    if zone == "Z" or zone.startswith(("+", "-")):
         offset = _offset(zone)
         return Moment.at(nanos - offset * SECOND * on_clock, offset)
-    try:
-        return Moment.in_zone(nanos, zone) if on_clock else Moment.at(nanos, 0, zone)
-    except (KeyError, OSError):
-        raise ValueError(f"{zone!r} is not a time zone such as 'Europe/Paris'") from None
+    return Moment.in_zone(nanos, zone) if on_clock else Moment.at(nanos, 0, zone)
 
 
 def _offset(text: str) -> int:
-    if text in ("Z", "UTC"):
+    if text == "Z":
         return 0
     if not (written := _OFFSET.fullmatch(text)):
         raise ValueError(f"{text!r} is not an offset such as '+01:00'")

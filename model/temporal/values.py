@@ -1,4 +1,8 @@
-"""Cypher's dates, times and durations, to the nanosecond, whichever library a value came from."""
+"""Cypher's dates, times and durations, to the nanosecond and in any year.
+
+`Moment` and `Duration` are the one form in which nearmatch computes with them. `as_temporal` converts other
+libraries' values to these, and `python_values` converts back.
+"""
 
 from __future__ import annotations
 
@@ -6,11 +10,15 @@ import calendar
 import datetime as dt
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
-from zoneinfo import ZoneInfo
+from typing import Any, TypeAlias
 
-SECOND = 10**9
-DAY = 86_400 * SECOND
+import numpy as np
+
+from nearmatch.model.temporal.calendar import DAY as DAY
+from nearmatch.model.temporal.calendar import DAY_RANGE, epoch_days, twin_date
+from nearmatch.model.temporal.calendar import SECOND as SECOND
+from nearmatch.model.temporal.zones import NamedOffset, instant_of, offset_at, whole_seconds
+
 MONTH = 2_629_746 * SECOND
 """The average, by which Cypher turns a fraction of a month into days."""
 
@@ -18,7 +26,9 @@ DATED = ("date", "localdatetime", "datetime")
 TIMED = ("localtime", "time", "localdatetime", "datetime")
 ZONED = ("time", "datetime")
 
-_EPOCH = dt.datetime(1970, 1, 1)
+NUMPY_UNITS = {"W": 7 * DAY, "D": DAY, "h": 3600 * SECOND, "m": 60 * SECOND, "s": SECOND}
+NUMPY_UNITS |= {"ms": 10**6, "us": 1000, "ns": 1}
+"""In nanoseconds, those of numpy's units that are a whole number of them."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,6 +73,15 @@ class Duration:
             "nanosecondsofsecond": nanos,
         }[name.lower()]
 
+    def __str__(self) -> str:
+        """ISO 8601, as Cypher writes it."""
+        years, minutes = truncated(self.months, 12), truncated(self.nanos, 60 * SECOND)
+        hours, nanos = truncated(minutes, 60), self.nanos - minutes * 60 * SECOND
+        seconds = f"{'-' * (nanos < 0)}{abs(nanos) // SECOND}{_fraction(abs(nanos))}S" if nanos else ""
+        date = _amounts(Y=years, M=self.months - 12 * years, D=self.days)
+        clock = _amounts(H=hours, M=minutes - 60 * hours) + seconds
+        return f"P{date}T{clock}" if clock else f"P{date or 'T0S'}"
+
 
 @dataclass(frozen=True, slots=True)
 class Moment:
@@ -78,16 +97,13 @@ class Moment:
     @classmethod
     def in_zone(cls, nanos: int, zone: str, prefer: int | None = None) -> Moment:
         """Read a local clock in a named zone. An hour that a clock change skips moves forward."""
-        clock, rules = _clock(nanos), ZoneInfo(zone)
-        offsets = [_seconds(clock.replace(tzinfo=rules, fold=fold).utcoffset()) for fold in (0, 1)]
-        offset = prefer if prefer in offsets and offsets[0] > offsets[1] else offsets[0]
-        return cls.at(nanos - (offset or 0) * SECOND, 0, zone)
+        return cls.at(instant_of(zone, nanos // SECOND, prefer) * SECOND + nanos % SECOND, 0, zone)
 
     @classmethod
     def at(cls, instant: int, offset: int, zone: str = "") -> Moment:
         """Return an instant as it reads at an offset, or in a named zone."""
         if zone:
-            offset = _seconds(_clock(instant).replace(tzinfo=dt.UTC).astimezone(ZoneInfo(zone)).utcoffset())
+            offset = offset_at(zone, instant // SECOND)
         return cls("datetime", instant + offset * SECOND, offset, zone)
 
     @property
@@ -100,6 +116,13 @@ class Moment:
         return self.instant, self.offset, self.zone
 
     def plus(self, duration: Duration) -> Moment:
+        """Raises OverflowError beyond Cypher's years."""
+        later = self._plus(duration)
+        if later.nanos // DAY not in DAY_RANGE:
+            raise OverflowError("the year is out of range")
+        return later
+
+    def _plus(self, duration: Duration) -> Moment:
         if self.kind not in DATED:
             return replace(self, nanos=(self.nanos + duration.nanos) % DAY)
         if self.kind == "date":
@@ -118,19 +141,19 @@ class Moment:
     def _months_later(self, months: int) -> Moment:
         if not months:
             return self
-        day = _clock(self.nanos).date()
-        year, month = divmod(12 * day.year + day.month - 1 + months, 12)
-        later = dt.date(year, month + 1, min(day.day, calendar.monthrange(year, month + 1)[1]))
-        return self._on_clock((later - day).days * DAY)
+        day, years = twin_date(self.nanos // DAY)
+        year, month = divmod(12 * (day.year + years) + day.month - 1 + months, 12)
+        last = calendar.monthrange(2000 + year % 400, month + 1)[1]
+        return self._on_clock((epoch_days(year, month + 1, min(day.day, last)) - self.nanos // DAY) * DAY)
 
     def component(self, name: str) -> int:
-        clock, fraction = _clock(self.nanos), self.nanos % SECOND
+        (clock, years), fraction = _twin(self.nanos), self.nanos % SECOND
         parts: dict[str, int] = {}
         if self.kind in DATED:
-            parts |= {"year": clock.year, "quarter": (clock.month + 2) // 3, "month": clock.month}
+            week_year, week, weekday = clock.isocalendar()
+            parts |= {"year": clock.year + years, "quarter": (clock.month + 2) // 3, "month": clock.month}
             parts |= {"day": clock.day, "ordinalday": clock.timetuple().tm_yday}
-            parts |= zip(("weekyear", "week", "dayofweek"), clock.isocalendar(), strict=True)
-            parts["weekday"] = parts["dayofweek"]
+            parts |= {"weekyear": week_year + years, "week": week, "dayofweek": weekday, "weekday": weekday}
         if self.kind in TIMED:
             parts |= {"hour": clock.hour, "minute": clock.minute, "second": clock.second}
             parts |= {
@@ -149,14 +172,18 @@ class Moment:
 
     def __str__(self) -> str:
         """ISO 8601, as the function `kind` reads it."""
-        clock, fraction = _clock(self.nanos), f".{self.nanos % SECOND:09}".rstrip("0").rstrip(".")
-        parts = [clock.date().isoformat()] if self.kind in DATED else []
-        parts += [f"{clock:%H:%M:%S}{fraction}"] if self.kind in TIMED else []
+        clock, years = _twin(self.nanos)
+        year = f"{clock.year + years:04}" if 0 <= clock.year + years <= 9999 else f"{clock.year + years:+05}"
+        parts = [f"{year}-{clock:%m-%d}"] if self.kind in DATED else []
+        parts += [f"{clock:%H:%M:%S}{_fraction(self.nanos)}"] if self.kind in TIMED else []
         offset = ""
         if self.kind in ZONED:
-            size = f"{_clock(abs(self.offset) * SECOND):%H:%M:%S}".removesuffix(":00")
+            size = f"{_twin(abs(self.offset) * SECOND)[0]:%H:%M:%S}".removesuffix(":00")
             offset = f"{'-' if self.offset < 0 else '+'}{size}" if self.offset else "Z"
         return "T".join(parts) + offset + (f"[{self.zone}]" if self.zone else "")
+
+
+Temporal: TypeAlias = Moment | Duration
 
 
 def between(start: Moment, end: Moment, unit: str) -> Duration:
@@ -191,41 +218,82 @@ def _completed(moment: Moment, other: Moment) -> Moment:
 
 
 def _whole_months(start: int, end: int) -> int:
-    first, last = _clock(start), _clock(end)
-    if last.date() > first.date() and end % DAY < start % DAY:
-        last -= dt.timedelta(days=1)
-    elif last.date() < first.date() and end % DAY > start % DAY:
-        last += dt.timedelta(days=1)
-    return truncated(
-        32 * (12 * (last.year - first.year) + last.month - first.month) + last.day - first.day, 32
-    )
+    first, last = start // DAY, end // DAY
+    if last > first and end % DAY < start % DAY:
+        last -= 1
+    elif last < first and end % DAY > start % DAY:
+        last += 1
+    return truncated(_in_months_of_32(last) - _in_months_of_32(first), 32)
 
 
-def as_temporal(value: Any) -> Moment | Duration | None:
-    """Convert a value of the standard library, pandas, the Neo4j driver or py2neo. Others give None."""
+def _in_months_of_32(days: int) -> int:
+    day, years = twin_date(days)
+    return 32 * (12 * (day.year + years) + day.month) + day.day
+
+
+def as_temporal(value: Any) -> Temporal | None:
+    """Convert a value of the standard library, numpy, pandas, the Neo4j driver or py2neo.
+
+    Others give None, as does NaT. These libraries call an offset of zero "UTC", so that name means `Z`.
+    """
+    if isinstance(value, Moment | Duration):
+        return value
+    if isinstance(value, np.datetime64 | np.timedelta64):
+        return _from_numpy(value)
     native = isinstance(value, dt.date | dt.time | dt.timedelta)
     if not native and not type(value).__module__.startswith(("neo4j.time", "interchange.time")):
+        return None
+    if type(value).__name__ == "NaTType":
         return None
     if hasattr(value, "days"):
         fraction = getattr(value, "nanoseconds", 0) + (1000 * value.microseconds if native else 0)
         fraction = fraction or round(getattr(value, "subseconds", 0) * SECOND)
         return Duration(getattr(value, "months", 0), value.days, value.seconds * SECOND + fraction)
     dated = hasattr(value, "year")
-    nanos = day_nanos(dt.date(value.year, value.month, value.day)) if dated else 0
+    nanos = epoch_days(value.year, value.month, value.day) * DAY if dated else 0
     if not hasattr(value, "hour"):
         return Moment("date", nanos)
     nanos += (value.hour * 60 + value.minute) * 60 * SECOND + round(value.second * SECOND)
     nanos += getattr(value, "nanosecond", 0) + (1000 * value.microsecond if native else 0)
-    offset = None if value.tzinfo is None else value.utcoffset()
+    offset = value.utcoffset() if native else _offset_of(value, dated)
     if offset is None:
         return Moment("localdatetime" if dated else "localtime", nanos)
-    zone = getattr(value.tzinfo, "key", None) or getattr(value.tzinfo, "zone", None) or ""
-    named = dated and zone != "UTC"  # the driver gives an offset of zero this name
-    return Moment("datetime" if dated else "time", nanos, _seconds(offset), zone if named else "")
+    if not dated:
+        return Moment("time", nanos, whole_seconds(offset))
+    zone = zone_name(value.tzinfo)
+    named = zone != "UTC" or isinstance(value.tzinfo, NamedOffset)
+    return Moment.at(nanos - whole_seconds(offset) * SECOND, whole_seconds(offset), zone if named else "")
 
 
-def day_nanos(day: dt.date) -> int:
-    return (day.toordinal() - _EPOCH.toordinal()) * DAY
+def _offset_of(value: Any, dated: bool) -> dt.timedelta | None:
+    """The driver's `utcoffset` hands zoneinfo its own object, whose memory is then read as a datetime's."""
+    zone: dt.tzinfo | None = value.tzinfo
+    if zone is None or not dated:
+        return None if zone is None else zone.utcoffset(None)
+    clock = (value.hour, value.minute, int(value.second))
+    return dt.datetime(value.year, value.month, value.day, *clock, tzinfo=zone).utcoffset()
+
+
+def zone_name(tzinfo: dt.tzinfo | None) -> str:
+    """Return the name of a zone of zoneinfo or pytz. A mere offset has none."""
+    return getattr(tzinfo, "key", None) or getattr(tzinfo, "zone", None) or ""
+
+
+def _from_numpy(value: np.datetime64 | np.timedelta64) -> Temporal | None:
+    if np.isnat(value):
+        return None
+    kind, ticks, size = numpy_ticks(np.array([value]))
+    nanos = int(ticks[0]) * size
+    return Duration(0, *divmod(nanos, DAY)) if kind == "duration" else Moment(kind, nanos)
+
+
+def numpy_ticks(values: np.ndarray[Any, Any]) -> tuple[str, np.ndarray[Any, Any], int]:
+    """Return the Cypher type of numpy's times, the times as integers, and the nanoseconds in each one."""
+    (unit, _), timed = np.datetime_data(values.dtype), values.dtype.kind == "m"
+    kind = "duration" if timed else "date" if unit in ("Y", "M", "W", "D") else "localdatetime"
+    if unit not in NUMPY_UNITS:
+        unit = "ns" if unit not in ("Y", "M") else "s" if timed else "D"
+    return kind, values.astype(f"{values.dtype.kind}8[{unit}]").view(np.int64), NUMPY_UNITS[unit]
 
 
 def truncated(dividend: int, divisor: int) -> int:
@@ -234,9 +302,15 @@ def truncated(dividend: int, divisor: int) -> int:
     return quotient if (dividend < 0) == (divisor < 0) else -quotient
 
 
-def _clock(nanos: int) -> dt.datetime:
-    return _EPOCH + dt.timedelta(seconds=nanos // SECOND)
+def _twin(nanos: int) -> tuple[dt.datetime, int]:
+    """Return a clock's reading on the twin of its day, and how many years later the day itself is."""
+    day, years = twin_date(nanos // DAY)
+    return dt.datetime(day.year, day.month, day.day) + dt.timedelta(seconds=nanos % DAY // SECOND), years
 
 
-def _seconds(offset: dt.timedelta | None) -> int:
-    return int(offset.total_seconds()) if offset else 0
+def _fraction(nanos: int) -> str:
+    return f".{nanos % SECOND:09}".rstrip("0").rstrip(".")
+
+
+def _amounts(**amounts: int) -> str:
+    return "".join(f"{amount}{unit}" for unit, amount in amounts.items() if amount)
