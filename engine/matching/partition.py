@@ -16,7 +16,7 @@ from nearmatch.model.graph.arrays import U32
 
 
 class BySteps:
-    """For `auto`: a piece has some of the search's first steps. See kernel/matching/src/share.rs.
+    """For `auto`: a piece has some of the search's first steps. See kernel/matching/src/partition.rs.
 
     The rows of one distance's pieces, one after another, are those of the undivided search in its order.
     """

@@ -27,7 +27,7 @@ MAX_PATTERN_NODES = _kernel.MAX_PATTERN_NODES
 
 @dataclass(frozen=True)
 class MatchTask:
-    """A question whose options are checked. The pattern is connected and has at least one node."""
+    """A query whose options are checked. The pattern is connected and has at least one node."""
 
     graph: Graph
     pattern: Pattern
@@ -42,7 +42,7 @@ class MatchTask:
     """Set under `unique`."""
     limits: Limits
     share: _kernel.Share | None = None
-    """For `auto`, the piece to search, if not the whole. See `dividing`."""
+    """For `auto`, the piece to search, if not the whole. See `partition`."""
 
     @cached_property
     def native(self) -> _kernel.Query:

@@ -1,4 +1,4 @@
-//! A borrowed view of a multigraph in compressed sparse rows, as `model/adjacency.py` lays it out.
+//! A borrowed view of a multigraph in compressed sparse rows, as `model/graph/adjacency.py` lays it out.
 
 use std::ops::Range;
 

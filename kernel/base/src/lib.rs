@@ -1,14 +1,14 @@
 //! What every search shares: the view of a graph, stopping in time, and spreading work over threads.
 
+pub mod bipartite;
 pub mod control;
-pub mod exchange;
 pub mod graph;
+pub mod job_queue;
 pub mod pages;
 pub mod parallel;
-pub mod seating;
 
+pub use bipartite::Seating;
 pub use control::{Control, Halt, Stopped, Ticker};
-pub use exchange::Exchange;
 pub use graph::{ABSENT, Graph, Link};
+pub use job_queue::JobQueue;
 pub use parallel::spread;
-pub use seating::Seating;

@@ -1,4 +1,4 @@
-//! Similarity all-matching: what a match means, and the budgeted search behind `auto`.
+//! Similarity all-matching: what a match means, and the search behind `auto`.
 //!
 //! [`space`] narrows the graph to candidates. [`frontier`] grows a mapping along kept relationships and
 //! charges each missing one to a budget. [`list`] walks every mapping that way, and [`count`] walks
@@ -7,14 +7,14 @@
 pub mod conditions;
 pub mod count;
 mod cpu;
+pub mod edge_assignment;
 mod frontier;
 pub mod index;
 pub mod list;
+pub mod partition;
 pub mod query;
-pub mod serving;
 pub mod set;
 mod sets;
-pub mod share;
 mod space;
 pub mod symmetry;
 
@@ -25,7 +25,7 @@ pub use symmetry::Symmetry;
 
 use nearmatch_base::{Control, Stopped};
 
-/// A question for the budgeted search.
+/// The arguments of one search by `auto`.
 #[derive(Clone, Copy)]
 pub struct Search<'a> {
     pub query: &'a Query<'a>,
@@ -40,7 +40,7 @@ pub struct Search<'a> {
     /// The most memory that the candidate space may take.
     pub space_bytes: usize,
     /// The piece to search, if not the whole.
-    pub share: Option<share::Share<'a>>,
+    pub share: Option<partition::Share<'a>>,
 }
 
 /// Why a search has no whole answer.

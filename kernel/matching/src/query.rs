@@ -1,4 +1,4 @@
-//! A pattern, fitted to one graph: which nodes and relationships each of its elements accepts.
+//! A pattern, resolved against one graph: which nodes and relationships each of its elements accepts.
 
 use nearmatch_base::Graph;
 

@@ -2,7 +2,7 @@
 
 use nearmatch_base::ABSENT;
 
-/// A stabiliser chain, as `model/symmetry.py` describes it. The default has no symmetry.
+/// A stabiliser chain, as `model/pattern/symmetry.py` describes it. The default has no symmetry.
 #[derive(Clone, Debug, Default)]
 pub struct Symmetry {
     /// Ascending by `u`: a node `u`, and a permutation that fixes the nodes before `u` and moves `u`.

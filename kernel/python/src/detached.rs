@@ -36,7 +36,7 @@ pub fn detached_until<T: Send>(
     raised.into_inner().map_or(Ok(outcome), Err)
 }
 
-/// Signals reach only the main thread. Any other is stopped through `effort.watched_by`.
+/// Signals reach only the main thread. Any other is stopped through `limits.watched_by`.
 fn check_interrupts(py: Python<'_>) -> PyResult<()> {
     static CHECK_WATCH: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
     py.check_signals()?;

@@ -11,8 +11,8 @@ use nearmatch_base::{ABSENT, Control, Graph, Stopped};
 
 use super::stage::{Choices, Plan, Stage};
 use super::term::Scope;
+use crate::edge_assignment::Serving;
 use crate::query::Query;
-use crate::serving::Serving;
 use crate::set::Set;
 
 const WORK_PER_POLL: usize = 1 << 14;
@@ -99,7 +99,8 @@ impl<'a> Solver<'a> {
                 }
                 (hopeful, most) = (hopeful + usize::from(!options.is_empty()), most.max(options.len()));
             }
-            state.crowded_out = if hopeful < 2 { 0 } else { hopeful - query.served(bundle, from, slots) };
+            state.crowded_out =
+                if hopeful < 2 { 0 } else { hopeful - query.count_assignable(bundle, from, slots) };
             state.has_choice = most > 1 || state.crowded_out > 0;
         }
         Ok(true)
@@ -245,7 +246,7 @@ impl<'a> Solver<'a> {
                 query.members(bundle).iter().any(|&r| scope.relationships[r] != ABSENT)
             } else {
                 let slots = query.graph.between(scope.nodes[bundle.low], scope.nodes[bundle.high]);
-                query.served(bundle, bundle.low, slots) > 0
+                query.count_assignable(bundle, bundle.low, slots) > 0
             };
             if !kept {
                 around[bundle.low] -= Set::of(bundle.high);

@@ -1,4 +1,4 @@
-//! Cypher's values as far as the kernel needs them. `model/operators.py` is the reference.
+//! Cypher's values as far as the kernel needs them. `model/expressions/operators.py` is the reference.
 
 use std::cmp::Ordering;
 
@@ -30,7 +30,7 @@ impl Column<'_> {
 }
 
 impl Value {
-    /// The tags are those of `engine/condition_values.py`.
+    /// The tags are those of `engine/evaluation/condition_values.py`.
     #[inline]
     pub fn decode(tag: u8, bits: i64) -> Self {
         match tag {

@@ -7,11 +7,11 @@
 use nearmatch_base::{Stopped, Ticker};
 
 use super::exact::Exact;
-use super::lending::{Lending, Loans, Step, Underway};
 use super::loose::Loose;
 use super::number::{Number, Tallies};
 use super::tables::Tables;
 use super::twins::Twins;
+use super::work_stealing::{OpenStep, Step, Subtasks, WorkStealing};
 use crate::Stats;
 use crate::frontier::{Choice, Frontier, WAIT};
 use crate::set::Set;
@@ -29,11 +29,11 @@ pub struct Counter<'a, S: Sets, N> {
     pub loose: Loose<S::Bits>,
     pub tables: Tables,
     pub twins: Twins<S::Bits>,
-    pub lending: Lending<'a, S, N>,
+    pub stealing: WorkStealing<'a, S, N>,
 }
 
 impl<'a, S: Sets, N: Number> Counter<'a, S, N> {
-    pub fn new(frontier: Frontier<'a, S>, loans: &'a Loans<'a, S, N>) -> Self {
+    pub fn new(frontier: Frontier<'a, S>, subtasks: &'a Subtasks<'a, S, N>) -> Self {
         Self {
             tallies: Tallies::default(),
             stats: Stats::default(),
@@ -43,7 +43,7 @@ impl<'a, S: Sets, N: Number> Counter<'a, S, N> {
             loose: Loose::new(),
             tables: Tables::default(),
             twins: Twins::new(),
-            lending: Lending::new(loans),
+            stealing: WorkStealing::new(subtasks),
             frontier,
         }
     }
@@ -197,11 +197,11 @@ impl<'a, S: Sets, N: Number> Counter<'a, S, N> {
         if first == self.choices.len() {
             return Ok(());
         }
-        let (checkpoint, depth) = (self.frontier.checkpoint(step.u), self.lending.underway.len());
+        let (checkpoint, depth) = (self.frontier.checkpoint(step.u), self.stealing.open_steps.len());
         let (twins, untried) = (self.twins.mark(), first..self.choices.len());
-        self.lending.underway.push(Underway { step, checkpoint, twins, untried, lent: Vec::new() });
-        while let Some(index) = self.lending.underway[depth].untried.next() {
-            self.lend_if_wanted();
+        self.stealing.open_steps.push(OpenStep { step, checkpoint, twins, untried, pending: Vec::new() });
+        while let Some(index) = self.stealing.open_steps[depth].untried.next() {
+            self.split_if_wanted();
             let choice = self.choices[index];
             self.stats.steps += 1;
             ticker.tick(64 + self.frontier.sets.take_work())?;
@@ -212,8 +212,8 @@ impl<'a, S: Sets, N: Number> Counter<'a, S, N> {
             }
             self.frontier.undo(&checkpoint);
         }
-        match self.lending.underway.pop() {
-            Some(Underway { lent, .. }) if !lent.is_empty() => self.collect(lent, sum, ticker),
+        match self.stealing.open_steps.pop() {
+            Some(OpenStep { pending, .. }) if !pending.is_empty() => self.join_subtasks(pending, sum, ticker),
             _ => Ok(()),
         }
     }

@@ -4,16 +4,16 @@ mod clashes;
 mod counter;
 mod exact;
 mod exact_loose;
-mod lending;
 mod loose;
 mod number;
 mod pair;
+mod partition;
 mod regions;
 mod rings;
-mod shared;
 mod tables;
 mod tasks;
 mod twins;
+mod work_stealing;
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -26,11 +26,11 @@ use crate::sets::{Dense, DenseRows, Patched, Sets, Sparse};
 use crate::space::Space;
 use crate::{Failure, Search, Stats, list};
 use counter::Counter;
-use lending::Loans;
 pub use num_bigint::BigInt;
 pub use number::BigUint;
 use number::Number;
 use rings::Ring;
+use work_stealing::Subtasks;
 
 /// Below this many entries in its rows, a space is searched before dense rows would be built.
 const TINY_SPACE: usize = 1500;
@@ -38,7 +38,7 @@ const MAX_DENSE_BYTES: usize = 64 << 20;
 /// Rows from this length on are patched, in a space that has a hub's row.
 const LONG_ROW: usize = 512;
 const HUB_ROW: usize = 4096;
-/// Only a step with slack can lend its cases, so an exact search is cut finer.
+/// Only a step with slack can be split into subtasks, so an exact search is cut finer.
 const TASKS_PER_THREAD: usize = 8;
 const EXACT_TASKS_PER_THREAD: usize = 512;
 
@@ -126,9 +126,9 @@ fn count_with<S: Sets<Bits: Send + Sync> + Send, N: Number>(
     stats: &mut Stats,
 ) -> Counted {
     let (control, budget, root) = (search.control, search.budget, space.root());
-    let loans = Loans::default();
+    let subtasks = Subtasks::default();
     let start = || {
-        let mut counter = Box::new(Counter::<S, N>::new(Frontier::new(space, sets(), root), &loans));
+        let mut counter = Box::new(Counter::<S, N>::new(Frontier::new(space, sets(), root), &subtasks));
         counter.tallies.push(budget);
         counter
     };
@@ -155,12 +155,12 @@ fn count_with<S: Sets<Bits: Send + Sync> + Send, N: Number>(
         || planner.lock().ok().and_then(|mut planner| planner.take()).unwrap_or_else(helper),
         |counter, task, ticker| {
             if task >= tasks.len() {
-                return counter.borrow_until(|| ended.load(Ordering::Relaxed) == tasks.len(), ticker);
+                return counter.steal_until(|| ended.load(Ordering::Relaxed) == tasks.len(), ticker);
             } else if !counter.tallies.overflowed {
                 counter.run(tasks.get(task), budget, ticker)?;
             }
             if ended.fetch_add(1, Ordering::Relaxed) + 1 == tasks.len() {
-                loans.wake();
+                subtasks.wake();
             }
             Ok(())
         },

@@ -68,9 +68,9 @@ pub fn find(search: &Search, most: usize, stats: &mut Stats) -> Result<Listed, F
 }
 
 /// Calls back on any thread, and stops the search when told that no more is wanted.
-struct Calling<'a, F>(&'a Control<'a>, F);
+struct CallbackSink<'a, F>(&'a Control<'a>, F);
 
-impl<F: Fn(&[u32]) -> bool + Sync> Sink for Calling<'_, F> {
+impl<F: Fn(&[u32]) -> bool + Sync> Sink for CallbackSink<'_, F> {
     fn batch(&self) -> usize {
         256
     }
@@ -87,7 +87,12 @@ pub fn stream(
     stats: &mut Stats,
 ) -> Result<(), Failure> {
     (search.nearest()..=search.budget).try_for_each(|distance| {
-        list_at(search, distance, &Calling(search.control, |rows: &[u32]| emit(rows, distance as u8)), stats)
+        list_at(
+            search,
+            distance,
+            &CallbackSink(search.control, |rows: &[u32]| emit(rows, distance as u8)),
+            stats,
+        )
     })
 }
 

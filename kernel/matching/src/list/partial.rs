@@ -91,7 +91,7 @@ impl Maximal<'_> {
                 query.graph.runs(row[w]).any(|(v, slots)| {
                     query.node_fits(u, v)
                         && !row.contains(&v)
-                        && bundle.is_some_and(|b| query.served(b, w, slots) > 0)
+                        && bundle.is_some_and(|b| query.count_assignable(b, w, slots) > 0)
                 })
             })
         })

@@ -1,4 +1,4 @@
-//! Walking every mapping at one distance, in an order that depends on nothing but the question.
+//! Walking every mapping at one distance, in an order that depends on nothing but the query.
 
 use nearmatch_base::{Stopped, Ticker};
 

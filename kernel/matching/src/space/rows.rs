@@ -137,7 +137,8 @@ impl Space {
                                 Some(bit) => roles.has(arc.to) & (tie.kinds & bit != 0),
                                 None => {
                                     let slots = || query.graph.between(v, region.nodes[tie.local as usize]);
-                                    roles.has(arc.to) && query.served(bundle, u, slots()) + missed >= arc.size
+                                    roles.has(arc.to)
+                                        && query.count_assignable(bundle, u, slots()) + missed >= arc.size
                                 }
                             });
                         }

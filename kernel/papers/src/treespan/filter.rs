@@ -39,7 +39,8 @@ impl Filtered {
             for &v in &fitting[u].nodes {
                 ticker.tick(1 + bundle.size * query.graph.slots(v).len())?;
                 let runs = query.graph.runs(v).filter(|&(x, _)| x != v && fitting[w].has(x));
-                pairs += runs.filter(|(_, slots)| query.served(bundle, u, slots.clone()) > 0).count();
+                pairs +=
+                    runs.filter(|(_, slots)| query.count_assignable(bundle, u, slots.clone()) > 0).count();
             }
             pair_frequencies.push((u, w, pairs));
         }

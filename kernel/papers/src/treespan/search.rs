@@ -172,9 +172,9 @@ impl<'a> Worker<'a> {
         let backward = (query.around[u] & self.mapped).without(parent);
         ticker.tick(8 + query.graph.slots(self.mapping[parent]).len())?;
         for (v, slots) in query.graph.runs(self.mapping[parent]).filter(|&(v, _)| candidates[u].has(v)) {
-            let served = query.served(bundle, parent, slots);
-            if served > 0 {
-                let paid = missing.paid + bundle.size - served;
+            let assigned = query.count_assignable(bundle, parent, slots);
+            if assigned > 0 {
+                let paid = missing.paid + bundle.size - assigned;
                 self.place((u, v), backward, rest, Missing { paid, ..missing }, ticker)?;
             }
         }
@@ -207,11 +207,14 @@ impl<'a> Worker<'a> {
         for w in backward.with(u) {
             let Some(bundle) = query.bundle_between(u, w).map(|b| &query.bundles[b]) else { continue };
             ticker.tick(8 * bundle.size)?;
-            let served =
-                query.served(bundle, u, query.graph.between(v, if w == u { v } else { self.mapping[w] }));
+            let assigned = query.count_assignable(
+                bundle,
+                u,
+                query.graph.between(v, if w == u { v } else { self.mapping[w] }),
+            );
             let excluded = self.excluded.0[u].has(w);
-            missing.paid += if excluded { 0 } else { bundle.size - served };
-            if (excluded && served > 0) || missing.tree + missing.paid > *theta {
+            missing.paid += if excluded { 0 } else { bundle.size - assigned };
+            if (excluded && assigned > 0) || missing.tree + missing.paid > *theta {
                 return Ok(());
             }
         }
@@ -251,7 +254,7 @@ impl<'a> Worker<'a> {
                 ticker.tick(4 * query.graph.slots(self.mapping[w]).len())?;
                 let free = |v| query.node_fits(u, v) && !self.mapping.contains(&v);
                 let mut runs = query.graph.runs(self.mapping[w]);
-                if runs.any(|(v, slots)| free(v) && query.served(bundle, w, slots) > 0) {
+                if runs.any(|(v, slots)| free(v) && query.count_assignable(bundle, w, slots) > 0) {
                     return Ok(true);
                 }
             }

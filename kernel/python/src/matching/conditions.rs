@@ -1,4 +1,4 @@
-//! A pattern's conditions, as `engine/conditions.py` compiles them.
+//! A pattern's conditions, as `engine/evaluation/conditions.py` compiles them.
 
 use std::sync::{Arc, Mutex, PoisonError};
 

@@ -1,4 +1,4 @@
-//! A pattern fitted to a graph, which every matching method starts from.
+//! A pattern resolved against a graph, which every matching method starts from.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 

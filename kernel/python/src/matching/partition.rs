@@ -2,30 +2,30 @@
 
 use std::sync::Arc;
 
-use nearmatch_matching::share::{Kept, Share};
+use nearmatch_matching::partition::{PieceCache, Share};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-/// The pieces of one question. It holds what they build only once, so it serves no other question.
+/// The pieces of one query. It caches what they share, so it must not be used for another query.
 #[pyclass(name = "Pieces", module = "nearmatch.engine._kernel", frozen)]
 pub struct PyPieces {
     count: usize,
     nearest: usize,
-    kept: Arc<Kept>,
+    cache: Arc<PieceCache>,
 }
 
 #[pymethods]
 impl PyPieces {
     #[new]
     fn new(count: usize, nearest: usize) -> Self {
-        Self { count, nearest, kept: Arc::default() }
+        Self { count, nearest, cache: Arc::default() }
     }
 
     fn share(&self, piece: usize) -> PyResult<PyShare> {
         if piece >= self.count {
             return Err(PyValueError::new_err("there is no such piece"));
         }
-        Ok(PyShare { piece, pieces: Self { kept: self.kept.clone(), ..*self } })
+        Ok(PyShare { piece, pieces: Self { cache: self.cache.clone(), ..*self } })
     }
 }
 
@@ -37,6 +37,6 @@ pub struct PyShare {
 
 impl PyShare {
     pub fn view(&self) -> Share<'_> {
-        Share::new(self.piece, self.pieces.count, self.pieces.nearest, &self.pieces.kept)
+        Share::new(self.piece, self.pieces.count, self.pieces.nearest, &self.pieces.cache)
     }
 }

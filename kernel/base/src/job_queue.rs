@@ -5,20 +5,20 @@ use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
 use crate::control::{INTERRUPT_INTERVAL, Stopped, Ticker};
 
-pub struct Exchange<J> {
+pub struct JobQueue<J> {
     jobs: Mutex<Vec<J>>,
     changed: Condvar,
     /// The threads that wait, less the jobs on offer.
     demand: AtomicIsize,
 }
 
-impl<J> Default for Exchange<J> {
+impl<J> Default for JobQueue<J> {
     fn default() -> Self {
         Self { jobs: Mutex::default(), changed: Condvar::new(), demand: AtomicIsize::new(0) }
     }
 }
 
-impl<J> Exchange<J> {
+impl<J> JobQueue<J> {
     /// Whether a thread would take a job at once. This is cheap enough for an inner loop.
     #[inline(always)]
     pub fn is_wanted(&self) -> bool {
@@ -38,7 +38,7 @@ impl<J> Exchange<J> {
     }
 
     /// Runs whatever is offered until `done`. What changes that answer must be followed by a
-    /// [`Exchange::wake`], unless it is the end of a job.
+    /// [`JobQueue::wake`], unless it is the end of a job.
     pub fn work_until(
         &self,
         ticker: &Ticker,
@@ -79,27 +79,27 @@ mod tests {
 
     #[test]
     fn an_idle_thread_asks_for_jobs_and_runs_each_once() {
-        let (control, exchange, sum) = (Control::unlimited(2), Exchange::default(), AtomicUsize::new(0));
+        let (control, queue, sum) = (Control::unlimited(2), JobQueue::default(), AtomicUsize::new(0));
         let add = |job: usize| {
             sum.fetch_add(job, Ordering::Relaxed);
             Ok(())
         };
-        let work = || exchange.work_until(&control.ticker(), || sum.load(Ordering::Relaxed) == 55, add);
-        assert!(!exchange.is_wanted());
+        let work = || queue.work_until(&control.ticker(), || sum.load(Ordering::Relaxed) == 55, add);
+        assert!(!queue.is_wanted());
         thread::scope(|scope| {
             scope.spawn(work);
-            while !exchange.is_wanted() {
+            while !queue.is_wanted() {
                 thread::yield_now();
             }
-            (1..=10).for_each(|job| exchange.offer(job));
+            (1..=10).for_each(|job| queue.offer(job));
             assert_eq!(work(), Ok(()));
         });
-        assert!(!exchange.is_wanted());
+        assert!(!queue.is_wanted());
     }
 
     #[test]
     fn waiting_ends_with_the_time() {
         let control = Control::new(Some(0.01), 2, &|| false);
-        assert_eq!(Exchange::<()>::default().work_until(&control.ticker(), || false, Ok), Err(Stopped));
+        assert_eq!(JobQueue::<()>::default().work_until(&control.ticker(), || false, Ok), Err(Stopped));
     }
 }

@@ -1,19 +1,19 @@
 //! The tasks of one share of a count.
 //!
-//! Threads can lend each other work, but processes cannot, so this plan goes deeper than theirs. Work grows
+//! Threads can steal each other's work, but processes cannot, so this plan goes deeper than theirs. Work grows
 //! exponentially with the slack, and so the tasks with the most are cut first.
 
 use nearmatch_base::{Stopped, Ticker};
 
 use super::counter::Counter;
-use super::lending::Loans;
 use super::number::Number;
 use super::tasks::Tasks;
+use super::work_stealing::Subtasks;
 use crate::Search;
 use crate::frontier::{Choice, Frontier};
+use crate::partition::Share;
 use crate::set::Set;
 use crate::sets::{Sets, Sparse};
-use crate::share::Share;
 
 /// Cutting ends at this many times the tasks that are wanted, even if most have little slack.
 const MAX_EXCESS: usize = 8;
@@ -42,9 +42,9 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
     pub fn plan_share(&mut self, search: &Search, share: Share) -> Result<Tasks, Stopped> {
         let space = self.frontier.space;
         let plan = search.once(|| {
-            let (frontier, loans) =
-                (Frontier::new(space, Sparse::new(space), space.root()), Loans::default());
-            let mut planner = Box::new(Counter::<_, u128>::new(frontier, &loans));
+            let (frontier, subtasks) =
+                (Frontier::new(space, Sparse::new(space), space.root()), Subtasks::default());
+            let mut planner = Box::new(Counter::<_, u128>::new(frontier, &subtasks));
             let tasks =
                 planner.plan_by_slack(search.budget, share.tasks_wanted(), &search.control.ticker())?;
             Ok::<_, Stopped>((tasks, planner.twins.copy::<()>()))

@@ -2,7 +2,7 @@
 //!
 //! Each builds the same candidate space and cuts the search into the same tasks, as neither depends on
 //! the machine or the threads. A piece runs only some of those tasks. So the pieces have no match in
-//! common, and symmetries, anchors and unmapped nodes are those of the whole question.
+//! common, and symmetries, anchors and unmapped nodes are those of the whole query.
 
 use std::any::{Any, TypeId};
 use std::collections::HashMap;
@@ -18,11 +18,11 @@ const TASKS_PER_PIECE: usize = 32;
 /// Every process makes the whole plan, so a large cluster gets fewer tasks per piece.
 const MAX_TASKS: usize = 8192;
 
-type Made = HashMap<(TypeId, usize, usize), Arc<dyn Any + Send + Sync>>;
+type Built = HashMap<(TypeId, usize, usize), Arc<dyn Any + Send + Sync>>;
 
-/// What the pieces of one question that run in one process build only once: spaces and plans, by pass.
+/// What the pieces of one query that run in one process build only once: spaces and plans, by pass.
 #[derive(Default)]
-pub struct Kept(Mutex<Made>);
+pub struct PieceCache(Mutex<Built>);
 
 #[derive(Clone, Copy)]
 pub struct Share<'a> {
@@ -33,7 +33,7 @@ pub struct Share<'a> {
     to: u128,
     whole: u128,
     nearest: usize,
-    kept: Option<&'a Kept>,
+    cache: Option<&'a PieceCache>,
 }
 
 impl<'a> Share<'a> {
@@ -41,10 +41,10 @@ impl<'a> Share<'a> {
     ///
     /// # Panics
     /// Unless `piece < pieces`.
-    pub fn new(piece: usize, pieces: usize, nearest: usize, kept: &'a Kept) -> Self {
+    pub fn new(piece: usize, pieces: usize, nearest: usize, cache: &'a PieceCache) -> Self {
         assert!(piece < pieces);
         let (from, whole) = (piece as u128, pieces as u128);
-        Self { piece, pieces, from, to: from + 1, whole, nearest, kept: Some(kept) }
+        Self { piece, pieces, from, to: from + 1, whole, nearest, cache: Some(cache) }
     }
 
     /// How many tasks a plan should have.
@@ -89,8 +89,8 @@ impl<'a> Search<'a> {
 
     pub(crate) fn in_pass(&self, pass: usize, partial: usize) -> Self {
         // A pass that leaves nodes out searches for another pattern, and few pieces meet it.
-        let kept = |share: Share<'a>| share.kept.filter(|_| pass == 0 || !self.missing_nodes);
-        let share = self.share.map(|share| Share { kept: kept(share), ..share.of_pass(pass, partial) });
+        let cache = |share: Share<'a>| share.cache.filter(|_| pass == 0 || !self.missing_nodes);
+        let share = self.share.map(|share| Share { cache: cache(share), ..share.of_pass(pass, partial) });
         Self { share, ..*self }
     }
 
@@ -99,22 +99,22 @@ impl<'a> Search<'a> {
         &self,
         make: impl FnOnce() -> Result<T, E>,
     ) -> Result<Arc<T>, E> {
-        let Some(kept) = self.share.and_then(|share| share.kept) else { return make().map(Arc::new) };
+        let Some(cache) = self.share.and_then(|share| share.cache) else { return make().map(Arc::new) };
         // Another piece may be building, and this one has to notice its own deadline meanwhile.
-        let mut made = loop {
-            match kept.0.try_lock() {
-                Ok(made) => break made,
+        let mut built = loop {
+            match cache.0.try_lock() {
+                Ok(built) => break built,
                 Err(TryLockError::Poisoned(error)) => break error.into_inner(),
                 Err(TryLockError::WouldBlock) => self.control.poll()?,
             }
             std::thread::sleep(Duration::from_millis(1));
         };
         let key = (TypeId::of::<T>(), self.budget, self.surplus);
-        if let Some(known) = made.get(&key).and_then(|known| Arc::clone(known).downcast().ok()) {
+        if let Some(known) = built.get(&key).and_then(|known| Arc::clone(known).downcast().ok()) {
             return Ok(known);
         }
         let new = Arc::new(make()?);
-        made.insert(key, new.clone());
+        built.insert(key, new.clone());
         Ok(new)
     }
 }
@@ -125,10 +125,10 @@ mod tests {
 
     #[test]
     fn the_pieces_run_every_task_of_every_pass_once_and_in_order() {
-        let kept = Kept::default();
+        let cache = PieceCache::default();
         for (pieces, partial, tasks) in [(1, 0, 5), (1, 3, 5), (3, 0, 2), (3, 1, 7), (4, 9, 3), (25, 2, 40)] {
             let mut taken = Vec::new();
-            for share in (0..pieces).map(|piece| Share::new(piece, pieces, 0, &kept)) {
+            for share in (0..pieces).map(|piece| Share::new(piece, pieces, 0, &cache)) {
                 for pass in 0..=partial {
                     taken.extend(share.of_pass(pass, partial).run(tasks).map(|task| pass * tasks + task));
                 }

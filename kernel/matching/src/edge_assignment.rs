@@ -14,7 +14,7 @@ impl Query<'_> {
     /// How many of a bundle's relationships can be served by `slots`, which lead from the image of its
     /// end `from` to the image of its other end. Under `induced`, all of `slots` have to serve.
     #[inline]
-    pub fn served(&self, bundle: &Bundle, from: usize, mut slots: Range<usize>) -> usize {
+    pub fn count_assignable(&self, bundle: &Bundle, from: usize, mut slots: Range<usize>) -> usize {
         match *self.members(bundle) {
             [only] => usize::from(slots.any(|slot| self.relationship_fits(only, from, slot))),
             ref members if slots.len() <= 1 => {
@@ -29,8 +29,8 @@ impl Query<'_> {
     pub fn missing_between(&self, u: usize, v: u32, w: usize, x: u32) -> Option<usize> {
         let slots = self.graph.between(v, x);
         let bundle = self.bundle_between(u, w).map(|bundle| &self.bundles[bundle]);
-        let served = bundle.map_or(0, |bundle| self.served(bundle, u, slots.clone()));
-        (!self.induced || served == slots.len()).then(|| bundle.map_or(0, |bundle| bundle.size) - served)
+        let assigned = bundle.map_or(0, |bundle| self.count_assignable(bundle, u, slots.clone()));
+        (!self.induced || assigned == slots.len()).then(|| bundle.map_or(0, |bundle| bundle.size) - assigned)
     }
 
     /// Writes, per pattern relationship, the graph relationship that serves it under `mapping`, or

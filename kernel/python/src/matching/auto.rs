@@ -1,4 +1,4 @@
-//! The budgeted search behind `auto`: counting, listing and streaming.
+//! The search behind `auto`: counting, listing and streaming.
 
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
@@ -9,8 +9,8 @@ use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayMethods};
 use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::prelude::*;
 
+use super::partition::PyShare;
 use super::query::PyQuery;
-use super::share::PyShare;
 
 const BATCH_WORDS: usize = 1 << 18;
 /// A batch that is not full goes out with the first rows that come after this long.
