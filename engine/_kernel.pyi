@@ -8,6 +8,7 @@ from nearmatch.engine._kernel_substructure import *  # noqa: F403
 from nearmatch.model.graph.arrays import U32
 
 DEBUG_BUILD: bool
+SOURCE_DIGEST: str
 
 @final
 class Graph:

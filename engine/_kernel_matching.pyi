@@ -1,7 +1,7 @@
 """Types of the bindings in kernel/python/src/matching."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, Literal, Self, TypeAlias, final
+from typing import Any, Final, Literal, Protocol, Self, TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,13 +11,13 @@ from nearmatch.model.graph.arrays import I64, U32, Bools
 
 _Codes: TypeAlias = Sequence[Sequence[int] | None]
 _Masks: TypeAlias = Sequence[Bools | None]
-_Options: TypeAlias = tuple[int, bool, int, float | None, int, Share | None]
-_Compiled: TypeAlias = tuple[
-    Sequence[tuple[Any, ...]],
-    Sequence[tuple[NDArray[np.uint8], I64]],
-    Callable[[int, Sequence[int]], bool | None],
-]
-_Report: TypeAlias = tuple[int, int, int, float]
+
+class _Conditions(Protocol):
+    @property
+    def parts(self) -> Sequence[tuple[Any, ...]]: ...
+    @property
+    def columns(self) -> Sequence[tuple[NDArray[np.uint8], I64]]: ...
+    def answer(self, question: int, codes: Sequence[int], /) -> bool | None: ...
 
 MAX_PATTERN_NODES: int
 
@@ -26,12 +26,17 @@ class Query:
     def __new__(
         cls,
         graph: Graph,
-        nodes: tuple[_Codes, _Masks, _Codes],
-        relationships: tuple[Sequence[tuple[int, int, bool]], _Codes, _Masks],
+        *,
+        labels: _Codes,
+        node_masks: _Masks,
+        anchors: _Codes,
+        ends: Sequence[tuple[int, int, bool]],
+        types: _Codes,
+        relationship_masks: _Masks,
         induced: bool,
         symmetries: Sequence[Sequence[int]],
         required: Sequence[int] | None = None,
-        conditions: _Compiled | None = None,
+        conditions: _Conditions | None = None,
     ) -> Self: ...
     def cancel(self) -> None: ...
     @property
@@ -47,12 +52,36 @@ class Pieces:
     def __new__(cls, count: int, nearest: int) -> Self: ...
     def share(self, piece: int) -> Share: ...
 
+@final
+class MatchOptions:
+    def __new__(
+        cls,
+        *,
+        budget: int,
+        missing_nodes: bool,
+        space_bytes: int,
+        timeout: float | None,
+        threads: int,
+        share: Share | None,
+    ) -> Self: ...
+
+@final
+class MatchCounts:
+    counts: Final[list[int] | None]
+    stats: Final[dict[str, float]]
+
+@final
+class MatchRows:
+    mappings: Final[U32]
+    distances: Final[NDArray[np.uint8]]
+    more: Final[bool]
+    timed_out: Final[bool]
+    stats: Final[dict[str, float]]
+
 def count_matches(
-    query: Query, options: _Options, form: Literal["fastest", "sparse", "patched", "dense", "narrow"]
-) -> tuple[list[int] | None, _Report]: ...
-def find_matches(
-    query: Query, options: _Options, most: int
-) -> tuple[tuple[U32, NDArray[np.uint8]], bool, bool, _Report]: ...
+    query: Query, options: MatchOptions, form: Literal["fastest", "sparse", "patched", "dense", "narrow"]
+) -> MatchCounts: ...
+def find_matches(query: Query, options: MatchOptions, most: int) -> MatchRows: ...
 def stream_matches(
-    query: Query, options: _Options, emit: Callable[[U32, NDArray[np.uint8]], bool]
+    query: Query, options: MatchOptions, emit: Callable[[U32, NDArray[np.uint8]], bool]
 ) -> bool: ...

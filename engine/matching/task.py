@@ -47,15 +47,18 @@ class MatchTask:
     @cached_property
     def native(self) -> _kernel.Query:
         orbits = self.symmetry.moves.values() if self.symmetry else ()
-        conditions = self.fit.conditions
         return _kernel.Query(
             native_graph(self.graph),
-            (self.fit.labels, self.fit.node_masks, self.anchors),
-            (self.pattern.ends, self.fit.types, self.fit.relationship_masks),
-            self.induced,
-            [move for orbit in orbits for move in orbit.values()],
-            self.fit.required if self.budget else None,
-            (conditions.parts, conditions.columns, conditions.answer) if conditions else None,
+            labels=self.fit.labels,
+            node_masks=self.fit.node_masks,
+            anchors=self.anchors,
+            ends=self.pattern.ends,
+            types=self.fit.types,
+            relationship_masks=self.fit.relationship_masks,
+            induced=self.induced,
+            symmetries=[move for orbit in orbits for move in orbit.values()],
+            required=self.fit.required if self.budget else None,
+            conditions=self.fit.conditions,
         )
 
     def assign(self, mappings: U32, without: Container[int] = (), *, bare: bool = False) -> U32:

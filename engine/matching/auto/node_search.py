@@ -13,8 +13,8 @@ from nearmatch.engine.matching.task import Counted, Emit, Found, MatchTask
 from nearmatch.model.errors import LimitError
 from nearmatch.model.limits import Limits
 from nearmatch.model.memory import result_bytes
+from nearmatch.model.results.ranked import StoppedBy
 
-_STATS = ("candidates", "steps", "interchanged", "search_seconds")
 _TRIAL_SHARE = 4
 _TRIAL_PIECES = 1024
 
@@ -24,10 +24,10 @@ def count(
 ) -> Counted:
     """`sets` forces one form of candidate sets where it is possible. All give the same counts."""
     try:
-        counts, report = _kernel.count_matches(task.native, _options(task), sets)
+        counted = _kernel.count_matches(task.native, _options(task), sets)
     except MemoryError:
         raise _too_large() from None
-    return Counted(counts, dict(zip(_STATS, report, strict=True)))
+    return Counted(counted.counts, counted.stats)
 
 
 def find(task: MatchTask, limit: int | None) -> Found:
@@ -64,11 +64,11 @@ def _counts_more(task: MatchTask, most: int) -> bool:
 
 def _first(task: MatchTask, most: int) -> Found:
     try:
-        rows, more, timed_out, report = _kernel.find_matches(task.native, _options(task), most)
+        rows = _kernel.find_matches(task.native, _options(task), most)
     except MemoryError:
         raise _too_large() from None
-    stats = dict(zip(_STATS, report, strict=True))
-    return Found(*rows, "timeout" if timed_out else "limit" if more else None, stats)
+    stopped_by: StoppedBy = "timeout" if rows.timed_out else "limit" if rows.more else None
+    return Found(rows.mappings, rows.distances, stopped_by, rows.stats)
 
 
 def stream(task: MatchTask, emit: Emit) -> bool:
@@ -78,9 +78,15 @@ def stream(task: MatchTask, emit: Emit) -> bool:
         raise _too_large() from None
 
 
-def _options(task: MatchTask) -> tuple[int, bool, int, float | None, int, _kernel.Share | None]:
-    limits = task.limits
-    return task.budget, task.missing_nodes, result_bytes(), limits.remaining, limits.threads, task.share
+def _options(task: MatchTask) -> _kernel.MatchOptions:
+    return _kernel.MatchOptions(
+        budget=task.budget,
+        missing_nodes=task.missing_nodes,
+        space_bytes=result_bytes(),
+        timeout=task.limits.remaining,
+        threads=task.limits.threads,
+        share=task.share,
+    )
 
 
 def _too_large() -> LimitError:

@@ -7,7 +7,7 @@ pub mod job_queue;
 pub mod pages;
 pub mod parallel;
 
-pub use bipartite::Seating;
+pub use bipartite::BipartiteMatching;
 pub use control::{Control, Halt, Stopped, Ticker};
 pub use graph::{ABSENT, Graph, Link};
 pub use job_queue::JobQueue;

@@ -1,18 +1,19 @@
-//! Giving each relationship of a bundle a graph relationship of its own.
+//! Assigning each relationship of a bundle a graph relationship of its own.
 //!
 //! This is a bipartite matching, since an untyped relationship must not use up the one that a typed
-//! one needs. Augmenting in the pattern's order never frees a relationship that is already served, so
-//! it keeps the most relationships, and among those choices the earliest.
+//! one needs. It keeps the most relationships, and among those choices the earliest in the pattern.
 
+use std::iter::Copied;
 use std::ops::Range;
+use std::slice::Iter;
 
-use nearmatch_base::ABSENT;
+use nearmatch_base::{ABSENT, BipartiteMatching};
 
 use crate::query::{Bundle, Query};
 
 impl Query<'_> {
-    /// How many of a bundle's relationships can be served by `slots`, which lead from the image of its
-    /// end `from` to the image of its other end. Under `induced`, all of `slots` have to serve.
+    /// How many of a bundle's relationships can be assigned one of `slots`, which lead from the image of its
+    /// end `from` to the image of its other end.
     #[inline]
     pub fn count_assignable(&self, bundle: &Bundle, from: usize, mut slots: Range<usize>) -> usize {
         match *self.members(bundle) {
@@ -20,7 +21,7 @@ impl Query<'_> {
             ref members if slots.len() <= 1 => {
                 usize::from(slots.any(|slot| members.iter().any(|&r| self.relationship_fits(r, from, slot))))
             }
-            ref members => Serving::best(self, members, from, slots).slots.iter().flatten().count(),
+            ref members => self.count_matched(members, from, slots),
         }
     }
 
@@ -33,7 +34,7 @@ impl Query<'_> {
         (!self.induced || assigned == slots.len()).then(|| bundle.map_or(0, |bundle| bundle.size) - assigned)
     }
 
-    /// Writes, per pattern relationship, the graph relationship that serves it under `mapping`, or
+    /// Writes, per pattern relationship, the graph relationship assigned to it under `mapping`, or
     /// [`ABSENT`]. Ties keep the earlier pattern relationships, and then take the lower ids.
     pub fn assign(&self, mapping: &[u32], assigned: &mut [u32]) {
         assigned.fill(ABSENT);
@@ -47,69 +48,32 @@ impl Query<'_> {
             match *self.members(bundle) {
                 [only] => assigned[only] = id(slots.find(|&s| self.relationship_fits(only, bundle.low, s))),
                 ref members => {
-                    let mut serving = Serving::best(self, members, bundle.low, slots);
-                    serving.lower();
-                    members.iter().zip(serving.slots).for_each(|(&r, slot)| assigned[r] = id(slot));
+                    let options = self.candidate_slots(members, bundle.low, slots);
+                    for (member, slot) in match_among(&options).into_least().pairs() {
+                        assigned[members[member]] = id(Some(slot));
+                    }
                 }
             }
         }
     }
-}
 
-pub(crate) struct Serving {
+    #[inline(never)]
+    fn count_matched(&self, members: &[usize], from: usize, slots: Range<usize>) -> usize {
+        match_among(&self.candidate_slots(members, from, slots)).pairs().len()
+    }
+
     /// Per member, the first slots that fit it. With as many as there are members, one is always free.
-    options: Vec<Vec<usize>>,
-    pub slots: Vec<Option<usize>>,
+    fn candidate_slots(&self, members: &[usize], from: usize, slots: Range<usize>) -> Vec<Vec<usize>> {
+        let candidates = |&r: &usize| {
+            slots.clone().filter(|&slot| self.relationship_fits(r, from, slot)).take(members.len()).collect()
+        };
+        members.iter().map(candidates).collect()
+    }
 }
 
-impl Serving {
-    fn best(query: &Query, members: &[usize], from: usize, slots: Range<usize>) -> Self {
-        let fitting = |&r: &usize| {
-            slots.clone().filter(|&slot| query.relationship_fits(r, from, slot)).take(members.len()).collect()
-        };
-        Self::among(members.iter().map(fitting).collect())
-    }
-
-    /// Serves as many members as it can, and among those choices the earliest.
-    pub fn among(options: Vec<Vec<usize>>) -> Self {
-        let members = options.len();
-        let mut serving = Self { options, slots: vec![None; members] };
-        for member in 0..members {
-            serving.augment(member, &mut vec![false; members]);
-        }
-        serving
-    }
-
-    fn holder(&self, slot: usize) -> Option<usize> {
-        self.slots.iter().position(|&held| held == Some(slot))
-    }
-
-    /// Finds `member` another slot, moving only members that are not `fixed`.
-    fn augment(&mut self, member: usize, fixed: &mut [bool]) -> bool {
-        fixed[member] = true;
-        if let Some(&free) = self.options[member].iter().find(|&&slot| self.holder(slot).is_none()) {
-            self.slots[member] = Some(free);
-            return true;
-        }
-        (0..self.options[member].len()).any(|option| self.take(member, self.options[member][option], fixed))
-    }
-
-    fn take(&mut self, member: usize, slot: usize, fixed: &mut [bool]) -> bool {
-        let taken = self.holder(slot).is_none_or(|other| !fixed[other] && self.augment(other, fixed));
-        if taken {
-            self.slots[member] = Some(slot);
-        }
-        taken
-    }
-
-    /// Moves each served member in turn to the lowest slot that leaves the later ones served.
-    fn lower(&mut self) {
-        for member in 0..self.slots.len() {
-            if self.slots[member].take().is_some() {
-                let fixed = |_| (0..self.slots.len()).map(|other| other <= member).collect::<Vec<_>>();
-                let tries: Vec<_> = self.options[member].iter().map(|&slot| (slot, fixed(slot))).collect();
-                tries.into_iter().any(|(slot, mut fixed)| self.take(member, slot, &mut fixed));
-            }
-        }
-    }
+/// A maximum matching of the positions in `options` with the values listed there.
+pub(crate) fn match_among<'a>(
+    options: &'a [Vec<usize>],
+) -> BipartiteMatching<impl Fn(usize) -> Copied<Iter<'a, usize>>> {
+    BipartiteMatching::maximum(0..options.len(), |member| options[member].iter().copied())
 }

@@ -17,6 +17,7 @@ static ALLOCATOR: HugePages = HugePages;
 #[pymodule]
 fn _kernel(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("DEBUG_BUILD", cfg!(debug_assertions))?;
+    module.add("SOURCE_DIGEST", env!("SOURCE_DIGEST"))?;
     module.add_class::<graph::PyGraph>()?;
     editing::register(module)?;
     matching::register(module)?;

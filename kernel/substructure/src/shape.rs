@@ -7,7 +7,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use nearmatch_base::{ABSENT, Graph, Link, Seating};
+use nearmatch_base::{ABSENT, BipartiteMatching, Graph, Link};
 
 /// Which elements of a graph may stand for those of a query.
 pub trait Fit {
@@ -84,27 +84,28 @@ impl Shape {
         match bundle.relationships[..] {
             [only] => u32::from(slots.into_iter().any(|slot| self.fits(only, from, fit, graph, slot))),
             _ if slots.is_empty() => 0,
-            _ => self.assign(bundle, from, fit, graph, slots).iter().filter(|&&r| r != ABSENT).count() as u32,
+            _ => self.match_bundle(bundle, from, fit, graph, slots, |_, _| ()),
         }
     }
 
-    /// Per slot, the relationship of the bundle that it serves in a largest assignment, or [`ABSENT`].
+    /// Calls `each` with every relationship and slot of a maximum matching, and returns its size.
     /// Earlier relationships are kept first, and take the lower slots.
     #[inline(never)]
-    pub fn assign(
+    fn match_bundle(
         &self,
         bundle: &Bundle,
         from: u32,
         fit: &impl Fit,
         graph: &Graph,
         slots: Range<usize>,
-    ) -> Vec<u32> {
-        let fits = |wanted, place| self.fits(wanted, from, fit, graph, slots.start + place);
-        let mut seating = Seating::new(slots.len(), fits);
-        for &wanted in &bundle.relationships {
-            seating.seat(wanted);
-        }
-        seating.holders
+        mut each: impl FnMut(usize, usize),
+    ) -> u32 {
+        let candidates =
+            |r: usize| slots.clone().filter(move |&slot| self.fits(r as u32, from, fit, graph, slot));
+        let matching =
+            BipartiteMatching::maximum(bundle.relationships.iter().map(|&r| r as usize), candidates);
+        matching.pairs().for_each(|(r, slot)| each(r, slot));
+        matching.pairs().len() as u32
     }
 
     #[inline]
@@ -113,22 +114,17 @@ impl Shape {
         fit.relationship(wanted, graph, Link(graph.links[slot] ^ u32::from(backwards)))
     }
 
-    /// Per relationship, the one of the graph that serves it under a mapping, or [`ABSENT`].
-    pub fn served(&self, image: &[u32], fit: &impl Fit, graph: &Graph) -> Vec<u32> {
-        let mut served = vec![ABSENT; self.ends.len()];
+    /// Per relationship, the graph relationship assigned to it under a mapping, or [`ABSENT`].
+    pub fn assign(&self, image: &[u32], fit: &impl Fit, graph: &Graph) -> Vec<u32> {
+        let mut assigned = vec![ABSENT; self.ends.len()];
         for bundle in &self.bundles {
             let [a, b] = bundle.ends.map(|end| image[end as usize]);
             if a != ABSENT && b != ABSENT {
-                let slots = graph.between(a, b);
-                for (slot, wanted) in
-                    slots.clone().zip(self.assign(bundle, bundle.ends[0], fit, graph, slots))
-                {
-                    if wanted != ABSENT {
-                        served[wanted as usize] = graph.link(slot).relationship();
-                    }
-                }
+                self.match_bundle(bundle, bundle.ends[0], fit, graph, graph.between(a, b), |r, slot| {
+                    assigned[r] = graph.link(slot).relationship();
+                });
             }
         }
-        served
+        assigned
     }
 }

@@ -11,7 +11,7 @@ use nearmatch_base::{ABSENT, Control, Graph, Stopped};
 
 use super::stage::{Choices, Plan, Stage};
 use super::term::Scope;
-use crate::edge_assignment::Serving;
+use crate::edge_assignment::match_among;
 use crate::query::Query;
 use crate::set::Set;
 
@@ -223,9 +223,10 @@ impl<'a> Solver<'a> {
             let free = |&r: &usize| {
                 self.options[r].iter().filter(is_free).take(members.len()).map(|&id| id as usize).collect()
             };
-            let serving = Serving::among(members.iter().map(free).collect());
+            let options: Vec<_> = members.iter().map(free).collect();
+            let matching = match_among(&options);
             self.scope.work += 64 * members.len() * members.len();
-            for (&r, served) in members.iter().zip(serving.slots) {
+            for (&r, served) in members.iter().zip((0..).map(|member| matching.partner(member))) {
                 chosen[r] = served.map_or(ABSENT, |id| id as u32);
                 let cost = usize::from(served.is_none() && !self.options[r].is_empty());
                 if cost > spare || (served.is_none() && self.required[r]) {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use nearmatch_base::Seating;
+use nearmatch_base::BipartiteMatching;
 use nearmatch_matching::{Bundle, Query, Set};
 
 pub struct Variant<'a> {
@@ -46,20 +46,19 @@ impl<'a> Variant<'a> {
         match *self.query.members(bundle) {
             [only] => self.removed[only] || slots.any(|slot| self.query.relationship_fits(only, from, slot)),
             _ => {
-                let mut seats = self.seating(from, slots);
-                self.kept(bundle).all(|r| seats.seat(r as u32))
+                let mut matching = BipartiteMatching::new(|r| self.candidate_slots(r, from, slots.clone()));
+                self.kept(bundle).all(|r| matching.add(r))
             }
         }
     }
 
     /// Whether the best assignment, which keeps the earlier relationships, misses just those removed.
     pub(super) fn is_best(&self, bundle: &Bundle, from: usize, slots: Range<usize>) -> bool {
-        let mut seats = self.seating(from, slots);
-        self.query.members(bundle).iter().all(|&r| seats.seat(r as u32) != self.removed[r])
+        let mut matching = BipartiteMatching::new(|r| self.candidate_slots(r, from, slots.clone()));
+        self.query.members(bundle).iter().all(|&r| matching.add(r) != self.removed[r])
     }
 
-    fn seating(&self, from: usize, slots: Range<usize>) -> Seating<impl Fn(u32, usize) -> bool> {
-        let (query, first) = (self.query, slots.start);
-        Seating::new(slots.len(), move |r, place| query.relationship_fits(r as usize, from, first + place))
+    fn candidate_slots(&self, r: usize, from: usize, slots: Range<usize>) -> impl Iterator<Item = usize> {
+        slots.filter(move |&slot| self.query.relationship_fits(r, from, slot))
     }
 }

@@ -16,41 +16,84 @@ const BATCH_WORDS: usize = 1 << 18;
 /// A batch that is not full goes out with the first rows that come after this long.
 const BATCH_PATIENCE: Duration = Duration::from_millis(100);
 
-#[derive(FromPyObject)]
-pub struct Options(
-    /// The budget.
-    u8,
-    /// Whether nodes may be missing.
-    bool,
-    /// The bytes allowed for the candidate space.
-    usize,
-    /// The timeout.
-    Option<f64>,
-    /// The threads.
-    usize,
+#[pyclass(module = "nearmatch.engine._kernel", frozen)]
+pub struct MatchOptions {
+    budget: u8,
+    missing_nodes: bool,
+    /// The most memory that the candidate space may take.
+    space_bytes: usize,
+    timeout: Option<f64>,
+    threads: usize,
     /// The piece to search, if not the whole.
-    Option<Py<PyShare>>,
-);
+    share: Option<Py<PyShare>>,
+}
 
-/// Candidates, steps, interchanged images, and seconds.
-type Report = (usize, u64, u64, f64);
+#[pymethods]
+impl MatchOptions {
+    #[new]
+    #[pyo3(signature = (*, budget, missing_nodes, space_bytes, timeout, threads, share))]
+    fn new(
+        budget: u8,
+        missing_nodes: bool,
+        space_bytes: usize,
+        timeout: Option<f64>,
+        threads: usize,
+        share: Option<Py<PyShare>>,
+    ) -> Self {
+        Self { budget, missing_nodes, space_bytes, timeout, threads, share }
+    }
+}
+
+/// Python gets it as a dict.
+#[derive(Clone, IntoPyObject)]
+struct Report {
+    candidates: usize,
+    steps: u64,
+    interchanged: u64,
+    search_seconds: f64,
+}
+
+#[pyclass(module = "nearmatch.engine._kernel", frozen, get_all)]
+pub struct MatchCounts {
+    /// By distance, or `None` if the time ran out.
+    counts: Option<Vec<BigInt>>,
+    stats: Report,
+}
+
+#[pyclass(module = "nearmatch.engine._kernel", frozen, get_all)]
+pub struct MatchRows {
+    mappings: Py<PyArray2<u32>>,
+    distances: Py<PyArray1<u8>>,
+    /// Whether there are more matches than were asked for.
+    more: bool,
+    timed_out: bool,
+    stats: Report,
+}
+
 type Rows<'py> = (Bound<'py, PyArray2<u32>>, Bound<'py, PyArray1<u8>>);
 
-/// Returns what `body` gives, unless it was stopped, and whether the time ran out.
+struct Outcome<T> {
+    /// `None` if the search was stopped.
+    value: Option<T>,
+    timed_out: bool,
+    stats: Report,
+}
+
 fn run<T: Send>(
     py: Python<'_>,
     query: &PyQuery,
-    Options(budget, missing_nodes, space_bytes, timeout, threads, share): Options,
+    options: &MatchOptions,
     body: impl FnOnce(&Search, &mut Stats) -> Result<T, Failure> + Send,
-) -> PyResult<(Option<T>, bool, Report)> {
-    let (mut stats, kept) = (Stats::default(), &query.graph().match_index);
+) -> PyResult<Outcome<T>> {
+    let &MatchOptions { budget, missing_nodes, space_bytes, timeout, threads, ref share } = options;
+    let (mut stats, cached) = (Stats::default(), &query.graph().match_index);
     let (started, share) = (Instant::now(), share.as_ref().map(|share| share.get().view()));
     let (outcome, timed_out) = query.search(py, timeout, threads, |query, control| {
-        let index = match kept.get() {
+        let index = match cached.get() {
             Some(index) => index,
             None => {
                 let index = GraphIndex::new(&query.graph, &control.ticker())?;
-                kept.get_or_init(|| index)
+                cached.get_or_init(|| index)
             }
         };
         let budget = budget.into();
@@ -62,22 +105,22 @@ fn run<T: Send>(
     if matches!(outcome, Err(Failure::SpaceTooLarge)) {
         return Err(PyMemoryError::new_err("the candidate space is too large"));
     }
-    let seconds = started.elapsed().as_secs_f64();
-    Ok((outcome.ok(), timed_out, (stats.candidates, stats.steps, stats.interchanged, seconds)))
+    let Stats { candidates, steps, interchanged, .. } = stats;
+    let stats = Report { candidates, steps, interchanged, search_seconds: started.elapsed().as_secs_f64() };
+    Ok(Outcome { value: outcome.ok(), timed_out, stats })
 }
 
 fn arrays(py: Python<'_>, rows: Vec<u32>, distances: Vec<u8>, width: usize) -> PyResult<Rows<'_>> {
     Ok((rows.into_pyarray(py).reshape([distances.len(), width])?, distances.into_pyarray(py)))
 }
 
-/// The counts by distance, or `None` if the time ran out.
 #[pyfunction]
 pub fn count_matches(
     py: Python<'_>,
     query: &PyQuery,
-    options: Options,
+    options: &MatchOptions,
     form: &str,
-) -> PyResult<(Option<Vec<BigInt>>, Report)> {
+) -> PyResult<MatchCounts> {
     let form = match form {
         "fastest" => Form::Fastest,
         "sparse" => Form::Sparse,
@@ -86,27 +129,28 @@ pub fn count_matches(
         "narrow" => Form::Narrow,
         _ => return Err(PyValueError::new_err("there is no such form of sets")),
     };
-    let (counts, _, report) = run(py, query, options, |search, stats| {
+    let Outcome { value: counts, stats, .. } = run(py, query, options, |search, stats| {
         let mut counts: Vec<BigInt> =
             count::count(search, form, stats)?.into_iter().map(Into::into).collect();
         counts.iter_mut().skip(1).take(1).for_each(|count| *count -= stats.excess);
         Ok(counts)
     })?;
-    Ok((counts, report))
+    Ok(MatchCounts { counts, stats })
 }
 
-/// The first `most` matches, whether there are more, and whether the time ran out.
+/// The first `most` matches.
 #[pyfunction]
-pub fn find_matches<'py>(
-    py: Python<'py>,
+pub fn find_matches(
+    py: Python<'_>,
     query: &PyQuery,
-    options: Options,
+    options: &MatchOptions,
     most: usize,
-) -> PyResult<(Rows<'py>, bool, bool, Report)> {
-    let (listed, timed_out, report) =
+) -> PyResult<MatchRows> {
+    let Outcome { value: listed, timed_out, stats } =
         run(py, query, options, |search, stats| list::find(search, most, stats))?;
     let (rows, distances, more) = listed.map_or_else(Default::default, |l| (l.rows, l.distances, l.more));
-    Ok((arrays(py, rows, distances, query.width())?, more, timed_out, report))
+    let (mappings, distances) = arrays(py, rows, distances, query.width())?;
+    Ok(MatchRows { mappings: mappings.unbind(), distances: distances.unbind(), more, timed_out, stats })
 }
 
 struct Batch {
@@ -131,7 +175,12 @@ impl Batch {
 
 /// Calls `emit` with batches of mappings and their distances. Returns whether the time ran out.
 #[pyfunction]
-pub fn stream_matches(py: Python<'_>, query: &PyQuery, options: Options, emit: Py<PyAny>) -> PyResult<bool> {
+pub fn stream_matches(
+    py: Python<'_>,
+    query: &PyQuery,
+    options: &MatchOptions,
+    emit: Py<PyAny>,
+) -> PyResult<bool> {
     let width = query.width();
     let batch =
         Mutex::new(Batch { rows: Vec::new(), distances: Vec::new(), sent: Instant::now(), wanted: Ok(true) });
@@ -144,7 +193,8 @@ pub fn stream_matches(py: Python<'_>, query: &PyQuery, options: Options, emit: P
         }
         matches!(batch.wanted, Ok(true))
     };
-    let (_, timed_out, _) = run(py, query, options, |search, stats| list::stream(search, gather, stats))?;
+    let Outcome { timed_out, .. } =
+        run(py, query, options, |search, stats| list::stream(search, gather, stats))?;
     let mut batch = batch.into_inner().unwrap_or_else(PoisonError::into_inner);
     batch.send(&emit, width);
     batch.wanted.map(|_| timed_out)

@@ -11,9 +11,15 @@ use pyo3::types::PyTuple;
 
 use crate::graph::Shared;
 
-/// The terms, each column's tags and bits, and the function that answers what the kernel cannot.
-pub type Compiled<'py> =
-    (Vec<Bound<'py, PyTuple>>, Vec<(Bound<'py, PyArray1<u8>>, Bound<'py, PyArray1<i64>>)>, Py<PyAny>);
+type TagsAndBits<'py> = (Bound<'py, PyArray1<u8>>, Bound<'py, PyArray1<i64>>);
+
+#[derive(FromPyObject)]
+pub struct Compiled<'py> {
+    parts: Vec<Bound<'py, PyTuple>>,
+    columns: Vec<TagsAndBits<'py>>,
+    /// Evaluates the tests that the kernel cannot.
+    answer: Py<PyAny>,
+}
 
 #[derive(Default)]
 pub struct OwnedConditions {
@@ -25,12 +31,16 @@ pub struct OwnedConditions {
 
 impl OwnedConditions {
     /// `sizes` are the numbers of the pattern's nodes and relationships.
-    pub fn new((terms, columns, answer): Compiled, graph: Graph, sizes: [usize; 2]) -> PyResult<Self> {
+    pub fn new(
+        Compiled { parts, columns, answer }: Compiled,
+        graph: Graph,
+        sizes: [usize; 2],
+    ) -> PyResult<Self> {
         let shared = |(tags, bits)| Ok((Shared::new(tags)?, Shared::new(bits)?));
         let columns = columns.into_iter().map(shared).collect::<PyResult<Vec<_>>>()?;
         let rows: Vec<usize> = columns.iter().map(|column| column.0.as_slice().len()).collect();
         let reader = Reader { rows: &rows, graph, sizes, may_find: false };
-        let parts = terms.iter().map(|term| reader.term(term)).collect::<PyResult<_>>()?;
+        let parts = parts.iter().map(|term| reader.term(term)).collect::<PyResult<_>>()?;
 
         let raised = Arc::<Mutex<Option<PyErr>>>::default();
         let keep = raised.clone();

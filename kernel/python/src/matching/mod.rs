@@ -12,6 +12,9 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(auto::count_matches, module)?)?;
     module.add_function(wrap_pyfunction!(auto::find_matches, module)?)?;
     module.add_function(wrap_pyfunction!(auto::stream_matches, module)?)?;
+    module.add_class::<auto::MatchOptions>()?;
+    module.add_class::<auto::MatchCounts>()?;
+    module.add_class::<auto::MatchRows>()?;
     module.add_class::<partition::PyPieces>()?;
     module.add_class::<partition::PyShare>()?;
     module.add_class::<query::PyQuery>()

@@ -35,17 +35,24 @@ pub struct PyQuery {
 #[pymethods]
 impl PyQuery {
     #[new]
-    #[pyo3(signature = (graph, nodes, relationships, induced, symmetries, required=None, conditions=None))]
+    #[pyo3(signature = (
+        graph, *, labels, node_masks, anchors, ends, types, relationship_masks, induced, symmetries,
+        required=None, conditions=None,
+    ))]
+    #[expect(clippy::too_many_arguments, reason = "Python passes them by keyword")]
     fn new(
         graph: Py<PyGraph>,
-        nodes: (Codes, Masks<'_>, Codes),
-        relationships: (Vec<(usize, usize, bool)>, Codes, Masks<'_>),
+        labels: Codes,
+        node_masks: Masks<'_>,
+        anchors: Codes,
+        ends: Vec<(usize, usize, bool)>,
+        types: Codes,
+        relationship_masks: Masks<'_>,
         induced: bool,
         symmetries: Vec<Vec<usize>>,
         required: Option<Vec<usize>>,
         conditions: Option<Compiled<'_>>,
     ) -> PyResult<Self> {
-        let ((labels, node_masks, anchors), (ends, types, relationship_masks)) = (nodes, relationships);
         let (view, count) = (graph.get().view(), labels.len());
         let sized = |masks: &Masks, rows| masks.iter().flatten().all(|mask| mask.len() == rows);
         let consistent = (1..=MAX_NODES).contains(&count)
@@ -88,7 +95,7 @@ impl PyQuery {
         self.cancelled.load(Ordering::Relaxed)
     }
 
-    /// Per row of `mappings` and per pattern relationship, the graph relationship that serves it.
+    /// Per row of `mappings` and per pattern relationship, the graph relationship assigned to it.
     fn assign<'py>(&self, mappings: PyReadonlyArray2<'py, u32>) -> PyResult<Bound<'py, PyArray2<u32>>> {
         self.per_mapping(
             &mappings,

@@ -90,8 +90,8 @@ impl Comparer {
             Some(0) => return Ok(Some(Common { size: 0, dominates_feature: true, dominates_other: true })),
             Some(size) => size,
         };
-        let served = feature.sequences.shape.served(&verifier.witness, other.fit, other.graph);
-        let kept = served.iter().rev().fold(0, |kept, &r| kept << 1 | u64::from(r != ABSENT));
+        let assigned = feature.sequences.shape.assign(&verifier.witness, other.fit, other.graph);
+        let kept = assigned.iter().rev().fold(0, |kept, &r| kept << 1 | u64::from(r != ABSENT));
         let (part, dominates_feature) = parts.entry((position, kept)).or_insert_with(|| {
             let part = Part::new(feature, kept);
             let own = 0..feature.labels.len() as u32;

@@ -270,6 +270,6 @@ pub fn part(
         Pair { sequences: &sequences, fit: query, graph: &members.graph, nodes: members.nodes(member) };
     let (mut verifier, kept) = (Verifier::default(), query.shape.size().saturating_sub(distance));
     verifier.largest(&pair, kept..=kept, ticker)?;
-    let served = query.shape.served(&verifier.witness, query, &members.graph);
-    Ok([verifier.witness, served])
+    let assigned = query.shape.assign(&verifier.witness, query, &members.graph);
+    Ok([verifier.witness, assigned])
 }
