@@ -24,12 +24,13 @@ import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, BinaryIO, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nearmatch.model.errors import InputError
+from nearmatch.model.storage.atomic import replace_atomically
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -79,7 +80,7 @@ def write_arrays(path: PathLike, kind: str, description: object, arrays: Mapping
     header = json.dumps({"kind": kind, "description": description, "bytes": size, "arrays": entries}).encode()
     checked = _SIZES.pack(FORMAT, len(header)) + header
     try:
-        with _replacing(target) as file:
+        with replace_atomically(target) as file:
             for part in (memoryview(_MARK + _CHECKSUM.pack(zlib.crc32(checked)) + checked), *blocks):
                 file.write(part)
                 file.write(bytes(_aligned(len(part)) - len(part)))
@@ -192,22 +193,3 @@ def _mapped(path: Path) -> memoryview:
             return memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
     except OSError as error:
         raise SavedFileError(f"Cannot open {path}: {error.strerror}. Check the path.") from error
-
-
-@contextmanager
-def _replacing(path: Path) -> Iterator[BinaryIO]:
-    """Write beside the file that a path leads to, and take its place only once all is on the disk."""
-    target = Path(os.path.realpath(path))
-    if target.exists() and not target.is_file():
-        raise OSError(0, "it is not a regular file")
-    draft = target.with_name(f".nearmatch-{os.urandom(8).hex()}.part")
-    try:
-        with draft.open("xb") as file:
-            if target.exists():
-                draft.chmod(target.stat().st_mode)
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)

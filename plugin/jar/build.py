@@ -10,6 +10,7 @@ import subprocess
 import tempfile
 import zipfile
 from pathlib import Path
+from typing import IO
 
 from nearmatch.database.errors import LocalServerError
 from nearmatch.database.local.download import fetch_jars
@@ -18,6 +19,7 @@ from nearmatch.database.local.releases import RELEASES, Jar
 from nearmatch.database.local.server import java_program
 from nearmatch.jar.sources import build_version, java_sources
 from nearmatch.model.errors import InputError
+from nearmatch.model.storage.atomic import replace_atomically
 
 COMPILER = Jar(
     "c786468c65e906498e7e36ece4e0d04c6d3dd34c9a61b34a3a5b512801911a82", "org.eclipse.jdt", "ecj", "3.43.0"
@@ -35,8 +37,8 @@ def built_jar() -> Path:
     if not path.exists():
         java = java_program("Compiling the plugin")
         (compiler,) = fetch_jars([COMPILER], path.parent, "the Eclipse compiler")
-        with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
-            _compile(java, compiler, Path(scratch)).replace(path)
+        with tempfile.TemporaryDirectory(dir=path.parent) as scratch, replace_atomically(path) as jar:
+            _compile(java, compiler, Path(scratch), jar)
     return path
 
 
@@ -56,7 +58,7 @@ def version_of(jar: Path) -> str:
         raise InputError(f"{jar} is not a nearmatch jar. `nearmatch plugin jar` makes one.") from None
 
 
-def _compile(java: str, compiler: Path, scratch: Path) -> Path:
+def _compile(java: str, compiler: Path, scratch: Path, jar: IO[bytes]) -> None:
     version, classes = build_version(), scratch / "classes"
     stamp = scratch / "Build.java"
     stamp.write_text(f'package nearmatch; final class Build {{ static final String VERSION = "{version}"; }}')
@@ -70,11 +72,9 @@ def _compile(java: str, compiler: Path, scratch: Path) -> Path:
     )
     if done.returncode:
         raise LocalServerError(f"The plugin could not be compiled:\n{done.stdout}{done.stderr}")
-    jar = scratch / "nearmatch.jar"
     with zipfile.ZipFile(jar, "w") as archive:
         # A bare ZipInfo has a fixed date, so equal sources give equal bytes.
         manifest = f"Manifest-Version: 1.0\r\n{_VERSION}{version}\r\n\r\n"
         archive.writestr(zipfile.ZipInfo("META-INF/MANIFEST.MF"), manifest)
         for path in sorted(classes.rglob("*.class")):
             archive.writestr(zipfile.ZipInfo(path.relative_to(classes).as_posix()), path.read_bytes())
-    return jar

@@ -17,6 +17,7 @@ from pathlib import Path
 from nearmatch.jar.build import built_jar, version_of
 from nearmatch.jar.sources import build_version
 from nearmatch.model.errors import InputError, NearMatchError
+from nearmatch.model.storage.atomic import replace_atomically
 from nearmatch.procedures.settings import PROJECTION_SECONDS, WRITE_LIMIT
 
 OLDEST_NEO4J = (5, 26)
@@ -69,9 +70,9 @@ def install_plugin(
         _replace(settings, text.encode())
         _replace(target, jar.read_bytes())
         return Installed(target, settings, version, _left_to_do(home, configuration, interpreter))
-    except NearMatchError:
-        raise
     except (OSError, UnicodeError) as error:
+        if isinstance(error, NearMatchError) and not isinstance(error.__cause__, PermissionError):
+            raise
         raise NearMatchError(
             f"Cannot install the plugin: {error}. Run this as a user who may write to the plugins folder."
         ) from error
@@ -112,12 +113,9 @@ def _checked_python(python: Path) -> Path:
 
 def _replace(path: Path, data: bytes) -> None:
     """Replace a file in one step, so that a running server keeps the jar that it has open."""
-    if path.exists() and path.read_bytes() == data:
-        return
-    draft = path.with_name(f"{path.name}.new")
-    draft.write_bytes(data)
-    draft.chmod(0o644)
-    draft.replace(path)
+    if not (path.exists() and path.read_bytes() == data):
+        with replace_atomically(path, 0o644) as file:
+            file.write(data)
 
 
 def _left_to_do(home: Path, configuration: dict[str, str], python: Path) -> list[str]:

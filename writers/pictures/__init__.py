@@ -9,7 +9,7 @@ from pathlib import Path
 from nearmatch.model.errors import InputError
 from nearmatch.model.results.edits import EditPath
 from nearmatch.model.results.matches import Match
-from nearmatch.model.storage.atomic import replaced
+from nearmatch.model.storage.atomic import open_output
 from nearmatch.writers.pictures.edits import edits_svg
 from nearmatch.writers.pictures.matches import match_svg
 
@@ -23,7 +23,7 @@ class Picture:
     def save(self, path: str | PathLike[str]) -> None:
         if Path(path).suffix.lower() != ".svg":
             raise InputError(f"A picture is SVG, so end its name with .svg, and not as {str(path)!r}.")
-        with replaced(path) as file:
+        with open_output(path) as file:
             file.write(self.svg.encode())
 
     def _repr_svg_(self) -> str:

@@ -23,7 +23,7 @@ from nearmatch.model.graph.arrays import ABSENT
 from nearmatch.model.results.matches import Match
 from nearmatch.model.results.overview import Overview
 from nearmatch.model.results.table import Properties, chosen
-from nearmatch.model.storage.atomic import replaced
+from nearmatch.model.storage.atomic import open_output
 from nearmatch.writers.pictures.captions import captions, shown
 from nearmatch.writers.pictures.matches import WORDS, failing_values, failure_note, pattern_svg, template_svg
 from nearmatch.writers.pictures.svg import printable, shortened, text_width
@@ -51,7 +51,7 @@ def write_report(
         template=_picture(lambda: template_svg(pattern, widest, list(map(_widest, notes)))),
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
     )
-    with replaced(path) as file:
+    with open_output(path) as file:
         file.write(text.encode())
 
 
