@@ -22,6 +22,7 @@ from nearmatch.engine.matching.task import Counted, Emit, Found, MatchTask
 from nearmatch.model.errors import LimitError
 from nearmatch.model.graph.arrays import U32
 from nearmatch.model.memory import result_bytes
+from nearmatch.model.results.batches import Rows, join_nearest_first
 from nearmatch.model.results.ranked import StoppedBy
 
 BATCH_ROWS = 1 << 14
@@ -91,7 +92,7 @@ class PaperMethod:
         return Counted(run.counts if self._completes(run) else None, run.stats)
 
     def find(self, task: MatchTask, limit: int | None) -> Found:
-        kept = _Kept(task, limit)
+        kept = _Collector(task, limit)
         for theta in [task.budget] if limit is None else range(task.budget + 1):
             run = Run(task, theta, kept.add)
             if limit is not None:
@@ -99,7 +100,7 @@ class PaperMethod:
             if not (complete := self._completes(run)):
                 break
         stopped_by: StoppedBy = "limit" if kept.is_over_limit else None if complete else "timeout"
-        return Found(*kept.nearest_first(), stopped_by, run.stats)
+        return Found(*join_nearest_first(kept.batches, len(task.pattern.nodes), limit), stopped_by, run.stats)
 
     def stream(self, task: MatchTask, emit: Emit) -> bool:
         return not self._completes(Run(task, task.budget, emit)) and task.limits.expired
@@ -134,12 +135,12 @@ def _judge(run: Run, mappings: U32, distances: NDArray[np.uint8]) -> bool:
     return True
 
 
-class _Kept:
-    """Batches of matches, sorted by distance as they come."""
+class _Collector:
+    """Keeps batches of matches, up to the limit."""
 
     def __init__(self, task: MatchTask, limit: int | None) -> None:
         self.task, self.limit, self.max_rows = task, limit, task.max_rows
-        self.by_distance: list[list[U32]] = [[] for _ in range(task.budget + 1)]
+        self.batches: list[Rows] = []
         self.rows = 0
         self.is_over_limit = False
 
@@ -150,20 +151,5 @@ class _Kept:
         self.rows += len(mappings)
         if self.rows > self.max_rows:
             raise self.task.too_many()
-        present = np.flatnonzero(np.bincount(distances))
-        for distance in present:
-            self.by_distance[distance].append(
-                mappings[distances == distance] if len(present) > 1 else mappings
-            )
+        self.batches.append((mappings, distances))
         return not self.is_over_limit
-
-    def nearest_first(self) -> tuple[U32, NDArray[np.uint8]]:
-        """Join the batches, letting go of each once it is copied."""
-        counts = [sum(map(len, batches)) for batches in self.by_distance]
-        mappings, end = np.empty((sum(counts), len(self.task.pattern.nodes)), dtype=np.uint32), sum(counts)
-        for batches in reversed(self.by_distance):
-            while batches:
-                batch = batches.pop()
-                mappings[end - len(batch) : end] = batch
-                end -= len(batch)
-        return mappings, np.repeat(np.arange(len(counts), dtype=np.uint8), counts)

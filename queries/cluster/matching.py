@@ -15,9 +15,9 @@ from distributed import Client
 from nearmatch.engine.matching.task import Counted, Emit, Found, MatchTask
 from nearmatch.model.limits import watched_by
 from nearmatch.model.progress import step
+from nearmatch.model.results.batches import Rows, join_nearest_first
 from nearmatch.model.results.ranked import StoppedBy
 from nearmatch.queries.cluster import match_pieces
-from nearmatch.queries.cluster.match_pieces import Rows
 from nearmatch.queries.cluster.partition import Spread
 from nearmatch.queries.cluster.session import Session
 
@@ -47,7 +47,7 @@ class OnCluster:
         with self._spread(task, "Listing") as spread:
             if limit is not None and limit <= task.max_rows and self.method != "auto":
                 # Which ties a paper's method gives depends on all its candidates.
-                nothing = Found(*_nearest_first([], len(task.pattern.nodes), 0), "timeout")
+                nothing = Found(*join_nearest_first([], len(task.pattern.nodes), 0), "timeout")
                 found: Found = spread.whole(partial(match_pieces.find, limit)) or nothing
             else:
                 found = _found_at_once(spread, limit) or _found_in_pieces(spread, limit)
@@ -123,7 +123,7 @@ def _found_in_pieces(spread: Spread, limit: int | None) -> Found:
         if rows > most or not is_whole:
             break
     stopped_by: StoppedBy = "timeout" if not is_whole else "limit" if rows > most else None
-    return Found(*_nearest_first(batches, len(task.pattern.nodes), most), stopped_by)
+    return Found(*join_nearest_first(batches, len(task.pattern.nodes), most), stopped_by)
 
 
 def _first_rows(spread: Spread, distance: int | None, most: int, is_limit: bool) -> tuple[list[Rows], bool]:
@@ -146,21 +146,3 @@ def _first_rows(spread: Spread, distance: int | None, most: int, is_limit: bool)
             del held[last + 1 :]
             rows[last + 1 :], is_open[last:] = 0, False
     return [batch for batches in held for batch in batches], not is_open.any()
-
-
-def _nearest_first(batches: list[Rows], width: int, most: int) -> Rows:
-    """Join the batches, letting go of each once it is copied. Rows at one distance keep their order."""
-    counts = sum((np.bincount(distances, minlength=256) for _, distances in batches), np.zeros(256, np.int64))
-    ends = np.cumsum(counts)
-    mappings = np.empty((int(ends[-1]), width), dtype=np.uint32)
-    while batches:
-        rows, distances = batches.pop()
-        present = np.flatnonzero(np.bincount(distances))
-        for distance in present:
-            some = rows if len(present) == 1 else rows[distances == distance]
-            mappings[ends[distance] - len(some) : ends[distance]] = some
-            ends[distance] -= len(some)
-    distances = np.repeat(np.arange(256, dtype=np.uint8), counts)
-    if len(mappings) > most:
-        mappings.resize((most, width), refcheck=False)
-    return mappings, distances[:most].copy()
