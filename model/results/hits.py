@@ -68,6 +68,8 @@ class Hits(Ranked, Tabular, Sequence[Hit]):
     """After a timeout, the positions of the members that were neither proved hits nor ruled out."""
     explain: Callable[[int, int], EditPath | Match] | None = None
     """Gives a hit's `edits` or `part`, from its position in `collection` and its distance."""
+    asked: Callable[[], dict[str, Any]] | None = None
+    """Gives the query as plain values, for a tag's record of its runs."""
 
     @property
     def undecided(self) -> list[Any]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
@@ -38,7 +38,7 @@ class MissingLink:
     completes: int
     """How many matches lack only this."""
     counts: tuple[int, ...]
-    """By distance from 0, how many matches it would bring one nearer. `counts[1]` is `completes`."""
+    """By distance from 0 to `max_missing`, the matches it would bring nearer. `counts[1]` is `completes`."""
 
     @property
     def distance(self) -> int:
@@ -62,7 +62,7 @@ class MissingLinks(Ranked, Tabular, Sequence[MissingLink]):
     """Per link, a position in `kinds`."""
     kinds: tuple[LinkKind, ...]
     counts: I64
-    """A row per link and a column per distance from 1: the matches that lack it."""
+    """A row per link and a column per distance from 1, as far as a match can be: the matches that lack it."""
     distances: NDArray[np.uint8]
     """Per link, the distance of the nearest match that lacks it."""
     max_missing: int
@@ -73,11 +73,18 @@ class MissingLinks(Ranked, Tabular, Sequence[MissingLink]):
     """The matches by distance, as `count` gives them."""
     stopped_by: StoppedBy = None
     stats: Stats = field(default_factory=dict)
+    asked: Callable[[], dict[str, Any]] | None = None
+    """Gives the query as plain values, for a tag's record of its runs."""
 
     @property
     def completes(self) -> I64:
         """Per link, how many matches lack only it."""
         return self.counts[:, 0]
+
+    def counts_by_distance(self, rows: slice) -> I64:
+        """Return `counts` of some links with a column per distance from 0 to `max_missing`."""
+        counts = self.counts[rows]
+        return np.pad(counts, [(0, 0), (1, max(0, self.max_missing - counts.shape[1]))])
 
     def fields(self, rows: slice, properties: Properties = ()) -> Fields:
         """Return `source`, `target`, `type`, `directed` and `completes`, then `distance_2` and so on."""
@@ -87,7 +94,7 @@ class MissingLinks(Ranked, Tabular, Sequence[MissingLink]):
         types = object_array([kind.type for kind in self.kinds])
         fields["type"] = Field.of_property(Column(types, types != None), codes)  # noqa: E711
         fields["directed"] = Field(np.array([kind.directed for kind in self.kinds], dtype=np.bool_)[codes])
-        for distance, counts in enumerate(self.counts[rows].T, start=1):
+        for distance, counts in enumerate(self.counts_by_distance(rows)[:, 1:].T, start=1):
             fields["completes" if distance == 1 else f"distance_{distance}"] = Field(counts)
         return with_properties(fields, nodes, roles, properties)
 
@@ -107,8 +114,8 @@ class MissingLinks(Ranked, Tabular, Sequence[MissingLink]):
             return self._slice(index, "sources", "targets", "kind_codes", "counts")
         ids, counts = self.graph.nodes.ids, self.counts[index].tolist()
         source, target = ids[int(self.sources[index])], ids[int(self.targets[index])]
-        kind = self.kinds[int(self.kind_codes[index])]
-        return MissingLink(source, target, kind.type, kind.directed, counts[0], (0, *counts))
+        kind, zeros = self.kinds[int(self.kind_codes[index])], [0] * (self.max_missing - len(counts))
+        return MissingLink(source, target, kind.type, kind.directed, counts[0], (0, *counts, *zeros))
 
     def __iter__(self) -> Iterator[MissingLink]:
         return (self[index] for index in range(len(self)))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Hashable, Iterator, Sequence
+from collections.abc import Callable, Container, Hashable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, overload
@@ -123,6 +123,8 @@ class Matches(Ranked, Tabular, Sequence[Match]):
     symmetry: Symmetry | None = None
     """Under `unique`, the symmetries up to which each match stands for others."""
     stats: Stats = field(default_factory=dict)
+    asked: Callable[[], dict[str, Any]] | None = None
+    """Gives the query as plain values, for a tag's record of its runs."""
 
     def counts(self) -> list[int]:
         """Return how many of these matches there are at each distance up to `max_missing`."""

@@ -55,6 +55,8 @@ class Pairs(Ranked, Tabular, Sequence[Pair]):
     """After a timeout, the positions of the members whose search did not end."""
     explain: Callable[[int, int, int], EditPath] | None = None
     """Gives the edits for two positions and their distance."""
+    asked: Callable[[], dict[str, Any]] | None = None
+    """Gives the query as plain values, for a tag's record of its runs."""
 
     @property
     def undecided(self) -> list[Any]:

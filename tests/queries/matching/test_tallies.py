@@ -105,6 +105,12 @@ def expected_links(case, max_missing, options):
     return found
 
 
+def test_a_links_counts_reach_max_missing():
+    links = nm.missing_links(nx.DiGraph([(0, 1), (1, 2)]), "(a)-->(b)-->(c)-->(a)", 5, unique=True)
+    assert [link.counts for link in links] == [(0, 1, 0, 0, 0, 0)]
+    assert list(links.fields(slice(None)))[-1] == "distance_5"
+
+
 def test_missing_links():
     compared = 0
     for seed in range(160):
@@ -114,8 +120,7 @@ def test_missing_links():
             continue
         links = list(nm.missing_links(case.graph, case.text, max_missing, **options))
         found = {
-            (link.source, link.target, link.type, link.directed): [*link.counts[1:], 0, 0][:max_missing]
-            for link in links
+            (link.source, link.target, link.type, link.directed): list(link.counts[1:]) for link in links
         }
         assert (found, len(found)) == (expected_links(case, max_missing, options), len(links)), case
         order = [([-count for count in link.counts], link.source, link.target) for link in links]
