@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import json
 import re
 import sys
@@ -9,14 +10,13 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from enum import StrEnum
 from itertools import chain, islice
-from typing import Any
+from typing import IO, Any, cast
 
 from nearmatch.model.results.ranked import StoppedBy
 from nearmatch.model.results.table import Fields
 from nearmatch.progress_display import show_progress
 from nearmatch.writers.text_tables import cell, csv_cell, plain
 
-"""The exit code after a timeout."""
 TERMINAL_ROWS = 50
 _SIZING_ROWS = 1000
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -51,13 +51,23 @@ def show(
     headers = [c if isinstance(c, str) else f"node_{c[1]}" if c[1] in columns else str(c[1]) for c in columns]
     cells = ([cell(row[c] if isinstance(c, str) else row[c[0]].get(c[1])) for c in columns] for row in rows)
     if form is Format.csv:
-        print(",".join(map(csv_cell, headers)))
-        sys.stdout.writelines(",".join(map(csv_cell, row)) + "\n" for row in cells)
+        print(",".join(map(csv_cell, headers)), file=stdout())
+        stdout().writelines(",".join(map(csv_cell, row)) + "\n" for row in cells)
     elif sys.stdout.isatty() and count is not None and count > TERMINAL_ROWS:
         _table(headers, islice(cells, TERMINAL_ROWS))
         note(f"… and {count - TERMINAL_ROWS:,} more. To get them all, use --format csv or a pipe.")
     else:
         _table(headers, cells)
+
+
+class _Terminal(io.TextIOBase):
+    def write(self, text: str) -> int:
+        return sys.stdout.write(printable(text, keep="\n"))
+
+
+def stdout() -> IO[str]:
+    """Return standard output for users' text: exact for a file or a pipe, and `printable` on a terminal."""
+    return cast(IO[str], _Terminal()) if sys.stdout.isatty() else sys.stdout
 
 
 def note(message: str) -> None:
