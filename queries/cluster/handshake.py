@@ -12,13 +12,16 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from nearmatch.engine import _kernel
+
 _LAYERS = ("engine", "model", "queries")
 
 
 @cache
 def release() -> str:
     """The version, and a digest of the searching code, since an install from git can be any commit."""
-    root, digest = Path(__file__).parents[2], hashlib.sha256()
+    # The kernel counts by its source and not its binary, as each worker may have built its own.
+    root, digest = Path(__file__).parents[2], hashlib.sha256(_kernel.SOURCE_DIGEST.encode())
     for name in sorted(path.as_posix() for layer in _LAYERS for path in (root / layer).rglob("*.py")):
         digest.update(Path(name).read_text(encoding="utf-8").encode())
     return f"{import_module('nearmatch').__version__} ({digest.hexdigest()[:8]})"

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import nearmatch as nm
+from nearmatch.engine import _kernel
 from nearmatch.model.limits import watched_by
 from nearmatch.model.progress import under_way
 from nearmatch.queries.cluster import partition
@@ -58,6 +59,13 @@ def test_a_worker_without_this_nearmatch_is_named(client):
         nearmatch.__version__ = version
         release.cache_clear()
 
+    def rebuild(digest):
+        from nearmatch.engine import _kernel
+        from nearmatch.queries.cluster.handshake import release
+
+        _kernel.SOURCE_DIGEST = digest
+        release.cache_clear()
+
     odd = next(iter(client.nthreads()))
     for change, value, words in [
         (hide, "nearmatch", "cannot import nearmatch .No module named 'nearmatch'."),
@@ -65,6 +73,8 @@ def test_a_worker_without_this_nearmatch_is_named(client):
         (hide, None, None),
         (pretend, "9.9", "has nearmatch 9.9 "),
         (pretend, nm.__version__, None),
+        (rebuild, "from other source", f"has nearmatch {nm.__version__} "),
+        (rebuild, _kernel.SOURCE_DIGEST, None),
     ]:
         client.run(change, value, workers=[odd])
         if words:
