@@ -1,10 +1,12 @@
 """Running the searches on a Dask cluster. Importing this package does not import Dask.
 
-A search is cut into *pieces*, each a Dask task that runs the kernel on one thread. What pieces need, such as
-the graph, travels in *parcels*, which stay on the workers.
+A search is cut into *pieces*, each a Dask task that runs the kernel on one thread. What pieces read, such as
+the graph, is *broadcast*: sent once, and kept on the workers.
 """
 
-from nearmatch.queries.cluster.clients import checked, connected
+from nearmatch.queries.cluster.clients import connect_to_scheduler, require_dask_client
 from nearmatch.queries.cluster.errors import ClusterError
 
-__all__ = ["ClusterError", "checked", "connected"]
+checked, connected = require_dask_client, connect_to_scheduler
+
+__all__ = ["ClusterError", "checked", "connect_to_scheduler", "connected", "require_dask_client"]

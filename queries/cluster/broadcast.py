@@ -1,6 +1,6 @@
-"""Something that pieces need on their workers, and the record of where it is.
+"""A value broadcast to Dask workers, and which workers hold it.
 
-A parcel is pickled here and opened only on a worker that has the same nearmatch. Neither Dask's scheduler
+The value is pickled here and unpickled only on a worker that has the same nearmatch. Neither Dask's scheduler
 nor a worker without nearmatch has to understand it.
 """
 
@@ -30,29 +30,29 @@ Place: TypeAlias = Callable[[Workers], str | None]
 
 
 @dataclass(eq=False)
-class Parcel:
+class Broadcast:
     """Dask drops the workers' copies when this is collected. Only the client's event loop changes it."""
 
     token: str = field(default_factory=lambda: uuid4().hex)
     sent: asyncio.Future[Future[Any]] | None = None
-    """The frames, in the cluster."""
+    """The pickled value, once it is in the cluster."""
     held: dict[str, asyncio.Future[Future[Any]]] = field(default_factory=dict)
-    """By worker, the opened parcel."""
+    """By worker, the unpickled value."""
 
 
 @dataclass(frozen=True)
-class Need:
-    """A parcel with the means to send it. These are apart so that a graph can keep its own parcel."""
+class Input:
+    """A broadcast with the means to send it. These are apart so that a graph can cache its broadcast."""
 
-    parcel: Parcel
+    broadcast: Broadcast
     make: Callable[[], object]
     shortcut: Callable[[], object] | None = None
-    """What a worker tries before it is sent anything."""
+    """Lets a worker get the value by itself, such as from a file. It is tried before anything is sent."""
     place: Place | None = None
-    """For a parcel that only one worker holds."""
+    """For a value that only one worker holds."""
 
 
-def kept_for(client: Client, cache: dict[str, Any]) -> dict[str, Any]:
+def get_client_cache(client: Client, cache: dict[str, Any]) -> dict[str, Any]:
     """Return the part of a graph's or a collection's cache that belongs to one client."""
     by_client: dict[Client, dict[str, Any]] = cache.setdefault("cluster", {})
     for closed in [other for other in list(by_client) if other.status == "closed"]:
@@ -60,7 +60,7 @@ def kept_for(client: Client, cache: dict[str, Any]) -> dict[str, Any]:
     return by_client.setdefault(client, {})
 
 
-def pickled(value: object, buffers: list[pickle.PickleBuffer] | None = None) -> bytes:
+def serialise(value: object, buffers: list[pickle.PickleBuffer] | None = None) -> bytes:
     try:
         return bytes(cloudpickle.dumps(value, 5, None if buffers is None else buffers.append))
     except (pickle.PicklingError, TypeError) as error:
@@ -69,14 +69,14 @@ def pickled(value: object, buffers: list[pickle.PickleBuffer] | None = None) -> 
         ) from error
 
 
-def packed(value: object) -> Frames:
+def pack(value: object) -> Frames:
     """Arrays become frames of their own, without a copy."""
     buffers: list[pickle.PickleBuffer] = []
-    head = memoryview(pickled(value, buffers))
+    head = memoryview(serialise(value, buffers))
     return [np.frombuffer(frame, dtype=np.uint8) for frame in (head, *(buffer.raw() for buffer in buffers))]
 
 
-def unpacked(frames: Frames) -> Any:
+def unpack(frames: Frames) -> Any:
     """The kernel needs aligned arrays. Copies take the place of the frames, so that no second set stays."""
     if any(frame.ctypes.data % 8 for frame in frames[1:]):
         frames[:] = [frame.copy() for frame in frames]

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 CONNECT_SECONDS = 10.0
 
 
-def checked(client: object) -> Client:
+def require_dask_client(client: object) -> Client:
     """Refuse all but an open client. An address is never one, so no option from afar can name a scheduler."""
     distributed = sys.modules.get("distributed")
     if distributed is None or not isinstance(client, distributed.Client):
@@ -39,7 +39,7 @@ def require_open(client: Client) -> None:
 
 
 @contextmanager
-def connected(address: str | None) -> Iterator[Client | None]:
+def connect_to_scheduler(address: str | None) -> Iterator[Client | None]:
     """Give a client of the scheduler at an address for as long as the block runs, or None for no address."""
     if address is None:
         yield None
@@ -66,3 +66,6 @@ def connected(address: str | None) -> Iterator[Client | None]:
         ) from error
     with client:
         yield client
+
+
+connected = connect_to_scheduler

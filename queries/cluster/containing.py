@@ -14,7 +14,7 @@ from nearmatch.model.limits import Limits
 from nearmatch.model.pattern import Pattern
 from nearmatch.model.progress import step
 from nearmatch.queries.cluster.session import Session
-from nearmatch.queries.cluster.shards import Shards, joined, summed
+from nearmatch.queries.cluster.shards import Shards, concatenate, sum_stats
 
 Search = Callable[[Collection, Pattern, Limits], Found]
 
@@ -33,23 +33,23 @@ def in_shards(
         Session(client, limits, threads) as session,
     ):
         shards = Shards(collection, session)
-        pieces = shards.each(_in_shard, session.need((one, patterns)))
+        pieces = shards.each(_in_shard, session.broadcast((one, patterns)))
         answers = {shard: found for shard, _, found in session.results(pieces, progress)}
 
     def merged(query: int) -> Found:
         parts: dict[int, Found] = {s: found[query] for s, found in answers.items() if query < len(found)}
-        members = joined(shards.positions(shard, part.members) for shard, part in parts.items())
-        distances = joined(part.distances for part in parts.values())
+        members = concatenate(shards.positions(shard, part.members) for shard, part in parts.items())
+        distances = concatenate(part.distances for part in parts.values())
         undecided = shards.undecided({shard: part.undecided for shard, part in parts.items()})
         order = np.lexsort([members, distances])
-        stats = summed(part.stats for part in parts.values()) | session.stats
+        stats = sum_stats(part.stats for part in parts.values()) | session.stats
         stats |= {"graphs": len(collection), "seconds": limits.elapsed}
         return Found(members[order], distances[order], undecided, stats)
 
     return [merged(query) for query in range(len(patterns))]
 
 
-def _in_shard(shard: Collection, question: tuple[Search, Sequence[Pattern]], limits: Limits) -> list[Found]:
+def _in_shard(shard: Collection, shared: tuple[Search, Sequence[Pattern]], limits: Limits) -> list[Found]:
     """The patterns that come after the timeout are left out, so that the others' hits arrive in time."""
-    one, patterns = question
+    one, patterns = shared
     return [one(shard, pattern, limits) for pattern in takewhile(lambda _: not limits.expired, patterns)]

@@ -1,8 +1,8 @@
-"""Getting one piece run: coroutines for the client's event loop.
+"""Dispatching one piece to a worker: coroutines for the client's event loop.
 
-Dask chooses a worker. If that lacks a parcel, it is given it, and then runs the piece. So a worker that joins
-or restarts needs no special care. Dask itself repeats a free task whose worker dies, but one that is bound
-to a worker would wait for ever, so such waits are watched.
+Dask chooses a worker. If that lacks an input, it is sent it, and then runs the piece. So a worker that joins
+or restarts needs no special care. Dask itself repeats an unbound task whose worker dies, but a bound one
+would wait for ever, so the wait for it checks that its worker is alive.
 """
 
 from __future__ import annotations
@@ -21,9 +21,9 @@ from distributed import Client, Future, KilledWorker
 from nearmatch.model.errors import NearMatchError
 from nearmatch.model.limits import Limits
 from nearmatch.queries.cluster import worker
-from nearmatch.queries.cluster.broadcast import Need, Place, Workers, packed, pickled
+from nearmatch.queries.cluster.broadcast import Input, Place, Workers, pack, serialise
 from nearmatch.queries.cluster.errors import ClusterError
-from nearmatch.queries.cluster.handshake import entry, release
+from nearmatch.queries.cluster.handshake import describe_release, make_task_function
 
 T = TypeVar("T")
 
@@ -36,36 +36,36 @@ WORKERLESS_SECONDS = 60.0
 class Piece:
     name: Any
     work: Callable[..., object]
-    """Is given the values of `needs` and of `borrows`, and an `Limits`."""
-    needs: tuple[Need, ...]
+    """Is called with the values of `inputs` and of `temporary`, and a `Limits`."""
+    inputs: tuple[Input, ...]
     place: Place | None = None
-    borrows: tuple[Need, ...] = ()
-    """Parcels that are fetched for this piece alone."""
+    temporary: tuple[Input, ...] = ()
+    """Inputs that the worker fetches for this piece, and does not keep."""
 
 
 class _Lost(Exception):
     """A worker has gone, or something that it held."""
 
 
-class Courier:
+class Dispatcher:
     def __init__(self, client: Client) -> None:
         self.client: Any = client  # whose methods give coroutines on this loop
         self.deadline: float | None = None
         self._workers: Workers = {}
-        self._asked = -WATCH_SECONDS
-        self._asking = asyncio.Lock()
+        self._polled = -WATCH_SECONDS
+        self._polling = asyncio.Lock()
 
     @property
     def threads(self) -> int:
-        """The cluster's, when it was last asked."""
+        """The cluster's threads, as of the last poll."""
         return sum(self._workers.values())
 
     async def workers(self) -> Workers:
         """Return the running workers, and wait a while if there are none."""
-        async with self._asking:
-            if time.monotonic() - self._asked >= WATCH_SECONDS:
+        async with self._polling:
+            if time.monotonic() - self._polled >= WATCH_SECONDS:
                 self._workers = await self.client.scheduler.ncores_running() or await self._first_workers()
-                self._asked = time.monotonic()
+                self._polled = time.monotonic()
         return self._workers
 
     async def set_deadline(self, limits: Limits) -> None:
@@ -90,67 +90,73 @@ class Courier:
 
     async def _attempt(self, piece: Piece) -> tuple[str, Any]:
         workers = await self.workers()
-        call = partial(worker.run, piece.work, [need.parcel.token for need in piece.needs], self.deadline)
-        lent = [await self._sent(need, need.place and need.place(workers)) for need in piece.borrows]
-        address, reply = await self._result(call, lent, piece.place and piece.place(workers))
+        call = partial(
+            worker.run, piece.work, [source.broadcast.token for source in piece.inputs], self.deadline
+        )
+        temporary = [
+            await self._send(source, source.place and source.place(workers)) for source in piece.temporary
+        ]
+        address, reply = await self._result(call, temporary, piece.place and piece.place(workers))
         supplied: dict[str, object] = {}
-        while isinstance(reply, worker.Lacking):
-            for need in [need for need in piece.needs if need.parcel.token in reply.tokens]:
-                held = need.parcel.held
-                if need.parcel.token in supplied:  # the worker has dropped it, for lack of memory
-                    if held.get(address) is supplied[need.parcel.token]:
+        while isinstance(reply, worker.MissingInputs):
+            for source in [it for it in piece.inputs if it.broadcast.token in reply.tokens]:
+                held = source.broadcast.held
+                if source.broadcast.token in supplied:  # the worker has dropped it, for lack of memory
+                    if held.get(address) is supplied[source.broadcast.token]:
                         del held[address]
                     raise _Lost
-                for gone in [other for other, task in held.items() if not _is_good(task)]:
+                for gone in [other for other, task in held.items() if not _is_usable(task)]:
                     del held[gone]
                 if address not in held:
-                    held[address] = _detached(self._held(need, address))
-                supplied[need.parcel.token] = held[address]
+                    held[address] = _start_detached(self._load_on(source, address))
+                supplied[source.broadcast.token] = held[address]
                 await asyncio.shield(held[address])
-            address, reply = await self._result(call, lent, address)
+            address, reply = await self._result(call, temporary, address)
         if isinstance(reply, NearMatchError):
             raise reply
         return address, reply
 
-    async def _held(self, need: Need, address: str) -> Future[Any]:
-        if need.shortcut is not None:
-            future = self._submit(partial(worker.hold_made, need.parcel.token, need.shortcut), [], address)
-            if (await self._reply(future, address))[1].is_open:
+    async def _load_on(self, source: Input, address: str) -> Future[Any]:
+        if source.shortcut is not None:
+            future = self._submit(
+                partial(worker.load_with, source.broadcast.token, source.shortcut), [], address
+            )
+            if (await self._reply(future, address))[1].ok:
                 return future
-        frames = await self._sent(need, address)
-        future = self._submit(partial(worker.hold, need.parcel.token), [frames], address)
+        frames = await self._send(source, address)
+        future = self._submit(partial(worker.load, source.broadcast.token), [frames], address)
         await self._reply(future, address)
         return future
 
-    async def _sent(self, need: Need, address: str | None) -> Future[Any]:
+    async def _send(self, source: Input, address: str | None) -> Future[Any]:
         """The frames leave the client once, for one worker. The others fetch them from there."""
 
         async def send() -> Future[Any]:
-            frames = await asyncio.to_thread(lambda: packed(need.make()))
-            key = f"nearmatch-parcel-{uuid4().hex}"
+            frames = await asyncio.to_thread(lambda: pack(source.make()))
+            key = f"nearmatch-broadcast-{uuid4().hex}"
             try:
                 sending = self.client.scatter({key: frames}, workers=address and [address])
-                return (await self._watched(sending, address))[key]  # type: ignore[no-any-return]
+                return (await self._await_while_alive(sending, address))[key]  # type: ignore[no-any-return]
             except KeyError:  # the scheduler no longer knows this worker
                 raise _Lost from None
 
-        if need.parcel.sent is None or not _is_good(need.parcel.sent):
-            need.parcel.sent = _detached(send())
-        return await asyncio.shield(need.parcel.sent)
+        if source.broadcast.sent is None or not _is_usable(source.broadcast.sent):
+            source.broadcast.sent = _start_detached(send())
+        return await asyncio.shield(source.broadcast.sent)
 
     async def _result(self, call: object, data: list[Future[Any]], address: str | None) -> tuple[str, Any]:
         return await self._reply(self._submit(call, data, address), address)
 
     def _submit(self, call: object, data: list[Future[Any]], address: str | None) -> Future[Any]:
-        arguments = release(), pickled(call), *data
+        arguments = describe_release(), serialise(call), *data
         future: Future[Any] = self.client.submit(
-            entry(), *arguments, pure=False, workers=address and [address]
+            make_task_function(), *arguments, pure=False, workers=address and [address]
         )
         return future
 
     async def _reply(self, future: Future[Any], address: str | None) -> tuple[str, Any]:
         try:
-            ran_on, mismatch, reply = await self._watched(future, address)
+            ran_on, mismatch, reply = await self._await_while_alive(future, address)
         except BaseException as error:
             # This is what stops a piece. A result that is on its way is left to arrive, or Dask complains.
             if isinstance(error, _Lost) or future.status != "finished":
@@ -158,14 +164,14 @@ class Courier:
             raise
         if mismatch is not None:
             raise ClusterError(
-                f"The Dask worker at {ran_on} {mismatch}, and this process has nearmatch {release()}. "
-                "Install the same nearmatch on every worker, and restart them."
+                f"The Dask worker at {ran_on} {mismatch}, and this process has nearmatch "
+                f"{describe_release()}. Install the same nearmatch on every worker, and restart them."
             )
         return ran_on, reply
 
-    async def _watched(self, waiting: Awaitable[T], address: str | None) -> T:
+    async def _await_while_alive(self, waiting: Awaitable[T], address: str | None) -> T:
         """`waiting` is never cancelled: Dask joins gathers into one request, which would fail for all."""
-        task = _detached(waiting)
+        task = _start_detached(waiting)
         while not (await asyncio.wait([task], timeout=WATCH_SECONDS))[0]:
             workers = await self.workers()
             if address is not None and address not in workers:
@@ -188,14 +194,14 @@ class Courier:
         return dict(workers)
 
 
-def _detached(work: Awaitable[T]) -> asyncio.Future[T]:
+def _start_detached(work: Awaitable[T]) -> asyncio.Future[T]:
     """Start what goes on even if no piece waits for it any more, such as sending the graph."""
     task = asyncio.ensure_future(work)
     task.add_done_callback(lambda done: done.cancelled() or done.exception())
     return task
 
 
-def _is_good(task: asyncio.Future[Future[Any]]) -> bool:
+def _is_usable(task: asyncio.Future[Future[Any]]) -> bool:
     if not task.done():
         return True
     return not task.cancelled() and task.exception() is None and task.result().status == "finished"

@@ -1,4 +1,4 @@
-"""What goes wrong with a cluster, and not with the question."""
+"""What goes wrong with a cluster, and not with the query."""
 
 from __future__ import annotations
 

@@ -18,7 +18,7 @@ _LAYERS = ("engine", "model", "queries")
 
 
 @cache
-def release() -> str:
+def describe_release() -> str:
     """The version, and a digest of the searching code, since an install from git can be any commit."""
     # The kernel counts by its source and not its binary, as each worker may have built its own.
     root, digest = Path(__file__).parents[2], hashlib.sha256(_kernel.SOURCE_DIGEST.encode())
@@ -27,7 +27,7 @@ def release() -> str:
     return f"{import_module('nearmatch').__version__} ({digest.hexdigest()[:8]})"
 
 
-def entry() -> Callable[..., tuple[str, str | None, Any]]:
+def make_task_function() -> Callable[..., tuple[str, str | None, Any]]:
     """Return a function that gives the worker's address, what it has if not `wanted`, and the call's result.
 
     It is nested and names nothing outside itself, so it is pickled whole and runs where nearmatch is not.
@@ -40,12 +40,12 @@ def entry() -> Callable[..., tuple[str, str | None, Any]]:
 
         address = get_worker().address
         try:
-            from nearmatch.queries.cluster.handshake import release
+            from nearmatch.queries.cluster.handshake import describe_release
         except ImportError as error:
             older = str(error.name).startswith("nearmatch.queries")
             return address, "has an older nearmatch" if older else f"cannot import nearmatch ({error})", None
-        if release() != wanted:
-            return address, f"has nearmatch {release()}", None
+        if describe_release() != wanted:
+            return address, f"has nearmatch {describe_release()}", None
         return address, None, pickle.loads(call)(*data)
 
     return nearmatch

@@ -28,11 +28,11 @@ PAGE_SECONDS = 0.25
 
 
 @dataclass
-class Question:
-    """Each worker has a copy, for as long as the search lasts."""
+class SharedTask:
+    """A match task without its graph. Each worker has a copy for as long as the search lasts."""
 
     fields: dict[str, Any]
-    """Those of the task, but for its graph and limits."""
+    """The task's fields, except its graph and limits."""
     method: str
     division: Division
     paused: dict[tuple[int, int | None, int], Batches] = field(default_factory=dict)
@@ -49,40 +49,40 @@ class Page(NamedTuple):
 
 
 def undivided(
-    work: Callable[..., T], seconds: float | None, graph: Graph, question: Question, limits: Limits
+    work: Callable[..., T], seconds: float | None, graph: Graph, shared: SharedTask, limits: Limits
 ) -> T:
     """Run `work` on the whole task as its only piece. `seconds` brings the timeout forward."""
     if seconds is not None and (limits.timeout is None or seconds < limits.timeout):
         limits = replace(limits, timeout=seconds)
-    return work(0, graph, replace(question, division=ByImages()), limits)
+    return work(0, graph, replace(shared, division=ByImages()), limits)
 
 
-def count(number: int, graph: Graph, question: Question, limits: Limits) -> Counted:
-    return method_named(question.method).count(question.piece(graph, limits, number))
+def count(number: int, graph: Graph, shared: SharedTask, limits: Limits) -> Counted:
+    return method_named(shared.method).count(shared.piece(graph, limits, number))
 
 
-def find(limit: int, number: int, graph: Graph, question: Question, limits: Limits) -> Found:
-    return method_named(question.method).find(question.piece(graph, limits, number), limit)
+def find(limit: int, number: int, graph: Graph, shared: SharedTask, limits: Limits) -> Found:
+    return method_named(shared.method).find(shared.piece(graph, limits, number), limit)
 
 
 def first(
-    number: int, distance: int | None, most: int, graph: Graph, question: Question, limits: Limits
+    number: int, distance: int | None, most: int, graph: Graph, shared: SharedTask, limits: Limits
 ) -> Page:
     """Return the start of a piece, without searching beyond it."""
-    found = method_named(question.method).find(question.piece(graph, limits, number, distance), most)
+    found = method_named(shared.method).find(shared.piece(graph, limits, number, distance), most)
     return Page([(found.mappings, found.distances)], True, found.stopped_by == "timeout")
 
 
 def page(
-    number: int, distance: int | None, start: int, size: int, graph: Graph, question: Question, limits: Limits
+    number: int, distance: int | None, start: int, size: int, graph: Graph, shared: SharedTask, limits: Limits
 ) -> Page:
     """Return about `size` rows from `start` on, or fewer if they come slowly.
 
     On one thread the rows always come in one order, so a worker that did not give the page before can skip.
     """
-    batches, seen = question.paused.pop((number, distance, start), None), start
+    batches, seen = shared.paused.pop((number, distance, start), None), start
     if batches is None:
-        batches, seen = _batches(question.piece(graph, limits, number, distance), question.method), 0
+        batches, seen = _batches(shared.piece(graph, limits, number, distance), shared.method), 0
     taken: list[Rows] = []
     due = time.monotonic() + PAGE_SECONDS
     while not taken or (seen < start + size and time.monotonic() < due):
@@ -93,7 +93,7 @@ def page(
         if (skipped := max(0, start - seen)) < len(distances):
             taken.append((mappings[skipped:], distances[skipped:]))
         seen += len(distances)
-    question.paused[number, distance, seen] = batches
+    shared.paused[number, distance, seen] = batches
     return Page(taken, False, False)
 
 
@@ -101,14 +101,14 @@ def tally(
     fold: Callable[[MatchTask, Iterator[Rows]], T],
     number: int,
     graph: Graph,
-    question: Question,
+    shared: SharedTask,
     limits: Limits,
 ) -> tuple[T] | None:
     """Return None if the time ran out."""
-    task = question.piece(graph, limits, number)
+    task = shared.piece(graph, limits, number)
 
     def all_rows() -> Generator[Rows, None, None]:
-        if (yield from _batches(task, question.method)):
+        if (yield from _batches(task, shared.method)):
             raise SearchTimeout
 
     try:

@@ -16,17 +16,17 @@ import numpy as np
 
 from nearmatch.model.graph.arrays import U32
 from nearmatch.model.graph.collection import Collection
-from nearmatch.queries.cluster.broadcast import Need, Parcel, Workers, kept_for
+from nearmatch.queries.cluster.broadcast import Broadcast, Input, Workers, get_client_cache
 from nearmatch.queries.cluster.dispatch import Piece
 from nearmatch.queries.cluster.session import Session
 
 
 @dataclass
 class _Layout:
-    """It lasts while the cluster keeps the same workers."""
+    """Which worker holds each shard. It lasts while the cluster keeps the same workers."""
 
     workers: Workers
-    parcels: list[Parcel]
+    broadcasts: list[Broadcast]
     homes: dict[int, str] = field(default_factory=dict)
 
     def home(self, shard: int, workers: Workers) -> str:
@@ -39,15 +39,17 @@ class _Layout:
 
 class Shards:
     def __init__(self, collection: Collection, session: Session) -> None:
-        kept = kept_for(session.client, collection.cache)
+        kept = get_client_cache(session.client, collection.cache)
         layout: _Layout | None = kept.get("shards")
         if layout is None or (session.workers and layout.workers != session.workers):
-            parcels = [Parcel() for _ in range(min(session.threads, len(collection)))]
-            layout = kept["shards"] = _Layout(session.workers, parcels)
-        self.size, self.count = len(collection), len(layout.parcels)
-        self.needs = [
-            Need(parcel, partial(_shard, collection, shard, self.count), place=partial(layout.home, shard))
-            for shard, parcel in enumerate(layout.parcels)
+            broadcasts = [Broadcast() for _ in range(min(session.threads, len(collection)))]
+            layout = kept["shards"] = _Layout(session.workers, broadcasts)
+        self.size, self.count = len(collection), len(layout.broadcasts)
+        self.inputs = [
+            Input(
+                broadcast, partial(_shard, collection, shard, self.count), place=partial(layout.home, shard)
+            )
+            for shard, broadcast in enumerate(layout.broadcasts)
         ]
 
     @cached_property
@@ -55,15 +57,19 @@ class Shards:
         """One array for all the queries that a timeout left untouched, of which there can be many."""
         return np.arange(self.size, dtype=np.uint32)
 
-    def each(self, work: Callable[..., object], question: Need) -> list[Piece]:
-        return [Piece(shard, work, (need, question), need.place) for shard, need in enumerate(self.needs)]
+    def each(self, work: Callable[..., object], shared: Input) -> list[Piece]:
+        return [
+            Piece(shard, work, (source, shared), source.place) for shard, source in enumerate(self.inputs)
+        ]
 
     def undecided(self, rows: Mapping[int, U32]) -> U32:
         """Join each shard's undecided rows. A shard that has not answered has decided none."""
         if sum(len(some) - len(range(shard, self.size, self.count)) for shard, some in rows.items()) == 0:
             return self.everyone
         shards = range(self.count)
-        return np.sort(joined(self.positions(s, rows[s]) if s in rows else self.members(s) for s in shards))
+        return np.sort(
+            concatenate(self.positions(s, rows[s]) if s in rows else self.members(s) for s in shards)
+        )
 
     def members(self, shard: int) -> U32:
         return np.arange(shard, self.size, self.count, dtype=np.uint32)
@@ -77,11 +83,11 @@ def _shard(collection: Collection, shard: int, count: int) -> Collection:
     return collection.take(np.arange(shard, len(collection), count))
 
 
-def joined(arrays: Iterable[U32]) -> U32:
+def concatenate(arrays: Iterable[U32]) -> U32:
     return np.concatenate([np.empty(0, dtype=np.uint32), *arrays])
 
 
-def summed(counters: Iterable[dict[str, Any]]) -> dict[str, Any]:
+def sum_stats(counters: Iterable[dict[str, Any]]) -> dict[str, Any]:
     total = Counter[str]()
     for some in counters:
         total.update(some)

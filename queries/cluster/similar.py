@@ -25,7 +25,7 @@ from nearmatch.model.limits import Limits
 from nearmatch.model.progress import Step, step
 from nearmatch.queries.cluster.dispatch import Piece
 from nearmatch.queries.cluster.session import Session
-from nearmatch.queries.cluster.shards import Shards, joined, summed
+from nearmatch.queries.cluster.shards import Shards, concatenate, sum_stats
 from nearmatch.queries.collections.edit_methods import METHODS
 
 
@@ -39,7 +39,7 @@ class _Hits(NamedTuple):
     @classmethod
     def nearest(cls, parts: Sequence[_Hits], top_k: int | None) -> _Hits:
         """Join them, each hit once, by query, distance and member. Keep each query's first `top_k`."""
-        queries, members, distances = (joined(part[column] for part in parts) for column in range(3))
+        queries, members, distances = (concatenate(part[column] for part in parts) for column in range(3))
         rows = np.lexsort([members, distances, queries])
         is_new = np.ones(len(rows), dtype=np.bool_)
         is_new[1:] = (np.diff(queries[rows]) != 0) | (np.diff(members[rows]) != 0)
@@ -70,30 +70,32 @@ class InShards:
         undecided: dict[int, dict[int, U32]] = {}
         counters: list[list[dict[str, Any]]] = [[] for _ in queries]
 
-        def within(asking: U32, radius: int) -> tuple[list[_Hits], U32]:
-            pieces = shards.each(partial(_search, self.method, asking, radius, top_k), question)
+        def within(active: U32, radius: int) -> tuple[list[_Hits], U32]:
+            pieces = shards.each(partial(_search, self.method, active, radius, top_k), shared)
             answers = {shard: found for shard, _, found in session.results(pieces, progress)}
             hits, cut = [], []
-            for index, query in enumerate(asking.tolist()):
+            for index, query in enumerate(active.tolist()):
                 parts: dict[int, Found] = {shard: found[index] for shard, found in answers.items()}
-                members = joined(shards.positions(shard, part.members) for shard, part in parts.items())
-                distances = joined(part.distances for part in parts.values())
+                members = concatenate(shards.positions(shard, part.members) for shard, part in parts.items())
+                distances = concatenate(part.distances for part in parts.values())
                 hits.append(_Hits(np.full(len(members), query, np.uint32), members, distances))
                 counters[query] += [part.stats for part in parts.values()]
                 undecided[query] = {shard: part.undecided for shard, part in parts.items()}
                 cut.append(len(parts) < shards.count or any(map(len, undecided[query].values())))
-            return hits, asking[np.array(cut, dtype=np.bool_)]
+            return hits, active[np.array(cut, dtype=np.bool_)]
 
         with self._sharded(collection, limits) as (session, shards, progress):
-            question = session.need(queries)
-            hits, _ = _widening(within, len(queries), max_distance, top_k and min(top_k, len(collection)))
+            shared = session.broadcast(queries)
+            hits, _ = _search_widening(
+                within, len(queries), max_distance, top_k and min(top_k, len(collection))
+            )
 
         def answer(query: int) -> Found:
             rows = slice(*np.searchsorted(hits.queries, np.array([query, query + 1], dtype=np.uint32)))
             members, left = hits.members[rows], shards.undecided(undecided[query])
             if top_k is not None and len(left):
                 left = np.delete(shards.everyone, members) if len(members) else shards.everyone
-            stats = summed(counters[query]) | session.stats | {"graphs": len(collection)}
+            stats = sum_stats(counters[query]) | session.stats | {"graphs": len(collection)}
             return Found(members, hits.distances[rows], left, stats)
 
         return [answer(query) for query in range(len(queries))]
@@ -101,18 +103,18 @@ class InShards:
     def search_pairs(
         self, collection: Collection, max_distance: int | None, top_k: int | None, limits: Limits
     ) -> FoundPairs:
-        """Each shard is searched from the members of every shard, which its worker borrows for the while."""
+        """Each shard is searched from the members of every shard, which its worker fetches for that piece."""
         counters: list[dict[str, Any]] = []
 
-        def within(asking: U32, radius: int) -> tuple[list[_Hits], U32]:
-            rows = [asking[asking % shards.count == shard] // shards.count for shard in range(shards.count)]
+        def within(active: U32, radius: int) -> tuple[list[_Hits], U32]:
+            rows = [active[active % shards.count == shard] // shards.count for shard in range(shards.count)]
             pieces = {}
             for turn, shard in product(range(shards.count), repeat=2):
-                other, need = (shard + turn) % shards.count, shards.needs[shard]
+                other, source = (shard + turn) % shards.count, shards.inputs[shard]
                 if len(rows[other]):
                     work = partial(_pairs, self.method, rows[other], shard - other, radius, top_k)
-                    borrows = (shards.needs[other],) if turn else ()
-                    pieces[shard, other] = Piece((shard, other), work, (need,), need.place, borrows)
+                    temporary = (shards.inputs[other],) if turn else ()
+                    pieces[shard, other] = Piece((shard, other), work, (source,), source.place, temporary)
             hits, cut = [], []
             for (shard, other), _, found in session.results(list(pieces.values()), progress):
                 del pieces[shard, other]
@@ -122,12 +124,12 @@ class InShards:
                 cut.append(shards.positions(other, found.undecided))
                 counters.append(found.stats)
             cut += [shards.positions(other, rows[other]) for other in {other for _, other in pieces}]
-            return hits, np.unique(joined(cut))
+            return hits, np.unique(concatenate(cut))
 
         with self._sharded(collection, limits) as (session, shards, progress):
             wanted = top_k and min(top_k, len(collection) - 1)
-            hits, cut = _widening(within, len(collection), max_distance, wanted)
-        return FoundPairs(*hits, cut, summed(counters) | session.stats)
+            hits, cut = _search_widening(within, len(collection), max_distance, wanted)
+        return FoundPairs(*hits, cut, sum_stats(counters) | session.stats)
 
     @contextmanager
     def _sharded(self, collection: Collection, limits: Limits) -> Iterator[tuple[Session, Shards, Step]]:
@@ -138,37 +140,39 @@ class InShards:
             yield session, Shards(collection, session), progress
 
 
-def _widening(within: _Round, queries: int, max_distance: int | None, top_k: int | None) -> tuple[_Hits, U32]:
+def _search_widening(
+    within: _Round, queries: int, max_distance: int | None, top_k: int | None
+) -> tuple[_Hits, U32]:
     """Return the hits of every query, and the queries that were cut short. There are `top_k` to be found."""
-    asking, hits = np.arange(queries, dtype=np.uint32), _Hits.nearest([], None)
+    active, hits = np.arange(queries, dtype=np.uint32), _Hits.nearest([], None)
     cut: list[U32] = []
     for radius in count(max_distance or 0 if top_k is None else 0):
-        found, its_cut = within(asking, radius)
+        found, its_cut = within(active, radius)
         hits, cut = _Hits.nearest([hits, *found], top_k), [*cut, its_cut]
         if top_k is None or radius == max_distance:
             break
-        asking = np.setdiff1d(asking[np.bincount(hits.queries, minlength=queries)[asking] < top_k], its_cut)
-        if not len(asking):
+        active = np.setdiff1d(active[np.bincount(hits.queries, minlength=queries)[active] < top_k], its_cut)
+        if not len(active):
             break
-    return hits, np.sort(joined(cut))
+    return hits, np.sort(concatenate(cut))
 
 
 def _search(
     method: str,
-    asking: U32,
+    active: U32,
     radius: int,
     top_k: int | None,
     shard: Collection,
     queries: Sequence[Graph],
     limits: Limits,
 ) -> list[Found]:
-    return METHODS[method].search(shard, [queries[query] for query in asking.tolist()], radius, top_k, limits)
+    return METHODS[method].search(shard, [queries[query] for query in active.tolist()], radius, top_k, limits)
 
 
 def _pairs(
     method: str, rows: U32, turn: int, radius: int, top_k: int | None, shard: Collection, *rest: Any
 ) -> FoundPairs:
-    *borrowed, limits = rest
+    *temporary, limits = rest
     return pairs_from(
-        METHODS[method], shard, borrowed[0] if borrowed else shard, rows, turn, radius, top_k, limits
+        METHODS[method], shard, temporary[0] if temporary else shard, rows, turn, radius, top_k, limits
     )

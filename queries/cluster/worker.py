@@ -1,8 +1,8 @@
-"""What runs on a worker: opening a parcel, and running a piece on opened ones.
+"""What runs on a worker: loading a broadcast value, and running a piece on loaded ones.
 
-A piece finds its parcels here and does not depend on them in Dask, which would soon drop all copies but one
-and leave other workers without pieces. Each opened parcel is the result of a task of its own, so it goes when
-its client lets it go, or dies.
+A piece looks its inputs up here and does not depend on them in Dask, which would soon drop all copies but one
+and leave other workers without pieces. Each loaded value is the result of a task of its own, so it is freed
+when its client releases it, or dies.
 """
 
 from __future__ import annotations
@@ -17,48 +17,50 @@ from distributed import Reschedule, get_worker
 
 from nearmatch.model.errors import NearMatchError
 from nearmatch.model.limits import Limits, watched_by
-from nearmatch.queries.cluster.broadcast import Frames, unpacked
+from nearmatch.queries.cluster.broadcast import Frames, unpack
 
 
-class Held:
-    """An opened parcel. Only whether it could be opened ever leaves the worker."""
+class Loaded:
+    """A broadcast value on a worker. Only whether it could be loaded is ever sent back."""
 
-    def __init__(self, value: object, is_open: bool) -> None:
-        self.value, self.is_open = value, is_open
+    def __init__(self, value: object, ok: bool) -> None:
+        self.value, self.ok = value, ok
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Held, (None, self.is_open)
+        return Loaded, (None, self.ok)
 
 
 @dataclass(frozen=True)
-class Lacking:
-    """The reply of a worker that has yet to be given some parcels."""
+class MissingInputs:
+    """The reply of a worker that has yet to be sent some inputs."""
 
     tokens: list[str]
 
 
-_held: WeakValueDictionary[tuple[str, str], Held] = WeakValueDictionary()
+_loaded: WeakValueDictionary[tuple[str, str], Loaded] = WeakValueDictionary()
 
 
-def hold(token: str, frames: Frames) -> Held:
-    return hold_made(token, lambda: unpacked(frames))
+def load(token: str, frames: Frames) -> Loaded:
+    return load_with(token, lambda: unpack(frames))
 
 
-def hold_made(token: str, make: Callable[[], object]) -> Held:
+def load_with(token: str, make: Callable[[], object]) -> Loaded:
     try:
-        held = Held(make(), True)
+        loaded = Loaded(make(), True)
     except NearMatchError:
-        return Held(None, False)
-    _held[get_worker().address, token] = held
-    return held
+        return Loaded(None, False)
+    _loaded[get_worker().address, token] = loaded
+    return loaded
 
 
-def run(work: Callable[..., object], tokens: Sequence[str], deadline: float | None, *lent: Frames) -> object:
-    """Return `work(*parcels, limits)`, or its error. `deadline` is by the scheduler's clock."""
+def run(
+    work: Callable[..., object], tokens: Sequence[str], deadline: float | None, *temporary: Frames
+) -> object:
+    """Return `work(*inputs, limits)`, or its error. `deadline` is by the scheduler's clock."""
     worker = get_worker()
-    held = {token: found for token in tokens if (found := _held.get((worker.address, token)))}
-    if len(held) < len(tokens):
-        return Lacking([token for token in tokens if token not in held])
+    loaded = {token: found for token in tokens if (found := _loaded.get((worker.address, token)))}
+    if len(loaded) < len(tokens):
+        return MissingInputs([token for token in tokens if token not in loaded])
     task = worker.state.tasks[worker.get_current_task()]
 
     def check() -> None:
@@ -70,6 +72,6 @@ def run(work: Callable[..., object], tokens: Sequence[str], deadline: float | No
     limits = Limits.starting_now(timeout, threads=1)
     try:
         with watched_by(check):
-            return work(*(found.value for found in held.values()), *map(unpacked, lent), limits)
+            return work(*(found.value for found in loaded.values()), *map(unpack, temporary), limits)
     except NearMatchError as error:
-        return type(error)(*error.args)  # its traceback would keep the parcels alive
+        return type(error)(*error.args)  # its traceback would keep the inputs alive

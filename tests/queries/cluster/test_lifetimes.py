@@ -9,7 +9,7 @@ import networkx as nx
 import pytest
 
 import nearmatch as nm
-from nearmatch.queries.cluster import connected, dispatch, match_pieces, worker
+from nearmatch.queries.cluster import connect_to_scheduler, dispatch, match_pieces, worker
 from support.clusters import eventually, local_client
 
 pytestmark = pytest.mark.usefixtures("few_pieces")
@@ -139,16 +139,16 @@ def test_ctrl_c_ends_the_work(client, search, monkeypatch):
 
 
 def test_threads_limits_the_pieces_that_run_at_once(client, monkeypatch):
-    piece, seen = match_pieces.Question.piece, []
+    piece, seen = match_pieces.SharedTask.piece, []
     monkeypatch.setattr(
-        match_pieces.Question, "piece", lambda *a: seen.append(searching(client)) or piece(*a)
+        match_pieces.SharedTask, "piece", lambda *a: seen.append(searching(client)) or piece(*a)
     )
     nm.count(DENSE, nx.cycle_graph(4), threads=1, client=client)
     assert seen == [1, 1, 1]
 
 
 def test_a_client_that_closes_in_mid_search_leaves_nothing(client):
-    with connected(client.scheduler.address) as other:
+    with connect_to_scheduler(client.scheduler.address) as other:
         batches = nm.iter_matches(*ENDLESS, client=other)
         next(batches)
     with pytest.raises(nm.ClusterError, match="client is closed"):
@@ -159,7 +159,7 @@ def test_a_client_that_closes_in_mid_search_leaves_nothing(client):
 
 
 def test_workers_that_cannot_keep_the_graph(client, monkeypatch):
-    monkeypatch.setattr(worker.Held, "__bool__", lambda held: False, raising=False)
+    monkeypatch.setattr(worker.Loaded, "__bool__", lambda held: False, raising=False)
     monkeypatch.setattr(dispatch, "ATTEMPTS", 2)
     with pytest.raises(nm.ClusterError, match="does not fit a worker's memory"):
         nm.count(DENSE, "()", client=client)

@@ -54,17 +54,17 @@ def test_a_worker_without_this_nearmatch_is_named(client):
 
     def pretend(version):
         import nearmatch
-        from nearmatch.queries.cluster.handshake import release
+        from nearmatch.queries.cluster.handshake import describe_release
 
         nearmatch.__version__ = version
-        release.cache_clear()
+        describe_release.cache_clear()
 
     def rebuild(digest):
         from nearmatch.engine import _kernel
-        from nearmatch.queries.cluster.handshake import release
+        from nearmatch.queries.cluster.handshake import describe_release
 
         _kernel.SOURCE_DIGEST = digest
-        release.cache_clear()
+        describe_release.cache_clear()
 
     odd = next(iter(client.nthreads()))
     for change, value, words in [
