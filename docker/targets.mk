@@ -31,7 +31,7 @@ test-image-from-source: setup
 	WHEEL= $(PODMAN_TESTS) build
 	$(PODMAN_TESTS) test tests/containers/slow_image.py
 
-# `make test` runs most of these on the long-term release.
+# `make test` runs most of these on the long-term release. On this one the default language is Cypher 25.
 test-servers: setup
 	NEARMATCH_NEO4J_VERSION=2026 $(BIN)/pytest $(wildcard tests/database/runners/*_*.py) tests/examples \
 		tests/containers/test_reporting_off.py

@@ -30,6 +30,8 @@ class Release:
     main_class: str
     reporting: tuple[str, ...]
     """The settings that, unless false, make the server report to its maker or announce itself."""
+    language: str | None = None
+    """The Cypher version of new databases, if the release's official configuration sets one."""
 
     def jars(self) -> list[Jar]:
         text = resources.files(__package__).joinpath(f"neo4j-{self.version}.txt").read_text(encoding="utf-8")
@@ -50,6 +52,7 @@ RELEASES = (
         "2026.08.1",
         "org.neo4j.server.Neo4jCommunity",
         (*_REPORTING, "dbms.fleet_manager.enabled", "server.fleet_discovery.enabled"),
+        "CYPHER_25",
     ),
 )
 

@@ -133,7 +133,9 @@ class Installation:
         raise LocalServerError(f"Neo4j {outcome} {_ending(self.log.read_text(errors='replace'))}")
 
     def _settings(self, port: int) -> dict[str, str]:
+        language = {"db.query.default_language": self.release.language} if self.release.language else {}
         return dict.fromkeys(self.release.reporting, "false") | {
+            **language,
             "server.default_listen_address": HOST,
             "server.default_advertised_address": HOST,
             "server.bolt.listen_address": f"{HOST}:{port}",
