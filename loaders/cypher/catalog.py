@@ -54,25 +54,35 @@ class Catalog:
         labels: Iterable[str] = (),
         types: Iterable[str] = (),
         keys: Iterable[str] = (),
-        optional: Container[str] = (),
+        optional: Container[object] = (),
+        unknown_names: object = None,
     ) -> None:
-        """Raise for a name that the database lacks, which would otherwise read as "no match"."""
-        for what, wanted, known, own in (
-            ("node with the label", labels, self.labels, TAG_LABELS),
-            ("relationship of the type", types, self.types, OWN_TYPES),
-            ("property", keys, self.keys, ()),
+        """Raise for a name that the database lacks, which would otherwise read as "no match".
+
+        Args:
+            optional: The names that get only a warning, each as `("label" | "type" | "key", name)`.
+            unknown_names: `"error"` or `"warn"` to treat all names alike, or `"absent"` to accept them.
+        """
+        if unknown_names == "absent":
+            return
+        for kind, what, wanted, known, own in (
+            ("label", "node with the label", labels, self.labels, TAG_LABELS),
+            ("type", "relationship of the type", types, self.types, OWN_TYPES),
+            ("key", "property", keys, self.keys, ()),
         ):
-            for name in wanted:
+            for name in dict.fromkeys(wanted):
                 if name not in known:
                     message = f"The database has no {what} {name!r}. {suggest(name, known.difference(own))}"
-                    if name not in optional:
+                    spared = (kind, name) in optional or name in optional
+                    if unknown_names == "error" or (unknown_names is None and not spared):
                         raise InputError(message)
                     warn(message)
 
     def require_all_in(self, selection: Selection) -> None:
         labels = [*(selection.labels or ()), *(label for kind in selection.kinds for label in kind.labels)]
         keys = selection.node_keys + selection.relationship_keys
-        self.require(labels, selection.types or (), keys, selection.optional)
+        unknown_names = getattr(selection, "unknown_names", None)
+        self.require(labels, selection.types or (), keys, selection.optional, unknown_names)
 
     def node_count(self, labels: Iterable[str] | None) -> int:
         """Return how many nodes a scan for any of some labels visits."""

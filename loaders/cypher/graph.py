@@ -12,6 +12,7 @@ from nearmatch.loaders.cypher.estimate import require_fit
 from nearmatch.loaders.cypher.nodes import labelled_by, named_by, only, read_nodes, repeated_id, stored_ids
 from nearmatch.loaders.cypher.relationships import read_relationships
 from nearmatch.loaders.cypher.selection import Selection, distinct
+from nearmatch.loaders.cypher.type_mismatches import warn_of_mismatches
 from nearmatch.model.errors import InputError
 from nearmatch.model.free_memory import give_back
 from nearmatch.model.graph import Graph
@@ -47,6 +48,7 @@ def graph_on(catalog: Catalog, selection: Selection, nodes: Nodes, *, ids_may_re
             id_property, keys = None, distinct(*keys, id_property)
 
     relationships, sources, targets = read_relationships(catalog, selection, numbers)
+    warn_of_mismatches(catalog, selection, nodes, relationships)
     if order is not None:
         moved = np.empty(len(order), dtype=np.uint32)
         moved[order] = np.arange(len(order))
@@ -74,5 +76,6 @@ def _contents(catalog: Catalog, selection: Selection) -> Contents:
         type_property=selection.type_property,
         database_labels=catalog.labels.difference(OWN_LABELS),
         database_types=catalog.types.difference(OWN_TYPES),
+        database_keys=catalog.keys,
         partial=bool(selection.kinds),
     )

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nearmatch.database.errors import ConflictError, DatabaseError
-from nearmatch.database.names import IMPORTED
+from nearmatch.database.names import IMPORTED, OWN_LABELS, TAG_LABELS
 from nearmatch.database.quoting import all_labels, quote
 from nearmatch.database.runner import Row, Run
 from nearmatch.database.tables import as_id, as_labels, joined_nodes, node_table, returning_nodes
@@ -41,8 +41,9 @@ def read_nodes(
     scan, ending = node_scan(catalog, selection, imported=imported), returning_nodes(keys)
 
     def table(rows: list[Row]) -> Nodes:
-        # A node that lost its labels between the scan and their reading has been deleted or relabelled.
-        part = node_table((row for row in rows if wanted is None or set(wanted) & set(row["labels"])), keys)
+        part = node_table(
+            (row for row in rows if is_selected(row["labels"], wanted, imported=imported)), keys
+        )
         progress.advance(len(part))
         return part
 
@@ -58,6 +59,17 @@ def read_nodes(
             parts = [table(scan.rows(ending, "id(n) IN $nm_ids", nm_ids=ids)) for ids in sent]
     nodes = joined_nodes(parts, keys)
     return replace(nodes, ids=element_ids(catalog.run, "(x)", stored_ids(nodes)))
+
+
+def is_selected(labels: Iterable[str], wanted: Sequence[str] | None, *, imported: bool = False) -> bool:
+    """Test the labels of a node that a scan gave.
+
+    It may have been deleted or relabelled since. And a scan excludes only those of nearmatch's own labels
+    that were in use when the load began, so it gives the nodes of a first tag that is written meanwhile.
+    """
+    held = set(labels)
+    own = TAG_LABELS if imported else OWN_LABELS
+    return held.isdisjoint(own) and (wanted is None or not held.isdisjoint(wanted))
 
 
 def node_scan(catalog: Catalog, selection: Selection, *, imported: bool = False) -> Scan:

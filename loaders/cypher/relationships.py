@@ -50,7 +50,7 @@ class _Part:
 
 def read_relationships(catalog: Catalog, selection: Selection, nodes: I64) -> tuple[Relationships, U32, U32]:
     """Return the relationships among the ascending node ids, and their ends as positions in those."""
-    wanted = wanted_types(catalog, selection) != [] and catalog.types and len(nodes)
+    wanted = wanted_types(catalog, selection) != [] and len(nodes)
     whole = _joined(_read(catalog, selection, nodes) if wanted else [], selection.relationship_keys)
     types = whole.types
     if (key := selection.type_property) is not None:
@@ -63,9 +63,12 @@ def read_relationships(catalog: Catalog, selection: Selection, nodes: I64) -> tu
 
 
 def wanted_types(catalog: Catalog, selection: Selection) -> list[str] | None:
-    """Return the types to read, or None if they are all that the database has."""
+    """Return the types to read, or None if they are all of the several that the database has.
+
+    A single type is always named: its relationships come without it, and another may be created meanwhile.
+    """
     types = sorted(catalog.types.difference(OWN_TYPES)) if selection.types is None else list(selection.types)
-    return None if set(types) == catalog.types else types
+    return None if len(types) > 1 and set(types) == catalog.types else types
 
 
 def relationship_scan(catalog: Catalog, selection: Selection, **parameters: Any) -> Scan:

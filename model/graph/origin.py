@@ -30,6 +30,7 @@ class Contents:
     database_labels: frozenset[str]
     """Those in use when the load began, apart from nearmatch's own."""
     database_types: frozenset[str]
+    database_keys: frozenset[str] = frozenset()
     partial: bool = False
     """Whether it holds only what one query could match, such as the surroundings of its anchors."""
 
