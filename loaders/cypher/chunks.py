@@ -10,6 +10,8 @@ the scans.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeAlias
@@ -37,11 +39,22 @@ SEEK_COST = 2
 """How many elements a scan visits in the time that it takes to seek one id."""
 
 Statement: TypeAlias = Callable[[Run], list[Row]]
+_divisor = ContextVar("divisor", default=1)
 
 
 def rows_per_chunk(weight: int) -> int:
     """Return how many rows may be under way if each counts as `weight` ids."""
-    return max(1, CHUNK_VALUES // weight)
+    return max(1, CHUNK_VALUES // (weight * _divisor.get()))
+
+
+@contextmanager
+def smaller_chunks(divisor: int) -> Iterator[None]:
+    """Divide the size of the chunks of this thread's loads."""
+    token = _divisor.set(divisor)
+    try:
+        yield
+    finally:
+        _divisor.reset(token)
 
 
 @dataclass(frozen=True)

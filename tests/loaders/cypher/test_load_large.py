@@ -10,7 +10,11 @@ import pytest
 import nearmatch as nm
 from nearmatch.cli import main
 from nearmatch.database.driver import DriverRunner
+from nearmatch.database.errors import from_status
 from nearmatch.loaders.cypher import chunks
+from nearmatch.loaders.cypher.graph import load_graph
+from nearmatch.loaders.cypher.retrying import read_in_chunks
+from nearmatch.loaders.cypher.selection import Selection
 from nearmatch.model import progress
 from nearmatch.model.free_memory import loads_within
 from support.graphs import random_graph
@@ -89,6 +93,28 @@ def test_parallel_sessions_give_the_same_graph_and_may_fail(filled, cypher, monk
     assert load(wait=False, parallel=False) == 1
     monkeypatch.setenv("NEARMATCH_LOAD_SESSIONS", "1")
     assert load(wait=False) == 1
+
+
+def test_a_load_that_exhausts_the_servers_memory_starts_again_with_smaller_chunks(
+    filled, cypher, monkeypatch
+):
+    expected = arrays(filled.load_graph())
+    monkeypatch.setattr(chunks, "CHUNK_VALUES", 8000)
+
+    def load(room, patience=30):
+        def before(query):
+            if any(size > room for *_, size in runner.statements):
+                runner.statements.clear()
+                raise from_status("Neo.TransientError.General.MemoryPoolOutOfMemoryError", "No room.")
+
+        runner = Recorded(cypher.driver, before)
+        runner.patience, runner.parallel = patience, False
+        return read_in_chunks(runner, lambda catalog: load_graph(catalog, Selection()))
+
+    assert arrays(load(260)) == expected
+    for room, patience in (260, 0), (-1, 30):
+        with pytest.raises(nm.DatabaseError, match="ran out of memory"):
+            load(room, patience)
 
 
 def test_long_values_make_chunks_shorter(db, cypher, monkeypatch):
