@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
@@ -23,6 +23,13 @@ QUIET_SECONDS = 0.5
 def check_time(limits: Limits) -> None:
     """Raise `SearchTimeout` if no time is left, which a short call of the kernel would not notice."""
     in_time(None if limits.expired else limits, limits)
+
+
+def until_timeout(items: Iterable[T], limits: Limits) -> Iterator[T]:
+    """Yield the items, and raise `SearchTimeout` before the first for which no time is left."""
+    for item in items:
+        check_time(limits)
+        yield item
 
 
 def in_time(result: T | None, limits: Limits) -> T:

@@ -7,13 +7,15 @@ why the filter is safe.
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nearmatch.engine import _kernel
-from nearmatch.engine.containment.task import Found, native_members
+from nearmatch.engine.containment.task import native_members
+from nearmatch.engine.hits import FoundHits
 from nearmatch.engine.indexing import damaged, in_chunks, unfinished
 from nearmatch.model.graph.arrays import I64
 from nearmatch.model.graph.collection import Collection
@@ -27,7 +29,7 @@ _Words: TypeAlias = NDArray[np.uint64]
 
 def search(
     collection: Collection, query: _kernel.SubstructureQuery, max_missing: int, limits: Limits
-) -> Found:
+) -> FoundHits:
     index = index_of(collection, limits)
     handle: _kernel.Fingerprints | None = index.cache.get("native")
     if handle is None:
@@ -41,13 +43,18 @@ def search(
         "after_fingerprints": candidates,
         "general_searches": general,
     }
-    return Found(*found, stats)
+    return FoundHits(*found, stats)
 
 
 def index_of(collection: Collection, limits: Limits) -> Index:
     def update(old: Index, rows: I64) -> Index:
-        added = _fingerprints(collection, len(rows), limits)
-        return Index({"words": _joined(_words(old, None), rows, added, len(collection))})
+        with unfinished(collection.cache, f"joined {KIND.name}", len(rows)) as work:
+            if "added" not in work:
+                work["added"] = _fingerprints(collection, len(rows), limits)
+                work["joined"] = np.empty(_shape(len(collection)), dtype=np.uint64)
+            join = partial(_join, _words(old, None), rows, work["added"], work["joined"], len(collection))
+            in_chunks(work, range(COLUMNS), 64, join, limits, "Updating the substructure index")
+        return Index({"words": work["joined"]})
 
     return KIND.on(collection, lambda: Index({"words": _fingerprints(collection, 0, limits)}), update)
 
@@ -78,19 +85,16 @@ def _fingerprints(collection: Collection, first: int, limits: Limits) -> _Words:
     return np.concatenate([np.empty(0, dtype=np.uint64), *chunks]).reshape(_shape(len(collection) - first))
 
 
-def _joined(old: _Words, rows: I64, added: _Words, count: int) -> _Words:
-    """Return the fingerprints in some rows of `old`, followed by `added`."""
+def _join(old: _Words, rows: I64, added: _Words, joined: _Words, count: int, start: int, stop: int) -> int:
+    """Fill 64 columns of `joined` with those of some rows of `old`, followed by those of `added`."""
 
-    def bits(words: _Words, columns: slice) -> NDArray[np.uint8]:
-        by_column = np.ascontiguousarray(words[:, columns].swapaxes(0, 1), dtype="<u8")
+    def unpack(words: _Words) -> NDArray[np.uint8]:
+        by_column = np.ascontiguousarray(words[:, start:stop].swapaxes(0, 1), dtype="<u8")
         return np.unpackbits(by_column.reshape(64, -1).view(np.uint8), axis=1, bitorder="little")
 
-    joined = np.empty(_shape(count), dtype=np.uint64)
     table = np.zeros((64, len(joined) * BLOCK), dtype=np.uint8)
-    for first in range(0, COLUMNS, 64):
-        columns = slice(first, first + 64)
-        table[:, : len(rows)] = bits(old, columns)[:, rows]
-        table[:, len(rows) : count] = bits(added, columns)[:, : count - len(rows)]
-        packed = np.packbits(table, axis=1, bitorder="little").view("<u8")
-        joined[:, columns] = packed.reshape(64, len(joined), BLOCK // 64).swapaxes(0, 1)
-    return joined
+    table[:, : len(rows)] = unpack(old)[:, rows]
+    table[:, len(rows) : count] = unpack(added)[:, : count - len(rows)]
+    packed = np.packbits(table, axis=1, bitorder="little").view("<u8")
+    joined[:, start:stop] = packed.reshape(64, len(joined), BLOCK // 64).swapaxes(0, 1)
+    return stop

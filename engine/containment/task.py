@@ -1,34 +1,22 @@
-"""What both methods of substructure search share: a pattern fitted to a collection, and a hit's part."""
+"""What both substructure searches share: a pattern resolved against a collection, and a hit's part."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from nearmatch.engine import _kernel
 from nearmatch.engine.evaluation.candidates import fit
+from nearmatch.engine.hits import FoundHits
 from nearmatch.engine.native import native_graph
-from nearmatch.model.graph.arrays import U32
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.pattern import Pattern
 from nearmatch.model.results.matches import Match
 from nearmatch.model.results.placement import Placement
 
-
-class Found(NamedTuple):
-    """Positions in the collection. The hits come nearest first, and then in the collection's order."""
-
-    members: U32
-    distances: U32
-    undecided: U32
-    stats: dict[str, Any]
-
-    @classmethod
-    def nothing_decided(cls, collection: Collection) -> Found:
-        nothing = np.empty(0, dtype=np.uint32)
-        return cls(nothing, nothing, np.arange(len(collection), dtype=np.uint32), {"graphs": len(collection)})
+Found = FoundHits
 
 
 def native_members(collection: Collection) -> _kernel.SubstructureMembers:

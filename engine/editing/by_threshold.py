@@ -7,12 +7,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import count
 from typing import Any
 
 import numpy as np
 
-from nearmatch.engine.editing.auto.search import Found, FoundPairs, require_room_for
+from nearmatch.engine.editing.auto.search import Method, require_room_for
+from nearmatch.engine.hits import FoundHits, FoundPairs, all_members, search_each
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.arrays import U32
 from nearmatch.model.graph.collection import Collection
@@ -32,44 +34,24 @@ class ByThreshold:
         max_distance: int | None,
         top_k: int | None,
         limits: Limits,
-    ) -> list[Found]:
-        unstarted = Found(no_members(), no_members(), np.arange(len(collection), dtype=np.uint32), {})
-        return [
-            unstarted if limits.expired else self._nearest(collection, query, max_distance, top_k, limits)
-            for query in queries
-        ]
+    ) -> list[FoundHits]:
+        return search_each(collection, queries, partial(self._nearest, max_distance, top_k), limits)
 
     def search_pairs(
         self, collection: Collection, max_distance: int | None, top_k: int | None, limits: Limits
     ) -> FoundPairs:
-        rows = [np.empty((3, 0), dtype=np.uint32)]
-        done = pairs = 0
-        for member in range(len(collection)):
-            # The member finds itself too, unless as many copies of it come earlier.
-            found = self._nearest(
-                collection, collection.member(member), max_distance, top_k and top_k + 1, limits
-            )
-            others = np.flatnonzero(found.members != member)[:top_k]
-            require_room_for(pairs := pairs + len(others))
-            rows.append(
-                np.array(
-                    [np.full(len(others), member), found.members[others], found.distances[others]], np.uint32
-                )
-            )
-            if len(found.undecided):
-                break
-            done += 1
-        a, b, distances = np.concatenate(rows, axis=1)
-        return FoundPairs(a, b, distances, np.arange(done, len(collection), dtype=np.uint32), {})
+        return pairs_one_by_one(
+            self, collection, collection, all_members(collection), max_distance, top_k, limits
+        )
 
     def _nearest(
         self,
-        collection: Collection,
-        query: Graph,
         max_distance: int | None,
         top_k: int | None,
+        collection: Collection,
+        query: Graph,
         limits: Limits,
-    ) -> Found:
+    ) -> FoundHits:
         members = distances = no_members()
         for threshold in count(0 if top_k else max_distance or 0):
             found, found_distances, undecided, stats = self.within(collection, query, threshold, limits)
@@ -85,5 +67,31 @@ class ByThreshold:
                 break
         order = np.argsort(distances, kind="stable")[:top_k]
         if top_k and len(undecided):
-            undecided = np.delete(np.arange(len(collection), dtype=np.uint32), members[order])
-        return Found(members[order], distances[order], undecided, stats)
+            undecided = np.delete(all_members(collection), members[order])
+        return FoundHits(members[order], distances[order], undecided, stats)
+
+
+def pairs_one_by_one(
+    method: Method,
+    collection: Collection,
+    other: Collection,
+    rows: U32,
+    max_distance: int | None,
+    top_k: int | None,
+    limits: Limits,
+) -> FoundPairs:
+    """Search `collection` from some rows of `other`, which may be the same collection."""
+    columns, done, pairs = [np.empty((3, 0), dtype=np.uint32)], 0, 0
+    for row in rows.tolist():
+        # A member finds itself too, unless as many copies of it come earlier.
+        [found] = method.search(collection, [other.member(row)], max_distance, top_k and top_k + 1, limits)
+        hits = np.flatnonzero((found.members != row) | (other is not collection))[:top_k]
+        require_room_for(pairs := pairs + len(hits))
+        columns.append(
+            np.array([np.full(len(hits), row), found.members[hits], found.distances[hits]], np.uint32)
+        )
+        if len(found.undecided):
+            break
+        done += 1
+    a, b, distances = np.concatenate(columns, axis=1)
+    return FoundPairs(a, b, distances, rows[done:], {})

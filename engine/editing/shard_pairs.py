@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from nearmatch.engine.editing.auto import search as auto
 from nearmatch.engine.editing.auto.compare import UNBOUNDED, too_large
 from nearmatch.engine.editing.auto.index import native_index
-from nearmatch.engine.editing.auto.search import FoundPairs, Method
+from nearmatch.engine.editing.auto.search import Method
+from nearmatch.engine.editing.by_threshold import pairs_one_by_one
+from nearmatch.engine.hits import FoundPairs
 from nearmatch.engine.native import native_graph
 from nearmatch.model.graph.arrays import U32
 from nearmatch.model.graph.collection import Collection
@@ -33,7 +33,7 @@ def pairs_from(
     itself. Without it, `auto` compares it only with those that come later in the collection.
     """
     if method is not auto:
-        return _one_by_one(method, shard, other, rows, turn, max_distance, top_k, limits)
+        return pairs_one_by_one(method, shard, other, rows, max_distance, top_k, limits)
     try:
         a, b, distances, undecided, counts = native_index(shard, shard.directed, limits).pairs_from(
             (native_graph(other.union), other.node_offsets, rows),
@@ -51,27 +51,3 @@ def pairs_from(
             f"member {shard.ids[member]!r}, {shard.member(member)!r}, has to be compared"
         ) from None
     return FoundPairs(a, b, distances, undecided, dict(zip(_COUNTS, counts, strict=True)))
-
-
-def _one_by_one(
-    method: Method,
-    shard: Collection,
-    other: Collection,
-    rows: U32,
-    turn: int,
-    max_distance: int,
-    top_k: int | None,
-    limits: Limits,
-) -> FoundPairs:
-    columns, done = [np.empty((3, 0), dtype=np.uint32)], 0
-    for row in rows.tolist():
-        [found] = method.search(shard, [other.member(row)], max_distance, top_k and top_k + 1, limits)
-        hits = np.flatnonzero((found.members != row) | (turn != 0))
-        columns.append(
-            np.array([np.full(len(hits), row), found.members[hits], found.distances[hits]], np.uint32)
-        )
-        if len(found.undecided):
-            break
-        done += 1
-    a, b, distances = np.concatenate(columns, axis=1)
-    return FoundPairs(a, b, distances, rows[done:], {})

@@ -22,6 +22,7 @@ from nearmatch.engine.matching.task import Counted, Emit, Found, MatchTask
 from nearmatch.model.errors import LimitError
 from nearmatch.model.graph.arrays import U32
 from nearmatch.model.memory import result_bytes
+from nearmatch.model.messages import option
 from nearmatch.model.results.batches import Rows, join_nearest_first
 from nearmatch.model.results.ranked import StoppedBy
 
@@ -117,9 +118,12 @@ class PaperMethod:
             return False
         except _kernel.Outgrown:
             raise LimitError(
-                f"method={self.name!r} needs more than {working_bytes() / 2**20:,g} MB for its "
-                f"{self.holds}, which is a quarter of what a result may take. Use method='auto', lower "
-                "max_missing, or allow more with NEARMATCH_RESULT_MB."
+                option("method", self.name) + f" needs more than {working_bytes() / 2**20:,g} MB for its "
+                f"{self.holds}, which is a quarter of what a result may take. Use "
+                + option("method", "auto")
+                + ", lower "
+                + option("max_missing")
+                + ", or allow more with NEARMATCH_RESULT_MB."
             ) from None
         return True
 

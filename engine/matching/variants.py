@@ -16,8 +16,10 @@ from nearmatch.engine.matching.runs import Run, working_bytes
 from nearmatch.model.errors import InputError, LimitError
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.arrays import U32
+from nearmatch.model.messages import literal, option
 from nearmatch.model.pattern.cycles import Cycles, Removed
 
+_USE_ANOTHER = "Use " + option("method", "auto") + " or " + literal("treespan")
 MAX_LATTICE = 250_000
 BITS_PER_LABEL = 9.6
 """With seven hash functions, this gives a Bloom filter 1% false positives."""
@@ -44,8 +46,12 @@ class Variants:
         task, cache = run.task, run.task.graph.cache
         if task.missing_nodes:
             raise InputError(
-                f"method={method!r} cannot honour missing_nodes=True, as its variants keep every node. "
-                "Use method='auto' or 'treespan'."
+                option("method", method)
+                + " cannot honour "
+                + option("missing_nodes", True)
+                + ", as its variants keep every node. "
+                + _USE_ANOTHER
+                + "."
             )
         self.run, self.method = run, method
         self.ends = [(r.source, r.target) for r in task.pattern.relationships]
@@ -72,9 +78,10 @@ class Variants:
 
     def too_many(self, most: int) -> LimitError:
         return LimitError(
-            f"method={self.method!r} goes through the ways to leave out up to {self.run.theta} of the "
+            option("method", self.method)
+            + f" goes through the ways to leave out up to {self.run.theta} of the "
             f"pattern's {len(self.ends):,} relationships, and there are more than the {most:,} that it "
-            "allows. Use method='auto' or 'treespan', or lower max_missing."
+            "allows. " + _USE_ANOTHER + ", or lower " + option("max_missing") + "."
         )
 
     def match(

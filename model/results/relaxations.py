@@ -17,6 +17,7 @@ import numpy as np
 
 from nearmatch.model.errors import InputError, LimitError
 from nearmatch.model.graph.arrays import ABSENT, I64, object_array
+from nearmatch.model.messages import option
 from nearmatch.model.pattern.cycles import Cycles, Removed
 from nearmatch.model.results.ranked import StoppedBy, describe_stop
 from nearmatch.model.results.table import Field, Fields, Properties, Tabular
@@ -65,7 +66,7 @@ class Relaxations(Tabular):
                 if total > MAX_ROWS or len(parts) > MAX_PATTERNS:
                     raise LimitError(
                         f"These matches embed over {MAX_PATTERNS:,} relaxed patterns, or make over "
-                        f"{MAX_ROWS:,} rows. Take a slice of them, or lower max_missing."
+                        f"{MAX_ROWS:,} rows. Take a slice of them, or lower " + option("max_missing") + "."
                     )
         names = [r.name for r in matches.pattern.relationships]
         ordered = sorted(parts, key=lambda removed: (len(removed), removed))

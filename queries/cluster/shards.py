@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -45,17 +45,14 @@ class Shards:
             broadcasts = [Broadcast() for _ in range(min(session.threads, len(collection)))]
             layout = kept["shards"] = _Layout(session.workers, broadcasts)
         self.size, self.count = len(collection), len(layout.broadcasts)
+        self._sizes = [len(range(shard, self.size, self.count)) for shard in range(self.count)]
+        self._members_of: dict[frozenset[int], U32] = {}
         self.inputs = [
             Input(
                 broadcast, partial(_shard, collection, shard, self.count), place=partial(layout.home, shard)
             )
             for shard, broadcast in enumerate(layout.broadcasts)
         ]
-
-    @cached_property
-    def everyone(self) -> U32:
-        """One array for all the queries that a timeout left untouched, of which there can be many."""
-        return np.arange(self.size, dtype=np.uint32)
 
     def each(self, work: Callable[..., object], shared: Input) -> list[Piece]:
         return [
@@ -64,12 +61,12 @@ class Shards:
 
     def undecided(self, rows: Mapping[int, U32]) -> U32:
         """Join each shard's undecided rows. A shard that has not answered has decided none."""
-        if sum(len(some) - len(range(shard, self.size, self.count)) for shard, some in rows.items()) == 0:
-            return self.everyone
-        shards = range(self.count)
-        return np.sort(
-            concatenate(self.positions(s, rows[s]) if s in rows else self.members(s) for s in shards)
-        )
+        whole = frozenset(s for s in range(self.count) if s not in rows or len(rows[s]) == self._sizes[s])
+        parts = [self.positions(s, some) for s, some in rows.items() if len(some) and s not in whole]
+        # The shards stop at different queries, but the many queries between two stops share one array.
+        if whole not in self._members_of:
+            self._members_of[whole] = np.sort(concatenate(map(self.members, whole)))
+        return np.sort(concatenate([self._members_of[whole], *parts])) if parts else self._members_of[whole]
 
     def members(self, shard: int) -> U32:
         return np.arange(shard, self.size, self.count, dtype=np.uint32)

@@ -16,12 +16,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from distributed import Client
 
-from nearmatch.engine.editing.auto.search import Found, FoundPairs
+from nearmatch.engine.editing.auto.search import require_room_for
 from nearmatch.engine.editing.shard_pairs import pairs_from
+from nearmatch.engine.hits import FoundHits, FoundPairs, all_members
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.arrays import U32
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.limits import Limits
+from nearmatch.model.memory import result_bytes
 from nearmatch.model.progress import Step, step
 from nearmatch.queries.cluster.dispatch import Piece
 from nearmatch.queries.cluster.session import Session
@@ -66,7 +68,7 @@ class InShards:
         max_distance: int | None,
         top_k: int | None,
         limits: Limits,
-    ) -> list[Found]:
+    ) -> list[FoundHits]:
         undecided: dict[int, dict[int, U32]] = {}
         counters: list[list[dict[str, Any]]] = [[] for _ in queries]
 
@@ -75,7 +77,7 @@ class InShards:
             answers = {shard: found for shard, _, found in session.results(pieces, progress)}
             hits, cut = [], []
             for index, query in enumerate(active.tolist()):
-                parts: dict[int, Found] = {shard: found[index] for shard, found in answers.items()}
+                parts: dict[int, FoundHits] = {shard: found[index] for shard, found in answers.items()}
                 members = concatenate(shards.positions(shard, part.members) for shard, part in parts.items())
                 distances = concatenate(part.distances for part in parts.values())
                 hits.append(_Hits(np.full(len(members), query, np.uint32), members, distances))
@@ -90,15 +92,18 @@ class InShards:
                 within, len(queries), max_distance, top_k and min(top_k, len(collection))
             )
 
-        def answer(query: int) -> Found:
+        results, everyone, room = [], all_members(collection), result_bytes()
+        for query in range(len(queries)):
             rows = slice(*np.searchsorted(hits.queries, np.array([query, query + 1], dtype=np.uint32)))
             members, left = hits.members[rows], shards.undecided(undecided[query])
             if top_k is not None and len(left):
-                left = np.delete(shards.everyone, members) if len(members) else shards.everyone
+                # A query that keeps its hits needs its own array of the others, so only so many can.
+                room -= everyone.nbytes if len(members) else 0
+                members = members if room >= 0 else members[:0]
+                left = np.delete(everyone, members) if len(members) else everyone
             stats = sum_stats(counters[query]) | session.stats | {"graphs": len(collection)}
-            return Found(members, hits.distances[rows], left, stats)
-
-        return [answer(query) for query in range(len(queries))]
+            results.append(FoundHits(members, hits.distances[rows][: len(members)], left, stats))
+        return results
 
     def search_pairs(
         self, collection: Collection, max_distance: int | None, top_k: int | None, limits: Limits
@@ -115,7 +120,7 @@ class InShards:
                     work = partial(_pairs, self.method, rows[other], shard - other, radius, top_k)
                     temporary = (shards.inputs[other],) if turn else ()
                     pieces[shard, other] = Piece((shard, other), work, (source,), source.place, temporary)
-            hits, cut = [], []
+            hits, cut, total = [], [], 0
             for (shard, other), _, found in session.results(list(pieces.values()), progress):
                 del pieces[shard, other]
                 hits.append(
@@ -123,6 +128,7 @@ class InShards:
                 )
                 cut.append(shards.positions(other, found.undecided))
                 counters.append(found.stats)
+                require_room_for(total := total + (len(found.a) if top_k is None else 0))
             cut += [shards.positions(other, rows[other]) for other in {other for _, other in pieces}]
             return hits, np.unique(concatenate(cut))
 
@@ -149,6 +155,7 @@ def _search_widening(
     for radius in count(max_distance or 0 if top_k is None else 0):
         found, its_cut = within(active, radius)
         hits, cut = _Hits.nearest([hits, *found], top_k), [*cut, its_cut]
+        require_room_for(len(hits.members))
         if top_k is None or radius == max_distance:
             break
         active = np.setdiff1d(active[np.bincount(hits.queries, minlength=queries)[active] < top_k], its_cut)
@@ -165,7 +172,7 @@ def _search(
     shard: Collection,
     queries: Sequence[Graph],
     limits: Limits,
-) -> list[Found]:
+) -> list[FoundHits]:
     return METHODS[method].search(shard, [queries[query] for query in active.tolist()], radius, top_k, limits)
 
 

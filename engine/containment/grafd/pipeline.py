@@ -14,7 +14,7 @@ import numpy as np
 from nearmatch.engine import _kernel
 from nearmatch.engine.containment.grafd.index import Lists, build_index
 from nearmatch.engine.containment.grafd.rules import Rules
-from nearmatch.engine.containment.task import Found
+from nearmatch.engine.hits import FoundHits
 from nearmatch.engine.indexing import in_time
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.limits import Limits
@@ -27,11 +27,11 @@ def search(
     limits: Limits,
     *,
     memoise: bool = True,
-) -> Found:
+) -> FoundHits:
     """Without `memoise`, verification builds each sequence anew, as the paper's ad hoc strategy does."""
     lists = Lists.of(collection, build_index(collection, limits))
     probe = in_time(lists.native.probe(query, lists.reach, limits.remaining), limits)
-    rules = Rules(lists, probe, query.size, max_missing)
+    rules = Rules(lists, probe, query.size, max_missing, limits)
     stats: dict[str, Any] = {"graphs": len(collection), "features": len(lists.feature_sizes)}
 
     alive = query.size - lists.graph_sizes <= max_missing
@@ -62,6 +62,6 @@ def search(
 
     hits = np.flatnonzero(distances <= max_missing)
     hits = hits[np.argsort(distances[hits], kind="stable")]
-    return Found(
+    return FoundHits(
         graphs[hits].astype(np.uint32), distances[hits].astype(np.uint32), candidates[undecided, 0], stats
     )

@@ -16,13 +16,15 @@ from __future__ import annotations
 import numpy as np
 
 from nearmatch.engine.containment.grafd.index import DOMINATES_FEATURE, DOMINATES_OTHER, UNKNOWN, Cells, Lists
+from nearmatch.engine.indexing import until_timeout
 from nearmatch.model.graph.arrays import I64, Bools
+from nearmatch.model.limits import Limits
 
 
 class Rules:
-    def __init__(self, lists: Lists, probe: Cells, size: int, max_missing: int) -> None:
+    def __init__(self, lists: Lists, probe: Cells, size: int, max_missing: int, limits: Limits) -> None:
         """`probe` has the query's cells in the three readings, and `size` is its number of relationships."""
-        self.lists, self.max_missing = lists, max_missing
+        self.lists, self.max_missing, self.limits = lists, max_missing, limits
         may, only, surely = probe.reshape(3, -1).astype(np.int64)
         larger_by = size - lists.feature_sizes
         self.to_feature = np.where(
@@ -39,12 +41,13 @@ class Rules:
         self.dominated_by_query = surely[self.near] & DOMINATES_FEATURE
 
     def prune_by_rule_1(self, alive: Bools) -> None:
-        limits = self.to_feature - self.max_missing
-        for feature in np.flatnonzero(limits > 0).tolist():
-            alive[self.lists.dominated(feature, int(limits[feature]))] = False
+        below = self.to_feature - self.max_missing
+        for feature in until_timeout(np.flatnonzero(below > 0).tolist(), self.limits):
+            alive[self.lists.dominated(feature, int(below[feature]))] = False
 
     def prune_by_rule_2(self, alive: Bools) -> None:
-        for feature, distance in zip(self.dominating.tolist(), self.from_feature.tolist(), strict=True):
+        features = zip(self.dominating.tolist(), self.from_feature.tolist(), strict=True)
+        for feature, distance in until_timeout(features, self.limits):
             least = distance + self.max_missing + 1
             with_overflow = least <= self.lists.reach + 1
             alive[self.lists.between(feature, least, UNKNOWN if with_overflow else UNKNOWN - 1)] = False
@@ -53,7 +56,7 @@ class Rules:
         """Return, per graph, the distance that validation proves, or else `max_missing + 1`."""
         bounds = np.full(len(self.lists.cells), self.max_missing + 1)
         columns = self.near.tolist(), self.to_near.tolist(), self.dominated_by_query.tolist()
-        for feature, distance, dominated in zip(*columns, strict=True):
+        for feature, distance, dominated in until_timeout(zip(*columns, strict=True), self.limits):
             graphs = self.lists.between(feature, 0, min(self.max_missing - distance, UNKNOWN - 1))
             cells = self.lists.cells[graphs, feature]
             if not dominated:
@@ -64,7 +67,10 @@ class Rules:
 
     def lower_bounds(self, graphs: I64) -> I64:
         """Return what Rule 2 proves of some graphs that it did not prune."""
-        distances = self.lists.cells[np.ix_(graphs, self.dominating)] >> 2
-        distances[distances == UNKNOWN] = min(self.lists.reach + 1, UNKNOWN)
-        bounds: I64 = (distances.astype(np.int8) - self.from_feature.astype(np.int8)).max(axis=1, initial=0)
+        bounds = np.zeros(len(graphs), dtype=np.int8)
+        features = zip(self.dominating.tolist(), self.from_feature.tolist(), strict=True)
+        for feature, distance in until_timeout(features, self.limits):
+            distances = self.lists.cells[graphs, feature] >> 2
+            distances[distances == UNKNOWN] = min(self.lists.reach + 1, UNKNOWN)
+            np.maximum(bounds, distances.view(np.int8) - distance, out=bounds)
         return bounds.astype(np.int64)

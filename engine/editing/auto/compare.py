@@ -10,6 +10,7 @@ from nearmatch.engine.native import native_graph
 from nearmatch.model.errors import LimitError
 from nearmatch.model.graph import Graph
 from nearmatch.model.limits import Limits
+from nearmatch.model.messages import option
 
 UNBOUNDED = 2**32 - 1
 Recoded: TypeAlias = tuple[_kernel.Graph, tuple[list[int], list[int]] | None]
@@ -52,7 +53,13 @@ def best_mapping(
             recoded(a, b), native_graph(b), directed, anchors, at_least, budget, limits.remaining
         )
     except TimeoutError:
-        advice = "Allow more time, or give max_distance or anchors, which shorten the search."
+        advice = (
+            "Allow more time, or give "
+            + option("max_distance")
+            + " or "
+            + option("anchors")
+            + ", which shorten the search."
+        )
         raise limits.timed_out("The edit distance", advice) from None
     except OverflowError:
         raise too_large(f"these are {a!r} and {b!r}") from None

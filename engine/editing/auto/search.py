@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from nearmatch.engine.editing.auto.compare import UNBOUNDED, recoded, too_large
 from nearmatch.engine.editing.auto.index import native_index
+from nearmatch.engine.hits import FoundHits, FoundPairs, all_members
+from nearmatch.engine.indexing import until_timeout
 from nearmatch.model.errors import LimitError
 from nearmatch.model.graph import Graph
-from nearmatch.model.graph.arrays import U32
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.limits import Limits
 from nearmatch.model.memory import require_room, result_bytes
+from nearmatch.model.messages import option
 from nearmatch.model.results.hits import no_members
 
 _COUNTS = ("scanned", "candidates", "searched", "search_nodes")
@@ -22,27 +24,8 @@ _HIT_BYTES = 64
 """The most that a hit or a pair takes on its way into a result."""
 
 
-class Found(NamedTuple):
-    """One query's hits, nearest first and then by position."""
-
-    members: U32
-    distances: U32
-    undecided: U32
-    stats: dict[str, Any]
-
-
-class FoundPairs(NamedTuple):
-    """Each member `a` with each of its hits `b`, in any order."""
-
-    a: U32
-    b: U32
-    distances: U32
-    undecided: U32
-    stats: dict[str, Any]
-
-
 class Method(Protocol):
-    """What the questions need of a method. This module is one."""
+    """What the queries need of a method. This module is one."""
 
     def search(
         self,
@@ -51,7 +34,7 @@ class Method(Protocol):
         max_distance: int | None,
         top_k: int | None,
         limits: Limits,
-    ) -> list[Found]: ...
+    ) -> list[FoundHits]: ...
 
     def search_pairs(
         self, collection: Collection, max_distance: int | None, top_k: int | None, limits: Limits
@@ -64,7 +47,7 @@ def search(
     max_distance: int | None,
     top_k: int | None,
     limits: Limits,
-) -> list[Found]:
+) -> list[FoundHits]:
     """Return the hits of each query. Direction counts only for a directed query in a directed collection."""
     if not collection.directed:
         return _search(collection, queries, False, max_distance, top_k, limits)
@@ -84,31 +67,33 @@ def _search(
     max_distance: int | None,
     top_k: int | None,
     limits: Limits,
-) -> list[Found]:
+) -> list[FoundHits]:
     try:
         answers = native_index(collection, directed, limits).search(
-            [recoded(query, collection.union) for query in queries],
+            [recoded(query, collection.union) for query in until_timeout(queries, limits)],
             *_bounded(max_distance, top_k),
             result_bytes() // _HIT_BYTES,
             limits.remaining,
             limits.threads,
         )
     except TimeoutError:
-        answers = [(no_members(), no_members(), None, (0, 0, 0, 0))] * len(queries)
+        return [FoundHits.nothing_decided(collection)._replace(stats=dict.fromkeys(_COUNTS, 0))] * len(
+            queries
+        )
     except OverflowError as error:
         raise _too_large(collection, error) from None
     except MemoryError as error:
         require_room_for(error.args[0] if error.args and type(error.args[0]) is int else 0)
         raise
 
-    found, everyone = [], None
+    found = []
     for members, distances, undecided, counts in answers:
         if undecided is None:
-            everyone = np.arange(len(collection), dtype=np.uint32) if everyone is None else everyone
+            everyone = all_members(collection)
             undecided = np.delete(everyone, members) if len(members) else everyone
         elif len(undecided):
             undecided.sort()
-        found.append(Found(members, distances, undecided, dict(zip(_COUNTS, counts, strict=True))))
+        found.append(FoundHits(members, distances, undecided, dict(zip(_COUNTS, counts, strict=True))))
     return found
 
 
@@ -123,7 +108,7 @@ def search_pairs(
         )
     except TimeoutError:
         a = b = distances = no_members()
-        undecided, counts = np.arange(len(collection), dtype=np.uint32), (0, 0, 0, 0)
+        undecided, counts = all_members(collection), (0, 0, 0, 0)
     except OverflowError as error:
         raise _too_large(collection, error) from None
     except MemoryError as error:
@@ -133,7 +118,9 @@ def search_pairs(
 
 
 def require_room_for(hits: int) -> None:
-    require_room(hits * _HIT_BYTES, "The hits", "Lower max_distance, or give top_k")
+    require_room(
+        hits * _HIT_BYTES, "The hits", "Lower " + option("max_distance") + ", or give " + option("top_k")
+    )
 
 
 def _bounded(max_distance: int | None, top_k: int | None) -> tuple[int, int | None]:

@@ -14,7 +14,7 @@ import numpy as np
 from nearmatch.engine import _kernel
 from nearmatch.engine.editing.pars.graphs import native_others
 from nearmatch.engine.editing.pars.index import Inverted, index_for
-from nearmatch.engine.indexing import in_time
+from nearmatch.engine.indexing import check_time, in_time
 from nearmatch.model.errors import SearchTimeout
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.arrays import ABSENT, U32
@@ -48,6 +48,7 @@ def search(
         return limits.remaining, limits.threads
 
     try:
+        check_time(limits)
         index = Inverted.of(collection, index_for(collection, threshold, limits), directed, limits)
         depths = in_time(index.native.probe(native, budget()), limits)
         matches = depths == _kernel.PARS_MATCHES

@@ -46,10 +46,10 @@ def test_an_index_follows_changes_and_survives_saving(name, tmp_path, monkeypatc
     built, in_chunks = [], indexing.in_chunks
 
     def spy(work, members, size, make, limits, description):
-        built.extend([] if description.startswith("Reading") else members)
+        built.extend([] if description.startswith(("Reading", "Updating")) else members)
         return in_chunks(work, members, size, make, limits, description)
 
-    for module in ("fingerprints", "grafd.index", "pars.index"):
+    for module in ("containment.auto", "containment.grafd.index", "editing.pars.index"):
         monkeypatch.setattr(f"nearmatch.engine.{module}.in_chunks", spy)
     changed = collection.without(gone).with_graphs(added)
     assert [list(hits) for hits in search(changed, queries)] == expected

@@ -6,6 +6,8 @@ import networkx as nx
 import pytest
 
 import nearmatch as nm
+from nearmatch.model.memory import results_within
+from nearmatch.queries.cluster.session import Session
 from support.graphs import KINDS, random_graph
 
 
@@ -101,3 +103,30 @@ def test_what_cannot_be_pickled_is_named(client):
     graph.nodes[0]["steps"] = (step for step in range(3))
     with pytest.raises(nm.InputError, match=r"cannot be sent to the workers: .*generator"):
         nm.containing([graph], "()--()", client=client)
+
+
+@pytest.mark.parametrize("search", [nm.containing, nm.similar])
+def test_queries_that_one_shard_never_reached_share_their_undecided(client, monkeypatch, search):
+    results = Session.results
+    monkeypatch.setattr(Session, "results", lambda *given: iter(list(results(*given))[:1]))
+    found = search([nx.path_graph(2)] * 8, [nx.path_graph(2)] * 5, 0, client=client)
+    assert all(sorted([hit.id for hit in hits] + hits.undecided) == [*range(8)] for hits in found)
+    assert found[0].undecided
+    assert len({id(hits.undecided_members) for hits in found}) == 1
+
+
+def test_nearest_searches_that_are_cut_short_keep_their_hits_while_there_is_room(client, monkeypatch):
+    results = Session.results
+    monkeypatch.setattr(Session, "results", lambda *given: iter(list(results(*given))[:1]))
+    with results_within(2 * 4 * 200):
+        found = nm.similar([nx.path_graph(2)] * 200, [nx.path_graph(2)] * 5, top_k=1, client=client)
+    assert [(len(hits), len(hits.undecided)) for hits in found] == [(1, 199)] * 2 + [(0, 200)] * 3
+
+
+def test_the_hits_of_all_shards_mind_the_memory_together(client):
+    members = nm.Collection([nx.path_graph(2)] * 40)
+    for search in (nm.containing, nm.similar):
+        with results_within(1_000), pytest.raises(nm.LimitError, match="The hits"):
+            search(members, [nx.path_graph(2)] * 5, 0, client=client)
+    with results_within(1_000), pytest.raises(nm.LimitError, match="The hits"):
+        nm.similar_pairs(members, 0, client=client)
