@@ -25,6 +25,7 @@ from nearmatch.loaders.cypher.samples import sampling, sent_bytes
 from nearmatch.loaders.cypher.sessions import SESSIONS, read_all, session_count
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph.arrays import I64
+from nearmatch.model.messages import option
 from nearmatch.model.progress import Step
 
 CHUNK_VALUES = 2**21
@@ -155,7 +156,8 @@ class Scan:
                 if self.text is None:
                     raise
                 raise InputError(
-                    f"{self.option} must be a Cypher condition on {self.variable}, but {self.text!r} failed. "
+                    option(self.option)
+                    + f" must be a Cypher condition on {self.variable}, but {self.text!r} failed. "
                     f"{first_line(error)}"
                 ) from error
 

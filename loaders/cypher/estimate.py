@@ -21,6 +21,7 @@ from nearmatch.model.errors import LimitError
 from nearmatch.model.free_memory import how_to_allow_more, load_bytes
 from nearmatch.model.graph.adjacency import MAX_ELEMENTS
 from nearmatch.model.graph.arrays import I64
+from nearmatch.model.messages import option
 
 NODE_BYTES, RELATIONSHIP_BYTES = 32, 24
 """What a graph holds for each, with the index that its first search makes."""
@@ -73,13 +74,20 @@ def require_fit(
     if load.priced(*load.bounds(), *unsampled).fits or load.priced(*load.bounds(), *load.sampled()).fits:
         return
     found = load.closely(among)
-    fewer = "Load fewer labels, types or properties, or narrow them with node_where or relationship_where"
+    filters = option("node_where") + " or " + option("relationship_where")
+    fewer = "Load fewer labels, types or properties, or narrow them with " + filters + "."
     if max(found.nodes, found.relationships) > MAX_ELEMENTS:
         raise LimitError(
-            f"A graph holds at most {MAX_ELEMENTS:,} nodes and as many relationships. {found} {fewer}."
+            f"A graph holds at most {MAX_ELEMENTS:,} nodes and as many relationships. {found} " + fewer
         )
     if not found.fits:
-        raise LimitError(f"This load does not fit in memory: {found} {fewer}.{how_to_allow_more()}")
+        raise LimitError(f"This load does not fit in memory: {found} " + fewer + how_to_allow_more())
+
+
+def elements_that_fit(selection: Selection) -> int:
+    """Return how many relationships, each with a node, fit without asking the database about them."""
+    values = _UNSAMPLED_BYTES * len(selection.node_keys + selection.relationship_keys)
+    return load_bytes() // (PEAK * (NODE_BYTES + RELATIONSHIP_BYTES + values) + 4 * _TRANSIT_BYTES)
 
 
 class _Load:

@@ -10,7 +10,7 @@ from nearmatch.database.names import OWN_LABELS, OWN_TYPES
 from nearmatch.loaders.cypher.catalog import Catalog
 from nearmatch.loaders.cypher.estimate import require_fit
 from nearmatch.loaders.cypher.nodes import labelled_by, named_by, only, read_nodes, repeated_id, stored_ids
-from nearmatch.loaders.cypher.relationships import read_relationships
+from nearmatch.loaders.cypher.relationships import Links, read_relationships
 from nearmatch.loaders.cypher.selection import Selection, distinct
 from nearmatch.loaders.cypher.type_mismatches import warn_of_mismatches
 from nearmatch.model.errors import InputError
@@ -18,6 +18,7 @@ from nearmatch.model.free_memory import give_back
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.elements import Nodes
 from nearmatch.model.graph.origin import Contents, Origin
+from nearmatch.model.messages import option
 from nearmatch.model.progress import step
 
 _LARGE = 2**20
@@ -29,12 +30,25 @@ def load_graph(catalog: Catalog, selection: Selection) -> Graph:
     return graph_on(catalog, selection, read_nodes(catalog, selection))
 
 
-def graph_on(catalog: Catalog, selection: Selection, nodes: Nodes, *, ids_may_repeat: bool = False) -> Graph:
-    """Return the graph on nodes as `read_nodes` gives them."""
+def graph_on(
+    catalog: Catalog,
+    selection: Selection,
+    nodes: Nodes,
+    links: Links | None = None,
+    *,
+    ids_may_repeat: bool = False,
+    surroundings: bool = False,
+) -> Graph:
+    """Return the graph on nodes as `read_nodes` gives them. Without `links`, their relationships are read.
+
+    `surroundings` says that they are those near some anchors, and so tell nothing of what other nodes have.
+    """
     numbers = stored_ids(nodes)
     id_property, keys = selection.id_property, selection.node_properties
     order = None
     if selection.label_property is not None:
+        if len(nodes) and not surroundings and not nodes.properties[selection.label_property].present.any():
+            raise _nowhere("nodes", "label_property", selection.label_property)
         nodes = labelled_by(nodes, selection.label_property)
     if id_property is not None:
         nodes, order = named_by(nodes, id_property)
@@ -42,19 +56,23 @@ def graph_on(catalog: Catalog, selection: Selection, nodes: Nodes, *, ids_may_re
             if not ids_may_repeat:
                 raise InputError(
                     f"The property {id_property!r} cannot be the id: several nodes have the value "
-                    f"{repeated[0]!r}. Choose another, load fewer labels, or leave id_property out."
+                    f"{repeated[0]!r}. Choose another, load fewer labels, or leave "
+                    + option("id_property")
+                    + " out."
                 )
             # It no longer tells a node from all others.
             id_property, keys = None, distinct(*keys, id_property)
 
-    relationships, sources, targets = read_relationships(catalog, selection, numbers)
+    relationships, sources, targets = links or read_relationships(catalog, selection, numbers)
+    if selection.type_property is not None and not surroundings and relationships.types.values == (None,):
+        raise _nowhere("relationships", "type_property", selection.type_property)
     warn_of_mismatches(catalog, selection, nodes, relationships)
     if order is not None:
         moved = np.empty(len(order), dtype=np.uint32)
         moved[order] = np.arange(len(order))
         sources, targets = moved[sources], moved[targets]
     nodes = replace(nodes, properties=only(nodes.properties, keys))
-    contents = _contents(catalog, selection)
+    contents = _contents(catalog, selection, partial=surroundings or bool(selection.kinds))
     origin = Origin(catalog.database_id, id_property, selection.label_property, contents=contents)
     with step("Indexing the graph"):
         graph = Graph.build(
@@ -65,7 +83,7 @@ def graph_on(catalog: Catalog, selection: Selection, nodes: Nodes, *, ids_may_re
     return graph
 
 
-def _contents(catalog: Catalog, selection: Selection) -> Contents:
+def _contents(catalog: Catalog, selection: Selection, *, partial: bool) -> Contents:
     return Contents(
         labels=selection.labels,
         types=selection.types,
@@ -77,5 +95,11 @@ def _contents(catalog: Catalog, selection: Selection) -> Contents:
         database_labels=catalog.labels.difference(OWN_LABELS),
         database_types=catalog.types.difference(OWN_TYPES),
         database_keys=catalog.keys,
-        partial=bool(selection.kinds),
+        partial=partial,
+    )
+
+
+def _nowhere(elements: str, name: str, key: str) -> InputError:
+    return InputError(
+        f"None of the loaded {elements} has the " + option(name) + f" {key!r}. Choose one that they have."
     )

@@ -87,11 +87,15 @@ def stored_ids(nodes: Nodes) -> I64:
 
 
 def element_ids(run: Run, shape: str, ids: NDArray[np.integer[Any]]) -> Ids:
-    """Return the element ids for numeric ones. They differ only in that number, which a sample confirms."""
+    """Return the element ids for ascending numeric ones."""
+    query = f"MATCH {shape} WHERE id(x) IN $ids RETURN id(x) AS number, elementId(x) AS text"
+    return prefixed_ids(ids, run(query, ids=ids[:: max(1, len(ids) // 16)].tolist()) if len(ids) else [])
+
+
+def prefixed_ids(ids: NDArray[np.integer[Any]], rows: Sequence[Row]) -> Ids:
+    """Element ids differ only in their number, which rows with the `number` and `text` of some confirm."""
     if not len(ids):
         return Ids(ids, "")
-    sample = ids[:: max(1, len(ids) // 16)].tolist()
-    rows = run(f"MATCH {shape} WHERE id(x) IN $ids RETURN id(x) AS number, elementId(x) AS text", ids=sample)
     if not rows:
         raise ConflictError("What was being loaded was deleted meanwhile. Try again.")
     prefix = rows[0]["text"].removesuffix(str(rows[0]["number"]))
@@ -116,9 +120,22 @@ def named_by(nodes: Nodes, key: str, what: str = "node") -> tuple[Nodes, I64]:
         ids, order = Ids(column.values), np.argsort(column.values, kind="stable")
     else:
         values = [as_id(value) for value in column.to_list()]
-        ids, order = Ids.of(values), np.array(id_order(values), dtype=np.int64)
+        ids, order = Ids.of(values), np.array(_id_order(values), dtype=np.int64)
     nodes = replace(nodes, ids=ids).take(order)
     return replace(nodes, ids=TextIds.if_possible(nodes.ids)), order
+
+
+def _id_order(ids: Sequence[Any]) -> list[int]:
+    """Ids of different types are ordered by type first, so any two have the same order in every load."""
+    if len(set(map(type, ids))) < 2:
+        return id_order(ids)
+    by_type: dict[str, list[int]] = {}
+    for position, value in enumerate(ids):
+        by_type.setdefault("" if isinstance(value, int | float) else type(value).__name__, []).append(
+            position
+        )
+    groups = (by_type[name] for name in sorted(by_type))
+    return [group[i] for group in groups for i in id_order([ids[position] for position in group])]
 
 
 def repeated_id(ids: Ids, groups: Iterable[int] | None = None) -> tuple[Any] | None:
@@ -141,12 +158,7 @@ def repeated_id(ids: Ids, groups: Iterable[int] | None = None) -> tuple[Any] | N
 
 def labelled_by(nodes: Nodes, key: str) -> Nodes:
     """Return the nodes with a property's value in place of their labels."""
-    column = nodes.properties[key]
-    if len(nodes) and not column.present.any():
-        raise InputError(
-            f"None of the loaded nodes has the label_property {key!r}. Choose one that they have."
-        )
-    return replace(nodes, labels=Interned.of(map(as_labels, column)))
+    return replace(nodes, labels=Interned.of(map(as_labels, nodes.properties[key])))
 
 
 def only(columns: Mapping[str, Column], keys: Sequence[str]) -> dict[str, Column]:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,14 +19,13 @@ from nearmatch.database.runner import Row
 from nearmatch.database.tables import Locator, each_once, integers, property_columns, returning, stacked
 from nearmatch.loaders.cypher.catalog import Catalog
 from nearmatch.loaders.cypher.chunks import SENT_WEIGHT, Scan, batches, rows_per_chunk, slices_of
-from nearmatch.loaders.cypher.nodes import element_ids, only
+from nearmatch.loaders.cypher.nodes import element_ids, only, prefixed_ids
 from nearmatch.loaders.cypher.selection import Selection
-from nearmatch.model.errors import InputError
 from nearmatch.model.graph.arrays import I64, U32, Interned
 from nearmatch.model.graph.arrays import Selection as Rows
 from nearmatch.model.graph.columns import Column
 from nearmatch.model.graph.elements import Relationships
-from nearmatch.model.graph.ids import narrowed
+from nearmatch.model.graph.ids import Ids, narrowed
 from nearmatch.model.progress import step
 
 PACKED_NODE_BITS = 24
@@ -48,18 +47,35 @@ class _Part:
         return _Part(self.ids[rows], self.ends[:, rows], self.types.take(rows), columns)
 
 
-def read_relationships(catalog: Catalog, selection: Selection, nodes: I64) -> tuple[Relationships, U32, U32]:
-    """Return the relationships among the ascending node ids, and their ends as positions in those."""
+class Links(NamedTuple):
+    """Relationships, and their ends as positions among some ascending node ids."""
+
+    relationships: Relationships
+    sources: U32
+    targets: U32
+
+
+def read_relationships(catalog: Catalog, selection: Selection, nodes: I64) -> Links:
+    """Return the selected relationships among some ascending node ids."""
     wanted = wanted_types(catalog, selection) != [] and len(nodes)
     whole = _joined(_read(catalog, selection, nodes) if wanted else [], selection.relationship_keys)
+    return _links(whole, element_ids(catalog.run, "()-[x]->()", whole.ids), selection)
+
+
+def relationships_in(rows: Sequence[Row], samples: Sequence[Row], selection: Selection, nodes: I64) -> Links:
+    """The same from rows with a `type`, `ids`, `sources` and `targets`, and samples of their element ids."""
+    keys, locate = selection.relationship_keys, Locator(nodes, 0)
+    parts = [_part(row, row["type"], *_plain(row), locate, keys) for row in rows] if len(nodes) else []
+    whole = _joined(parts, keys)
+    return _links(whole, prefixed_ids(whole.ids, samples), selection)
+
+
+def _links(whole: _Part, ids: Ids, selection: Selection) -> Links:
     types = whole.types
     if (key := selection.type_property) is not None:
-        if len(whole.ids) and not whole.columns[key].present.any():
-            raise InputError(f"None of the loaded relationships has the type_property {key!r}.")
         types = Interned.of(None if value is None else str(value) for value in whole.columns[key])
-    ids = element_ids(catalog.run, "()-[x]->()", whole.ids)
     table = Relationships(ids, types, only(whole.columns, selection.relationship_properties))
-    return table, whole.ends[0], whole.ends[1]
+    return Links(table, whole.ends[0], whole.ends[1])
 
 
 def wanted_types(catalog: Catalog, selection: Selection) -> list[str] | None:
@@ -119,13 +135,9 @@ def _read(catalog: Catalog, selection: Selection, nodes: I64) -> list[_Part]:
         parts = []
         for row in rows:
             ids, ends = _unpacked(row, bits) if packed else _plain(row)
-            positions, name = locate(ends), row.get("type", types[0])
             progress.advance(len(ids))
-            if name in types and len(ids):
-                kind = Interned.constant(None if name == UNTYPED else name, len(ids))
-                part = _Part(narrowed(ids), positions.astype(np.uint32), kind, property_columns(row, keys))
-                kept = slice(None) if positions.min() >= 0 else np.flatnonzero(positions.min(axis=0) >= 0)
-                parts.append(part.take(kept))
+            if (name := row.get("type", types[0])) in types and len(ids):
+                parts.append(_part(row, name, ids, ends, locate, keys))
         return _joined(parts, keys)
 
     with step("Loading relationships", extent.count, "relationships") as progress:
@@ -136,6 +148,13 @@ def _read(catalog: Catalog, selection: Selection, nodes: I64) -> list[_Part]:
                 sent = (nodes[part].tolist() for part in slices_of(degrees + SENT_WEIGHT, most))
                 return [table(scan.rows(ending, "id(nm_a) IN $nm_ids", nm_ids=ids)) for ids in sent]
         return scan.in_chunks(ending, table, extent, most, progress)
+
+
+def _part(row: Row, name: str, ids: I64, ends: I64, locate: Locator, keys: Sequence[str]) -> _Part:
+    """Return those of a row's relationships whose ends are both loaded."""
+    positions, kind = locate(ends), Interned.constant(None if name == UNTYPED else name, len(ids))
+    part = _Part(narrowed(ids), positions.astype(np.uint32), kind, property_columns(row, keys))
+    return part if positions.min() >= 0 else part.take(np.flatnonzero(positions.min(axis=0) >= 0))
 
 
 def _joined(parts: list[_Part], keys: Sequence[str]) -> _Part:

@@ -1,0 +1,179 @@
+"""Loading only what an anchored query can match.
+
+The graph has every node of every match, and between them every relationship that the pattern can use, miss or
+look for. They are in the same order as in a whole load. So a search gives the same answer.
+
+| The hops meet | The load |
+|---|---|
+| Few relationships | One statement follows the route and returns the graph |
+| More, but a small share of all | The route gives the nodes' ids, and those nodes are loaded in chunks |
+| A large share | Everything is loaded, since a scan is several times as fast as expanding |
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from nearmatch.database.errors import CypherError
+from nearmatch.database.quoting import quote
+from nearmatch.database.runner import Row
+from nearmatch.database.tables import integers, joined_nodes, node_table, returning_nodes
+from nearmatch.loaders.cypher.anchors import Anchor, StoredId
+from nearmatch.loaders.cypher.catalog import Catalog
+from nearmatch.loaders.cypher.chunks import PROPERTY_WEIGHT, SENT_WEIGHT, first_line, rows_per_chunk
+from nearmatch.loaders.cypher.estimate import elements_that_fit, require_fit
+from nearmatch.loaders.cypher.expansion import Expansion
+from nearmatch.loaders.cypher.graph import graph_on
+from nearmatch.loaders.cypher.nodes import (
+    element_ids,
+    is_selected,
+    node_scan,
+    prefixed_ids,
+    read_nodes,
+    stored_ids,
+)
+from nearmatch.loaders.cypher.relationships import relationships_in, wanted_types
+from nearmatch.loaders.cypher.routes import plan_route
+from nearmatch.loaders.cypher.selection import NodeKind, Selection
+from nearmatch.model.errors import InputError
+from nearmatch.model.graph import Graph
+from nearmatch.model.graph.elements import Nodes
+from nearmatch.model.graph.ids import Ids
+from nearmatch.model.limits import check_limits
+from nearmatch.model.messages import option
+from nearmatch.model.pattern import Pattern
+from nearmatch.model.progress import step
+
+__all__ = ["StoredId", "load_surroundings"]
+
+LARGE_SHARE = 0.25
+"""Of the selected types' relationships."""
+_MET_WEIGHT, _RETURNED_WEIGHT = 4, 16
+"""How many ids a relationship counts as while the server holds it, and if it is returned with a node."""
+
+
+def load_surroundings(
+    catalog: Catalog,
+    selection: Selection,
+    pattern: Pattern,
+    anchors: Mapping[Any, Any],
+    max_missing: int = 0,
+    *,
+    missing_nodes: bool = False,
+    induced: bool = False,
+    parameters: Mapping[str, Any] | None = None,
+) -> Graph:
+    """Return a graph on which an anchored search gives the same answer as on all of `selection`.
+
+    It has each anchor that `selection` holds, whether or not that fits its pattern node.
+
+    Args:
+        anchors: By pattern node, an id or a `StoredId`, or a list of them.
+        parameters: Those of the pattern, if they are not the selection's.
+    """
+    catalog.require_all_in(selection)
+    any_node = replace(selection, kinds=(NodeKind(frozenset()),))
+    if not any(isinstance(given, Iterator) for given in anchors.values()):  # reading would use it up
+        wanted = {
+            position: Anchor.of(anchors[node.name], selection.id_property)
+            for position, node in enumerate(pattern.nodes)
+            if node.name in anchors
+        }
+        if anchors and not wanted:  # the search reports the names that the pattern lacks, on any graph
+            wanted = {0: Anchor([])}
+        if (route := plan_route(pattern, wanted, max_missing, missing_nodes)) is not None:
+            values = selection.parameters if parameters is None else parameters
+            expansion = Expansion(catalog, selection, pattern, wanted, route, values)
+            with step("Loading the anchors' surroundings"):
+                graph = _load_at_once(catalog, selection, expansion, wanted.values(), induced)
+                if graph is None:
+                    graph = _load_in_chunks(catalog, selection, expansion, wanted.values())
+            if graph is not None:
+                return graph
+    require_fit(catalog, any_node)
+    return graph_on(catalog, any_node, read_nodes(catalog, any_node))
+
+
+def _load_at_once(
+    catalog: Catalog, selection: Selection, expansion: Expansion, anchors: Iterable[Anchor], induced: bool
+) -> Graph | None:
+    keys = selection.node_keys + selection.relationship_keys
+    most = min(rows_per_chunk(_RETURNED_WEIGHT + PROPERTY_WEIGHT * len(keys)), elements_that_fit(selection))
+    if sum(map(len, anchors)) >= most:
+        return None
+    row = _run(catalog, selection, expansion, expansion.returning_graph(induced=induced), most)
+    if row["cut"]:
+        return None
+    nodes = _table(selection, row["nodes"])
+    nodes = replace(nodes, ids=prefixed_ids(stored_ids(nodes), row["node_samples"]))
+    nodes = _with_unfit_anchors(catalog, selection, nodes, anchors)
+    links = relationships_in(row["relationships"], row["relationship_samples"], selection, stored_ids(nodes))
+    return graph_on(catalog, selection, nodes, links, surroundings=True)
+
+
+def _load_in_chunks(
+    catalog: Catalog, selection: Selection, expansion: Expansion, anchors: Iterable[Anchor]
+) -> Graph | None:
+    total = catalog.relationship_count(wanted_types(catalog, selection))
+    most = min(int(LARGE_SHARE * total), rows_per_chunk(_MET_WEIGHT))
+    if sum(map(len, anchors)) >= min(most, rows_per_chunk(SENT_WEIGHT)):
+        return None
+    row = _run(catalog, selection, expansion, expansion.returning_ids(), most)
+    if row["cut"]:
+        return None
+    among, unfiltered = np.sort(integers(row["ids"])), replace(selection, kinds=())
+    require_fit(catalog, unfiltered, among=among)
+    nodes = _with_unfit_anchors(catalog, selection, read_nodes(catalog, unfiltered, among), anchors)
+    return graph_on(catalog, selection, nodes, surroundings=True)
+
+
+def _run(catalog: Catalog, selection: Selection, expansion: Expansion, statement: str, most: int) -> Row:
+    check_limits("Loading the anchors' surroundings")
+    try:
+        return catalog.run(statement, **expansion.parameters, nm_most=most)[0]
+    except CypherError as error:
+        filters = [
+            option(name) + f" must be a Cypher condition on {variable}, but {text!r}"
+            for name, variable, text in (
+                ("node_where", "n", selection.node_where),
+                ("relationship_where", "r", selection.relationship_where),
+            )
+            if text is not None
+        ]
+        if not filters:
+            raise
+        blamed = filters[0] if len(filters) == 1 else filters[0] + " may have failed. Or " + filters[1]
+        raise InputError(blamed + f" failed. {first_line(error)}") from error
+
+
+def _table(selection: Selection, rows: Iterable[Row]) -> Nodes:
+    return node_table(
+        (row for row in rows if is_selected(row["labels"], selection.labels)), selection.node_keys
+    )
+
+
+def _with_unfit_anchors(
+    catalog: Catalog, selection: Selection, nodes: Nodes, anchors: Iterable[Anchor]
+) -> Nodes:
+    """Add the anchors that lack their pattern node's labels, which give no match but no error either.
+
+    The route looks an id up under those labels alone, as they may have an index. If an anchor is unknown and
+    there is no node at all, any one is added, so that the search's error can show what ids look like.
+    """
+    key, keys = selection.id_property, selection.node_keys
+    lacking = [anchor for anchor in anchors if not anchor.is_among(nodes, key)]
+    if not lacking:
+        return nodes
+    scan, ending, rows = node_scan(catalog, replace(selection, kinds=())), returning_nodes(keys), []
+    if key is not None:
+        values = [value for anchor in lacking for value in anchor.values]
+        rows = scan.rows(ending, f"n.{quote(key)} IN $nm_ids", nm_ids=values)
+    if not rows and not len(nodes):
+        rows = scan.rows(f"WITH n LIMIT 1 {ending}")
+    numbered = replace(nodes, ids=Ids(stored_ids(nodes)))
+    nodes = joined_nodes([numbered, _table(selection, rows)], keys)
+    return replace(nodes, ids=element_ids(catalog.run, "(x)", stored_ids(nodes)))
