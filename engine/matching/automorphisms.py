@@ -4,6 +4,9 @@ Colour refinement splits the nodes into classes that no symmetry can mix. Giving
 its own and refining again, with backtracking, then finds a symmetry that sends it to a chosen other
 node, or shows that there is none. Products of the symmetries found so far spare most such searches.
 
+A colour is a 64-bit hash of a node's former colour and its neighbours', so it does not depend on the order
+of the nodes. A collision could only merge classes, and every symmetry is checked before it counts.
+
 Conditions that span elements join the pattern as further nodes: one per term, and one per relationship that
 a term names. A symmetry of that larger graph carries each condition onto a condition.
 """
@@ -13,6 +16,9 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
 
 from nearmatch.model.expressions.predicates import (
     FOUND,
@@ -26,18 +32,25 @@ from nearmatch.model.expressions.predicates import (
     about,
     canonical,
 )
+from nearmatch.model.limits import check_limits
 from nearmatch.model.pattern import Pattern, PatternRelationship
 from nearmatch.model.pattern.symmetry import Symmetry
 
-Colours: TypeAlias = list[int]
+Colours: TypeAlias = NDArray[np.uint64]
 Permutation: TypeAlias = tuple[int, ...]
+
+_FINDING = "Finding the pattern's symmetries"
+_MOST_KEPT = 4
+_SHIFT, _ODD = np.uint64(32), np.uint64(0x9E3779B97F4A7C15)
 
 
 def symmetry_of(pattern: Pattern, anchors: Sequence[Sequence[int] | None]) -> Symmetry:
     """Return the symmetries that preserve labels, types, directions, marks, anchors and WHERE."""
     marks = tuple(_numbered([None if nodes is None else tuple(nodes) for nodes in anchors]))
-    key = ("symmetry", marks)
-    found: Symmetry = pattern.cache.get(key) or pattern.cache.setdefault(key, _Finder(pattern, marks).chain())
+    kept: dict[tuple[int, ...], Symmetry] = pattern.cache.get("symmetries", {})
+    if (found := kept.get(marks)) is None:
+        found = _Finder(pattern, marks).chain()
+        pattern.cache["symmetries"] = dict([*kept.items(), (marks, found)][-_MOST_KEPT:])
     return found
 
 
@@ -80,6 +93,7 @@ class _Drawing:
         return self.named[variable.position]
 
     def term(self, term: Expression) -> int:
+        check_limits(_FINDING)
         if isinstance(term, Exists):
             own = self.between("exists", term.source.position, term.target.position, term.directed)
         elif len(term.variables) > 1 or any(isinstance(part, Exists) for part in term.walk()):
@@ -99,89 +113,124 @@ class _Drawing:
 class _Finder:
     def __init__(self, pattern: Pattern, marks: Sequence[int]) -> None:
         drawing = _Drawing(pattern, marks)
-        self.count = len(pattern.nodes)
-        self.around: list[dict[int, int]] = [{} for _ in drawing.colours]
-        kinds = _numbered([frozenset(tie.items()) for tie in drawing.ties.values()])
-        for (u, w), kind in zip(drawing.ties, kinds, strict=True):
-            self.around[u][w] = kind
-        self.start = _numbered([(colour, self.around[u].get(u)) for u, colour in enumerate(drawing.colours)])
+        self.count, self.size = len(pattern.nodes), len(drawing.colours)
+        kinds = dict(
+            zip(drawing.ties, _numbered([frozenset(t.items()) for t in drawing.ties.values()]), strict=True)
+        )
+        self.start = _hashed(np.array(_numbered(drawing.colours), dtype=np.uint64))
+        # Every node is tied to itself, so none has an empty run of ties.
+        ties = sorted(({(u, u): len(kinds) for u in range(self.size)} | kinds).items())
+        self.tails, self.heads = np.array([ends for ends, _ in ties], dtype=np.int64).reshape(-1, 2).T.copy()
+        self.kinds = _hashed(~np.array([kind for _, kind in ties], dtype=np.uint64))
+        self.firsts = np.searchsorted(self.tails, np.arange(self.size))
+        self.pairs = self.tails * self.size + self.heads
 
     def chain(self) -> Symmetry:
         count = self.count
-        levels = [self.refine(self.start)]  # level u has the nodes before u fixed
+        levels = [_Level(self.refine(self.start))]  # level u has the nodes before u fixed
         for u in range(count - 1):
-            levels.append(levels[u] if levels[u].count(levels[u][u]) == 1 else self.single_out(levels[u], u))
+            alone = np.count_nonzero(levels[u].colours == levels[u].colours[u]) == 1
+            levels.append(levels[u] if alone else _Level(self.single_out(levels[u].colours, u)))
 
         generators: list[Permutation] = []
         moves: dict[int, dict[int, Permutation]] = {}
         for u in reversed(range(count - 1)):
-            colours, orbit = levels[u], {u: tuple(range(count))}
+            colours, orbit = levels[u].colours.tolist(), {u: tuple(range(count))}
+            beyond: set[int] = set()
             for w in range(u + 1, count):
-                if colours[w] == colours[u] and w not in orbit and (found := self.sending(levels, u, w)):
+                if colours[w] != colours[u] or w in orbit or w in beyond:
+                    continue
+                if found := self.find_symmetry(levels, u, w):
                     generators.append(found[:count])
                     _close(orbit, generators)
+                else:  # nor can it go anywhere that `w` can
+                    _close(others := {w: orbit[u]}, generators)
+                    beyond.update(others)
             del orbit[u]
             if orbit:
                 moves[u] = orbit
         return Symmetry(moves)
 
-    def sending(self, levels: list[Colours], u: int, w: int) -> Permutation | None:
+    def find_symmetry(self, levels: list[_Level], u: int, w: int) -> Permutation | None:
         """Return a symmetry that fixes the nodes before `u` and sends `u` to `w`."""
-        swap = list(range(len(self.around)))
+        same = np.arange(self.size)
+        swap = same.copy()
         swap[u], swap[w] = w, u
         if self.preserves(swap):
-            return tuple(swap)
-        if self.count < len(swap) and (
-            found := self.extend(self.pinned(range(len(swap))), self.pinned(swap))
-        ):
+            return tuple(swap.tolist())
+        if self.count < self.size and (found := self.extend(_Level(self.pin(same)), self.pin(swap))):
             return found
-        return self.extend(levels[u + 1], self.single_out(levels[u], w))
+        return self.extend(levels[u + 1], self.single_out(levels[u].colours, w))
 
-    def pinned(self, order: Sequence[int]) -> Colours:
+    def pin(self, order: NDArray[np.int64]) -> Colours:
         """Give each of the pattern's own nodes a colour of its own, so that only the terms are left open."""
-        return self.refine(
-            [-1 - order[u] if u < self.count else colour for u, colour in enumerate(self.start)]
-        )
+        colours = self.start.copy()
+        colours[: self.count] = order[: self.count]
+        return self.refine(colours)
 
-    def extend(self, source: Colours, target: Colours) -> Permutation | None:
+    def extend(self, source: _Level, target: Colours) -> Permutation | None:
         """Return a symmetry that carries one colouring onto the other."""
-        sizes = Counter(source)
-        if sizes != Counter(target):
+        order = np.argsort(target, kind="stable")
+        if not np.array_equal(target[order], source.ascending):
             return None
-        nodes = range(len(source))
-        paired = dict(
-            zip(sorted(nodes, key=source.__getitem__), sorted(nodes, key=target.__getitem__), strict=True)
-        )
-        if self.preserves(guess := tuple(paired[u] for u in nodes)):
-            return guess
-        if (u := next((u for u in nodes if sizes[source[u]] > 1), None)) is None:
+        guess = np.empty_like(order)
+        guess[source.order] = order
+        if self.preserves(guess):
+            return tuple(guess.tolist())
+        if (u := source.open_node) is None:
             return None
-        narrowed = self.single_out(source, u)
-        images = (w for w in nodes if target[w] == source[u])
-        return next(filter(None, (self.extend(narrowed, self.single_out(target, w)) for w in images)), None)
+        narrower = source.narrower = source.narrower or _Level(self.single_out(source.colours, u))
+        for w in np.flatnonzero(target == source.colours[u]).tolist():
+            if found := self.extend(narrower, self.single_out(target, w)):
+                return found
+        return None
 
-    def preserves(self, moved: Sequence[int]) -> bool:
-        return all(
-            self.start[u] == self.start[moved[u]]
-            and self.around[moved[u]] == {moved[w]: kind for w, kind in around.items()}
-            for u, around in enumerate(self.around)
-        )
+    def preserves(self, moved: NDArray[np.int64]) -> bool:
+        check_limits(_FINDING)
+        if not np.array_equal(self.start[moved], self.start):
+            return False
+        pairs = moved[self.tails] * self.size + moved[self.heads]
+        places = np.searchsorted(self.pairs, pairs)  # the last node's tie to itself is the greatest pair
+        return np.array_equal(self.pairs[places], pairs) and np.array_equal(self.kinds[places], self.kinds)
 
     def single_out(self, colours: Colours, node: int) -> Colours:
-        return self.refine([-1 if u == node else colour for u, colour in enumerate(colours)])
+        colours = colours.copy()
+        colours[node] = ~colours[node]
+        return self.refine(colours)
 
     def refine(self, colours: Colours) -> Colours:
-        """Split classes by their neighbours' colours. The numbering does not depend on the node order."""
-        while True:
-            views = [
-                (colour, *sorted((colours[w], kind) for w, kind in around.items()))
-                for colour, around in zip(colours, self.around, strict=True)
-            ]
-            ranks = {view: rank for rank, view in enumerate(sorted(set(views)))}
-            settled = len(ranks) == len(set(colours))
-            colours = [ranks[view] for view in views]
-            if settled:
-                return colours
+        """Split classes by their neighbours' colours, until none splits."""
+        classes = len(set(colours.tolist()))
+        while classes < self.size:
+            check_limits(_FINDING)
+            seen = np.add.reduceat(_hashed(colours[self.heads] + self.kinds), self.firsts)
+            colours = _hashed(seen ^ colours)
+            classes, before = len(set(colours.tolist())), classes
+            if classes <= before:
+                break
+        return colours
+
+
+class _Level:
+    """A refined colouring that others are compared with."""
+
+    def __init__(self, colours: Colours) -> None:
+        self.colours = colours
+        self.order = np.argsort(colours, kind="stable")
+        self.ascending = colours[self.order]
+        shared = self.order[:-1][self.ascending[1:] == self.ascending[:-1]]
+        self.open_node = int(shared.min()) if len(shared) else None
+        """The first node whose colour another has too."""
+        self.narrower: _Level | None = None
+        """The same with that node singled out, once it has been needed."""
+
+
+def _hashed(numbers: Colours) -> Colours:
+    """Mix the bits. Different numbers stay different."""
+    mixed: Colours = (numbers ^ numbers >> _SHIFT) * _ODD + _ODD
+    mixed ^= mixed >> _SHIFT
+    mixed *= _ODD
+    return mixed ^ mixed >> _SHIFT
 
 
 def _kind(relationship: PatternRelationship) -> Hashable:
@@ -189,6 +238,8 @@ def _kind(relationship: PatternRelationship) -> Hashable:
 
 
 def _alike(predicates: frozenset[Predicate]) -> frozenset[Predicate]:
+    if predicates:
+        check_limits(_FINDING)
     return frozenset(map(canonical, predicates))
 
 

@@ -25,3 +25,12 @@ import nearmatch as nm
 def test_the_number_of_symmetries(pattern, order):
     matches = nm.match(nx.path_graph(2), pattern, unique=True, parameters={"p": 1, "q": 1})
     assert matches.symmetry.order == order
+
+
+def test_the_symmetries_of_regular_graphs_are_those_that_networkx_lists():
+    """Refinement splits nothing in them, so all is left to the search."""
+    for seed in range(12):
+        pattern = nx.random_regular_graph(3, 8 + seed % 3 * 2, seed)
+        pattern = pattern if nx.is_connected(pattern) else nx.complement(pattern)
+        order = sum(1 for _ in nx.vf2pp_all_isomorphisms(pattern, pattern))
+        assert nm.match(nx.path_graph(2), pattern, unique=True).symmetry.order == order
