@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from functools import lru_cache
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from nearmatch.model import pattern as model
+from nearmatch.model.cache import SizedCache
 from nearmatch.model.convert.molecules import is_smiles, molecule
 from nearmatch.model.errors import InputError, PatternError
 from nearmatch.model.graph import Graph, as_graph
+from nearmatch.model.warning import PatternWarning, warn, warnings_to
 from nearmatch.queries.patterns import example
 from nearmatch.queries.patterns.render import pattern_text, quoted
 
@@ -17,6 +18,12 @@ if TYPE_CHECKING:
     import networkx as nx
 
 PatternLike: TypeAlias = "str | model.Pattern | Graph | nx.Graph[Any]"
+
+_RECENT_BYTES = 32 * 2**20
+_MOST_RECENT = 128
+_CHARACTER_BYTES = 200
+"""The most that a pattern takes per character of its text."""
+_recent = SizedCache()
 
 
 class Pattern(model.Pattern):
@@ -87,7 +94,7 @@ def as_pattern(source: PatternLike, *, connected: bool = True) -> Pattern:
     if isinstance(source, Pattern):
         pattern = source
     elif isinstance(source, str):
-        pattern = _parsed(source)
+        pattern = _read_once(source)
     elif isinstance(source, Graph):
         pattern = source.cache.get("pattern") or source.cache.setdefault("pattern", Pattern(source))
     else:
@@ -97,7 +104,18 @@ def as_pattern(source: PatternLike, *, connected: bool = True) -> Pattern:
     return pattern
 
 
-_parsed = lru_cache(maxsize=64)(Pattern)
+def _read_once(text: str) -> Pattern:
+    """Keep the patterns of recent texts, with the warnings that reading them gave."""
+    if (found := _recent.find(text)) is None:
+        warnings: list[PatternWarning] = []
+        with warnings_to(warnings.append):
+            found = Pattern(text), warnings
+        size = max(_RECENT_BYTES // _MOST_RECENT, _CHARACTER_BYTES * len(text))
+        _recent.put(text, found, {id(found): size}, limit=_RECENT_BYTES)
+    pattern: Pattern = found[0]
+    for warning in found[1]:
+        warn(warning.args[0], type(warning))
+    return pattern
 
 
 def _elements(source: object) -> example.Elements:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections import ChainMap
+from collections.abc import Iterator, MutableMapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -26,13 +27,15 @@ from nearmatch.model.expressions.predicates import (
     Variable,
     quoted,
 )
-from nearmatch.queries.patterns.syntax import Arrow, Inside, error_at, name_of
+from nearmatch.model.messages import option
+from nearmatch.queries.patterns.syntax import Arrow, Inside, Steps, constant_finder, error_at, name_of
 from nearmatch.queries.patterns.unsupported import FUNCTION_ADVICE
 
 MAX_NESTING = 64
 MAX_TERMS = 20_000
 
 _ESCAPES = {"b": "\b", "f": "\f", "n": "\n", "r": "\r", "t": "\t", "\\": "\\", "'": "'", '"': '"'}
+_KEYWORDS = {"true": True, "false": False, "null": None}
 _FUNCTIONS = {name.lower(): name for name in FUNCTIONS}
 
 
@@ -48,12 +51,14 @@ def parts_of(expression: Expression) -> Iterator[Expression]:
 @dataclass
 class Expressions:
     text: str
-    variables: dict[str, Variable] = field(default_factory=dict)
+    variables: MutableMapping[str, Variable] = field(default_factory=dict)
     depth: int = 0
     looking: bool = False
     """Whether it is inside a test for a relationship."""
+    steps: Steps = field(default_factory=Steps)
 
     def read(self, written: Any) -> Expression:
+        self.steps.take()
         if isinstance(written, Token):
             return self._literal(written)
         self._descend(written)
@@ -62,6 +67,7 @@ class Expressions:
         return expression
 
     def labels(self, written: Any, of: Variable) -> Expression:
+        self.steps.take()
         if isinstance(written, Token):
             return HasLabel(of, None if written.type == "PERCENT" else name_of(written))
         self._descend(written)
@@ -159,7 +165,7 @@ class Expressions:
 
     def _signed(self, place: Any, sign: Token, operand: Any) -> Expression:
         if isinstance(operand, Token) and operand.type == "NUMBER":
-            return self._number(operand, -1 if sign == "-" else 1)
+            return Literal.of(self._number(operand, operand.start_pos or 0, -1 if sign == "-" else 1))
         return self._operation(place, "negate", self.read(operand)) if sign == "-" else self.read(operand)
 
     def _label_test(self, place: Any, subject: Any, labels: Any) -> Expression:
@@ -185,7 +191,9 @@ class Expressions:
         raise self.error(
             place,
             f"{name} is a whole element. Test a property, such as "
-            f"{name}.name. Matched elements are always distinct; to fix a node, use anchors; to require a "
+            f"{name}.name. Matched elements are always distinct; to fix a node, use "
+            + option("anchors")
+            + "; to require a "
             "relationship r, join r IS NOT NULL to WHERE with AND; to forbid one, write NOT (a)-->(b).",
         )
 
@@ -211,7 +219,7 @@ class Expressions:
         if lowered not in _FUNCTIONS:
             advice = FUNCTION_ADVICE.get(lowered) or FUNCTION_ADVICE.get(lowered.split(".")[0] + ".")
             advice = advice or suggest(written[:100], [*FUNCTIONS, "labels", "type"])
-            raise self.error(place, f"The function {written[:100]}() is not supported. {advice}")
+            raise self.error(place, f"The function {written[:100]}() is not supported. " + advice)
         name = _FUNCTIONS[lowered]
         least, most = FUNCTIONS[name]
         if not least <= len(arguments) <= most:
@@ -235,9 +243,9 @@ class Expressions:
             raise self.error(
                 place,
                 "A path in WHERE cannot bring in a new node. Name two nodes of the pattern, or filter when "
-                "loading, as in node_where='NOT (n)-[:KNOWS]->()'.",
+                "loading, as in " + option("node_where", "NOT (n)-[:KNOWS]->()") + ".",
             )
-        inner = replace(self, variables=dict(self.variables), looking=True)
+        inner = replace(self, variables=ChainMap({}, self.variables), looking=True)
         found = replace(FOUND, name=name_of(arrow.inside.name) if arrow.inside.name else "")
         if found.name in self.variables:
             raise self.error(
@@ -254,29 +262,44 @@ class Expressions:
         return Exists(source, target, arrow.directed, tuple(tests))
 
     def _literal(self, written: Token) -> Literal:
+        start = written.start_pos or 0
         if written.type == "STRING":
-            return Literal.of(self._string(written))
+            return Literal.of(self._string(written, start))
         if written.type == "NUMBER":
-            return self._number(written, 1)
-        return Literal.of({"true": True, "false": False}.get(written.lower()))
+            return Literal.of(self._number(written, start))
+        if written.type == "CONSTANTS":
+            return Literal.of(tuple(self._constants(written, start)))
+        return Literal.of(_KEYWORDS[written.lower()])
 
-    def _number(self, written: Token, sign: int) -> Literal:
+    def _constants(self, written: str, start: int) -> Iterator[Any]:
+        for item in constant_finder().finditer(written):
+            self.steps.take()
+            sign, number, string, word = item.groups()
+            if number:
+                yield self._number(number, start + item.start(2), -1 if sign else 1)
+            else:
+                yield self._string(string, start + item.start()) if string else _KEYWORDS[word.lower()]
+
+    def _number(self, written: str, start: int, sign: int = 1) -> int | float:
         digits, base = (written[2:], 16) if written.startswith("0x") else (written.replace("_", ""), 10)
         if base == 10 and not digits.isdecimal():
-            return Literal.of(sign * float(digits))
-        if len(digits) > 20 or not -(2**63) <= sign * int(digits, base) < 2**63:
-            raise self.error(written, "This integer does not fit 64 bits. Pass it as a parameter.")
-        return Literal.of(sign * int(digits, base))
+            return sign * float(digits)
+        if len(digits) > 20 or not -(2**63) <= (number := sign * int(digits, base)) < 2**63:
+            raise error_at(self.text, start, "This integer does not fit 64 bits. Pass it as a parameter.")
+        return number
 
-    def _string(self, written: Token) -> str:
+    def _string(self, written: str, start: int) -> str:
         def unescape(escape: re.Match[str]) -> str:
             code = escape[1]
             if len(code) == 5:
                 return chr(int(code[1:], 16))
             if code not in _ESCAPES:
-                position = (written.start_pos or 0) + 1 + escape.start()
+                position = start + 1 + escape.start()
                 raise error_at(self.text, position, f"\\{code} is not an escape. Write \\\\ for a backslash.")
             return _ESCAPES[code]
 
-        text = re.sub(r"\\(u[0-9a-fA-F]{4}|.)", unescape, written[1:-1], flags=re.DOTALL)
+        text = written[1:-1]
+        if "\\" not in text and text.isascii():
+            return text
+        text = re.sub(r"\\(u[0-9a-fA-F]{4}|.)", unescape, text, flags=re.DOTALL)
         return text.encode("utf-16", "surrogatepass").decode("utf-16", "surrogatepass")  # joins escaped pairs

@@ -10,11 +10,17 @@ from typing import Any, NamedTuple
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedInput, UnexpectedToken
 
 from nearmatch.model.errors import PatternError
+from nearmatch.model.limits import check_limits
+from nearmatch.model.memory import require_room
 from nearmatch.queries.patterns.unsupported import advice_at
 
+READING = "Reading the pattern"
+
+_STEPS_PER_CHECK = 2048
+_TOKEN_BYTES = 800
 _TERMINALS = {
     **dict.fromkeys(["NAME", "QUOTED_NAME", "DIGITS"], "a name"),
-    **dict.fromkeys(["STRING", "NUMBER", "KEYWORD", "FUNCTION"], "a value"),
+    **dict.fromkeys(["STRING", "NUMBER", "KEYWORD", "CONSTANTS", "FUNCTION"], "a value"),
     **dict.fromkeys(["COMPARISON", "TEST", "NULL_TEST", "SLASH"], "an operator"),
     **{
         word: word.strip("_") for word in ("_MATCH", "_WHERE", "_EXISTS", "RETURN", "AND", "OR", "XOR", "NOT")
@@ -22,7 +28,21 @@ _TERMINALS = {
     "_LINK": "'('",
     "$END": "the end of the pattern",
 }
+_CONSTANTS = ("NUMBER", "STRING", "KEYWORD")
 _OPERATORS = {"EQ", "LT", "GT", "PLUS", "MINUS", "STAR", "PERCENT", "CARET", "XOR", "DOT", "LSQB", "COLON"}
+
+
+class Steps:
+    """Checks the limits now and then. A short pattern is read whatever the time, as a result needs it."""
+
+    def __init__(self) -> None:
+        self._taken = 0
+
+    def take(self, count: int = 1) -> None:
+        self._taken += count
+        if self._taken >= _STEPS_PER_CHECK:
+            self._taken = 0
+            check_limits(READING)
 
 
 class Inside(NamedTuple):
@@ -64,10 +84,26 @@ def _parser() -> Lark:
     return Lark(grammar, parser="lalr", propagate_positions=True)
 
 
+@cache
+def constant_finder() -> re.Pattern[str]:
+    """Return what finds the items in a CONSTANTS token. Its groups are a sign and the kinds of item."""
+    number, string, word = (_parser().get_terminal(name).pattern.to_regexp() for name in _CONSTANTS)
+    return re.compile(f"(-?)(?:({number})|({string})|({word}))")
+
+
 def parse_tree(text: str) -> Tree[Token]:
+    parser: Any = _parser().parse_interactive(text)
     try:
-        return _parser().parse(text)
+        last = None
+        for count, token in enumerate(parser.iter_parse(), start=1):
+            last = token
+            if not count % _STEPS_PER_CHECK:
+                check_limits(READING)
+                require_room(count * _TOKEN_BYTES, READING, "Pass long values as parameters")
+        tree: Tree[Token] = parser.feed_eof(last)
+        return tree
     except UnexpectedInput as error:
+        error.interactive_parser = parser  # which tells what would have been accepted
         at_end = isinstance(error, UnexpectedToken) and error.token.type == "$END"
         position = len(text.rstrip()) if at_end else error.pos_in_stream or 0
         rest = text[position:].strip()
@@ -83,7 +119,9 @@ def error_at(text: str, position: int, problem: str) -> PatternError:
     shown = ("..." if skipped else "") + line[skipped : column + 40]
     caret = " " * (column - skipped + (3 if skipped else 0)) + "^"
     number = text.count("\n", 0, position) + 1
-    return PatternError(f"Pattern, line {number}, column {column + 1}: {problem}\n    {shown}\n    {caret}")
+    return PatternError(
+        f"Pattern, line {number}, column {column + 1}: " + problem + f"\n    {shown}\n    {caret}"
+    )
 
 
 def _explain(error: UnexpectedInput, rest: str) -> str:

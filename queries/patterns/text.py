@@ -27,11 +27,13 @@ from nearmatch.model.expressions.predicates import (
     Variable,
     about,
 )
+from nearmatch.model.memory import require_room
+from nearmatch.model.messages import option
 from nearmatch.model.pattern import PatternNode, PatternRelationship
 from nearmatch.model.warning import warn
 from nearmatch.queries.patterns.expressions import Expressions, parts_of
 from nearmatch.queries.patterns.render import relationship_text
-from nearmatch.queries.patterns.syntax import Arrow, Inside, error_at, name_of, parse_tree
+from nearmatch.queries.patterns.syntax import READING, Arrow, Inside, error_at, name_of, parse_tree
 
 MAX_CHARACTERS = 1_000_000
 MAX_SPANNING_TERMS = 5_000
@@ -70,8 +72,8 @@ def _check_return(text: str, clause: Token) -> None:
         problem = "UNION and further statements are not supported. Search for each pattern on its own."
         raise error_at(text, (clause.start_pos or 0) + more.start(), problem)
     if found := re.search(r"(?<![.\w$])(LIMIT|SKIP)\s+[\d$]", code, re.IGNORECASE):
-        message = f"A pattern's RETURN is ignored, and its {found[1].upper()} with it. Use the option limit."
-        warn(message)
+        message = f"A pattern's RETURN is ignored, and its {found[1].upper()} with it. Use the option "
+        warn(message + option("limit") + ".")
 
 
 class _Reader:
@@ -80,6 +82,7 @@ class _Reader:
     def __init__(self, text: str) -> None:
         self.expressions = Expressions(text)
         self.variables, self.error = self.expressions.variables, self.expressions.error
+        self.steps = self.expressions.steps
         self.nodes: list[PatternNode] = []
         self.relationships: list[PatternRelationship] = []
         self.insides: list[tuple[Inside, Variable]] = []
@@ -101,6 +104,7 @@ class _Reader:
         self.wheres.append(where)
 
     def node(self, inside: Inside) -> int:
+        self.steps.take()
         name = name_of(inside.name) if inside.name else ""
         variable = Variable("node", len(self.nodes), name)
         variable = self.variables.setdefault(name, variable) if name else variable
@@ -145,13 +149,18 @@ class _Reader:
         taken = set(self.variables)
         unused = (name for name in map("_{}".format, count(1)) if name not in taken)
         nodes = []
+        if self.tests[None]:  # a part that names no element is a predicate of every node
+            size = 100 * len(self.nodes) * len(self.tests[None])
+            require_room(size, READING, "Remove the parts of WHERE that name no element")
         for position, node in enumerate(self.nodes):
+            self.steps.take(1 + len(self.tests[None]))
             labels, predicates = _plain_labels([*self.tests[Variable("node", position)], *self.tests[None]])
             nodes.append(PatternNode(node.name or next(unused), frozenset(labels), predicates))
 
         repeats: dict[str, int] = {}
         relationships = []
         for position, drawn in enumerate(self.relationships):
+            self.steps.take()
             variable = Variable("relationship", position)
             types, predicates = _plain_labels(list(self.tests[variable]), most=1)
             relationship = replace(
@@ -173,6 +182,7 @@ class _Reader:
     def read_maps(self) -> None:
         literals: dict[Expression, Any] = {}
         for inside, variable in self.insides:
+            self.steps.take()
             types = 0
             for place, test in self.expressions.tests(inside, variable):
                 types += variable.kind != "node" and isinstance(test, HasLabel) and test.label is not None
@@ -203,6 +213,7 @@ class _Reader:
         return False
 
     def add(self, part: Expression) -> None:
+        self.steps.take(part.size)
         if len(part.variables) > 1 or any(isinstance(inner, Exists) for inner in part.walk()):
             self.conditions[part] = None
             return

@@ -4,19 +4,33 @@ from __future__ import annotations
 
 import re
 
-_WHILE_LOADING = "filter when loading, with node_where or relationship_where, which take any Cypher."
-_HOPS = "Write out each hop, as in (a)-->()-->(b), and search once per length."
-_IDS = "To fix a node, use anchors. To drop symmetric repeats, use unique=True."
-_LISTS = f"Use IN, size() or an index such as a.list[0], or {_WHILE_LOADING}"
+from nearmatch.model.messages import option
 
-FUNCTION_ADVICE = {
+_WHILE_LOADING = (
+    "filter when loading, with "
+    + option("node_where")
+    + " or "
+    + option("relationship_where")
+    + ", which take any Cypher."
+)
+_HOPS = "Write out each hop, as in (a)-->()-->(b), and search once per length."
+_IDS = (
+    "To fix a node, use "
+    + option("anchors")
+    + ". To drop symmetric repeats, use "
+    + option("unique", True)
+    + "."
+)
+_LISTS = "Use IN, size() or an index such as a.list[0], or " + _WHILE_LOADING
+
+FUNCTION_ADVICE: dict[str, str] = {
     "id": _IDS,
     "elementid": _IDS,
     **dict.fromkeys(["any", "all", "none", "single", "reduce"], _LISTS),
     **dict.fromkeys(["length", "nodes", "relationships"], "Name the path's nodes and relationships instead."),
     **dict.fromkeys(["startnode", "endnode"], "Name the node in the pattern instead."),
     **dict.fromkeys(["count", "sum", "avg", "min", "max", "collect"], "Use count, or aggregate the result."),
-    **dict.fromkeys(["point", "point.", "apoc.", "gds.", "vector."], f"Store the value, or {_WHILE_LOADING}"),
+    **dict.fromkeys(["point", "point.", "apoc.", "gds.", "vector."], "Store the value, or " + _WHILE_LOADING),
 }
 
 # What comes before the place at which parsing stops, what starts there, and what to say.
@@ -48,16 +62,18 @@ _BY_PLACE = [
     ("", "[‘’“”]", "curly"),
 ]
 _ADVICE = {
-    "OPTIONAL": "OPTIONAL MATCH is not supported. Draw the relationship in the pattern, and use max_missing.",
+    "OPTIONAL": "OPTIONAL MATCH is not supported. Draw the relationship in the pattern, and use "
+    + option("max_missing")
+    + ".",
     "shortest": f"Shortest paths are not supported. {_HOPS}",
     "exists": "exists(a.key) is not supported. Write a.key IS NOT NULL.",
     "CASE": "CASE is not supported. Write the cases with AND and OR, or use coalesce().",
-    "subquery": f"COUNT and COLLECT are not supported. Draw the relationships, or {_WHILE_LOADING}",
-    "slice": f"List slices are not supported. {_LISTS}",
-    "comprehension": f"List comprehensions, any(), all(), none() and single() are not supported. {_LISTS}",
+    "subquery": "COUNT and COLLECT are not supported. Draw the relationships, or " + _WHILE_LOADING,
+    "slice": "List slices are not supported. " + _LISTS,
+    "comprehension": "List comprehensions, any(), all(), none() and single() are not supported. " + _LISTS,
     "length": "Variable-length paths are not supported. Write out each hop, as in (a)-->()-->(b).",
     "quantifier": f"Quantified paths are not supported. {_HOPS}",
-    "type": f"Type predicates are not supported. Compare with a value of that type, or {_WHILE_LOADING}",
+    "type": "Type predicates are not supported. Compare with a value of that type, or " + _WHILE_LOADING,
     "dynamic": "A parameter cannot be a label, a type or a whole map. Write {key: $value}, or "
     "WHERE $label IN labels(a), or WHERE type(r) = $type.",
     "==": "Cypher compares with a single =.",

@@ -175,3 +175,23 @@ def test_a_graph_as_a_pattern_has_text_that_means_the_same(kind):
         pattern = nm.Pattern(random_graph(rng, kind, 5, 4))
         assert [node.labels for node in nm.Pattern(pattern.text).nodes] == [n.labels for n in pattern.nodes]
         assert arrows(pattern.text) == arrows(pattern)
+
+
+def test_a_long_list_of_constants_reads_as_a_short_one_does():
+    items = ["1", "-2", "0x1F", "1_000", "-.5e1", "'a, ]'", r'"b\"\u00e9"', "TRUE", "false", "null", "''"]
+
+    def read(separator, items=items):
+        (test,) = nm.Pattern(f"(a) WHERE a.x IN [ {separator.join(items)}\n]").nodes[0].predicates
+        return test.operands[1]
+
+    assert repr(read(" ,\n").value) == repr(read(", /* a comment makes them tokens */").value)
+    assert str(read(",", [*items, "1 + 1"])).endswith("'', 1 + 1]")
+    for bad, words in [("9" * 19, "column 38: This integer"), (r"'\q'", r"column 39: \\q is not an escape")]:
+        with pytest.raises(nm.PatternError, match=words):
+            read(",", [*"123456789", bad])
+
+
+def test_a_text_warns_each_time_that_it_is_used():
+    for _ in range(2):
+        with pytest.warns(nm.PatternWarning, match="LIMIT"):
+            as_pattern("(a) RETURN a LIMIT 17")
