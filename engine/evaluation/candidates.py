@@ -8,21 +8,32 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import reduce
 from typing import Any
 
-import numpy as np
-
+from nearmatch.engine.evaluation.cache import prepared
+from nearmatch.engine.evaluation.comparisons import ComparisonCheck
 from nearmatch.engine.evaluation.conditions import Conditions, compiled
-from nearmatch.engine.evaluation.element_values import Table
-from nearmatch.model.errors import PatternError, suggest
+from nearmatch.engine.evaluation.element_values import Table, Tables
+from nearmatch.engine.evaluation.names import NameCheck
+from nearmatch.engine.evaluation.ticks import lower_conditions, lower_predicate
+from nearmatch.model.errors import PatternError
 from nearmatch.model.expressions.constants import Constants
-from nearmatch.model.expressions.predicates import Predicate, labels_pass, tests_labels
+from nearmatch.model.expressions.operators import EVALUATING
+from nearmatch.model.expressions.predicates import (
+    THIS,
+    Expression,
+    HasLabel,
+    Predicate,
+    labels_pass,
+    tests_labels,
+)
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.arrays import Bools
-from nearmatch.model.graph.elements import Nodes, Relationships
+from nearmatch.model.limits import check_limits
+from nearmatch.model.messages import by_door
 from nearmatch.model.pattern import Pattern, PatternNode, PatternRelationship
-from nearmatch.model.warning import warn
+from nearmatch.model.pattern.names import UnknownNames, list_elements
+from nearmatch.model.warning import PatternWarning, warn, warnings_to
 
 
 @dataclass(frozen=True)
@@ -39,67 +50,153 @@ class Fit:
     required: tuple[int, ...] = ()
     """The positions of the relationships that must not be missing."""
     conditions: Conditions | None = None
+    parts: tuple[Expression, ...] = ()
+    """What `conditions` was compiled from: folded, and with moments as integers."""
 
 
-def fit(graph: Graph, pattern: Pattern, parameters: Mapping[str, Any] | None = None) -> Fit:
-    """Fit a pattern for a search that reads only codes and masks, and refuse one that needs more."""
+def fit_pattern(
+    graph: Graph,
+    pattern: Pattern,
+    parameters: Mapping[str, Any] | None = None,
+    *,
+    unknown_names: UnknownNames | None = None,
+) -> Fit:
+    """Fit a pattern, and report the names and comparisons in it that the graph cannot answer.
+
+    The result is kept with the graph, and is shared by later calls, which get its warnings again.
+    """
+    return _fit(graph, pattern, parameters, unknown_names, quiet=False)
+
+
+def fit_local_pattern(
+    graph: Graph,
+    pattern: Pattern,
+    parameters: Mapping[str, Any] | None = None,
+    *,
+    unknown_names: UnknownNames | None = None,
+) -> Fit:
+    """Fit a pattern for substructure search, which reads only codes and masks, or refuse it.
+
+    A query may well name an element that no molecule has, so by default that gives no warning.
+    """
+    require_local(pattern)
+    return _fit(graph, pattern, parameters, unknown_names, quiet=True)
+
+
+def require_local(pattern: Pattern) -> None:
     if not pattern.is_local:
         raise PatternError(
-            f"Substructure search cannot honour {pattern.beyond_local}. Remove it, or use match."
+            f"Substructure search cannot honour {pattern.beyond_local}. Remove it, or use "
+            + by_door("match", cypher="nearmatch.match.stream")
+            + "."
         )
-    return fit_whole(graph, pattern, parameters)
 
 
-def fit_whole(graph: Graph, pattern: Pattern, parameters: Mapping[str, Any] | None) -> Fit:
-    constants = Constants(parameters)
-    codes: _Codes = graph.cache.get("codes") or graph.cache.setdefault("codes", _Codes(graph))
-    by_type = codes.by_type
-    labels = [codes[node.labels] for node in pattern.nodes]
-    types = [None if r.type is None else by_type.get(r.type, []) for r in pattern.relationships]
-    node_masks = _narrow(labels, pattern.nodes, graph, graph.nodes, constants)
-    relationship_masks = _narrow(types, pattern.relationships, graph, graph.relationships, constants)
-    if pattern.is_local:
-        return Fit(labels, node_masks, types, relationship_masks)
-    required = tuple(position for position, r in enumerate(pattern.relationships) if r.required)
-    conditions = compiled(graph, pattern.conditions, constants) if pattern.conditions else None
-    return Fit(labels, node_masks, types, relationship_masks, required, conditions)
-
-
-def _narrow(
-    codes: list[list[int] | None],
-    elements: Sequence[PatternNode | PatternRelationship],
-    graph: Graph,
-    rows: Nodes | Relationships,
-    constants: Constants,
-) -> list[Bools | None]:
-    """Narrow the elements' codes by their label expressions, and return masks for their other predicates."""
-    masks: list[Bools | None] = [None] * len(elements)
-    tested = None
-    for position, element in enumerate(elements):
-        if element.predicates:
-            tested = tested or _Tested(Table(graph, rows), constants)
-            codes[position] = tested.codes(element.predicates, codes[position])
-            masks[position] = tested.mask(element.predicates)
-    return masks
+fit, fit_whole = fit_local_pattern, fit_pattern
 
 
 def warn_of_unknown_names(graph: Graph, pattern: Pattern) -> None:
-    """A mistyped label or type would read as "no match". A load from Neo4j checks them for itself."""
-    codes: _Codes = graph.cache["codes"]
-    labels = {label for node in pattern.nodes for label in node.labels}
-    types = {r.type for r in pattern.relationships if r.type is not None}
-    for what, wanted, known, option in (
-        ("node with the label", labels, set(codes.by_label), "node_label (--node-label)"),
-        (
-            "relationship of the type",
-            types,
-            set(filter(None, codes.by_type)),
-            "relationship_type (--relationship-type)",
-        ),
-    ):
-        for name in sorted(wanted - known)[:3] if graph.origin is None and graph.node_count else ():
-            hint = suggest(name, known) if known else f"None has any. A file gets one from {option}."
-            warn(f"The graph has no {what} {name!r}. {hint}")
+    """`fit_pattern` has done so."""
+
+
+def _fit(
+    graph: Graph,
+    pattern: Pattern,
+    parameters: Mapping[str, Any] | None,
+    unknown_names: UnknownNames | None,
+    *,
+    quiet: bool,
+) -> Fit:
+    if not pattern.tests:  # this is quicker than looking it up
+        return _fit_plain(graph, pattern, unknown_names, quiet=quiet)
+    constants = Constants(parameters)
+    values = tuple(constants.parameter(name).key for name in pattern.parameter_names)
+    identity = pattern.cache.get("identity") or pattern.cache.setdefault("identity", object())
+    key = "fit", identity, values, pattern.reads_clock and constants.now, unknown_names, quiet
+    warnings: Sequence[PatternWarning] = ()
+
+    def build() -> tuple[Fit, list[PatternWarning]]:
+        nonlocal warnings
+        given: list[PatternWarning] = []
+        warnings = given  # they may explain an error
+        with warnings_to(given.append):
+            return _fit_tested(graph, pattern, constants, NameCheck(graph, unknown_names, quiet=quiet)), given
+
+    try:
+        fitted, warnings = prepared(graph).get(key, build, passing=bool(values) or pattern.reads_clock)
+    finally:
+        for warning in warnings:
+            warn(warning.args[0], type(warning))
+    return fitted
+
+
+def _fit_plain(graph: Graph, pattern: Pattern, unknown_names: UnknownNames | None, *, quiet: bool) -> Fit:
+    """Fit the plain labels and types."""
+    codes = _codes_of(graph)
+    labels, types = codes.of(pattern)
+    if [] in labels or [] in types:
+        elements = list_elements(
+            [node.label_tests for node in pattern.nodes], [r.label_tests for r in pattern.relationships], ()
+        )
+        names = NameCheck(graph, unknown_names, quiet=quiet)
+        names.check_labels_and_types(elements, codes.by_label, codes.by_type)
+    return Fit(labels, [None] * len(labels), types, [None] * len(types), pattern.required)
+
+
+def _fit_tested(graph: Graph, pattern: Pattern, constants: Constants, names: NameCheck) -> Fit:
+    codes, tables = _codes_of(graph), Tables(graph)
+    labels, types = codes.of(pattern)
+    node_tests = [_fold_tests(node, constants) for node in pattern.nodes]
+    relationship_tests = [_fold_tests(r, constants) for r in pattern.relationships]
+    parts = [constants.folded(part) for part in pattern.conditions]
+
+    elements = list_elements(node_tests, relationship_tests, parts)
+    names.check_labels_and_types(elements, codes.by_label, codes.by_type)
+    names.check_keys(pattern)
+
+    labels = [_narrow(own, tests, tables.nodes) for own, tests in zip(labels, node_tests, strict=True)]
+    types = [
+        _narrow(own, tests, tables.relationships)
+        for own, tests in zip(types, relationship_tests, strict=True)
+    ]
+    ComparisonCheck(tables, labels, types).check(node_tests, relationship_tests, parts)
+    node_masks = _find_masks(node_tests, tables.nodes)
+    relationship_masks = _find_masks(relationship_tests, tables.relationships)
+    parts = lower_conditions(parts, tables)
+    conditions = compiled(graph, parts, constants) if parts else None
+    return Fit(labels, node_masks, types, relationship_masks, pattern.required, conditions, tuple(parts))
+
+
+def _fold_tests(element: PatternNode | PatternRelationship, constants: Constants) -> list[Predicate]:
+    """Return all that an element must pass, with its labels or type."""
+    plain = element.labels if isinstance(element, PatternNode) else {element.type} - {None}
+    return [*(HasLabel(THIS, name) for name in plain), *map(constants.folded, element.predicates)]
+
+
+def _narrow(codes: list[int] | None, tests: list[Predicate], table: Table) -> list[int] | None:
+    """Narrow an element's codes by its label expressions. Those of its plain labels are in `codes`."""
+    label_tests = list(filter(tests_labels, tests))
+    if not label_tests or (codes is not None and len(label_tests) == 1):
+        return codes
+    check_limits(EVALUATING)
+    sets = table.label_sets
+    among = range(len(sets)) if codes is None else codes
+    return [code for code in among if all(labels_pass(test, sets[code]) for test in label_tests)]
+
+
+def _find_masks(tests: list[list[Predicate]], table: Table) -> list[Bools | None]:
+    """Elements with the same predicates share a mask."""
+    masks: dict[frozenset[Predicate], Bools | None] = {frozenset(): None}
+    wanted = [frozenset(test for test in own if not tests_labels(test)) for own in tests]
+    for own in wanted:
+        if own not in masks:
+            masks[own] = table.passing([lower_predicate(test, table) for test in own])
+    return [masks[own] for own in wanted]
+
+
+def _codes_of(graph: Graph) -> _Codes:
+    codes: _Codes = graph.cache.get("codes") or graph.cache.setdefault("codes", _Codes(graph))
+    return codes
 
 
 class _Codes(dict[frozenset[str], list[int] | None]):
@@ -112,31 +209,15 @@ class _Codes(dict[frozenset[str], list[int] | None]):
             for label in labels:
                 self.by_label.setdefault(label, []).append(code)
         self.update({frozenset([label]): found for label, found in self.by_label.items()})
-        self.by_type: dict[str | None, list[int]] = {}
+        self.by_type: dict[str, list[int]] = {}
         for code, kind in enumerate(graph.relationships.types.values):
-            self.by_type.setdefault(kind, []).append(code)
+            if kind is not None:
+                self.by_type.setdefault(kind, []).append(code)
 
     def __missing__(self, wanted: frozenset[str]) -> list[int]:
         return sorted(set.intersection(*(set(self.by_label.get(label, ())) for label in wanted)))
 
-
-class _Tested:
-    """What passes some predicates in one table. Elements with the same predicates share a mask."""
-
-    def __init__(self, table: Table, constants: Constants) -> None:
-        self.table, self.constants = table, constants
-        self.masks: dict[frozenset[Predicate], Bools] = {}
-
-    def codes(self, predicates: frozenset[Predicate], among: list[int] | None) -> list[int] | None:
-        if not (tests := list(filter(tests_labels, predicates))):
-            return among
-        sets = self.table.label_sets
-        codes = range(len(sets)) if among is None else among
-        return [code for code in codes if all(labels_pass(test, sets[code]) for test in tests)]
-
-    def mask(self, predicates: frozenset[Predicate]) -> Bools | None:
-        tests = frozenset(test for test in predicates if not tests_labels(test))
-        if tests and tests not in self.masks:
-            passing = (self.table.passing(self.constants.folded(test)) for test in tests)
-            self.masks[tests] = reduce(np.logical_and, passing)
-        return self.masks.get(tests)
+    def of(self, pattern: Pattern) -> tuple[list[list[int] | None], list[list[int] | None]]:
+        """Return the codes that fit each node's plain labels, and each relationship's plain type."""
+        types = [None if r.type is None else self.by_type.get(r.type, []) for r in pattern.relationships]
+        return [self[node.labels] for node in pattern.nodes], types

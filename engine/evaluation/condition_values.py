@@ -6,15 +6,18 @@ comparing two costs no more than comparing numbers.
 
 from __future__ import annotations
 
+import heapq
 import struct
 from collections.abc import Sequence
+from functools import cached_property, partial
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nearmatch.engine.evaluation.vectors import Coded, Native, Vector
-from nearmatch.model.expressions.operators import MOMENTS, family
+from nearmatch.engine.evaluation.cache import Prepared
+from nearmatch.engine.evaluation.vector_types import Coded, Native, Vector, as_coded, is_constant
+from nearmatch.model.expressions.operators import MOMENTS, batches, family, watched
 from nearmatch.model.graph.arrays import I64
 
 NULL, FALSE, TRUE, INTEGER, FLOAT = range(5)
@@ -26,29 +29,41 @@ Encoded: TypeAlias = tuple[NDArray[np.uint8], I64]
 
 
 def families(vector: Vector) -> frozenset[str]:
-    """The types of its values, but for null."""
-    if isinstance(vector, Native):
-        return frozenset(["boolean" if vector.values.dtype == np.bool_ else "number"])
-    return frozenset(map(_family, vector.values)) - {"null"}
-
-
-def _family(value: Any) -> str:
-    return "large" if type(value) is int and not -(2**63) <= value < 2**63 else family(value)
+    """The types of its values, but for null. An integer beyond 64 bits is "large"."""
+    large = isinstance(vector, Coded) and vector.has_large_integers
+    return vector.families | {"large"} if large else vector.families
 
 
 class Encoder:
-    """Encodes any of the vectors that it is made for, whose families must be `COMPARABLE`."""
+    """Encodes any of the vectors that it is made for, whose families must be `COMPARABLE`.
 
-    def __init__(self, vectors: Sequence[Vector]) -> None:
+    Given what is `kept` with their graph, it ranks the same vectors only once.
+    """
+
+    def __init__(self, vectors: Sequence[Vector], kept: Prepared | None = None) -> None:
+        ranked = [vector for vector in dict.fromkeys(vectors) if not vector.families.isdisjoint(_RANKED)]
+        self._constants = frozenset(v.values[0] for v in ranked if isinstance(v, Coded) and is_constant(v))
+        self._vectors = frozenset(vector for vector in ranked if not is_constant(vector))
+        self._kept = kept
+
+    @cached_property
+    def _coded(self) -> dict[Vector, Coded]:
+        return {vector: as_coded(vector) for vector in self._vectors}
+
+    @cached_property
+    def ranks(self) -> dict[Any, tuple[int, int]]:
         found: dict[str, set[Any]] = {name: set() for name in _RANKED}
-        for vector in vectors:
-            for value in vector.values if isinstance(vector, Coded) else ():
+        for values in (self._constants, *(vector.values for vector in self._coded.values())):
+            for value in watched(values):
                 if (name := family(value)) in found:
                     found[name].add(value)
-        self.ranks: dict[Any, tuple[int, int]] = {}
-        for name, values in found.items():
+        ranks: dict[Any, tuple[int, int]] = {}
+        for name, own in found.items():
             key = (lambda moment: moment.order) if name in MOMENTS else str
-            self.ranks |= {value: (_RANKED[name], rank) for rank, value in enumerate(sorted(values, key=key))}
+            runs = [sorted(batch, key=key) for batch in batches(own)]  # one long sort cannot be stopped
+            for batch in batches(enumerate(heapq.merge(*runs, key=key))):
+                ranks |= {value: (_RANKED[name], rank) for rank, value in batch}
+        return ranks
 
     def value(self, value: Any) -> tuple[int, int]:
         if value is None or type(value) is bool:
@@ -59,9 +74,20 @@ class Encoder:
 
     def column(self, vector: Vector, rows: int) -> Encoded:
         """The bits are left empty where the tags say all."""
+        among = (self._vectors, self._constants) if vector in self._vectors else None
+        build = partial(self._column, vector, rows)
+        if self._kept is None:
+            return build()
+        return self._kept.get(("encoded", vector, among), build, passing=bool(among and self._constants))
+
+    def _column(self, vector: Vector, rows: int) -> Encoded:
         bits = np.empty(0, dtype=np.int64)
-        if isinstance(vector, Coded):
-            table = np.array([self.value(value) for value in vector.values], dtype=np.int64).reshape(-1, 2)
+        if not isinstance(vector, Native):
+            vector = self._coded[vector] if vector in self._vectors else as_coded(vector)
+            parts = [
+                np.array(list(map(self.value, batch)), dtype=np.int64) for batch in batches(vector.values)
+            ]
+            table = np.concatenate(parts) if parts else np.empty((0, 2), dtype=np.int64)
             tags = table[:, 0].astype(np.uint8)[vector.codes]
             bits = table[:, 1][vector.codes] if table[:, 1].any() else bits
         elif vector.values.dtype == np.bool_:

@@ -2,48 +2,94 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from nearmatch.engine.evaluation.vectors import Coded, Vector, apply, constant, is_true, vector_of
-from nearmatch.model.errors import InputError, suggest
-from nearmatch.model.expressions.constants import shortened
+import numpy as np
+
+from nearmatch.engine.evaluation.cache import expression_key, prepared
+from nearmatch.engine.evaluation.vector_types import Coded, Native, Vector, array_bytes, constant, vector_of
+from nearmatch.engine.evaluation.vectors import apply, is_true
+from nearmatch.model.errors import NearMatchError
+from nearmatch.model.expressions.allowance import Allowance
+from nearmatch.model.expressions.constants import undefined
 from nearmatch.model.expressions.predicates import (
+    THIS,
     Expression,
     HasLabel,
     Labels,
     Literal,
     Operation,
     Property,
+    Variable,
+    about,
     labels_pass,
 )
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.arrays import Bools
+from nearmatch.model.graph.columns import TemporalColumn
 from nearmatch.model.graph.elements import Nodes, Relationships
-from nearmatch.model.warning import warn
+
+_SIZED = frozenset(["text", "list", "map"])
 
 
 class Table:
-    """Takes expressions whose constants are folded."""
+    """Takes expressions whose constants are folded, for one query. Their values are kept with the graph."""
 
-    def __init__(self, graph: Graph, rows: Nodes | Relationships) -> None:
-        self.graph, self.rows = graph, rows
+    def __init__(self, graph: Graph, rows: Nodes | Relationships, allowance: Allowance | None = None) -> None:
+        self.graph, self.rows, self.kept = graph, rows, prepared(graph)
         self.what = "node" if isinstance(rows, Nodes) else "relationship"
+        self._allowance = allowance or Allowance()
+        self._columns: dict[str, Vector] = {}
 
-    def passing(self, expression: Expression) -> Bools:
-        vector = self.values(expression)
-        with explained(expression):
-            return is_true(vector, len(self.rows))
+    def passing(self, tests: Sequence[Expression]) -> Bools:
+        """Return whether each row passes all the tests, which name `THIS`."""
+
+        def build() -> Bools:
+            mask, held = None, self._allowance.held
+            for test in tests:
+                vector = self._evaluate(test)
+                with explained(test):
+                    own = is_true(vector, len(self.rows))
+                mask, self._allowance.held = own if mask is None else mask & own, held
+            assert mask is not None
+            self._allowance.take(mask.nbytes)
+            return mask
+
+        key = "passing", self.what, frozenset(map(expression_key, tests))
+        return self.kept.get(key, build, passing=any(test.varies for test in tests))
 
     def values(self, expression: Expression) -> Vector:
+        if not isinstance(expression, Operation):
+            return self._evaluate(expression)
+        key = "values", self.what, expression_key(about(expression, THIS))
+        return self.kept.get(key, lambda: self._evaluate(expression), passing=expression.varies)
+
+    def _operate(self, operation: Operation) -> Vector:
+        allowance, name = self._allowance, operation.operator
+        held = allowance.held
+        operands: list[Vector] = []
+        for part in operation.operands:
+            # What no parameter affects is kept, so a new value of one costs only the steps above it.
+            before = allowance.held
+            vector = self.values(part) if operation.varies and not part.varies else self._evaluate(part)
+            if name in ("AND", "OR") and operands and _is_boolean(operands[-1]) and _is_boolean(vector):
+                vector, allowance.held = apply(name, [operands.pop(), vector]), before
+            operands.append(vector)
+        with explained(operation):
+            result = apply(name, operands, allowance)
+        if result.families.isdisjoint(_SIZED):  # it holds nothing of its operands
+            allowance.held = held
+        allowance.take(array_bytes(result))
+        return result
+
+    def _evaluate(self, expression: Expression) -> Vector:
         if isinstance(expression, Literal):
             return constant(expression.value)
         if isinstance(expression, Property):
-            return self._property(expression.key)
+            return self._columns.get(expression.key) or self._read(expression.key)
         if isinstance(expression, Operation):
-            operands = [self.values(operand) for operand in expression.operands]
-            with explained(expression):
-                return apply(expression.operator, operands)
+            return self._operate(expression)
         assert isinstance(expression, HasLabel | Labels)
         rows = self.rows
         codes = rows.labels.codes if isinstance(rows, Nodes) else rows.types.codes
@@ -60,25 +106,41 @@ class Table:
             return self.rows.labels.values
         return tuple(frozenset([] if kind is None else [kind]) for kind in self.rows.types.values)
 
-    def _property(self, key: str) -> Vector:
-        known = self.rows.properties
-        if key in known:
-            vectors: dict[str, Vector] = self.graph.cache.setdefault(f"{self.what} vectors", {})
-            return vectors.get(key) or vectors.setdefault(key, vector_of(known[key]))
-        if len(self.rows) and self.graph.origin is not None:  # it may well exist in the database
-            raise InputError(
-                f"The pattern tests the property {key!r}, which was not loaded. "
-                f"Load the graph with properties=[{key!r}]."
+    def _read(self, key: str) -> Vector:
+        if (column := self.rows.properties.get(key)) is None:
+            return constant(None)
+
+        def build() -> Vector:
+            self.kept.borrow(
+                (column.times if isinstance(column, TemporalColumn) else column.values, column.present)
             )
-        if len(self.rows):
-            hint = f" {suggest(key, known)}" if known else ""
-            warn(f"No {self.what} has the property {key!r}, so it is null.{hint}")
-        return constant(None)
+            return vector_of(column)
+
+        return self._columns.setdefault(key, self.kept.get(("column", self.what, key), build))
+
+
+class Tables:
+    """A graph's nodes and its relationships, for one query."""
+
+    def __init__(self, graph: Graph) -> None:
+        allowance = Allowance()
+        self.nodes = Table(graph, graph.nodes, allowance)
+        self.relationships = Table(graph, graph.relationships, allowance)
+
+    def of(self, variable: Variable) -> Table:
+        """Takes a variable of a condition, which is never `THIS`."""
+        return self.nodes if variable.kind == "node" else self.relationships
+
+
+def _is_boolean(vector: Vector) -> bool:
+    return isinstance(vector, Native) and vector.values.dtype == np.bool_
 
 
 @contextmanager
 def explained(expression: Expression) -> Iterator[None]:
     try:
         yield
+    except NearMatchError:
+        raise
     except ValueError as error:
-        raise InputError(f"The pattern's {shortened(expression)} cannot be worked out: {error}.") from None
+        raise undefined(expression, error) from None

@@ -1,7 +1,7 @@
 """Cypher's operators on whole columns.
 
-Booleans and numbers go through numpy wherever it gives what Cypher gives. Everything else goes through
-`model.operators`, once per distinct combination of values.
+Booleans, numbers and moments go through numpy wherever it gives what Cypher gives. Everything else goes
+through `OPERATORS`, once per distinct combination of values.
 
 A column holds rows of every label, most of which no match would ever test. So where Cypher would stop at
 a value, as at a division by zero, the result is null. Only an operator that fails on every row is an error.
@@ -9,20 +9,36 @@ a value, as at a division by zero, the result is null. Only an operator that fai
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from itertools import repeat
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from nearmatch.model.expressions.operators import OPERATORS, as_value
+from nearmatch.engine.evaluation.vector_times import apply_to_times, compare_times
+from nearmatch.engine.evaluation.vector_types import (
+    EVERY_ROW,
+    EXACT,
+    Numbers,
+    Texts,
+    Times,
+    as_native,
+    compacted,
+    is_constant,
+    present_in,
+)
+from nearmatch.engine.evaluation.vector_types import Coded as Coded
+from nearmatch.engine.evaluation.vector_types import Native as Native
+from nearmatch.engine.evaluation.vector_types import Vector as Vector
+from nearmatch.engine.evaluation.vector_types import as_coded as as_coded
+from nearmatch.engine.evaluation.vector_types import constant as constant
+from nearmatch.model.expressions.allowance import Allowance
+from nearmatch.model.expressions.operators import EVALUATING, OPERATORS, batches, family, watched
 from nearmatch.model.graph.arrays import Bools
-from nearmatch.model.graph.columns import Column
-from nearmatch.model.limits import check_watch
+from nearmatch.model.limits import check_limits
+from nearmatch.model.temporal.values import SECOND, Moment
 
-_EXACT = 2**53
-"""Up to here, an integer is the same as a float."""
 _COMPARISONS: dict[str, np.ufunc] = {
     "=": np.equal,
     "<>": np.not_equal,
@@ -38,137 +54,134 @@ _ARITHMETIC: dict[str, np.ufunc] = {
     "/": np.divide,
     "%": np.fmod,
 }
-_DTYPES = {bool: np.bool_, int: np.int64, float: np.float64}
-
-
-@dataclass(frozen=True, eq=False)
-class Native:
-    """Booleans, 64-bit integers or floats. Both arrays may have one row, which stands for all."""
-
-    values: NDArray[Any]
-    present: Bools
-
-
-@dataclass(frozen=True, eq=False)
-class Coded:
-    """Row `i` holds `values[codes[i]]`. One code stands for all rows."""
-
-    codes: NDArray[np.integer[Any]]
-    values: Sequence[Any]
-
-
-Vector: TypeAlias = Native | Coded
-
-
-def constant(value: Any) -> Coded:
-    return Coded(np.zeros(1, dtype=np.intp), [value])
-
-
-def vector_of(column: Column) -> Vector:
-    kind, size = column.values.dtype.kind, column.values.dtype.itemsize
-    if kind in "bif" or (kind == "u" and size < 8):
-        dtype = {"b": np.bool_, "f": np.float64}.get(kind, np.int64)
-        return Native(column.values.astype(dtype, copy=False), column.present)
-    rows = list(column.values[column.present]) if kind in "Mm" else column.values[column.present].tolist()
-    codes = np.zeros(len(column), dtype=np.int32)
-    if set(map(type, rows)) <= {str}:
-        numbers = {text: code for code, text in enumerate(dict.fromkeys(rows), start=1)}
-        codes[column.present] = np.fromiter(map(numbers.__getitem__, rows), np.int32, len(rows))
-        return Coded(codes, [None, *numbers])
-    numbered: dict[Any, int] = {}
-    values = [None]
-    found = []
-    for value in map(as_value, rows):
-        # Python finds 1, 1.0 and True equal, also inside lists, and cannot hash every object.
-        plain = type(value).__name__ in ("str", "int", "bool", "Moment", "Duration")
-        found.append(numbered.setdefault((type(value), value), len(values)) if plain else len(values))
-        if found[-1] == len(values):
-            values.append(value)
-    codes[column.present] = found
-    return Coded(codes, values)
+_ROUNDING: dict[str, np.ufunc] = {"floor": np.floor, "ceil": np.ceil, "sqrt": np.sqrt, "toFloat": np.positive}
+_LOGIC = ("AND", "OR", "NOT")
+_ON_NATIVES = frozenset([*_COMPARISONS, *_ARITHMETIC, *_ROUNDING, *_LOGIC, "abs", "negate", "coalesce"])
+_TEXT_TESTS: dict[str, Callable[[str, str], object]] = {
+    "<": str.__lt__,
+    "<=": str.__le__,
+    ">": str.__gt__,
+    ">=": str.__ge__,
+    "STARTS WITH": str.startswith,
+    "ENDS WITH": str.endswith,
+    "CONTAINS": str.__contains__,
+}
+_HASHED = frozenset([str, int, float, Moment])
+"""Those that Python finds equal exactly where Cypher does."""
+_SHORT_TEXT = 1000
+_NO_ROW: Bools = np.zeros(1, dtype=np.bool_)
+_VALUE_BYTES = 48
 
 
 def is_true(vector: Vector, rows: int) -> Bools:
     """Raises ValueError if it holds values, and none is a boolean."""
-    if isinstance(vector, Coded):
-        kinds = set(map(type, vector.values)) - {type(None)}
-        mask = np.array([value is True for value in vector.values], dtype=np.bool_)[vector.codes]
-    else:
-        kinds = {bool if vector.values.dtype == np.bool_ else int} if vector.present.any() else set()
-        mask = vector.values.astype(np.bool_, copy=False) & vector.present
-    if kinds and bool not in kinds:
+    if isinstance(vector, Native) and vector.values.dtype == np.bool_:
+        mask = vector.values & vector.present
+    elif isinstance(vector, Coded) and bool in vector.kinds:
+        mask = np.array([value is True for value in watched(vector.values)], dtype=np.bool_)[vector.codes]
+    elif present_in(vector).any():
         raise ValueError("it is neither true nor false. Compare it with a value")
+    else:
+        mask = _NO_ROW
     return mask if len(mask) == rows else np.full(rows, mask.all())
 
 
-def apply(operator: str, operands: Sequence[Vector]) -> Vector:
+def apply(operator: str, operands: Sequence[Vector], allowance: Allowance | None = None) -> Vector:
     """Raises ValueError if the operator takes none of the rows' values."""
-    if operator == "IN" and (listed := _among(*operands)) is not None:
-        return listed
-    if operator in _COMPARISONS or operator in _ARITHMETIC or operator in _LOGIC:
+    check_limits(EVALUATING)
+    result = _on_arrays(operator, operands)
+    return result or compacted(_on_distinct(operator, operands, allowance or Allowance()))
+
+
+def _on_arrays(operator: str, operands: Sequence[Vector]) -> Vector | None:
+    if operator in ("IS NULL", "IS NOT NULL"):
+        return Native(present_in(operands[0]) == (operator == "IS NOT NULL"), EVERY_ROW)
+    if operator == "IN":
+        return _among(*operands)
+    if operator in _COMPARISONS:
+        if not operands[0].families & operands[1].families:
+            present = (
+                present_in(operands[0]) & present_in(operands[1]) if operator in ("=", "<>") else _NO_ROW
+            )
+            return Native(EVERY_ROW if operator == "<>" else _NO_ROW, present)
+        if any(isinstance(operand, Times) for operand in operands):
+            return compare_times(_COMPARISONS[operator], *operands)
+        operands = [operand.floats if isinstance(operand, Numbers) else operand for operand in operands]
+    if any(isinstance(operand, Times) for operand in operands):
+        return apply_to_times(operator, operands)
+    if any(isinstance(operand, Texts) for operand in operands):
+        return _on_texts(operator, operands)
+    if operator in _ON_NATIVES:
         natives = [native for operand in operands if (native := as_native(operand)) is not None]
-        if len(natives) == len(operands) and (result := _on_natives(operator, natives)) is not None:
-            return result
-    return _on_distinct(operator, [as_coded(operand) for operand in operands])
+        if len(natives) == len(operands):
+            with np.errstate(all="ignore"):
+                return _on_natives(operator, natives)
+    return None
 
 
-_LOGIC = ("AND", "OR", "NOT", "IS NULL", "IS NOT NULL")
-
-
-def as_native(vector: Vector) -> Native | None:
-    if isinstance(vector, Native):
-        return vector
-    kinds = set(map(type, vector.values)) - {type(None)} or {bool}
-    if len(kinds) > 1 or (dtype := _DTYPES.get(kinds.pop())) is None:
+def _on_texts(operator: str, operands: Sequence[Vector]) -> Native | None:
+    """Test a column against one text."""
+    if len(operands) != 2 or not (operator in _TEXT_TESTS or operator in _COMPARISONS):
         return None
-    try:
-        values: NDArray[Any] = np.array(
-            [0 if value is None else value for value in vector.values], dtype=dtype
-        )
-    except OverflowError:
+    first = isinstance(operands[0], Texts)
+    texts, other = operands if first else operands[::-1]
+    assert isinstance(texts, Texts)
+    if not isinstance(other, Coded) or not is_constant(other) or type(text := other.values[0]) is not str:
         return None
-    present = np.array([value is not None for value in vector.values], dtype=np.bool_)
-    return Native(values[vector.codes], present[vector.codes])
-
-
-def as_coded(vector: Vector) -> Coded:
-    if isinstance(vector, Coded):
-        return vector
-    values, present = np.broadcast_arrays(vector.values, vector.present)
-    bits = (
-        values[present].view(np.int64) if values.dtype == np.float64 else values[present]
-    )  # -0.0 is not 0.0
-    distinct, inverse = np.unique(bits, return_inverse=True)
-    codes = np.zeros(len(values), dtype=np.intp)
-    codes[present] = inverse + 1
-    return Coded(codes, [None, *distinct.view(values.dtype).tolist()])
+    if operator in ("=", "<>"):
+        return Native(_COMPARISONS[operator](texts.codes, texts.code_of.get(text, 0)), present_in(texts))
+    if len(text) > _SHORT_TEXT:  # a batch might outlast the timeout
+        return None
+    test, passed = _TEXT_TESTS[operator], [_NO_ROW]
+    for batch in batches(texts.code_of):
+        results = map(test, batch, repeat(text)) if first else map(test, repeat(text), batch)
+        passed.append(np.fromiter(results, np.bool_, len(batch)))
+    return Native(np.concatenate(passed)[texts.codes], present_in(texts))
 
 
 def _on_natives(operator: str, operands: list[Native]) -> Native | None:
-    first, kinds = operands[0], {operand.values.dtype.kind for operand in operands}
-    if operator in ("IS NULL", "IS NOT NULL"):
-        return Native(first.present == (operator == "IS NOT NULL"), np.ones(1, dtype=np.bool_))
+    kinds = {operand.values.dtype.kind for operand in operands}
     if operator in _LOGIC:
         return _connect(operator, operands) if kinds == {"b"} else None
-    a, b, present = first.values, operands[1].values, first.present & operands[1].present
-    if "b" in kinds and (len(kinds) > 1 or operator in _ARITHMETIC):
+    if operator == "coalesce":
+        return _coalesce(operands) if len(kinds) == 1 else None
+    if "b" in kinds and (len(kinds) > 1 or operator not in _COMPARISONS):
         return None
+    if len(operands) == 1:
+        return _on_one_number(operator, operands[0])
+    left, right = operands
+    a, b, present = left.values, right.values, _both(left.present, right.present)
     if operator in _COMPARISONS:
-        exact = len(kinds) == 1 or _magnitude(a if a.dtype.kind == "i" else b) <= _EXACT
+        exact = len(kinds) == 1 or (left if a.dtype.kind == "i" else right).magnitude <= EXACT
         return Native(_COMPARISONS[operator](a, b), present) if exact else None
-    with np.errstate(all="ignore"):
-        if "f" in kinds:
-            return Native(_ARITHMETIC[operator](a, b), present)
-        sizes = _magnitude(a), _magnitude(b)
-        if (sizes[0] * sizes[1] if operator == "*" else sum(sizes)) >= 2**63:
-            return None
-        if operator in "/%":
-            present = present & (b != 0)
-        return Native((a - np.fmod(a, b)) // b if operator == "/" else _ARITHMETIC[operator](a, b), present)
+    if "f" in kinds:
+        return Native(_ARITHMETIC[operator](a, b), present)
+    if (left.magnitude * right.magnitude if operator == "*" else left.magnitude + right.magnitude) >= 2**63:
+        return None
+    if operator in "/%":
+        present = present & (b != 0)
+    return Native((a - np.fmod(a, b)) // b if operator == "/" else _ARITHMETIC[operator](a, b), present)
 
 
-def _magnitude(integers: NDArray[Any]) -> int:
-    return max(-int(integers.min(initial=0)), int(integers.max(initial=0)))
+def _both(a: Bools, b: Bools) -> Bools:
+    """Spare a pass where one side is a constant."""
+    return a if len(b) == 1 and b[0] else b if len(a) == 1 and a[0] else a & b
+
+
+def _on_one_number(operator: str, operand: Native) -> Native | None:
+    if operator in _ROUNDING:
+        return Native(_ROUNDING[operator](operand.values.astype(np.float64, copy=False)), operand.present)
+    if operand.values.dtype.kind == "i" and operand.magnitude >= 2**63:
+        return None
+    return Native(np.abs(operand.values) if operator == "abs" else -operand.values, operand.present)
+
+
+def _coalesce(operands: list[Native]) -> Native:
+    values, present = operands[0].values, operands[0].present
+    for operand in operands[1:]:
+        check_limits(EVALUATING)
+        values, present = np.where(present, values, operand.values), present | operand.present
+    return Native(values, present)
 
 
 def _connect(operator: str, operands: list[Native]) -> Native:
@@ -182,42 +195,70 @@ def _connect(operator: str, operands: list[Native]) -> Native:
 
 
 def _among(vector: Vector, listed: Vector) -> Vector | None:
-    """Test against a constant list with a set, if its items are all text or numbers."""
-    if isinstance(listed, Native) or len(listed.values) > 1 or not (items := listed.values[0]):
+    """Test against a constant list with a set, if its items are all text, numbers or moments."""
+    if not isinstance(listed, Coded) or not is_constant(listed) or not (items := listed.values[0]):
         return None
-    if type(items) is not tuple or not set(map(type, items)) <= {str, int, float, type(None)}:
+    if type(items) is not tuple or not set(map(type, items)) <= _HASHED | {type(None)}:
         return None
-    known, otherwise = {item for item in items if item == item}, None if None in items else False
-    coded = as_coded(vector)
-    answers = [
-        None if value is None else (type(value) in (str, int, float) and value in known) or otherwise
-        for value in coded.values
-    ]
-    return Coded(coded.codes, answers)
+    known = {item for item in watched(items) if item == item}
+    if isinstance(vector, Texts):
+        is_listed = np.zeros(len(vector.values), dtype=np.bool_)
+        is_listed[[vector.code_of.get(item, 0) for item in watched(known)]] = True
+        found = is_listed[vector.codes]
+    elif isinstance(vector, Native) and vector.values.dtype != np.bool_:
+        # Only a number that the column's type holds exactly can equal one of its values.
+        kind, most = (float, sys.float_info.max) if vector.values.dtype.kind == "f" else (int, 2**63 - 1)
+        numbers = (item for item in watched(known) if type(item) in (int, float))
+        fitting = [
+            n for n in numbers if type(n) is kind is float or (-most - 1 <= n <= most and kind(n) == n)
+        ]
+        found = np.isin(vector.values, np.array(list(map(kind, fitting)), dtype=vector.values.dtype))
+    elif isinstance(vector, Times):
+        moments = [item for item in watched(known) if family(item) == vector.values.kind]
+        seconds = np.array([moment.instant // SECOND for moment in moments], dtype=np.int64)
+        found = np.isin(vector.values.seconds, seconds) & vector.present
+        near = as_coded(Times(vector.values.take(found), vector.present[found]))
+        found[found] = np.array([value in known for value in watched(near.values)])[near.codes]
+    else:
+        coded = as_coded(vector)
+        answers = [type(value) in _HASHED and value in known for value in watched(coded.values)]
+        found = np.array(answers, dtype=np.bool_)[coded.codes]
+    return Native(found, present_in(vector) & found if None in known else present_in(vector))
 
 
-def _on_distinct(operator: str, operands: list[Coded]) -> Coded:
+def _on_distinct(operator: str, vectors: Sequence[Vector], allowance: Allowance) -> Coded:
+    operands = []
+    for vector in vectors:
+        check_limits(EVALUATING)
+        operands.append(coded := as_coded(vector))
+        allowance.take(0 if coded is vector else coded.codes.nbytes + _VALUE_BYTES * len(coded.values))
     varying = [operand for operand in operands if len(operand.codes) != 1]
+    columns: list[Iterable[Any]]
     if len(varying) == 1:
         codes, count = varying[0].codes, len(varying[0].values)
-        columns = [o.values if o is varying[0] else [o.values[o.codes[0]]] * count for o in operands]
+        columns = [o.values if o is varying[0] else repeat(o.values[o.codes[0]], count) for o in operands]
     else:
         codes, examples = np.zeros(1, dtype=np.int64), np.zeros(1, dtype=np.intp)
         for operand in varying:
+            check_limits(EVALUATING)
             paired = codes * len(operand.values) + operand.codes
             _, examples, codes = np.unique(paired, return_index=True, return_inverse=True)
+        count = len(examples)
+        allowance.take(count * len(operands) * _VALUE_BYTES)
         picked = (np.broadcast_to(operand.codes, codes.shape)[examples].tolist() for operand in operands)
-        columns = [[o.values[code] for code in own] for o, own in zip(operands, picked, strict=True)]
+        columns = [map(o.values.__getitem__, own) for o, own in zip(operands, picked, strict=True)]
+    allowance.take(count * _VALUE_BYTES)
 
     function, failure = OPERATORS[operator], None
     results: list[Any] = []
     for values in zip(*columns, strict=True):
-        check_watch()
+        check_limits(EVALUATING)
         try:
             results.append(function(*values))
         except (ValueError, ArithmeticError) as error:
             results.append(None)
             failure = failure or (error if isinstance(error, ValueError) else None)
+        allowance.take_result(operator, results[-1])
     if failure and all(result is None for result in results):
         raise failure
     return Coded(codes, results)

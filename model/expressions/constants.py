@@ -7,10 +7,22 @@ from collections.abc import Mapping
 from typing import Any
 
 from nearmatch.model.errors import InputError, LimitError, suggest
-from nearmatch.model.expressions.operators import MOMENTS, OPERATORS, UNDEFINED, as_value, family
-from nearmatch.model.expressions.predicates import Expression, Literal, Operation, Parameter
-from nearmatch.model.temporal.values import Duration, Moment
-from nearmatch.model.warning import warn
+from nearmatch.model.expressions.allowance import Allowance
+from nearmatch.model.expressions.operators import EVALUATING, MOMENTS, OPERATORS, UNDEFINED, as_value, family
+from nearmatch.model.expressions.predicates import (
+    Expression,
+    Literal,
+    Operation,
+    Parameter,
+    bracketed,
+    quoted,
+)
+from nearmatch.model.limits import check_limits
+from nearmatch.model.messages import by_door, option
+from nearmatch.model.temporal.values import Moment
+
+_QUICK_TERMS = 256
+"""So many are folded whatever the time, as a load folds them before there is a result to cut short."""
 
 
 class Constants:
@@ -19,41 +31,61 @@ class Constants:
     def __init__(self, parameters: Mapping[str, Any] | None) -> None:
         self.parameters, self.now = parameters or {}, time.time_ns()
         self._values: dict[str, Literal] = {}
+        self._allowance: Allowance | None = None
+        self._terms = 0
 
     def folded(self, expression: Expression) -> Expression:
         """Return the expression with a `Literal` for each part that names no element."""
         return expression.rewritten(self._fold)
 
+    def parameter(self, name: str) -> Literal:
+        return self._values.get(name) or self._values.setdefault(name, self._given(name))
+
     def _fold(self, part: Expression) -> Expression:
         if isinstance(part, Parameter):
-            return self._values.get(part.name) or self._values.setdefault(part.name, self._given(part))
+            return self.parameter(part.name)
         if not isinstance(part, Operation):
             return part
+        self._terms += 1
+        if self._terms > _QUICK_TERMS:
+            check_limits(EVALUATING)
         values = [operand.value for operand in part.operands if isinstance(operand, Literal)]
         try:
             if len(values) < len(part.operands):
                 _check(part)
                 return part
-            if part.operator in MOMENTS and not values:
-                values = [Moment("datetime", self.now)]
-            return Literal(f"({part})", OPERATORS[part.operator](*values))
+            reads_clock = part.operator in MOMENTS and not values
+            value = OPERATORS[part.operator](*([Moment("datetime", self.now)] if reads_clock else values))
         except UNDEFINED as error:
-            raise InputError(f"The pattern's {shortened(part)} cannot be worked out: {error}.") from None
+            raise undefined(part, error) from None
+        self._allowance = self._allowance or Allowance()
+        self._allowance.take_result(part.operator, value)
+        return Literal(bracketed(part), value, is_given=reads_clock or part.varies)
 
-    def _given(self, parameter: Parameter) -> Literal:
-        name = parameter.name
+    def _given(self, name: str) -> Literal:
         if name not in self.parameters:
             hint = f" {suggest(name, map(str, self.parameters))}" if self.parameters else ""
-            raise InputError(f"The pattern uses ${name}. Give its value: parameters={{{name!r}: ...}}.{hint}")
+            example = by_door(
+                f": parameters={{{name!r}: ...}}",
+                cypher=f": parameters: {{{quoted(name)}: ...}}",
+                cli=" with " + option("parameters"),
+                job=" under " + option("parameters"),
+            )
+            raise InputError(f"The pattern uses ${name}. Give its value" + example + f".{hint}")
         try:
-            return Literal(str(parameter), as_value(self.parameters[name]))
+            return Literal(str(Parameter(name)), as_value(self.parameters[name]), is_given=True)
         except RecursionError:
             raise LimitError(f"The parameter ${name} is nested too deeply. Flatten it.") from None
 
 
-def shortened(expression: Expression) -> str:
+def shortened(expression: object, most: int = 120) -> str:
     text = str(expression)
-    return text if len(text) <= 120 else f"{text[:117]}..."
+    return text if len(text) <= most else f"{text[: most - 3]}..."
+
+
+def undefined(expression: Expression, error: Exception) -> InputError:
+    """Return the error for an operation that does not take its operands."""
+    return InputError(f"The pattern's {shortened(expression)} cannot be worked out: {shortened(error, 400)}.")
 
 
 def _check(part: Operation) -> None:
@@ -63,10 +95,3 @@ def _check(part: Operation) -> None:
         raise ValueError(f"IN takes a list, not a {family(last.value)}")
     if name == "=~" and isinstance(last, Literal):
         OPERATORS[name]("", last.value)
-    if name in ("<", "<=", ">", ">=") and any(
-        isinstance(side, Literal) and isinstance(side.value, Duration) for side in part.operands
-    ):
-        warn(
-            f"Durations have no order in Cypher, so {shortened(part)} is null. Add the duration to a date or "
-            "time and compare those, or compare duration.inSeconds(start, end).seconds with a number."
-        )

@@ -9,22 +9,28 @@ from __future__ import annotations
 import math
 import operator
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from decimal import Decimal
 from fractions import Fraction
-from functools import lru_cache, partial
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from itertools import chain, islice
+from typing import Any, TypeVar
 
 import numpy as np
 
-from nearmatch.model.errors import LimitError
+from nearmatch.model.expressions.regexes import matches_whole
+from nearmatch.model.limits import check_limits
+from nearmatch.model.memory import require_room
 from nearmatch.model.temporal import functions as temporal_functions
-from nearmatch.model.temporal.values import DAY, Duration, Moment, as_temporal, between, truncated
+from nearmatch.model.temporal.values import Duration, Moment, as_temporal, between, truncated
 
-if TYPE_CHECKING:
-    import regex
+T = TypeVar("T")
 
-REGEX_SECONDS = 0.5
+EVALUATING = "Working out the pattern's conditions"
+"""The task, for a timeout's message."""
+_BATCH = 16_384
+_SHORT = 16
+_ITEM_BYTES = 40
 _PLAIN = frozenset([type(None), bool, int, float, str, bytes, Moment, Duration])
 _NUMBERS = (int, float)
 MAX_LENGTH = 10_000_000
@@ -34,12 +40,25 @@ UNDEFINED = (ArithmeticError, ValueError)
 """What an operator raises for values that Cypher would stop at, such as a division by zero."""
 
 
+def batches(items: Iterable[T]) -> Iterator[list[T]]:
+    """Yield the items some thousands at a time, for as long as the query may run."""
+    rest = iter(items)
+    while batch := list(islice(rest, _BATCH)):
+        check_limits(EVALUATING)
+        yield batch
+
+
+def watched(items: Collection[T]) -> Iterable[T]:
+    """Return the items, so that a loop over many of them ends with the query."""
+    return items if len(items) <= _SHORT else chain.from_iterable(batches(items))
+
+
 def as_value(value: Any) -> Any:
     """Return a property's or parameter's value in the form that the operators take."""
     if type(value) in _PLAIN:
         return value
     if isinstance(value, np.datetime64 | np.timedelta64):
-        return _from_numpy_time(value)
+        return as_temporal(value)
     if isinstance(value, np.generic | np.ndarray) and not value.ndim:
         return as_value(float(value) if value.dtype.kind == "f" else value.item())
     if type(value).__name__ in ("NaTType", "NAType"):
@@ -47,7 +66,9 @@ def as_value(value: Any) -> Any:
     if (temporal := as_temporal(value)) is not None:
         return temporal
     if isinstance(value, list | tuple | set | frozenset | range | np.ndarray) and not hasattr(value, "srid"):
-        return tuple(map(as_value, value))
+        if len(value) > _BATCH:
+            require_room(len(value) * _ITEM_BYTES, f"A list of {len(value):,} values", "Pass a shorter one")
+        return tuple(map(as_value, watched(value)))
     if isinstance(value, Mapping):
         return {str(key): as_value(item) for key, item in value.items()}
     if isinstance(value, Decimal | Fraction):
@@ -57,17 +78,6 @@ def as_value(value: Any) -> Any:
     if isinstance(value, int | float):
         return int(value) if isinstance(value, int) else float(value)
     return bytes(value) if isinstance(value, bytes | bytearray) else value
-
-
-def _from_numpy_time(value: np.datetime64 | np.timedelta64) -> Moment | Duration | None:
-    if np.isnat(value):
-        return None
-    unit, kind = np.datetime_data(value.dtype)[0], value.dtype.kind
-    fine = unit in ("ns", "ps", "fs", "as")
-    nanos = int(value.astype(f"{kind}8[{'ns' if fine else 'us'}]").astype(np.int64)) * (1 if fine else 1000)
-    if kind == "m":
-        return Duration(0, *divmod(nanos, DAY))
-    return Moment("date" if unit in ("Y", "M", "W", "D") else "localdatetime", nanos)
 
 
 def family(value: Any) -> str:
@@ -84,9 +94,9 @@ def equal(a: Any, b: Any) -> bool | None:
     if type(a) is not type(b):
         return type(a) in _NUMBERS and type(b) in _NUMBERS and bool(a == b)
     if type(a) is tuple:
-        return len(a) == len(b) and _all(map(equal, a, b))
+        return len(a) == len(b) and _all(map(equal, watched(a), b))
     if type(a) is dict:
-        return a.keys() == b.keys() and _all(equal(a[key], b[key]) for key in a)
+        return a.keys() == b.keys() and _all(equal(a[key], b[key]) for key in watched(a))
     return (a == b) is True
 
 
@@ -100,7 +110,7 @@ def _sign(a: Any, b: Any) -> float | None:
     if kind is Moment:
         return (a.order > b.order) - (a.order < b.order) if a.kind == b.kind else None
     if kind is tuple:
-        sign = next((sign for sign in map(_sign, a, b) if sign != 0), len(a) - len(b))
+        sign = next((sign for sign in map(_sign, watched(a), b) if sign != 0), len(a) - len(b))
         return sign if sign == sign else None
     if kind in (str, bool):
         return int(a > b) - int(a < b)
@@ -135,33 +145,11 @@ def _not(value: Any) -> bool | None:
 
 
 def _within(value: Any, items: Any) -> bool | None:
-    return None if items is None else _any(equal(value, item) for item in _only(items, tuple))
+    return None if items is None else _any(equal(value, item) for item in watched(_only(items, tuple)))
 
 
 def _text_test(test: Callable[[str, str], object], a: Any, b: Any) -> bool | None:
     return bool(test(a, b)) if type(a) is str and type(b) is str else None
-
-
-def _fits_regex(text: str, expression: str) -> object:
-    try:
-        return _compiled(expression).fullmatch(text, timeout=REGEX_SECONDS, concurrent=False)
-    except TimeoutError:
-        raise LimitError(
-            f"The regular expression {expression!r} took over {REGEX_SECONDS:g} s on one value. "
-            "Write it without repetitions that can match the same text, such as (a|aa)+."
-        ) from None
-
-
-@lru_cache(maxsize=256)
-def _compiled(expression: str) -> regex.Pattern[str]:
-    """The standard library's matcher cannot be stopped, and would hold up every other thread."""
-    import regex
-
-    try:
-        re.compile(expression, re.ASCII)  # it defines the syntax, of which `regex` takes more
-        return regex.compile(expression, regex.ASCII)
-    except (re.error, regex.error, RecursionError, OverflowError) as error:
-        raise ValueError(f"{expression!r} is not a regular expression: {error}") from None
 
 
 def _only(value: Any, *kinds: type) -> Any:
@@ -247,7 +235,7 @@ def _item(items: Any, index: Any) -> Any:
 
 def _to_number(kind: type, value: Any) -> Any:
     if type(_only(value, str, int, float, *[bool] * (kind is int))) is str:
-        if not re.fullmatch(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*", value, re.ASCII):
+        if not re.fullmatch(r"\s*[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?\s*", value, re.ASCII):
             return None
         value = int(value) if value.strip(" +-").isdecimal() else float(value)
     return _in_range(int(value)) if kind is int else float(value)
@@ -255,7 +243,7 @@ def _to_number(kind: type, value: Any) -> Any:
 
 def _to_text(value: Any) -> str:
     if type(value) is not float:
-        return str(value).lower() if type(value) is bool else str(_only(value, str, int, Moment))
+        return str(value).lower() if type(value) is bool else str(_only(value, str, int, Moment, Duration))
     if not math.isfinite(value):
         return "NaN" if value != value else "Infinity" if value > 0 else "-Infinity"
     if value == 0 or 1e-3 <= abs(value) < 1e7:
@@ -299,7 +287,7 @@ _STRICT_FUNCTIONS: dict[str, tuple[Callable[..., Any], int, int]] = {
     "toUpper": (lambda a: _only(a, str).upper(), 1, 1),
     "trim": (lambda a: _only(a, str).strip(), 1, 1),
     "left": (lambda a, length: _substring(a, 0, length), 2, 2),
-    "right": (lambda a, length: _substring(_only(a, str)[::-1], 0, length)[::-1], 2, 2),
+    "right": (lambda a, n: _substring(a, max(0, len(_only(a, str)) - _only(n, int)), n), 2, 2),
     "substring": (_substring, 2, 3),
     "toInteger": (partial(_to_number, int), 1, 1),
     "toFloat": (partial(_to_number, float), 1, 1),
@@ -330,7 +318,7 @@ OPERATORS: dict[str, Callable[..., Any]] = {
     "STARTS WITH": partial(_text_test, str.startswith),
     "ENDS WITH": partial(_text_test, str.endswith),
     "CONTAINS": partial(_text_test, operator.contains),
-    "=~": partial(_text_test, _fits_regex),
+    "=~": partial(_text_test, matches_whole),
     "+": _strict(_add),
     "-": _strict(_subtract),
     "*": _strict(_multiply),

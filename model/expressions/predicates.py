@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
+from nearmatch.model.expressions.operators import watched
 from nearmatch.model.temporal.values import SECOND, Duration, Moment
 
 COMPARISONS = ("=", "<>", "<", "<=", ">", ">=")
@@ -22,6 +23,7 @@ _LEVELS = [
     *(["+", "-"], ["*", "/", "%"], ["^"], ["negate"]),
 ]
 _BINDING = {name: level for level, names in enumerate(_LEVELS) for name in names}
+_ESCAPED = str.maketrans({"'": "\\'", "\\": "\\\\", "\n": "\\n", "\r": "\\r"})
 _PLAIN = re.compile(r"[^\W\d]\w*")
 
 
@@ -66,6 +68,11 @@ class Expression:
     def depth(self) -> int:
         return max((1 + child.depth for child in self.children), default=0)
 
+    @cached_property
+    def varies(self) -> bool:
+        """Whether, once folded, it holds a value of this call alone: a parameter's, or the time."""
+        return any(child.varies for child in self.children)
+
     def walk(self) -> Iterator[Expression]:
         waiting = [self]
         while waiting:
@@ -87,6 +94,17 @@ class Literal(Expression):
 
     text: str
     value: Any = field(compare=False, repr=False)
+    is_given: bool = field(default=False, compare=False, repr=False)
+    """Whether the value follows from a parameter or the clock."""
+
+    @cached_property
+    def varies(self) -> bool:
+        return self.is_given
+
+    @cached_property
+    def key(self) -> Hashable:
+        """Equal only for values that no operator tells apart."""
+        return _value_key(self.value)
 
     @classmethod
     def of(cls, value: Any) -> Literal:
@@ -305,6 +323,26 @@ def canonical(expression: Expression) -> Expression:
     return expression.rewritten(turned)
 
 
+def bracketed(expression: Expression) -> str:
+    """Write an expression so that it can be the operand of anything."""
+    return _bracketed(expression, len(_LEVELS))
+
+
+def _value_key(value: object) -> Hashable:
+    """Python finds 1, 1.0 and True equal, and 0.0 and -0.0, also inside lists."""
+    if type(value) is tuple:
+        return "list", value if set(map(type, value)) <= {str, int} else tuple(
+            map(_value_key, watched(value))
+        )
+    if type(value) is dict:
+        return "map", tuple(value), _value_key(tuple(value.values()))
+    if type(value) in (float, bool):
+        return "scalar", repr(value)
+    if value is None or type(value) in (str, int, bytes, Moment, Duration):
+        return value
+    return object()  # any other object may change, so it equals nothing
+
+
 def _value(literal: Expression) -> Any:
     assert isinstance(literal, Literal)
     return literal.value
@@ -320,7 +358,7 @@ def _bracketed(operand: Expression, level: int) -> str:
 
 def _written(value: Any) -> str:
     if isinstance(value, str):
-        return "'" + re.sub(r"['\\]", r"\\\g<0>", value).replace("\n", "\\n").replace("\r", "\\r") + "'"
+        return "'" + value.translate(_ESCAPED) + "'"
     if isinstance(value, tuple):
         return f"[{', '.join(map(_written, value))}]"
     if isinstance(value, Moment):

@@ -12,8 +12,33 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import compress
 from typing import TypeAlias
 
+from nearmatch.model.messages import option
+from nearmatch.model.pattern.pattern import Pattern
+from nearmatch.model.warning import warn
+
 Removed: TypeAlias = tuple[int, ...]
 """The ascending positions of the relationships that a variant of a pattern lacks."""
+
+
+def warn_if_nothing_can_be_missing(pattern: Pattern, max_missing: int) -> None:
+    """Warn that `max_missing` has no effect on a connected pattern whose nodes must all be mapped."""
+    if not max_missing:
+        return
+    if len(pattern.relationships) < len(pattern.nodes):
+        warn(
+            option("max_missing", max_missing)
+            + " has no effect: the pattern has no cycle, so it would fall apart without any one of its "
+            "relationships, and only exact matches are found. To let nodes be missing with their "
+            "relationships, pass " + option("missing_nodes", True) + "."
+        )
+    elif pattern.required:
+        removable = Cycles([(r.source, r.target) for r in pattern.relationships]).removable
+        if all(pattern.relationships[position].required for position in removable):
+            warn(
+                option("max_missing", max_missing)
+                + " has no effect: each relationship is required or holds the pattern together, so only "
+                "exact matches are found. Remove IS NOT NULL from one that may be missing."
+            )
 
 
 class Cycles:

@@ -11,12 +11,14 @@ from typing import Any
 import numpy as np
 
 from nearmatch.model.errors import PatternError
+from nearmatch.model.expressions.operators import MOMENTS
 from nearmatch.model.expressions.predicates import (
     THIS,
     Exists,
     Expression,
     HasLabel,
     Operation,
+    Parameter,
     Predicate,
     Property,
     label_text,
@@ -27,6 +29,7 @@ from nearmatch.model.graph import Graph
 from nearmatch.model.graph.arrays import Interned
 from nearmatch.model.graph.elements import Nodes, Relationships
 from nearmatch.model.graph.ids import Ids
+from nearmatch.model.messages import option
 
 
 @dataclass(frozen=True)
@@ -127,7 +130,12 @@ class Pattern:
     @cached_property
     def is_local(self) -> bool:
         """Whether each node and relationship fits or not by itself, and any relationship may be missing."""
-        return not self.conditions and not any(r.required for r in self.relationships)
+        return not self.conditions and not self.required
+
+    @cached_property
+    def required(self) -> tuple[int, ...]:
+        """The positions of the relationships that must not be missing."""
+        return tuple(position for position, r in enumerate(self.relationships) if r.required)
 
     @cached_property
     def tests_relationships(self) -> bool:
@@ -157,16 +165,38 @@ class Pattern:
             return f"a condition that spans elements ({condition})"
         return f"a required relationship ({next(r.name for r in self.relationships if r.required)})"
 
+    @cached_property
+    def tests(self) -> list[Expression]:
+        """The predicates of all its elements, and its conditions."""
+        elements = self.nodes + self.relationships
+        return list(dict.fromkeys([*(test for e in elements for test in e.predicates), *self.conditions]))
+
+    @cached_property
+    def parameter_names(self) -> list[str]:
+        return sorted(
+            {part.name for test in self.tests for part in test.walk() if isinstance(part, Parameter)}
+        )
+
+    @cached_property
+    def reads_clock(self) -> bool:
+        """Whether it asks for the present time, as `date()` does."""
+        calls = (part for test in self.tests for part in test.walk() if isinstance(part, Operation))
+        return any(call.operator in MOMENTS and not call.operands for call in calls)
+
     @property
     def node_keys(self) -> list[str]:
         """The properties that it reads from nodes."""
-        return self._keys(self.nodes, ("node",))
+        return list(self._keys[0])
 
     @property
     def relationship_keys(self) -> list[str]:
-        return self._keys(self.relationships, ("relationship", "found"))
+        return list(self._keys[1])
 
-    def _keys(
+    @cached_property
+    def _keys(self) -> tuple[list[str], list[str]]:
+        return self._read(self.nodes, ("node",)), self._read(self.relationships, ("relationship", "found"))
+
+    def _read(
         self, elements: Iterable[PatternNode | PatternRelationship], kinds: tuple[str, ...]
     ) -> list[str]:
         tests = {*self.conditions, *(test for element in elements for test in element.predicates)}
@@ -179,7 +209,7 @@ class Pattern:
             raise PatternError(
                 "Edit distance compares labels and types only, so a graph written as text cannot have "
                 "property maps, WHERE or alternatives such as :A|B. Remove them, or load the property as a "
-                "label with label_property."
+                "label with " + option("label_property") + "."
             )
         directions = {relationship.directed for relationship in self.relationships}
         if len(directions) > 1:

@@ -1,0 +1,110 @@
+"""What queries prepare from a graph, kept with it so that the next query need not pass over its rows."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Collection, Hashable
+from dataclasses import is_dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from nearmatch.model.cache import SizedCache
+from nearmatch.model.expressions.operators import watched
+from nearmatch.model.expressions.predicates import (
+    Exists,
+    Expression,
+    HasLabel,
+    Labels,
+    Literal,
+    Operation,
+    Property,
+)
+from nearmatch.model.graph import Graph
+from nearmatch.model.memory import result_bytes
+
+T = TypeVar("T")
+
+_SHORT = 64
+_ENTRY_BYTES = 1024
+"""For an entry's own records and small objects."""
+
+
+class Prepared(SizedCache):
+    """It takes no more than one result may."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._borrowed: dict[int, object] = {}
+
+    def borrow(self, part: object) -> None:
+        """Note that the arrays in `part` are the graph's own, so that it costs nothing to refer to them."""
+        meter = _Meter(self)
+        meter.measure(part)
+        self._borrowed |= dict.fromkeys(meter.blocks, part)
+
+    def get(self, key: Hashable, build: Callable[[], T], *, passing: bool = False) -> T:
+        """Return what is kept under `key`, or build it. `passing` is for what depends on a parameter."""
+        if (entry := self.find(key)) is None:
+            entry = key, build()
+            meter = _Meter(self)
+            own = meter.measure(entry)
+            blocks = {block: size for block, size in meter.blocks.items() if block not in self._borrowed}
+            blocks[id(entry)] = own + _ENTRY_BYTES
+            self.put(key, entry, blocks, limit=result_bytes(), passing=passing)
+        value: T = entry[1]
+        return value
+
+
+def prepared(graph: Graph) -> Prepared:
+    kept: Prepared = graph.cache.get("prepared") or graph.cache.setdefault("prepared", Prepared())
+    return kept
+
+
+def expression_key(expression: Expression) -> Hashable:
+    """Return a key that is equal for folded expressions that have the same values in the same places."""
+    match expression:
+        case Literal():
+            return "value", expression.key
+        case Operation(operator, operands):
+            return operator, *map(expression_key, operands)
+        case Exists(source, target, directed, tests):
+            return source, target, directed, *map(expression_key, tests)
+    assert isinstance(expression, Property | HasLabel | Labels)
+    return expression
+
+
+class _Meter:
+    def __init__(self, cache: SizedCache) -> None:
+        self.cache = cache
+        self.blocks: dict[int, int] = {}
+
+    def measure(self, value: Any) -> int:
+        """Note the size of each array and long sequence in `blocks`, and return that of all else."""
+        if value is None or type(value) in (bool, int, float, str, bytes):
+            return sys.getsizeof(value)
+        if isinstance(value, np.ndarray):
+            while isinstance(value.base, np.ndarray):
+                value = value.base
+        if id(value) in self.blocks:
+            return 0
+        if isinstance(value, list | tuple | frozenset):
+            if len(value) <= _SHORT or not (size := self.cache.size_of(id(value)) or _flat_bytes(value)):
+                return sum(map(self.measure, watched(value)), sys.getsizeof(value))
+        elif hasattr(value, "nbytes"):
+            size = value.nbytes
+        elif isinstance(value, dict) or (is_dataclass(value) and hasattr(value, "__dict__")):
+            items = list((value if isinstance(value, dict) else vars(value)).values())
+            return sum(map(self.measure, watched(items)), 64 * len(items))
+        else:
+            return sys.getsizeof(value)
+        self.blocks[id(value)] = size
+        return 0
+
+
+def _flat_bytes(items: Collection[Any]) -> int | None:
+    """Return the size of a long list of plain values, or None if it holds anything else."""
+    kinds = set(map(type, items))
+    if any(issubclass(kind, list | tuple | dict | np.ndarray) or kind.__dictoffset__ for kind in kinds):
+        return None
+    return sum(map(sys.getsizeof, watched(items)), 8 * len(items))
