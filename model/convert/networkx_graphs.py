@@ -10,22 +10,25 @@ import numpy as np
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph.arrays import U32, Interned, object_array
 from nearmatch.model.graph.columns import columns_of
-from nearmatch.model.graph.elements import Nodes, Relationships, properties_at
+from nearmatch.model.graph.elements import Nodes, Relationships, all_properties, as_labels
 from nearmatch.model.graph.ids import Ids, id_order
+from nearmatch.model.messages import option
 
 LABEL = "label"
-_SEVERAL = (set, frozenset, list, tuple)
 
 
-def tables_from_networkx(graph: nx.Graph[Any]) -> tuple[Nodes, Relationships, U32, U32]:
+def tables_from_networkx(
+    graph: nx.Graph[Any], label_property: str | None = None, type_property: str | None = None
+) -> tuple[Nodes, Relationships, U32, U32]:
     """Return the nodes, the relationships, and the relationships' sources and targets."""
+    label_key, type_key = _key("label_property", label_property), _key("type_property", type_property)
     given = list(graph)
     keys = [given[position] for position in id_order(given)]
     attributes = [graph.nodes[key] for key in keys]
     nodes = Nodes(
         Ids.of(keys),
-        Interned.of(_label_set(record.get(LABEL)) for record in attributes),
-        columns_of(attributes, skip=[LABEL]),
+        Interned.of(as_labels(record.get(label_key)) for record in attributes),
+        columns_of(attributes, skip={LABEL} & {label_key}),
     )
 
     edges: list[tuple[Any, ...]] = list(
@@ -35,8 +38,8 @@ def tables_from_networkx(graph: nx.Graph[Any]) -> tuple[Nodes, Relationships, U3
         edges = [edges[position] for position in id_order([edge[2] for edge in edges])]
     relationships = Relationships(
         Ids(object_array([edge[:-1] for edge in edges])),
-        Interned.of(_type(edge[-1].get(LABEL), edge[:-1]) for edge in edges),
-        columns_of([edge[-1] for edge in edges], skip=[LABEL]),
+        Interned.of(_type(edge[-1].get(type_key), edge[:-1]) for edge in edges),
+        columns_of([edge[-1] for edge in edges], skip={LABEL} & {type_key}),
     )
     position = {key: row for row, key in enumerate(keys)}
     sources = np.array([position[edge[0]] for edge in edges], dtype=np.uint32)
@@ -54,24 +57,24 @@ def tables_to_networkx(
 
     keys = list(nodes.ids)
     graph.add_nodes_from(
-        (key, _with_label(properties_at(nodes, row), _label(nodes.labels[row])))
-        for row, key in enumerate(keys)
+        (keys[row], _with_label(properties, _label(nodes.labels[row])))
+        for row, properties in enumerate(all_properties(nodes))
     )
     graph.add_edges_from(
-        (keys[source], keys[target], _with_label(properties_at(relationships, row), relationships.types[row]))
-        for row, (source, target) in enumerate(ends)
+        (keys[ends[row][0]], keys[ends[row][1]], _with_label(properties, relationships.types[row]))
+        for row, properties in enumerate(all_properties(relationships))
     )
     return graph
 
 
-def _label_set(label: object) -> frozenset[str]:
-    if label is None:
-        return frozenset()
-    return frozenset(map(str, label)) if isinstance(label, _SEVERAL) else frozenset([str(label)])
+def _key(name: str, given: object) -> str:
+    if not isinstance(given, str | None):
+        raise InputError(option(name) + f" must be the name of an attribute, not {given!r}.")
+    return LABEL if given is None else given
 
 
 def _type(label: object, edge: tuple[Any, ...]) -> str | None:
-    types = _label_set(label)
+    types = as_labels(label)
     if len(types) > 1:
         raise InputError(
             f"The edge {edge!r} has the labels {sorted(types)}, but a relationship has at most one type. "

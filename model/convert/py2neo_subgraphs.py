@@ -21,6 +21,8 @@ from nearmatch.model.graph.arrays import U32, Interned, object_array
 from nearmatch.model.graph.columns import columns_of
 from nearmatch.model.graph.elements import Nodes, Relationships
 from nearmatch.model.graph.ids import Ids, id_order
+from nearmatch.model.temporal.python_values import to_python
+from nearmatch.model.temporal.values import as_temporal
 
 _PATTERN_SIZE = 64
 """Up to this many nameless nodes are also ordered by their relationships, which takes cubic time."""
@@ -91,13 +93,9 @@ def _properties(element: Any) -> dict[str, Any]:
 
 def _value(value: Any) -> Any:
     """Return py2neo's own times and points as those that a loaded graph and the parameters have."""
-    if isinstance(value, time.Date | time.Time | time.DateTime):
-        return value.to_native()
-    if isinstance(value, time.Duration):
-        from neo4j.time import Duration
-
-        nanoseconds = round(value.subseconds * 10**9)
-        return Duration(months=value.months, days=value.days, seconds=value.seconds, nanoseconds=nanoseconds)
+    if isinstance(value, time.Date | time.Time | time.DateTime | time.Duration):
+        temporal = as_temporal(value)
+        return temporal and to_python(temporal, "neo4j" if isinstance(value, time.Duration) else "python")
     if isinstance(value, geo.Point):
         from neo4j import spatial
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nearmatch.model.convert.unlabelled import UNCHECKED, require_attributes
 from nearmatch.model.errors import InputError, LimitError, UnknownIdError, suggest
 from nearmatch.model.graph import Graph, as_graph
 from nearmatch.model.graph.adjacency import MAX_ELEMENTS, Adjacency
@@ -15,6 +16,7 @@ from nearmatch.model.graph.arrays import U32, Bools
 from nearmatch.model.graph.elements import Nodes, Relationships
 from nearmatch.model.graph.ids import Ids
 from nearmatch.model.graph.indexes import KeptIndex, take_runs
+from nearmatch.model.graph.origin import common_origin
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -33,6 +35,7 @@ class Collection(Mapping[Any, Graph]):
     The members lie side by side in one graph, `union`: member `i` owns the node positions from
     `node_offsets[i]` up to `node_offsets[i + 1]`, and likewise the relationships.
     A collection's members never change: `with_graphs` and `without` return a new one.
+    `label_property` and `type_property` are those of `Graph.from_networkx`, and also hold for `with_graphs`.
 
     >>> import networkx as nx
     >>> Collection({"path": nx.path_graph(3), "ring": nx.cycle_graph(3)})["ring"]
@@ -49,9 +52,15 @@ class Collection(Mapping[Any, Graph]):
     """The search methods' indexes, by name. See `IndexKind`."""
     cache: dict[str, Any]
     """What other layers derive from this collection and want to keep for as long as it lives."""
+    label_property: str | None = None
+    type_property: str | None = None
 
     def __init__(
-        self, graphs: Mapping[Any, Graph | nx.Graph[Any]] | Iterable[Graph | nx.Graph[Any]] = ()
+        self,
+        graphs: Mapping[Any, Graph | nx.Graph[Any]] | Iterable[Graph | nx.Graph[Any]] = (),
+        *,
+        label_property: str | None = None,
+        type_property: str | None = None,
     ) -> None:
         if isinstance(graphs, str | bytes) or not isinstance(graphs, Iterable):
             raise InputError(
@@ -59,7 +68,17 @@ class Collection(Mapping[Any, Graph]):
                 "Use read_collection for a file."
             )
         given: Mapping[Hashable, object] = graphs if isinstance(graphs, Mapping) else dict(enumerate(graphs))
-        members = [as_graph(graph, f"member {key!r}") for key, graph in given.items()]
+        self.label_property, self.type_property = label_property, type_property
+        members = [
+            as_graph(
+                graph,
+                f"member {key!r}",
+                label_property=label_property,
+                type_property=type_property,
+                is_member=True,
+            )
+            for key, graph in given.items()
+        ]
         node_offsets = offsets_of([member.node_count for member in members])
         self._hold(
             Ids.of(list(given)),
@@ -68,6 +87,10 @@ class Collection(Mapping[Any, Graph]):
             offsets_of([member.relationship_count for member in members]),
             None,
         )
+        if not any(isinstance(graph, Graph) for graph in given.values()):
+            require_attributes(self.union, label_property, type_property)
+        if any(UNCHECKED in member.cache for member in members):
+            self.union.cache[UNCHECKED] = True
 
     @classmethod
     def from_union(
@@ -155,7 +178,10 @@ class Collection(Mapping[Any, Graph]):
         >>> list(Collection([nx.path_graph(3)]).with_graphs([nx.cycle_graph(3)]))
         [0, 1]
         """
-        added = graphs if isinstance(graphs, Collection) else Collection(graphs)
+        if isinstance(graphs, Collection):
+            added = graphs
+        else:
+            added = Collection(graphs, label_property=self.label_property, type_property=self.type_property)
         ids = added.ids
         if not isinstance(graphs, Mapping):
             first = max((member for member in self.ids if type(member) is int), default=-1) + 1
@@ -181,7 +207,9 @@ class Collection(Mapping[Any, Graph]):
             ),
             Nodes.concatenate(anchors) if len(anchors) == len(parts) else None,
         )
-        return self._pass_indexes(result, np.ones(len(self), dtype=np.bool_)) if self else result
+        if UNCHECKED in added.union.cache:
+            result.union.cache[UNCHECKED] = True
+        return self._pass_on(result, np.ones(len(self), dtype=np.bool_))
 
     def without(self, members: Iterable[Any]) -> Collection:
         """Return a collection without the graphs that have these ids. Nothing will have to be indexed anew.
@@ -194,7 +222,7 @@ class Collection(Mapping[Any, Graph]):
             raise InputError(f"without takes a list of ids. For one graph, write without([{members!r}]).")
         stays = np.ones(len(self), dtype=np.bool_)
         stays[[self.position(member) for member in members]] = False
-        return self._pass_indexes(self.take(np.flatnonzero(stays)), stays)
+        return self._pass_on(self.take(np.flatnonzero(stays)), stays)
 
     def save(self, path: PathLike, *, source: PathLike | None = None, stamp: str | None = None) -> None:
         """Write the collection, with the indexes that searches have built, to a file for `open_collection`.
@@ -206,8 +234,12 @@ class Collection(Mapping[Any, Graph]):
 
         save_collection(self, path, source, stamp)
 
-    def _pass_indexes(self, heir: Collection, stays: Bools) -> Collection:
-        heir.indexes = {name: kept.after(stays) for name, kept in self.indexes.items()}
+    def _pass_on(self, heir: Collection, stays: Bools) -> Collection:
+        """Give a collection that was made from this one its indexes, and its way of reading networkx."""
+        heir.indexes = {name: kept.after(stays) for name, kept in self.indexes.items()} if self else {}
+        heir.label_property, heir.type_property = self.label_property, self.type_property
+        if UNCHECKED in self.union.cache:
+            heir.union.cache[UNCHECKED] = True
         return heir
 
     def _hint(self, member: object) -> str:
@@ -251,14 +283,13 @@ def _side_by_side(members: list[Graph], node_offsets: U32) -> Graph:
     ends = [np.empty((2, 0), dtype=np.uint32)]
     ends += [np.array(member.adjacency.endpoints()) + node_offsets[row] for row, member in enumerate(members)]
     sources, targets = np.concatenate(ends, axis=1)
-    origins = {member.origin for member in members}
     return Graph.build(
         Nodes.concatenate([member.nodes for member in members]),
         Relationships.concatenate([member.relationships for member in members]),
         sources,
         targets,
         directed=True in kinds,
-        origin=origins.pop() if len(origins) == 1 else None,
+        origin=common_origin(member.origin for member in members),
     )
 
 
@@ -280,5 +311,5 @@ def _joined(first: Graph, second: Graph) -> Graph:
             np.concatenate([old.links, new.links + 2 * first.relationship_count]),
         ),
         first.directed,
-        first.origin if first.origin == second.origin else None,
+        common_origin([first.origin, second.origin]),
     )

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nearmatch.model.graph.arrays import Bools, Selection, object_array
+from nearmatch.model.graph.arrays import I64, Bools, Selection, object_array
 from nearmatch.model.temporal.array import TemporalArray
 from nearmatch.model.temporal.python_values import Style, style_of, to_python
 from nearmatch.model.temporal.values import as_temporal
 
 _NATIVE: dict[type, type[np.generic]] = {bool: np.bool_, int: np.int64, float: np.float64}
+_SPARSE = 64
+"""A key that fewer than one row in so many has is held without its nulls."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +59,7 @@ class Column:
 
     @classmethod
     def concatenate(cls, parts: Sequence[Column]) -> Column:
+        parts = [part.dense if isinstance(part, SparseColumn) else part for part in parts]
         filled = [part for part in parts if part.present.any()]
         times = [part.times for part in filled or parts if isinstance(part, TemporalColumn)]
         if len(times) >= len(filled) and len({array.kind for array in times}) == 1:
@@ -90,6 +95,11 @@ class Column:
         """Yield the Python values, making only a few at a time."""
         for start in range(0, len(self), 2**16):
             yield from self.take(slice(start, start + 2**16)).to_list()
+
+    def entries(self) -> Iterator[tuple[int, Any]]:
+        """Yield each row that is not null, with its Python value."""
+        rows = np.flatnonzero(self.present)
+        return zip(rows.tolist(), self.take(rows), strict=True)
 
     def with_times_as_numbers(self) -> Column:
         """Return a column of objects as a `TemporalColumn` if `of` would make one, and otherwise as it is."""
@@ -138,6 +148,8 @@ class TemporalColumn(Column):
         """Return a column as numbers, if its values are all of one temporal type."""
         if isinstance(column, TemporalColumn):
             return column
+        if isinstance(column, SparseColumn):
+            return cls.convert(column.dense) if column.dtype == object else None
         if column.dtype.kind in "Mm":
             present = column.present & ~np.isnat(column.values)
             return cls.spread(TemporalArray.from_numpy(column.values[present]), present)
@@ -190,6 +202,78 @@ class TemporalColumn(Column):
         return f"<TemporalColumn: {len(self):,} rows of {self.times.kind}>"
 
 
+class SparseColumn(Column):
+    """A property that few rows have. With a key of its own on each node, full columns would be quadratic.
+
+    The full column is made when its arrays are first asked for.
+    """
+
+    rows: I64
+    """Ascending. Row `rows[i]` has the value `held[i]`, and all others are null."""
+    held: Column
+    length: int
+
+    def __init__(self, rows: I64, held: Column, length: int) -> None:
+        vars(self).update(rows=rows, held=held, length=length)
+
+    @classmethod
+    def if_smaller(cls, rows: I64, held: Column, length: int) -> Column:
+        if len(rows) == length:
+            return held
+        column = cls(rows, held, length)
+        return column if _SPARSE * len(rows) < length else column.dense
+
+    @cached_property
+    def dense(self) -> Column:
+        sources = np.full(self.length, len(self.rows))
+        sources[self.rows] = np.arange(len(self.rows))
+        return Column.concatenate([self.held, Column.nulls(1)]).take(sources)
+
+    @property
+    def values(self) -> NDArray[Any]:
+        return self.dense.values
+
+    @property
+    def present(self) -> Bools:
+        return self.dense.present
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self.held.dtype if self.held.present.any() else np.dtype(object)
+
+    @property
+    def nbytes(self) -> int:
+        return self.rows.nbytes + self.held.nbytes + (self.dense.nbytes if "dense" in vars(self) else 0)
+
+    def __len__(self) -> int:
+        return self.length
+
+    def __getitem__(self, row: int) -> Any:
+        row = range(self.length)[row]
+        at = int(self.rows.searchsorted(row))
+        return self.held[at] if at < len(self.rows) and self.rows[at] == row else None
+
+    def take(self, rows: Selection) -> Column:
+        if isinstance(rows, slice) and (run := range(self.length)[rows]).step == 1:
+            inside = slice(*self.rows.searchsorted([run.start, run.stop]).tolist())
+            return self.if_smaller(self.rows[inside] - run.start, self.held.take(inside), len(run))
+        wanted = rows if isinstance(rows, np.ndarray) and rows.dtype != bool else np.arange(self.length)[rows]
+        found = np.flatnonzero(np.isin(wanted, self.rows))
+        return self.if_smaller(found, self.held.take(self.rows.searchsorted(wanted[found])), len(wanted))
+
+    def to_list(self) -> list[Any]:
+        values = [None] * self.length
+        for row, value in self.entries():
+            values[row] = value
+        return values
+
+    def entries(self) -> Iterator[tuple[int, Any]]:
+        return ((int(self.rows[at]), value) for at, value in self.held.entries())
+
+    def __repr__(self) -> str:
+        return f"<SparseColumn: {len(self.rows):,} of {self.length:,} rows>"
+
+
 def _plain(value: np.generic) -> Any:
     if isinstance(value, np.datetime64 | np.timedelta64):
         temporal = as_temporal(value)
@@ -197,19 +281,39 @@ def _plain(value: np.generic) -> Any:
     return value.item()
 
 
-def columns_of(records: Sequence[Mapping[Any, Any]], *, skip: Iterable[str] = ()) -> dict[str, Column]:
+def columns_of(records: Sequence[Mapping[Any, Any]], *, skip: Iterable[Any] = ()) -> dict[str, Column]:
     """Turn one mapping per row into one column per key."""
-    skipped = set(skip)
-    keys = dict.fromkeys(key for record in records for key in record if key not in skipped)
-    return {str(key): Column.of([record.get(key) for record in records]) for key in keys}
+    found: defaultdict[Any, list[int]] = defaultdict(list)
+    for row, record in enumerate(records):
+        for key in record:
+            found[key].append(row)
+    for key in skip:
+        found.pop(key, None)
+    columns = {}
+    for key, rows in found.items():
+        if _SPARSE * len(rows) < len(records):
+            held = Column.of([records[row][key] for row in rows])
+            columns[str(key)] = SparseColumn.if_smaller(np.array(rows), held, len(records))
+        else:
+            columns[str(key)] = Column.of([record.get(key) for record in records])
+    return columns
 
 
 def concatenate_columns(parts: Sequence[tuple[int, Mapping[str, Column]]]) -> dict[str, Column]:
     """Stack tables, each given with its length. A key that a table lacks is null there."""
-    keys = dict.fromkeys(key for _, columns in parts for key in columns)
-    return {
-        key: Column.concatenate(
-            [columns[key] if key in columns else Column.nulls(length) for length, columns in parts]
-        )
-        for key in keys
-    }
+    found: defaultdict[str, list[tuple[int, Column]]] = defaultdict(list)
+    total = 0
+    for length, columns in parts:
+        for key, column in columns.items():
+            found[key].append((total, column))
+        total += length
+    return {key: _placed(pieces, total) for key, pieces in found.items()}
+
+
+def _placed(pieces: list[tuple[int, Column]], length: int) -> Column:
+    """Join columns, each given after its first row, with nulls between them."""
+    held = [column.held if isinstance(column, SparseColumn) else column for _, column in pieces]
+    if sum(map(len, held)) == length:
+        return Column.concatenate(held)
+    rows = [start + (it.rows if isinstance(it, SparseColumn) else np.arange(len(it))) for start, it in pieces]
+    return SparseColumn.if_smaller(np.concatenate(rows), Column.concatenate(held), length)

@@ -13,6 +13,8 @@ from nearmatch.model.graph.columns import Column, concatenate_columns
 from nearmatch.model.graph.ids import Ids
 from nearmatch.model.graph.origin import StoredNodes
 
+_SEVERAL = (set, frozenset, list, tuple)
+
 
 @dataclass(frozen=True, eq=False)
 class Nodes:
@@ -74,7 +76,34 @@ class Relationships:
 
 def properties_at(table: Nodes | Relationships, row: int) -> dict[str, Any]:
     """Return the properties of one row, without its nulls."""
-    return {key: column[row] for key, column in table.properties.items() if column.present[row]}
+    return {key: value for key, column in table.properties.items() if (value := column[row]) is not None}
+
+
+def all_properties(table: Nodes | Relationships) -> list[dict[str, Any]]:
+    """Return `properties_at` for every row."""
+    records: list[dict[str, Any]] = [{} for _ in range(len(table))]
+    for key, column in table.properties.items():
+        for row, value in column.entries():
+            records[row][key] = value
+    return records
+
+
+def as_labels(value: Any) -> frozenset[str]:
+    """Return the labels that a property's value stands for: itself as text, or each of its items."""
+    if type(value) is str:
+        return frozenset([value])
+    several = type(value).__module__ != "neo4j.time" and isinstance(value, _SEVERAL)
+    return frozenset(
+        label for item in (value if several else [value]) if (label := as_type(item)) is not None
+    )
+
+
+def as_type(value: Any) -> str | None:
+    """Return a value as the text of a label or type. NaN and its kin are pandas' empty cells."""
+    is_number = isinstance(value, float | np.floating | np.datetime64 | np.timedelta64)
+    if value is None or (is_number and value != value) or type(value).__name__ in ("NAType", "NaTType"):
+        return None
+    return str(value)
 
 
 def _take(columns: Mapping[str, Column], rows: Selection) -> dict[str, Column]:

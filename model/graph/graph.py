@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nearmatch.model.convert.unlabelled import UNCHECKED, require_attributes
 from nearmatch.model.errors import InputError, UnknownIdError
 from nearmatch.model.graph.adjacency import Adjacency
 from nearmatch.model.graph.elements import Nodes, Relationships
@@ -55,15 +56,36 @@ class Graph:
         return cls(nodes, relationships, Adjacency.build(len(nodes), sources, targets), directed, origin)
 
     @classmethod
-    def from_networkx(cls, graph: nx.Graph[Any]) -> Graph:
+    def from_networkx(
+        cls, graph: nx.Graph[Any], *, label_property: str | None = None, type_property: str | None = None
+    ) -> Graph:
         """Convert any of networkx's four graph classes.
 
         The attribute `label` is a node's label, or a collection of them, and a relationship's type.
-        Labels are compared as text. The other attributes become properties.
+        `label_property` and `type_property` name other attributes for those. Labels are compared as text,
+        and NaN is no label. The other attributes become properties.
+
+        >>> import networkx as nx
+        >>> water = nx.path_graph(3)
+        >>> nx.set_node_attributes(water, dict(enumerate("HOH")), "element")
+        >>> Graph.from_networkx(water, label_property="element").nodes.labels[1]
+        frozenset({'O'})
         """
+        converted = cls._from_networkx(graph, label_property, type_property)
+        require_attributes(converted, label_property, type_property)
+        return converted
+
+    @classmethod
+    def _from_networkx(
+        cls, graph: nx.Graph[Any], label_property: str | None, type_property: str | None
+    ) -> Graph:
         from nearmatch.model.convert.networkx_graphs import tables_from_networkx
 
-        return cls.build(*tables_from_networkx(graph), directed=graph.is_directed())
+        tables = tables_from_networkx(graph, label_property, type_property)
+        converted = cls.build(*tables, directed=graph.is_directed())
+        if label_property is None and type_property is None:
+            converted.cache[UNCHECKED] = True
+        return converted
 
     def to_networkx(self) -> nx.Graph[Any]:
         """Return the graph as `from_networkx` takes it, a multigraph only if relationships are parallel."""
@@ -111,8 +133,18 @@ def is_subgraph(value: object) -> bool:
     return "py2neo" in sys.modules and isinstance(value, sys.modules["py2neo"].Subgraph)
 
 
-def as_graph(value: object, role: str = "graph") -> Graph:
-    """Return a `Graph` as it is, and convert one of networkx or py2neo. `role` names it in an error."""
+def as_graph(
+    value: object,
+    role: str = "graph",
+    *,
+    label_property: str | None = None,
+    type_property: str | None = None,
+    is_member: bool = False,
+) -> Graph:
+    """Return a `Graph` as it is, and convert one of networkx or py2neo. `role` names it in an error.
+
+    The two properties are those of `from_networkx`. A collection's member may lack them, if others have them.
+    """
     if isinstance(value, Graph):
         return value
     if is_subgraph(value):
@@ -122,7 +154,8 @@ def as_graph(value: object, role: str = "graph") -> Graph:
     import networkx as nx
 
     if isinstance(value, nx.Graph):
-        return Graph.from_networkx(value)
+        convert = Graph._from_networkx if is_member else Graph.from_networkx
+        return convert(value, label_property=label_property, type_property=type_property)
     raise InputError(
         f"The {role} must be a nearmatch Graph or a networkx graph, not {type(value).__name__}. "
         "A py2neo Subgraph will also do. Use read_graph for a file, or Database.load_graph for Neo4j."

@@ -35,7 +35,7 @@ from nearmatch.model.storage.atomic import replace_atomically
 PathLike: TypeAlias = str | os.PathLike[str]
 
 FORMAT = 2
-"""The newest that can be read. It differs from format 1 only in that columns may be temporal arrays."""
+"""What is written. Format 1 is also read, and lacks only the forms that `tables` and `values` name."""
 _MARK = b"\x89NMATCH\n"
 _CHECKSUM = struct.Struct("<I")
 _SIZES = struct.Struct("<IQ")
@@ -62,9 +62,7 @@ def is_array_file(path: PathLike) -> bool:
     return False
 
 
-def write_arrays(
-    path: PathLike, kind: str, description: object, arrays: Mapping[str, NDArray[Any]], format: int = 1
-) -> None:
+def write_arrays(path: PathLike, kind: str, description: object, arrays: Mapping[str, NDArray[Any]]) -> None:
     """Save arrays of numbers with a description that JSON can hold. On failure, `path` stays as it was."""
     target = as_path(path)
     entries, blocks, size = {}, [], 0
@@ -81,7 +79,7 @@ def write_arrays(
         }
         size += _aligned(array.nbytes)
     header = json.dumps({"kind": kind, "description": description, "bytes": size, "arrays": entries}).encode()
-    checked = _SIZES.pack(format, len(header)) + header
+    checked = _SIZES.pack(FORMAT, len(header)) + header
     try:
         with replace_atomically(target) as file:
             for part in (memoryview(_MARK + _CHECKSUM.pack(zlib.crc32(checked)) + checked), *blocks):

@@ -4,7 +4,13 @@ from __future__ import annotations
 
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.graph.indexes import Index, KeptIndex
-from nearmatch.model.storage.array_file import PathLike, damaged, interpreting, read_arrays, write_arrays
+from nearmatch.model.storage.array_file import (
+    PathLike,
+    damaged,
+    interpreting,
+    read_arrays,
+    write_arrays,
+)
 from nearmatch.model.storage.provenance import Provenance
 from nearmatch.model.storage.tables import Packer, Part, Unpacker
 from nearmatch.model.storage.values import decode, encode

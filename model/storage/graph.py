@@ -1,7 +1,7 @@
 """One graph in a file, which is opened without being read.
 
 The file is an array file of the kind "graph". Its description has "source" and "stamp", "node_count" and
-"relationship_count", and under "graph" the parts of `saved_tables`, with two more forms that keep a large
+"relationship_count", and under "graph" the parts of `tables`, with two more forms that keep a large
 graph's columns out of each process's own memory:
 
     {"text": array, "offsets": array}    ids, as in `TextIds`
@@ -47,7 +47,8 @@ def save_graph(graph: Graph, path: PathLike, source: PathLike | None, stamp: str
     """See `Graph.save`."""
     provenance, packer = Provenance.for_saving(path, source, stamp), _GraphPacker()
     counts = {"node_count": graph.node_count, "relationship_count": graph.relationship_count}
-    write_arrays(path, KIND, provenance.description | counts | {"graph": packer.graph(graph)}, packer.arrays)
+    description = provenance.description | counts | {"graph": packer.graph(graph)}
+    write_arrays(path, KIND, description, packer.arrays)
 
 
 def open_graph(

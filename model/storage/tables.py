@@ -2,6 +2,12 @@
 
 Each part is described by a dict that names its arrays. A column of Python objects is JSON in an array of
 bytes, and is the only part that has to be read into memory. Parts that share an array name the same one.
+
+A property has one of these forms. Format 1 has only the first, with times among its objects.
+
+    {"values": array, "present": array}
+    {"times": {"kind", "style", "places", "arrays"}, "present": array}    a `TemporalColumn`
+    {"rows": array, "held": property, "length": number}                   a `SparseColumn`
 """
 
 from __future__ import annotations
@@ -18,7 +24,7 @@ from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.adjacency import Adjacency
 from nearmatch.model.graph.arrays import Interned, object_array
-from nearmatch.model.graph.columns import Column, TemporalColumn
+from nearmatch.model.graph.columns import Column, SparseColumn, TemporalColumn
 from nearmatch.model.graph.elements import Nodes, Relationships
 from nearmatch.model.graph.ids import Ids
 from nearmatch.model.graph.origin import Origin, StoredNodes
@@ -34,10 +40,11 @@ class Packer:
 
     def __init__(self) -> None:
         self.arrays: dict[str, NDArray[Any]] = {}
+        self._names: dict[int, str] = {}
 
     def array(self, name: str, values: NDArray[Any]) -> Part:
         if values.dtype.kind in "biuf":
-            name = next((known for known, array in self.arrays.items() if array is values), name)
+            name = self._names.setdefault(id(values), name)
             self.arrays[name] = values
             return {"array": name}
         try:
@@ -63,16 +70,17 @@ class Packer:
         arrays = {role: self.array(f"{name}.{role}", array) for role, array in times.arrays().items()}
         return {"kind": times.kind, "style": times.style, "places": times.places, "arrays": arrays}
 
+    def column(self, name: str, column: Column) -> Part:
+        if isinstance(column, SparseColumn):
+            rows = self.array(f"{name}.rows", column.rows)
+            return {"rows": rows, "held": self.column(name, column.held), "length": len(column)}
+        present = self.array(f"{name}.present", column.present)
+        if isinstance(column, TemporalColumn):
+            return {"times": self.times(name, column.times), "present": present}
+        return {"values": self.array(name, column.values), "present": present}
+
     def properties(self, name: str, columns: Mapping[str, Column]) -> Part:
-        part = {}
-        for key, column in columns.items():
-            own = f"{name}.properties[{key!r}]"
-            if isinstance(column, TemporalColumn):
-                part[key] = {"times": self.times(own, column.times)}
-            else:
-                part[key] = {"values": self.array(own, column.values)}
-            part[key]["present"] = self.array(f"{name}.present[{key!r}]", column.present)
-        return part
+        return {key: self.column(f"{name}.properties[{key!r}]", column) for key, column in columns.items()}
 
     def nodes(self, name: str, nodes: Nodes) -> Part:
         part = {
@@ -124,6 +132,8 @@ class Unpacker:
         )
 
     def column(self, part: Part) -> Column:
+        if "rows" in part:
+            return SparseColumn(self.array(part["rows"]), self.column(part["held"]), part["length"])
         present = self.array(part["present"])
         if "times" in part:
             return TemporalColumn(self.times(part["times"]), present)

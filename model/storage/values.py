@@ -9,6 +9,7 @@ from __future__ import annotations
 import base64
 import datetime as dt
 from collections.abc import Callable
+from dataclasses import astuple
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -16,6 +17,9 @@ from uuid import UUID
 from zoneinfo import ZoneInfo
 
 import numpy as np
+
+from nearmatch.model.temporal.python_values import to_python
+from nearmatch.model.temporal.values import Duration, Moment, Temporal, as_temporal
 
 _PLAIN = frozenset([type(None), bool, int, float, str])
 _CONTAINERS: dict[str, Any] = {"list": list, "tuple": tuple, "set": set, "frozenset": frozenset}
@@ -29,6 +33,8 @@ class UnsavableError(Exception):
 def encode(value: Any) -> Any:
     if type(value) in _PLAIN:
         return value
+    if not isinstance(value, np.generic) and (temporal := as_temporal(value)) is not None:
+        return _encode_temporal(value, temporal)
     if type(value).__module__.startswith("neo4j."):
         return _encode_neo4j(value)
     for name, kind in _CONTAINERS.items():
@@ -44,12 +50,6 @@ def encode(value: Any) -> Any:
         return ["dict", *([encode(key), encode(item)] for key, item in value.items())]
     if isinstance(value, bytes | bytearray):
         return ["bytes", _text(value)]
-    if isinstance(value, dt.datetime) and getattr(value, "nanosecond", 0) == 0:
-        return ["datetime", value.isoformat(), _zone(value)]
-    if type(value) in (dt.date, dt.time):
-        return [type(value).__name__, value.isoformat()]
-    if isinstance(value, dt.timedelta) and getattr(value, "nanoseconds", 0) == 0:
-        return ["timedelta", value.days, value.seconds, value.microseconds]
     for name, kind in _AS_TEXT.items():
         if isinstance(value, kind):
             return [name, str(value)]
@@ -71,9 +71,10 @@ def _text(content: bytes | bytearray) -> str:
     return base64.b64encode(content).decode()
 
 
-def _zone(moment: Any) -> str | None:
-    """The name of a time zone from zoneinfo or pytz. A mere offset has none."""
-    return getattr(moment.tzinfo, "key", None) or getattr(moment.tzinfo, "zone", None)
+def _encode_temporal(value: Any, temporal: Temporal) -> list[Any]:
+    library = type(value).__module__.partition(".")[0]
+    style = {"neo4j": "neo4j", "pandas": "pandas"}.get(library, "python")
+    return ["moment" if isinstance(temporal, Moment) else "duration", style, *astuple(temporal)]
 
 
 def _datetime(text: str, zone: str | None) -> dt.datetime:
@@ -90,6 +91,9 @@ _DECODERS: dict[str, Callable[..., Any]] = {
     "dict": lambda *items: {decode(key): decode(item) for key, item in items},
     "bytes": base64.b64decode,
     "numpy": _numpy,
+    "moment": lambda style, *parts: to_python(Moment(*parts), style),
+    "duration": lambda style, *parts: to_python(Duration(*parts), style),
+    # These four, and the times of `_decode_neo4j`, are in files of format 1.
     "datetime": _datetime,
     "date": dt.date.fromisoformat,
     "time": dt.time.fromisoformat,
@@ -100,13 +104,7 @@ _DECODERS: dict[str, Callable[..., Any]] = {
 
 def _encode_neo4j(value: Any) -> list[Any]:
     name = type(value).__name__
-    if name in ("Date", "Time"):
-        parts = [value.iso_format()]
-    elif name == "DateTime":
-        parts = [value.iso_format(), _zone(value)]
-    elif name == "Duration":
-        parts = [value.months, value.days, value.seconds, value.nanoseconds]
-    elif name in ("CartesianPoint", "WGS84Point"):
+    if name in ("CartesianPoint", "WGS84Point"):
         parts = list(value)
     elif name == "Vector":
         parts = [value.dtype.value, _text(value.raw())]
@@ -116,12 +114,13 @@ def _encode_neo4j(value: Any) -> list[Any]:
 
 
 def _decode_neo4j(name: str, parts: list[Any]) -> Any:
-    import pytz  # type: ignore[import-untyped]  # the driver's own dependency
     from neo4j import spatial, time, vector
 
     if name == "DateTime":
-        moment = time.DateTime.from_iso_format(parts[0])
-        return moment if parts[1] is None else moment.as_timezone(pytz.timezone(parts[1]))
+        moment = as_temporal(time.DateTime.from_iso_format(parts[0]))
+        assert isinstance(moment, Moment)
+        named = parts[1] not in (None, "UTC")  # the driver gives an offset of zero that name
+        return to_python(Moment.at(moment.instant, 0, parts[1]) if named else moment, "neo4j")
     if name == "Duration":
         return time.Duration(months=parts[0], days=parts[1], seconds=parts[2], nanoseconds=parts[3])
     if name == "Vector":

@@ -100,6 +100,11 @@ def _to_driver(value: Temporal) -> Any:
 
     if isinstance(value, Duration):
         return time.Duration(months=value.months, days=value.days, nanoseconds=value.nanos)
+    if value.offset % 60:  # as zones had before 1900 or so, and the driver's classes cannot
+        if not value.zone:
+            return _to_standard(value) if fits_standard_library(value) else value
+        rounded = (value.offset + 30) // 60 * 60
+        value = Moment(value.kind, value.instant + rounded * SECOND, rounded, value.zone)
     clock = EPOCH + dt.timedelta(0, value.nanos // SECOND)
     if value.kind == "date":
         return time.Date(clock.year, clock.month, clock.day)
@@ -110,7 +115,7 @@ def _to_driver(value: Temporal) -> Any:
 
 
 def _driver_zone(value: Moment) -> dt.tzinfo:
-    """The driver's classes take pytz's zones. Those round offsets to minutes, and end summer time in 2037."""
+    """The driver's classes take pytz's zones. Those end summer time in 2037."""
     import pytz  # type: ignore[import-untyped]
 
     zone: dt.tzinfo | None = None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+import re
 from functools import lru_cache
 from typing import TypeAlias
 from zoneinfo import ZoneInfo
@@ -47,8 +48,10 @@ class NamedOffset(dt.tzinfo):
 
 
 @lru_cache(maxsize=1024)
-def rules_of(zone: str) -> ZoneInfo:
-    """Raises ValueError for a name that the time zone database lacks."""
+def rules_of(zone: str) -> dt.tzinfo:
+    """Raises ValueError for a name that the time zone database lacks, but for Java's such as `GMT+02:00`."""
+    if fixed := re.fullmatch(r"(?:GMT|UTC?)([+-]\d\d:\d\d)", zone):
+        return NamedOffset(zone, whole_seconds(dt.datetime.strptime(fixed[1], "%z").utcoffset()))
     try:
         return ZoneInfo(zone)
     except (KeyError, OSError, ValueError):

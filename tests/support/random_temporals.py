@@ -31,5 +31,5 @@ def random_temporal(rng, kind, *, zones=ZONES + OFFSETS, **options):
         zone = rng.choice(zones)
         return Moment.at(nanos, 0, zone) if isinstance(zone, str) else Moment.at(nanos, zone)
     if kind in ("time", "localtime"):
-        return Moment(kind, nanos % DAY, rng.choice(OFFSETS) if kind == "time" else 0)
+        return Moment(kind, nanos % DAY, rng.choice(OFFSETS[:-1]) if kind == "time" else 0)
     return Moment(kind, nanos - nanos % DAY if kind == "date" else nanos)

@@ -162,7 +162,7 @@ def test_files_that_cannot_be_opened_say_why(path, monkeypatch):
     array_file.write_arrays(path, "collection", {}, {})
     refused("do not fit together")
     with monkeypatch.context() as patch:
-        patch.setattr(array_file.write_arrays, "__defaults__", (3,))
+        patch.setattr(array_file, "FORMAT", 3)
         nm.Collection().save(path)
     refused("has format 3.*Upgrade nearmatch")
     assert array_file.is_array_file(path)

@@ -173,7 +173,7 @@ def test_a_newer_or_stale_file_or_one_of_another_kind_is_refused(path, tmp_path,
     assert (len(open_saved(path)), open_saved(FORMAT_1).node_count) == (1, 4)
 
     with monkeypatch.context() as patch:
-        patch.setattr(array_file.write_arrays, "__defaults__", (3,))
+        patch.setattr(array_file, "FORMAT", 3)
         loaded_graph().save(path)
     with pytest.raises(nm.SavedFileError, match=r"has format 3.*Upgrade"):
         open_graph(path)
