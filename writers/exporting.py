@@ -14,7 +14,7 @@ from typing import IO, cast
 from nearmatch.model.errors import InputError, suggest
 from nearmatch.model.progress import step
 from nearmatch.model.results.table import Fields, Properties, Tabular, listed
-from nearmatch.model.storage.atomic import replaced
+from nearmatch.model.storage.atomic import open_output
 from nearmatch.writers.text_tables import write_csv, write_jsonl
 
 _ENDINGS = {".csv": "csv", ".jsonl": "jsonl", ".ndjson": "jsonl", ".parquet": "parquet"}
@@ -57,7 +57,7 @@ def export(
                 writing.advance(len(next(iter(fields.values())).values))
 
     total = None if whole is None else len(whole)
-    with step(f"Writing {Path(path).name}", total, "rows") as writing, replaced(path) as file:
+    with step(f"Writing {Path(path).name}", total, "rows") as writing, open_output(path) as file:
         if format == "parquet":
             from nearmatch.writers.parquet import write_parquet
 

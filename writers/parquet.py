@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime
 import json
 from collections.abc import Iterable
 from contextlib import ExitStack, suppress
@@ -10,9 +9,12 @@ from typing import IO, Any
 
 import numpy as np
 
+from nearmatch.model.convert.temporal_frames import arrow_type_of, column_to_arrow
 from nearmatch.model.errors import MissingExtraError
+from nearmatch.model.graph.columns import TemporalColumn
 from nearmatch.model.results.ranked import StoppedBy
 from nearmatch.model.results.table import Field, Fields
+from nearmatch.model.temporal.values import as_temporal
 from nearmatch.writers.text_tables import as_text
 
 try:
@@ -48,13 +50,14 @@ def _type(field: Field) -> Any:
         return pa.list_(pa.string())
     if field.values.dtype != object:
         return pa.from_numpy_dtype(field.values.dtype)
-    values = () if field.source is None else field.source.values[field.source.present]
+    if field.source is None:
+        return pa.string()
+    if (times := TemporalColumn.convert(field.source)) is not None:
+        return arrow_type_of(times) or pa.string()
+    values = field.source.values[field.source.present]
     kinds = set(map(type, values))
-    # Arrow would drop a time's zone, and give every moment that of the first.
-    zones = (
-        {value.tzinfo is None for value in values} if kinds <= {datetime.time, datetime.datetime} else set()
-    )
-    lossy = len(zones) > 1 or (kinds == {datetime.time} and zones == {False})
+    # Arrow would drop the difference between times with a zone and without.
+    lossy = len(kinds) == 1 and as_temporal(values[0]) is not None
     if (len(kinds) == 1 and kinds != {str} and kinds != {dict} and not lossy) or kinds == {int, float}:
         with suppress(pa.ArrowException, OverflowError, UnicodeError):
             return pa.array(list(values)).type
@@ -69,6 +72,9 @@ def _array(field: Field, kind: Any) -> Any:
         codes = {names: code for code, names in enumerate(set(values))}
         distinct = pa.array([list(map(_unicode, names)) for names in codes], kind)
         return distinct.take(np.fromiter(map(codes.__getitem__, values), np.int64, len(values)))
+    if pa.types.is_temporal(kind):
+        times = TemporalColumn.of_rows(values)
+        return pa.nulls(len(values), kind) if times is None else column_to_arrow(times, kind)
     if kind == pa.string():
         values = [None if value is None else _unicode(value) for value in values]
     return pa.array(values, kind)

@@ -11,6 +11,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from nearmatch.model.graph.columns import Column
 from nearmatch.model.results.table import Field, Fields
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
@@ -62,6 +63,9 @@ def plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):
+        if value.dtype.kind in "Mm":  # numpy would give nanoseconds as an integer
+            array = np.asarray(value)
+            return plain(list(array) if array.ndim else Column.of([array[()]])[0])
         return plain(value.tolist())
     if isinstance(value, list | tuple) and not hasattr(value, "iso_format"):  # Neo4j's Duration is a tuple
         return [plain(item) for item in value]

@@ -6,8 +6,15 @@ import datetime as dt
 import math
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any, TypeAlias
+
+from nearmatch.model.temporal import functions
+from nearmatch.model.temporal.calendar import DAY, SECOND, epoch_days
+from nearmatch.model.temporal.python_values import to_python
+from nearmatch.model.temporal.values import Moment, as_temporal
+from nearmatch.model.temporal.zones import whole_seconds
 
 Parser: TypeAlias = Callable[[str], Any]
 
@@ -20,12 +27,14 @@ _GROUPS = {
     ".": re.compile(r"[-+]?[1-9][0-9]{0,2}([, '’\xa0\u202f])[0-9]{3}(?:\1[0-9]{3})*(?:\.[0-9]*)?"),
     ",": re.compile(r"[-+]?[1-9][0-9]{0,2}([. '’\xa0\u202f])[0-9]{3}(?:\1[0-9]{3})*(?:,[0-9]*)?"),
 }
-_DAY = r"[0-9]{4}-[0-9]{2}-[0-9]{2}"
+_DAY = r"(?:[0-9]{4}|[-+][0-9]{4,9})-[0-9]{2}-[0-9]{2}"
 _CLOCK = r"[0-9]{2}:[0-9]{2}:[0-9]{2}(?:\.[0-9]+)?"
 _ZONE = r"(?:Z|[-+][0-9]{2}(?::?[0-9]{2})?)?"
 _DATE = re.compile(_DAY)
 _TIME = re.compile(_CLOCK + _ZONE)
 _MOMENT = re.compile(rf"({_DAY}(?:[T ](?:{_CLOCK}|[0-9]{{2}}:[0-9]{{2}}){_ZONE})?)(?:\[([\w/+-]+)\]| (UTC))?")
+_FAR_YEAR = re.compile(r"0000|[-+][0-9]+")
+_NANOSECONDS = re.compile(r"(?<=[.,][0-9]{6})[0-9]+")
 _TRUTH = {"true": True, "false": False}
 _DECLARED_TRUTH = _TRUTH | {"1": True, "0": False, "yes": True, "no": False, "t": True, "f": False}
 
@@ -74,36 +83,36 @@ def plain_boolean(text: str) -> bool:
     return _looked_up(_TRUTH, text)
 
 
-def iso_date(text: str) -> dt.date:
+def iso_date(text: str) -> Any:
     if not _DATE.fullmatch(text):
         raise ValueError(text)
-    return dt.date.fromisoformat(text)
+    return _exactly(dt.date.fromisoformat, text)
 
 
-def iso_time(text: str) -> dt.time:
+def iso_time(text: str) -> Any:
     if not _TIME.fullmatch(text):
         raise ValueError(text)
-    return dt.time.fromisoformat(text)
+    return _exactly(dt.time.fromisoformat, text)
 
 
-def iso_datetime(text: str, zone: str | None = None) -> dt.datetime:
-    """`zone` is that of a moment which names none."""
+def iso_datetime(text: str, zone: str | None = None) -> Any:
+    """`zone` is that of a moment which names none. Only in brackets is UTC a name, as it is to Cypher."""
     if not (found := _MOMENT.fullmatch(text)):
         raise ValueError(text)
-    moment = dt.datetime.fromisoformat(found[1])
-    name = found[2] or found[3] or (None if moment.tzinfo else zone)
-    if name is None:
-        return moment
-    from zoneinfo import ZoneInfo
-
-    try:
-        if name == "UTC":
-            place: dt.tzinfo = dt.UTC
-        else:
-            place = dt.datetime.strptime(name, "%z").tzinfo or dt.UTC if name[0] in "+-" else ZoneInfo(name)
-        return moment.astimezone(place) if moment.tzinfo else moment.replace(tzinfo=place)
-    except (KeyError, OSError, OverflowError):
-        raise ValueError(text) from None
+    value = _exactly(dt.datetime.fromisoformat, found[1])
+    if not (found[2] or found[3] or zone):
+        return value
+    moment = _moment(value)
+    if moment.kind == "datetime" and not (found[2] or found[3]):
+        return value
+    name = found[2] or found[3] or zone or ""
+    if name[0] in "+-" or (name == "UTC" and not found[2]):
+        offset = 0 if name == "UTC" else whole_seconds(dt.datetime.strptime(name, "%z").utcoffset())
+        instant = moment.instant if moment.kind == "datetime" else moment.nanos - offset * SECOND
+        return to_python(Moment.at(instant, offset))
+    if moment.kind == "datetime":
+        return to_python(Moment.at(moment.instant, 0, name))
+    return to_python(Moment.in_zone(moment.nanos, name))
 
 
 def formatted(date_format: str) -> Parser:
@@ -117,7 +126,31 @@ def formatted(date_format: str) -> Parser:
             raise ValueError(text) from None
         return moment if timed else moment.date()
 
-    return parse
+    return partial(_with_nanoseconds, parse) if "%f" in date_format else parse
+
+
+def _exactly(parser: Parser, text: str) -> Any:
+    """Read ISO text with a parser of the standard library, which lacks nanoseconds and most years."""
+    if not _DATE.match(text) or not (far := _FAR_YEAR.match(text)):
+        return _with_nanoseconds(parser, text)
+    year = int(far[0])
+    twin = 2000 + year % 400
+    moment = _moment(_with_nanoseconds(parser, f"{twin}{text[far.end() :]}"))
+    days = epoch_days(year, 1, 1) - epoch_days(twin, 1, 1)
+    return to_python(replace(moment, nanos=moment.nanos + days * DAY))
+
+
+def _with_nanoseconds(parser: Parser, text: str) -> Any:
+    if not (digits := _NANOSECONDS.search(text)):
+        return parser(text)
+    moment = _moment(parser(text[: digits.start()] + text[digits.end() :]))
+    return to_python(replace(moment, nanos=moment.nanos + int(digits[0][:3].ljust(3, "0"))))
+
+
+def _moment(value: Any) -> Moment:
+    moment = as_temporal(value)
+    assert isinstance(moment, Moment)
+    return moment
 
 
 def declared(kind: str, decimal: str | None, date_format: str | None) -> Parser:
@@ -135,7 +168,7 @@ def declared(kind: str, decimal: str | None, date_format: str | None) -> Parser:
     others: dict[str, Parser] = {
         "string": str,
         "boolean": partial(_looked_up, _DECLARED_TRUTH),
-        "time": dt.time.fromisoformat,
+        "time": partial(_with_nanoseconds, dt.time.fromisoformat),
         "duration": _duration,
     }
     return others[kind]
@@ -154,18 +187,16 @@ def _float(text: str) -> float:
     return float(text)
 
 
-def _date(text: str) -> dt.date:
+def _date(text: str) -> Any:
     """Gremlin's `Date` may have a time."""
-    return iso_date(text) if len(text) == 10 else iso_datetime(text)
+    return iso_date(text) if _DATE.fullmatch(text) else iso_datetime(text)
 
 
 def _duration(text: str) -> Any:
-    from neo4j.time import Duration
-
-    try:
-        return Duration.from_iso_format(text)
-    except OverflowError:
-        raise ValueError(text) from None
+    value = to_python(duration := functions.duration(text), "neo4j")
+    if value is duration:  # it is longer than Neo4j's durations are
+        raise ValueError(text)
+    return value
 
 
 def _either(first: Parser, second: Parser, text: str) -> Any:

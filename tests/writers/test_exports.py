@@ -5,6 +5,7 @@ import datetime
 import gzip
 import json
 import pickle
+import resource
 
 import networkx as nx
 import pandas as pd
@@ -249,3 +250,16 @@ def test_what_would_not_fit_in_memory_is_refused(monkeypatch):
         with pytest.raises(nm.LimitError, match=advice):
             refused()
     assert len(nm.match(graph, "(a)--(b)--(c)")) == len(matches)  # most of what is allowed
+
+
+@pytest.mark.parametrize("name", ["full.csv", "full.csv.gz", "full.jsonl", "full.parquet"])
+def test_a_full_disk_is_an_error_that_names_the_file(trips, tmp_path, name):
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (20, limits[1]))  # a write then fails as it does on a full disk
+    try:
+        with pytest.raises(OSError, match=f"Cannot write .*{name}: .* Free some space") as raised:
+            nm.export(trips, tmp_path / name)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert not (tmp_path / name).exists()
+    assert isinstance(raised.value, nm.NearMatchError)
