@@ -10,8 +10,10 @@ from typing import Any
 import neo4j
 from neo4j import exceptions
 
+from nearmatch.database.driver_values import run_over_bolt, run_over_http
 from nearmatch.database.errors import (
     DatabaseError,
+    TransactionMemoryError,
     closed,
     commit_unknown,
     expiry_explained,
@@ -34,6 +36,7 @@ class DriverRunner(CypherRunner):
         self._database = database
         self._address = address
         self._closed = False
+        self._run = run_over_http if type(driver).__name__ == "HttpDriver" else run_over_bolt
 
     @classmethod
     def open(cls, uri: str, auth: Any, database: str | None) -> DriverRunner:
@@ -79,9 +82,7 @@ class DriverRunner(CypherRunner):
 
             def run(query: str, /, **parameters: Any) -> list[Row]:
                 with self._translated():
-                    return [
-                        dict(zip(row.keys(), row, strict=True)) for row in transaction.run(query, parameters)
-                    ]
+                    return self._run(transaction, query, parameters)
 
             try:
                 transaction = session.begin_transaction(metadata={"app": "nearmatch"}, timeout=seconds)
@@ -104,13 +105,18 @@ class DriverRunner(CypherRunner):
         except NearMatchError:
             raise
         except exceptions.Neo4jError as error:
-            raise from_status(error.code or "", error.message or "") from error
+            failure = from_status(error.code or "", error.message or "")
+            # The driver knows more than the status does, such as that an auth manager has new credentials.
+            failure.retryable |= error.is_retryable() and not isinstance(failure, TransactionMemoryError)
+            raise failure from error
         except exceptions.IncompleteCommit as error:
             raise commit_unknown(self._address) from error
         except (exceptions.ServiceUnavailable, exceptions.SessionExpired, OSError) as error:
             raise unreachable(self._address, error) from error
         except exceptions.DriverError as error:
-            raise DatabaseError(f"The connection to Neo4j failed: {error}") from error
+            failure = DatabaseError(f"The connection to Neo4j failed: {error}")
+            failure.retryable = error.is_retryable()
+            raise failure from error
 
 
 def _hang_up(session: neo4j.Session) -> None:

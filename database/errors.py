@@ -12,6 +12,9 @@ from nearmatch.model.errors import NearMatchError
 class DatabaseError(NearMatchError):
     """Neo4j could not be reached, or did not do what was asked. `code` is its status code, if it gave one."""
 
+    retryable = False
+    """Whether the same transaction may succeed when it is run again."""
+
     def __init__(self, message: str, code: str | None = None) -> None:
         super().__init__(message)
         self.code = code
@@ -19,6 +22,8 @@ class DatabaseError(NearMatchError):
 
 class DatabaseUnavailableError(DatabaseError, ConnectionError):
     """No Neo4j answers at the address, or the connection was lost."""
+
+    retryable = True
 
 
 class AccessDeniedError(DatabaseError):
@@ -31,6 +36,18 @@ class CypherError(DatabaseError):
 
 class ConflictError(DatabaseError):
     """Other transactions were in the way. Nothing was changed, and trying again may succeed."""
+
+    retryable = True
+
+
+class AuthorizationExpiredError(AccessDeniedError):
+    """The server wants a connection to log in again, which a new one does."""
+
+    retryable = True
+
+
+class TransactionMemoryError(DatabaseError):
+    """Neo4j had too little memory for a transaction, and rolled it back. A smaller one may succeed."""
 
 
 class CommitUnknownError(DatabaseUnavailableError):
@@ -66,6 +83,8 @@ def from_status(code: str, message: str) -> DatabaseError:
             "Neo4j saw too many wrong passwords for this user. Check the password, and wait a few seconds.",
             code,
         )
+    if code.endswith(".AuthorizationExpired"):
+        return AuthorizationExpiredError(f"Neo4j's authorisation expired: {message} Connect again.", code)
     if ".Security." in code:
         return AccessDeniedError(f"Neo4j refused: {message} Ask the database's administrator.", code)
     if code.endswith(_NO_WRITES):
@@ -75,7 +94,9 @@ def from_status(code: str, message: str) -> DatabaseError:
     if code.endswith(".DatabaseNotFound"):
         return DatabaseError(f"{message} Check NEO4J_DATABASE or the database option.", code)
     if any(word in code for word in _MEMORY):
-        return DatabaseError(f"Neo4j ran out of memory: {message} Give the server a larger heap.", code)
+        return TransactionMemoryError(
+            f"Neo4j ran out of memory: {message} Give the server a larger heap.", code
+        )
     if any(word in code for word in _STOPPED_ON_PURPOSE):
         return DatabaseError(f"Neo4j ended the transaction: {message}", code)
     if code.startswith("Neo.TransientError.") or code == _DELETED_MEANWHILE:

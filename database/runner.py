@@ -14,7 +14,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from typing import Any, Protocol, TypeAlias, TypeVar
 
-from nearmatch.database.errors import CommitUnknownError, ConflictError, DatabaseUnavailableError
+from nearmatch.database.errors import CommitUnknownError, DatabaseError
 
 Row: TypeAlias = Mapping[str, Any]
 T = TypeVar("T")
@@ -89,7 +89,9 @@ class CypherRunner(ABC):
         while True:
             try:
                 return attempt()
-            except (ConflictError, DatabaseUnavailableError) as error:
+            except DatabaseError as error:
+                if not error.retryable:
+                    raise
                 first, deadline = deadline is None, deadline or time.monotonic() + self.patience
                 if time.monotonic() >= deadline or (isinstance(error, CommitUnknownError) and not repeatable):
                     raise

@@ -15,9 +15,11 @@ from numpy.typing import NDArray
 
 from nearmatch.database.quoting import quote
 from nearmatch.database.runner import Row
+from nearmatch.database.structures import COLUMNS
 from nearmatch.model.graph.arrays import I64, Interned
 from nearmatch.model.graph.columns import Column, concatenate_columns
 from nearmatch.model.graph.elements import Nodes
+from nearmatch.model.graph.elements import as_labels as as_labels
 from nearmatch.model.graph.ids import Ids
 from nearmatch.model.graph.origin import StoredNodes
 
@@ -40,7 +42,7 @@ def returning(
         f"WHERE none(value IN row WHERE value IS NULL) OR EXISTS {{ MATCH {shape} WHERE id(x) = number }} "
         f"WITH {', '.join([*groups, *(f'collect({name}) AS {name}' for name in lists)])}, "
         "collect(row) AS rows "
-        f"RETURN {', '.join([*groups, *lists])}, [{columns}] AS properties"
+        f"RETURN {', '.join([*groups, *lists])}, {{{COLUMNS}: [{columns}]}} AS properties"
     )
 
 
@@ -76,8 +78,9 @@ def _sorted_nodes(
 
 
 def property_columns(row: Row, keys: Sequence[str]) -> dict[str, Column]:
-    lists = row["properties"] if keys else []
-    return {key: Column.of(_shared(values)) for key, values in zip(keys, lists, strict=True)}
+    lists = row["properties"][COLUMNS] if keys else []
+    columns = (values if isinstance(values, Column) else Column.of(_shared(values)) for values in lists)
+    return dict(zip(keys, columns, strict=True))
 
 
 def stacked(parts: Sequence[tuple[int, Mapping[str, Column]]], keys: Sequence[str]) -> dict[str, Column]:
@@ -127,13 +130,6 @@ def as_id(value: Any) -> Hashable:
     if isinstance(value, list):
         return tuple(value)
     return bytes(value) if isinstance(value, bytearray) else value
-
-
-def as_labels(value: Any) -> frozenset[str]:
-    """Return the labels that a value of `label_property` stands for."""
-    if value is None:
-        return frozenset()
-    return frozenset(map(str, value)) if isinstance(value, list | tuple) else frozenset([str(value)])
 
 
 def _shared(values: list[Any]) -> list[Any]:

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import datetime
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from nearmatch.database.quoting import is_unicode
-
-_TEMPORAL = (datetime.date, datetime.time, datetime.timedelta)
+from nearmatch.model.temporal.calendar import DAY, DAY_RANGE, SECOND
+from nearmatch.model.temporal.values import MONTH, Duration, Temporal, as_temporal
+from nearmatch.model.temporal.zones import MOST_OFFSET
 
 
 def as_property(value: Any) -> Any:
@@ -18,12 +18,12 @@ def as_property(value: Any) -> Any:
     if not _is_list(value):
         return _scalar(value)
     items = [_scalar(item) for item in value]
-    kinds = {type(item) for item in items}
+    kinds = {getattr(as_temporal(item), "kind", None) or type(as_temporal(item) or item) for item in items}
     if kinds == {int, float}:
         return [float(item) for item in items]
-    if len(kinds) > 1 or bytes in kinds:
+    if len(kinds) > 1 or bytes in kinds or type(None) in kinds:
         raise ValueError("a list must hold values of one type")
-    return sorted(items) if isinstance(value, set | frozenset) else items
+    return sorted(items, key=_order) if isinstance(value, set | frozenset) else items
 
 
 def as_parameter(value: Any) -> Any:
@@ -48,6 +48,21 @@ def as_text(value: object) -> str:
     return str(value).encode(errors="backslashreplace").decode()
 
 
+def require_storable(value: Temporal) -> None:
+    """Raise a ValueError for a time that is outside Cypher's ranges."""
+    if isinstance(value, Duration):
+        if abs(value.months * MONTH + value.days * DAY + value.nanos) >= 2**63 * SECOND:
+            raise ValueError("a duration has at most 2^63 seconds")
+    elif abs(value.offset) > MOST_OFFSET:
+        raise ValueError("an offset from UTC is at most 18 hours")
+    elif value.nanos // DAY not in DAY_RANGE:
+        raise ValueError("a year has at most nine digits")
+
+
+def _order(value: Any) -> Any:
+    return getattr(as_temporal(value), "order", value)
+
+
 def _is_list(value: Any) -> bool:
     return isinstance(value, list | tuple | set | frozenset | np.ndarray) and not _is_drivers(value)
 
@@ -60,18 +75,19 @@ def _is_drivers(value: Any) -> bool:
 
 
 def _scalar(value: Any) -> Any:
-    if isinstance(value, np.datetime64 | np.timedelta64):
-        is_date = value.dtype.kind == "M" and np.datetime_data(value.dtype)[0] in ("Y", "M", "W", "D")
-        unit = "D" if is_date else "us"  # finer units would become integers
-        value = value.astype(f"{value.dtype.kind}8[{unit}]")
+    if (temporal := as_temporal(value)) is not None:
+        require_storable(temporal)
+        return temporal if isinstance(value, np.generic) else value
     if isinstance(value, np.generic):
         value = value.item()
+    if value is None or type(value).__name__ == "NaTType":
+        return None
     if isinstance(value, str):
         if not is_unicode(value):
             raise ValueError("it is not Unicode text")
     elif isinstance(value, int):
         if not -(2**63) <= value < 2**63:
             raise ValueError("integers have at most 64 bits")
-    elif not (isinstance(value, (float, bytes, bytearray, *_TEMPORAL)) or _is_drivers(value)):
+    elif not (isinstance(value, float | bytes | bytearray) or _is_drivers(value)):
         raise ValueError(f"Neo4j has no type for {type(value).__name__}")
     return value

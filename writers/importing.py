@@ -7,29 +7,30 @@ travel as parameters, since planning a statement for each would take longer than
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nearmatch.database.errors import DatabaseUnavailableError
+from nearmatch.database.errors import DatabaseUnavailableError, TransactionMemoryError
 from nearmatch.database.names import CONTAINS, IMPORTED, OWN_LABELS, OWN_TYPES, UNTYPED
 from nearmatch.database.quoting import all_labels, checked_name, quote
 from nearmatch.database.runner import CypherRunner, Row
-from nearmatch.database.values import as_property, as_stored_id
+from nearmatch.database.values import as_property, as_stored_id, require_storable
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph
-from nearmatch.model.graph.arrays import I64, Interned
+from nearmatch.model.graph.arrays import I64, Interned, object_array
 from nearmatch.model.graph.collection import Collection
-from nearmatch.model.graph.columns import Column
+from nearmatch.model.graph.columns import Column, TemporalColumn
 from nearmatch.model.graph.elements import Nodes, Relationships
 from nearmatch.model.graph.ids import Ids
 from nearmatch.model.progress import step
+from nearmatch.model.temporal.values import as_temporal
 
 VALUES_AT_ONCE = 40_000
-"""How many elements and properties one transaction creates."""
+"""How many elements and properties one transaction creates, unless the server has too little memory."""
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,7 @@ def import_graph(
 class _Creator:
     def __init__(self, runner: CypherRunner) -> None:
         self.runner = runner
+        self.values_at_once = VALUES_AT_ONCE
         self.batches: list[I64] = [np.empty(0, dtype=np.int64)]
 
     @property
@@ -99,18 +101,21 @@ class _Creator:
         """Create nodes, and return their numeric ids."""
         numbers = np.empty(len(labels), dtype=np.int64)
         names = [sorted(value) for value in labels.values]
-        for rows in _batches(len(labels), len(columns), "nodes"):
+
+        def create(rows: I64) -> None:
             halves = "CREATE (n:$($names[$codes[i]]) ", ") RETURN collect([i, id(n)]) AS ids"
             (row,) = self._each(*halves, rows, columns, names=names, codes=labels.codes[rows].tolist())
             positions, ids = np.array(row["ids"], dtype=np.int64).T
             numbers[rows[positions]] = ids
             self.batches.append(ids)
+
+        self._in_batches(create, len(labels), len(columns), "nodes")
         return numbers
 
     def relationships(
         self, types: Interned[str | None], sources: I64, targets: I64, columns: Mapping[str, Column]
     ) -> None:
-        for rows in _batches(len(types), len(columns), "relationships"):
+        def create(rows: I64) -> None:
             self._each(
                 "MATCH (a) WHERE id(a) = $sources[i] MATCH (b) WHERE id(b) = $targets[i] "
                 "CREATE (a)-[:$($names[$codes[i]]) ",
@@ -123,20 +128,42 @@ class _Creator:
                 codes=types.codes[rows].tolist(),
             )
 
+        self._in_batches(create, len(types), len(columns), "relationships")
+
     def undo(self) -> None:
         created = self.created
-        size = VALUES_AT_ONCE // 8
-        for start in range(0, len(created), size):
-            ids = created[start : start + size].tolist()
+
+        def detach(rows: I64) -> None:
             while self.runner.execute(
                 "MATCH (n)-[r]->() WHERE id(n) IN $ids WITH r LIMIT $most DELETE r RETURN count(*) AS count",
-                ids=ids,
-                most=VALUES_AT_ONCE,
+                ids=created[rows].tolist(),
+                most=self.values_at_once,
             )[0]["count"]:
                 pass
-        for start in range(0, len(created), size):
-            ids = created[start : start + size].tolist()
-            self.runner.execute("MATCH (n) WHERE id(n) IN $ids DETACH DELETE n", ids=ids)
+
+        def delete(rows: I64) -> None:
+            self.runner.execute("MATCH (n) WHERE id(n) IN $ids DETACH DELETE n", ids=created[rows].tolist())
+
+        for work in (detach, delete):
+            self._in_batches(work, len(created), 6, "nodes", "Removing")
+
+    def _in_batches(
+        self, work: Callable[[I64], None], count: int, properties: int, what: str, doing: str = "Creating"
+    ) -> None:
+        """Work through the rows in order. A batch that the server has no memory for is tried at half size."""
+        with step(f"{doing} {what}", total=count, unit=what) as progress:
+            start = 0
+            while start < count:
+                rows = np.arange(start, min(count, start + max(1, self.values_at_once // (2 + properties))))
+                try:
+                    work(rows)
+                except TransactionMemoryError:
+                    if len(rows) == 1 or not self.runner.patience:
+                        raise
+                    self.values_at_once = len(rows) // 2 * (2 + properties)
+                else:
+                    start += len(rows)
+                    progress.advance(len(rows))
 
     def _each(
         self, before: str, after: str, rows: NDArray[Any], columns: Mapping[str, Column], **parameters: Any
@@ -145,35 +172,49 @@ class _Creator:
         used = {key: part for key, column in columns.items() if (part := column.take(rows)).present.any()}
         properties = ", ".join(f"{quote(key)}: $columns[{number}][i]" for number, key in enumerate(used))
         query = f"UNWIND range(0, $count - 1) AS i {before}{{{properties}}}{after}"
-        parameters |= {"count": len(rows), "columns": [column.to_list() for column in used.values()]}
+        parameters |= {"count": len(rows), "columns": list(map(_sent, used.values()))}
         return self.runner.write(lambda run: run(query, **parameters), repeatable=False)
 
 
-def _batches(count: int, properties: int, what: str) -> Iterator[NDArray[Any]]:
-    size = max(1, VALUES_AT_ONCE // (2 + properties))
-    with step(f"Creating {what}", total=count, unit=what) as progress:
-        for start in range(0, count, size):
-            yield np.arange(start, min(start + size, count))
-            progress.advance(min(size, count - start))
+def _sent(column: Column) -> list[Any]:
+    if isinstance(column, TemporalColumn):
+        column = Column(object_array(column.times.values()), column.present)
+    return column.to_list()
 
 
 def _columns(table: Nodes | Relationships, what: str) -> dict[str, Column]:
     columns = {}
     for key, column in table.properties.items():
         checked_name(key, "property key")
-        if column.values.dtype == object:
-            values = column.to_list()
-            for row in np.flatnonzero(column.present).tolist():
-                try:
-                    values[row] = as_property(values[row])
-                except ValueError as error:
-                    raise InputError(
-                        f"The property {key!r} of the {what} {table.ids[row]!r} cannot be stored: {error}. "
-                        "Convert it or remove it. Nothing was imported."
-                    ) from None
-            column = Column.of(values)
+        column = TemporalColumn.convert(column) or column
+        row = 0
+        try:
+            if isinstance(column, TemporalColumn):
+                for row in _extreme_rows(column):
+                    require_storable(column.times.value(row))
+            elif column.dtype == object:
+                values = column.to_list()
+                for row in np.flatnonzero(column.present).tolist():
+                    values[row] = _as_searched(as_property(values[row]))
+                column = Column(object_array(values), column.present)
+        except ValueError as error:
+            raise InputError(
+                f"The property {key!r} of the {what} {table.ids[row]!r} cannot be stored: {error}. "
+                "Convert it or remove it. Nothing was imported."
+            ) from None
         columns[key] = column
     return columns
+
+
+def _extreme_rows(column: TemporalColumn) -> list[int]:
+    rows = np.flatnonzero(column.present)
+    parts = column.times.take(rows).arrays().values() if len(rows) else ()
+    return [int(rows[end]) for part in parts for end in (part.argmin(), part.argmax())]
+
+
+def _as_searched(value: Any) -> Any:
+    """Store the time that a search in memory sees, in which a zone that a library calls "UTC" is `Z`."""
+    return list(map(_as_searched, value)) if isinstance(value, list) else as_temporal(value) or value
 
 
 def _stored_ids(ids: Ids) -> Column:

@@ -20,6 +20,7 @@ from py2neo.wiring import Wire
 from nearmatch.database.errors import DatabaseError
 from nearmatch.database.py2neo.values import Packer, Unpacker
 from nearmatch.database.runner import Row
+from nearmatch.database.structures import Structure, convert_received
 
 _CONNECT_SECONDS = 15.0
 _PROTOCOL = (4, 3)
@@ -67,7 +68,8 @@ class Connection(Bolt4x3):  # type: ignore[misc]
 
     def rows(self, query: str, parameters: dict[str, Any]) -> list[Row]:
         header, body = self._request((_RUN, query, parameters, {}), (_PULL, {"n": -1}))
-        return [dict(zip(header.metadata["fields"], row, strict=True)) for row in body.records]
+        rows = convert_received(list(body.records), Structure, Structure)  # nearmatch never asks for nodes
+        return [dict(zip(header.metadata["fields"], row, strict=True)) for row in rows]
 
     def finish(self) -> None:
         self._request((_COMMIT,))

@@ -2,6 +2,9 @@
 
 The search tests every predicate again, so the Cypher need only follow from it. It leaves out arithmetic and
 functions, at which Neo4j would stop for one value of the wrong type, even on a node that no match tests.
+
+Text is ordered by code point. Neo4j does that for some strings, and orders others by UTF-16 unit, which puts
+U+E000 to U+FFFF after the characters beyond them. So an order is left out if it could depend on that.
 """
 
 from __future__ import annotations
@@ -30,7 +33,8 @@ _MOST_TERMS = 200
 """Beyond this, planning a predicate costs more than it saves."""
 _TESTS = (*COMPARISONS, *TEXT_TESTS, "IN", "IS NULL", "IS NOT NULL")
 _PLAIN = frozenset([type(None), bool, int, float, str])
-_MOST_OFFSET = 18 * 3600
+_ORDERS = ("<", "<=", ">", ">=")
+_FIRST_SURROGATE = "\ud800"
 
 
 class Pushdown:
@@ -57,8 +61,13 @@ class Pushdown:
             if not known or (None in parts and not each_holds):
                 return None
             return f"({(' AND ' if each_holds else ' OR ').join(known)})"
-        exact = self._exact(test)
-        return exact and (f"({exact})" if outcome else f"NOT ({exact})")
+        if (exact := self._exact(test)) is None:
+            return None
+        implied = f"({exact})" if outcome else f"NOT ({exact})"
+        if isinstance(test, Operation) and test.operator in _ORDERS and all(map(_may_be_high, test.operands)):
+            tested = next((self._operand(side) for side in test.operands if isinstance(side, Property)), None)
+            return tested and f"({implied} OR {tested} IS :: STRING NOT NULL | LIST<ANY> NOT NULL)"
+        return implied
 
     def _exact(self, test: Expression) -> str | None:
         if isinstance(test, HasLabel) and test.label is not None and self.with_labels:
@@ -80,8 +89,8 @@ class Pushdown:
         if not isinstance(operand, Literal):
             raise ValueError
         value = operand.value
-        if isinstance(value, Moment) and not value.zone and abs(value.offset) <= _MOST_OFFSET:
-            return f"{value.kind}({self._parameter(str(value))})"  # the server's zone rules may differ
+        if isinstance(value, Moment) and value.zone in ("", "UTC"):  # the server's zone rules may differ
+            return self._parameter(as_parameter(value))
         if not set(map(type, value if type(value) is tuple else [value])) <= _PLAIN:
             raise ValueError
         return self._parameter(as_parameter(value))
@@ -91,6 +100,14 @@ class Pushdown:
         name = self._names.setdefault(repr(value), f"{RESERVED}value{len(self._names)}")
         self.values[name] = value
         return f"${name}"
+
+
+def _may_be_high(operand: Expression) -> bool:
+    """Whether it may hold a character from U+E000 on. The two orders differ only if both sides do."""
+    if not isinstance(operand, Literal):
+        return True
+    items = operand.value if type(operand.value) is tuple else [operand.value]
+    return any(type(item) is str and max(item, default="") >= _FIRST_SURROGATE for item in items)
 
 
 def _is_worth_sending(test: Predicate) -> bool:

@@ -56,7 +56,7 @@ def encode(value: Any, out: bytearray) -> None:
             encode(item, out)
     elif isinstance(value, np.ndarray):
         out += _COUNTED.pack(Tag.INTEGERS, value.size) + value.astype("<i8", casting="safe").tobytes()
-    elif isinstance(value, np.generic):
+    elif isinstance(value, np.generic) and value.dtype.kind not in "Mm":
         encode(value.item(), out)
     elif isinstance(value, Mapping):
         out += _COUNTED.pack(Tag.MAP, len(value))

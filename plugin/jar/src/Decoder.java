@@ -84,19 +84,14 @@ final class Decoder {
     private Object struct(String name, List<Object> fields) {
         Object first = fields.get(0), last = fields.get(fields.size() - 1);
         return switch (name) {
-            case "date" -> LocalDate.ofEpochDay((Long) first);
-            case "time" -> {
-                LocalTime time = LocalTime.ofNanoOfDay((Long) first);
-                yield last == null ? time : time.atOffset((ZoneOffset) zone(last));
-            }
-            case "datetime" -> {
-                Instant instant = Instant.ofEpochSecond((Long) first, (Long) fields.get(1));
-                yield last == null ? LocalDateTime.ofInstant(instant, ZoneOffset.UTC) : instant.atZone(zone(last));
-            }
-            case "duration" ->
-                DurationValue.duration((Long) first, (Long) fields.get(1), (Long) fields.get(2), (Long) last);
-            case "point" -> Values.pointValue(CoordinateReferenceSystem.get(((Long) first).intValue()),
-                    ((List<?>) last).stream().mapToDouble(Double.class::cast).toArray());
+            case "D" -> LocalDate.ofEpochDay((Long) first);
+            case "t" -> LocalTime.ofNanoOfDay((Long) first);
+            case "T" -> LocalTime.ofNanoOfDay((Long) first).atOffset((ZoneOffset) zone(last));
+            case "d" -> LocalDateTime.ofEpochSecond((Long) first, ((Long) last).intValue(), ZoneOffset.UTC);
+            case "I", "i" -> Instant.ofEpochSecond((Long) first, (Long) fields.get(1)).atZone(zone(last));
+            case "E" -> DurationValue.duration((Long) first, (Long) fields.get(1), (Long) fields.get(2), (Long) last);
+            case "X", "Y" -> Values.pointValue(CoordinateReferenceSystem.get(((Long) first).intValue()),
+                    fields.stream().skip(1).mapToDouble(Double.class::cast).toArray());
             case "node" -> Columns.node(transaction, (Long) first);
             case "relationship" -> Columns.relationship(transaction, (Long) first);
             case "nodes" ->

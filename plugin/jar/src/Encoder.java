@@ -16,6 +16,8 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
+import java.util.stream.Stream;
 import org.neo4j.graphdb.Node;
 import org.neo4j.graphdb.Relationship;
 import org.neo4j.graphdb.spatial.Point;
@@ -26,6 +28,11 @@ final class Encoder {
             MAP = 8, INTEGERS = 9, FLOATS = 10, STRINGS = 11, SPARSE = 12, STRUCT = 13;
     private static final int MOST_BYTES = 1 << 30;
     private static final int MOST_DEPTH = 100;
+    /** The one key of a map whose lists are a load's properties, as in database/structures.py. */
+    private static final String COLUMNS = "nm_columns";
+
+    /** A time as Bolt's structure. */
+    private record Time(String tag, Object... fields) {}
 
     private ByteBuffer buffer = ByteBuffer.allocate(512).order(ByteOrder.LITTLE_ENDIAN);
     private int depth;
@@ -56,6 +63,15 @@ final class Encoder {
             bytes(BYTES, bytes);
         } else if (value instanceof List<?> list) {
             list(list);
+        } else if (value instanceof Map<?, ?> map && map.size() == 1 && map.get(COLUMNS) instanceof List<?> columns) {
+            room(5).put(MAP).putInt(1);
+            value(COLUMNS);
+            room(5).put(LIST).putInt(columns.size());
+            for (Object column : columns) {
+                if (!(column instanceof List<?> items && times(items))) {
+                    value(column);
+                }
+            }
         } else if (value instanceof Map<?, ?> map) {
             room(5).put(MAP).putInt(map.size());
             map.forEach((key, item) -> {
@@ -114,34 +130,72 @@ final class Encoder {
         }
     }
 
+    /** Writes times of one type as a list per field. For any other list, it writes nothing and returns false. */
+    private boolean times(List<?> items) {
+        Object example = items.stream().filter(Objects::nonNull).findFirst().orElse(null);
+        Time first = time(example);
+        if (first == null || items.stream().anyMatch(item -> item != null && item.getClass() != example.getClass())) {
+            return false;
+        }
+        byte[] present = new byte[items.size()];
+        List<List<Object>> fields = new ArrayList<>();
+        while (fields.size() < first.fields.length) {
+            fields.add(new ArrayList<>(items.size()));
+        }
+        int row = 0;
+        for (Object item : items) {
+            if (item != null) {
+                present[row] = 1;
+                Object[] parts = time(item).fields;
+                for (int field = 0; field < parts.length; field++) {
+                    fields.get(field).add(parts[field]);
+                }
+            }
+            row++;
+        }
+        struct("times", Stream.concat(Stream.of(first.tag, present), fields.stream()).toArray());
+        return true;
+    }
+
     @SuppressWarnings("removal")
     private void special(Object value) {
+        Time time = time(value);
         if (value instanceof Node node) {
             struct("node", node.getId());
         } else if (value instanceof Relationship relationship) {
             struct("relationship", relationship.getId());
-        } else if (value instanceof LocalDate date) {
-            struct("date", date.toEpochDay());
-        } else if (value instanceof LocalTime time) {
-            struct("time", time.toNanoOfDay(), null);
-        } else if (value instanceof OffsetTime time) {
-            struct("time", time.toLocalTime().toNanoOfDay(), time.getOffset().getTotalSeconds());
-        } else if (value instanceof LocalDateTime moment) {
-            struct("datetime", moment.toEpochSecond(ZoneOffset.UTC), moment.getNano(), null);
-        } else if (value instanceof ZonedDateTime moment) {
-            Object zone = moment.getZone() instanceof ZoneOffset offset
-                    ? (Object) offset.getTotalSeconds()
-                    : moment.getZone().getId();
-            struct("datetime", moment.toEpochSecond(), moment.getNano(), zone);
-        } else if (value instanceof TemporalAmount span) {
-            struct("duration", part(span, ChronoUnit.MONTHS) + 12 * part(span, ChronoUnit.YEARS),
-                    part(span, ChronoUnit.DAYS), part(span, ChronoUnit.SECONDS), part(span, ChronoUnit.NANOS));
+        } else if (time != null) {
+            struct(time.tag, time.fields);
         } else if (value instanceof Point point) {
-            struct("point", point.getCRS().getCode(), point.getCoordinate().getCoordinate());
+            double[] coordinates = point.getCoordinate().getCoordinate();
+            struct(coordinates.length == 2 ? "X" : "Y",
+                    Stream.concat(Stream.of(point.getCRS().getCode()), Arrays.stream(coordinates).boxed()).toArray());
         } else {
             throw Failure.input("nearmatch cannot take a value of the type " + value.getClass().getSimpleName()
                     + ". Pass a path as nodes(path), and a vector as a list.");
         }
+    }
+
+    /** Returns null for what is not a time. */
+    private static Time time(Object value) {
+        if (value instanceof ZonedDateTime moment) {
+            long seconds = moment.toEpochSecond(), nanos = moment.getNano();
+            return moment.getZone() instanceof ZoneOffset offset
+                    ? new Time("I", seconds, nanos, (long) offset.getTotalSeconds())
+                    : new Time("i", seconds, nanos, moment.getZone().getId());
+        } else if (value instanceof LocalDateTime moment) {
+            return new Time("d", moment.toEpochSecond(ZoneOffset.UTC), (long) moment.getNano());
+        } else if (value instanceof LocalDate date) {
+            return new Time("D", date.toEpochDay());
+        } else if (value instanceof LocalTime time) {
+            return new Time("t", time.toNanoOfDay());
+        } else if (value instanceof OffsetTime time) {
+            return new Time("T", time.toLocalTime().toNanoOfDay(), (long) time.getOffset().getTotalSeconds());
+        } else if (value instanceof TemporalAmount span) {
+            return new Time("E", part(span, ChronoUnit.MONTHS) + 12 * part(span, ChronoUnit.YEARS),
+                    part(span, ChronoUnit.DAYS), part(span, ChronoUnit.SECONDS), part(span, ChronoUnit.NANOS));
+        }
+        return null;
     }
 
     private static long part(TemporalAmount span, ChronoUnit unit) {

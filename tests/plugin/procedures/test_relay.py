@@ -217,7 +217,7 @@ VALUES = [
 ]
 
 
-def test_every_kind_of_value_crosses_both_ways(cypher, db, call, refusal):
+def test_every_kind_of_value_crosses_both_ways(cypher, db, call):
     cypher(f"UNWIND [{', '.join(VALUES)}] AS value CREATE (:Holder {{value: value}}) CREATE (:Holder)")
     # As a parameter of the pattern, against what was loaded; and back to Neo4j, as a parameter of a filter.
     call("graph.project", "g", properties="value")
@@ -235,6 +235,6 @@ def test_every_kind_of_value_crosses_both_ways(cypher, db, call, refusal):
     parameters = {"day": dt.date(2019, 12, 1), "wait": dt.timedelta(days=31)}
     assert call("match.count", later, parameters=parameters)[0]["matches"] == len(VALUES)
     cypher("CREATE (:Holder {day: date('+12000-01-01')})")
-    assert "Years must be from 1 to 9999" in refusal("match.count", later, parameters=parameters)
+    assert call("match.count", later, parameters=parameters)[0]["matches"] == len(VALUES) + 1
     with pytest.raises(Neo4jError, match=r"Pass a path as nodes\(path\)"):
         cypher("MATCH p = (:Holder) CALL nearmatch.match.count(p) YIELD matches RETURN matches")
