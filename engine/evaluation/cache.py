@@ -25,7 +25,9 @@ from nearmatch.model.memory import result_bytes
 
 T = TypeVar("T")
 
+_PLAIN = frozenset([type(None), bool, int, float, str, bytes])
 _SHORT = 64
+_TERM_BYTES = 500
 _ENTRY_BYTES = 1024
 """For an entry's own records and small objects."""
 
@@ -74,6 +76,16 @@ def expression_key(expression: Expression) -> Hashable:
     return expression
 
 
+def column_key(expression: Expression) -> Hashable:
+    """The same for an expression that names one element, whichever that is."""
+    match expression:
+        case Operation(operator, operands):
+            return operator, *map(column_key, operands)
+        case Property(_, name) | HasLabel(_, name) | Labels(_, name):
+            return type(expression).__name__, name
+    return expression_key(expression)
+
+
 class _Meter:
     def __init__(self, cache: SizedCache) -> None:
         self.cache = cache
@@ -81,21 +93,27 @@ class _Meter:
 
     def measure(self, value: Any) -> int:
         """Note the size of each array and long sequence in `blocks`, and return that of all else."""
-        if value is None or type(value) in (bool, int, float, str, bytes):
+        kind = type(value)
+        if kind in _PLAIN:
             return sys.getsizeof(value)
-        if isinstance(value, np.ndarray):
+        if kind is tuple or kind is list or isinstance(value, tuple | frozenset):
+            if len(value) <= _SHORT:
+                return sys.getsizeof(value) + sum(map(self.measure, value))
+            known = self.blocks.get(id(value)) or self.cache.size_of(id(value))
+            if not (size := known or _flat_bytes(value)):
+                return sys.getsizeof(value) + sum(map(self.measure, watched(value)))
+        elif isinstance(value, Expression):
+            literals = [part.value for part in value.walk() if isinstance(part, Literal)]
+            return _TERM_BYTES * value.size + sum(map(self.measure, literals))
+        elif isinstance(value, np.ndarray):
             while isinstance(value.base, np.ndarray):
                 value = value.base
-        if id(value) in self.blocks:
-            return 0
-        if isinstance(value, list | tuple | frozenset):
-            if len(value) <= _SHORT or not (size := self.cache.size_of(id(value)) or _flat_bytes(value)):
-                return sum(map(self.measure, watched(value)), sys.getsizeof(value))
+            size = value.nbytes
         elif hasattr(value, "nbytes"):
             size = value.nbytes
-        elif isinstance(value, dict) or (is_dataclass(value) and hasattr(value, "__dict__")):
-            items = list((value if isinstance(value, dict) else vars(value)).values())
-            return sum(map(self.measure, watched(items)), 64 * len(items))
+        elif kind is dict or (is_dataclass(value) and hasattr(value, "__dict__")):
+            items = list((value if kind is dict else vars(value)).values())
+            return 64 * len(items) + sum(map(self.measure, watched(items)))
         else:
             return sys.getsizeof(value)
         self.blocks[id(value)] = size

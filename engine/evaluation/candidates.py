@@ -110,20 +110,19 @@ def _fit(
     if not pattern.tests:  # this is quicker than looking it up
         return _fit_plain(graph, pattern, unknown_names, quiet=quiet)
     constants = Constants(parameters)
-    values = tuple(constants.parameter(name).key for name in pattern.parameter_names)
-    identity = pattern.cache.get("identity") or pattern.cache.setdefault("identity", object())
-    key = "fit", identity, values, pattern.reads_clock and constants.now, unknown_names, quiet
+    given = constants.key(pattern.inputs)
+    key = "fit", _identify(pattern), given, unknown_names, quiet
     warnings: Sequence[PatternWarning] = ()
 
     def build() -> tuple[Fit, list[PatternWarning]]:
         nonlocal warnings
-        given: list[PatternWarning] = []
-        warnings = given  # they may explain an error
-        with warnings_to(given.append):
-            return _fit_tested(graph, pattern, constants, NameCheck(graph, unknown_names, quiet=quiet)), given
+        noted: list[PatternWarning] = []
+        warnings = noted  # they may explain an error
+        with warnings_to(noted.append):
+            return _fit_tested(graph, pattern, constants, NameCheck(graph, unknown_names, quiet=quiet)), noted
 
     try:
-        fitted, warnings = prepared(graph).get(key, build, passing=bool(values) or pattern.reads_clock)
+        fitted, warnings = prepared(graph).get(key, build, passing=bool(given))
     finally:
         for warning in warnings:
             warn(warning.args[0], type(warning))
@@ -148,7 +147,12 @@ def _fit_tested(graph: Graph, pattern: Pattern, constants: Constants, names: Nam
     labels, types = codes.of(pattern)
     node_tests = [_fold_tests(node, constants) for node in pattern.nodes]
     relationship_tests = [_fold_tests(r, constants) for r in pattern.relationships]
-    parts = [constants.folded(part) for part in pattern.conditions]
+    # The conditions are kept apart, as a parameter that changes may be one of a predicate.
+    kept, given = prepared(graph), constants.key(pattern.condition_inputs)
+    key = _identify(pattern), given
+    parts = kept.get(
+        ("folded", key), lambda: list(map(constants.folded, pattern.conditions)), passing=bool(given)
+    )
 
     elements = list_elements(node_tests, relationship_tests, parts)
     names.check_labels_and_types(elements, codes.by_label, codes.by_type)
@@ -162,23 +166,35 @@ def _fit_tested(graph: Graph, pattern: Pattern, constants: Constants, names: Nam
     ComparisonCheck(tables, labels, types).check(node_tests, relationship_tests, parts)
     node_masks = _find_masks(node_tests, tables.nodes)
     relationship_masks = _find_masks(relationship_tests, tables.relationships)
-    parts = lower_conditions(parts, tables)
-    conditions = compiled(graph, parts, constants) if parts else None
-    return Fit(labels, node_masks, types, relationship_masks, pattern.required, conditions, tuple(parts))
+    if not parts:
+        return Fit(labels, node_masks, types, relationship_masks, pattern.required)
+
+    def compile_parts() -> tuple[Conditions, tuple[Expression, ...]]:
+        lowered = lower_conditions(parts, tables)
+        return compiled(graph, lowered, constants), tuple(lowered)
+
+    conditions = kept.get(("compiled", key), compile_parts, passing=bool(given))
+    return Fit(labels, node_masks, types, relationship_masks, pattern.required, *conditions)
+
+
+def _identify(pattern: Pattern) -> object:
+    """Return a key for this very pattern, which is quicker to hash than it and does not keep it alive."""
+    return pattern.cache.get("identity") or pattern.cache.setdefault("identity", object())
 
 
 def _fold_tests(element: PatternNode | PatternRelationship, constants: Constants) -> list[Predicate]:
     """Return all that an element must pass, with its labels or type."""
+    check_limits(EVALUATING)
     plain = element.labels if isinstance(element, PatternNode) else {element.type} - {None}
     return [*(HasLabel(THIS, name) for name in plain), *map(constants.folded, element.predicates)]
 
 
 def _narrow(codes: list[int] | None, tests: list[Predicate], table: Table) -> list[int] | None:
     """Narrow an element's codes by its label expressions. Those of its plain labels are in `codes`."""
+    check_limits(EVALUATING)
     label_tests = list(filter(tests_labels, tests))
     if not label_tests or (codes is not None and len(label_tests) == 1):
         return codes
-    check_limits(EVALUATING)
     sets = table.label_sets
     among = range(len(sets)) if codes is None else codes
     return [code for code in among if all(labels_pass(test, sets[code]) for test in label_tests)]

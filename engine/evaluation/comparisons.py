@@ -17,7 +17,7 @@ import numpy as np
 from nearmatch.engine.evaluation.element_values import Table, Tables
 from nearmatch.engine.evaluation.vector_types import Coded
 from nearmatch.model.expressions.constants import shortened
-from nearmatch.model.expressions.operators import MOMENTS, OPERATORS, UNDEFINED, family, watched
+from nearmatch.model.expressions.operators import EVALUATING, MOMENTS, OPERATORS, UNDEFINED, family, watched
 from nearmatch.model.expressions.predicates import (
     COMPARISONS,
     CONNECTIVES,
@@ -34,6 +34,7 @@ from nearmatch.model.expressions.predicates import (
     labels_pass,
 )
 from nearmatch.model.graph.elements import Nodes
+from nearmatch.model.limits import check_limits
 from nearmatch.model.temporal.values import DATED, Duration, Moment
 from nearmatch.model.warning import ComparisonWarning, PatternWarning, warn
 
@@ -92,6 +93,7 @@ class ComparisonCheck:
 
     def _check_parts(self, parts: Iterable[Expression]) -> None:
         for part in parts:
+            check_limits(EVALUATING)
             for message in self._find_causes(part, outcome=True):
                 self.found[message] = ComparisonWarning
 

@@ -74,7 +74,7 @@ class Encoder:
 
     def column(self, vector: Vector, rows: int) -> Encoded:
         """The bits are left empty where the tags say all."""
-        among = (self._vectors, self._constants) if vector in self._vectors else None
+        among = None if vector.families.isdisjoint(_RANKED) else (self._vectors, self._constants)
         build = partial(self._column, vector, rows)
         if self._kept is None:
             return build()

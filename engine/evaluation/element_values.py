@@ -7,14 +7,13 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from nearmatch.engine.evaluation.cache import expression_key, prepared
+from nearmatch.engine.evaluation.cache import column_key, prepared
 from nearmatch.engine.evaluation.vector_types import Coded, Native, Vector, array_bytes, constant, vector_of
 from nearmatch.engine.evaluation.vectors import apply, is_true
 from nearmatch.model.errors import NearMatchError
 from nearmatch.model.expressions.allowance import Allowance
 from nearmatch.model.expressions.constants import undefined
 from nearmatch.model.expressions.predicates import (
-    THIS,
     Expression,
     HasLabel,
     Labels,
@@ -22,7 +21,6 @@ from nearmatch.model.expressions.predicates import (
     Operation,
     Property,
     Variable,
-    about,
     labels_pass,
 )
 from nearmatch.model.graph import Graph
@@ -56,13 +54,13 @@ class Table:
             self._allowance.take(mask.nbytes)
             return mask
 
-        key = "passing", self.what, frozenset(map(expression_key, tests))
+        key = "passing", self.what, frozenset(map(column_key, tests))
         return self.kept.get(key, build, passing=any(test.varies for test in tests))
 
     def values(self, expression: Expression) -> Vector:
         if not isinstance(expression, Operation):
             return self._evaluate(expression)
-        key = "values", self.what, expression_key(about(expression, THIS))
+        key = "values", self.what, column_key(expression)
         return self.kept.get(key, lambda: self._evaluate(expression), passing=expression.varies)
 
     def _operate(self, operation: Operation) -> Vector:

@@ -14,6 +14,7 @@ from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 from nearmatch.model.errors import InputError, suggest
+from nearmatch.model.expressions.operators import watched
 from nearmatch.model.expressions.predicates import HasLabel, needed_labels, quoted, tests_labels
 from nearmatch.model.graph import Graph
 from nearmatch.model.messages import option
@@ -91,7 +92,7 @@ class NameCheck:
 
     def _require_loaded(self, element: Element, names: _Names) -> None:
         word = names.word
-        for name, _, sought, _ in element.mentions:
+        for name, _, sought, _ in watched(element.mentions):
             if name in names.in_graph or name not in (names.in_database or ()):
                 continue
             if names.read_from is not None:
@@ -126,7 +127,7 @@ class NameCheck:
         known = names.in_graph if in_database is None else in_database
         unknown: dict[str, bool] = {}
         for element in elements:
-            for name, of, _, written in element.mentions:
+            for name, of, _, written in watched(element.mentions):
                 if written and name not in known and name not in names.in_graph:
                     is_needed = element.is_drawn and HasLabel(of, name) in element.tests
                     unknown[name] = unknown.get(name, False) or (is_needed and in_database is not None)
@@ -140,19 +141,19 @@ class NameCheck:
             setting = "node_label" if names.word == "label" else "relationship_type"
             return "None has any. A file gets one from " + option(setting) + "."
         if self.graph.origin is not None and self.contents is None and names.read_from is None:
-            return f"{suggest(name, known)} If its load left that {names.word} out, load it again."
-        return suggest(name, known)
+            return f"{suggest(name[:100], known)} If its load left that {names.word} out, load it again."
+        return suggest(name[:100], known)
 
     def check_keys(self, pattern: Pattern) -> None:
         for what, keys, rows, setting in (
             ("node", pattern.node_keys, self.graph.nodes, "properties"),
             ("relationship", pattern.relationship_keys, self.graph.relationships, "relationship_properties"),
         ):
-            for key in keys if len(rows) else ():
+            for key in watched(keys) if len(rows) else ():
                 if key in rows.properties:
                     continue
                 if self.graph.origin is None:
-                    hint = f" {suggest(key, rows.properties)}" if rows.properties else ""
+                    hint = f" {suggest(key[:100], rows.properties)}" if rows.properties else ""
                     self._report(
                         f"No {what} has the property {key!r}, so it is null.{hint}", by_default="warn"
                     )
@@ -163,7 +164,7 @@ class NameCheck:
                         + "."
                     )
                 else:
-                    hint = suggest(key, self.contents.database_keys)
+                    hint = suggest(key[:100], self.contents.database_keys)
                     self._report(f"The database has no property {key!r}. {hint}", by_default="error")
 
     def _report(self, message: str, *, by_default: UnknownNames) -> None:

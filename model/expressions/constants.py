@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any, NamedTuple
 
 from nearmatch.model.errors import InputError, LimitError, suggest
 from nearmatch.model.expressions.allowance import Allowance
@@ -25,6 +25,20 @@ _QUICK_TERMS = 256
 """So many are folded whatever the time, as a load folds them before there is a result to cut short."""
 
 
+class Inputs(NamedTuple):
+    """What some expressions take from a call."""
+
+    parameters: list[str]
+    reads_clock: bool
+
+    @classmethod
+    def of(cls, expressions: Iterable[Expression]) -> Inputs:
+        parts = [part for expression in expressions for part in expression.walk()]
+        names = {part.name for part in parts if isinstance(part, Parameter)}
+        calls = (part for part in parts if isinstance(part, Operation))
+        return cls(sorted(names), any(call.operator in MOMENTS and not call.operands for call in calls))
+
+
 class Constants:
     """The parameters of one call, and the time at which it began, which `date()` and its kin give."""
 
@@ -38,12 +52,18 @@ class Constants:
         """Return the expression with a `Literal` for each part that names no element."""
         return expression.rewritten(self._fold)
 
-    def parameter(self, name: str) -> Literal:
+    def key(self, inputs: Inputs) -> tuple[Hashable, ...]:
+        """Return what is equal in two calls if these inputs are. It is empty if there are none."""
+        return (
+            tuple(self._parameter(name).key for name in inputs.parameters) + (self.now,) * inputs.reads_clock
+        )
+
+    def _parameter(self, name: str) -> Literal:
         return self._values.get(name) or self._values.setdefault(name, self._given(name))
 
     def _fold(self, part: Expression) -> Expression:
         if isinstance(part, Parameter):
-            return self.parameter(part.name)
+            return self._parameter(part.name)
         if not isinstance(part, Operation):
             return part
         self._terms += 1
@@ -64,7 +84,7 @@ class Constants:
 
     def _given(self, name: str) -> Literal:
         if name not in self.parameters:
-            hint = f" {suggest(name, map(str, self.parameters))}" if self.parameters else ""
+            hint = f" {suggest(name[:100], map(str, self.parameters))}" if self.parameters else ""
             example = by_door(
                 f": parameters={{{name!r}: ...}}",
                 cypher=f": parameters: {{{quoted(name)}: ...}}",

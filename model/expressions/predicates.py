@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
-from nearmatch.model.expressions.operators import watched
+from nearmatch.model.expressions.value_keys import value_key
 from nearmatch.model.temporal.values import SECOND, Duration, Moment
 
 COMPARISONS = ("=", "<>", "<", "<=", ">", ">=")
@@ -104,7 +104,7 @@ class Literal(Expression):
     @cached_property
     def key(self) -> Hashable:
         """Equal only for values that no operator tells apart."""
-        return _value_key(self.value)
+        return value_key(self.value)
 
     @classmethod
     def of(cls, value: Any) -> Literal:
@@ -326,21 +326,6 @@ def canonical(expression: Expression) -> Expression:
 def bracketed(expression: Expression) -> str:
     """Write an expression so that it can be the operand of anything."""
     return _bracketed(expression, len(_LEVELS))
-
-
-def _value_key(value: object) -> Hashable:
-    """Python finds 1, 1.0 and True equal, and 0.0 and -0.0, also inside lists."""
-    if type(value) is tuple:
-        return "list", value if set(map(type, value)) <= {str, int} else tuple(
-            map(_value_key, watched(value))
-        )
-    if type(value) is dict:
-        return "map", tuple(value), _value_key(tuple(value.values()))
-    if type(value) in (float, bool):
-        return "scalar", repr(value)
-    if value is None or type(value) in (str, int, bytes, Moment, Duration):
-        return value
-    return object()  # any other object may change, so it equals nothing
 
 
 def _value(literal: Expression) -> Any:

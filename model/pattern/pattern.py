@@ -11,14 +11,13 @@ from typing import Any
 import numpy as np
 
 from nearmatch.model.errors import PatternError
-from nearmatch.model.expressions.operators import MOMENTS
+from nearmatch.model.expressions.constants import Inputs
 from nearmatch.model.expressions.predicates import (
     THIS,
     Exists,
     Expression,
     HasLabel,
     Operation,
-    Parameter,
     Predicate,
     Property,
     label_text,
@@ -172,16 +171,12 @@ class Pattern:
         return list(dict.fromkeys([*(test for e in elements for test in e.predicates), *self.conditions]))
 
     @cached_property
-    def parameter_names(self) -> list[str]:
-        return sorted(
-            {part.name for test in self.tests for part in test.walk() if isinstance(part, Parameter)}
-        )
+    def inputs(self) -> Inputs:
+        return Inputs.of(self.tests)
 
     @cached_property
-    def reads_clock(self) -> bool:
-        """Whether it asks for the present time, as `date()` does."""
-        calls = (part for test in self.tests for part in test.walk() if isinstance(part, Operation))
-        return any(call.operator in MOMENTS and not call.operands for call in calls)
+    def condition_inputs(self) -> Inputs:
+        return Inputs.of(self.conditions)
 
     @property
     def node_keys(self) -> list[str]:

@@ -178,7 +178,7 @@ def test_a_graph_as_a_pattern_has_text_that_means_the_same(kind):
 
 
 def test_a_long_list_of_constants_reads_as_a_short_one_does():
-    items = ["1", "-2", "0x1F", "1_000", "-.5e1", "'a, ]'", r'"b\"\u00e9"', "TRUE", "false", "null", "''"]
+    items = ["1", "-2", "1.5", "1E3", "-0.5e-1", "'a, ]'", r'"b\"\u00e9"', "TRUE", "false", "null", "''"]
 
     def read(separator, items=items):
         (test,) = nm.Pattern(f"(a) WHERE a.x IN [ {separator.join(items)}\n]").nodes[0].predicates
