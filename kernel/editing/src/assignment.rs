@@ -31,7 +31,7 @@ pub struct Assignment<L, const W: usize> {
     via: Vec<L>,
     unseen: Vec<u32>,
     spare: Vec<u32>,
-    waiting: Vec<u16>,
+    pending: Vec<u16>,
     scanned: Vec<(u16, i32)>,
 }
 
@@ -113,7 +113,7 @@ impl<L: Lanes, const W: usize> Assignment<L, W> {
         }
 
         self.spare[..width].copy_from_slice(open);
-        self.waiting.clear();
+        self.pending.clear();
         for &row in rows {
             let (index, column) = (usize::from(row), usize::from(self.column_of[usize::from(row)]));
             let tight = column != NONE.into()
@@ -125,13 +125,13 @@ impl<L: Lanes, const W: usize> Assignment<L, W> {
                 self.spare[column / LANES] &= !bit(column);
                 self.row_of[column] = row;
             } else {
-                self.waiting.push(row);
+                self.pending.push(row);
             }
         }
         // Rows that find a spare column at no loss go first, as they shorten the others' paths.
         let mut hard = 0;
-        'rows: for index in 0..self.waiting.len() {
-            let row = self.waiting[index];
+        'rows: for index in 0..self.pending.len() {
+            let row = self.pending[index];
             for block in 0..width {
                 let free = self.losses(row.into(), block).at_most(zero) & self.spare[block];
                 if let Some(column) = columns(block, free).next() {
@@ -140,11 +140,11 @@ impl<L: Lanes, const W: usize> Assignment<L, W> {
                     continue 'rows;
                 }
             }
-            self.waiting[hard] = row;
+            self.pending[hard] = row;
             hard += 1;
         }
         for index in 0..hard {
-            slack -= self.augment(self.waiting[index], slack);
+            slack -= self.augment(self.pending[index], slack);
             if slack < 0 {
                 break;
             }

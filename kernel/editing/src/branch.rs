@@ -14,7 +14,7 @@ use nearmatch_base::{Stopped, Ticker};
 use crate::assignment::Assignment;
 use crate::gains::{Gains, Sides, refill};
 use crate::lanes::{LANES, Lanes, add_to, bit, columns};
-use crate::symmetry::Mirrors;
+use crate::symmetry::Automorphisms;
 
 /// Symmetries are looked for only after a child that took at least this many search nodes.
 const WORTH_MIRRORS: u64 = 6;
@@ -28,7 +28,7 @@ pub struct Goal<'a> {
     /// The highest cost of interest.
     pub budget: i32,
     /// After this many search nodes, the run gives up.
-    pub patience: u64,
+    pub max_steps: u64,
     /// Whether the run before was on the same two graphs, so that its dead ends are a guide.
     pub again: bool,
 }
@@ -69,7 +69,7 @@ enum Step {
 }
 
 #[derive(Default)]
-pub struct Search<L, const W: usize> {
+pub struct BranchAndBound<L, const W: usize> {
     gains: Gains<L, W>,
     assignment: Assignment<L, W>,
     /// The open rows, then the mapped ones with the latest first; and each row's place among them.
@@ -86,12 +86,12 @@ pub struct Search<L, const W: usize> {
     forced: Vec<u16>,
     /// Per row, the dead ends at it and beside it.
     blame: Vec<f32>,
-    row_mirrors: Mirrors,
-    column_mirrors: Mirrors,
+    row_automorphisms: Automorphisms,
+    column_automorphisms: Automorphisms,
     refuted: Vec<u32>,
 }
 
-impl<L: Lanes, const W: usize> Search<L, W> {
+impl<L: Lanes, const W: usize> BranchAndBound<L, W> {
     /// Puts each better mapping that it finds in `best`, as a column per row.
     #[inline(always)]
     pub fn run(
@@ -105,7 +105,7 @@ impl<L: Lanes, const W: usize> Search<L, W> {
         let full = sides.full_cost();
         let mut need = 2 * (full - goal.budget);
         let mut outcome = Outcome::default();
-        while outcome.nodes < goal.patience {
+        while outcome.nodes < goal.max_steps {
             let open = self.open();
             ticker.tick(32 + 8 * open)?;
             let slack =
@@ -159,8 +159,8 @@ impl<L: Lanes, const W: usize> Search<L, W> {
         }
         if !goal.again {
             refill(&mut self.blame, size, 1.0);
-            self.row_mirrors.clear();
-            self.column_mirrors.clear();
+            self.row_automorphisms.clear();
+            self.column_automorphisms.clear();
         }
         self.mapped.clear();
         self.trail.clear();
@@ -328,7 +328,7 @@ impl<L: Lanes, const W: usize> Search<L, W> {
         let taken = |column: usize| self.assignment.open[column / LANES] & bit(column) == 0;
         for block in 0..width {
             for other in columns(block, self.assignment.allowed[row * width + block]) {
-                if self.column_mirrors.swap(sides.columns, column, other, taken, ticker)? {
+                if self.column_automorphisms.swap(sides.columns, column, other, taken, ticker)? {
                     self.refuted[block] |= bit(other);
                 }
             }
@@ -343,7 +343,7 @@ impl<L: Lanes, const W: usize> Search<L, W> {
             if other == row
                 || (other < sides.rows.len()
                     && self.assignment.allowed[other * width + column / LANES] & bit(column) != 0
-                    && self.row_mirrors.swap(sides.rows, row, other, mapped, ticker)?)
+                    && self.row_automorphisms.swap(sides.rows, row, other, mapped, ticker)?)
             {
                 for block in 0..width {
                     self.allow_only(other * width + block, !self.refuted[block]);

@@ -3,7 +3,7 @@
 //! A search's time grows by a factor with each edit of budget, and it can spend long under an early bad
 //! choice. So a short run with the whole budget comes first, which settles most pairs. After it the budget
 //! rises from the lower bound, so that near graphs are never searched with a loose one. A run that takes
-//! far longer than those before starts again, with more patience and with its dead ends as a guide.
+//! far longer than those before starts again, with more steps and with its dead ends as a guide.
 //! Only a run that finishes raises the lower bound, so none of this can change the answer.
 
 use nearmatch_base::Stopped;
@@ -19,7 +19,7 @@ const LEAP_TO_THRESHOLD: i32 = 5;
 pub enum Lowest {
     Is(i32),
     Beyond,
-    /// The patience ran out.
+    /// The step limit was reached.
     Unknown,
 }
 
@@ -29,13 +29,13 @@ pub fn lowest_cost(
     size: usize,
     mut run: impl FnMut(&Goal) -> Result<Outcome, Stopped>,
 ) -> Result<Lowest, Stopped> {
-    let (mut left, mut top, mut best) = (goal.patience, goal.budget, None);
-    let mut patience = 128 + 2 * size as u64;
+    let (mut left, mut top, mut best) = (goal.max_steps, goal.budget, None);
+    let mut max_steps = 128 + 2 * size as u64;
     loop {
-        goal.patience = patience.min(left);
+        goal.max_steps = max_steps.min(left);
         let outcome = run(&goal)?;
         left -= outcome.nodes;
-        patience = patience.max(outcome.nodes.saturating_mul(GROWTH));
+        max_steps = max_steps.max(outcome.nodes.saturating_mul(GROWTH));
         goal.floor = goal.floor.max(outcome.bound);
         if outcome.finished {
             goal.floor = goal.floor.max(outcome.found.unwrap_or(goal.budget + 1));

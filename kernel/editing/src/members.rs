@@ -4,7 +4,7 @@ use nearmatch_base::{Control, Graph, Stopped, Ticker, spread};
 
 use crate::prefetch::prefetch;
 use crate::shape::{Part, Shape};
-use crate::signature::{Census, Layout, Signature};
+use crate::signature::{FeatureCounts, Layout, Signature};
 use crate::sketch::{Elements, Sketch};
 
 const SAMPLE: usize = 512;
@@ -63,12 +63,12 @@ impl Members<'_> {
 
     /// Chooses the bytes of the signatures from an even sample of the members.
     pub fn layout(&self, ticker: &Ticker) -> Result<[Vec<u8>; 2], Stopped> {
-        let (mut census, mut shape) = (Census::default(), Shape::default());
+        let (mut feature_counts, mut shape) = (FeatureCounts::default(), Shape::default());
         for member in (0..self.count()).step_by(self.count().div_ceil(SAMPLE).max(1)) {
             self.read(member, &mut shape, ticker)?;
-            census.add(&shape);
+            feature_counts.add(&shape);
         }
-        Ok(census.layout())
+        Ok(feature_counts.layout())
     }
 
     /// The signatures of the members from `first` on.

@@ -21,7 +21,7 @@ type Set = u128;
 type Paths = [u64; 4];
 const KEPT_PATHS: usize = 256;
 /// After this many steps, the search has cost about what a comparison of the graphs does.
-const PATIENCE: u32 = 48;
+const MAX_STEPS: u32 = 48;
 /// Keeps a member whose counters are full, and so has over 255 elements, from ever being near.
 const MOST_EDITS: u32 = 32;
 
@@ -146,9 +146,9 @@ impl Screen {
             Demands { paths, branches, branch_count, owed, payable, reach, spare, loose_ends, touched, open };
 
         // Each insertion beyond those that the sizes call for goes with a further deletion.
-        let mut patience = PATIENCE;
+        let mut steps_left = MAX_STEPS;
         while deleted + (spare - demands.spare) <= owed_relationships + demands.spare && demands.spare >= 0 {
-            if self.met(demands, &mut patience) {
+            if self.met(demands, &mut steps_left) {
                 return true;
             }
             demands.spare -= 1;
@@ -157,22 +157,22 @@ impl Screen {
         false
     }
 
-    fn met(&self, mut demands: Demands, patience: &mut u32) -> bool {
+    fn met(&self, mut demands: Demands, steps_left: &mut u32) -> bool {
         loop {
-            if *patience == 0 {
+            if *steps_left == 0 {
                 return true;
             }
-            *patience -= 1;
+            *steps_left -= 1;
             if let Some(word) = demands.paths.iter().position(|&word| word != 0) {
                 let path = self.paths[64 * word + demands.paths[word].trailing_zeros() as usize];
-                return self.met_by_one_of(path, &mut demands, patience);
+                return self.met_by_one_of(path, &mut demands, steps_left);
             }
             if demands.branch_count <= demands.loose_ends {
                 return true;
             }
             let mut branches = self.rare_first.iter().map(|&branch| usize::from(branch));
             let Some(branch) = branches.find(|&branch| demands.branches[branch] > 0) else { return true };
-            if self.met_by_one_of(self.touching[branch], &mut demands, patience) {
+            if self.met_by_one_of(self.touching[branch], &mut demands, steps_left) {
                 return true;
             }
             if demands.loose_ends == 0 {
@@ -185,11 +185,11 @@ impl Screen {
     }
 
     /// Tries each of some elements as edited. One that fails is ruled out for what follows.
-    fn met_by_one_of(&self, choices: Set, demands: &mut Demands, patience: &mut u32) -> bool {
+    fn met_by_one_of(&self, choices: Set, demands: &mut Demands, steps_left: &mut u32) -> bool {
         let affordable = if demands.spare > 0 { Set::MAX } else { demands.payable };
         members(choices & affordable & demands.open).any(|element| {
             demands.open &= !(1 << element);
-            self.after(element, demands).is_some_and(|next| self.met(next, patience))
+            self.after(element, demands).is_some_and(|next| self.met(next, steps_left))
         })
     }
 

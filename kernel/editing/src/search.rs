@@ -15,7 +15,7 @@ use crate::shape::Shape;
 use crate::signature::Layout;
 use crate::sketch::Sketch;
 use crate::tree::Tree;
-use crate::verify::{Query, Question, Verdict, Verifier};
+use crate::verify::{Comparison, Query, Verdict, Verifier};
 
 /// Under a deadline, candidates that need more search nodes than this wait until the easy ones are done.
 const FIRST_TRY: u64 = 2000;
@@ -27,7 +27,7 @@ const SCREEN_TRIAL: usize = 16;
 const AHEAD: usize = 4;
 
 #[derive(Clone, Copy)]
-pub struct Ask {
+pub struct SearchOptions {
     pub max_distance: u32,
     pub top_k: Option<usize>,
     pub has_deadline: bool,
@@ -37,7 +37,7 @@ pub struct Ask {
 
 /// Which members may be answers.
 #[derive(Clone, Copy)]
-pub enum Among {
+pub enum Eligible {
     All,
     After(u32),
     Except(u32),
@@ -90,8 +90,8 @@ struct Worker {
     counts: Counts,
 }
 
-/// Who verifies one query's candidates: all threads, or the one that has taken the query.
-enum Crew<'a, 'b> {
+/// Which threads verify one query's candidates: all threads, or the one that has taken the query.
+enum Executor<'a, 'b> {
     All(&'a Control<'a>),
     One(&'b mut Worker, &'a Ticker<'a>),
 }
@@ -110,26 +110,29 @@ impl Index<'_> {
     pub fn search(
         &self,
         count: usize,
-        query: impl Fn(usize) -> (Shape, Among) + Sync,
-        ask: Ask,
+        query: impl Fn(usize) -> (Shape, Eligible) + Sync,
+        options: SearchOptions,
         control: &Control,
     ) -> Vec<Answer> {
         let mut answers = vec![Answer { undecided: Undecided::Rest, ..Answer::default() }; count];
         let hits = AtomicUsize::new(0);
         let counted = |answer: Answer| {
-            if hits.fetch_add(answer.hits.len(), Ordering::Relaxed) + answer.hits.len() > ask.most_hits {
+            if hits.fetch_add(answer.hits.len(), Ordering::Relaxed) + answer.hits.len() > options.most_hits {
                 control.halt(Halt::Cancelled);
             }
             answer
         };
         if count < 8 * control.threads {
             for (index, answer) in answers.iter_mut().enumerate() {
-                *answer = counted(self.answer(query(index), ask, &mut Crew::All(control)));
+                *answer = counted(self.answer(query(index), options, &mut Executor::All(control)));
             }
             return answers;
         }
         let done = spread(control, count, <(Worker, Vec<_>)>::default, |(worker, done), index, ticker| {
-            done.push((index, counted(self.answer(query(index), ask, &mut Crew::One(worker, ticker)))));
+            done.push((
+                index,
+                counted(self.answer(query(index), options, &mut Executor::One(worker, ticker))),
+            ));
             control.halted().map_or(Ok(()), |_| Err(Stopped))
         });
         for (index, answer) in done.into_iter().flat_map(|(_, done)| done) {
@@ -138,23 +141,28 @@ impl Index<'_> {
         answers
     }
 
-    fn answer(&self, (shape, among): (Shape, Among), ask: Ask, crew: &mut Crew) -> Answer {
+    fn answer(
+        &self,
+        (shape, eligible): (Shape, Eligible),
+        options: SearchOptions,
+        executor: &mut Executor,
+    ) -> Answer {
         let signature = self.layout.signature(&shape, &mut Vec::new());
         let query = Query::new(shape);
         let mut answer = Answer::default();
-        let candidates = |radius, answer: &mut Answer, crew: &Crew| {
+        let candidates = |radius, answer: &mut Answer, executor: &Executor| {
             let mut found = Vec::new();
-            let scanned = self.tree.near(&signature, radius, |place, bound| match among {
-                Among::After(own) if self.tree.members[place] <= own => {}
-                Among::Except(own) if self.tree.members[place] == own => {}
+            let scanned = self.tree.near(&signature, radius, |place, bound| match eligible {
+                Eligible::After(own) if self.tree.members[place] <= own => {}
+                Eligible::Except(own) if self.tree.members[place] == own => {}
                 _ => found.push((bound, place as u32)),
             });
             answer.counts.scanned += scanned as u64;
-            let running = match crew {
-                Crew::All(control) => self
+            let running = match executor {
+                Executor::All(control) => self
                     .screen(&query.shape, radius, &mut found, &control.ticker())
                     .and_then(|()| control.poll()),
-                Crew::One(_, ticker) => self
+                Executor::One(_, ticker) => self
                     .screen(&query.shape, radius, &mut found, ticker)
                     .and_then(|()| ticker.tick(256 + scanned)),
             };
@@ -162,37 +170,37 @@ impl Index<'_> {
             (found, running.is_ok())
         };
 
-        let Some(top_k) = ask.top_k else {
-            let (mut waiting, _) = candidates(ask.max_distance, &mut answer, crew);
-            waiting.sort_unstable();
-            for &patience in &[FIRST_TRY, u64::MAX][usize::from(!ask.has_deadline)..] {
-                let question = Question { patience, ..Question::within(ask.max_distance) };
-                self.verify(&query, &mut waiting, question, usize::MAX, crew, &mut answer);
+        let Some(top_k) = options.top_k else {
+            let (mut pending, _) = candidates(options.max_distance, &mut answer, executor);
+            pending.sort_unstable();
+            for &max_steps in &[FIRST_TRY, u64::MAX][usize::from(!options.has_deadline)..] {
+                let comparison = Comparison { max_steps, ..Comparison::within(options.max_distance) };
+                self.verify(&query, &mut pending, comparison, usize::MAX, executor, &mut answer);
             }
-            if !waiting.is_empty() {
-                answer.undecided = Undecided::These(waiting.into_iter().map(|(_, member)| member).collect());
+            if !pending.is_empty() {
+                answer.undecided = Undecided::These(pending.into_iter().map(|(_, member)| member).collect());
             }
             answer.hits.sort_unstable();
             return answer;
         };
 
-        let wanted = top_k.min(self.members.count() - usize::from(matches!(among, Among::Except(_))));
-        for radius in 0..=ask.max_distance {
+        let wanted = top_k.min(self.members.count() - usize::from(matches!(eligible, Eligible::Except(_))));
+        for radius in 0..=options.max_distance {
             if answer.hits.len() >= wanted || answer.too_large.is_some() {
                 break;
             }
-            let (mut waiting, running) = candidates(radius, &mut answer, crew);
+            let (mut pending, running) = candidates(radius, &mut answer, executor);
             answer.hits.sort_unstable_by_key(|&(_, member)| member);
-            waiting.retain(|(_, member)| answer.hits.binary_search_by_key(member, |hit| hit.1).is_err());
-            waiting.sort_unstable_by_key(|&(_, member)| member);
-            let question = Question { floor: radius, ..Question::within(radius) };
-            self.verify(&query, &mut waiting, question, wanted - answer.hits.len(), crew, &mut answer);
+            pending.retain(|(_, member)| answer.hits.binary_search_by_key(member, |hit| hit.1).is_err());
+            pending.sort_unstable_by_key(|&(_, member)| member);
+            let comparison = Comparison { floor: radius, ..Comparison::within(radius) };
+            self.verify(&query, &mut pending, comparison, wanted - answer.hits.len(), executor, &mut answer);
             answer.hits.sort_unstable();
             answer.hits.truncate(wanted);
             // What is left matters unless it comes after the last of enough hits.
             let last = answer.hits.last().filter(|_| answer.hits.len() == wanted).map(|hit| hit.1);
             if (!running && last.is_none())
-                || waiting.iter().any(|&(_, member)| last.is_none_or(|last| member < last))
+                || pending.iter().any(|&(_, member)| last.is_none_or(|last| member < last))
             {
                 answer.undecided = Undecided::Rest;
                 break;
@@ -230,19 +238,19 @@ impl Index<'_> {
     fn verify(
         &self,
         query: &Query,
-        waiting: &mut Vec<(u32, u32)>,
-        question: Question,
+        pending: &mut Vec<(u32, u32)>,
+        comparison: Comparison,
         enough: usize,
-        crew: &mut Crew,
+        executor: &mut Executor,
         answer: &mut Answer,
     ) {
         let found = AtomicUsize::new(0);
         let work = |worker: &mut Worker, index: usize, ticker: &Ticker| {
-            let (bound, member) = waiting[index];
-            self.members.prefetch(waiting[index + 1..].iter().map(|&(_, member)| member));
+            let (bound, member) = pending[index];
+            self.members.prefetch(pending[index + 1..].iter().map(|&(_, member)| member));
             self.members.read(member as usize, &mut worker.shape, ticker)?;
-            let question = Question { floor: question.floor.max(bound), ..question };
-            let verdict = worker.verifier.compare(query, &worker.shape, question, ticker)?;
+            let comparison = Comparison { floor: comparison.floor.max(bound), ..comparison };
+            let verdict = worker.verifier.compare(query, &worker.shape, comparison, ticker)?;
             let nodes = std::mem::take(&mut worker.verifier.nodes);
             worker.counts += Counts { scanned: 0, candidates: 1, searched: u64::from(nodes > 1), nodes };
             worker.verdicts.push((index as u32, verdict));
@@ -253,14 +261,14 @@ impl Index<'_> {
             if found.load(Ordering::Relaxed) >= enough { Err(Stopped) } else { Ok(()) }
         };
         let mut all;
-        let workers = match crew {
-            _ if waiting.is_empty() => return,
-            Crew::All(control) => {
-                all = spread(control, waiting.len(), Worker::default, work);
+        let workers = match executor {
+            _ if pending.is_empty() => return,
+            Executor::All(control) => {
+                all = spread(control, pending.len(), Worker::default, work);
                 &mut all[..]
             }
-            Crew::One(worker, ticker) => {
-                let _ = (0..waiting.len()).try_for_each(|index| work(worker, index, ticker));
+            Executor::One(worker, ticker) => {
+                let _ = (0..pending.len()).try_for_each(|index| work(worker, index, ticker));
                 std::slice::from_mut(*worker)
             }
         };
@@ -268,7 +276,7 @@ impl Index<'_> {
         for worker in workers {
             answer.counts += std::mem::take(&mut worker.counts);
             for (index, verdict) in worker.verdicts.drain(..) {
-                let (bound, member) = &mut waiting[index as usize];
+                let (bound, member) = &mut pending[index as usize];
                 match verdict {
                     Verdict::Exactly(distance) => answer.hits.push((distance, *member)),
                     Verdict::TooLarge => answer.too_large = Some(*member),
@@ -278,6 +286,6 @@ impl Index<'_> {
                 *bound = DECIDED;
             }
         }
-        waiting.retain(|&(bound, _)| bound != DECIDED);
+        pending.retain(|&(bound, _)| bound != DECIDED);
     }
 }

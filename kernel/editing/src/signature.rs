@@ -96,9 +96,9 @@ impl Layout<'_> {
 
 /// How often each feature occurs in a sample of graphs.
 #[derive(Default)]
-pub struct Census([HashMap<usize, u64>; 2]);
+pub struct FeatureCounts([HashMap<usize, u64>; 2]);
 
-impl Census {
+impl FeatureCounts {
     pub fn add(&mut self, shape: &Shape) {
         features(shape, &mut Vec::new(), |half, feature| *self.0[half].entry(feature).or_default() += 1);
     }

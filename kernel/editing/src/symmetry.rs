@@ -1,9 +1,9 @@
 //! Finding that two nodes of a graph can trade places, so that the search need try only one.
 //!
-//! If no good mapping extends the present one by sending a row to a column, none sends a mirror image of
-//! the row to a mirror image of the column, as long as the mirrors leave the mapped nodes where they are.
-//! A mirror is grown greedily outwards from the two nodes. That can miss one, which only costs time: what
-//! it finds is checked against every bundle of every node that moves.
+//! If no good mapping extends the present one by sending a row to a column, none sends the row's image under
+//! an automorphism to the column's image under another, as long as both fix the mapped nodes. An automorphism
+//! is grown greedily outwards from the two nodes. That can miss one, which only costs time: what it finds is
+//! checked against every bundle of every node that moves.
 
 use nearmatch_base::{Stopped, Ticker};
 
@@ -14,7 +14,7 @@ const UNSET: u32 = u32::MAX;
 const ROUNDS: usize = 6;
 
 #[derive(Default)]
-pub struct Mirrors {
+pub struct Automorphisms {
     /// Equal for nodes whose surroundings look alike. Empty until first needed.
     colours: Vec<u64>,
     image: Vec<u32>,
@@ -26,7 +26,7 @@ fn mix(value: u64) -> u64 {
     value ^ value >> 29
 }
 
-impl Mirrors {
+impl Automorphisms {
     /// Forgets the graph, before another is asked about.
     pub fn clear(&mut self) {
         self.colours.clear();

@@ -2,7 +2,7 @@
 
 use nearmatch_base::{ABSENT, Stopped, Ticker};
 
-use crate::branch::{Goal, Outcome, Search};
+use crate::branch::{BranchAndBound, Goal, Outcome};
 use crate::deepen::{Lowest, lowest_cost};
 use crate::gains::{Counters, Sides};
 #[cfg(target_arch = "x86_64")]
@@ -29,21 +29,21 @@ impl Query {
     }
 }
 
-/// What is asked about one pair.
+/// The bounds and anchors of one comparison.
 #[derive(Clone, Copy)]
-pub struct Question<'a> {
+pub struct Comparison<'a> {
     /// Nodes of the query, each with the node that it must become.
     pub anchors: &'a [(u32, u32)],
     /// The distance is known to be at least this.
     pub floor: u32,
     pub budget: u32,
     /// About how many search nodes the answer may take.
-    pub patience: u64,
+    pub max_steps: u64,
 }
 
-impl Question<'_> {
+impl Comparison<'_> {
     pub fn within(budget: u32) -> Self {
-        Self { anchors: &[], floor: 0, budget, patience: u64::MAX }
+        Self { anchors: &[], floor: 0, budget, max_steps: u64::MAX }
     }
 }
 
@@ -52,7 +52,7 @@ pub enum Verdict {
     Exactly(u32),
     /// The distance is above the budget.
     Beyond,
-    /// The patience ran out.
+    /// The step limit was reached.
     Open,
     /// A graph has more than [`MAX_NODES`] or [`MAX_RELATIONSHIPS`], and sizes alone do not decide.
     TooLarge,
@@ -82,7 +82,7 @@ impl Instructions {
 }
 
 /// A search for each width of row, as the common widths are much faster when fixed at compile time.
-struct Searches<L>(Search<L, 1>, Search<L, 2>, Search<L, 0>);
+struct ByWidth<L>(BranchAndBound<L, 1>, BranchAndBound<L, 2>, BranchAndBound<L, 0>);
 
 trait Engine: Send {
     fn run(
@@ -96,11 +96,11 @@ trait Engine: Send {
 
 macro_rules! engine {
     ($lanes:ty $(, $features:literal)?) => {
-        impl Engine for Searches<$lanes> {
+        impl Engine for ByWidth<$lanes> {
             fn run(&mut self, sides: Sides, goal: &Goal, best: &mut Vec<u16>, ticker: &Ticker) -> Result<Outcome, Stopped> {
                 $(#[target_feature(enable = $features)])?
                 unsafe fn run<const W: usize>(
-                    search: &mut Search<$lanes, W>, sides: Sides, goal: &Goal, best: &mut Vec<u16>, ticker: &Ticker,
+                    search: &mut BranchAndBound<$lanes, W>, sides: Sides, goal: &Goal, best: &mut Vec<u16>, ticker: &Ticker,
                 ) -> Result<Outcome, Stopped> {
                     search.run(sides, goal, best, ticker)
                 }
@@ -126,9 +126,9 @@ engine!(Avx512, "avx512bw,avx512vl,bmi1,bmi2,popcnt");
 
 fn engine<L: Lanes + 'static>() -> Box<dyn Engine>
 where
-    Searches<L>: Engine,
+    ByWidth<L>: Engine,
 {
-    Box::new(Searches::<L>(Search::default(), Search::default(), Search::default()))
+    Box::new(ByWidth::<L>(BranchAndBound::default(), BranchAndBound::default(), BranchAndBound::default()))
 }
 
 /// One thread's memory for comparisons.
@@ -163,13 +163,13 @@ impl Verifier {
         &mut self,
         query: &Query,
         other: &Shape,
-        question: Question,
+        comparison: Comparison,
         ticker: &Ticker,
     ) -> Result<Verdict, Stopped> {
         let swapped = query.shape.len() > other.len();
         let (rows, columns) = if swapped { (other, &query.shape) } else { (&query.shape, other) };
         let by_size = columns.len() - rows.len() + columns.relationships.abs_diff(rows.relationships);
-        if by_size > question.budget as usize {
+        if by_size > comparison.budget as usize {
             return Ok(Verdict::Beyond);
         }
         if rows.is_empty() {
@@ -180,14 +180,14 @@ impl Verifier {
         }
         let sides = Sides { rows, columns, counters: &query.counters };
         let anchors: Vec<_> =
-            question.anchors.iter().map(|&(a, b)| if swapped { (b, a) } else { (a, b) }).collect();
+            comparison.anchors.iter().map(|&(a, b)| if swapped { (b, a) } else { (a, b) }).collect();
         let engine = match sides.full_cost() {
             ..=NARROW_COST => &mut self.narrow,
             _ => self.wide.get_or_insert_with(engine::<Wide>),
         };
-        let budget = question.budget.min(sides.full_cost() as u32) as i32;
-        let (floor, patience) = (question.floor as i32, question.patience);
-        let goal = Goal { anchors: &anchors, floor, budget, patience, again: false };
+        let budget = comparison.budget.min(sides.full_cost() as u32) as i32;
+        let (floor, max_steps) = (comparison.floor as i32, comparison.max_steps);
+        let goal = Goal { anchors: &anchors, floor, budget, max_steps, again: false };
         let lowest = lowest_cost(goal, columns.len(), |goal| {
             engine.run(sides, goal, &mut self.best, ticker).inspect(|outcome| self.nodes += outcome.nodes)
         });

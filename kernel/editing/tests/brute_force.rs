@@ -1,12 +1,12 @@
 //! The search on every instruction set against plain enumeration, on graphs that are large and symmetric
-//! enough for mirrors and restarts to come into play.
+//! enough for automorphisms and restarts to come into play.
 
 use nearmatch_base::Control;
 use nearmatch_base::graph::OwnedGraph;
 use nearmatch_editing::screen::Screen;
 use nearmatch_editing::shape::{Part, Shape};
 use nearmatch_editing::sketch::Elements;
-use nearmatch_editing::verify::{Instructions, Query, Question, Verdict, Verifier};
+use nearmatch_editing::verify::{Comparison, Instructions, Query, Verdict, Verifier};
 
 const ALL: [Instructions; 3] = [Instructions::Portable, Instructions::Avx2, Instructions::Avx512];
 const TYPES: usize = 2;
@@ -106,7 +106,7 @@ fn assert_distance(a: &Plain, b: &Plain, directed: bool, distance: u32) {
         let (query, other) = (Query::new(a.shape(directed)), b.shape(directed));
         let mut verifier = Verifier::using(instructions);
         for budget in [u32::MAX, distance + 2, distance, distance.saturating_sub(1)] {
-            let found = verifier.compare(&query, &other, Question::within(budget), &control.ticker());
+            let found = verifier.compare(&query, &other, Comparison::within(budget), &control.ticker());
             let expected = if distance <= budget { Verdict::Exactly(distance) } else { Verdict::Beyond };
             assert_eq!(found, Ok(expected), "{a:?} {b:?} {directed} {instructions:?} {budget}");
         }
@@ -172,7 +172,7 @@ fn a_screen_admits_every_graph_within_its_radius_and_under_half_just_beyond() {
         let strays = random.below(if round % 7 == 0 { 30 } else { 4 });
         let a = Plain { labels, relationships: tree }.with_strays(&mut random, strays);
         let [a, b] = [&a, &edited(&a, &mut random, kinds)].map(|graph| graph.shape(round % 2 == 0));
-        let verdict = verifier.compare(&Query::new(a.clone()), &b, Question::within(10), &control.ticker());
+        let verdict = verifier.compare(&Query::new(a.clone()), &b, Comparison::within(10), &control.ticker());
         let Ok(Verdict::Exactly(distance)) = verdict else { panic!("five changes are at most ten edits") };
         for (query, member) in [(&a, &b), (&b, &a)] {
             let Some(screen) = Screen::new(query, distance + 2) else { continue };

@@ -13,7 +13,7 @@ pub struct Candidates {
 
 impl Candidates {
     /// Per pattern node, the graph nodes that have its labels and pass its predicates and anchors.
-    pub fn fitting(query: &Query, index: &Neighbourhoods, ticker: &Ticker) -> Result<Vec<Self>, Stopped> {
+    pub fn unfiltered(query: &Query, index: &Neighbourhoods, ticker: &Ticker) -> Result<Vec<Self>, Stopped> {
         let words = query.graph.node_count().div_ceil(64);
         let of_node = |u: usize| {
             let fits = |v| query.node_fits(u, v);

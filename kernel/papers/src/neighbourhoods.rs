@@ -19,13 +19,13 @@ pub(crate) struct Tally {
 
 /// What a pattern relationship asks of the image of one of its ends. `None` accepts anything.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Want<'a> {
+pub(crate) struct Requirement<'a> {
     labels: Option<&'a [u32]>,
     types: Option<&'a [u32]>,
     outgoing: Option<bool>,
 }
 
-impl<'a> Want<'a> {
+impl<'a> Requirement<'a> {
     pub fn of(query: &Query<'a>, relationship: usize, from: usize) -> Self {
         let fit = &query.relationships[relationship];
         Self {
@@ -80,23 +80,26 @@ impl Neighbourhoods {
     }
 
     /// How many of `v`'s relationships are of the wanted kind.
-    pub(crate) fn supply(&self, v: u32, want: &Want) -> usize {
+    pub(crate) fn supply(&self, v: u32, requirement: &Requirement) -> usize {
         let mut tallies = self.tallies(v);
-        if let Some(&[label]) = want.labels {
+        if let Some(&[label]) = requirement.labels {
             tallies = &tallies[tallies.partition_point(|tally| tally.label < label)..];
             tallies = &tallies[..tallies.partition_point(|tally| tally.label == label)];
         }
         let accepts = |codes: Option<&[u32]>, code| codes.is_none_or(|all| all.binary_search(&code).is_ok());
         let wanted = |tally: &&Tally| {
-            accepts(want.labels, tally.label)
-                && accepts(want.types, tally.kind)
-                && want.outgoing.is_none_or(|outgoing| outgoing == tally.outgoing)
+            accepts(requirement.labels, tally.label)
+                && accepts(requirement.types, tally.kind)
+                && requirement.outgoing.is_none_or(|outgoing| outgoing == tally.outgoing)
         };
         tallies.iter().filter(wanted).map(|tally| tally.count as usize).sum()
     }
 
-    /// TreeSpan's δ(u, v), given all that `u` wants, sorted.
-    pub(crate) fn shortfall(&self, v: u32, wants: &[Want]) -> usize {
-        wants.chunk_by(|a, b| a == b).map(|run| run.len().saturating_sub(self.supply(v, &run[0]))).sum()
+    /// TreeSpan's δ(u, v), given all requirements of `u`, sorted.
+    pub(crate) fn shortfall(&self, v: u32, requirements: &[Requirement]) -> usize {
+        requirements
+            .chunk_by(|a, b| a == b)
+            .map(|run| run.len().saturating_sub(self.supply(v, &run[0])))
+            .sum()
     }
 }

@@ -11,8 +11,8 @@ use std::ops::RangeInclusive;
 
 use nearmatch_base::{ABSENT, Stopped, Ticker};
 
-use crate::Small;
-use crate::ledger::Ledger;
+use crate::SmallGraph;
+use crate::multiset_diff::MultisetDiff;
 
 /// With this many states stored, the search goes on depth first, which needs no more memory.
 const MOST_STATES: usize = if cfg!(test) { 8 } else { 1 << 22 };
@@ -22,14 +22,14 @@ const INNER: usize = 0;
 
 /// The query, with its labels and types numbered from 1. All that it lacks are 0.
 pub struct Query<'a> {
-    pub graph: &'a Small,
+    pub graph: &'a SmallGraph,
     labels: Vec<u32>,
     types: Vec<u32>,
     label_counts: Vec<u32>,
 }
 
 impl<'a> Query<'a> {
-    pub fn new(graph: &'a Small) -> Self {
+    pub fn new(graph: &'a SmallGraph) -> Self {
         let number = |codes: &mut dyn Iterator<Item = u32>| {
             let (mut numbers, mut counts) = (Vec::new(), vec![0]);
             for code in codes.map(|code| code as usize) {
@@ -58,7 +58,13 @@ impl<'a> Query<'a> {
     }
 
     /// Enters both graphs whole. The two totals together are the label filter's bound (§3.2).
-    pub fn enter(&self, graph: &Small, nodes: &mut Ledger, relationships: &mut Ledger, groups: usize) {
+    pub fn enter(
+        &self,
+        graph: &SmallGraph,
+        nodes: &mut MultisetDiff,
+        relationships: &mut MultisetDiff,
+        groups: usize,
+    ) {
         nodes.reset(1, self.label_counts.len());
         relationships.reset(groups, self.type_count());
         for (side, change) in [(graph, 1), (self.graph, -1)] {
@@ -89,25 +95,25 @@ pub struct AStar {
     order: Vec<u32>,
     /// Per node of the graph and of the query, the node of the graph whose pair it is in.
     anchors: [Vec<u32>; 2],
-    /// The states whose mappings are entered in the ledgers now, and their images.
+    /// The states whose mappings are entered in the multiset diffs now, and their images.
     path: Vec<(u32, u32)>,
-    nodes: Ledger,
-    open: Ledger,
+    nodes: MultisetDiff,
+    open: MultisetDiff,
     /// The relationships that the node being mapped closes, by the node at their other end.
-    closed: Ledger,
+    closed: MultisetDiff,
     states: Vec<State>,
     /// By estimate. The last in is the first out, so ties go to the deepest.
     queue: Vec<Vec<u32>>,
 }
 
-/// The graph's side of the ledgers, and the query's.
+/// The graph's side of the multiset diffs, and the query's.
 const GRAPH: usize = 0;
 const QUERY: usize = 1;
 
 impl AStar {
     /// Sets up for a graph. The order starts with `first`, and goes on by most links to the ordered
     /// nodes, then by the label that the query has least.
-    pub fn prepare(&mut self, graph: &Small, query: &Query, first: &[u32]) {
+    pub fn prepare(&mut self, graph: &SmallGraph, query: &Query, first: &[u32]) {
         let groups = 1 + 2 * graph.node_count();
         query.enter(graph, &mut self.nodes, &mut self.open, groups);
         self.closed.reset(groups, query.type_count());
@@ -140,7 +146,7 @@ impl AStar {
     /// end of `bounds`. Their start is a known lower bound.
     pub fn distance(
         &mut self,
-        graph: &Small,
+        graph: &SmallGraph,
         query: &Query,
         fixed: &[u32],
         bounds: RangeInclusive<u32>,
@@ -280,7 +286,7 @@ impl AStar {
         }
     }
 
-    /// Brings the ledgers to a state, by way of its last ancestor on the present path.
+    /// Brings the multiset diffs to a state, by way of its last ancestor on the present path.
     fn go_to(&mut self, sides: &Sides, id: u32) {
         let (mut shared, depth) = (id, self.states[id as usize].depth as usize);
         let mut common = depth;
@@ -301,7 +307,7 @@ impl AStar {
 }
 
 struct Sides<'a> {
-    graph: &'a Small,
+    graph: &'a SmallGraph,
     query: &'a Query<'a>,
 }
 
@@ -322,7 +328,7 @@ mod tests {
         std::array::from_fn(|a| std::array::from_fn(|b| cell(a, b)))
     }
 
-    fn small(matrix: &[[u32; NODES]; NODES]) -> Small {
+    fn small(matrix: &[[u32; NODES]; NODES]) -> SmallGraph {
         let pairs = (0..NODES).flat_map(|a| (0..a).map(move |b| (a as u32, b as u32, matrix[a][b])));
         let relationships: Vec<_> = pairs.filter(|pair| pair.2 > 0).collect();
         let owned =

@@ -6,12 +6,12 @@
 
 use nearmatch_base::{ABSENT, Stopped, Ticker};
 
-use crate::Small;
+use crate::SmallGraph;
 use crate::sequence::{Term, terms};
-use crate::small::Arc;
+use crate::small_graph::Arc;
 
 /// After this many steps a test gives up, and the filters treat the piece as contained.
-pub const PATIENCE: usize = 1 << 13;
+pub const MAX_STEPS: usize = 1 << 13;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Outcome {
@@ -31,38 +31,46 @@ pub struct Matcher {
     position: Vec<u32>,
 }
 
-struct Search<'a, F> {
+struct Backtracker<'a, F> {
     code: &'a [u32],
     starts: &'a mut Vec<u32>,
-    graph: &'a Small,
+    graph: &'a SmallGraph,
     image: &'a mut Vec<u32>,
     position: &'a mut [u32],
     deepest: usize,
-    patience: usize,
+    steps_left: usize,
     accept: F,
 }
 
 impl Matcher {
-    pub fn test(&mut self, code: &[u32], graph: &Small, ticker: &Ticker) -> Result<Outcome, Stopped> {
-        self.embeddings(code, graph, PATIENCE + 4 * graph.node_count(), ticker, |_| true)
+    pub fn test(&mut self, code: &[u32], graph: &SmallGraph, ticker: &Ticker) -> Result<Outcome, Stopped> {
+        self.embeddings(code, graph, MAX_STEPS + 4 * graph.node_count(), ticker, |_| true)
     }
 
     /// Offers each embedding to `accept`, as the images in the order of the code, until it takes one.
     pub fn embeddings(
         &mut self,
         code: &[u32],
-        graph: &Small,
-        patience: usize,
+        graph: &SmallGraph,
+        max_steps: usize,
         ticker: &Ticker,
         accept: impl FnMut(&[u32]) -> bool,
     ) -> Result<Outcome, Stopped> {
         self.position.resize(graph.node_count().max(self.position.len()), ABSENT);
         let (image, position) = (&mut self.image, &mut self.position[..]);
-        let mut search =
-            Search { code, starts: &mut self.starts, graph, image, position, deepest: 0, patience, accept };
+        let mut search = Backtracker {
+            code,
+            starts: &mut self.starts,
+            graph,
+            image,
+            position,
+            deepest: 0,
+            steps_left: max_steps,
+            accept,
+        };
         let contained = search.extend(0);
-        ticker.tick(code.len() + 2 * (patience - search.patience))?;
-        Ok(match (contained, search.patience) {
+        ticker.tick(code.len() + 2 * (max_steps - search.steps_left))?;
+        Ok(match (contained, search.steps_left) {
             (true, _) => Outcome::Contained,
             (false, 0) => Outcome::GaveUp,
             (false, _) => Outcome::Failed(search.deepest as u32),
@@ -70,7 +78,7 @@ impl Matcher {
     }
 }
 
-impl<F: FnMut(&[u32]) -> bool> Search<'_, F> {
+impl<F: FnMut(&[u32]) -> bool> Backtracker<'_, F> {
     fn extend(&mut self, start: usize) -> bool {
         let (depth, graph) = (self.image.len(), self.graph);
         self.deepest = self.deepest.max(depth);
@@ -81,9 +89,9 @@ impl<F: FnMut(&[u32]) -> bool> Search<'_, F> {
             None => graph.nodes().any(|node| self.attempt(&term, node)),
             Some(&[parent, key]) => {
                 let mut last = ABSENT;
-                let fitting =
+                let candidates =
                     graph.arcs(self.image[parent as usize]).iter().filter(|arc| arc.key == key ^ graph.turn);
-                fitting
+                candidates
                     .into_iter()
                     .any(|arc| std::mem::replace(&mut last, arc.to) != arc.to && self.attempt(&term, arc.to))
             }
@@ -92,11 +100,11 @@ impl<F: FnMut(&[u32]) -> bool> Search<'_, F> {
 
     #[inline(always)]
     fn attempt(&mut self, term: &Term, node: u32) -> bool {
-        self.patience = self.patience.saturating_sub(1);
+        self.steps_left = self.steps_left.saturating_sub(1);
         self.graph.labels[node as usize] == term.label
             && self.position[node as usize] == ABSENT
             && self.graph.arcs(node).len() >= term.full.len() + term.halves.len()
-            && self.patience > 0
+            && self.steps_left > 0
             && self.map(term, node)
     }
 

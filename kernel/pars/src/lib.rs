@@ -6,13 +6,13 @@
 
 pub mod astar;
 pub mod containment;
-pub mod ledger;
+pub mod multiset_diff;
 pub mod partition;
 pub mod recycle;
 pub mod search;
 pub mod sequence;
-pub mod small;
+pub mod small_graph;
 pub mod verify;
 pub mod workload;
 
-pub use small::{Graphs, Small};
+pub use small_graph::{Graphs, SmallGraph};

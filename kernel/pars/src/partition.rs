@@ -7,7 +7,7 @@ use std::cell::Cell;
 
 use nearmatch_base::{Stopped, Ticker};
 
-use crate::Small;
+use crate::SmallGraph;
 use crate::sequence::{Owners, Sequencer, mix};
 use crate::workload::{Supports, Workload, count};
 
@@ -46,7 +46,7 @@ impl Partitioner {
     /// A graph with too few nodes for the partitions, or too many, gets [`NO_PART`] throughout.
     pub fn partition(
         &mut self,
-        graph: &Small,
+        graph: &SmallGraph,
         goal: &Goal,
         seed: u64,
         ticker: &Ticker,
@@ -69,7 +69,7 @@ impl Partitioner {
     /// on just the graphs that could change, and the second only while the move can still pay.
     fn refine(
         &mut self,
-        graph: &Small,
+        graph: &SmallGraph,
         goal: &Goal,
         owners: &mut Owners,
         random: &mut Random,
@@ -138,7 +138,7 @@ struct Move {
 
 impl Move {
     /// Changes only the two partitions, and leaves each relationship with one that holds an end of it.
-    fn apply(self, graph: &Small, owners: &mut Owners) {
+    fn apply(self, graph: &SmallGraph, owners: &mut Owners) {
         let mut random = Random(self.seed);
         owners.nodes[self.node as usize] = self.to;
         for arc in graph.arcs(self.node) {
@@ -153,7 +153,7 @@ impl Move {
 
 /// Algorithm 8: the partitions take turns to add a neighbour. A component that none has reached goes to
 /// the smallest.
-fn grow(graph: &Small, parts: u8, owners: &mut Owners, random: &mut Random) {
+fn grow(graph: &SmallGraph, parts: u8, owners: &mut Owners, random: &mut Random) {
     let mut unseeded: Vec<_> = graph.nodes().collect();
     let mut frontiers = vec![Vec::new(); parts as usize];
     let mut sizes = vec![0; parts as usize];

@@ -1,16 +1,16 @@
 //! Dynamic partition filtering (Pars §4.2).
 //!
 //! A partition that fails needs only its failing prefix. Its later nodes, and those of its own
-//! relationships that touch them, are lent to a matching partition, which may then fail too and lend
-//! what lies beyond its own prefix. The failing prefixes stay disjoint, so each costs an edit.
+//! relationships that touch them, are recycled into a matching partition, which may then fail too and
+//! give up what lies beyond its own prefix. The failing prefixes stay disjoint, so each costs an edit.
 
 use nearmatch_base::{Stopped, Ticker};
 
-use crate::Small;
+use crate::SmallGraph;
 use crate::containment::{Matcher, Outcome};
 use crate::sequence::{Owners, Sequencer};
 
-/// The owner of what has been lent and not yet taken. No partition has this number.
+/// The owner of what has been released and not yet taken. No partition has this number.
 const POOL: u8 = u8::MAX;
 
 /// What the probe of the index says of one graph.
@@ -34,8 +34,8 @@ impl Recycler {
     #[expect(clippy::too_many_arguments)]
     pub fn failing(
         &mut self,
-        graph: &Small,
-        query: &Small,
+        graph: &SmallGraph,
+        query: &SmallGraph,
         probed: &Probed,
         frequency: &[u32],
         enough: u32,
@@ -46,8 +46,8 @@ impl Recycler {
             let depth = probed.depths[self.owners.nodes[node as usize] as usize];
             depth.is_some_and(|depth| u32::from(probed.ranks[node as usize]) > depth)
         };
-        let lent: Vec<_> = graph.nodes().filter(beyond).collect();
-        lend(graph, &mut self.owners, &lent);
+        let released: Vec<_> = graph.nodes().filter(beyond).collect();
+        release(graph, &mut self.owners, &released);
 
         let mut failing = fails.iter().filter(|&&fails| fails).count() as u32;
         for (part, fails) in (0..).zip(fails).filter(|(_, fails)| !**fails) {
@@ -63,7 +63,7 @@ impl Recycler {
             let code = self.sequencer.encode(graph, &self.owners, part, frequency);
             if let Outcome::Failed(depth) = self.matcher.test(code, query, ticker)? {
                 (*fails, failing) = (true, failing + 1);
-                lend(graph, &mut self.owners, &self.sequencer.order[depth as usize + 1..]);
+                release(graph, &mut self.owners, &self.sequencer.order[depth as usize + 1..]);
             }
             ticker.tick(self.sequencer.order.len().pow(2))?;
         }
@@ -71,7 +71,7 @@ impl Recycler {
     }
 }
 
-fn lend(graph: &Small, owners: &mut Owners, nodes: &[u32]) {
+fn release(graph: &SmallGraph, owners: &mut Owners, nodes: &[u32]) {
     for &node in nodes {
         let donor = std::mem::replace(&mut owners.nodes[node as usize], POOL);
         for arc in graph.arcs(node) {

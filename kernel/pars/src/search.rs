@@ -4,12 +4,12 @@ use nearmatch_base::{ABSENT, Control, Stopped, Ticker, spread};
 
 use crate::astar::Query;
 use crate::containment::{Matcher, Outcome};
-use crate::ledger::Ledger;
+use crate::multiset_diff::MultisetDiff;
 use crate::partition::{MOST_NODES, NO_PART};
 use crate::recycle::{Probed, Recycler};
 use crate::sequence::{Owners, Sequencer};
 use crate::verify::{Seed, Verifier};
-use crate::{Graphs, Small};
+use crate::{Graphs, SmallGraph};
 
 /// In place of a depth: the query contains the partition.
 pub const MATCHES: u32 = ABSENT;
@@ -57,7 +57,7 @@ pub struct Partitioned<'a> {
 pub type Encoded = (Vec<Vec<u32>>, Vec<u16>);
 
 impl Partitioned<'_> {
-    fn load(&self, member: usize, graph: &mut Small, owners: &mut Owners) {
+    fn load(&self, member: usize, graph: &mut SmallGraph, owners: &mut Owners) {
         self.graphs.load(member, graph);
         self.node_parts[self.graphs.nodes(member)].clone_into(&mut owners.nodes);
         self.relationship_parts[self.graphs.relationships(member)].clone_into(&mut owners.relationships);
@@ -74,7 +74,7 @@ impl Partitioned<'_> {
         self.load(member, &mut graph, &mut owners);
         let (mut codes, mut ranks) = (Vec::new(), vec![0; graph.node_count()]);
         if owners.nodes.iter().any(|&part| part != NO_PART) {
-            let held = |(node, arc): (u32, &crate::small::Arc)| {
+            let held = |(node, arc): (u32, &crate::small_graph::Arc)| {
                 [node, arc.to]
                     .iter()
                     .any(|&end| owners.nodes[end as usize] == owners.relationships[arc.relationship as usize])
@@ -126,7 +126,7 @@ impl Inverted<'_> {
     }
 
     /// Per distinct partition, how deep a mapping into the query gets, or [`MATCHES`].
-    pub fn probe(&self, query: &Small, control: &Control) -> Option<Vec<u32>> {
+    pub fn probe(&self, query: &SmallGraph, control: &Control) -> Option<Vec<u32>> {
         const BATCH: usize = 256;
         let count = self.code_offsets.len() - 1;
         let (batches, _) =
@@ -141,9 +141,9 @@ impl Inverted<'_> {
     }
 
     /// Per member, the edits that its labels and types alone call for.
-    pub fn label_bounds(&self, query: &Small, members: &[u32], control: &Control) -> Option<Vec<u32>> {
+    pub fn label_bounds(&self, query: &SmallGraph, members: &[u32], control: &Control) -> Option<Vec<u32>> {
         let query = Query::new(query);
-        let start = <(Small, Ledger, Ledger)>::default;
+        let start = <(SmallGraph, MultisetDiff, MultisetDiff)>::default;
         let (bounds, _) =
             gather(control, members.len(), start, |(graph, nodes, relationships), task, ticker| {
                 self.partitioned.graphs.load(members[task] as usize, graph);
@@ -157,13 +157,13 @@ impl Inverted<'_> {
     /// Counts each member's failing pieces, up to one more than `threshold`.
     pub fn candidates(
         &self,
-        query: &Small,
+        query: &SmallGraph,
         depths: &[u32],
         members: &[u32],
         (threshold, recycle): (u32, bool),
         control: &Control,
     ) -> Option<Vec<Candidate>> {
-        let start = <(Small, Recycler)>::default;
+        let start = <(SmallGraph, Recycler)>::default;
         let (candidates, _) = gather(control, members.len(), start, |(graph, recycler), task, ticker| {
             let member = members[task] as usize;
             let own = self.of_member(member);
@@ -191,13 +191,13 @@ impl Inverted<'_> {
     /// and how many states A* expanded.
     pub fn verify(
         &self,
-        query: &Small,
+        query: &SmallGraph,
         candidates: &[Candidate],
         threshold: u32,
         control: &Control,
     ) -> (Vec<u32>, [u64; 2]) {
         let query = Query::new(query);
-        let start = <(Small, Verifier)>::default;
+        let start = <(SmallGraph, Verifier)>::default;
         let (distances, states) =
             gather(control, candidates.len(), start, |(graph, verifier), task, ticker| {
                 let Candidate { member, failing, seed } = candidates[task];

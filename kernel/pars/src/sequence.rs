@@ -7,7 +7,7 @@
 
 use nearmatch_base::ABSENT;
 
-use crate::Small;
+use crate::SmallGraph;
 
 const ROUNDS: usize = 8;
 
@@ -60,7 +60,7 @@ pub struct Sequencer {
 
 impl Sequencer {
     /// Encodes the nodes and relationships of `part`. Rare labels come first, then high degrees.
-    pub fn encode(&mut self, graph: &Small, owners: &Owners, part: u8, frequency: &[u32]) -> &[u32] {
+    pub fn encode(&mut self, graph: &SmallGraph, owners: &Owners, part: u8, frequency: &[u32]) -> &[u32] {
         let Self { code, order, colours, degrees, position, attached, edges } = self;
         let inside = |node: u32| owners.nodes[node as usize] == part;
         let owned = |node| {

@@ -6,12 +6,12 @@
 
 use nearmatch_base::{Stopped, Ticker};
 
-use crate::Small;
+use crate::SmallGraph;
 use crate::astar::{AStar, Query};
 use crate::containment::{Matcher, Outcome};
 
 /// A partition with more embeddings than these steps can list is left to plain A*.
-const PATIENCE: usize = 1 << 14;
+const MAX_STEPS: usize = 1 << 14;
 
 /// A matching partition: its code, and its nodes in the order of the code.
 pub struct Seed<'a> {
@@ -31,7 +31,7 @@ impl Verifier {
     /// The exact distance, if it is at most `threshold`. `failing` disjoint pieces are known to fail.
     pub fn distance(
         &mut self,
-        graph: &Small,
+        graph: &SmallGraph,
         query: &Query,
         seed: Option<Seed>,
         (failing, threshold): (u32, u32),
@@ -42,7 +42,7 @@ impl Verifier {
         if let Some(seed) = seed.filter(|_| failing == threshold) {
             astar.prepare(graph, query, seed.order);
             let mut found = Ok(None);
-            let outcome = matcher.embeddings(seed.code, query.graph, PATIENCE, ticker, |image| {
+            let outcome = matcher.embeddings(seed.code, query.graph, MAX_STEPS, ticker, |image| {
                 found = astar.distance(graph, query, image, failing..=threshold, ticker);
                 found != Ok(None)
             })?;

@@ -6,7 +6,7 @@ use std::collections::HashMap;
 
 use nearmatch_base::{Stopped, Ticker};
 
-use crate::Small;
+use crate::SmallGraph;
 use crate::containment::{Matcher, Outcome};
 use crate::sequence::{mix, terms};
 
@@ -15,7 +15,7 @@ const ANY: u32 = u32::MAX;
 const MEMORY_WORDS: usize = 1 << 22;
 
 pub struct Workload {
-    graphs: Vec<Small>,
+    graphs: Vec<SmallGraph>,
     /// Per slot, a bit for each graph that has a node or a relationship that hashes there.
     has: Vec<Vec<u64>>,
 }
@@ -30,7 +30,7 @@ pub fn count(set: &[u64]) -> u32 {
 }
 
 impl Workload {
-    pub fn new(graphs: Vec<Small>) -> Self {
+    pub fn new(graphs: Vec<SmallGraph>) -> Self {
         let mut has = vec![vec![0; graphs.len().div_ceil(64)]; SLOTS];
         for (position, graph) in graphs.iter().enumerate() {
             for node in graph.nodes() {

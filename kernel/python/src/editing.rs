@@ -2,12 +2,12 @@
 
 use nearmatch_base::{Graph, Stopped};
 use nearmatch_editing::members::Members;
-use nearmatch_editing::search::{Among, Answer, Ask, Counts, Index, Undecided};
+use nearmatch_editing::search::{Answer, Counts, Eligible, Index, SearchOptions, Undecided};
 use nearmatch_editing::shape::{Part, Shape};
 use nearmatch_editing::signature::{BYTES, Layout};
 use nearmatch_editing::sketch;
 use nearmatch_editing::tree::{Arrangement, Tree, arrange};
-use nearmatch_editing::verify::{MAX_NODES, MAX_RELATIONSHIPS, Query, Question, Verdict, Verifier};
+use nearmatch_editing::verify::{Comparison, MAX_NODES, MAX_RELATIONSHIPS, Query, Verdict, Verifier};
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::exceptions::{PyMemoryError, PyOverflowError, PyTimeoutError, PyValueError};
 use pyo3::prelude::*;
@@ -67,9 +67,9 @@ fn edit_mapping(
     }
     let (verdict, images) = in_time(detached(py, timeout, 1, |control| {
         let (query, other) = (Query::new(Shape::of(&a, directed)), Shape::of(&b, directed));
-        let question = Question { anchors: &anchors, floor, ..Question::within(budget) };
+        let comparison = Comparison { anchors: &anchors, floor, ..Comparison::within(budget) };
         let mut verifier = Verifier::default();
-        let verdict = verifier.compare(&query, &other, question, &control.ticker())?;
+        let verdict = verifier.compare(&query, &other, comparison, &control.ticker())?;
         Ok((verdict, verifier.mapping(&query, &other)))
     })?)?;
     match verdict {
@@ -169,9 +169,9 @@ impl EditIndex {
     }
 }
 
-fn all_compared(answers: &[Answer], ask: Ask) -> PyResult<()> {
+fn all_compared(answers: &[Answer], options: SearchOptions) -> PyResult<()> {
     let hits: usize = answers.iter().map(|answer| answer.hits.len()).sum();
-    if hits > ask.most_hits {
+    if hits > options.most_hits {
         return Err(PyMemoryError::new_err(hits));
     }
     answers
@@ -221,11 +221,12 @@ impl EditIndex {
         threads: usize,
     ) -> PyResult<Vec<Found<'py>>> {
         let parts = queries.iter().map(part).collect::<PyResult<Vec<_>>>()?;
-        let ask = Ask { max_distance, top_k, has_deadline: timeout.is_some(), most_hits };
-        let query = |index: usize| (Shape::of(&parts[index], self.directed), Among::All);
-        let (answers, _) =
-            detached(py, timeout, threads, |control| self.view().search(parts.len(), query, ask, control))?;
-        all_compared(&answers, ask)?;
+        let options = SearchOptions { max_distance, top_k, has_deadline: timeout.is_some(), most_hits };
+        let query = |index: usize| (Shape::of(&parts[index], self.directed), Eligible::All);
+        let (answers, _) = detached(py, timeout, threads, |control| {
+            self.view().search(parts.len(), query, options, control)
+        })?;
+        all_compared(&answers, options)?;
         let found = answers.into_iter().map(|answer| {
             let (distances, members): (Vec<_>, Vec<_>) = answer.hits.into_iter().unzip();
             let undecided = match answer.undecided {
@@ -248,15 +249,15 @@ impl EditIndex {
         timeout: Option<f64>,
         threads: usize,
     ) -> PyResult<FoundPairs<'py>> {
-        let (index, ask) =
-            (self.view(), Ask { max_distance, top_k, has_deadline: timeout.is_some(), most_hits });
-        let among = if top_k.is_some() { Among::Except } else { Among::After };
+        let (index, options) =
+            (self.view(), SearchOptions { max_distance, top_k, has_deadline: timeout.is_some(), most_hits });
+        let eligible = if top_k.is_some() { Eligible::Except } else { Eligible::After };
         let query =
-            |member: usize| (Shape::of(&index.members.part(member), self.directed), among(member as u32));
+            |member: usize| (Shape::of(&index.members.part(member), self.directed), eligible(member as u32));
         let (answers, _) = detached(py, timeout, threads, |control| {
-            index.search(index.members.count(), query, ask, control)
+            index.search(index.members.count(), query, options, control)
         })?;
-        found_pairs(py, 0.., answers, ask)
+        found_pairs(py, 0.., answers, options)
     }
 
     /// The same from some `rows` of another shard. Both shards' members were dealt in turn from one
@@ -276,17 +277,20 @@ impl EditIndex {
         if !others.is_valid() || rows.iter().any(|&row| row as usize >= others.count()) {
             return Err(PyValueError::new_err("these are not rows of a shard"));
         }
-        let among = |row: u32| match top_k {
-            Some(_) if turn == 0 => Among::Except(row),
-            Some(_) => Among::All,
-            None => row.checked_sub(u32::from(turn > 0)).map_or(Among::All, Among::After),
+        let eligible = |row: u32| match top_k {
+            Some(_) if turn == 0 => Eligible::Except(row),
+            Some(_) => Eligible::All,
+            None => row.checked_sub(u32::from(turn > 0)).map_or(Eligible::All, Eligible::After),
         };
-        let query =
-            |index: usize| (Shape::of(&others.part(rows[index] as usize), self.directed), among(rows[index]));
-        let ask = Ask { max_distance, top_k, has_deadline: timeout.is_some(), most_hits: usize::MAX };
-        let (answers, _) =
-            detached(py, timeout, threads, |control| self.view().search(rows.len(), query, ask, control))?;
-        found_pairs(py, rows.iter().copied(), answers, ask)
+        let query = |index: usize| {
+            (Shape::of(&others.part(rows[index] as usize), self.directed), eligible(rows[index]))
+        };
+        let options =
+            SearchOptions { max_distance, top_k, has_deadline: timeout.is_some(), most_hits: usize::MAX };
+        let (answers, _) = detached(py, timeout, threads, |control| {
+            self.view().search(rows.len(), query, options, control)
+        })?;
+        found_pairs(py, rows.iter().copied(), answers, options)
     }
 }
 
@@ -294,9 +298,9 @@ fn found_pairs(
     py: Python<'_>,
     searching: impl Iterator<Item = u32>,
     answers: Vec<Answer>,
-    ask: Ask,
+    options: SearchOptions,
 ) -> PyResult<FoundPairs<'_>> {
-    all_compared(&answers, ask)?;
+    all_compared(&answers, options)?;
     let ([mut a, mut b, mut distances, mut undecided], mut counts) = <([Vec<u32>; 4], Counts)>::default();
     for (member, answer) in searching.zip(answers) {
         for (distance, other) in answer.hits {

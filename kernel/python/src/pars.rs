@@ -7,7 +7,7 @@ use nearmatch_pars::partition::{Goal, NO_PART, Partitioner};
 use nearmatch_pars::search::{Candidate, Inverted, MATCHES, Partitioned, TOO_FAR, UNDECIDED, gather};
 use nearmatch_pars::sequence::Sequencer;
 use nearmatch_pars::workload::Workload;
-use nearmatch_pars::{Graphs, Small};
+use nearmatch_pars::{Graphs, SmallGraph};
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -52,7 +52,7 @@ impl PyGraphs {
         }
     }
 
-    fn only(&self) -> PyResult<Small> {
+    fn only(&self) -> PyResult<SmallGraph> {
         require(self.view().count() == 1, "a query is one graph")?;
         Ok(self.view().member(0))
     }

@@ -6,7 +6,7 @@ use nearmatch_base::{Stopped, Ticker};
 use nearmatch_matching::Query;
 
 use crate::candidates::Candidates;
-use crate::neighbourhoods::{Neighbourhoods, Want};
+use crate::neighbourhoods::{Neighbourhoods, Requirement};
 
 pub struct Filtered {
     /// C(u).
@@ -25,32 +25,32 @@ impl Filtered {
         theta: Option<usize>,
         ticker: &Ticker,
     ) -> Result<Self, Stopped> {
-        let fitting = Candidates::fitting(query, index, ticker)?;
-        let node_frequencies: Vec<_> = fitting.iter().map(|found| found.nodes.len()).collect();
-        let mut wants = vec![Vec::new(); fitting.len()];
+        let unfiltered = Candidates::unfiltered(query, index, ticker)?;
+        let node_frequencies: Vec<_> = unfiltered.iter().map(|found| found.nodes.len()).collect();
+        let mut requirements = vec![Vec::new(); unfiltered.len()];
         let mut pair_frequencies = Vec::new();
         for bundle in query.bundles.iter().filter(|bundle| bundle.low != bundle.high) {
             let mut ends = [bundle.low, bundle.high];
             for u in ends {
-                wants[u].extend(query.members(bundle).iter().map(|&r| Want::of(query, r, u)));
+                requirements[u].extend(query.members(bundle).iter().map(|&r| Requirement::of(query, r, u)));
             }
             ends.sort_by_key(|&u| node_frequencies[u]);
             let ([u, w], mut pairs) = (ends, 0);
-            for &v in &fitting[u].nodes {
+            for &v in &unfiltered[u].nodes {
                 ticker.tick(1 + bundle.size * query.graph.slots(v).len())?;
-                let runs = query.graph.runs(v).filter(|&(x, _)| x != v && fitting[w].has(x));
+                let runs = query.graph.runs(v).filter(|&(x, _)| x != v && unfiltered[w].has(x));
                 pairs +=
                     runs.filter(|(_, slots)| query.count_assignable(bundle, u, slots.clone()) > 0).count();
             }
             pair_frequencies.push((u, w, pairs));
         }
-        let filter = |(fitting, mut wants): (&Candidates, Vec<Want>)| {
-            wants.sort_unstable();
-            fitting.passing(1 + 8 * wants.len(), ticker, |v| {
-                theta.is_none_or(|theta| index.shortfall(v, &wants) <= theta)
+        let filter = |(unfiltered, mut requirements): (&Candidates, Vec<Requirement>)| {
+            requirements.sort_unstable();
+            unfiltered.passing(1 + 8 * requirements.len(), ticker, |v| {
+                theta.is_none_or(|theta| index.shortfall(v, &requirements) <= theta)
             })
         };
-        let candidates = fitting.iter().zip(wants).map(filter).collect::<Result<_, _>>()?;
+        let candidates = unfiltered.iter().zip(requirements).map(filter).collect::<Result<_, _>>()?;
         Ok(Self { candidates, node_frequencies, pair_frequencies })
     }
 }

@@ -10,7 +10,7 @@ use nearmatch_matching::{Query, Set};
 
 use super::trees::{Entry, Excluded, Grower, Plan};
 use crate::candidates::Candidates;
-use crate::placing::Placing;
+use crate::mapping_rules::MappingRules;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Strategy {
@@ -51,8 +51,8 @@ pub fn search(
     listing: Option<&Listing>,
     control: &Control,
 ) -> Outcome {
-    let (grower, placing) = (Grower::new(query, plan), Placing::new(query));
-    let shared = Shared { query, candidates, theta: plan.theta, grower, placing, strategy, listing, control };
+    let (grower, rules) = (Grower::new(query, plan), MappingRules::new(query));
+    let shared = Shared { query, candidates, theta: plan.theta, grower, rules, strategy, listing, control };
     let mut outcome = Outcome { counts: vec![0; plan.theta + 1], ..Outcome::default() };
 
     // Each round has the next node as its head, and the earlier heads missing.
@@ -75,7 +75,7 @@ struct Shared<'a> {
     candidates: &'a [Candidates],
     theta: usize,
     grower: Grower<'a>,
-    placing: Placing<'a>,
+    rules: MappingRules<'a>,
     strategy: Strategy,
     listing: Option<&'a Listing<'a>>,
     control: &'a Control<'a>,
@@ -202,7 +202,7 @@ impl<'a> Worker<'a> {
         mut missing: Missing,
         ticker: &Ticker,
     ) -> Result<(), Stopped> {
-        let Shared { query, theta, placing, .. } = self.shared;
+        let Shared { query, theta, rules, .. } = self.shared;
         ticker.tick(4 + if query.induced { 8 * self.mapping.len() } else { 0 })?;
         for w in backward.with(u) {
             let Some(bundle) = query.bundle_between(u, w).map(|b| &query.bundles[b]) else { continue };
@@ -218,7 +218,7 @@ impl<'a> Worker<'a> {
                 return Ok(());
             }
         }
-        if missing.tree + missing.paid <= *theta && placing.admits(&self.mapping, u, v) {
+        if missing.tree + missing.paid <= *theta && rules.admits(&self.mapping, u, v) {
             self.partial_mappings += 1;
             (self.mapping[u], self.mapped) = (v, self.mapped.with(u));
             self.descend(rest, missing, ticker)?;

@@ -6,7 +6,7 @@ use nearmatch_base::{Stopped, Ticker};
 use super::exact::Table;
 use super::variant::Variant;
 use crate::candidates::Candidates;
-use crate::placing::Placing;
+use crate::mapping_rules::MappingRules;
 
 /// The variant's table, from that of the variant that also lacks `added`.
 pub fn having(variant: &Variant, table: &[u32], added: usize, ticker: &Ticker) -> Result<Vec<u32>, Stopped> {
@@ -31,18 +31,18 @@ pub fn lacking_just(variant: &Variant, table: &[u32], ticker: &Ticker) -> Result
 pub fn extended(
     variant: &Variant,
     table: &[u32],
-    (leaf, fitting): (usize, &Candidates),
+    (leaf, unfiltered): (usize, &Candidates),
     max_rows: usize,
     ticker: &Ticker,
 ) -> Result<Table, Stopped> {
     let (query, width, mut rows) = (variant.query, variant.around.len(), Vec::new());
-    let (parent, placing) = (variant.around[leaf].first(), Placing::new(query));
+    let (parent, rules) = (variant.around[leaf].first(), MappingRules::new(query));
     let bundle = variant.bundle(leaf, parent).expect("neighbours share a bundle");
     for row in table.chunks_exact(width) {
         ticker.tick(4 + query.graph.slots(row[parent]).len())?;
-        for (v, slots) in query.graph.runs(row[parent]).filter(|&(v, _)| fitting.has(v)) {
+        for (v, slots) in query.graph.runs(row[parent]).filter(|&(v, _)| unfiltered.has(v)) {
             ticker.tick(if query.induced { 8 * width } else { width })?;
-            if variant.holds(bundle, parent, slots) && placing.admits(row, leaf, v) {
+            if variant.holds(bundle, parent, slots) && rules.admits(row, leaf, v) {
                 let at = rows.len() + leaf;
                 rows.extend_from_slice(row);
                 rows[at] = v;

@@ -9,10 +9,10 @@ use nearmatch_matching::{Bundle, Set};
 
 use super::variant::Variant;
 use crate::candidates::Candidates;
-use crate::placing::Placing;
+use crate::mapping_rules::MappingRules;
 
 /// After this many partial mappings, a start is kept without proof that it has an embedding.
-const PATIENCE: usize = 1 << 12;
+const MAX_STEPS: usize = 1 << 12;
 const ROWS_PER_REPORT: usize = 1 << 10;
 
 /// Rows of mappings, or `None` if there are more than may be held.
@@ -28,7 +28,7 @@ struct Step<'a> {
 pub struct Exact<'a> {
     variant: &'a Variant<'a>,
     candidates: Vec<Arc<Candidates>>,
-    placing: Placing<'a>,
+    rules: MappingRules<'a>,
     steps: Vec<Step<'a>>,
 }
 
@@ -47,7 +47,7 @@ impl<'a> Exact<'a> {
             steps.push(Step { node, earlier, loops: variant.bundle(node, node) });
             placed = placed.with(node);
         }
-        Self { variant, candidates, placing: Placing::new(variant.query), steps }
+        Self { variant, candidates, rules: MappingRules::new(variant.query), steps }
     }
 
     /// The candidates of the first node.
@@ -62,7 +62,7 @@ impl<'a> Exact<'a> {
             let mut tried = 0;
             let mut go_on = |_: &[u32], complete: bool| {
                 tried += 1;
-                if complete || tried > PATIENCE { Err(Stopped) } else { Ok(()) }
+                if complete || tried > MAX_STEPS { Err(Stopped) } else { Ok(()) }
             };
             if self.place(0, v, &mut vec![ABSENT; self.candidates.len()], &mut go_on, ticker).is_err() {
                 ticker.control.halted().map_or(Ok(()), |_| Err(Stopped))?;
@@ -125,7 +125,7 @@ impl<'a> Exact<'a> {
         let holds = |bundle, x| variant.holds(bundle, step.node, graph.between(v, x));
         if !(step.earlier.iter().all(|&(w, bundle)| holds(bundle, mapping[w]))
             && step.loops.is_none_or(|bundle| holds(bundle, v))
-            && self.placing.admits(mapping, step.node, v))
+            && self.rules.admits(mapping, step.node, v))
         {
             return Ok(());
         }

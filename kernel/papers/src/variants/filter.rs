@@ -14,7 +14,7 @@ use nearmatch_matching::{Query, Set};
 use super::variant::Variant;
 use crate::bloom::TwoSteps;
 use crate::candidates::Candidates;
-use crate::neighbourhoods::{Neighbourhoods, Want};
+use crate::neighbourhoods::{Neighbourhoods, Requirement};
 
 const REMEMBERED_BYTES: usize = 64 << 20;
 
@@ -23,26 +23,26 @@ type Surroundings = (usize, Vec<usize>, Set);
 
 pub struct NodeFilter {
     /// Per pattern node, the graph nodes that fit it.
-    pub fitting: Vec<Candidates>,
+    pub unfiltered: Vec<Candidates>,
     remembered: Mutex<(HashMap<Surroundings, Arc<Candidates>>, usize)>,
 }
 
 impl NodeFilter {
     pub fn new(query: &Query, index: &Neighbourhoods, ticker: &Ticker) -> Result<Self, Stopped> {
-        Ok(Self { fitting: Candidates::fitting(query, index, ticker)?, remembered: Mutex::default() })
+        Ok(Self { unfiltered: Candidates::unfiltered(query, index, ticker)?, remembered: Mutex::default() })
     }
 
     /// Per pattern relationship, how many graph relationships fit it and its ends.
     pub fn frequencies(&self, query: &Query, ticker: &Ticker) -> Result<Vec<usize>, Stopped> {
         let frequency = |r: usize| {
             let mut ends = [query.relationships[r].source, query.relationships[r].target];
-            ends.sort_by_key(|&u| self.fitting[u].nodes.len());
+            ends.sort_by_key(|&u| self.unfiltered[u].nodes.len());
             let [u, w] = ends;
-            self.fitting[u].nodes.iter().try_fold(0, |found, &v| {
+            self.unfiltered[u].nodes.iter().try_fold(0, |found, &v| {
                 ticker.tick(1 + query.graph.slots(v).len())?;
                 let fits = |&slot: &usize| {
                     let x = query.graph.neighbours[slot];
-                    (x == v) == (u == w) && self.fitting[w].has(x) && query.relationship_fits(r, u, slot)
+                    (x == v) == (u == w) && self.unfiltered[w].has(x) && query.relationship_fits(r, u, slot)
                 };
                 Ok(found + query.graph.slots(v).filter(fits).count())
             })
@@ -71,12 +71,12 @@ impl NodeFilter {
             if let Some(found) = remembered.get(&key) {
                 return Ok(Arc::clone(found));
             }
-            let wants: Vec<_> = key.1.iter().map(|&r| Want::of(query, r, u)).collect();
+            let requirements: Vec<_> = key.1.iter().map(|&r| Requirement::of(query, r, u)).collect();
             let far: Vec<_> = far.into_iter().filter_map(|w| query.nodes[w].labels).collect();
-            let work = 1 + 8 * (wants.len() + far.iter().map(|labels| labels.len()).sum::<usize>());
-            let found = Arc::new(self.fitting[u].passing(work, ticker, |v| {
-                query.graph.slots(v).len() >= wants.len()
-                    && wants.iter().all(|want| index.supply(v, want) > 0)
+            let work = 1 + 8 * (requirements.len() + far.iter().map(|labels| labels.len()).sum::<usize>());
+            let found = Arc::new(self.unfiltered[u].passing(work, ticker, |v| {
+                query.graph.slots(v).len() >= requirements.len()
+                    && requirements.iter().all(|requirement| index.supply(v, requirement) > 0)
                     && far.iter().all(|labels| labels.iter().any(|&label| two_steps.may_reach(v, label)))
             })?);
             *bytes += 256 + found.bytes() + size_of_val(&key.1[..]);

@@ -57,17 +57,17 @@ impl VariantMatcher {
     }
 
     /// Matches exactly. `variant` is the relationships left out, and a node that is left out with them.
-    /// `start` is a node and the images to try for it. `effort` is the timeout and the threads.
+    /// `start` is a node and the images to try for it. `limits` is the timeout and the threads.
     fn embeddings<'py>(
         &self,
         py: Python<'py>,
         variant: (Vec<usize>, Option<usize>),
         start: Option<(usize, PyReadonlyArray1<'py, u32>)>,
         max_rows: usize,
-        effort: (Option<f64>, usize),
+        limits: (Option<f64>, usize),
     ) -> PyResult<Rows<'py>> {
         let (first, starts) = start.map(|(node, images)| (node, images.as_array().to_vec())).unzip();
-        let table = self.with_variant(py, (&variant.0, variant.1), effort, |variant, control| {
+        let table = self.with_variant(py, (&variant.0, variant.1), limits, |variant, control| {
             let exact = self.exact(variant, first, control)?;
             Ok(exact.embeddings(starts.as_deref().unwrap_or(exact.starts()), max_rows, control))
         })?;
@@ -97,7 +97,7 @@ impl VariantMatcher {
         timeout: Option<f64>,
     ) -> PyResult<Rows<'py>> {
         self.derived(&without, table, timeout, |variant, cells, control| {
-            extended(variant, cells, (leaf, &self.filter.fitting[leaf]), max_rows, &control.ticker())
+            extended(variant, cells, (leaf, &self.filter.unfiltered[leaf]), max_rows, &control.ticker())
         })
     }
 
@@ -119,10 +119,10 @@ impl VariantMatcher {
         &self,
         py: Python<'_>,
         (without, dropped): (&[usize], Option<usize>),
-        effort: (Option<f64>, usize),
+        limits: (Option<f64>, usize),
         work: impl FnOnce(&Variant, &Control) -> Result<T, Stopped> + Send,
     ) -> PyResult<T> {
-        let result = finished(py, self.query.get(), effort, |query, control| {
+        let result = finished(py, self.query.get(), limits, |query, control| {
             Variant::new(query, without, dropped).map(|variant| work(&variant, control)).transpose()
         })?;
         result.ok_or_else(|| PyValueError::new_err("this is not a connected variant of the pattern"))
@@ -151,6 +151,6 @@ impl VariantMatcher {
     }
 
     fn rows<'py>(&self, py: Python<'py>, table: Table) -> PyResult<Rows<'py>> {
-        rows_of(py, table.ok_or_else(|| Outgrown::new_err(()))?, self.filter.fitting.len())
+        rows_of(py, table.ok_or_else(|| Outgrown::new_err(()))?, self.filter.unfiltered.len())
     }
 }

@@ -96,7 +96,7 @@ impl PyFeatures {
         reach: u32,
         timeout: Option<f64>,
     ) -> PyResult<Option<Array<'py, u8>>> {
-        require(std::ptr::eq(query.members(), self.members.get()), "the query is fitted to other graphs")?;
+        require(std::ptr::eq(query.members(), self.members.get()), "the query is of other graphs")?;
         let directed = self.members.get().view().graph.directed;
         let (cells, _) = detached(py, timeout, 1, |control| {
             probe::probe(&query.view(), &self.features, directed, reach, &control.ticker())

@@ -1,4 +1,4 @@
-//! A pattern fitted to one collection.
+//! A pattern resolved against one collection.
 
 use nearmatch_substructure::grafd::verify::{Candidate, part, verify};
 use nearmatch_substructure::{Query, Shape, Test, Verdicts};

@@ -19,7 +19,7 @@ use crate::grafd::verify::{Pair, Verifier};
 use crate::twins::next_twins;
 use crate::{Members, Query, Verdicts};
 use paths::{BLOCK, BLOCK_WORDS, Block, COLUMNS, Demands};
-use relaxations::Ladder;
+use relaxations::EdgeList;
 use search::{Outcome, nearest};
 use target::{Set, Tables, Target};
 use trie::Trie;
@@ -62,7 +62,7 @@ struct Plan {
 impl Plan {
     fn new(
         query: &Query,
-        ladder: &Ladder,
+        edge_list: &EdgeList,
         frequencies: &[u32],
         filter: Filter,
         max_missing: u32,
@@ -70,14 +70,14 @@ impl Plan {
         ticker: &Ticker,
     ) -> Result<Self, Stopped> {
         let size = query.shape.size();
-        let levels = ladder.relaxations(max_missing, most, ticker)?;
+        let levels = edge_list.relaxations(max_missing, most, ticker)?;
         let commonest = frequencies.iter().max().map_or(1.0, |&most| most as f32 + 1.0);
         let rarity = |bundle: u32| (commonest / (frequencies[bundle as usize] as f32 + 1.0)).ln();
-        let rarity: Vec<_> = ladder.rungs.iter().map(|rung| rarity(rung.bundle)).collect();
-        let tables = Tables::new(query, ladder);
-        let trie = Trie::new(ladder, &tables, &rarity, levels.concat(), ticker)?;
+        let rarity: Vec<_> = edge_list.edges.iter().map(|edge| rarity(edge.bundle)).collect();
+        let tables = Tables::new(query, edge_list);
+        let trie = Trie::new(edge_list, &tables, &rarity, levels.concat(), ticker)?;
 
-        let demands = Demands::new(query, ladder, filter.population);
+        let demands = Demands::new(query, edge_list, filter.population);
         let mut nearer_than = vec![vec![0; trie.relaxations.len().div_ceil(64)]; levels.len() + 1];
         let mut columns = Vec::with_capacity(trie.relaxations.len());
         for (position, &part) in trie.relaxations.iter().enumerate() {
@@ -125,8 +125,9 @@ pub fn search(
     let frequencies = query.frequencies(members);
     // Listing a relaxation has to be repaid by the members that share it.
     let most = (256 + 8 * members.count()).min(MOST_RELAXATIONS);
-    let plan = Ladder::new(&query.shape)
-        .map(|ladder| Plan::new(query, &ladder, &frequencies, filter, max_missing, most, &control.ticker()));
+    let plan = EdgeList::new(&query.shape).map(|edge_list| {
+        Plan::new(query, &edge_list, &frequencies, filter, max_missing, most, &control.ticker())
+    });
     let Ok(plan) = plan.transpose() else { return Counters::default() };
     let job = Job { query, members, filter, max_missing, plan, verdicts };
 

@@ -8,7 +8,7 @@
 
 use nearmatch_base::{Control, Graph, Stopped, spread};
 
-use super::relaxations::{Ladder, Rungs};
+use super::relaxations::{EdgeList, EdgeSet};
 use crate::{Members, Query};
 
 pub const COLUMNS: usize = 1024;
@@ -20,7 +20,7 @@ pub type Block = [u64; BLOCK_WORDS];
 const LONGEST: usize = 6;
 /// Features of up to this many relationships also have bits for occurring several times.
 const COUNTED: usize = 2;
-const PATIENCE: usize = 1 << 14;
+const MAX_STEPS: usize = 1 << 14;
 const BASE: u64 = 0x9E37_79B9_7F4A_7C15;
 
 fn mix(value: u64) -> u64 {
@@ -34,12 +34,12 @@ fn column(feature: u64, times: usize) -> Option<usize> {
         .then(|| (mix(feature.wrapping_add(times as u64)) >> 40) as usize % COLUMNS)
 }
 
-/// A relationship seen from one end. In a query, `rung` is its position.
+/// A relationship seen from one end. In a query, `edge` is its position.
 #[derive(Clone, Copy)]
 struct Arc {
     to: u32,
     kind: u32,
-    rung: u32,
+    edge: u32,
 }
 
 /// A small graph without loops, and the walk that lists its features.
@@ -49,10 +49,10 @@ struct Walker {
     offsets: Vec<u32>,
     arcs: Vec<Arc>,
     on_path: Vec<bool>,
-    patience: usize,
+    steps_left: usize,
 }
 
-/// A path's hash read from each end, and the rungs on it.
+/// A path's hash read from each end, and the edges on it.
 #[derive(Clone, Copy)]
 struct Path {
     start: u32,
@@ -62,7 +62,7 @@ struct Path {
     power: u64,
     /// The hash of its relationships in any order.
     bag: u64,
-    rungs: Rungs,
+    edges: EdgeSet,
 }
 
 impl Walker {
@@ -84,7 +84,7 @@ impl Walker {
         for node in nodes.clone() {
             let slots = graph.slots(node).filter(|&slot| graph.neighbours[slot] != node);
             let arc =
-                |slot| Arc { to: graph.neighbours[slot] - nodes.start, kind: graph.slot_type(slot), rung: 0 };
+                |slot| Arc { to: graph.neighbours[slot] - nodes.start, kind: graph.slot_type(slot), edge: 0 };
             self.add_node(graph.labels[node as usize], slots.map(arc));
         }
     }
@@ -93,26 +93,26 @@ impl Walker {
         self.offsets[node as usize] as usize..self.offsets[node as usize + 1] as usize
     }
 
-    /// Reports each feature, whether it is counted, and its rungs. Returns whether those were all.
-    fn features(&mut self, report: &mut impl FnMut(u64, bool, Rungs)) -> bool {
-        self.patience = PATIENCE;
+    /// Reports each feature, whether it is counted, and its edges. Returns whether those were all.
+    fn features(&mut self, report: &mut impl FnMut(u64, bool, EdgeSet)) -> bool {
+        self.steps_left = MAX_STEPS;
         self.on_path.clear();
         self.on_path.resize(self.labels.len(), false);
         for start in 0..self.labels.len() as u32 {
             let label = mix(u64::from(self.labels[start as usize]) + 1);
             let path =
-                Path { start, length: 0, forward: label, backward: label, power: BASE, bag: 0, rungs: 0 };
+                Path { start, length: 0, forward: label, backward: label, power: BASE, bag: 0, edges: 0 };
             self.forks(start, label, report);
             self.walk(start, path, report);
         }
-        self.patience > 0
+        self.steps_left > 0
     }
 
-    fn forks(&mut self, centre: u32, label: u64, report: &mut impl FnMut(u64, bool, Rungs)) {
+    fn forks(&mut self, centre: u32, label: u64, report: &mut impl FnMut(u64, bool, EdgeSet)) {
         let arcs =
             &self.arcs[self.offsets[centre as usize] as usize..self.offsets[centre as usize + 1] as usize];
-        self.patience = self.patience.saturating_sub(arcs.len().saturating_pow(3) / 6);
-        if self.patience == 0 {
+        self.steps_left = self.steps_left.saturating_sub(arcs.len().saturating_pow(3) / 6);
+        if self.steps_left == 0 {
             return;
         }
         let hash =
@@ -121,25 +121,25 @@ impl Walker {
             for (j, b) in arcs[..i].iter().enumerate() {
                 for c in &arcs[..j] {
                     let feature = [a, b, c].into_iter().fold(label, |sum, arc| sum.wrapping_add(hash(arc)));
-                    report(feature, true, 1 << a.rung | 1 << b.rung | 1 << c.rung);
+                    report(feature, true, 1 << a.edge | 1 << b.edge | 1 << c.edge);
                 }
             }
         }
     }
 
-    fn walk(&mut self, node: u32, path: Path, report: &mut impl FnMut(u64, bool, Rungs)) {
+    fn walk(&mut self, node: u32, path: Path, report: &mut impl FnMut(u64, bool, EdgeSet)) {
         self.on_path[node as usize] = true;
         for position in self.arcs_of(node) {
             let arc = self.arcs[position];
             let closes = arc.to == path.start && path.length >= 2;
-            if self.patience == 0 || self.on_path[arc.to as usize] && !closes {
+            if self.steps_left == 0 || self.on_path[arc.to as usize] && !closes {
                 continue;
             }
-            self.patience -= 1;
+            self.steps_left -= 1;
             let (kind, label) = (mix(!u64::from(arc.kind)), mix(u64::from(self.labels[arc.to as usize]) + 1));
-            let (bag, rungs) = (path.bag.wrapping_add(kind).wrapping_add(label), path.rungs | 1 << arc.rung);
+            let (bag, edges) = (path.bag.wrapping_add(kind).wrapping_add(label), path.edges | 1 << arc.edge);
             if closes {
-                report(bag, false, rungs);
+                report(bag, false, edges);
                 continue;
             }
             let longer = Path {
@@ -153,10 +153,10 @@ impl Walker {
                     .wrapping_add(path.power.wrapping_mul(kind.wrapping_add(BASE.wrapping_mul(label)))),
                 power: path.power.wrapping_mul(BASE.wrapping_mul(BASE)),
                 bag,
-                rungs,
+                edges,
             };
             if arc.to > path.start {
-                report(longer.forward.min(longer.backward), longer.length <= COUNTED, rungs);
+                report(longer.forward.min(longer.backward), longer.length <= COUNTED, edges);
             }
             if longer.length < LONGEST {
                 self.walk(arc.to, longer, report);
@@ -175,7 +175,7 @@ pub fn fingerprints(members: &Members, control: &Control) -> Result<Vec<Block>, 
         for member in block * BLOCK..members.count().min((block + 1) * BLOCK) {
             let mut set = |column: usize| columns[column][member % BLOCK / 64] |= 1 << (member % 64);
             counted.clear();
-            let listed = members.slots(member).len() < PATIENCE && {
+            let listed = members.slots(member).len() < MAX_STEPS && {
                 walker.load(&members.graph, members.nodes(member));
                 walker.features(&mut |feature, is_counted, _| match is_counted {
                     true => counted.push(feature),
@@ -189,7 +189,7 @@ pub fn fingerprints(members: &Members, control: &Control) -> Result<Vec<Block>, 
             if !listed {
                 (0..COLUMNS).for_each(set);
             }
-            ticker.tick(COLUMNS + 4 * (PATIENCE - walker.patience))?;
+            ticker.tick(COLUMNS + 4 * (MAX_STEPS - walker.steps_left))?;
         }
         done.push((block, columns));
         Ok(())
@@ -209,11 +209,11 @@ struct Demand {
 /// The features of a query, the rarest first.
 pub struct Demands {
     demands: Vec<Demand>,
-    occurrences: Vec<(u64, bool, Rungs)>,
+    occurrences: Vec<(u64, bool, EdgeSet)>,
 }
 
 impl Demands {
-    pub fn new(query: &Query, ladder: &Ladder, population: &[u32]) -> Self {
+    pub fn new(query: &Query, edge_list: &EdgeList, population: &[u32]) -> Self {
         let label = |node| query.of_node(node).only_code();
         let kind = |bundle: u32| {
             let relationships = &query.shape.bundles[bundle as usize].relationships;
@@ -224,17 +224,17 @@ impl Demands {
         let mut walker = Walker::default();
         walker.clear();
         for (node, own) in (0..).zip(&labels) {
-            let arcs = super::relaxations::each(ladder.around[node as usize]).filter_map(|position| {
-                let rung = ladder.rungs[position];
-                let to = rung.ends[0] ^ rung.ends[1] ^ node;
+            let arcs = super::relaxations::each(edge_list.around[node as usize]).filter_map(|position| {
+                let edge = edge_list.edges[position];
+                let to = edge.ends[0] ^ edge.ends[1] ^ node;
                 let definite =
-                    rung.height == 1 && to != node && own.is_some() && labels[to as usize].is_some();
-                Some(Arc { to, kind: kind(rung.bundle).filter(|_| definite)?, rung: position as u32 })
+                    edge.height == 1 && to != node && own.is_some() && labels[to as usize].is_some();
+                Some(Arc { to, kind: kind(edge.bundle).filter(|_| definite)?, edge: position as u32 })
             });
             walker.add_node(own.unwrap_or(0), arcs);
         }
         let mut occurrences = Vec::new();
-        walker.features(&mut |feature, counted, rungs| occurrences.push((feature, counted, rungs)));
+        walker.features(&mut |feature, counted, edges| occurrences.push((feature, counted, edges)));
         occurrences.sort_unstable_by_key(|occurrence| (occurrence.0, occurrence.1));
 
         let (mut demands, mut start) = (Vec::new(), 0);
@@ -254,7 +254,7 @@ impl Demands {
     }
 
     /// The columns that a graph must have to contain a relaxation, the rarest first.
-    pub fn of(&self, part: Rungs) -> impl Iterator<Item = u16> {
+    pub fn of(&self, part: EdgeSet) -> impl Iterator<Item = u16> {
         let needed = move |demand: &&Demand| {
             let whole = self.occurrences[demand.occurrences.clone()].iter().filter(|o| o.2 & !part == 0);
             whole.take(demand.times).count() == demand.times

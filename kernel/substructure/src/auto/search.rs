@@ -9,7 +9,7 @@ use super::Plan;
 use super::target::{DEGREES, Set, Target};
 use super::trie::{Action, Step};
 
-/// The search ended early: no better relaxation is left, or its time or patience is spent.
+/// The search ended early: no better relaxation is left, or its time or steps are spent.
 struct Ended;
 
 pub enum Outcome {
@@ -18,7 +18,7 @@ pub enum Outcome {
     Unfinished,
 }
 
-struct Search<'a, const W: usize> {
+struct TrieWalk<'a, const W: usize> {
     plan: &'a Plan,
     steps: &'a [Step],
     nodes: &'a [Set<W>],
@@ -37,16 +37,16 @@ struct Search<'a, const W: usize> {
 
 const FUEL: usize = 1 << 12;
 
-/// `viable` has a bit per relaxation. The search gives up after about `patience` steps.
+/// `viable` has a bit per relaxation. The search gives up after about `max_steps` steps.
 /// A node is free only once the one before it in `twins` is mapped.
 pub fn nearest<const W: usize>(
     plan: &Plan,
     target: &Target<W>,
     viable: &mut [u64],
-    (patience, twins): (usize, &[u32]),
+    (max_steps, twins): (usize, &[u32]),
     ticker: &Ticker,
 ) -> Outcome {
-    let mut search = Search {
+    let mut search = TrieWalk {
         plan,
         steps: &plan.trie.steps,
         nodes: &target.nodes,
@@ -57,7 +57,7 @@ pub fn nearest<const W: usize>(
         image: [0; 256],
         best: None,
         fuel: FUEL,
-        refills: patience / FUEL,
+        refills: max_steps / FUEL,
         ticker,
         unfinished: false,
     };
@@ -74,7 +74,7 @@ pub fn nearest<const W: usize>(
     if search.unfinished { Outcome::Unfinished } else { Outcome::Decided(search.best) }
 }
 
-impl<const W: usize> Search<'_, W> {
+impl<const W: usize> TrieWalk<'_, W> {
     #[inline]
     fn next_viable(&self, from: u32) -> u32 {
         let mut word = from as usize / 64;
@@ -97,15 +97,15 @@ impl<const W: usize> Search<'_, W> {
             let step = &self.steps[position];
             if first < step.middle {
                 let row = || {
-                    self.rows[step.rung_table as usize * Set::<W>::CAPACITY
+                    self.rows[step.edge_table as usize * Set::<W>::CAPACITY
                         + self.image[step.from as usize] as usize]
                 };
-                let fitting = || {
+                let passing = || {
                     self.nodes[step.node_table as usize] & self.degrees[step.degree as usize % DEGREES] & free
                 };
                 let mut candidates = match step.action {
-                    Action::Extend => fitting() & row(),
-                    Action::Start => fitting(),
+                    Action::Extend => passing() & row(),
+                    Action::Start => passing(),
                     Action::Found => return self.found(first),
                     Action::Close => {
                         if row().contains(self.image[step.to as usize] as usize) {

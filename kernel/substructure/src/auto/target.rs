@@ -1,9 +1,9 @@
 //! One member as bit masks: the nodes that pass each test of the query, and per node the neighbours
-//! over which each kind of rung holds. A step of the search is then three ANDs.
+//! over which each kind of edge holds. A step of the search is then three ANDs.
 
 use std::ops::{BitAnd, BitOrAssign};
 
-use super::relaxations::Ladder;
+use super::relaxations::EdgeList;
 use crate::{Members, Query, Test};
 
 /// Degrees from this one up are not told apart.
@@ -65,7 +65,7 @@ impl<const W: usize> BitOrAssign for Set<W> {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum RungTest {
+enum EdgeTest {
     /// A relationship on its own, and whether it may come in and go out.
     Single {
         test: u32,
@@ -103,12 +103,12 @@ impl Layer {
 /// The distinct tables that a query needs.
 pub struct Tables {
     pub of_node: Vec<u16>,
-    /// Per rung, its table as seen from each of its ends.
-    pub of_rung: Vec<[u16; 2]>,
+    /// Per edge, its table as seen from each of its ends.
+    pub of_edge: Vec<[u16; 2]>,
     node_tables: usize,
-    rung_tests: Vec<RungTest>,
+    edge_tests: Vec<EdgeTest>,
     node_layers: Vec<Layer>,
-    rung_layers: Vec<Layer>,
+    edge_layers: Vec<Layer>,
 }
 
 fn intern<T: PartialEq>(known: &mut Vec<T>, value: T) -> u16 {
@@ -119,42 +119,42 @@ fn intern<T: PartialEq>(known: &mut Vec<T>, value: T) -> u16 {
 }
 
 impl Tables {
-    pub fn new(query: &Query, ladder: &Ladder) -> Self {
-        let (mut node_tests, mut rung_tests) = (Vec::new(), Vec::new());
-        let of_node = query.node_test.iter().zip(&ladder.around);
+    pub fn new(query: &Query, edge_list: &EdgeList) -> Self {
+        let (mut node_tests, mut edge_tests) = (Vec::new(), Vec::new());
+        let of_node = query.node_test.iter().zip(&edge_list.around);
         let of_node =
-            of_node.map(|(&test, &rungs)| if rungs == 0 { 0 } else { intern(&mut node_tests, test) });
-        let of_rung = ladder.rungs.iter().map(|rung| {
-            rung.ends.map(|from| {
-                let test = match query.shape.bundles[rung.bundle as usize].relationships[..] {
+            of_node.map(|(&test, &edges)| if edges == 0 { 0 } else { intern(&mut node_tests, test) });
+        let of_edge = edge_list.edges.iter().map(|edge| {
+            edge.ends.map(|from| {
+                let test = match query.shape.bundles[edge.bundle as usize].relationships[..] {
                     [only] => {
                         let (any, out) =
                             (!query.directed[only as usize], query.shape.ends[only as usize][0] == from);
-                        RungTest::Single {
+                        EdgeTest::Single {
                             test: query.relationship_test[only as usize],
                             ways: [any || !out, any || out],
                         }
                     }
-                    _ => RungTest::Bundled { bundle: rung.bundle, from, height: rung.height },
+                    _ => EdgeTest::Bundled { bundle: edge.bundle, from, height: edge.height },
                 };
-                intern(&mut rung_tests, test)
+                intern(&mut edge_tests, test)
             })
         });
-        let (of_node, of_rung) = (of_node.collect(), of_rung.collect());
+        let (of_node, of_edge) = (of_node.collect(), of_edge.collect());
 
-        let (mut node_layers, mut rung_layers) = (Vec::new(), Vec::new());
+        let (mut node_layers, mut edge_layers) = (Vec::new(), Vec::new());
         for (table, &test) in (0..).zip(&node_tests) {
             let Test { codes, rows } = query.node_tests[test as usize];
             Layer::add(&mut node_layers, table, node_tests.len() as u16, codes, rows.map(|_| test));
         }
-        for (table, &rung_test) in (0..).zip(&rung_tests) {
-            if let RungTest::Single { test, ways } = rung_test {
+        for (table, &edge_test) in (0..).zip(&edge_tests) {
+            if let EdgeTest::Single { test, ways } = edge_test {
                 let Test { codes, rows } = query.relationship_tests[test as usize];
                 let passes: Vec<_> = codes.iter().flat_map(|&passes| ways.map(|way| way && passes)).collect();
-                Layer::add(&mut rung_layers, table, rung_tests.len() as u16, &passes, rows.map(|_| test));
+                Layer::add(&mut edge_layers, table, edge_tests.len() as u16, &passes, rows.map(|_| test));
             }
         }
-        Self { of_node, of_rung, node_tables: node_tests.len(), rung_tests, node_layers, rung_layers }
+        Self { of_node, of_edge, node_tables: node_tests.len(), edge_tests, node_layers, edge_layers }
     }
 }
 
@@ -164,7 +164,7 @@ pub struct Target<const W: usize> {
     pub nodes: Vec<Set<W>>,
     /// Per degree, the nodes that have at least that.
     pub degrees: [Set<W>; DEGREES],
-    /// Per rung table, `Set::CAPACITY` rows.
+    /// Per edge table, `Set::CAPACITY` rows.
     pub rows: Vec<Set<W>>,
     /// Per slot, its owner if it is that node's first, and else 0.
     starts: Vec<u8>,
@@ -202,10 +202,10 @@ impl<const W: usize> Target<W> {
             }
         }
 
-        self.rows.resize((tables.rung_tests.len() + 1) * Set::<W>::CAPACITY, Set::EMPTY);
-        for (test, rows) in tables.rung_tests.iter().zip(self.rows.chunks_exact_mut(Set::<W>::CAPACITY)) {
+        self.rows.resize((tables.edge_tests.len() + 1) * Set::<W>::CAPACITY, Set::EMPTY);
+        for (test, rows) in tables.edge_tests.iter().zip(self.rows.chunks_exact_mut(Set::<W>::CAPACITY)) {
             rows[..count].fill(Set::EMPTY);
-            if let RungTest::Bundled { bundle, from, height } = *test {
+            if let EdgeTest::Bundled { bundle, from, height } = *test {
                 let bundle = &query.shape.bundles[bundle as usize];
                 for (node, row) in nodes.clone().zip(rows) {
                     for (other, slots) in graph.runs(node).filter(|run| run.1.len() >= height as usize) {
@@ -216,7 +216,7 @@ impl<const W: usize> Target<W> {
             }
         }
         let (rows, types) = (&mut self.rows[..], graph.types);
-        for Layer { table, masked_by } in &tables.rung_layers {
+        for Layer { table, masked_by } in &tables.edge_layers {
             let (table, mask) =
                 (&table[..], masked_by.and_then(|test| query.relationship_tests[test as usize].rows));
             let around = graph.neighbours[slots.clone()].iter().zip(&graph.links[slots.clone()]);

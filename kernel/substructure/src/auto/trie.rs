@@ -1,12 +1,12 @@
 //! One decision tree over all relaxations, so that they share the search for what they have in common.
 //!
-//! A step picks a rung next to the mapped nodes and splits its relaxations into those that have the
-//! rung and those that lack it. Relaxations are numbered in the tree's order, so each step stands for
+//! A step picks an edge next to the mapped nodes and splits its relaxations into those that have the
+//! edge and those that lack it. Relaxations are numbered in the tree's order, so each step stands for
 //! a range of them, and is skipped in a graph for which the filter has left none in that range.
 
 use nearmatch_base::{Stopped, Ticker};
 
-use super::relaxations::{Ladder, Rungs, each};
+use super::relaxations::{EdgeList, EdgeSet, each};
 use super::target::{DEGREES, Tables};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,7 +15,7 @@ pub enum Action {
     Start,
     /// Map `to` to a neighbour of the image of `from`.
     Extend,
-    /// Check the rung between the images of `from` and `to`.
+    /// Check the edge between the images of `from` and `to`.
     Close,
     /// A whole relaxation is mapped.
     Found,
@@ -30,7 +30,7 @@ pub struct Step {
     /// The least degree that `to` has in the relaxations that take this step.
     pub degree: u8,
     pub node_table: u16,
-    pub rung_table: u16,
+    pub edge_table: u16,
     /// The relaxations that take this step end here, and those of `otherwise` begin.
     pub middle: u32,
     /// The end of the relaxations of this step and of all its alternatives.
@@ -41,13 +41,13 @@ pub struct Step {
 pub struct Trie {
     pub steps: Vec<Step>,
     /// In the tree's order.
-    pub relaxations: Vec<Rungs>,
+    pub relaxations: Vec<EdgeSet>,
 }
 
 struct Builder<'a> {
-    ladder: &'a Ladder,
+    edge_list: &'a EdgeList,
     tables: &'a Tables,
-    /// Per rung, the logarithm of how rare it is.
+    /// Per edge, the logarithm of how rare it is.
     rarity: &'a [f32],
     /// Per node, its place in the search's mapping, while it is mapped.
     place: Vec<Option<u8>>,
@@ -58,31 +58,31 @@ struct Builder<'a> {
 #[derive(Clone, Copy, Default)]
 struct Prefix {
     nodes: u8,
-    taken: Rungs,
-    /// The rungs with at least one end mapped, and those with both.
-    near: Rungs,
-    inside: Rungs,
+    taken: EdgeSet,
+    /// The edges with at least one end mapped, and those with both.
+    near: EdgeSet,
+    inside: EdgeSet,
 }
 
 impl Trie {
     pub fn new(
-        ladder: &Ladder,
+        edge_list: &EdgeList,
         tables: &Tables,
         rarity: &[f32],
-        relaxations: Vec<Rungs>,
+        relaxations: Vec<EdgeSet>,
         ticker: &Ticker,
     ) -> Result<Self, Stopped> {
         let count = relaxations.len();
         let trie = Trie { steps: Vec::new(), relaxations };
         let mut builder =
-            Builder { ladder, tables, rarity, place: vec![None; ladder.around.len()], trie, ticker };
+            Builder { edge_list, tables, rarity, place: vec![None; edge_list.around.len()], trie, ticker };
         builder.branch(0, count, Prefix::default())?;
         Ok(builder.trie)
     }
 }
 
 impl Builder<'_> {
-    /// Appends the steps for the relaxations `start..end`, which all have the rungs of `prefix`.
+    /// Appends the steps for the relaxations `start..end`, which all have the edges of `prefix`.
     fn branch(&mut self, mut start: usize, end: usize, prefix: Prefix) -> Result<(), Stopped> {
         while start < end {
             self.ticker.tick(64 + 8 * (end - start))?;
@@ -93,7 +93,7 @@ impl Builder<'_> {
                 to: 0,
                 degree: 0,
                 node_table: 0,
-                rung_table: 0,
+                edge_table: 0,
                 middle: end as u32,
                 end: end as u32,
                 otherwise: 0,
@@ -109,31 +109,31 @@ impl Builder<'_> {
             let (needed, fresh) = if prefix.nodes == 0 {
                 let head = self.best_head(parts);
                 step.action = Action::Start;
-                (self.ladder.around[head], Some(head))
+                (self.edge_list.around[head], Some(head))
             } else {
-                let rung = self.best_rung(parts, wanted & prefix.near, prefix.inside);
-                let ends = self.ladder.rungs[rung].ends.map(|end| end as usize);
+                let edge = self.best_edge(parts, wanted & prefix.near, prefix.inside);
+                let ends = self.edge_list.edges[edge].ends.map(|end| end as usize);
                 let side = usize::from(self.place[ends[0]].is_none());
                 let other = self.place[ends[1 - side]];
                 step.action = if other.is_some() { Action::Close } else { Action::Extend };
-                step.from = self.place[ends[side]].expect("the rung is next to the prefix");
+                step.from = self.place[ends[side]].expect("the edge is next to the prefix");
                 step.to = other.unwrap_or(0);
-                step.rung_table = self.tables.of_rung[rung][side];
-                next.taken |= 1 << rung;
-                (1 << rung, other.is_none().then_some(ends[1 - side]))
+                step.edge_table = self.tables.of_edge[edge][side];
+                next.taken |= 1 << edge;
+                (1 << edge, other.is_none().then_some(ends[1 - side]))
             };
 
             let middle = start + self.move_to_front(start, end, needed);
             step.middle = middle as u32;
             if let Some(node) = fresh {
-                let around = self.ladder.around[node];
+                let around = self.edge_list.around[node];
                 let degrees =
                     self.trie.relaxations[start..middle].iter().map(|part| (part & around).count_ones());
                 step.degree = degrees.min().unwrap_or(0).min(DEGREES as u32 - 1) as u8;
                 step.node_table = self.tables.of_node[node];
                 step.to = prefix.nodes;
                 self.place[node] = Some(prefix.nodes);
-                let is_loop = |&rung: &usize| self.ladder.rungs[rung].ends == [node as u32; 2];
+                let is_loop = |&edge: &usize| self.edge_list.edges[edge].ends == [node as u32; 2];
                 next.inside |=
                     around & prefix.near | each(around).filter(is_loop).fold(0, |all, r| all | 1 << r);
                 next.near |= around;
@@ -150,7 +150,7 @@ impl Builder<'_> {
         Ok(())
     }
 
-    fn move_to_front(&mut self, start: usize, end: usize, needed: Rungs) -> usize {
+    fn move_to_front(&mut self, start: usize, end: usize, needed: EdgeSet) -> usize {
         let parts = &mut self.trie.relaxations[start..end];
         let mut count = 0;
         for position in 0..parts.len() {
@@ -162,24 +162,24 @@ impl Builder<'_> {
         count
     }
 
-    /// A node that most relaxations have, among rare rungs.
-    fn best_head(&self, parts: &[Rungs]) -> usize {
+    /// A node that most relaxations have, among rare edges.
+    fn best_head(&self, parts: &[EdgeSet]) -> usize {
         let worth = |node: usize| {
-            let around = self.ladder.around[node];
+            let around = self.edge_list.around[node];
             let near: f32 =
-                each(around).map(|rung| share(parts, 1 << rung) * (1.0 + self.rarity[rung])).sum();
+                each(around).map(|edge| share(parts, 1 << edge) * (1.0 + self.rarity[edge])).sum();
             share(parts, around).powi(2) * near
         };
-        best(0..self.ladder.around.len(), worth)
+        best(0..self.edge_list.around.len(), worth)
     }
 
-    /// A check costs least and so comes first. Then comes a rare rung that most relaxations have.
-    fn best_rung(&self, parts: &[Rungs], choices: Rungs, inside: Rungs) -> usize {
-        let worth = |rung: usize| {
-            let [a, b] = self.ladder.rungs[rung].ends.map(|end| self.ladder.around[end as usize]);
-            let closing = if inside >> rung & 1 == 1 { 100.0 } else { 0.0 };
+    /// A check costs least and so comes first. Then comes a rare edge that most relaxations have.
+    fn best_edge(&self, parts: &[EdgeSet], choices: EdgeSet, inside: EdgeSet) -> usize {
+        let worth = |edge: usize| {
+            let [a, b] = self.edge_list.edges[edge].ends.map(|end| self.edge_list.around[end as usize]);
+            let closing = if inside >> edge & 1 == 1 { 100.0 } else { 0.0 };
             let branching = ((a | b) & parts[0]).count_ones() as f32;
-            closing + share(parts, 1 << rung).powi(4) * (1.0 + self.rarity[rung] + 0.2 * branching)
+            closing + share(parts, 1 << edge).powi(4) * (1.0 + self.rarity[edge] + 0.2 * branching)
         };
         if choices & (choices - 1) == 0 {
             choices.trailing_zeros() as usize
@@ -189,9 +189,9 @@ impl Builder<'_> {
     }
 }
 
-/// The share of the relaxations that have any of these rungs.
-fn share(parts: &[Rungs], rungs: Rungs) -> f32 {
-    parts.iter().filter(|&part| part & rungs != 0).count() as f32 / parts.len() as f32
+/// The share of the relaxations that have any of these edges.
+fn share(parts: &[EdgeSet], edges: EdgeSet) -> f32 {
+    parts.iter().filter(|&part| part & edges != 0).count() as f32 / parts.len() as f32
 }
 
 fn best(choices: impl Iterator<Item = usize>, worth: impl Fn(usize) -> f32) -> usize {

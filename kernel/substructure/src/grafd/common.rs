@@ -16,7 +16,7 @@ use super::sequence::Sequences;
 use super::verify::{Pair, Verifier};
 use crate::{Fit, Shape};
 
-const PATIENCE: usize = 1 << 12;
+const MAX_STEPS: usize = 1 << 12;
 
 /// A graph to compare a feature with.
 pub struct Other<'a, F> {
@@ -128,7 +128,7 @@ impl Part {
         let joins = self.sequences.shape.ends.iter().filter(|[a, b]| a != b).count();
         let pair = Pair { sequences: &self.sequences, fit: &PartFit(self, fit), graph, nodes: nodes.clone() };
         let mut dominates = false;
-        verifier.any_embedding(&pair, PATIENCE, &mut |image| {
+        verifier.any_embedding(&pair, MAX_STEPS, &mut |image| {
             dominates = flood.keeps_apart(graph, nodes.clone(), image, joins);
             dominates || ticker.tick(4 * nodes.len()).is_err()
         });

@@ -11,7 +11,7 @@ use super::feature::{Feature, LARGEST, Relationship};
 use super::verify::{Pair, Verifier};
 use crate::Members;
 
-const PATIENCE: usize = 1 << 11;
+const MAX_STEPS: usize = 1 << 11;
 
 /// The label of the new node, if there is one, and the new relationships.
 pub type Growth = (Option<u32>, Vec<Relationship>);
@@ -55,7 +55,7 @@ pub fn grow(
             };
             let mut reached = 0;
             for &from in image {
-                for (other, slots) in graph.runs(from).take(PATIENCE) {
+                for (other, slots) in graph.runs(from).take(MAX_STEPS) {
                     reached += 1;
                     if !induced {
                         for slot in slots.take(LARGEST) {
@@ -68,7 +68,7 @@ pub fn grow(
                 }
             }
             if image.is_empty() {
-                for node in nodes.clone().take(PATIENCE) {
+                for node in nodes.clone().take(MAX_STEPS) {
                     site.by_node(node, &mut growth);
                     note(&growth);
                 }
@@ -79,11 +79,11 @@ pub fn grow(
             ([], _) => visit(&[]),
             (&[label], 0) => nodes
                 .clone()
-                .take(PATIENCE)
+                .take(MAX_STEPS)
                 .any(|node| graph.labels[node as usize] == label && visit(&[node])),
             _ => {
                 let pair = Pair { sequences: &feature.sequences, fit: feature, graph, nodes: nodes.clone() };
-                verifier.any_embedding(&pair, PATIENCE, &mut visit)
+                verifier.any_embedding(&pair, MAX_STEPS, &mut visit)
             }
         };
         ticker.tick(8 * nodes.len())?;

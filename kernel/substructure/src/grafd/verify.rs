@@ -51,7 +51,7 @@ impl Verifier {
                 .filter(|&&twin| twin != ABSENT)
                 .for_each(|&twin| self.used[twin as usize] = true);
         }
-        let mut search = Search { state: self, pair, ticker, need: least.max(1), most };
+        let mut search = PartSearch { state: self, pair, ticker, need: least.max(1), most };
         for root in &pair.sequences.roots {
             search.extend(&root.entries, 0)?;
         }
@@ -59,16 +59,19 @@ impl Verifier {
         Ok((best >= least).then_some(best))
     }
 
-    /// Calls `found` with each embedding of a whole connected query, until it returns true or `patience`
+    /// Calls `found` with each embedding of a whole connected query, until it returns true or `steps_left`
     /// steps are spent. Returns whether `found` ended the search.
     pub fn any_embedding<F: Fit>(
         &mut self,
         pair: &Pair<F>,
-        mut patience: usize,
+        mut steps_left: usize,
         found: &mut impl FnMut(&[u32]) -> bool,
     ) -> bool {
         self.reset(pair);
-        pair.sequences.roots.first().is_some_and(|root| self.embed(pair, &root.entries, &mut patience, found))
+        pair.sequences
+            .roots
+            .first()
+            .is_some_and(|root| self.embed(pair, &root.entries, &mut steps_left, found))
     }
 
     fn reset<F>(&mut self, pair: &Pair<F>) {
@@ -85,17 +88,17 @@ impl Verifier {
         &mut self,
         pair: &Pair<F>,
         entries: &[Entry],
-        patience: &mut usize,
+        steps_left: &mut usize,
         found: &mut impl FnMut(&[u32]) -> bool,
     ) -> bool {
         let Some((entry, rest)) = entries.split_first() else { return found(&self.image) };
         let whole = entry.ahead - rest.first().map_or(0, |next| next.ahead);
         let mut options = self.options(pair, entry);
         while let Some((node, kept)) = self.place_next(pair, entry, &mut options) {
-            *patience = patience.saturating_sub(1 + entry.backward.len());
-            let ended = *patience > 0 && kept == whole && self.embed(pair, rest, patience, found);
+            *steps_left = steps_left.saturating_sub(1 + entry.backward.len());
+            let ended = *steps_left > 0 && kept == whole && self.embed(pair, rest, steps_left, found);
             self.lift(pair, entry, node);
-            if ended || *patience == 0 {
+            if ended || *steps_left == 0 {
                 return ended;
             }
         }
@@ -162,7 +165,7 @@ impl Verifier {
     }
 }
 
-struct Search<'a, F> {
+struct PartSearch<'a, F> {
     state: &'a mut Verifier,
     pair: &'a Pair<'a, F>,
     ticker: &'a Ticker<'a>,
@@ -171,7 +174,7 @@ struct Search<'a, F> {
     most: u32,
 }
 
-impl<F: Fit> Search<'_, F> {
+impl<F: Fit> PartSearch<'_, F> {
     #[inline]
     fn hopeless(&self, reachable: u32) -> bool {
         reachable.min(self.most) < self.need

@@ -6,13 +6,13 @@
 use nearmatch_base::ABSENT;
 use nearmatch_matching::{Query, Set};
 
-pub(crate) struct Placing<'a> {
+pub(crate) struct MappingRules<'a> {
     query: &'a Query<'a>,
     /// Per node, those whose images must be below its own, and those whose images must be above.
     order: Vec<(Set, Set)>,
 }
 
-impl<'a> Placing<'a> {
+impl<'a> MappingRules<'a> {
     pub fn new(query: &'a Query<'a>) -> Self {
         let mut order = vec![(Set::EMPTY, Set::EMPTY); query.nodes.len()];
         for (u, w) in query.symmetry.precedences() {

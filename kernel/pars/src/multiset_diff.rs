@@ -3,7 +3,7 @@
 //! Turning one multiset into another takes as many edits as the larger of its surplus and its deficit.
 
 #[derive(Default)]
-pub struct Ledger {
+pub struct MultisetDiff {
     keys: usize,
     /// Per group and key, how many more the graph has than the query.
     differences: Vec<i32>,
@@ -13,7 +13,7 @@ pub struct Ledger {
     pub total: i32,
 }
 
-impl Ledger {
+impl MultisetDiff {
     pub fn reset(&mut self, groups: usize, keys: usize) {
         (self.keys, self.total) = (keys, 0);
         self.differences.clear();

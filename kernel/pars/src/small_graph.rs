@@ -14,7 +14,7 @@ pub struct Arc {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Small {
+pub struct SmallGraph {
     pub labels: Vec<u32>,
     /// The number of relationships.
     pub size: usize,
@@ -24,7 +24,7 @@ pub struct Small {
     arcs: Vec<Arc>,
 }
 
-impl Small {
+impl SmallGraph {
     pub fn node_count(&self) -> usize {
         self.labels.len()
     }
@@ -78,7 +78,7 @@ impl Graphs<'_> {
         self.graph.offsets[nodes.start] as usize..self.graph.offsets[nodes.end] as usize
     }
 
-    pub fn load(&self, member: usize, small: &mut Small) {
+    pub fn load(&self, member: usize, small: &mut SmallGraph) {
         let (graph, nodes, relationships) = (&self.graph, self.nodes(member), self.relationships(member));
         (small.size, small.turn) = (relationships.len(), u32::from(graph.directed));
         small.labels.clear();
@@ -98,8 +98,8 @@ impl Graphs<'_> {
         }
     }
 
-    pub fn member(&self, member: usize) -> Small {
-        let mut small = Small::default();
+    pub fn member(&self, member: usize) -> SmallGraph {
+        let mut small = SmallGraph::default();
         self.load(member, &mut small);
         small
     }
