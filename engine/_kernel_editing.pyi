@@ -5,7 +5,7 @@ MemoryError, with their number, for more hits than `most_hits`.
 """
 
 from collections.abc import Sequence
-from typing import Self, TypeAlias, final
+from typing import Any, Final, Self, TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,16 +14,35 @@ from nearmatch.engine._kernel import Graph
 from nearmatch.model.graph.arrays import U32
 
 _Bytes: TypeAlias = NDArray[np.uint8]
-_Recoded: TypeAlias = tuple[Graph, tuple[list[int], list[int]] | None]
-_Tally: TypeAlias = tuple[int, int, int, int]
 
 EDIT_MAX_NODES: int
 EDIT_MAX_RELATIONSHIPS: int
 EDIT_SIGNATURE_BYTES: int
 EDIT_SKETCH_BYTES: int
 
+@final
+class RecodedGraph:
+    def __new__(
+        cls, graph: Graph, *, labels: Sequence[int] | None = None, types: Sequence[int] | None = None
+    ) -> Self: ...
+
+@final
+class EditHits:
+    members: Final[U32]
+    distances: Final[U32]
+    undecided: Final[U32 | None]
+    stats: Final[dict[str, int]]
+
+@final
+class EditPairs:
+    a: Final[U32]
+    b: Final[U32]
+    distances: Final[U32]
+    undecided: Final[U32]
+    stats: Final[dict[str, int]]
+
 def edit_mapping(
-    a: _Recoded,
+    a: RecodedGraph,
     b: Graph,
     directed: bool,
     anchors: Sequence[tuple[int, int]],
@@ -43,7 +62,7 @@ def edit_signatures(
 def edit_sketches(
     union: Graph, offsets: U32, directed: bool, first: int, timeout: float | None, threads: int
 ) -> _Bytes: ...
-def edit_tree(signatures: _Bytes, timeout: float | None) -> tuple[U32, _Bytes, U32]: ...
+def edit_tree(signatures: _Bytes, timeout: float | None) -> dict[str, NDArray[Any]]: ...
 
 @final
 class EditIndex:
@@ -61,22 +80,25 @@ class EditIndex:
     ) -> Self: ...
     def search(
         self,
-        queries: Sequence[_Recoded],
+        queries: Sequence[RecodedGraph],
         max_distance: int,
         top_k: int | None,
         most_hits: int,
         timeout: float | None,
         threads: int,
-    ) -> list[tuple[U32, U32, U32 | None, _Tally]]: ...
+    ) -> list[EditHits]: ...
     def pairs(
         self, max_distance: int, top_k: int | None, most_hits: int, timeout: float | None, threads: int
-    ) -> tuple[U32, U32, U32, U32, _Tally]: ...
+    ) -> EditPairs: ...
     def pairs_from(
         self,
-        others: tuple[Graph, U32, U32],
+        union: Graph,
+        offsets: U32,
+        rows: U32,
         turn: int,
         max_distance: int,
         top_k: int | None,
+        most_hits: int,
         timeout: float | None,
         threads: int,
-    ) -> tuple[U32, U32, U32, U32, _Tally]: ...
+    ) -> EditPairs: ...

@@ -1,7 +1,7 @@
 """Types of the bindings in kernel/python/src/papers."""
 
 from collections.abc import Callable, Sequence
-from typing import Self, final
+from typing import Final, Self, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,11 +14,20 @@ class Outgrown(Exception): ...
 
 @final
 class NeighbourIndex:
+    nbytes: Final[int]
     def __new__(cls, query: Query, timeout: float | None) -> Self: ...
 
 @final
 class TwoStepIndex:
+    nbytes: Final[int]
     def __new__(cls, query: Query, index: NeighbourIndex, bits: int, timeout: float | None) -> Self: ...
+
+@final
+class TreeSpanOutcome:
+    counts: Final[list[int]]
+    trees: Final[int]
+    partial_mappings: Final[int]
+    halted: Final[bool]
 
 @final
 class TreeSpanSearch:
@@ -33,12 +42,19 @@ class TreeSpanSearch:
     def pair_frequencies(self) -> list[tuple[int, int, int]]: ...
     def run(
         self,
-        plan: tuple[int, int, Sequence[tuple[int, int]], Sequence[int], int],
+        *,
+        theta: int,
+        head: int,
+        arcs: Sequence[tuple[int, int]],
+        required: Sequence[int],
+        max_bytes: int,
         strategy: str,
-        listing: tuple[Callable[[U32, NDArray[np.uint8]], bool], int, int] | None,
+        emit: Callable[[U32, NDArray[np.uint8]], bool] | None,
+        batch: int,
+        least: int,
         timeout: float | None,
         threads: int,
-    ) -> tuple[list[int], int, int, bool]: ...
+    ) -> TreeSpanOutcome: ...
 
 @final
 class VariantMatcher:
@@ -49,10 +65,14 @@ class VariantMatcher:
     def prime_images(self, without: Sequence[int], prime: int, timeout: float | None) -> U32: ...
     def embeddings(
         self,
-        variant: tuple[Sequence[int], int | None],
-        start: tuple[int, U32] | None,
+        without: Sequence[int],
+        *,
+        dropped: int | None,
+        first: int | None,
+        starts: U32 | None,
         max_rows: int,
-        limits: tuple[float | None, int],
+        timeout: float | None,
+        threads: int,
     ) -> U32: ...
     def having(self, without: Sequence[int], table: U32, added: int, timeout: float | None) -> U32: ...
     def extended(

@@ -1,6 +1,6 @@
 """Types of the bindings in kernel/python/src/pars.rs. `None` is returned when the time ran out."""
 
-from typing import Self, TypeAlias, final
+from typing import Final, Self, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,12 +8,21 @@ from numpy.typing import NDArray
 from nearmatch.engine._kernel import Graph
 from nearmatch.model.graph.arrays import U32
 
-_TimeoutAndThreads: TypeAlias = tuple[float | None, int]
-
 PARS_NO_PART: int
 PARS_MATCHES: int
 PARS_TOO_FAR: int
 PARS_UNDECIDED: int
+
+@final
+class ParsCodes:
+    codes: Final[list[bytes | None]]
+    ranks: Final[NDArray[np.uint16]]
+
+@final
+class ParsVerdicts:
+    distances: Final[U32]
+    extended: Final[int]
+    states: Final[int]
 
 @final
 class ParsGraphs:
@@ -23,8 +32,8 @@ class ParsGraphs:
 class ParsPartitioner:
     def __new__(cls, graphs: ParsGraphs, parts: int, workload: ParsGraphs) -> Self: ...
     def partition(
-        self, start: int, stop: int, limits: _TimeoutAndThreads
-    ) -> list[NDArray[np.uint8]] | None: ...
+        self, start: int, stop: int, timeout: float | None, threads: int
+    ) -> dict[str, NDArray[np.uint8]] | None: ...
 
 @final
 class ParsPartitioned:
@@ -35,9 +44,7 @@ class ParsPartitioned:
         node_parts: NDArray[np.uint8],
         relationship_parts: NDArray[np.uint8],
     ) -> Self: ...
-    def encode(
-        self, start: int, stop: int, limits: _TimeoutAndThreads
-    ) -> tuple[list[bytes | None], NDArray[np.uint16]] | None: ...
+    def encode(self, start: int, stop: int, timeout: float | None, threads: int) -> ParsCodes | None: ...
 
 @final
 class ParsInverted:
@@ -49,16 +56,20 @@ class ParsInverted:
         partitions: U32,
         ranks: NDArray[np.uint16],
     ) -> Self: ...
-    def probe(self, query: ParsGraphs, limits: _TimeoutAndThreads) -> U32 | None: ...
-    def label_bounds(self, query: ParsGraphs, members: U32, limits: _TimeoutAndThreads) -> U32 | None: ...
+    def probe(self, query: ParsGraphs, timeout: float | None, threads: int) -> U32 | None: ...
+    def label_bounds(
+        self, query: ParsGraphs, members: U32, timeout: float | None, threads: int
+    ) -> U32 | None: ...
     def candidates(
         self,
         query: ParsGraphs,
         depths: U32,
         members: U32,
-        options: tuple[int, bool],
-        limits: _TimeoutAndThreads,
+        threshold: int,
+        recycle: bool,
+        timeout: float | None,
+        threads: int,
     ) -> U32 | None: ...
     def verify(
-        self, query: ParsGraphs, candidates: U32, threshold: int, limits: _TimeoutAndThreads
-    ) -> tuple[U32, list[int]]: ...
+        self, query: ParsGraphs, candidates: U32, threshold: int, timeout: float | None, threads: int
+    ) -> ParsVerdicts: ...

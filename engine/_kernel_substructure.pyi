@@ -1,7 +1,7 @@
 """Types of the bindings in kernel/python/src/substructure/. `None` is returned when the time ran out."""
 
 from collections.abc import Sequence
-from typing import Self, TypeAlias, final
+from typing import Final, Self, TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,14 +9,29 @@ from numpy.typing import NDArray
 from nearmatch.engine._kernel import Graph
 from nearmatch.model.graph.arrays import U32, Bools
 
-_Fitting: TypeAlias = tuple[Sequence[Sequence[int] | None], Sequence[Bools | None]]
-_Found: TypeAlias = tuple[U32, U32, U32]
 _Relationship: TypeAlias = tuple[int, int, int]
-_Growth: TypeAlias = tuple[int | None, list[_Relationship]]
 
 FINGERPRINT_BLOCK: int
 FINGERPRINT_COLUMNS: int
 GRAFD_LARGEST_FEATURE: int
+
+@final
+class SubstructureHits:
+    members: Final[U32]
+    distances: Final[U32]
+    undecided: Final[U32]
+    stats: Final[dict[str, int]]
+
+@final
+class GrafdGrowth:
+    label: Final[int | None]
+    relationships: Final[list[_Relationship]]
+    support: Final[bytes]
+
+@final
+class GrafdGrown:
+    support: Final[bytes]
+    growths: Final[list[GrafdGrowth]]
 
 @final
 class SubstructureMembers:
@@ -30,15 +45,18 @@ class SubstructureQuery:
     def __new__(
         cls,
         members: SubstructureMembers,
-        nodes: _Fitting,
-        relationships: _Fitting,
+        *,
+        labels: Sequence[Sequence[int] | None],
+        node_masks: Sequence[Bools | None],
+        types: Sequence[Sequence[int] | None],
+        relationship_masks: Sequence[Bools | None],
         ends: Sequence[tuple[int, int, bool]],
     ) -> Self: ...
     @property
     def size(self) -> int: ...
     def verify(
         self, candidates: U32, memoise: bool, timeout: float | None, threads: int
-    ) -> tuple[_Found, list[int]]: ...
+    ) -> SubstructureHits: ...
     def part(self, member: int, distance: int) -> list[list[int]]: ...
 
 @final
@@ -46,7 +64,7 @@ class Fingerprints:
     def __new__(cls, words: NDArray[np.uint64]) -> Self: ...
     def search(
         self, query: SubstructureQuery, max_missing: int, timeout: float | None, threads: int
-    ) -> tuple[_Found, list[int]]: ...
+    ) -> SubstructureHits: ...
 
 @final
 class GrafdFeatures:
@@ -61,7 +79,7 @@ class GrafdFeatures:
         least_support: int,
         timeout: float | None,
         threads: int,
-    ) -> list[tuple[bytes, list[tuple[_Growth, bytes]]]] | None: ...
+    ) -> list[GrafdGrown] | None: ...
     def rows(
         self, start: int, stop: int, reach: int, timeout: float | None, threads: int
     ) -> NDArray[np.uint8] | None: ...

@@ -34,16 +34,10 @@ def search(
     handle: _kernel.Fingerprints | None = index.cache.get("native")
     if handle is None:
         handle = index.cache["native"] = _kernel.Fingerprints(_words(index, len(collection)).reshape(-1))
-    found, (relaxations, candidates, general) = handle.search(
-        query, max_missing, limits.remaining, limits.threads
+    found = handle.search(query, max_missing, limits.remaining, limits.threads)
+    return FoundHits(
+        found.members, found.distances, found.undecided, {"graphs": len(collection), **found.stats}
     )
-    stats = {
-        "graphs": len(collection),
-        "relaxations": relaxations,
-        "after_fingerprints": candidates,
-        "general_searches": general,
-    }
-    return FoundHits(*found, stats)
 
 
 def index_of(collection: Collection, limits: Limits) -> Index:

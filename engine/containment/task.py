@@ -36,12 +36,14 @@ def native_members(collection: Collection) -> _kernel.SubstructureMembers:
 def native_query(
     collection: Collection, pattern: Pattern, parameters: Mapping[str, Any] | None
 ) -> _kernel.SubstructureQuery:
-    fitting = fit(collection.union, pattern, parameters)
+    candidates = fit(collection.union, pattern, parameters)
     return _kernel.SubstructureQuery(
         native_members(collection),
-        (fitting.labels, fitting.node_masks),
-        (fitting.types, fitting.relationship_masks),
-        [(r.source, r.target, r.directed) for r in pattern.relationships],
+        labels=candidates.labels,
+        node_masks=candidates.node_masks,
+        types=candidates.types,
+        relationship_masks=candidates.relationship_masks,
+        ends=pattern.ends,
     )
 
 

@@ -89,26 +89,35 @@ class Variants:
     ) -> U32:
         """Match exactly. `dropped` is a node to leave out, and `start` a node with the images to try."""
         self.run.stats["exact_matchings"] += 1
-        limits = self.run.timeout, self.run.task.limits.threads
-        if start is not None and not len(start[1]):
+        timeout, (first, starts) = self.run.timeout, start or (None, None)
+        if starts is not None and not len(starts):
             return self.empty
-        return self._held(self.matcher.embeddings((removed, dropped), start, self._room, limits))
+        table = self.matcher.embeddings(
+            removed,
+            dropped=dropped,
+            first=first,
+            starts=starts,
+            max_rows=self._room,
+            timeout=timeout,
+            threads=self.run.task.limits.threads,
+        )
+        return self._charge(table)
 
     def having(self, removed: Removed, table: U32, added: int) -> U32:
         """Return a variant's table, given that of the variant that also lacks `added`."""
         timeout = self.run.timeout
-        return self._held(self.matcher.having(removed, table, added, timeout)) if len(table) else self.empty
+        return self._charge(self.matcher.having(removed, table, added, timeout)) if len(table) else self.empty
 
     def extended(self, removed: Removed, table: U32, leaf: int) -> U32:
         """Return a variant's table, given that of the base graph without its node `leaf`."""
-        return self._held(self.matcher.extended(removed, table, leaf, self._room, self.run.timeout))
+        return self._charge(self.matcher.extended(removed, table, leaf, self._room, self.run.timeout))
 
     def report(self, removed: Removed, table: U32) -> None:
         if len(table) and len(removed) >= self.run.least:
             matches = self.matcher.lacking_just(removed, table, self.run.timeout) if removed else table
             self.run.take(matches, len(removed))
 
-    def _held(self, table: U32) -> U32:
+    def _charge(self, table: U32) -> U32:
         """Charge a table to the memory allowed, until it is let go."""
         if not len(table):
             return self.empty

@@ -85,11 +85,10 @@ class Miner:
         within = [mined.support.to_bytes(-(-len(self.sample) // 8), "little") for mined in batch]
         induced, budget = self.level < INDUCED_NODES, (limits.remaining, limits.threads)
         grown = in_time(features.grow(self.sample, within, induced, self.least_support, *budget), limits)
-        for parent, (own_support, growths) in zip(batch, grown, strict=True):
+        for parent, its in zip(batch, grown, strict=True):
             labels, relationships = parent.feature
-            for (label, added), bits in (
-                [((None, []), own_support)] if self.level == INDUCED_NODES else growths
-            ):
+            growths = [(growth.label, growth.relationships, growth.support) for growth in its.growths]
+            for label, added, bits in [(None, [], its.support)] if self.level == INDUCED_NODES else growths:
                 child = Feature(labels if label is None else (*labels, label), (*relationships, *added))
                 support = int.from_bytes(bits, "little")
                 if support.bit_count() >= self.least_support:

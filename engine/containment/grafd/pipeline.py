@@ -51,17 +51,18 @@ def search(
     open_ = np.flatnonzero(least < distances)
     candidates = np.column_stack([graphs[open_], least[open_], distances[open_] - 1]).astype(np.uint32)
     started = time.process_time()
-    (nearer, exact, undecided), reuse = query.verify(
-        candidates.reshape(-1), memoise, limits.remaining, limits.threads
-    )
+    found = query.verify(candidates.reshape(-1), memoise, limits.remaining, limits.threads)
     stats["verification_cpu_seconds"] = time.process_time() - started
-    distances[open_[nearer]] = exact
-    distances[open_[undecided]] = max_missing + 1
+    distances[open_[found.members]] = found.distances
+    distances[open_[found.undecided]] = max_missing + 1
     stats["searched"] = len(open_)
-    stats["sequences_built"], stats["sequences_reused"] = reuse
+    stats |= found.stats
 
     hits = np.flatnonzero(distances <= max_missing)
     hits = hits[np.argsort(distances[hits], kind="stable")]
     return FoundHits(
-        graphs[hits].astype(np.uint32), distances[hits].astype(np.uint32), candidates[undecided, 0], stats
+        graphs[hits].astype(np.uint32),
+        distances[hits].astype(np.uint32),
+        candidates[found.undecided, 0],
+        stats,
     )

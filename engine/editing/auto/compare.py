@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TypeAlias
 
 from nearmatch.engine import _kernel
 from nearmatch.engine.native import native_graph
@@ -13,10 +12,9 @@ from nearmatch.model.limits import Limits
 from nearmatch.model.messages import option
 
 UNBOUNDED = 2**32 - 1
-Recoded: TypeAlias = tuple[_kernel.Graph, tuple[list[int], list[int]] | None]
 
 
-def recoded(graph: Graph, other: Graph) -> Recoded:
+def recode(graph: Graph, other: Graph) -> _kernel.RecodedGraph:
     """Return a graph for the kernel, with the code in `other` of each of its label sets and types.
 
     All that `other` lacks share one new code, as they are only ever compared with `other`'s.
@@ -24,15 +22,16 @@ def recoded(graph: Graph, other: Graph) -> Recoded:
     labels, types = graph.nodes.labels.values, graph.relationships.types.values
     their_labels, their_types = other.nodes.labels.values, other.relationships.types.values
     if labels is their_labels and types is their_types:
-        return native_graph(graph), None
+        return _kernel.RecodedGraph(native_graph(graph))
     tables = other.cache.get("editing codes")
     if tables is None:
         tables = other.cache["editing codes"] = [
             {value: code for code, value in enumerate(values)} for values in (their_labels, their_types)
         ]
-    return native_graph(graph), (
-        [tables[0].get(label, len(their_labels)) for label in labels],
-        [tables[1].get(name, len(their_types)) for name in types],
+    return _kernel.RecodedGraph(
+        native_graph(graph),
+        labels=[tables[0].get(label, len(their_labels)) for label in labels],
+        types=[tables[1].get(name, len(their_types)) for name in types],
     )
 
 
@@ -50,7 +49,7 @@ def best_mapping(
     directed = a.directed and b.directed
     try:
         return _kernel.edit_mapping(
-            recoded(a, b), native_graph(b), directed, anchors, at_least, budget, limits.remaining
+            recode(a, b), native_graph(b), directed, anchors, at_least, budget, limits.remaining
         )
     except TimeoutError:
         advice = (

@@ -37,12 +37,10 @@ def native_index(collection: Collection, directed: bool, limits: Limits) -> _ker
                 native_graph(collection.union),
                 collection.node_offsets,
                 directed,
-                [arrays[name].tobytes() for name in _LAYOUT],
-                arrays["members"],
-                arrays["signatures"].ravel(),
-                arrays["boxes"],
-                arrays["contents"],
-                arrays["sketches"].ravel(),
+                layout=[arrays[name].tobytes() for name in _LAYOUT],
+                signatures=arrays["signatures"].ravel(),
+                sketches=arrays["sketches"].ravel(),
+                **{name: arrays[name] for name in ("members", "boxes", "contents")},
             )
         except (KeyError, TypeError, ValueError) as error:
             raise damaged(_KINDS[directed].name) from error
@@ -71,7 +69,7 @@ def _index(
     sketches = _kernel.edit_sketches(*graphs, first, limits.remaining, limits.threads)
     signatures = np.concatenate([kept["signatures"], signatures.reshape(-1, widths["signatures"])])
     sketches = np.concatenate([kept["sketches"], sketches.reshape(-1, widths["sketches"])])
-    members, boxes, contents = _kernel.edit_tree(signatures.ravel(), limits.remaining)
+    tree = _kernel.edit_tree(signatures.ravel(), limits.remaining)
     arrays = {name: np.frombuffer(table, dtype=np.uint8) for name, table in zip(_LAYOUT, layout, strict=True)}
-    ordered = {"signatures": signatures[members], "sketches": sketches[members]}
-    return Index({**arrays, **ordered, "members": members, "boxes": boxes, "contents": contents}, settings)
+    ordered = {"signatures": signatures[tree["members"]], "sketches": sketches[tree["members"]]}
+    return Index({**arrays, **ordered, **tree}, settings)

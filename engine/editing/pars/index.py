@@ -39,8 +39,8 @@ def build_index(
     threshold = min(threshold, MAX_THRESHOLD)
 
     def partition(first: int, threshold: int) -> dict[str, NDArray[Any]]:
-        def make(start: int, stop: int) -> list[NDArray[np.uint8]] | None:
-            return partitioner.partition(start, stop, (limits.remaining, limits.threads))
+        def make(start: int, stop: int) -> dict[str, NDArray[np.uint8]] | None:
+            return partitioner.partition(start, stop, limits.remaining, limits.threads)
 
         queries = _sample(collection) if workload is None else workload
         directed = collection.directed and (queries.directed or not queries)
@@ -51,8 +51,8 @@ def build_index(
             new = range(first, len(collection))
             chunks = in_chunks(work, new, 32 * limits.threads, make, limits, "Building the Pars index")
         return {
-            name: np.concatenate([np.empty(0, np.uint8), *(chunk[table] for chunk in chunks)])
-            for table, name in enumerate(_TABLES)
+            name: np.concatenate([np.empty(0, np.uint8), *(chunk[name] for chunk in chunks)])
+            for name in _TABLES
         }
 
     offsets = {name: getattr(collection, name) for name in _TABLES.values()}
@@ -92,11 +92,9 @@ class Inverted:
 
     def __init__(self, collection: Collection, index: Index, directed: bool, limits: Limits) -> None:
         def encode(start: int, stop: int) -> tuple[U32, NDArray[np.uint16]]:
-            codes, ranks = in_time(
-                partitioned.encode(start, stop, (limits.remaining, limits.threads)), limits
-            )
-            numbers = [ABSENT if code is None else distinct.setdefault(code, len(distinct)) for code in codes]
-            return np.array(numbers, dtype=np.uint32), ranks
+            encoded = in_time(partitioned.encode(start, stop, limits.remaining, limits.threads), limits)
+            numbers = [ABSENT if c is None else distinct.setdefault(c, len(distinct)) for c in encoded.codes]
+            return np.array(numbers, dtype=np.uint32), encoded.ranks
 
         try:
             self.parts: int = index.settings["threshold"] + 1

@@ -50,7 +50,7 @@ def search(
     try:
         check_time(limits)
         index = Inverted.of(collection, index_for(collection, threshold, limits), directed, limits)
-        depths = in_time(index.native.probe(native, budget()), limits)
+        depths = in_time(index.native.probe(native, *budget()), limits)
         matches = depths == _kernel.PARS_MATCHES
         stats |= {"partitions": len(depths), "matching_partitions": int(matches.sum())}
         members = members[index.failing(matches) <= threshold]
@@ -61,10 +61,10 @@ def search(
         members = members[differences <= threshold]
         stats["after_size_filter"] = len(members)
 
-        members = members[in_time(index.native.label_bounds(native, members, budget()), limits) <= threshold]
+        members = members[in_time(index.native.label_bounds(native, members, *budget()), limits) <= threshold]
         stats["after_label_filter"] = len(members)
 
-        found = index.native.candidates(native, depths, members, (threshold, recycle), budget())
+        found = index.native.candidates(native, depths, members, threshold, recycle, *budget())
         candidates = in_time(found, limits).reshape(-1, 3)
     except SearchTimeout:
         return members[:0], members[:0], members, stats
@@ -76,9 +76,9 @@ def search(
     if not extend:
         candidates[:, 2] = ABSENT
     started = time.process_time()
-    distances, (stats["extended"], stats["states"]) = index.native.verify(
-        native, candidates.reshape(-1), threshold, budget()
-    )
+    verdicts = index.native.verify(native, candidates.reshape(-1), threshold, *budget())
     stats["verification_cpu_seconds"] = time.process_time() - started
+    stats |= {"extended": verdicts.extended, "states": verdicts.states}
+    distances = verdicts.distances
     members, hits = candidates[:, 0], distances <= threshold
     return members[hits], distances[hits], np.sort(members[distances == _kernel.PARS_UNDECIDED]), stats

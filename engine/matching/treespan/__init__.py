@@ -31,19 +31,27 @@ def _search(trees: Trees, dynamic: bool, filtered: bool, run: Run) -> None:
     task = run.task
     threshold = run.theta if filtered else None
     search = _kernel.TreeSpanSearch(task.native, run.neighbour_index(), threshold, run.timeout)
-    fitting, candidates = search.node_frequencies, search.candidates
-    run.stats.update(fitting=sum(fitting), candidates=sum(candidates))
+    frequencies, candidates = search.node_frequencies, search.candidates
+    run.stats.update(fitting=sum(frequencies), candidates=sum(candidates))
 
-    head, arcs = plan_order(fitting, search.pair_frequencies, candidates if dynamic else None)
+    head, arcs = plan_order(frequencies, search.pair_frequencies, candidates if dynamic else None)
     required = [u for u, bound in enumerate(task.anchors) if bound is not None or not task.missing_nodes]
-    run.counts, run.stats["trees"], run.stats["partial_mappings"], halted = search.run(
-        (run.theta, head, arcs, required, working_bytes()),
-        trees,
-        None if run.emit is None else (run.emit, run.batch, run.least),
-        run.timeout,
-        1 if run.repeatable else task.limits.threads,
+    outcome = search.run(
+        theta=run.theta,
+        head=head,
+        arcs=arcs,
+        required=required,
+        max_bytes=working_bytes(),
+        strategy=trees,
+        emit=run.emit,
+        batch=run.batch,
+        least=run.least,
+        timeout=run.timeout,
+        threads=1 if run.repeatable else task.limits.threads,
     )
-    if halted:
+    run.counts = outcome.counts
+    run.stats.update(trees=outcome.trees, partial_mappings=outcome.partial_mappings)
+    if outcome.halted:
         raise _kernel.Halted
 
 

@@ -13,6 +13,10 @@ pub struct TwoSteps {
 }
 
 impl TwoSteps {
+    pub fn heap_bytes(&self) -> usize {
+        8 * self.words.capacity()
+    }
+
     /// Each filter has `bits` bits, which is at least 1.
     pub fn build(
         graph: &Graph,

@@ -43,6 +43,11 @@ pub struct Neighbourhoods {
 }
 
 impl Neighbourhoods {
+    pub fn heap_bytes(&self) -> usize {
+        let words = self.offsets.capacity() + self.by_label.iter().map(Vec::capacity).sum::<usize>();
+        4 * words + size_of::<Tally>() * self.tallies.capacity() + size_of_val(&self.by_label[..])
+    }
+
     pub fn build(graph: &Graph, ticker: &Ticker) -> Result<Self, Stopped> {
         let mut index = Self { offsets: vec![0], tallies: Vec::new(), by_label: Vec::new() };
         let mut seen = Vec::new();

@@ -1,6 +1,6 @@
 //! Bindings of `nearmatch-editing`.
 
-use nearmatch_base::{Graph, Stopped};
+use nearmatch_base::Stopped;
 use nearmatch_editing::members::Members;
 use nearmatch_editing::search::{Answer, Counts, Eligible, Index, SearchOptions, Undecided};
 use nearmatch_editing::shape::{Part, Shape};
@@ -16,24 +16,79 @@ use crate::detached::detached;
 use crate::graph::{PyGraph, Shared};
 
 type Array<'py, T> = Bound<'py, PyArray1<T>>;
-/// A graph, with the codes that its label codes and type codes stand for if they are not the other side's.
-type Recoded<'py> = (Bound<'py, PyGraph>, Option<(Vec<u32>, Vec<u32>)>);
-type Tally = (u64, u64, u64, u64);
-/// Members, distances, the undecided (`None` for all the rest) and the counts.
-type Found<'py> = (Array<'py, u32>, Array<'py, u32>, Option<Array<'py, u32>>, Tally);
-/// Each pair's two members and distance, the members whose search was cut short, and the counts.
-type FoundPairs<'py> = (Array<'py, u32>, Array<'py, u32>, Array<'py, u32>, Array<'py, u32>, Tally);
+type Positions = Py<PyArray1<u32>>;
 
-fn part<'a>((graph, codes): &'a Recoded) -> PyResult<Part<'a>> {
-    let graph: Graph = graph.get().view();
-    let covers = |codes: &[u32], table: &[u32]| codes.iter().all(|&code| (code as usize) < table.len());
-    if codes
-        .as_ref()
-        .is_some_and(|(labels, types)| !covers(graph.labels, labels) || !covers(graph.types, types))
-    {
-        return Err(PyValueError::new_err("a code has no translation"));
+/// A graph with its label codes and type codes translated to the other side's, unless they are the same.
+#[pyclass(module = "nearmatch.engine._kernel", frozen)]
+struct RecodedGraph {
+    graph: Py<PyGraph>,
+    tables: Option<(Vec<u32>, Vec<u32>)>,
+}
+
+#[pymethods]
+impl RecodedGraph {
+    #[new]
+    #[pyo3(signature = (graph, *, labels=None, types=None))]
+    fn new(graph: Py<PyGraph>, labels: Option<Vec<u32>>, types: Option<Vec<u32>>) -> PyResult<Self> {
+        let (view, tables) = (graph.get().view(), labels.zip(types));
+        let covers = |codes: &[u32], table: &[u32]| codes.iter().all(|&code| (code as usize) < table.len());
+        if tables
+            .as_ref()
+            .is_some_and(|(labels, types)| !covers(view.labels, labels) || !covers(view.types, types))
+        {
+            return Err(PyValueError::new_err("a code has no translation"));
+        }
+        Ok(Self { graph, tables })
     }
-    Ok(Part { recode: codes.as_ref().map(|(labels, types)| (&labels[..], &types[..])), ..Part::whole(graph) })
+}
+
+impl RecodedGraph {
+    fn part(&self) -> Part<'_> {
+        let recode = self.tables.as_ref().map(|(labels, types)| (&labels[..], &types[..]));
+        Part { recode, ..Part::whole(self.graph.get().view()) }
+    }
+}
+
+/// Python gets it as a dict.
+#[derive(Clone, IntoPyObject)]
+struct Stats {
+    scanned: u64,
+    candidates: u64,
+    searched: u64,
+    search_nodes: u64,
+}
+
+impl From<Counts> for Stats {
+    fn from(Counts { scanned, candidates, searched, nodes }: Counts) -> Self {
+        Self { scanned, candidates, searched, search_nodes: nodes }
+    }
+}
+
+#[pyclass(module = "nearmatch.engine._kernel", frozen, get_all)]
+struct EditHits {
+    members: Positions,
+    distances: Positions,
+    /// `None` for every member that is not a hit.
+    undecided: Option<Positions>,
+    stats: Stats,
+}
+
+#[pyclass(module = "nearmatch.engine._kernel", frozen, get_all)]
+struct EditPairs {
+    a: Positions,
+    b: Positions,
+    distances: Positions,
+    /// The members whose search was cut short.
+    undecided: Positions,
+    stats: Stats,
+}
+
+/// Python gets it as a dict, whose keys are the names of the index's arrays.
+#[derive(IntoPyObject)]
+struct TreeArrays<'py> {
+    members: Array<'py, u32>,
+    boxes: Array<'py, u8>,
+    contents: Array<'py, u32>,
 }
 
 fn members<'a>(union: &'a PyGraph, offsets: &'a Shared<u32>, directed: bool) -> Members<'a> {
@@ -44,16 +99,12 @@ fn in_time<T>((result, _): (Result<T, Stopped>, bool)) -> PyResult<T> {
     result.map_err(|Stopped| PyTimeoutError::new_err(()))
 }
 
-fn tally(counts: Counts) -> Tally {
-    (counts.scanned, counts.candidates, counts.searched, counts.nodes)
-}
-
 /// The distance and each node's image, or `None` above the budget.
 #[pyfunction]
 #[expect(clippy::too_many_arguments)]
 fn edit_mapping(
     py: Python<'_>,
-    a: Recoded,
+    a: &RecodedGraph,
     b: &PyGraph,
     directed: bool,
     anchors: Vec<(u32, u32)>,
@@ -61,7 +112,7 @@ fn edit_mapping(
     budget: u32,
     timeout: Option<f64>,
 ) -> PyResult<Option<(u32, Vec<u32>)>> {
-    let (a, b) = (part(&a)?, Part::whole(b.view()));
+    let (a, b) = (a.part(), Part::whole(b.view()));
     if anchors.iter().any(|(node, image)| !a.nodes.contains(node) || !b.nodes.contains(image)) {
         return Err(PyValueError::new_err("an anchor is not a node"));
     }
@@ -131,13 +182,17 @@ fn edit_tree<'py>(
     py: Python<'py>,
     signatures: Array<'py, u8>,
     timeout: Option<f64>,
-) -> PyResult<(Array<'py, u32>, Array<'py, u8>, Array<'py, u32>)> {
+) -> PyResult<TreeArrays<'py>> {
     let signatures = Shared::new(signatures)?;
     let Arrangement { members, boxes, contents } = in_time(detached(py, timeout, 1, |control| {
         arrange(signatures.as_slice().as_chunks().0, &control.ticker())
     })?)?;
     let (boxes, contents) = (boxes.into_flattened().into_flattened(), contents.into_flattened());
-    Ok((members.into_pyarray(py), boxes.into_pyarray(py), contents.into_pyarray(py)))
+    Ok(TreeArrays {
+        members: members.into_pyarray(py),
+        boxes: boxes.into_pyarray(py),
+        contents: contents.into_pyarray(py),
+    })
 }
 
 #[pyclass(module = "nearmatch.engine._kernel", frozen)]
@@ -169,7 +224,7 @@ impl EditIndex {
     }
 }
 
-fn all_compared(answers: &[Answer], options: SearchOptions) -> PyResult<()> {
+fn require_all_compared(answers: &[Answer], options: SearchOptions) -> PyResult<()> {
     let hits: usize = answers.iter().map(|answer| answer.hits.len()).sum();
     if hits > options.most_hits {
         return Err(PyMemoryError::new_err(hits));
@@ -210,45 +265,51 @@ impl EditIndex {
     }
 
     #[expect(clippy::too_many_arguments)]
-    fn search<'py>(
+    fn search(
         &self,
-        py: Python<'py>,
-        queries: Vec<Recoded>,
+        py: Python<'_>,
+        queries: Vec<Py<RecodedGraph>>,
         max_distance: u32,
         top_k: Option<usize>,
         most_hits: usize,
         timeout: Option<f64>,
         threads: usize,
-    ) -> PyResult<Vec<Found<'py>>> {
-        let parts = queries.iter().map(part).collect::<PyResult<Vec<_>>>()?;
+    ) -> PyResult<Vec<EditHits>> {
+        let parts: Vec<_> = queries.iter().map(|query| query.get().part()).collect();
         let options = SearchOptions { max_distance, top_k, has_deadline: timeout.is_some(), most_hits };
         let query = |index: usize| (Shape::of(&parts[index], self.directed), Eligible::All);
         let (answers, _) = detached(py, timeout, threads, |control| {
             self.view().search(parts.len(), query, options, control)
         })?;
-        all_compared(&answers, options)?;
+        require_all_compared(&answers, options)?;
         let found = answers.into_iter().map(|answer| {
             let (distances, members): (Vec<_>, Vec<_>) = answer.hits.into_iter().unzip();
             let undecided = match answer.undecided {
-                Undecided::None => Some(Vec::new().into_pyarray(py)),
-                Undecided::These(members) => Some(members.into_pyarray(py)),
+                Undecided::None => Some(Vec::new()),
+                Undecided::These(members) => Some(members),
                 Undecided::Rest => None,
             };
-            (members.into_pyarray(py), distances.into_pyarray(py), undecided, tally(answer.counts))
+            let array = |values: Vec<u32>| values.into_pyarray(py).unbind();
+            EditHits {
+                members: array(members),
+                distances: array(distances),
+                undecided: undecided.map(array),
+                stats: answer.counts.into(),
+            }
         });
         Ok(found.collect())
     }
 
     /// Searches from every member: among the later ones, or under `top_k` among all others.
-    fn pairs<'py>(
+    fn pairs(
         &self,
-        py: Python<'py>,
+        py: Python<'_>,
         max_distance: u32,
         top_k: Option<usize>,
         most_hits: usize,
         timeout: Option<f64>,
         threads: usize,
-    ) -> PyResult<FoundPairs<'py>> {
+    ) -> PyResult<EditPairs> {
         let (index, options) =
             (self.view(), SearchOptions { max_distance, top_k, has_deadline: timeout.is_some(), most_hits });
         let eligible = if top_k.is_some() { Eligible::Except } else { Eligible::After };
@@ -257,21 +318,24 @@ impl EditIndex {
         let (answers, _) = detached(py, timeout, threads, |control| {
             index.search(index.members.count(), query, options, control)
         })?;
-        found_pairs(py, 0.., answers, options)
+        collect_pairs(py, 0.., answers, options)
     }
 
     /// The same from some `rows` of another shard. Both shards' members were dealt in turn from one
     /// collection, and `turn` is this shard's place in that round less the other's.
+    #[expect(clippy::too_many_arguments)]
     fn pairs_from<'py>(
         &self,
-        others: (Bound<'py, PyGraph>, Array<'py, u32>, Array<'py, u32>),
+        union: Bound<'py, PyGraph>,
+        offsets: Array<'py, u32>,
+        rows: Array<'py, u32>,
         turn: isize,
         max_distance: u32,
         top_k: Option<usize>,
+        most_hits: usize,
         timeout: Option<f64>,
         threads: usize,
-    ) -> PyResult<FoundPairs<'py>> {
-        let (union, offsets, rows) = others;
+    ) -> PyResult<EditPairs> {
         let (py, offsets, rows) = (union.py(), Shared::new(offsets)?, Shared::new(rows)?);
         let (others, rows) = (members(union.get(), &offsets, self.directed), rows.as_slice());
         if !others.is_valid() || rows.iter().any(|&row| row as usize >= others.count()) {
@@ -285,22 +349,21 @@ impl EditIndex {
         let query = |index: usize| {
             (Shape::of(&others.part(rows[index] as usize), self.directed), eligible(rows[index]))
         };
-        let options =
-            SearchOptions { max_distance, top_k, has_deadline: timeout.is_some(), most_hits: usize::MAX };
+        let options = SearchOptions { max_distance, top_k, has_deadline: timeout.is_some(), most_hits };
         let (answers, _) = detached(py, timeout, threads, |control| {
             self.view().search(rows.len(), query, options, control)
         })?;
-        found_pairs(py, rows.iter().copied(), answers, options)
+        collect_pairs(py, rows.iter().copied(), answers, options)
     }
 }
 
-fn found_pairs(
+fn collect_pairs(
     py: Python<'_>,
     searching: impl Iterator<Item = u32>,
     answers: Vec<Answer>,
     options: SearchOptions,
-) -> PyResult<FoundPairs<'_>> {
-    all_compared(&answers, options)?;
+) -> PyResult<EditPairs> {
+    require_all_compared(&answers, options)?;
     let ([mut a, mut b, mut distances, mut undecided], mut counts) = <([Vec<u32>; 4], Counts)>::default();
     for (member, answer) in searching.zip(answers) {
         for (distance, other) in answer.hits {
@@ -313,8 +376,9 @@ fn found_pairs(
         }
         counts += answer.counts;
     }
-    let [a, b, distances, undecided] = [a, b, distances, undecided].map(|values| values.into_pyarray(py));
-    Ok((a, b, distances, undecided, tally(counts)))
+    let [a, b, distances, undecided] =
+        [a, b, distances, undecided].map(|values| values.into_pyarray(py).unbind());
+    Ok(EditPairs { a, b, distances, undecided, stats: counts.into() })
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
@@ -323,6 +387,9 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("EDIT_SIGNATURE_BYTES", BYTES)?;
     module.add("EDIT_SKETCH_BYTES", sketch::BYTES)?;
     module.add_class::<EditIndex>()?;
+    module.add_class::<RecodedGraph>()?;
+    module.add_class::<EditHits>()?;
+    module.add_class::<EditPairs>()?;
     module.add_function(wrap_pyfunction!(edit_mapping, module)?)?;
     module.add_function(wrap_pyfunction!(edit_signatures, module)?)?;
     module.add_function(wrap_pyfunction!(edit_sketches, module)?)?;

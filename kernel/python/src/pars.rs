@@ -16,8 +16,30 @@ use crate::detached::detached;
 use crate::graph::{PyGraph, Shared};
 
 type Array<'py, T> = Bound<'py, PyArray1<T>>;
-/// The timeout and the number of threads.
-type Effort = (Option<f64>, usize);
+
+/// Python gets it as a dict, whose keys are the names of the index's arrays.
+#[derive(IntoPyObject)]
+struct Parts<'py> {
+    node_parts: Array<'py, u8>,
+    relationship_parts: Array<'py, u8>,
+}
+
+#[pyclass(module = "nearmatch.engine._kernel", frozen, get_all)]
+struct ParsCodes {
+    /// Per member and part, the bytes of its code if it has one.
+    codes: Vec<Option<Vec<u8>>>,
+    /// Per node, its position in its code.
+    ranks: Py<PyArray1<u16>>,
+}
+
+#[pyclass(module = "nearmatch.engine._kernel", frozen, get_all)]
+struct ParsVerdicts {
+    distances: Py<PyArray1<u32>>,
+    /// The candidates that extension decided.
+    extended: u64,
+    /// The states that A* expanded.
+    states: u64,
+}
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("PARS_NO_PART", NO_PART)?;
@@ -27,6 +49,8 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<PyGraphs>()?;
     module.add_class::<PyPartitioner>()?;
     module.add_class::<PyPartitioned>()?;
+    module.add_class::<ParsCodes>()?;
+    module.add_class::<ParsVerdicts>()?;
     module.add_class::<PyInverted>()
 }
 
@@ -101,13 +125,14 @@ impl PyPartitioner {
         py: Python<'py>,
         start: usize,
         stop: usize,
-        effort: Effort,
-    ) -> PyResult<Option<[Array<'py, u8>; 2]>> {
+        timeout: Option<f64>,
+        threads: usize,
+    ) -> PyResult<Option<Parts<'py>>> {
         let (graphs, frequency) = (self.graphs.get().view(), &self.graphs.get().frequency);
         require(start <= stop && stop <= graphs.count(), "there are no such members")?;
         let goal = Goal { parts: self.parts, workload: &self.workload, frequency };
         let idle = || self.idle.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
-        let ((owners, threads), _) = detached(py, effort.0, effort.1, |control| {
+        let ((owners, memories), _) = detached(py, timeout, threads, |control| {
             gather(
                 control,
                 stop - start,
@@ -117,12 +142,13 @@ impl PyPartitioner {
                 },
             )
         })?;
-        idle().extend(threads);
+        idle().extend(memories);
         let parts =
             owners.into_iter().map(|owners| owners.map(|owners| (owners.nodes, owners.relationships)));
         let parts: Option<(Vec<_>, Vec<_>)> = parts.collect();
-        Ok(parts.map(|(nodes, relationships)| {
-            [nodes, relationships].map(|parts| parts.concat().into_pyarray(py))
+        Ok(parts.map(|(nodes, relationships)| Parts {
+            node_parts: nodes.concat().into_pyarray(py),
+            relationship_parts: relationships.concat().into_pyarray(py),
         }))
     }
 }
@@ -148,9 +174,6 @@ impl PyPartitioned {
     }
 }
 
-/// Per member and part the bytes of its code, if it has one, and per node its position in its code.
-type Codes<'py> = (Vec<Option<Vec<u8>>>, Array<'py, u16>);
-
 #[pymethods]
 impl PyPartitioned {
     #[new]
@@ -168,16 +191,17 @@ impl PyPartitioned {
         Ok(Self { graphs, parts, owners })
     }
 
-    fn encode<'py>(
+    fn encode(
         &self,
-        py: Python<'py>,
+        py: Python<'_>,
         start: usize,
         stop: usize,
-        effort: Effort,
-    ) -> PyResult<Option<Codes<'py>>> {
+        timeout: Option<f64>,
+        threads: usize,
+    ) -> PyResult<Option<ParsCodes>> {
         let view = self.view();
         require(start <= stop && stop <= view.graphs.count(), "there are no such members")?;
-        let ((members, _), _) = detached(py, effort.0, effort.1, |control| {
+        let ((members, _), _) = detached(py, timeout, threads, |control| {
             gather(control, stop - start, Sequencer::default, |sequencer, task, ticker| {
                 view.encode(start + task, sequencer, ticker)
             })
@@ -191,7 +215,7 @@ impl PyPartitioned {
             all_codes.extend((0..view.parts).map(|part| codes.get(part).map(bytes)));
             all_ranks.extend(ranks);
         }
-        Ok(Some((all_codes, all_ranks.into_pyarray(py))))
+        Ok(Some(ParsCodes { codes: all_codes, ranks: all_ranks.into_pyarray(py).unbind() }))
     }
 }
 
@@ -257,10 +281,11 @@ impl PyInverted {
         &self,
         py: Python<'py>,
         query: &PyGraphs,
-        effort: Effort,
+        timeout: Option<f64>,
+        threads: usize,
     ) -> PyResult<Option<Array<'py, u32>>> {
         let query = query.only()?;
-        let (depths, _) = detached(py, effort.0, effort.1, |control| self.view().probe(&query, control))?;
+        let (depths, _) = detached(py, timeout, threads, |control| self.view().probe(&query, control))?;
         Ok(depths.map(|depths| depths.into_pyarray(py)))
     }
 
@@ -269,25 +294,29 @@ impl PyInverted {
         py: Python<'py>,
         query: &PyGraphs,
         members: Array<'py, u32>,
-        effort: Effort,
+        timeout: Option<f64>,
+        threads: usize,
     ) -> PyResult<Option<Array<'py, u32>>> {
         let (query, members) = (query.only()?, Shared::new(members)?);
         self.check(members.as_slice().iter().copied())?;
-        let (bounds, _) = detached(py, effort.0, effort.1, |control| {
+        let (bounds, _) = detached(py, timeout, threads, |control| {
             self.view().label_bounds(&query, members.as_slice(), control)
         })?;
         Ok(bounds.map(|bounds| bounds.into_pyarray(py)))
     }
 
-    /// Per member: itself, its failing pieces and its seed. `options` are the threshold and whether to recycle.
+    /// Per member: itself, its failing pieces and its seed.
+    #[expect(clippy::too_many_arguments)]
     fn candidates<'py>(
         &self,
         py: Python<'py>,
         query: &PyGraphs,
         depths: Array<'py, u32>,
         members: Array<'py, u32>,
-        options: (u32, bool),
-        effort: Effort,
+        threshold: u32,
+        recycle: bool,
+        timeout: Option<f64>,
+        threads: usize,
     ) -> PyResult<Option<Array<'py, u32>>> {
         let (query, depths, members) = (query.only()?, Shared::new(depths)?, Shared::new(members)?);
         self.check(members.as_slice().iter().copied())?;
@@ -295,8 +324,14 @@ impl PyInverted {
             depths.as_slice().len() + 1 == self.code_offsets.as_slice().len(),
             "each partition needs a depth",
         )?;
-        let (candidates, _) = detached(py, effort.0, effort.1, |control| {
-            self.view().candidates(&query, depths.as_slice(), members.as_slice(), options, control)
+        let (candidates, _) = detached(py, timeout, threads, |control| {
+            self.view().candidates(
+                &query,
+                depths.as_slice(),
+                members.as_slice(),
+                (threshold, recycle),
+                control,
+            )
         })?;
         let flat =
             |all: Vec<Candidate>| all.iter().flat_map(|c| [c.member, c.failing, c.seed]).collect::<Vec<_>>();
@@ -309,16 +344,17 @@ impl PyInverted {
         query: &PyGraphs,
         candidates: Array<'py, u32>,
         threshold: u32,
-        effort: Effort,
-    ) -> PyResult<(Array<'py, u32>, [u64; 2])> {
+        timeout: Option<f64>,
+        threads: usize,
+    ) -> PyResult<ParsVerdicts> {
         let (query, triples) = (query.only()?, Shared::new(candidates)?);
         let triples = triples.as_slice().as_chunks().0.iter();
         let candidates: Vec<_> =
             triples.map(|&[member, failing, seed]| Candidate { member, failing, seed }).collect();
         self.check(candidates.iter().map(|candidate| candidate.member))?;
-        let ((distances, counters), _) = detached(py, effort.0, effort.1, |control| {
+        let ((distances, [extended, states]), _) = detached(py, timeout, threads, |control| {
             self.view().verify(&query, &candidates, threshold, control)
         })?;
-        Ok((distances.into_pyarray(py), counters))
+        Ok(ParsVerdicts { distances: distances.into_pyarray(py).unbind(), extended, states })
     }
 }

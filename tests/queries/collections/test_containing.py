@@ -130,10 +130,13 @@ def test_auto_over_many_blocks_and_threads_equals_the_plain_verifier(kind):
     for graph in graphs[:12]:
         pattern = nm.Pattern(graph)
         everything = np.array([(member, 0, 3) for member in range(1100)], dtype=np.uint32).reshape(-1)
-        (members, distances, _), _ = native_query(collection, pattern, None).verify(everything, True, None, 1)
+        plain = native_query(collection, pattern, None).verify(everything, True, None, 1)
         for threads in (1, 3):
             hits = nm.containing(collection, pattern, 3, threads=threads)
-            assert (hits.members.tolist(), hits.distances.tolist()) == (members.tolist(), distances.tolist())
+            assert (hits.members.tolist(), hits.distances.tolist()) == (
+                plain.members.tolist(),
+                plain.distances.tolist(),
+            )
         check_part(pattern, graphs[hits[-1].id], hits[-1])
 
 

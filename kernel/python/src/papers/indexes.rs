@@ -1,4 +1,4 @@
-//! The indexes of a query's graph. They serve every later query on that graph.
+//! The indexes of a query's graph. Every later query on that graph reuses them.
 
 use nearmatch_matching::Query;
 use nearmatch_papers::bloom::TwoSteps;
@@ -19,6 +19,11 @@ impl NeighbourIndex {
             Neighbourhoods::build(&query.graph, &control.ticker()).map(Self)
         })
     }
+
+    #[getter]
+    fn nbytes(&self) -> usize {
+        self.0.heap_bytes()
+    }
 }
 
 #[pyclass(module = "nearmatch.engine._kernel", frozen)]
@@ -37,5 +42,10 @@ impl TwoStepIndex {
         finished(py, query, (timeout, 1), |query, control| {
             TwoSteps::build(&query.graph, &index.0, bits.max(1), &control.ticker()).map(Self)
         })
+    }
+
+    #[getter]
+    fn nbytes(&self) -> usize {
+        self.0.heap_bytes()
     }
 }

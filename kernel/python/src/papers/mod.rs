@@ -35,6 +35,7 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<indexes::NeighbourIndex>()?;
     module.add_class::<indexes::TwoStepIndex>()?;
     module.add_class::<treespan::TreeSpanSearch>()?;
+    module.add_class::<treespan::TreeSpanOutcome>()?;
     module.add_class::<variants::VariantMatcher>()
 }
 

@@ -12,8 +12,14 @@ use super::indexes::NeighbourIndex;
 use super::{Outgrown, finished, rows_of};
 use crate::matching::query::PyQuery;
 
-/// θ, the head, the arcs lightest first, the required nodes, and the bytes allowed for trees.
-type PlanFields = (usize, usize, Vec<(usize, usize)>, Vec<usize>, usize);
+#[pyclass(module = "nearmatch.engine._kernel", frozen, get_all)]
+pub struct TreeSpanOutcome {
+    /// By distance.
+    counts: Vec<u64>,
+    trees: usize,
+    partial_mappings: u64,
+    halted: bool,
+}
 
 #[pyclass(module = "nearmatch.engine._kernel", frozen)]
 pub struct TreeSpanSearch {
@@ -53,18 +59,26 @@ impl TreeSpanSearch {
         self.filtered.pair_frequencies.clone()
     }
 
-    /// Returns the counts by distance, the trees grown, the partial mappings, and whether it was cut
-    /// short. `listing` is a function for batches of matches, their size, and the least distance.
+    /// `emit` takes batches of `batch` matches that are at least `least` away. Without it they are counted.
+    #[pyo3(signature = (
+        *, theta, head, arcs, required, max_bytes, strategy, emit, batch, least, timeout, threads
+    ))]
+    #[expect(clippy::too_many_arguments, reason = "Python passes them by keyword")]
     fn run(
         &self,
         py: Python<'_>,
-        plan: PlanFields,
+        theta: usize,
+        head: usize,
+        arcs: Vec<(usize, usize)>,
+        required: Vec<usize>,
+        max_bytes: usize,
         strategy: &str,
-        listing: Option<(Py<PyAny>, usize, usize)>,
+        emit: Option<Py<PyAny>>,
+        batch: usize,
+        least: usize,
         timeout: Option<f64>,
         threads: usize,
-    ) -> PyResult<(Vec<u64>, usize, u64, bool)> {
-        let (theta, head, arcs, required, max_bytes) = plan;
+    ) -> PyResult<TreeSpanOutcome> {
         let plan = Plan { theta, head, arcs, required: required.into_iter().collect(), max_bytes };
         let strategy = match strategy {
             "on_demand" => Strategy::OnDemand,
@@ -74,8 +88,7 @@ impl TreeSpanSearch {
         };
         let (candidates, raised) = (&self.filtered.candidates, Mutex::new(None));
         let ((outcome, halt), _) = self.query.get().search(py, timeout, threads, |query, control| {
-            let (function, batch, least) =
-                listing.map_or((None, 0, 0), |(f, batch, least)| (Some(f), batch, least));
+            let function = emit;
             let emit = |cells, distances: Vec<u8>| {
                 let mut raised = raised.lock().expect("nothing panics under this lock");
                 let call = |py: Python<'_>| {
@@ -90,7 +103,12 @@ impl TreeSpanSearch {
         match raised.into_inner().expect("nothing panics under this lock") {
             Some(error) => Err(error),
             None if outcome.too_many_trees && halt == Some(Halt::Cancelled) => Err(Outgrown::new_err(())),
-            None => Ok((outcome.counts, outcome.trees, outcome.partial_mappings, halt.is_some())),
+            None => Ok(TreeSpanOutcome {
+                counts: outcome.counts,
+                trees: outcome.trees,
+                partial_mappings: outcome.partial_mappings,
+                halted: halt.is_some(),
+            }),
         }
     }
 }

@@ -56,18 +56,23 @@ impl VariantMatcher {
         Ok(images.into_pyarray(py))
     }
 
-    /// Matches exactly. `variant` is the relationships left out, and a node that is left out with them.
-    /// `start` is a node and the images to try for it. `limits` is the timeout and the threads.
+    /// Matches exactly. `dropped` is a node that is left out with its relationships. The search begins at the
+    /// node `first`, with `starts` for its images, if they are given.
+    #[pyo3(signature = (without, *, dropped, first, starts, max_rows, timeout, threads))]
+    #[expect(clippy::too_many_arguments, reason = "Python passes them by keyword")]
     fn embeddings<'py>(
         &self,
         py: Python<'py>,
-        variant: (Vec<usize>, Option<usize>),
-        start: Option<(usize, PyReadonlyArray1<'py, u32>)>,
+        without: Vec<usize>,
+        dropped: Option<usize>,
+        first: Option<usize>,
+        starts: Option<PyReadonlyArray1<'py, u32>>,
         max_rows: usize,
-        limits: (Option<f64>, usize),
+        timeout: Option<f64>,
+        threads: usize,
     ) -> PyResult<Rows<'py>> {
-        let (first, starts) = start.map(|(node, images)| (node, images.as_array().to_vec())).unzip();
-        let table = self.with_variant(py, (&variant.0, variant.1), limits, |variant, control| {
+        let starts = starts.map(|images| images.as_array().to_vec());
+        let table = self.with_variant(py, (&without, dropped), (timeout, threads), |variant, control| {
             let exact = self.exact(variant, first, control)?;
             Ok(exact.embeddings(starts.as_deref().unwrap_or(exact.starts()), max_rows, control))
         })?;

@@ -11,11 +11,29 @@ use pyo3::prelude::*;
 use super::{Array, PyMembers, PyQuery, require};
 use crate::detached::detached;
 
-/// A feature's own support, and each frequent growth with its support.
-type Growths = (Support, Vec<(Growth, Support)>);
+/// One way in which a feature grows, and the graphs of the sample that have the result.
+#[pyclass(module = "nearmatch.engine._kernel", frozen, get_all)]
+#[derive(Clone)]
+struct GrafdGrowth {
+    /// Of the new node, if there is one.
+    label: Option<u32>,
+    relationships: Vec<Relationship>,
+    support: Support,
+}
+
+#[pyclass(module = "nearmatch.engine._kernel", frozen, get_all)]
+#[derive(Clone)]
+struct GrafdGrown {
+    /// The feature's own.
+    support: Support,
+    /// The frequent ones.
+    growths: Vec<GrafdGrowth>,
+}
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("GRAFD_LARGEST_FEATURE", LARGEST)?;
+    module.add_class::<GrafdGrowth>()?;
+    module.add_class::<GrafdGrown>()?;
     module.add_class::<PyFeatures>()
 }
 
@@ -49,7 +67,7 @@ impl PyFeatures {
         least_support: u32,
         timeout: Option<f64>,
         threads: usize,
-    ) -> PyResult<Option<Vec<Growths>>> {
+    ) -> PyResult<Option<Vec<GrafdGrown>>> {
         let members = self.members.get().view();
         require(sample.iter().all(|&member| (member as usize) < members.count()), "there is no such member")?;
         let sized = within.iter().all(|support| support.len() == sample.len().div_ceil(8));
@@ -63,7 +81,11 @@ impl PyFeatures {
                 let frequent = |growth: &(Growth, Support)| {
                     growth.1.iter().map(|byte| byte.count_ones()).sum::<u32>() >= least_support
                 };
-                done.push((task, (grown.support, grown.growths.into_iter().filter(frequent).collect())));
+                let growths =
+                    grown.growths.into_iter().filter(frequent).map(|((label, relationships), support)| {
+                        GrafdGrowth { label, relationships, support }
+                    });
+                done.push((task, GrafdGrown { support: grown.support, growths: growths.collect() }));
                 Ok(())
             })
         })?;

@@ -10,14 +10,29 @@ use nearmatch_substructure::{Answer, Members, Verdicts};
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use pyo3::types::{IntoPyDict, PyDict};
 
 use crate::detached::detached;
 use crate::graph::{PyGraph, Shared};
 use query::PyQuery;
 
 type Array<'py, T> = Bound<'py, PyArray1<T>>;
-/// Hits, their distances, and the undecided.
-type Found<'py> = (Array<'py, u32>, Array<'py, u32>, Array<'py, u32>);
+
+#[pyclass(module = "nearmatch.engine._kernel", frozen, get_all)]
+pub struct SubstructureHits {
+    members: Py<PyArray1<u32>>,
+    distances: Py<PyArray1<u32>>,
+    undecided: Py<PyArray1<u32>>,
+    stats: Py<PyDict>,
+}
+
+impl SubstructureHits {
+    fn new(py: Python<'_>, answer: Answer, stats: &[(&str, u64)]) -> PyResult<Self> {
+        let [members, distances, undecided] = [answer.members, answer.distances, answer.undecided]
+            .map(|values| values.into_pyarray(py).unbind());
+        Ok(Self { members, distances, undecided, stats: stats.into_py_dict(py)?.unbind() })
+    }
+}
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("FINGERPRINT_BLOCK", BLOCK)?;
@@ -25,15 +40,12 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<PyMembers>()?;
     module.add_class::<PyQuery>()?;
     module.add_class::<PyFingerprints>()?;
+    module.add_class::<SubstructureHits>()?;
     grafd::register(module)
 }
 
 fn require(condition: bool, otherwise: &'static str) -> PyResult<()> {
     if condition { Ok(()) } else { Err(PyValueError::new_err(otherwise)) }
-}
-
-fn found(py: Python<'_>, answer: Answer) -> Found<'_> {
-    (answer.members.into_pyarray(py), answer.distances.into_pyarray(py), answer.undecided.into_pyarray(py))
 }
 
 #[pyclass(name = "SubstructureMembers", module = "nearmatch.engine._kernel", frozen)]
@@ -108,14 +120,14 @@ impl PyFingerprints {
         Ok(Self { words, population })
     }
 
-    fn search<'py>(
+    fn search(
         &self,
-        py: Python<'py>,
+        py: Python<'_>,
         query: &PyQuery,
         max_missing: u32,
         timeout: Option<f64>,
         threads: usize,
-    ) -> PyResult<(Found<'py>, [u64; 3])> {
+    ) -> PyResult<SubstructureHits> {
         let (members, blocks) = (query.members().view(), self.words.as_slice().as_chunks().0);
         require(
             blocks.len() == members.count().div_ceil(BLOCK) * COLUMNS,
@@ -127,6 +139,11 @@ impl PyFingerprints {
             let counters = search(&query.view(), &members, filter, max_missing, &verdicts, control);
             (verdicts.into_answer(), counters)
         })?;
-        Ok((found(py, answer), [counters.relaxations, counters.candidates, counters.general]))
+        let stats = [
+            ("relaxations", counters.relaxations),
+            ("after_fingerprints", counters.candidates),
+            ("general_searches", counters.general),
+        ];
+        SubstructureHits::new(py, answer, &stats)
     }
 }

@@ -5,12 +5,14 @@ use nearmatch_substructure::{Query, Shape, Test, Verdicts};
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 
-use super::{Array, Found, PyMembers, found, require};
+use super::{Array, PyMembers, SubstructureHits, require};
 use crate::detached::detached;
 use crate::graph::Shared;
 
-/// Per element, the codes and the rows that fit it. `None` stands for all.
-type Fitting<'py> = (Vec<Option<Vec<u32>>>, Vec<Option<Array<'py, bool>>>);
+/// Per element, the codes that fit it. `None` stands for all.
+type Codes = Vec<Option<Vec<u32>>>;
+/// Per element, the rows that fit it.
+type Masks<'py> = Vec<Option<Array<'py, bool>>>;
 
 /// The distinct tests of some elements, and which each has.
 #[derive(Default)]
@@ -20,7 +22,7 @@ struct Tests {
 }
 
 impl Tests {
-    fn new((codes, masks): Fitting, code_count: usize, row_count: usize) -> PyResult<Self> {
+    fn new(codes: Codes, masks: Masks, code_count: usize, row_count: usize) -> PyResult<Self> {
         require(codes.len() == masks.len(), "each element needs codes and a mask")?;
         let (mut tests, mut keys) = (Self::default(), Vec::new());
         for (codes, mask) in codes.iter().zip(&masks) {
@@ -82,15 +84,18 @@ impl PyQuery {
 #[pymethods]
 impl PyQuery {
     #[new]
+    #[pyo3(signature = (members, *, labels, node_masks, types, relationship_masks, ends))]
     fn new(
         members: Py<PyMembers>,
-        nodes: Fitting,
-        relationships: Fitting,
+        labels: Codes,
+        node_masks: Masks,
+        types: Codes,
+        relationship_masks: Masks,
         ends: Vec<(u32, u32, bool)>,
     ) -> PyResult<Self> {
         let (owner, graph) = (members.get(), members.get().view().graph);
-        let nodes = Tests::new(nodes, owner.label_count, graph.node_count())?;
-        let relationships = Tests::new(relationships, owner.type_count, graph.types.len())?;
+        let nodes = Tests::new(labels, node_masks, owner.label_count, graph.node_count())?;
+        let relationships = Tests::new(types, relationship_masks, owner.type_count, graph.types.len())?;
         let inside = ends.iter().all(|ends| (ends.0.max(ends.1) as usize) < nodes.of_element.len());
         require(
             inside && ends.len() == relationships.of_element.len(),
@@ -114,7 +119,7 @@ impl PyQuery {
         memoise: bool,
         timeout: Option<f64>,
         threads: usize,
-    ) -> PyResult<(Found<'py>, [u64; 2])> {
+    ) -> PyResult<SubstructureHits> {
         let members = self.members().view();
         let triples = candidates.as_slice()?.as_chunks().0.iter();
         let candidates: Vec<_> =
@@ -125,7 +130,11 @@ impl PyQuery {
             let reuse = verify(&self.view(), &members, &candidates, memoise, &verdicts, control);
             (verdicts.into_answer(), reuse)
         })?;
-        Ok((found(py, answer), [reuse.built, reuse.reused]))
+        SubstructureHits::new(
+            py,
+            answer,
+            &[("sequences_built", reuse.built), ("sequences_reused", reuse.reused)],
+        )
     }
 
     fn part(&self, py: Python<'_>, member: usize, distance: u32) -> PyResult<[Vec<u32>; 2]> {

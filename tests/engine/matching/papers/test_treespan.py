@@ -22,7 +22,10 @@ def from_the_tree_01_02(graph):
     task = task_of(graph, TRIANGLE, 1)
     search = _kernel.TreeSpanSearch(task.native, _kernel.NeighbourIndex(task.native, None), 1, None)
     arcs = [(0, 1), (1, 0), (0, 2), (2, 0), (1, 2), (2, 1)]
-    return search.run((1, 0, arcs, [0, 1, 2], 1 << 20), "on_demand", None, None, 1)[0]
+    plan = {"theta": 1, "head": 0, "arcs": arcs, "required": [0, 1, 2], "max_bytes": 1 << 20}
+    return search.run(
+        **plan, strategy="on_demand", emit=None, batch=0, least=0, timeout=None, threads=1
+    ).counts
 
 
 def test_a_replaced_edge_is_charged_once_and_its_replacement_need_not_touch_the_prefix():
