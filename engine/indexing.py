@@ -22,7 +22,7 @@ QUIET_SECONDS = 0.5
 
 def check_time(limits: Limits) -> None:
     """Raise `SearchTimeout` if no time is left, which a short call of the kernel would not notice."""
-    in_time(None if limits.expired else limits, limits)
+    require_result(None if limits.expired else limits, limits)
 
 
 def until_timeout(items: Iterable[T], limits: Limits) -> Iterator[T]:
@@ -32,7 +32,7 @@ def until_timeout(items: Iterable[T], limits: Limits) -> Iterator[T]:
         yield item
 
 
-def in_time(result: T | None, limits: Limits) -> T:
+def require_result(result: T | None, limits: Limits) -> T:
     """Return what the kernel gave, or raise `SearchTimeout` if it gave nothing for lack of time."""
     if result is None:
         raise limits.timed_out("Building the index", "Call again to go on, or allow more time.")
@@ -40,10 +40,10 @@ def in_time(result: T | None, limits: Limits) -> T:
 
 
 @contextmanager
-def unfinished(cache: dict[str, Any], name: str, settings: object) -> Iterator[dict[str, Any]]:
-    """Give a build the place for its work, with whatever one with the same settings has left there.
+def resume_build(cache: dict[str, Any], name: str, settings: object) -> Iterator[dict[str, Any]]:
+    """Yield a dict for a build's partial results, with those of an interrupted one with the same settings.
 
-    The work is taken out of the cache meanwhile, so threads that build at once never share theirs.
+    The dict is taken out of the cache meanwhile, so threads that build at once never share theirs.
     """
     key = f"unfinished {name}"
     earlier, work = cache.pop(key, (settings, {}))
@@ -55,7 +55,7 @@ def unfinished(cache: dict[str, Any], name: str, settings: object) -> Iterator[d
         raise
 
 
-def in_chunks(
+def build_in_chunks(
     work: dict[str, Any],
     members: range,
     size: int,
@@ -63,19 +63,19 @@ def in_chunks(
     limits: Limits,
     description: str,
 ) -> list[T]:
-    """Return `make(start, stop)` for consecutive runs of members. `work` comes from `unfinished`."""
+    """Return `make(start, stop)` for consecutive runs of members. `work` comes from `resume_build`."""
     done: list[tuple[int, T]] = work.setdefault("chunks", [])
-    with progress(description, len(members)) as show:
+    with show_bar(description, len(members)) as show:
         for start in range(done[-1][0] if done else members.start, members.stop, size):
             stop = min(start + size, members.stop)
             check_time(limits)
-            done.append((stop, in_time(make(start, stop), limits)))
+            done.append((stop, require_result(make(start, stop), limits)))
             show(stop - members.start)
     return [chunk for _, chunk in done]
 
 
 @contextmanager
-def progress(description: str, total: int) -> Iterator[Callable[[int], None]]:
+def show_bar(description: str, total: int) -> Iterator[Callable[[int], None]]:
     """Give a function that takes how much is done. A bar appears only on a terminal, and after a while."""
     started = time.perf_counter()
     bars: list[Any] = []

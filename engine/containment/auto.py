@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from nearmatch.engine import _kernel
 from nearmatch.engine.containment.task import native_members
 from nearmatch.engine.hits import FoundHits
-from nearmatch.engine.indexing import damaged, in_chunks, unfinished
+from nearmatch.engine.indexing import build_in_chunks, damaged, resume_build
 from nearmatch.model.graph.arrays import I64
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.graph.indexes import Index, IndexKind
@@ -42,12 +42,12 @@ def search(
 
 def index_of(collection: Collection, limits: Limits) -> Index:
     def update(old: Index, rows: I64) -> Index:
-        with unfinished(collection.cache, f"joined {KIND.name}", len(rows)) as work:
+        with resume_build(collection.cache, f"joined {KIND.name}", len(rows)) as work:
             if "added" not in work:
                 work["added"] = _fingerprints(collection, len(rows), limits)
                 work["joined"] = np.empty(_shape(len(collection)), dtype=np.uint64)
             join = partial(_join, _words(old, None), rows, work["added"], work["joined"], len(collection))
-            in_chunks(work, range(COLUMNS), 64, join, limits, "Updating the substructure index")
+            build_in_chunks(work, range(COLUMNS), 64, join, limits, "Updating the substructure index")
         return Index({"words": work["joined"]})
 
     return KIND.on(collection, lambda: Index({"words": _fingerprints(collection, 0, limits)}), update)
@@ -73,9 +73,9 @@ def _fingerprints(collection: Collection, first: int, limits: Limits) -> _Words:
     def make(start: int, stop: int) -> _Words | None:
         return members.fingerprints(start, stop, limits.remaining, limits.threads)
 
-    with unfinished(collection.cache, KIND.name, first) as work:
+    with resume_build(collection.cache, KIND.name, first) as work:
         new = range(first, len(collection))
-        chunks = in_chunks(work, new, BLOCK * limits.threads, make, limits, "Indexing substructures")
+        chunks = build_in_chunks(work, new, BLOCK * limits.threads, make, limits, "Indexing substructures")
     return np.concatenate([np.empty(0, dtype=np.uint64), *chunks]).reshape(_shape(len(collection) - first))
 
 

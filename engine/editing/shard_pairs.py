@@ -1,4 +1,4 @@
-"""The close pairs between two shards of one collection, whose members were dealt to the shards in turn."""
+"""The close pairs between two shards of one collection, whose members were sharded round-robin."""
 
 from __future__ import annotations
 

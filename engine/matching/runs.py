@@ -4,7 +4,7 @@
 there are enough matches, so they are the nearest.
 
 The papers know no conditions that span elements and no required relationships. Their matches include all
-that meet those, so each is judged afterwards, and gets its true distance.
+that meet those, so each is checked afterwards, and gets its true distance.
 """
 
 from __future__ import annotations
@@ -38,7 +38,7 @@ class Run:
     emit: Emit | None = None
     """Without it, matches are only counted."""
     least: int = 0
-    """Nearer matches are not wanted."""
+    """The least distance to report."""
     batch: int = BATCH_ROWS
     repeatable: bool = False
     """Whether the order of the matches must not depend on the threads."""
@@ -112,7 +112,15 @@ class PaperMethod:
                 self.search(run)
             else:
                 self.search(
-                    Run(run.task, run.theta, partial(_judge, run), 0, BATCH_ROWS, run.repeatable, run.stats)
+                    Run(
+                        run.task,
+                        run.theta,
+                        partial(_apply_conditions, run),
+                        0,
+                        BATCH_ROWS,
+                        run.repeatable,
+                        run.stats,
+                    )
                 )
         except _kernel.Halted:
             return False
@@ -128,7 +136,7 @@ class PaperMethod:
         return True
 
 
-def _judge(run: Run, mappings: U32, distances: NDArray[np.uint8]) -> bool:
+def _apply_conditions(run: Run, mappings: U32, distances: NDArray[np.uint8]) -> bool:
     """Pass on those of a batch that meet the pattern's conditions."""
     most = run.theta - int(distances.min(initial=run.theta))
     surplus = run.task.native.surplus(np.ascontiguousarray(mappings), most, run.timeout)

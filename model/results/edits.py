@@ -68,7 +68,7 @@ class Edit:
         return record
 
     def __str__(self) -> str:
-        label = _written(self.after if self.action == "insert" else self.before)
+        label = _format(self.after if self.action == "insert" else self.before)
         if self.ends is None:
             subject = f"({NewNode(self.b) if self.action == 'insert' else self.a}{label})"
         else:
@@ -77,7 +77,7 @@ class Edit:
         text = f"{self.action} {self.element} {subject}"
         if self.action != "change":
             return text
-        return f"{text} to {_written(self.after) or ('no label' if self.ends is None else 'no type')}"
+        return f"{text} to {_format(self.after) or ('no label' if self.ends is None else 'no type')}"
 
 
 class EditPath(list[Edit], Tabular):
@@ -106,7 +106,15 @@ class EditPath(list[Edit], Tabular):
     def fields(self, rows: slice, properties: Properties = ()) -> Fields:
         """Return the columns `action`, `element`, `a`, `b`, `before`, `after`, `source` and `target`."""
         records = [
-            (e.action, e.element, e.a, e.b, _plain(e.before), _plain(e.after), *(e.ends or (None, None)))
+            (
+                e.action,
+                e.element,
+                e.a,
+                e.b,
+                _to_plain(e.before),
+                _to_plain(e.after),
+                *(e.ends or (None, None)),
+            )
             for e in self
         ]
         fields: Fields = {}
@@ -134,10 +142,10 @@ class EditPath(list[Edit], Tabular):
         return None
 
 
-def _plain(label: Label) -> str | None:
-    return _written(label)[1:] or None
+def _to_plain(label: Label) -> str | None:
+    return _format(label)[1:] or None
 
 
-def _written(label: Label) -> str:
+def _format(label: Label) -> str:
     names = [] if label is None else [label] if isinstance(label, str) else sorted(label)
     return "".join(f":{name}" for name in names)

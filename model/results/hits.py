@@ -58,7 +58,7 @@ class Hits(Ranked, Tabular, Sequence[Hit]):
     collection: Collection
     kind: Literal["similar", "containing"]
     query: str
-    """The question in a line, for a tag's record of its runs."""
+    """The query in one line, for a tag's record of its runs."""
     members: U32
     """Per hit, its position in `collection`."""
     distances: U32

@@ -68,13 +68,15 @@ class Match(_Placed):
 
     @classmethod
     def at(cls, placement: Placement) -> Match:
-        """Name what lies at some positions. `Matches` does the same for many at once."""
+        """Build a match of ids from one of positions. `Matches` does the same for many at once."""
         graph, pattern = placement.graph, placement.pattern
-        served = list(enumerate(zip(pattern.relationships, placement.relationships, strict=True)))
-        reasons = {its.name: _REASONS[bool(placement.unused(r))] for r, (its, row) in served if row == ABSENT}
+        assigned = list(enumerate(zip(pattern.relationships, placement.relationships, strict=True)))
+        reasons = {
+            its.name: _REASONS[bool(placement.unused(r))] for r, (its, row) in assigned if row == ABSENT
+        }
         images = zip(pattern.nodes, placement.nodes, strict=True)
         nodes = {node.name: graph.nodes.ids[row] for node, row in images if row != ABSENT}
-        ids = {its.name: graph.relationships.ids[row] for _, (its, row) in served if row != ABSENT}
+        ids = {its.name: graph.relationships.ids[row] for _, (its, row) in assigned if row != ABSENT}
         return cls(nodes, ids, tuple(reasons), len(reasons), reasons).placed(placement)
 
     def placed(self, placement: Placement) -> Match:
@@ -92,8 +94,8 @@ class Match(_Placed):
         """Return the matched nodes and relationships. See `Matches.to_networkx`."""
         from nearmatch.model.convert.networkx_results import of_matches
 
-        graph, pattern, nodes, served = self.placement
-        batch = np.array([nodes], dtype=np.uint32), np.array([served], dtype=np.uint32)
+        graph, pattern, nodes, assigned = self.placement
+        batch = np.array([nodes], dtype=np.uint32), np.array([assigned], dtype=np.uint32)
         return of_matches(graph, pattern, [batch], properties, missing=missing)
 
     def draw(self, *, caption: str | None = None) -> Picture:
@@ -137,7 +139,7 @@ class Matches(Ranked, Tabular, Sequence[Match]):
     def failed(self, mappings: U32, served: U32 | None = None) -> Bools:
         """Say, per mapping and pattern relationship, whether it is missing only because of a predicate.
 
-        That is so if it could be served, along with those that are, were there no predicates.
+        That is so if it could be assigned, along with those that are, were there no predicates.
         `served` is `assign(mappings)`, or an assignment that leaves out other relationships.
         """
         failed = np.zeros((len(mappings), len(self.pattern.relationships)), dtype=np.bool_)
@@ -162,7 +164,10 @@ class Matches(Ranked, Tabular, Sequence[Match]):
         A pattern node with one of those names gets the column `node_distance`, `node_missing` and so on.
         """
         mappings, nodes = self.mappings[rows], self.graph.nodes
-        facts: Fields = {"distance": Field(self.distances[rows].astype(np.int64)), **self._lacks(mappings)}
+        facts: Fields = {
+            "distance": Field(self.distances[rows].astype(np.int64)),
+            **self._name_missing(mappings),
+        }
         roles = dict(zip((node.name for node in self.pattern.nodes), mappings.T, strict=True))
         ids: Fields = {
             f"node_{name}" if name in facts else name: Field.of_ids(nodes.ids, images)
@@ -182,14 +187,14 @@ class Matches(Ranked, Tabular, Sequence[Match]):
         batches = ((mappings, self.assign(mappings)) for mappings in parts)
         return of_matches(self.graph, self.pattern, batches, properties, missing=missing)
 
-    def _lacks(self, mappings: U32) -> Fields:
+    def _name_missing(self, mappings: U32) -> Fields:
         """Name each distinct set of missing relationships once, since there are few."""
         names = [relationship.name for relationship in self.pattern.relationships]
         missing, reasons = np.empty((2, len(mappings)), dtype=object)
         for start in range(0, len(mappings), 16 * _BATCH):
             part = mappings[start : start + 16 * _BATCH]
-            served = self.assign(part)
-            for flags, rows in distinct_rows(np.hstack([served == ABSENT, self.failed(part, served)])):
+            assigned = self.assign(part)
+            for flags, rows in distinct_rows(np.hstack([assigned == ABSENT, self.failed(part, assigned)])):
                 lost = np.flatnonzero(flags[: len(names)]).tolist()
                 missing[rows + start] = object_array([tuple(names[r] for r in lost)])
                 reasons[rows + start] = object_array([tuple(_REASONS[flags[len(names) + r]] for r in lost)])
@@ -200,11 +205,11 @@ class Matches(Ranked, Tabular, Sequence[Match]):
 
     def _read(self, rows: slice) -> Iterator[Match]:
         mappings = self.mappings[rows]
-        served = self.assign(mappings)
-        failed = self.failed(mappings, served).tolist()
-        images, serving = mappings.tolist(), served.tolist()
-        nodes = _named(self.graph.nodes.ids, mappings)
-        ids = _named(self.graph.relationships.ids, served)
+        assigned = self.assign(mappings)
+        failed = self.failed(mappings, assigned).tolist()
+        images, assignments = mappings.tolist(), assigned.tolist()
+        nodes = _ids_by_position(self.graph.nodes.ids, mappings)
+        ids = _ids_by_position(self.graph.relationships.ids, assigned)
         node_names = [node.name for node in self.pattern.nodes]
         names = [relationship.name for relationship in self.pattern.relationships]
         for row, distance in enumerate(self.distances[rows].tolist()):
@@ -217,7 +222,7 @@ class Matches(Ranked, Tabular, Sequence[Match]):
                 distance,
                 reasons,
             )
-            yield match.placed(Placement(self.graph, self.pattern, images[row], serving[row]))
+            yield match.placed(Placement(self.graph, self.pattern, images[row], assignments[row]))
 
     def __iter__(self) -> Iterator[Match]:
         for start in range(0, len(self), _BATCH):
@@ -258,7 +263,7 @@ def distinct_rows(flags: Bools) -> Iterator[tuple[list[bool], I64]]:
         yield flags[rows[0]].tolist(), rows
 
 
-def _named(ids: Ids, positions: U32) -> list[list[Any]]:
+def _ids_by_position(ids: Ids, positions: U32) -> list[list[Any]]:
     present = positions != ABSENT
     result = np.full(positions.shape, None, dtype=object)
     result[present] = ids.at(positions[present])

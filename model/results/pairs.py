@@ -44,7 +44,7 @@ class Pairs(Ranked, Tabular, Sequence[Pair]):
 
     collection: Collection
     query: str
-    """The question in a line, for a tag's record of its runs."""
+    """The query in one line, for a tag's record of its runs."""
     a: U32
     """Per pair, a position in `collection`."""
     b: U32

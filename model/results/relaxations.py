@@ -142,8 +142,8 @@ def _by_missing(matches: Matches) -> Iterator[tuple[Removed, I64]]:
                 yield removed, rows
             else:
                 assigned = matches.assign(matches.mappings[rows], removed)
-                if len(served := rows[(assigned == ABSENT).sum(axis=1) == len(removed)]):
-                    yield removed, served
+                if len(embedded := rows[(assigned == ABSENT).sum(axis=1) == len(removed)]):
+                    yield removed, embedded
 
 
 def _union(parts: list[I64]) -> I64:

@@ -46,34 +46,36 @@ _ROWS_SHOWN = 8
 def run_demo(server: Server) -> None:
     with closing(DriverRunner.open(server.uri, server.auth, None)) as runner:
         database = nm.Database(runner)
-        _rings(database, runner)
-        _molecules(database, runner)
+        _demo_rings(database, runner)
+        _demo_molecules(database, runner)
         has_plugin = _has_plugin(runner)
-    _what_next(server, has_plugin)
+    _print_next_steps(server, has_plugin)
 
 
-def _rings(database: nm.Database, runner: CypherRunner) -> None:
+def _demo_rings(database: nm.Database, runner: CypherRunner) -> None:
     bank = payments.bank()
     planted = set(bank.rings)
-    _ensure(
+    _create_data(
         runner,
         [payments.LABEL],
         len(bank.graph),
         len(bank.graph.edges),
         lambda: database.import_graph(bank.graph),
     )
-    _step("1. Payments", f"Neo4j holds {len(bank.graph):,} accounts and {len(bank.graph.edges):,} transfers.")
+    _print_step(
+        "1. Payments", f"Neo4j holds {len(bank.graph):,} accounts and {len(bank.graph.edges):,} transfers."
+    )
     print(
         f"Among them, {len(planted)} rings of four accounts pass large sums around. "
         f"In {payments.BROKEN_RINGS}, one transfer went unseen."
     )
 
-    _step("2. Exact Cypher", _indented(_EXACT))
+    _print_step("2. Exact Cypher", _indented(_EXACT))
     exact = planted.intersection(frozenset(row["accounts"]) for row in runner.query(_EXACT))
     print(f"It finds {len(exact)} of the {len(planted)} rings, and misses {len(planted - exact)}.")
 
     call = f'rings = db.match(the_same_pattern, max_missing=1, unique=True, relationship_where="{_LARGE}")'
-    _step("3. nearmatch", _indented(f'{call}\ndb.write(rings, tag="demo-rings")'))
+    _print_step("3. nearmatch", _indented(f'{call}\ndb.write(rings, tag="demo-rings")'))
     rings = database.match(_RING, max_missing=1, unique=True, relationship_where=_LARGE, id_property="id")
     found = [frozenset(ring.nodes.values()) for ring in rings]
     others = sum(accounts not in planted for accounts in found)
@@ -81,9 +83,9 @@ def _rings(database: nm.Database, runner: CypherRunner) -> None:
         f"It finds {len(planted.intersection(found))} of the {len(planted)} rings, "
         f"and {others} that chance made among the other large transfers."
     )
-    _say_written(database.write(rings, tag="demo-rings"))
+    _print_summary(database.write(rings, tag="demo-rings"))
 
-    _step("4. The tag, read with plain Cypher", _indented(_READ_RINGS))
+    _print_step("4. The tag, read with plain Cypher", _indented(_READ_RINGS))
     rows = runner.query(_READ_RINGS)
     for row in rows[:_ROWS_SHOWN]:
         accounts = dict(zip("abcd", row["accounts"], strict=True))
@@ -92,10 +94,10 @@ def _rings(database: nm.Database, runner: CypherRunner) -> None:
     print(f"... {len(rows)} rows in all.")
 
 
-def _molecules(database: nm.Database, runner: CypherRunner) -> None:
+def _demo_molecules(database: nm.Database, runner: CypherRunner) -> None:
     known = molecules()
     nodes, bonds = known.union.node_count, known.union.relationship_count
-    _ensure(
+    _create_data(
         runner,
         [ATOM, MOLECULE],
         nodes + len(known),
@@ -104,13 +106,13 @@ def _molecules(database: nm.Database, runner: CypherRunner) -> None:
     )
     load = f'molecules = db.load_collection(group_by=nm.ByAnchor("{MOLECULE}"), label_property="element")'
     search = 'db.write(nm.similar(molecules, molecules["aspirin"], max_distance=3), tag="demo-like-aspirin")'
-    _step(
+    _print_step(
         f"5. Which of {len(known)} molecules are within 3 edits of aspirin?", _indented(f"{load}\n{search}")
     )
     loaded = database.load_collection(
         group_by=nm.ByAnchor(MOLECULE), label_property="element", id_property="id"
     )
-    _say_written(
+    _print_summary(
         database.write(nm.similar(loaded, loaded["aspirin"], max_distance=3), tag="demo-like-aspirin")
     )
     print()
@@ -124,12 +126,12 @@ def _has_plugin(runner: CypherRunner) -> bool:
     return bool(listed and runner.query("CALL nearmatch.version()")[0]["agree"])
 
 
-def _what_next(server: Server, has_plugin: bool) -> None:
+def _print_next_steps(server: Server, has_plugin: bool) -> None:
     here = Path(sys.argv[0])
     on_path = here.name != "nearmatch" or shutil.which("nearmatch") == str(here.absolute())
     program = "nearmatch" if on_path else shlex.quote(sys.argv[0])
     triangle = "'(a:DemoAccount)-->(b:DemoAccount)-->(c:DemoAccount)-->(a)'"
-    _step(
+    _print_step(
         "Try next",
         _indented(
             f"{program} tags demo-rings\n"
@@ -141,12 +143,14 @@ def _what_next(server: Server, has_plugin: bool) -> None:
     print(f"To stop it: {program} local stop")
     login = f"Log in as {server.auth[0]}, with the password in {server.folder / 'password'}"
     if has_plugin and server.browser:
-        _step("See the rings in Neo4j Browser", f"Open {server.browser}\n{login}\nThen paste:\n\n{_CALL}")
+        _print_step(
+            "See the rings in Neo4j Browser", f"Open {server.browser}\n{login}\nThen paste:\n\n{_CALL}"
+        )
     else:
         print(f"{login}\nFor the Cypher procedures and Neo4j Browser, stop it and run the demo again.")
 
 
-def _ensure(
+def _create_data(
     runner: CypherRunner, labels: list[str], nodes: int, relationships: int, create: Callable[[], object]
 ) -> None:
     """Create the demo's data, unless it is there and whole."""
@@ -159,11 +163,11 @@ def _ensure(
         create()
 
 
-def _say_written(summary: nm.WriteSummary) -> None:
+def _print_summary(summary: nm.WriteSummary) -> None:
     print(f"Tagged: {summary.created} created, {summary.kept} kept from before, {summary.removed} removed.")
 
 
-def _step(title: str, text: str) -> None:
+def _print_step(title: str, text: str) -> None:
     print(f"\n{title}\n{'-' * len(title)}\n{text}", flush=True)
 
 

@@ -53,9 +53,9 @@ def install_plugin(
         jar: A jar from `built_jar`, for a machine that cannot compile one.
     """
     try:
-        configuration = _configuration(home)
+        configuration = _read_configuration(home)
         folder = (plugins or home / configuration.get("server.directories.plugins", "plugins")).absolute()
-        interpreter = Path(sys.executable) if python is None else _checked_python(python.absolute())
+        interpreter = Path(sys.executable) if python is None else _require_same_nearmatch(python.absolute())
         jar = jar or built_jar()
         if (version := version_of(jar)) != build_version():
             raise InputError(
@@ -78,7 +78,7 @@ def install_plugin(
         ) from error
 
 
-def _configuration(home: Path) -> dict[str, str]:
+def _read_configuration(home: Path) -> dict[str, str]:
     """Check that this is the home of a server that can run the plugin, and return its settings."""
     file = home / "conf" / "neo4j.conf"
     if not (file.is_file() or (home / "plugins").is_dir() or any(home.glob("lib/neo4j-*.jar"))):
@@ -97,7 +97,7 @@ def _configuration(home: Path) -> dict[str, str]:
     return dict(re.findall(r"^[ \t]*([\w.]+)[ \t]*=[ \t]*(.*?)\s*?$", text, re.MULTILINE))
 
 
-def _checked_python(python: Path) -> Path:
+def _require_same_nearmatch(python: Path) -> Path:
     script = "from nearmatch.jar.sources import build_version; print(build_version())"
     try:
         found = subprocess.run([python, "-P", "-c", script], capture_output=True, text=True).stdout.strip()
@@ -126,7 +126,7 @@ def _left_to_do(home: Path, configuration: dict[str, str], python: Path) -> list
             f"Add nearmatch.* to dbms.security.procedures.allowlist in {home / 'conf' / 'neo4j.conf'}."
         )
     data = home / configuration.get("server.directories.data", "data")
-    if closed := _closed_to(
+    if closed := _find_closed_folder(
         (data if data.exists() else home).stat(), [python, python.resolve(), Path(__file__)]
     ):
         steps.append(
@@ -141,7 +141,7 @@ def _left_to_do(home: Path, configuration: dict[str, str], python: Path) -> list
     ]
 
 
-def _closed_to(user: os.stat_result, files: list[Path]) -> Path | None:
+def _find_closed_folder(user: os.stat_result, files: list[Path]) -> Path | None:
     """Return a folder above some files that the owner of the server's data seems unable to enter."""
     for folder in (folder for file in files for folder in reversed(file.parents)) if user.st_uid else ():
         status = folder.stat()

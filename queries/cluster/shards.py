@@ -1,4 +1,4 @@
-"""A collection, dealt out over the workers: a shard per thread, each on one worker, which also indexes it.
+"""A collection, sharded over the workers: a shard per thread, each on one worker, which also indexes it.
 
 Member `i` goes to shard `i % count`, so shards are alike even if the collection is sorted, and each keeps
 the collection's order.

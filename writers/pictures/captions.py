@@ -22,7 +22,7 @@ def captions(nodes: Nodes, key: str | None) -> Callable[[int], str]:
         column = nodes.properties[key]
 
     def caption(row: int) -> str:
-        if column is not None and column.present[row] and (text := shown(column[row])):
+        if column is not None and column.present[row] and (text := format_value(column[row])):
             return text
         return str(nodes.ids[row]) if nodes.ids.prefix is None else f"#{nodes.ids.values[row]}"
 
@@ -32,9 +32,9 @@ def captions(nodes: Nodes, key: str | None) -> Callable[[int], str]:
 def details(table: Nodes | Relationships, row: int) -> str:
     """Return an element's id and properties, a line each."""
     properties = list(properties_at(table, row).items())[:_MOST_PROPERTIES]
-    return "\n".join(f"{key}: {shown(value)}" for key, value in [("id", table.ids[row]), *properties])
+    return "\n".join(f"{key}: {format_value(value)}" for key, value in [("id", table.ids[row]), *properties])
 
 
-def shown(value: Any) -> str:
+def format_value(value: Any) -> str:
     text = str(cell(value))
     return text if len(text) <= _MOST_CHARACTERS else text[:_MOST_CHARACTERS] + "…"

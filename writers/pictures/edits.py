@@ -6,7 +6,7 @@ from collections import Counter
 from dataclasses import replace
 
 from nearmatch.model.results.edits import EditPath, Label, NewNode
-from nearmatch.writers.pictures.svg import Box, Line, drawn
+from nearmatch.writers.pictures.svg import Box, Line, render_svg
 
 _MEANINGS = {"delete": "deleted", "change": "changed", "insert": "inserted"}
 _FEW_LINES = 6
@@ -47,7 +47,7 @@ def edits_svg(path: EditPath) -> str:
         [(commonest, _)] = kept.most_common(1)
         lines = [replace(line, text="") if line.text == commonest else line for line in lines]
         legend.insert(0, ("kept", commonest))
-    return drawn(boxes, lines, "; ".join(map(str, path)) or "No edits", legend)
+    return render_svg(boxes, lines, "; ".join(map(str, path)) or "No edits", legend)
 
 
 def _text(label: Label) -> str:

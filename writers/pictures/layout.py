@@ -28,7 +28,7 @@ def layout(count: int, ends: tuple[tuple[int, int], ...]) -> Points:
     inverse = np.linalg.pinv(np.diag(weights.sum(axis=1)) - weights)
     random = np.random.default_rng(0)
 
-    def relaxed(points: Points) -> Points:
+    def relax(points: Points) -> Points:
         for _ in range(_ROUNDS):
             pull = weights * hops / np.maximum(_spans(points), 1e-9)
             points = inverse @ ((np.diag(pull.sum(axis=1)) - pull) @ points)
@@ -37,13 +37,13 @@ def layout(count: int, ends: tuple[tuple[int, int], ...]) -> Points:
     def stress(points: Points) -> float:
         return round(float((weights * (_spans(points) - hops) ** 2).sum()), 3)
 
-    # The shake parts twins, which scaling puts at one point. A path is straight without it.
+    # Jitter separates nodes with equal neighbours, which scaling puts at one point. It would bend a path.
     is_path = hops.max() == count - 1 and len(pairs) == count - 1
-    starts = [_scaled(hops) + random.normal(0, 0 if is_path else 0.05, (count, 2))]
+    starts = [_scale_classically(hops) + random.normal(0, 0 if is_path else 0.05, (count, 2))]
     starts += [random.normal(0, 1, (count, 2)) for _ in range(4 if count <= 60 else 0)]
-    points = min(map(relaxed, starts), key=stress)
+    points = min(map(relax, starts), key=stress)
     shortest = float(_spans(points)[pairs[:, 0], pairs[:, 1]].min(initial=1))  # a dense graph draws together
-    return _upright(points / max(shortest, 0.8), pairs)
+    return _orient(points / max(shortest, 0.8), pairs)
 
 
 def _hops(count: int, pairs: NDArray[np.intp]) -> Points:
@@ -66,7 +66,7 @@ def _spans(points: Points) -> Points:
     return spans
 
 
-def _scaled(hops: Points) -> Points:
+def _scale_classically(hops: Points) -> Points:
     """Classical multidimensional scaling."""
     squares = hops**2
     values, vectors = np.linalg.eigh(
@@ -76,7 +76,7 @@ def _scaled(hops: Points) -> Points:
     return points
 
 
-def _upright(points: Points, pairs: NDArray[np.intp]) -> Points:
+def _orient(points: Points, pairs: NDArray[np.intp]) -> Points:
     """Lay one relationship level, and mirror so that the first nodes come at the top left."""
     places = points @ np.array([1, 1j])
     turns = [places / np.exp(1j * np.angle(places[v] - places[u])) for u, v in pairs.tolist() or [(0, 1)]]

@@ -8,8 +8,8 @@ from nearmatch.model.graph.arrays import ABSENT
 from nearmatch.model.pattern import Pattern, PatternNode, PatternRelationship
 from nearmatch.model.results.matches import Match
 from nearmatch.model.results.placement import Placement
-from nearmatch.writers.pictures.captions import captions, details, shown
-from nearmatch.writers.pictures.svg import MAX_CHARACTERS, Box, Line, drawn
+from nearmatch.writers.pictures.captions import captions, details, format_value
+from nearmatch.writers.pictures.svg import MAX_CHARACTERS, Box, Line, render_svg
 
 WORDS = {"absent": "absent", "predicate": "fails predicate"}
 
@@ -19,18 +19,18 @@ def pattern_svg(pattern: Pattern) -> str:
     lines = [_line(r, note="required" if r.required else "") for r in pattern.relationships]
     for source, target, directed, caption in pattern.absent:
         lines.append(Line(source, target, directed, caption.removeprefix(":"), "must be absent", "forbidden"))
-    return drawn(boxes, lines, pattern.text)
+    return render_svg(boxes, lines, pattern.text)
 
 
 def template_svg(pattern: Pattern, caption: str, notes: list[str]) -> str:
     """Return a match's picture with room for the widest caption, and for each relationship's widest note."""
     boxes = [Box(caption, _role(node)) for node in pattern.nodes]
     lines = [_line(r, note=note) for r, note in zip(pattern.relationships, notes, strict=True)]
-    return drawn(boxes, lines, "A match")
+    return render_svg(boxes, lines, "A match")
 
 
 def match_svg(match: Match, caption: str | None) -> str:
-    graph, pattern, images, served = placement = match.placement
+    graph, pattern, images, assigned = placement = match.placement
     named = captions(graph.nodes, caption)
     boxes = [
         _box(node, "no node", state="absent")
@@ -39,7 +39,7 @@ def match_svg(match: Match, caption: str | None) -> str:
         for node, row in zip(pattern.nodes, images, strict=True)
     ]
     lines = []
-    for r, (relationship, row) in enumerate(zip(pattern.relationships, served, strict=True)):
+    for r, (relationship, row) in enumerate(zip(pattern.relationships, assigned, strict=True)):
         if row != ABSENT:
             found = replace(relationship, type=graph.relationships.types[row], predicates=frozenset())
             lines.append(_line(found, tooltip=details(graph.relationships, row)))
@@ -49,16 +49,16 @@ def match_svg(match: Match, caption: str | None) -> str:
             values = failing_values(placement, r)
             lines.append(_line(relationship, note=failure_note(values), state="predicate", tooltip=values))
     lacks = [f"{name}: {WORDS[reason]}" for name, reason in match.reasons.items()]
-    return drawn(boxes, lines, "; ".join([", ".join(box.text for box in boxes), *lacks]))
+    return render_svg(boxes, lines, "; ".join([", ".join(box.text for box in boxes), *lacks]))
 
 
 def failing_values(placement: Placement, r: int) -> str:
-    """Return the tested properties of the first few relationships that fail to serve `r`."""
+    """Return the tested properties of the first few relationships that fail the predicate of `r`."""
     columns, rows = placement.graph.relationships.properties, placement.unused(r)
     keys = placement.pattern.relationship_keys
 
     def value(key: str, row: int) -> str:
-        return shown(columns[key][row]) if key in columns and columns[key].present[row] else "null"
+        return format_value(columns[key][row]) if key in columns and columns[key].present[row] else "null"
 
     texts = [", ".join(f"{key} = {value(key, row)}" for key in keys) for row in rows[:3]]
     return "; ".join(filter(None, texts)) + ("; …" if len(rows) > 3 else "")

@@ -64,7 +64,7 @@ class Line:
     tooltip: str = ""
 
 
-def drawn(
+def render_svg(
     boxes: Sequence[Box], lines: Sequence[Line], title: str, legend: Sequence[tuple[str, str]] = ()
 ) -> str:
     """Return an SVG document. `legend` has states with their meanings."""
@@ -76,7 +76,7 @@ def drawn(
     return _Sheet(boxes, lines).document(title, legend)
 
 
-def shortened(text: str) -> str:
+def shorten(text: str) -> str:
     """Return text on one line, cut to what a picture has room for."""
     text = printable(text)
     return text if len(text) <= MAX_CHARACTERS else text[: MAX_CHARACTERS - 1] + "…"
@@ -119,7 +119,7 @@ class _Sheet:
         frame = f'width="{size.real:.0f}" height="{size.imag:.0f}"'
         return (
             f'<svg xmlns="http://www.w3.org/2000/svg" {frame} viewBox="{low.real:.0f} {low.imag:.0f} '
-            f'{size.real:.0f} {size.imag:.0f}" role="img" aria-label="{_safe(title)}" font-family="{_FONT}" '
+            f'{size.real:.0f} {size.imag:.0f}" role="img" aria-label="{_quote(title)}" font-family="{_FONT}" '
             f'text-anchor="middle">\n<rect class="paper" x="{low.real:.0f}" y="{low.imag:.0f}" {frame} '
             'rx="8" fill="#fff"/>\n' + "\n".join(filter(None, body)) + "\n</svg>\n"
         )
@@ -263,7 +263,7 @@ class _Sheet:
             yield (
                 f'<path d="M{_xy(at)}h26" {_stroke(LOOKS[state], 1.7)}/><text x="{at.real + 33:.1f}" '
                 f'y="{at.imag + 4:.1f}" font-size="11" text-anchor="start" fill="{_MUTED}">'
-                f"{_safe(meaning)}</text>"
+                f"{_quote(meaning)}</text>"
             )
             at += width
 
@@ -288,7 +288,7 @@ def _radius(half: complex) -> float:
 
 
 def _width(text: str, size: float) -> float:
-    return text_width(shortened(text), size)
+    return text_width(shorten(text), size)
 
 
 def _xy(*points: complex) -> str:
@@ -310,13 +310,13 @@ def _text(kind: str, text: str, at: complex, size: float, colour: str, *, bold: 
     weight = ' font-weight="600"' if bold else ""
     return (
         f'<text class="{kind}" y="{at.imag:.0f}" font-size="{size}"{weight} fill="{colour}">'
-        f"{_safe(shortened(text))}</text>"
+        f"{_quote(shorten(text))}</text>"
     )
 
 
 def _tooltip(text: str) -> str:
-    return f"<title>{chr(10).join(map(_safe, text.splitlines()))}</title>" if text else ""
+    return f"<title>{chr(10).join(map(_quote, text.splitlines()))}</title>" if text else ""
 
 
-def _safe(text: str) -> str:
+def _quote(text: str) -> str:
     return escape(printable(text))

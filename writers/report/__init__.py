@@ -24,9 +24,9 @@ from nearmatch.model.results.matches import Match
 from nearmatch.model.results.overview import Overview
 from nearmatch.model.results.table import Properties, chosen
 from nearmatch.model.storage.atomic import open_output
-from nearmatch.writers.pictures.captions import captions, shown
+from nearmatch.writers.pictures.captions import captions, format_value
 from nearmatch.writers.pictures.matches import WORDS, failing_values, failure_note, pattern_svg, template_svg
-from nearmatch.writers.pictures.svg import printable, shortened, text_width
+from nearmatch.writers.pictures.svg import printable, shorten, text_width
 
 
 def write_report(
@@ -63,9 +63,9 @@ def _data(overview: Overview, caption: str | None, properties: Properties) -> di
     columns = {key: graph.nodes.properties[key] for _, key in chosen(graph.nodes, properties, roles)}
 
     def node(row: int) -> dict[str, Any]:
-        values = {key: shown(column[row]) for key, column in columns.items() if column.present[row]}
+        values = {key: format_value(column[row]) for key, column in columns.items() if column.present[row]}
         name = printable(named(row))
-        return {"name": name, "short": shortened(name), "id": str(graph.nodes.ids[row]), "properties": values}
+        return {"name": name, "short": shorten(name), "id": str(graph.nodes.ids[row]), "properties": values}
 
     used = np.unique(np.concatenate([sample.mappings.ravel(), links.sources, links.targets]))
     used = used[used != ABSENT]
@@ -84,7 +84,7 @@ def _data(overview: Overview, caption: str | None, properties: Properties) -> di
         "counts": matches.counts(),
         "lacking": overview.lacking.tolist(),
         "nodes": [node(row) for row in used.tolist()],
-        "matches": list(zip(images.tolist(), map(_lacks, sample), strict=True)),
+        "matches": list(zip(images.tolist(), map(_describe_missing, sample), strict=True)),
         "linkCount": links.total,
         "links": [
             {
@@ -99,7 +99,7 @@ def _data(overview: Overview, caption: str | None, properties: Properties) -> di
     }
 
 
-def _lacks(match: Match) -> list[list[Any]]:
+def _describe_missing(match: Match) -> list[list[Any]]:
     """Return each missing relationship's position and reason, and for a failure a note and the values."""
     lacks: list[list[Any]] = []
     for r, relationship in enumerate(match.placement.pattern.relationships):

@@ -17,7 +17,7 @@ import numpy as np
 
 from nearmatch.engine import _kernel
 from nearmatch.engine.containment.task import native_members
-from nearmatch.engine.indexing import check_time, in_time, progress
+from nearmatch.engine.indexing import check_time, require_result, show_bar
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.limits import Limits
 
@@ -69,7 +69,7 @@ class Miner:
         self.children: dict[object, Mined] = {}
 
     def run(self, limits: Limits) -> list[Feature]:
-        with progress("Choosing GrafD's features", INDUCED_NODES + SPARSE_STEPS) as show:
+        with show_bar("Choosing GrafD's features", INDUCED_NODES + SPARSE_STEPS) as show:
             while self.level < INDUCED_NODES + SPARSE_STEPS:
                 while self.parents:
                     check_time(limits)
@@ -84,7 +84,9 @@ class Miner:
         features = _kernel.GrafdFeatures(native_members(self.collection), [m.feature for m in batch])
         within = [mined.support.to_bytes(-(-len(self.sample) // 8), "little") for mined in batch]
         induced, budget = self.level < INDUCED_NODES, (limits.remaining, limits.threads)
-        grown = in_time(features.grow(self.sample, within, induced, self.least_support, *budget), limits)
+        grown = require_result(
+            features.grow(self.sample, within, induced, self.least_support, *budget), limits
+        )
         for parent, its in zip(batch, grown, strict=True):
             labels, relationships = parent.feature
             growths = [(growth.label, growth.relationships, growth.support) for growth in its.growths]

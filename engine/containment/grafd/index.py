@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from nearmatch.engine import _kernel
 from nearmatch.engine.containment.grafd.features import Feature, Miner
 from nearmatch.engine.containment.task import native_members
-from nearmatch.engine.indexing import damaged, in_chunks, unfinished
+from nearmatch.engine.indexing import build_in_chunks, damaged, resume_build
 from nearmatch.model.graph.arrays import I64
 from nearmatch.model.graph.collection import Collection, offsets_of
 from nearmatch.model.graph.indexes import Index, IndexKind
@@ -33,11 +33,11 @@ Cells: TypeAlias = NDArray[np.uint8]
 def build_index(
     collection: Collection, limits: Limits, reach: int | None = None, features: list[Feature] | None = None
 ) -> Index:
-    """Return the collection's index. One that it has already serves unless `reach` or `features` differ."""
+    """Return the collection's index. An existing one is reused unless `reach` or `features` differ."""
 
     def build() -> Index:
         wanted = REACH if reach is None else reach
-        with unfinished(collection.cache, KIND.name, (wanted, features)) as work:
+        with resume_build(collection.cache, KIND.name, (wanted, features)) as work:
             chosen = work.setdefault("miner", Miner(collection)).run(limits) if features is None else features
             cells = _rows(collection, chosen, 0, wanted, work, limits)
         arrays: dict[str, NDArray[Any]] = {
@@ -50,7 +50,7 @@ def build_index(
         return Index(arrays, {"reach": wanted})
 
     def update(old: Index, rows: I64) -> Index:
-        with unfinished(collection.cache, KIND.name, len(rows)) as work:
+        with resume_build(collection.cache, KIND.name, len(rows)) as work:
             added = _rows(collection, features_of(old), len(rows), old.settings["reach"], work, limits)
         return Index(
             {**old.arrays, "cells": np.concatenate([old.arrays["cells"][rows], added])}, old.settings
@@ -87,7 +87,7 @@ def _rows(
         return native.rows(start, stop, reach, limits.remaining, limits.threads)
 
     new = range(first, len(collection))
-    chunks = in_chunks(work, new, 16 * limits.threads, make, limits, "Building GrafD's index")
+    chunks = build_in_chunks(work, new, 16 * limits.threads, make, limits, "Building GrafD's index")
     return np.concatenate([np.empty(0, np.uint8), *chunks]).reshape(len(collection) - first, len(features))
 
 

@@ -15,7 +15,7 @@ from nearmatch.engine import _kernel
 from nearmatch.engine.containment.grafd.index import Lists, build_index
 from nearmatch.engine.containment.grafd.rules import Rules
 from nearmatch.engine.hits import FoundHits
-from nearmatch.engine.indexing import in_time
+from nearmatch.engine.indexing import require_result
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.limits import Limits
 
@@ -30,7 +30,7 @@ def search(
 ) -> FoundHits:
     """Without `memoise`, verification builds each sequence anew, as the paper's ad hoc strategy does."""
     lists = Lists.of(collection, build_index(collection, limits))
-    probe = in_time(lists.native.probe(query, lists.reach, limits.remaining), limits)
+    probe = require_result(lists.native.probe(query, lists.reach, limits.remaining), limits)
     rules = Rules(lists, probe, query.size, max_missing, limits)
     stats: dict[str, Any] = {"graphs": len(collection), "features": len(lists.feature_sizes)}
 

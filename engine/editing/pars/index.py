@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from nearmatch.engine import _kernel
 from nearmatch.engine.editing.pars.graphs import native_members, native_others
-from nearmatch.engine.indexing import damaged, in_chunks, in_time, unfinished
+from nearmatch.engine.indexing import build_in_chunks, damaged, require_result, resume_build
 from nearmatch.model.graph.arrays import ABSENT, I64, U32, Bools
 from nearmatch.model.graph.collection import Collection, offsets_of
 from nearmatch.model.graph.indexes import Index, IndexKind, take_runs
@@ -47,9 +47,9 @@ def build_index(
         members, others = native_members(collection, directed), native_others(collection, queries, directed)
         partitioner = _kernel.ParsPartitioner(members, threshold + 1, others)
         settings = first, threshold, None if workload is None else len(workload)
-        with unfinished(collection.cache, KIND.name, settings) as work:
+        with resume_build(collection.cache, KIND.name, settings) as work:
             new = range(first, len(collection))
-            chunks = in_chunks(work, new, 32 * limits.threads, make, limits, "Building the Pars index")
+            chunks = build_in_chunks(work, new, 32 * limits.threads, make, limits, "Building the Pars index")
         return {
             name: np.concatenate([np.empty(0, np.uint8), *(chunk[name] for chunk in chunks)])
             for name in _TABLES
@@ -92,7 +92,9 @@ class Inverted:
 
     def __init__(self, collection: Collection, index: Index, directed: bool, limits: Limits) -> None:
         def encode(start: int, stop: int) -> tuple[U32, NDArray[np.uint16]]:
-            encoded = in_time(partitioned.encode(start, stop, limits.remaining, limits.threads), limits)
+            encoded = require_result(
+                partitioned.encode(start, stop, limits.remaining, limits.threads), limits
+            )
             numbers = [ABSENT if c is None else distinct.setdefault(c, len(distinct)) for c in encoded.codes]
             return np.array(numbers, dtype=np.uint32), encoded.ranks
 
@@ -101,10 +103,10 @@ class Inverted:
             node_parts, relationship_parts = (np.ascontiguousarray(index.arrays[name]) for name in _TABLES)
             members = native_members(collection, directed)
             partitioned = _kernel.ParsPartitioned(members, self.parts, node_parts, relationship_parts)
-            with unfinished(index.cache, f"inverted, directed={directed}", None) as work:
+            with resume_build(index.cache, f"inverted, directed={directed}", None) as work:
                 distinct: dict[bytes, int] = work.setdefault("distinct", {})
                 size = 1 + 4096 // self.parts
-                chunks = in_chunks(
+                chunks = build_in_chunks(
                     work, range(len(collection)), size, encode, limits, "Reading the Pars index"
                 )
         except (KeyError, OverflowError, TypeError, ValueError) as error:

@@ -14,7 +14,7 @@ import numpy as np
 from nearmatch.engine import _kernel
 from nearmatch.engine.editing.pars.graphs import native_others
 from nearmatch.engine.editing.pars.index import Inverted, index_for
-from nearmatch.engine.indexing import check_time, in_time
+from nearmatch.engine.indexing import check_time, require_result
 from nearmatch.model.errors import SearchTimeout
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.arrays import ABSENT, U32
@@ -50,7 +50,7 @@ def search(
     try:
         check_time(limits)
         index = Inverted.of(collection, index_for(collection, threshold, limits), directed, limits)
-        depths = in_time(index.native.probe(native, *budget()), limits)
+        depths = require_result(index.native.probe(native, *budget()), limits)
         matches = depths == _kernel.PARS_MATCHES
         stats |= {"partitions": len(depths), "matching_partitions": int(matches.sum())}
         members = members[index.failing(matches) <= threshold]
@@ -61,11 +61,13 @@ def search(
         members = members[differences <= threshold]
         stats["after_size_filter"] = len(members)
 
-        members = members[in_time(index.native.label_bounds(native, members, *budget()), limits) <= threshold]
+        members = members[
+            require_result(index.native.label_bounds(native, members, *budget()), limits) <= threshold
+        ]
         stats["after_label_filter"] = len(members)
 
         found = index.native.candidates(native, depths, members, threshold, recycle, *budget())
-        candidates = in_time(found, limits).reshape(-1, 3)
+        candidates = require_result(found, limits).reshape(-1, 3)
     except SearchTimeout:
         return members[:0], members[:0], members, stats
 

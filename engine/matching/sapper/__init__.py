@@ -25,7 +25,7 @@ def configured(*, basic: bool = False) -> PaperMethod:
 
 
 def _depth_first(run: Run) -> None:
-    """A sequence lists the ranks of the relationships that it keeps. Bridges are kept without saying."""
+    """A sequence lists the ranks of the relationships that it keeps. It omits bridges, which all keep."""
     variants, stats = Variants(run, "sapper"), run.stats
     removable = variants.cycles.removable
     if sum(math.comb(len(removable), size) for size in range(run.theta + 1)) > MAX_SEQUENCES:

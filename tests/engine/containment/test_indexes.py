@@ -43,14 +43,14 @@ def test_an_index_follows_changes_and_survives_saving(name, tmp_path, monkeypatc
     queries = [graphs[1], graphs[2], *list(added.values())[:4]]
     expected = [list(hits) for hits in search(nm.Collection(left), queries)]
 
-    built, in_chunks = [], indexing.in_chunks
+    built, build_in_chunks = [], indexing.build_in_chunks
 
     def spy(work, members, size, make, limits, description):
         built.extend([] if description.startswith(("Reading", "Updating")) else members)
-        return in_chunks(work, members, size, make, limits, description)
+        return build_in_chunks(work, members, size, make, limits, description)
 
     for module in ("containment.auto", "containment.grafd.index", "editing.pars.index"):
-        monkeypatch.setattr(f"nearmatch.engine.{module}.in_chunks", spy)
+        monkeypatch.setattr(f"nearmatch.engine.{module}.build_in_chunks", spy)
     changed = collection.without(gone).with_graphs(added)
     assert [list(hits) for hits in search(changed, queries)] == expected
     changed.save(tmp_path / "saved")
