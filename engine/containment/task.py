@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from nearmatch.engine import _kernel
-from nearmatch.engine.evaluation.candidates import fit
+from nearmatch.engine.evaluation.candidates import fit_local_pattern
 from nearmatch.engine.hits import FoundHits
 from nearmatch.engine.native import native_graph
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.pattern import Pattern
+from nearmatch.model.pattern.names import UnknownNames
 from nearmatch.model.results.matches import Match
 from nearmatch.model.results.placement import Placement
 
@@ -34,9 +35,12 @@ def native_members(collection: Collection) -> _kernel.SubstructureMembers:
 
 
 def native_query(
-    collection: Collection, pattern: Pattern, parameters: Mapping[str, Any] | None
+    collection: Collection,
+    pattern: Pattern,
+    parameters: Mapping[str, Any] | None,
+    unknown_names: UnknownNames | None = None,
 ) -> _kernel.SubstructureQuery:
-    candidates = fit(collection.union, pattern, parameters)
+    candidates = fit_local_pattern(collection.union, pattern, parameters, unknown_names=unknown_names)
     return _kernel.SubstructureQuery(
         native_members(collection),
         labels=candidates.labels,
@@ -51,5 +55,5 @@ def part(
     collection: Collection, pattern: Pattern, parameters: Mapping[str, Any] | None, member: int, distance: int
 ) -> Match:
     """Return a connected part of the pattern that lacks `distance` relationships, as it lies in a member."""
-    nodes, relationships = native_query(collection, pattern, parameters).part(member, distance)
+    nodes, relationships = native_query(collection, pattern, parameters, "absent").part(member, distance)
     return Match.at(Placement(collection.union, pattern, nodes, relationships))
