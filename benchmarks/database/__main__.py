@@ -8,18 +8,18 @@ from pathlib import Path
 import neo4j
 
 import nearmatch as nm
-from benchmarks.database import loading, rings, tagging
+from benchmarks.database import loading, rings, tagging, times
 from nearmatch.engine._kernel import DEBUG_BUILD
 from nearmatch.testing import neo4j_server
 
-PARTS = {"load": (loading, "1g"), "rings": (rings, "1g"), "tag": (tagging, "512m")}
+PARTS = {"load": (loading, "1g"), "times": (times, "1g"), "rings": (rings, "1g"), "tag": (tagging, "512m")}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; by default all")
     parser.add_argument("--data", type=Path, default=os.environ.get("NEARMATCH_DATA"), help="for rings")
-    parser.add_argument("--relationships", type=int, default=1_000_000, help="for load")
+    parser.add_argument("--relationships", type=int, default=1_000_000, help="for load and times")
     parser.add_argument("--matches", type=int, default=100_000, help="for tag")
     options = parser.parse_args()
     parts = options.parts or list(PARTS)
@@ -34,7 +34,7 @@ def main():
     for name in parts:
         part, heap = PARTS[name]
         with (
-            neo4j_server(heap=heap) as server,
+            neo4j_server(heap=heap, plugin=part is times) as server,
             neo4j.GraphDatabase.driver(
                 server.uri, auth=server.auth, notifications_min_severity="OFF"
             ) as driver,

@@ -10,7 +10,7 @@ import psutil
 class Cost:
     wall: float
     cpu: float
-    """Of the server and this process together."""
+    """Of the server, its engine and this process together."""
 
 
 def timed(server, work):
@@ -18,7 +18,8 @@ def timed(server, work):
     process = psutil.Process(server.pid)
 
     def clocks():
-        return time.perf_counter(), time.process_time() + sum(process.cpu_times()[:2])
+        theirs = sum(sum(each.cpu_times()[:2]) for each in [process, *process.children()])
+        return time.perf_counter(), time.process_time() + theirs
 
     before = clocks()
     result = work()
