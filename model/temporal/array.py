@@ -205,8 +205,12 @@ class TemporalArray:
         return [self.numbers(name).tolist() for name in names]
 
     def to_python(self) -> list[Any]:
-        """Return the values in the classes of `style`."""
-        return [to_python(value, self.style) for value in self.values()]
+        """Return the values in the classes of `style`. Equal ones are one object."""
+        if len(self) < 2:
+            return [to_python(value, self.style) for value in self.values()]
+        distinct, codes = self.distinct()
+        made = [to_python(value, self.style) for value in distinct.values()]
+        return list(map(made.__getitem__, codes.tolist()))
 
     def distinct(self) -> tuple[TemporalArray, I64]:
         """Return the distinct values, ascending if they are moments, and which of those each row holds."""

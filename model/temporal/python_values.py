@@ -98,6 +98,8 @@ def _to_pandas(value: Temporal) -> Any:
 def _to_driver(value: Temporal) -> Any:
     from neo4j import time
 
+    from nearmatch.model.temporal.driver_zones import zone_of
+
     if isinstance(value, Duration):
         return time.Duration(months=value.months, days=value.days, nanoseconds=value.nanos)
     if value.offset % 60:  # as zones had before 1900 or so, and the driver's classes cannot
@@ -108,25 +110,10 @@ def _to_driver(value: Temporal) -> Any:
     clock = EPOCH + dt.timedelta(0, value.nanos // SECOND)
     if value.kind == "date":
         return time.Date(clock.year, clock.month, clock.day)
-    zone = _driver_zone(value) if value.kind in ("time", "datetime") else None
+    zone = zone_of(value) if value.kind in ("time", "datetime") else None
     if value.kind in ("time", "localtime"):
         return time.Time.from_ticks(value.nanos, zone)
     return time.DateTime(*clock.timetuple()[:6], value.nanos % SECOND, zone)
-
-
-def _driver_zone(value: Moment) -> dt.tzinfo:
-    """The driver's classes take pytz's zones. Those end summer time in 2037."""
-    import pytz  # type: ignore[import-untyped]
-
-    zone: dt.tzinfo | None = None
-    if not value.zone:
-        zone = pytz.FixedOffset(value.offset // 60) if value.offset else None
-    elif value.zone != "UTC":
-        with suppress(KeyError, OverflowError):
-            instant = EPOCH.replace(tzinfo=dt.UTC) + dt.timedelta(0, value.instant // SECOND)
-            zone = instant.astimezone(pytz.timezone(value.zone)).tzinfo
-    exact = zone is not None and whole_seconds(EPOCH.replace(tzinfo=zone).utcoffset()) == value.offset
-    return zone if zone is not None and exact else _fixed(value.offset, value.zone)
 
 
 @lru_cache(maxsize=1024)

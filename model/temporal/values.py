@@ -276,7 +276,8 @@ def _offset_of(value: Any, dated: bool) -> dt.timedelta | None:
 
 def zone_name(tzinfo: dt.tzinfo | None) -> str:
     """Return the name of a zone of zoneinfo or pytz. A mere offset has none."""
-    return getattr(tzinfo, "key", None) or getattr(tzinfo, "zone", None) or ""
+    name = getattr(tzinfo, "key", None) or getattr(tzinfo, "zone", None)
+    return name if name and not hasattr(tzinfo, "is_offset") else ""
 
 
 def _from_numpy(value: np.datetime64 | np.timedelta64) -> Temporal | None:

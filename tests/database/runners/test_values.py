@@ -203,7 +203,7 @@ def test_text_is_ordered_by_code_point_whatever_neo4j_does(db, cypher, where):
 
 def test_loaded_values_are_the_drivers(db, cypher):
     made = "date('2024-02-29'), datetime('2024-07-01T10:00:00.000000001[Europe/Paris]'), time('10:00+01:00')"
-    made += ", duration('P1M2DT3S'), localdatetime('2024-01-01T10:00'), localtime('10:00')"
+    made += ", duration('P1M2DT3S'), localdatetime('2024-01-01T10:00'), localtime('10:00'), datetime()"
     cypher(f"UNWIND [{made}] AS v CREATE (n) SET n[valueType(v)] = v, n.any = v")
     expected = cypher.column("MATCH (n) RETURN properties(n) ORDER BY id(n)")
     graph = db.load_graph(properties=sorted({key for record in expected for key in record}))
