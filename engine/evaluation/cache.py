@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from nearmatch.model.cache import SizedCache
-from nearmatch.model.expressions.operators import watched
+from nearmatch.model.expressions.operators import watch_items
 from nearmatch.model.expressions.predicates import (
     Exists,
     Expression,
@@ -101,7 +101,7 @@ class _Meter:
                 return sys.getsizeof(value) + sum(map(self.measure, value))
             known = self.blocks.get(id(value)) or self.cache.size_of(id(value))
             if not (size := known or _flat_bytes(value)):
-                return sys.getsizeof(value) + sum(map(self.measure, watched(value)))
+                return sys.getsizeof(value) + sum(map(self.measure, watch_items(value)))
         elif isinstance(value, Expression):
             literals = [part.value for part in value.walk() if isinstance(part, Literal)]
             return _TERM_BYTES * value.size + sum(map(self.measure, literals))
@@ -113,7 +113,7 @@ class _Meter:
             size = value.nbytes
         elif kind is dict or (is_dataclass(value) and hasattr(value, "__dict__")):
             items = list((value if kind is dict else vars(value)).values())
-            return 64 * len(items) + sum(map(self.measure, watched(items)))
+            return 64 * len(items) + sum(map(self.measure, watch_items(items)))
         else:
             return sys.getsizeof(value)
         self.blocks[id(value)] = size
@@ -125,4 +125,4 @@ def _flat_bytes(items: Collection[Any]) -> int | None:
     kinds = set(map(type, items))
     if any(issubclass(kind, list | tuple | dict | np.ndarray) or kind.__dictoffset__ for kind in kinds):
         return None
-    return sum(map(sys.getsizeof, watched(items)), 8 * len(items))
+    return sum(map(sys.getsizeof, watch_items(items)), 8 * len(items))

@@ -107,7 +107,7 @@ def _fit(
     *,
     quiet: bool,
 ) -> Fit:
-    if not pattern.tests:  # this is quicker than looking it up
+    if not pattern.tests:  # this is quicker than in_exists it up
         return _fit_plain(graph, pattern, unknown_names, quiet=quiet)
     constants = Constants(parameters)
     given = constants.key(pattern.inputs)

@@ -17,7 +17,14 @@ import numpy as np
 from nearmatch.engine.evaluation.element_values import Table, Tables
 from nearmatch.engine.evaluation.vector_types import Coded
 from nearmatch.model.expressions.constants import shortened
-from nearmatch.model.expressions.operators import EVALUATING, MOMENTS, OPERATORS, UNDEFINED, family, watched
+from nearmatch.model.expressions.operators import (
+    EVALUATING,
+    MOMENTS,
+    OPERATORS,
+    UNDEFINED,
+    family,
+    watch_items,
+)
 from nearmatch.model.expressions.predicates import (
     COMPARISONS,
     CONNECTIVES,
@@ -147,7 +154,7 @@ class ComparisonCheck:
                     advice = (
                         "Use IN for a list" if "list" in own else f"Write toString({shortened(side, 40)})"
                     )
-                    return f"It takes text, but {_described(side, own)}. {advice}."
+                    return f"It takes text, but {_describe(side, own)}. {advice}."
             return None
         if operator in ("<", "<=", ">", ">=") and {"duration"} in (ours, theirs):
             return (
@@ -156,13 +163,13 @@ class ComparisonCheck:
             )
         if not ours or not theirs or not ours.isdisjoint(theirs):
             return None
-        second = f"the list holds {_plural(theirs)}" if operator == "IN" else _described(right, theirs)
+        second = f"the list holds {_plural(theirs)}" if operator == "IN" else _describe(right, theirs)
         fix = _advise(left, ours, right, theirs, listed=operator == "IN")
-        return f"Values of different types do not compare: {_described(left, ours)}, and {second}. {fix}"
+        return f"Values of different types do not compare: {_describe(left, ours)}, and {second}. {fix}"
 
     def _item_families(self, listed: Expression) -> Families:
         if isinstance(listed, Literal) and type(listed.value) is tuple:
-            return frozenset(map(family, watched(listed.value))) - {"null"}
+            return frozenset(map(family, watch_items(listed.value))) - {"null"}
         if isinstance(listed, Operation) and listed.operator == "list":
             return self._union(listed.operands)
         if isinstance(listed, Labels):
@@ -220,7 +227,7 @@ class ComparisonCheck:
             used = np.flatnonzero(np.bincount(np.broadcast_to(vector.codes, fits.shape)[fits]))
             if vector.kinds <= {str}:
                 used = used[-1:]  # code 0 is null
-            values = map(vector.values.__getitem__, watched(used.tolist()))
+            values = map(vector.values.__getitem__, watch_items(used.tolist()))
             if items:
                 return frozenset(family(it) for own in values if type(own) is tuple for it in own) - {"null"}
             return frozenset(map(family, values)) - {"null"}
@@ -233,7 +240,7 @@ def _plural(families: Families) -> str:
     return " and ".join(name if name in ("text", "bytes") else f"{name}s" for name in sorted(families))
 
 
-def _described(side: Expression, families: Families) -> str:
+def _describe(side: Expression, families: Families) -> str:
     if isinstance(side, Literal):
         return f"{shortened(side, 40)} is {'' if 'text' in families else 'a '}{min(families)}"
     return f"{shortened(side, 40)} holds {_plural(families)}"

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from nearmatch.engine.evaluation.cache import Prepared
 from nearmatch.engine.evaluation.vector_types import Coded, Native, Vector, as_coded, is_constant
-from nearmatch.model.expressions.operators import MOMENTS, batches, family, watched
+from nearmatch.model.expressions.operators import MOMENTS, family, split_batches, watch_items
 from nearmatch.model.graph.arrays import I64
 
 NULL, FALSE, TRUE, INTEGER, FLOAT = range(5)
@@ -54,14 +54,14 @@ class Encoder:
     def ranks(self) -> dict[Any, tuple[int, int]]:
         found: dict[str, set[Any]] = {name: set() for name in _RANKED}
         for values in (self._constants, *(vector.values for vector in self._coded.values())):
-            for value in watched(values):
+            for value in watch_items(values):
                 if (name := family(value)) in found:
                     found[name].add(value)
         ranks: dict[Any, tuple[int, int]] = {}
         for name, own in found.items():
             key = (lambda moment: moment.order) if name in MOMENTS else str
-            runs = [sorted(batch, key=key) for batch in batches(own)]  # one long sort cannot be stopped
-            for batch in batches(enumerate(heapq.merge(*runs, key=key))):
+            runs = [sorted(batch, key=key) for batch in split_batches(own)]  # one long sort cannot be stopped
+            for batch in split_batches(enumerate(heapq.merge(*runs, key=key))):
                 ranks |= {value: (_RANKED[name], rank) for rank, value in batch}
         return ranks
 
@@ -85,7 +85,8 @@ class Encoder:
         if not isinstance(vector, Native):
             vector = self._coded[vector] if vector in self._vectors else as_coded(vector)
             parts = [
-                np.array(list(map(self.value, batch)), dtype=np.int64) for batch in batches(vector.values)
+                np.array(list(map(self.value, batch)), dtype=np.int64)
+                for batch in split_batches(vector.values)
             ]
             table = np.concatenate(parts) if parts else np.empty((0, 2), dtype=np.int64)
             tags = table[:, 0].astype(np.uint8)[vector.codes]
@@ -95,8 +96,8 @@ class Encoder:
         else:
             tags = vector.present * np.uint8(INTEGER if vector.values.dtype == np.int64 else FLOAT)
             bits = vector.values.view(np.int64)
-        return _filled(tags, rows), _filled(bits, rows) if len(bits) else bits
+        return _repeat_for(tags, rows), _repeat_for(bits, rows) if len(bits) else bits
 
 
-def _filled(values: NDArray[Any], rows: int) -> NDArray[Any]:
+def _repeat_for(values: NDArray[Any], rows: int) -> NDArray[Any]:
     return np.require(values if len(values) == rows else np.repeat(values, rows), requirements=["C", "A"])

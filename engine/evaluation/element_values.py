@@ -12,7 +12,7 @@ from nearmatch.engine.evaluation.vector_types import Coded, Native, Vector, arra
 from nearmatch.engine.evaluation.vectors import apply, is_true
 from nearmatch.model.errors import NearMatchError
 from nearmatch.model.expressions.allowance import Allowance
-from nearmatch.model.expressions.constants import undefined
+from nearmatch.model.expressions.constants import explain_undefined
 from nearmatch.model.expressions.predicates import (
     Expression,
     HasLabel,
@@ -141,4 +141,4 @@ def explained(expression: Expression) -> Iterator[None]:
     except NearMatchError:
         raise
     except ValueError as error:
-        raise undefined(expression, error) from None
+        raise explain_undefined(expression, error) from None

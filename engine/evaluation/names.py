@@ -14,7 +14,7 @@ from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 from nearmatch.model.errors import InputError, suggest
-from nearmatch.model.expressions.operators import watched
+from nearmatch.model.expressions.operators import watch_items
 from nearmatch.model.expressions.predicates import HasLabel, needed_labels, quoted, tests_labels
 from nearmatch.model.graph import Graph
 from nearmatch.model.messages import option
@@ -92,7 +92,7 @@ class NameCheck:
 
     def _require_loaded(self, element: Element, names: _Names) -> None:
         word = names.word
-        for name, _, sought, _ in watched(element.mentions):
+        for name, _, sought, _ in watch_items(element.mentions):
             if name in names.in_graph or name not in (names.in_database or ()):
                 continue
             if names.read_from is not None:
@@ -127,7 +127,7 @@ class NameCheck:
         known = names.in_graph if in_database is None else in_database
         unknown: dict[str, bool] = {}
         for element in elements:
-            for name, of, _, written in watched(element.mentions):
+            for name, of, _, written in watch_items(element.mentions):
                 if written and name not in known and name not in names.in_graph:
                     is_needed = element.is_drawn and HasLabel(of, name) in element.tests
                     unknown[name] = unknown.get(name, False) or (is_needed and in_database is not None)
@@ -149,7 +149,7 @@ class NameCheck:
             ("node", pattern.node_keys, self.graph.nodes, "properties"),
             ("relationship", pattern.relationship_keys, self.graph.relationships, "relationship_properties"),
         ):
-            for key in watched(keys) if len(rows) else ():
+            for key in watch_items(keys) if len(rows) else ():
                 if key in rows.properties:
                     continue
                 if self.graph.origin is None:

@@ -15,7 +15,7 @@ from functools import partial
 from typing import NamedTuple
 
 from nearmatch.engine.evaluation.element_values import Table, Tables
-from nearmatch.engine.evaluation.vector_times import TICKS, negated
+from nearmatch.engine.evaluation.vector_times import TICKS, negate_duration
 from nearmatch.engine.evaluation.vector_types import Times
 from nearmatch.model.expressions.predicates import (
     COMPARISONS,
@@ -120,7 +120,7 @@ class _Lowering:
             ):
                 base, duration = moment, added
             case Operation("-", (moment, Literal(value=Duration() as added))):
-                base, duration = moment, negated(added)
+                base, duration = moment, negate_duration(added)
         times = self.times(base)
         return _Side(whole, base, times, duration) if times else None
 

@@ -24,7 +24,7 @@ def apply_to_times(operator: str, operands: Sequence[Vector]) -> Vector | None:
     given = others[0].values[0] if others and isinstance(others[0], Coded) else None
     try:
         if operator in ("+", "-") and isinstance(given, Duration):
-            return Times(array.plus(given if operator == "+" else negated(given)), present)
+            return Times(array.plus(given if operator == "+" else negate_duration(given)), present)
         if operator == "component" and isinstance(given, str):
             return Native(array.component(given), present)
     except (KeyError, OverflowError):
@@ -36,7 +36,7 @@ def apply_to_times(operator: str, operands: Sequence[Vector]) -> Vector | None:
     return times if operator == array.kind else None
 
 
-def negated(duration: Duration) -> Duration:
+def negate_duration(duration: Duration) -> Duration:
     return Duration(-duration.months, -duration.days, -duration.nanos)
 
 

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from nearmatch.model.expressions.operators import MOMENTS, as_value, batches, family, watched
+from nearmatch.model.expressions.operators import MOMENTS, as_value, family, split_batches, watch_items
 from nearmatch.model.graph.arrays import Bools
 from nearmatch.model.graph.columns import Column, TemporalColumn
 from nearmatch.model.temporal.array import TemporalArray
@@ -68,18 +68,18 @@ class Coded:
     @cached_property
     def kinds(self) -> frozenset[type]:
         """The classes of its values, but for null."""
-        return frozenset(map(type, watched(self.values))) - {type(None)}
+        return frozenset(map(type, watch_items(self.values))) - {type(None)}
 
     @cached_property
     def families(self) -> frozenset[str]:
         if self.kinds <= {str}:
             return frozenset(["text"] if self.kinds else [])
-        return frozenset(map(family, watched(self.values))) - {"null"}
+        return frozenset(map(family, watch_items(self.values))) - {"null"}
 
     @cached_property
     def has_large_integers(self) -> bool:
         """Whether an integer does not fit 64 bits."""
-        integers = (value for value in watched(self.values) if type(value) is int)
+        integers = (value for value in watch_items(self.values) if type(value) is int)
         return int in self.kinds and any(not -(2**63) <= value < 2**63 for value in integers)
 
 
@@ -118,7 +118,7 @@ def present_in(vector: Vector) -> Bools:
     if isinstance(vector, Texts):
         return np.asarray(vector.codes != 0)
     if isinstance(vector, Coded):
-        by_code = np.array([value is not None for value in watched(vector.values)], dtype=np.bool_)
+        by_code = np.array([value is not None for value in watch_items(vector.values)], dtype=np.bool_)
         return np.asarray(by_code[vector.codes])
     return vector.present
 
@@ -135,37 +135,39 @@ def vector_of(column: Column) -> Vector:
         return Native(column.values.astype(dtype, copy=False), column.present)
     rows = column.values[column.present].tolist()
     codes = np.zeros(len(column), dtype=np.int32)
-    if set(map(type, watched(rows))) <= {str}:
+    if set(map(type, watch_items(rows))) <= {str}:
         code_of: dict[str, int] = {}
         parts = [
             np.array([code_of.setdefault(text, len(code_of) + 1) for text in batch], dtype=np.int32)
-            for batch in batches(rows)
+            for batch in split_batches(rows)
         ]
         codes[column.present] = np.concatenate(parts) if parts else 0
         return Texts(codes, [None, *code_of], code_of)
     numbered: dict[Any, int] = {}
     values = [None]
     found = []
-    for value in map(as_value, watched(rows)):
+    for value in map(as_value, watch_items(rows)):
         # Python finds 1, 1.0 and True equal, also inside lists, and cannot hash every object.
         plain = type(value) in (str, int, bool, Moment, Duration)
         found.append(numbered.setdefault((type(value), value), len(values)) if plain else len(values))
         if found[-1] == len(values):
             values.append(value)
     codes[column.present] = found
-    return compacted(Coded(codes, values))
+    return compact(Coded(codes, values))
 
 
-def compacted(vector: Coded) -> Vector:
+def compact(vector: Coded) -> Vector:
     """Return the same values in a form that numpy can work on, if there is one."""
     if len(vector.codes) == 1 or not vector.kinds:
         return vector
     if vector.kinds == {int, float}:
-        if all(type(value) is not int or abs(value) <= EXACT for value in watched(vector.values)):
+        if all(type(value) is not int or abs(value) <= EXACT for value in watch_items(vector.values)):
             return Numbers(vector.codes, vector.values, _spread(vector, np.float64))
     elif vector.kinds == {Moment} and len(vector.families) == 1:
         filler = next(value for value in vector.values if value is not None)
-        parts = [TemporalArray.of([value or filler for value in batch]) for batch in batches(vector.values)]
+        parts = [
+            TemporalArray.of([value or filler for value in batch]) for batch in split_batches(vector.values)
+        ]
         arrays = [part for part in parts if part is not None]
         if len(arrays) == len(parts):
             return Times(TemporalArray.concatenate(arrays).take(vector.codes), present_in(vector))
@@ -185,7 +187,7 @@ def as_native(vector: Vector) -> Native | None:
 
 
 def _spread(vector: Coded, dtype: type[np.generic]) -> Native:
-    values = np.array([0 if value is None else value for value in watched(vector.values)], dtype=dtype)
+    values = np.array([0 if value is None else value for value in watch_items(vector.values)], dtype=dtype)
     return Native(values[vector.codes], present_in(vector))
 
 
@@ -197,7 +199,7 @@ def as_coded(vector: Vector) -> Coded:
         moments, inverse = vector.values.take(present).distinct()
         distinct = [
             moment
-            for rows in batches(range(len(moments)))
+            for rows in split_batches(range(len(moments)))
             for moment in moments.take(slice(rows[0], rows[-1] + 1)).values()
         ]
     else:

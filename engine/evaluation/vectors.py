@@ -24,7 +24,7 @@ from nearmatch.engine.evaluation.vector_types import (
     Texts,
     Times,
     as_native,
-    compacted,
+    compact,
     is_constant,
     present_in,
 )
@@ -34,7 +34,7 @@ from nearmatch.engine.evaluation.vector_types import Vector as Vector
 from nearmatch.engine.evaluation.vector_types import as_coded as as_coded
 from nearmatch.engine.evaluation.vector_types import constant as constant
 from nearmatch.model.expressions.allowance import Allowance
-from nearmatch.model.expressions.operators import EVALUATING, OPERATORS, batches, family, watched
+from nearmatch.model.expressions.operators import EVALUATING, OPERATORS, family, split_batches, watch_items
 from nearmatch.model.graph.arrays import Bools
 from nearmatch.model.limits import check_limits
 from nearmatch.model.temporal.values import SECOND, Moment
@@ -78,7 +78,7 @@ def is_true(vector: Vector, rows: int) -> Bools:
     if isinstance(vector, Native) and vector.values.dtype == np.bool_:
         mask = vector.values & vector.present
     elif isinstance(vector, Coded) and bool in vector.kinds:
-        mask = np.array([value is True for value in watched(vector.values)], dtype=np.bool_)[vector.codes]
+        mask = np.array([value is True for value in watch_items(vector.values)], dtype=np.bool_)[vector.codes]
     elif present_in(vector).any():
         raise ValueError("it is neither true nor false. Compare it with a value")
     else:
@@ -90,7 +90,7 @@ def apply(operator: str, operands: Sequence[Vector], allowance: Allowance | None
     """Raises ValueError if the operator takes none of the rows' values."""
     check_limits(EVALUATING)
     result = _on_arrays(operator, operands)
-    return result or compacted(_on_distinct(operator, operands, allowance or Allowance()))
+    return result or compact(_on_distinct(operator, operands, allowance or Allowance()))
 
 
 def _on_arrays(operator: str, operands: Sequence[Vector]) -> Vector | None:
@@ -133,7 +133,7 @@ def _on_texts(operator: str, operands: Sequence[Vector]) -> Native | None:
     if len(text) > _SHORT_TEXT:  # a batch might outlast the timeout
         return None
     test, passed = _TEXT_TESTS[operator], [_NO_ROW]
-    for batch in batches(texts.code_of):
+    for batch in split_batches(texts.code_of):
         results = map(test, batch, repeat(text)) if first else map(test, repeat(text), batch)
         passed.append(np.fromiter(results, np.bool_, len(batch)))
     return Native(np.concatenate(passed)[texts.codes], present_in(texts))
@@ -200,28 +200,28 @@ def _among(vector: Vector, listed: Vector) -> Vector | None:
         return None
     if type(items) is not tuple or not set(map(type, items)) <= _HASHED | {type(None)}:
         return None
-    known = {item for item in watched(items) if item == item}
+    known = {item for item in watch_items(items) if item == item}
     if isinstance(vector, Texts):
         is_listed = np.zeros(len(vector.values), dtype=np.bool_)
-        is_listed[[vector.code_of.get(item, 0) for item in watched(known)]] = True
+        is_listed[[vector.code_of.get(item, 0) for item in watch_items(known)]] = True
         found = is_listed[vector.codes]
     elif isinstance(vector, Native) and vector.values.dtype != np.bool_:
         # Only a number that the column's type holds exactly can equal one of its values.
         kind, most = (float, sys.float_info.max) if vector.values.dtype.kind == "f" else (int, 2**63 - 1)
-        numbers = (item for item in watched(known) if type(item) in (int, float))
+        numbers = (item for item in watch_items(known) if type(item) in (int, float))
         fitting = [
             n for n in numbers if type(n) is kind is float or (-most - 1 <= n <= most and kind(n) == n)
         ]
         found = np.isin(vector.values, np.array(list(map(kind, fitting)), dtype=vector.values.dtype))
     elif isinstance(vector, Times):
-        moments = [item for item in watched(known) if family(item) == vector.values.kind]
+        moments = [item for item in watch_items(known) if family(item) == vector.values.kind]
         seconds = np.array([moment.instant // SECOND for moment in moments], dtype=np.int64)
         found = np.isin(vector.values.seconds, seconds) & vector.present
         near = as_coded(Times(vector.values.take(found), vector.present[found]))
-        found[found] = np.array([value in known for value in watched(near.values)])[near.codes]
+        found[found] = np.array([value in known for value in watch_items(near.values)])[near.codes]
     else:
         coded = as_coded(vector)
-        answers = [type(value) in _HASHED and value in known for value in watched(coded.values)]
+        answers = [type(value) in _HASHED and value in known for value in watch_items(coded.values)]
         found = np.array(answers, dtype=np.bool_)[coded.codes]
     return Native(found, present_in(vector) & found if None in known else present_in(vector))
 

@@ -46,7 +46,7 @@ _SHIFT, _ODD = np.uint64(32), np.uint64(0x9E3779B97F4A7C15)
 
 def symmetry_of(pattern: Pattern, anchors: Sequence[Sequence[int] | None]) -> Symmetry:
     """Return the symmetries that preserve labels, types, directions, marks, anchors and WHERE."""
-    marks = tuple(_numbered([None if nodes is None else tuple(nodes) for nodes in anchors]))
+    marks = tuple(_number([None if nodes is None else tuple(nodes) for nodes in anchors]))
     kept: dict[tuple[int, ...], Symmetry] = pattern.cache.get("symmetries", {})
     if (found := kept.get(marks)) is None:
         found = _Finder(pattern, marks).chain()
@@ -54,74 +54,74 @@ def symmetry_of(pattern: Pattern, anchors: Sequence[Sequence[int] | None]) -> Sy
     return found
 
 
-class _Drawing:
+class _ColouredGraph:
     """A pattern as a plain graph with a colour on each node and on each pair of neighbours."""
 
     def __init__(self, pattern: Pattern, marks: Sequence[int]) -> None:
         self.pattern = pattern
         self.colours: list[Hashable] = [
-            (node.labels, _alike(node.predicates), mark)
+            (node.labels, _canonicalise(node.predicates), mark)
             for node, mark in zip(pattern.nodes, marks, strict=True)
         ]
-        self.ties: dict[tuple[int, int], Counter[Hashable]] = {}
+        self.edges: dict[tuple[int, int], Counter[Hashable]] = {}
         self.named: dict[int, int] = {}
         for r in pattern.relationships:
-            self.tie(r.source, r.target, _kind(r), directed=r.directed)
+            self.add_edge(r.source, r.target, _kind(r), directed=r.directed)
         for condition in dict.fromkeys(map(canonical, pattern.conditions)):
-            self.term(condition)
+            self.add_term(condition)
 
-    def add(self, *colour: Hashable) -> int:
+    def add_node(self, *colour: Hashable) -> int:
         self.colours.append(colour)
         return len(self.colours) - 1
 
-    def tie(self, source: int, target: int, colour: Hashable, *, directed: bool = True) -> None:
+    def add_edge(self, source: int, target: int, colour: Hashable, *, directed: bool = True) -> None:
         for ends, sense in (((source, target), 1), ((target, source), -1)):
-            self.ties.setdefault(ends, Counter())[colour, sense * directed] += 1
+            self.edges.setdefault(ends, Counter())[colour, sense * directed] += 1
 
-    def between(self, colour: Hashable, source: int, target: int, directed: bool) -> int:
-        own = self.add("between", colour)
-        self.tie(own, source, "source" if directed else "end")
-        self.tie(own, target, "target" if directed else "end")
+    def add_relationship(self, colour: Hashable, source: int, target: int, directed: bool) -> int:
+        own = self.add_node("between", colour)
+        self.add_edge(own, source, "source" if directed else "end")
+        self.add_edge(own, target, "target" if directed else "end")
         return own
 
-    def element(self, variable: Variable) -> int:
+    def add_element(self, variable: Variable) -> int:
         if variable.kind == "node":
             return variable.position
         if variable.position not in self.named:
             r = self.pattern.relationships[variable.position]
-            self.named[variable.position] = self.between(_kind(r), r.source, r.target, r.directed)
+            self.named[variable.position] = self.add_relationship(_kind(r), r.source, r.target, r.directed)
         return self.named[variable.position]
 
-    def term(self, term: Expression) -> int:
+    def add_term(self, term: Expression) -> int:
         check_limits(_FINDING)
         if isinstance(term, Exists):
-            own = self.between("exists", term.source.position, term.target.position, term.directed)
+            own = self.add_relationship("exists", term.source.position, term.target.position, term.directed)
         elif len(term.variables) > 1 or any(isinstance(part, Exists) for part in term.walk()):
             assert isinstance(term, Operation)
-            own = self.add("operation", term.operator)
+            own = self.add_node("operation", term.operator)
         else:
-            own = self.add("reading", about(term, THIS))
+            own = self.add_node("reading", about(term, THIS))
             for variable in term.variables - {FOUND}:
-                self.tie(own, self.element(variable), "of")
+                self.add_edge(own, self.add_element(variable), "of")
             return own
         ordered = isinstance(term, Operation) and term.operator not in UNORDERED
         for place, operand in enumerate(term.children):
-            self.tie(own, self.term(operand), place * ordered)
+            self.add_edge(own, self.add_term(operand), place * ordered)
         return own
 
 
 class _Finder:
     def __init__(self, pattern: Pattern, marks: Sequence[int]) -> None:
-        drawing = _Drawing(pattern, marks)
-        self.count, self.size = len(pattern.nodes), len(drawing.colours)
+        graph = _ColouredGraph(pattern, marks)
+        self.count, self.size = len(pattern.nodes), len(graph.colours)
         kinds = dict(
-            zip(drawing.ties, _numbered([frozenset(t.items()) for t in drawing.ties.values()]), strict=True)
+            zip(graph.edges, _number([frozenset(t.items()) for t in graph.edges.values()]), strict=True)
         )
-        self.start = _hashed(np.array(_numbered(drawing.colours), dtype=np.uint64))
-        # Every node is tied to itself, so none has an empty run of ties.
-        ties = sorted(({(u, u): len(kinds) for u in range(self.size)} | kinds).items())
-        self.tails, self.heads = np.array([ends for ends, _ in ties], dtype=np.int64).reshape(-1, 2).T.copy()
-        self.kinds = _hashed(~np.array([kind for _, kind in ties], dtype=np.uint64))
+        self.start = _mix(np.array(_number(graph.colours), dtype=np.uint64))
+        # Every node has an edge to itself, so none has an empty run of edges.
+        edges = sorted(({(u, u): len(kinds) for u in range(self.size)} | kinds).items())
+        self.tails, self.heads = np.array([ends for ends, _ in edges], dtype=np.int64).reshape(-1, 2).T.copy()
+        self.kinds = _mix(~np.array([kind for _, kind in edges], dtype=np.uint64))
         self.firsts = np.searchsorted(self.tails, np.arange(self.size))
         self.pairs = self.tails * self.size + self.heads
 
@@ -142,9 +142,9 @@ class _Finder:
                     continue
                 if found := self.find_symmetry(levels, u, w):
                     generators.append(found[:count])
-                    _close(orbit, generators)
+                    _close_orbit(orbit, generators)
                 else:  # nor can it go anywhere that `w` can
-                    _close(others := {w: orbit[u]}, generators)
+                    _close_orbit(others := {w: orbit[u]}, generators)
                     beyond.update(others)
             del orbit[u]
             if orbit:
@@ -190,7 +190,7 @@ class _Finder:
         if not np.array_equal(self.start[moved], self.start):
             return False
         pairs = moved[self.tails] * self.size + moved[self.heads]
-        places = np.searchsorted(self.pairs, pairs)  # the last node's tie to itself is the greatest pair
+        places = np.searchsorted(self.pairs, pairs)  # the last node's edge to itself is the greatest pair
         return np.array_equal(self.pairs[places], pairs) and np.array_equal(self.kinds[places], self.kinds)
 
     def single_out(self, colours: Colours, node: int) -> Colours:
@@ -203,8 +203,8 @@ class _Finder:
         classes = len(set(colours.tolist()))
         while classes < self.size:
             check_limits(_FINDING)
-            seen = np.add.reduceat(_hashed(colours[self.heads] + self.kinds), self.firsts)
-            colours = _hashed(seen ^ colours)
+            seen = np.add.reduceat(_mix(colours[self.heads] + self.kinds), self.firsts)
+            colours = _mix(seen ^ colours)
             classes, before = len(set(colours.tolist())), classes
             if classes <= before:
                 break
@@ -225,7 +225,7 @@ class _Level:
         """The same with that node singled out, once it has been needed."""
 
 
-def _hashed(numbers: Colours) -> Colours:
+def _mix(numbers: Colours) -> Colours:
     """Mix the bits. Different numbers stay different."""
     mixed: Colours = (numbers ^ numbers >> _SHIFT) * _ODD + _ODD
     mixed ^= mixed >> _SHIFT
@@ -234,16 +234,16 @@ def _hashed(numbers: Colours) -> Colours:
 
 
 def _kind(relationship: PatternRelationship) -> Hashable:
-    return relationship.type, _alike(relationship.predicates), relationship.required
+    return relationship.type, _canonicalise(relationship.predicates), relationship.required
 
 
-def _alike(predicates: frozenset[Predicate]) -> frozenset[Predicate]:
+def _canonicalise(predicates: frozenset[Predicate]) -> frozenset[Predicate]:
     if predicates:
         check_limits(_FINDING)
     return frozenset(map(canonical, predicates))
 
 
-def _close(orbit: dict[int, Permutation], generators: list[Permutation]) -> None:
+def _close_orbit(orbit: dict[int, Permutation], generators: list[Permutation]) -> None:
     """Add every node that the generators lead to, each with a symmetry that gets there."""
     queue = list(orbit)
     for node in queue:
@@ -253,6 +253,6 @@ def _close(orbit: dict[int, Permutation], generators: list[Permutation]) -> None
                 queue.append(generator[node])
 
 
-def _numbered(values: Sequence[Hashable]) -> list[int]:
+def _number(values: Sequence[Hashable]) -> list[int]:
     numbers: dict[Hashable, int] = {}
     return [numbers.setdefault(value, len(numbers)) for value in values]

@@ -14,8 +14,8 @@ from nearmatch.model.expressions.predicates import (
     Literal,
     Operation,
     Parameter,
-    bracketed,
     quoted,
+    write_operand,
 )
 from nearmatch.model.limits import check_limits
 from nearmatch.model.messages import by_door, option
@@ -77,10 +77,10 @@ class Constants:
             reads_clock = part.operator in MOMENTS and not values
             value = OPERATORS[part.operator](*([Moment("datetime", self.now)] if reads_clock else values))
         except UNDEFINED as error:
-            raise undefined(part, error) from None
+            raise explain_undefined(part, error) from None
         self._allowance = self._allowance or Allowance()
         self._allowance.take_result(part.operator, value)
-        return Literal(bracketed(part), value, is_given=reads_clock or part.varies)
+        return Literal(write_operand(part), value, is_given=reads_clock or part.varies)
 
     def _given(self, name: str) -> Literal:
         if name not in self.parameters:
@@ -103,7 +103,7 @@ def shortened(expression: object, most: int = 120) -> str:
     return text if len(text) <= most else f"{text[: most - 3]}..."
 
 
-def undefined(expression: Expression, error: Exception) -> InputError:
+def explain_undefined(expression: Expression, error: Exception) -> InputError:
     """Return the error for an operation that does not take its operands."""
     return InputError(f"The pattern's {shortened(expression)} cannot be worked out: {shortened(error, 400)}.")
 

@@ -40,7 +40,7 @@ UNDEFINED = (ArithmeticError, ValueError)
 """What an operator raises for values that Cypher would stop at, such as a division by zero."""
 
 
-def batches(items: Iterable[T]) -> Iterator[list[T]]:
+def split_batches(items: Iterable[T]) -> Iterator[list[T]]:
     """Yield the items some thousands at a time, for as long as the query may run."""
     rest = iter(items)
     while batch := list(islice(rest, _BATCH)):
@@ -48,9 +48,9 @@ def batches(items: Iterable[T]) -> Iterator[list[T]]:
         yield batch
 
 
-def watched(items: Collection[T]) -> Iterable[T]:
+def watch_items(items: Collection[T]) -> Iterable[T]:
     """Return the items, so that a loop over many of them ends with the query."""
-    return items if len(items) <= _SHORT else chain.from_iterable(batches(items))
+    return items if len(items) <= _SHORT else chain.from_iterable(split_batches(items))
 
 
 def as_value(value: Any) -> Any:
@@ -68,7 +68,7 @@ def as_value(value: Any) -> Any:
     if isinstance(value, list | tuple | set | frozenset | range | np.ndarray) and not hasattr(value, "srid"):
         if len(value) > _BATCH:
             require_room(len(value) * _ITEM_BYTES, f"A list of {len(value):,} values", "Pass a shorter one")
-        return tuple(map(as_value, watched(value)))
+        return tuple(map(as_value, watch_items(value)))
     if isinstance(value, Mapping):
         return {str(key): as_value(item) for key, item in value.items()}
     if isinstance(value, Decimal | Fraction):
@@ -94,9 +94,9 @@ def equal(a: Any, b: Any) -> bool | None:
     if type(a) is not type(b):
         return type(a) in _NUMBERS and type(b) in _NUMBERS and bool(a == b)
     if type(a) is tuple:
-        return len(a) == len(b) and _all(map(equal, watched(a), b))
+        return len(a) == len(b) and _all(map(equal, watch_items(a), b))
     if type(a) is dict:
-        return a.keys() == b.keys() and _all(equal(a[key], b[key]) for key in watched(a))
+        return a.keys() == b.keys() and _all(equal(a[key], b[key]) for key in watch_items(a))
     return (a == b) is True
 
 
@@ -110,7 +110,7 @@ def _sign(a: Any, b: Any) -> float | None:
     if kind is Moment:
         return (a.order > b.order) - (a.order < b.order) if a.kind == b.kind else None
     if kind is tuple:
-        sign = next((sign for sign in map(_sign, watched(a), b) if sign != 0), len(a) - len(b))
+        sign = next((sign for sign in map(_sign, watch_items(a), b) if sign != 0), len(a) - len(b))
         return sign if sign == sign else None
     if kind in (str, bool):
         return int(a > b) - int(a < b)
@@ -145,7 +145,7 @@ def _not(value: Any) -> bool | None:
 
 
 def _within(value: Any, items: Any) -> bool | None:
-    return None if items is None else _any(equal(value, item) for item in watched(_only(items, tuple)))
+    return None if items is None else _any(equal(value, item) for item in watch_items(_only(items, tuple)))
 
 
 def _text_test(test: Callable[[str, str], object], a: Any, b: Any) -> bool | None:

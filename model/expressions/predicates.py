@@ -109,7 +109,7 @@ class Literal(Expression):
     @classmethod
     def of(cls, value: Any) -> Literal:
         """Takes a value in the form of `model.operators`."""
-        return cls(_written(value), value)
+        return cls(_write_value(value), value)
 
     def __str__(self) -> str:
         return self.text
@@ -182,14 +182,14 @@ class Operation(Expression):
         name, operands = self.operator, self.operands
         if name in ("component", "item"):
             tail = f"[{operands[1]}]" if name == "item" else f".{quoted(_value(operands[1]))}"
-            return _bracketed(operands[0], len(_LEVELS)) + tail
+            return _bracket(operands[0], len(_LEVELS)) + tail
         if name == "map":
             entries = zip(operands[::2], operands[1::2], strict=True)
             return "{" + ", ".join(f"{quoted(_value(key))}: {value}" for key, value in entries) + "}"
         if name not in _BINDING:
             listed = ", ".join(map(str, operands))
             return f"[{listed}]" if name == "list" else f"{name}({listed})"
-        parts = [_bracketed(operand, _BINDING[name]) for operand in operands]
+        parts = [_bracket(operand, _BINDING[name]) for operand in operands]
         if len(parts) > 1:
             return f" {name} ".join(parts)
         return {"NOT": f"NOT {parts[0]}", "negate": f"-{parts[0]}"}.get(name, f"{parts[0]} {name}")
@@ -245,7 +245,7 @@ class Exists(Expression):
         return label_text(self.type_tests)
 
     def __str__(self) -> str:
-        others = [_bracketed(test, _BINDING["AND"]) for test in self.tests if test not in self.type_tests]
+        others = [_bracket(test, _BINDING["AND"]) for test in self.tests if test not in self.type_tests]
         details = self.caption
         if others:
             found = (e.of for e in self.walk() if isinstance(e, Reading) and e.of == FOUND)
@@ -323,9 +323,9 @@ def canonical(expression: Expression) -> Expression:
     return expression.rewritten(turned)
 
 
-def bracketed(expression: Expression) -> str:
+def write_operand(expression: Expression) -> str:
     """Write an expression so that it can be the operand of anything."""
-    return _bracketed(expression, len(_LEVELS))
+    return _bracket(expression, len(_LEVELS))
 
 
 def _value(literal: Expression) -> Any:
@@ -333,7 +333,7 @@ def _value(literal: Expression) -> Any:
     return literal.value
 
 
-def _bracketed(operand: Expression, level: int) -> str:
+def _bracket(operand: Expression, level: int) -> str:
     """Write an operand of an operator that binds at `level`."""
     loose = isinstance(operand, Exists | PropertyEquals | HasLabel) and level > _BINDING["NOT"]
     if isinstance(operand, Operation):
@@ -341,11 +341,11 @@ def _bracketed(operand: Expression, level: int) -> str:
     return f"({operand})" if loose else str(operand)
 
 
-def _written(value: Any) -> str:
+def _write_value(value: Any) -> str:
     if isinstance(value, str):
         return "'" + value.translate(_ESCAPED) + "'"
     if isinstance(value, tuple):
-        return f"[{', '.join(map(_written, value))}]"
+        return f"[{', '.join(map(_write_value, value))}]"
     if isinstance(value, Moment):
         return f"{value.kind}('{value}')"
     if isinstance(value, Duration):

@@ -36,7 +36,7 @@ def matches_whole(text: str, expression: str) -> bool:
         return compiled.fullmatch(text, timeout=seconds, concurrent=False) is not None
     except (TimeoutError, MemoryError):
         raise LimitError(
-            f"The regular expression {_shown(expression)} took over {seconds:.2g} s on one value. "
+            f"The regular expression {_quote(expression)} took over {seconds:.2g} s on one value. "
             "Write it without repetitions that can match the same text, such as (a|aa)+."
         ) from None
 
@@ -52,14 +52,14 @@ def _compile(expression: str) -> regex.Pattern[str]:
             steps = max(steps, _count_steps(_parse(expression)))
         if steps > MAX_STEPS:
             raise LimitError(
-                f"The regular expression {_shown(expression)} is over {MAX_STEPS:,} long with its "
+                f"The regular expression {_quote(expression)} is over {MAX_STEPS:,} long with its "
                 "repetitions written out. Use size() to test a length, and IN for a list of words."
             )
-        require_room(steps * _STEP_BYTES, f"The regular expression {_shown(expression)}", "Shorten it")
+        require_room(steps * _STEP_BYTES, f"The regular expression {_quote(expression)}", "Shorten it")
         check_limits("Compiling a regular expression")
         compiled = regex.compile(expression, regex.ASCII, cache_pattern=False)
     except (re.error, regex.error, RecursionError, OverflowError) as error:
-        raise ValueError(f"{_shown(expression)} is not a regular expression: {error}") from None
+        raise ValueError(f"{_quote(expression)} is not a regular expression: {error}") from None
     _compiled.put(expression, compiled, {id(compiled): steps * _STEP_BYTES}, limit=MAX_STEPS * _STEP_BYTES)
     return compiled
 
@@ -80,5 +80,5 @@ def _count_steps(node: Any) -> int:
     return 1 + inner * (1 + int(getattr(node, "min_count", 0)))
 
 
-def _shown(expression: str) -> str:
+def _quote(expression: str) -> str:
     return repr(expression if len(expression) <= 80 else f"{expression[:77]}...")

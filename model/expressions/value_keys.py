@@ -6,7 +6,7 @@ import os
 import pickle
 from collections.abc import Hashable
 
-from nearmatch.model.expressions.operators import watched
+from nearmatch.model.expressions.operators import watch_items
 from nearmatch.model.temporal.values import Duration, Moment
 
 _LONG = 256
@@ -24,7 +24,7 @@ def value_key(value: object) -> Hashable:
         return value if len(value) <= _LONG else _digest(value)
     if type(value) is tuple:
         is_flat = set(map(type, value)) <= {str, int, float}
-        return _digest(value if is_flat else list(map(value_key, watched(value))))
+        return _digest(value if is_flat else list(map(value_key, watch_items(value))))
     if type(value) is dict:
         return "map", value_key(tuple(value.items()))
     if type(value) in (float, bool):

@@ -6,7 +6,7 @@ import typing
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
-from nearmatch.model.expressions.operators import watched
+from nearmatch.model.expressions.operators import watch_items
 from nearmatch.model.expressions.predicates import (
     FOUND,
     THIS,
@@ -68,7 +68,7 @@ def list_elements(
                 elements.append(Element(False, own, found, is_drawn=False))
     for kind, drawn in (("node", nodes), ("relationship", relationships)):
         for position, tests in enumerate(drawn):
-            mentions = [it for test in watched(tests) for it in _find_mentions(test) if it.of == THIS]
+            mentions = [it for test in watch_items(tests) for it in _find_mentions(test) if it.of == THIS]
             elements.append(
                 Element(kind == "node", tests, mentions + spanning.get(Variable(kind, position), []))
             )

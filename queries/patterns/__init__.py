@@ -70,7 +70,7 @@ class Pattern(model.Pattern):
         >>> Pattern.from_example(nx.wheel_graph(5), {"hub": 0, "x": 1, "y": 2})
         Pattern('(hub), (x), (y), (hub)--(x), (hub)--(y), (x)--(y)')
         """
-        return cls.from_parts(*example.chosen(as_graph(graph), nodes, properties, parallel))
+        return cls.from_parts(*example.describe_nodes(as_graph(graph), nodes, properties, parallel))
 
     @classmethod
     def from_parts(
@@ -127,7 +127,7 @@ def _elements(source: object) -> example.Elements:
         raise PatternError(
             f"A pattern is text, a Pattern, a Graph or a networkx graph, not {type(source).__name__}."
         ) from None
-    return example.whole(graph)
+    return example.describe_graph(graph)
 
 
 def _require_connected(pattern: Pattern) -> None:

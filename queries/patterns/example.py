@@ -17,7 +17,7 @@ from nearmatch.model.pattern import PatternNode, PatternRelationship
 Elements: TypeAlias = tuple[tuple[PatternNode, ...], tuple[PatternRelationship, ...]]
 
 
-def whole(graph: Graph) -> Elements:
+def describe_graph(graph: Graph) -> Elements:
     labels, types = graph.nodes.labels, graph.relationships.types
     sources, targets = (ends.tolist() for ends in graph.adjacency.endpoints())
     return (
@@ -29,7 +29,7 @@ def whole(graph: Graph) -> Elements:
     )
 
 
-def chosen(
+def describe_nodes(
     graph: Graph, nodes: Iterable[Any] | Mapping[Any, Any], properties: Iterable[str], parallel: bool
 ) -> Elements:
     if isinstance(nodes, str) or not isinstance(nodes, Iterable):

@@ -39,21 +39,21 @@ _KEYWORDS = {"true": True, "false": False, "null": None}
 _FUNCTIONS = {name.lower(): name for name in FUNCTIONS}
 
 
-def parts_of(expression: Expression) -> Iterator[Expression]:
+def split_conjuncts(expression: Expression) -> Iterator[Expression]:
     """Split at the top-level ANDs."""
     if isinstance(expression, Operation) and expression.operator == "AND":
         for operand in expression.operands:
-            yield from parts_of(operand)
+            yield from split_conjuncts(operand)
     else:
         yield expression
 
 
 @dataclass
-class Expressions:
+class ExpressionReader:
     text: str
     variables: MutableMapping[str, Variable] = field(default_factory=dict)
     depth: int = 0
-    looking: bool = False
+    in_exists: bool = False
     """Whether it is inside a test for a relationship."""
     steps: Steps = field(default_factory=Steps)
 
@@ -81,11 +81,11 @@ class Expressions:
     def tests(self, inside: Inside, of: Variable) -> Iterator[tuple[Any, Expression]]:
         """Yield what the labels and the map of a node or relationship ask for, each with its place."""
         if inside.labels:
-            for test in parts_of(self.labels(inside.labels, of)):
+            for test in split_conjuncts(self.labels(inside.labels, of)):
                 yield inside.labels, test
         entries = inside.properties.children if inside.properties else []
         for key, written in zip(entries[::2], entries[1::2], strict=True):
-            yield written, self._compared(written, "=", Property(of, name_of(key)), self.read(written))
+            yield written, self._compare(written, "=", Property(of, name_of(key)), self.read(written))
 
     def variable(self, written: Any) -> Variable | None:
         """Return the element that a bare name stands for, or None for any other expression."""
@@ -127,7 +127,7 @@ class Expressions:
             )
         return operation
 
-    def _joined(self, place: Any, *children: Any) -> Expression:
+    def _chain(self, place: Any, *children: Any) -> Expression:
         """Operands with operators between them, which apply from the left."""
         operands = [self.read(child) for child in children[::2]]
         if (connective := children[1].upper()) in CONNECTIVES:
@@ -137,7 +137,7 @@ class Expressions:
             result = self._operation(operator, str(operator), result, operand)
         return result
 
-    _expression = _exclusive = _conjunction = _sum = _product = _power = _joined
+    _expression = _exclusive = _conjunction = _sum = _product = _power = _chain
 
     def _negation(self, place: Any, _: Token, operand: Any) -> Expression:
         return self._operation(place, "NOT", self.read(operand))
@@ -146,14 +146,14 @@ class Expressions:
         """As in Cypher, `a < b < c` is `a < b AND b < c`."""
         sides = [self.read(child) for child in children[::2]]
         links = [
-            self._compared(written, operator.replace("!=", "<>"), left, right)
+            self._compare(written, operator.replace("!=", "<>"), left, right)
             for operator, written, left, right in zip(
                 children[1::2], children[2::2], sides, sides[1:], strict=False
             )
         ]
         return links[0] if len(links) == 1 else self._operation(place, "AND", *links)
 
-    def _compared(self, place: Any, operator: str, left: Expression, right: Expression) -> Expression:
+    def _compare(self, place: Any, operator: str, left: Expression, right: Expression) -> Expression:
         assert operator in COMPARISONS
         if isinstance(place, Token) and place.lower() == "null" and self.depth == 0:
             raise self.error(place, "Nothing equals null, so this could never match. Use WHERE with IS NULL.")
@@ -230,7 +230,7 @@ class Expressions:
         return self._operation(place, name, *map(self.read, arguments))
 
     def _exists(self, place: Any, path: Any, where: Any = None) -> Expression:
-        if len(path.children) != 3 or self.looking:
+        if len(path.children) != 3 or self.in_exists:
             raise self.error(
                 place,
                 "A path in WHERE is one relationship between two of the pattern's nodes, such as "
@@ -245,7 +245,7 @@ class Expressions:
                 "A path in WHERE cannot bring in a new node. Name two nodes of the pattern, or filter when "
                 "loading, as in " + option("node_where", "NOT (n)-[:KNOWS]->()") + ".",
             )
-        inner = replace(self, variables=ChainMap({}, self.variables), looking=True)
+        inner = replace(self, variables=ChainMap({}, self.variables), in_exists=True)
         found = replace(FOUND, name=name_of(arrow.inside.name) if arrow.inside.name else "")
         if found.name in self.variables:
             raise self.error(
@@ -257,7 +257,7 @@ class Expressions:
         for inside, variable in ((arrow.inside, found), (ends[0], nodes[0]), (ends[1], nodes[1])):
             tests += [test for _, test in inner.tests(inside, variable)]
         for clause in filter(None, (arrow.inside.where, ends[0].where, ends[1].where, where)):
-            tests += parts_of(inner.read(clause.children[0]))
+            tests += split_conjuncts(inner.read(clause.children[0]))
         source, target = (nodes[1], nodes[0]) if arrow.backward else (nodes[0], nodes[1])
         return Exists(source, target, arrow.directed, tuple(tests))
 

@@ -31,7 +31,7 @@ from nearmatch.model.memory import require_room
 from nearmatch.model.messages import option
 from nearmatch.model.pattern import PatternNode, PatternRelationship
 from nearmatch.model.warning import warn
-from nearmatch.queries.patterns.expressions import Expressions, parts_of
+from nearmatch.queries.patterns.expressions import ExpressionReader, split_conjuncts
 from nearmatch.queries.patterns.render import relationship_text
 from nearmatch.queries.patterns.syntax import READING, Arrow, Inside, error_at, name_of, parse_tree
 
@@ -56,7 +56,7 @@ def parse(
         )
     if not text.strip():
         raise PatternError("The pattern is empty. Write at least one node, such as (a:Account).")
-    reader = _Reader(text)
+    reader = _PatternReader(text)
     for clause in parse_tree(text).children:
         if isinstance(clause, Token):
             _check_return(text, clause)
@@ -76,11 +76,11 @@ def _check_return(text: str, clause: Token) -> None:
         warn(message + option("limit") + ".")
 
 
-class _Reader:
+class _PatternReader:
     """Reads all the paths first, since a condition may name what is drawn after it."""
 
     def __init__(self, text: str) -> None:
-        self.expressions = Expressions(text)
+        self.expressions = ExpressionReader(text)
         self.variables, self.error = self.expressions.variables, self.expressions.error
         self.steps = self.expressions.steps
         self.nodes: list[PatternNode] = []
@@ -137,7 +137,7 @@ class _Reader:
         for where in filter(None, [*(inside.where for inside, _ in self.insides), *self.wheres]):
             for written in _conjuncts(where.children[0]):
                 if not self.is_about_whole_elements(written):
-                    for part in parts_of(self.expressions.read(written)):
+                    for part in split_conjuncts(self.expressions.read(written)):
                         self.add(part)
 
         if sum(condition.size for condition in self.conditions) > MAX_SPANNING_TERMS:
