@@ -26,6 +26,7 @@ from nearmatch.model.memory import result_bytes
 T = TypeVar("T")
 
 _PLAIN = frozenset([type(None), bool, int, float, str, bytes])
+_LEAST_BYTES, _ROW_BYTES = 64 * 2**20, 512
 _SHORT = 64
 _TERM_BYTES = 500
 _ENTRY_BYTES = 1024
@@ -33,10 +34,11 @@ _ENTRY_BYTES = 1024
 
 
 class Prepared(SizedCache):
-    """It takes no more than one result may."""
+    """It takes no more than one result may, and stays in proportion to the graph's `rows`."""
 
-    def __init__(self) -> None:
+    def __init__(self, rows: int) -> None:
         super().__init__()
+        self._most = _LEAST_BYTES + _ROW_BYTES * rows
         self._borrowed: dict[int, object] = {}
 
     def borrow(self, part: object) -> None:
@@ -53,13 +55,15 @@ class Prepared(SizedCache):
             own = meter.measure(entry)
             blocks = {block: size for block, size in meter.blocks.items() if block not in self._borrowed}
             blocks[id(entry)] = own + _ENTRY_BYTES
-            self.put(key, entry, blocks, limit=result_bytes(), passing=passing)
+            self.put(key, entry, blocks, limit=min(self._most, result_bytes()), passing=passing)
         value: T = entry[1]
         return value
 
 
 def prepared(graph: Graph) -> Prepared:
-    kept: Prepared = graph.cache.get("prepared") or graph.cache.setdefault("prepared", Prepared())
+    kept: Prepared = graph.cache.get("prepared") or graph.cache.setdefault(
+        "prepared", Prepared(graph.node_count + graph.relationship_count)
+    )
     return kept
 
 

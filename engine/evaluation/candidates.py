@@ -65,7 +65,7 @@ def fit_pattern(
 
     The result is kept with the graph, and is shared by later calls, which get its warnings again.
     """
-    return _fit(graph, pattern, parameters, unknown_names, quiet=False)
+    return _fit(graph, pattern, parameters, unknown_names, is_lenient=False)
 
 
 def fit_local_pattern(
@@ -77,10 +77,10 @@ def fit_local_pattern(
 ) -> Fit:
     """Fit a pattern for substructure search, which reads only codes and masks, or refuse it.
 
-    A query may well name an element that no molecule has, so by default that gives no warning.
+    A query may well name an element that no molecule has, so by default that is never an error.
     """
     require_local(pattern)
-    return _fit(graph, pattern, parameters, unknown_names, quiet=True)
+    return _fit(graph, pattern, parameters, unknown_names, is_lenient=True)
 
 
 def require_local(pattern: Pattern) -> None:
@@ -105,13 +105,13 @@ def _fit(
     parameters: Mapping[str, Any] | None,
     unknown_names: UnknownNames | None,
     *,
-    quiet: bool,
+    is_lenient: bool,
 ) -> Fit:
     if not pattern.tests:  # this is quicker than in_exists it up
-        return _fit_plain(graph, pattern, unknown_names, quiet=quiet)
+        return _fit_plain(graph, pattern, unknown_names, is_lenient=is_lenient)
     constants = Constants(parameters)
     given = constants.key(pattern.inputs)
-    key = "fit", _identify(pattern), given, unknown_names, quiet
+    key = "fit", pattern.identity, given, unknown_names, is_lenient
     warnings: Sequence[PatternWarning] = ()
 
     def build() -> tuple[Fit, list[PatternWarning]]:
@@ -119,7 +119,9 @@ def _fit(
         noted: list[PatternWarning] = []
         warnings = noted  # they may explain an error
         with warnings_to(noted.append):
-            return _fit_tested(graph, pattern, constants, NameCheck(graph, unknown_names, quiet=quiet)), noted
+            return _fit_tested(
+                graph, pattern, constants, NameCheck(graph, unknown_names, is_lenient=is_lenient)
+            ), noted
 
     try:
         fitted, warnings = prepared(graph).get(key, build, passing=bool(given))
@@ -129,7 +131,9 @@ def _fit(
     return fitted
 
 
-def _fit_plain(graph: Graph, pattern: Pattern, unknown_names: UnknownNames | None, *, quiet: bool) -> Fit:
+def _fit_plain(
+    graph: Graph, pattern: Pattern, unknown_names: UnknownNames | None, *, is_lenient: bool
+) -> Fit:
     """Fit the plain labels and types."""
     codes = _codes_of(graph)
     labels, types = codes.of(pattern)
@@ -137,7 +141,7 @@ def _fit_plain(graph: Graph, pattern: Pattern, unknown_names: UnknownNames | Non
         elements = list_elements(
             [node.label_tests for node in pattern.nodes], [r.label_tests for r in pattern.relationships], ()
         )
-        names = NameCheck(graph, unknown_names, quiet=quiet)
+        names = NameCheck(graph, unknown_names, is_lenient=is_lenient)
         names.check_labels_and_types(elements, codes.by_label, codes.by_type)
     return Fit(labels, [None] * len(labels), types, [None] * len(types), pattern.required)
 
@@ -149,7 +153,7 @@ def _fit_tested(graph: Graph, pattern: Pattern, constants: Constants, names: Nam
     relationship_tests = [_fold_tests(r, constants) for r in pattern.relationships]
     # The conditions are kept apart, as a parameter that changes may be one of a predicate.
     kept, given = prepared(graph), constants.key(pattern.condition_inputs)
-    key = _identify(pattern), given
+    key = pattern.identity, given
     parts = kept.get(
         ("folded", key), lambda: list(map(constants.folded, pattern.conditions)), passing=bool(given)
     )
@@ -175,11 +179,6 @@ def _fit_tested(graph: Graph, pattern: Pattern, constants: Constants, names: Nam
 
     conditions = kept.get(("compiled", key), compile_parts, passing=bool(given))
     return Fit(labels, node_masks, types, relationship_masks, pattern.required, *conditions)
-
-
-def _identify(pattern: Pattern) -> object:
-    """Return a key for this very pattern, which is quicker to hash than it and does not keep it alive."""
-    return pattern.cache.get("identity") or pattern.cache.setdefault("identity", object())
 
 
 def _fold_tests(element: PatternNode | PatternRelationship, constants: Constants) -> list[Predicate]:

@@ -39,10 +39,10 @@ class _Names(NamedTuple):
 
 
 class NameCheck:
-    """With `quiet`, a name is not reported by default unless the database is known to lack it."""
+    """If it `is_lenient`, a label or type by default only warns, and only if a database lacks it."""
 
-    def __init__(self, graph: Graph, unknown_names: UnknownNames | None, *, quiet: bool) -> None:
-        self.graph, self.unknown_names, self.quiet = graph, unknown_names, quiet
+    def __init__(self, graph: Graph, unknown_names: UnknownNames | None, *, is_lenient: bool) -> None:
+        self.graph, self.unknown_names, self.is_lenient = graph, unknown_names, is_lenient
         self.contents = graph.origin.contents if graph.origin else None
         self.is_reported = bool(self.contents and self.contents.partial)
         """A load for one pattern has itself reported the names that the database lacks."""
@@ -122,7 +122,11 @@ class NameCheck:
         in_database = None if names.read_from else names.in_database
         if self.is_reported and (in_database is not None or self.unknown_names is None):
             return
-        if in_database is None and self.unknown_names is None and (self.quiet or not self.graph.node_count):
+        if (
+            in_database is None
+            and self.unknown_names is None
+            and (self.is_lenient or not self.graph.node_count)
+        ):
             return
         known = names.in_graph if in_database is None else in_database
         unknown: dict[str, bool] = {}
@@ -134,7 +138,7 @@ class NameCheck:
         for name in sorted(unknown, key=lambda name: (not unknown[name], name))[:_MOST_WARNINGS]:
             source = "graph" if in_database is None else "database"
             message = f"The {source} has no {names.holder} {name!r}. " + self._hint(name, names, known)
-            self._report(message, by_default="error" if unknown[name] else "warn")
+            self._report(message, by_default="error" if unknown[name] and not self.is_lenient else "warn")
 
     def _hint(self, name: str, names: _Names, known: Collection[str]) -> str:
         if self.graph.origin is None and not known:

@@ -20,6 +20,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from nearmatch.model.cache import SizedCache
 from nearmatch.model.expressions.predicates import (
     FOUND,
     THIS,
@@ -40,17 +41,20 @@ Colours: TypeAlias = NDArray[np.uint64]
 Permutation: TypeAlias = tuple[int, ...]
 
 _FINDING = "Finding the pattern's symmetries"
-_MOST_KEPT = 4
+_KEPT_BYTES = 32 * 2**20
+_kept = SizedCache()
 _SHIFT, _ODD = np.uint64(32), np.uint64(0x9E3779B97F4A7C15)
 
 
 def symmetry_of(pattern: Pattern, anchors: Sequence[Sequence[int] | None]) -> Symmetry:
     """Return the symmetries that preserve labels, types, directions, marks, anchors and WHERE."""
     marks = tuple(_number([None if nodes is None else tuple(nodes) for nodes in anchors]))
-    kept: dict[tuple[int, ...], Symmetry] = pattern.cache.get("symmetries", {})
-    if (found := kept.get(marks)) is None:
+    key = pattern.identity, marks
+    found: Symmetry | None = _kept.find(key)
+    if found is None:
         found = _Finder(pattern, marks).chain()
-        pattern.cache["symmetries"] = dict([*kept.items(), (marks, found)][-_MOST_KEPT:])
+        size = (8 + sum(map(len, found.moves.values()))) * (8 * len(marks) + 128)
+        _kept.put(key, found, {id(found): size}, limit=_KEPT_BYTES)
     return found
 
 

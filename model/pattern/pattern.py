@@ -97,6 +97,11 @@ class Pattern:
     """What other layers derive from this pattern and want to keep for as long as it lives."""
 
     @cached_property
+    def identity(self) -> object:
+        """A key for this very pattern, which is quicker to hash than it and does not keep it alive."""
+        return object()
+
+    @cached_property
     def components(self) -> list[list[int]]:
         """The node positions of each connected part, whatever the directions."""
         around: list[list[int]] = [[] for _ in self.nodes]

@@ -67,6 +67,8 @@ def test_a_type_or_label_that_was_left_out(db, tmp_path):
         ("(a)-->(b) WHERE NOT (b)-[:SENT]->(a)", 2),
     ]:
         assert nm.count(graph, text) == [count], text
+    members = db.load_collection(group_by="kind", labels="Account")
+    assert [nm.count(members[kind], "(:Flagged)") for kind in "xy"] == [[1], [0]]
     assert db.count("(a:Flagged {n: 7})", labels="Account") == [0]
     with pytest.warns(nm.PatternWarning, match=r"left some types out, such as 'REFUND'. Write \[:SENT\]"):
         assert nm.count(graph, "(a)-->(b)-->(c) WHERE NOT (c)-->(a)") == [1]
@@ -87,6 +89,9 @@ def test_a_name_that_the_database_lacks(db):
             warned(graph, text, unknown_names="error")
     with pytest.raises(nm.InputError, match="'kind', which was not loaded"):
         warned(graph, "({kind: 1})", unknown_names="absent")
+
+    with pytest.warns(nm.PatternWarning, match="The database has no node with the label 'Br'"):
+        assert not nm.containing(db.load_collection(group_by="kind"), "(:Br)-->()")
 
     unrecorded = replace(graph, origin=replace(graph.origin, contents=None))
     with pytest.warns(nm.PatternWarning, match="no relationship of the type 'REFUND'.* load it again"):
