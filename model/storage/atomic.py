@@ -79,6 +79,3 @@ def _naming_errors(path: str | os.PathLike[str]) -> Iterator[None]:
         named = WriteError(f"Cannot write {path}: {error.strerror}. {fix}, or choose another place.")
         named.errno, named.strerror, named.filename = error.errno, error.strerror, os.fspath(path)
         raise named from error
-
-
-replaced = open_output

@@ -26,7 +26,7 @@ def searching(client):
 
 def is_clear(client):
     scheduler = client.cluster.scheduler
-    held = [address for address, _ in list(worker._held) if address in scheduler.workers]
+    held = [address for address, _ in list(worker._loaded) if address in scheduler.workers]
     return not (searching(client) or scheduler.tasks or held)
 
 
@@ -44,15 +44,15 @@ def scatters(client):
 @pytest.fixture
 def opened(monkeypatch):
     """The graphs and shards that workers were sent, by worker."""
-    counts, unpacked = Counter(), worker.unpacked
+    counts, unpack = Counter(), worker.unpack
 
     def spy(frames):
-        value = unpacked(frames)
+        value = unpack(frames)
         if isinstance(value, nm.Graph | nm.Collection):
             counts[worker.get_worker().address] += 1
         return value
 
-    monkeypatch.setattr(worker, "unpacked", spy)
+    monkeypatch.setattr(worker, "unpack", spy)
     return counts
 
 
