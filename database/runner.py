@@ -36,6 +36,8 @@ class CypherRunner(ABC):
     """For how many seconds after its first failure a transaction is tried again. 0 where it is not ours."""
     parallel: bool = False
     """Whether other threads may `attempt` transactions of their own while one is open."""
+    in_server: bool = False
+    """Whether this runs within a procedure, whose answers lie on the server's heap."""
 
     @abstractmethod
     def attempt(self, work: Callable[[Run], T], *, write: bool) -> T:
@@ -73,6 +75,9 @@ class CypherRunner(ABC):
     def execute(self, query: str, /, **parameters: Any) -> list[Row]:
         """Return the rows of one statement that writes, and is repeatable."""
         return self.write(lambda run: run(query, **parameters))
+
+    def lock_nodes(self, ids: list[int]) -> None:  # noqa: B027
+        """Keep others from deleting some nodes, where a transaction that met a deleted one is not retried."""
 
     def unique_keys(self) -> set[tuple[str, ...]]:
         """Return the label, and then the property keys, of each constraint that makes those unique."""

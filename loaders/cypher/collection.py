@@ -8,15 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from nearmatch.database.errors import CypherError
 from nearmatch.database.names import CONTAINS, IMPORTED
 from nearmatch.database.quoting import checked_name, quote
-from nearmatch.database.tables import as_id, integers, positions_in
+from nearmatch.database.tables import as_id, positions_in
 from nearmatch.loaders.cypher.catalog import Catalog
-from nearmatch.loaders.cypher.chunks import batches, first_line
 from nearmatch.loaders.cypher.estimate import require_fit
 from nearmatch.loaders.cypher.graph import graph_on
 from nearmatch.loaders.cypher.groupings import ByAnchor, ByComponent, ByNeighbourhood, ByQuery, Grouping
+from nearmatch.loaders.cypher.member_queries import read_anchor_links, read_member_rows
 from nearmatch.loaders.cypher.members import collection_of, least_connected, memberships, neighbourhoods
 from nearmatch.loaders.cypher.nodes import named_by, read_nodes, repeated_id, stored_ids
 from nearmatch.loaders.cypher.selection import Selection, distinct
@@ -26,15 +25,6 @@ from nearmatch.model.graph.arrays import I64, Interned
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.graph.elements import Nodes
 from nearmatch.model.graph.ids import Ids, id_order
-
-_ANCHORS_AT_ONCE = 2000
-_QUERY_ENDING = """
-WITH id, [] + nodes AS nodes, {anchor} AS anchor WHERE id IS NOT NULL
-RETURN collect(id) AS ids, collect(coalesce(anchor, -1)) AS anchors,
-    count(CASE WHEN NOT id IS :: PROPERTY VALUE THEN 1 END) AS unfit,
-    collect([n IN coalesce(nodes, []) WHERE n IS NOT NULL | CASE WHEN n IS :: NODE THEN id(n) ELSE -1 END])
-        AS nodes
-"""
 
 
 def load_collection(
@@ -124,37 +114,17 @@ def _by_anchor(catalog: Catalog, selection: Selection, grouping: ByAnchor, as_im
                 + (fix if imported else "Choose another id_property.")
             )
 
-    query = (
-        f"UNWIND range(0, size($ids) - 1) AS i MATCH (a)-[{'' if link is None else ':' + quote(link)}]-(n) "
-        f"WHERE id(a) = $ids[i] AND NOT n:{quote(label)} "
-        "RETURN collect(i) AS members, collect(id(n)) AS nodes"
+    graph, belonging = _listed(
+        catalog, selection, *read_anchor_links(catalog, stored_ids(anchors), label, link)
     )
-    links = [np.empty((2, 0), dtype=np.int64)]
-    for number, ids in enumerate(batches(stored_ids(anchors), _ANCHORS_AT_ONCE)):
-        (row,) = catalog.run(query, ids=ids)
-        links.append(np.stack([integers(row["members"]) + number * _ANCHORS_AT_ONCE, integers(row["nodes"])]))
-    graph, belonging = _listed(catalog, selection, *np.concatenate(links, axis=1))
     return collection_of(_with_anchor_id(graph, key), anchors.ids, belonging, anchors)
 
 
 def _by_query(catalog: Catalog, selection: Selection, grouping: ByQuery) -> Collection:
-    inner = f"CALL () {{\n{grouping.cypher.strip().rstrip(';')}\n}}"
-    try:
-        first = catalog.run(f"{inner} RETURN * LIMIT 1", **selection.parameters)
-        anchored = bool(first) and "anchor" in first[0]
-        ending = _QUERY_ENDING.format(anchor="id(anchor)" if anchored else "null")
-        (row,) = catalog.run(f"{inner} {ending}", **selection.parameters)
-    except CypherError as error:
-        raise InputError(
-            f"ByQuery needs Cypher that returns `id` and `nodes`. {first_line(error)}"
-        ) from error
-    numbers = integers([number for nodes in row["nodes"] for number in nodes])
-    if np.any(numbers < 0) or row["unfit"]:
-        raise InputError("ByQuery needs `id` to be a value, such as a name, and `nodes` to hold only nodes.")
-    ids, members = _distinct_ids(row["ids"])
-    sizes = integers([len(nodes) for nodes in row["nodes"]])
-    graph, belonging = _listed(catalog, selection, np.repeat(members, sizes), numbers)
-    anchors = _anchors(catalog, ids, members, integers(row["anchors"])) if anchored else None
+    rows = read_member_rows(catalog, grouping.cypher, selection.parameters)
+    ids, members = _distinct_ids(rows.ids)
+    graph, belonging = _listed(catalog, selection, np.repeat(members, rows.sizes), rows.nodes)
+    anchors = None if rows.anchors is None else _anchors(catalog, ids, members, rows.anchors)
     return collection_of(graph, ids, belonging, anchors)
 
 

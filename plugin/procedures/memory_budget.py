@@ -1,78 +1,137 @@
 """The engine's memory cap, kept by accounting: whoever would pass it is refused before allocating.
 
 A limit set by the system would fail whichever thread allocates next, or kill the process with every call in
-it. Here a load pays for each answer before it is read, a projection for its arrays, and a search sets aside
-the most that the kernel will let it take.
+it. Here a call reserves memory for each message before it is read and for each step of cutting a collection,
+a projection for its arrays and caches, and a search for the most that the kernel will let it take.
 """
 
 from __future__ import annotations
 
-import sys
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
-
-import numpy as np
+from typing import TypeVar
 
 from nearmatch.model.errors import LimitError
-from nearmatch.model.memory import results_within
+from nearmatch.model.memory import results_within, trim_heap
+from nearmatch.model.sizes import bytes_of as bytes_of
 
-LOAD_FACTOR = 12
-"""How many bytes a load holds at its peak, for each that it receives."""
-_SAMPLE = 1000
+T = TypeVar("T")
+
+MESSAGE_FACTOR = 12
+"""How many bytes a call holds at its peak, for each that it receives."""
+_WORTH_TRIMMING = 16 << 20
+_PATIENCE_SECONDS = 5.0
 
 
-class Ledger:
+class MemoryBudget:
+    """The bytes that all calls and projections share."""
+
     def __init__(self, cap: int) -> None:
         self.cap = cap
         self.used = 0
         self.searches = 0
-        self.lock = threading.RLock()
+        self.refused: set[MemoryAccount] = set()
+        """The accounts of calls that are failing, and so about to give everything back."""
+        self.lock = threading.Condition()
 
 
-class Account:
-    """What one call or projection holds."""
+Ledger = MemoryBudget
 
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
+
+class MemoryAccount:
+    """What one call or projection holds of the budget."""
+
+    advice = "The administrator can raise NEARMATCH_ENGINE_MB, which all calls and projections share."
+
+    def __init__(self, budget: MemoryBudget) -> None:
+        self._budget = budget
         self._closed = False
+        self._peak = 0
         self.held = 0
 
     @property
     def free(self) -> int:
-        return self._ledger.cap - self._ledger.used
+        return self._budget.cap - self._budget.used
 
-    def receive(self, size: int) -> None:
-        with self._ledger.lock:
-            self.hold(self.held + LOAD_FACTOR * size)
+    def try_to_add(self, size: int) -> bool:
+        """Hold `size` more bytes if they are free. A negative size gives bytes back."""
+        with self._budget.lock:
+            if size > self.free:
+                return False
+            if not self._closed:
+                self._budget.used += size
+                self.held += size
+                self._peak = max(self._peak, self.held)
+            return True
+
+    def claim(self, size: int) -> bool:
+        """Like `try_to_add`, but wait for calls that were refused, so that rivals do not all fail at once."""
+        budget = self._budget
+
+        def is_decided() -> bool:
+            return not self.free < size <= self.free + sum(other.held for other in budget.refused - {self})
+
+        with budget.lock:
+            budget.lock.wait_for(is_decided, _PATIENCE_SECONDS)
+            if not (granted := self.try_to_add(size)):
+                budget.refused.add(self)
+            return granted
+
+    def try_to_hold(self, size: int) -> bool:
+        with self._budget.lock:
+            return self.try_to_add(size - self.held)
 
     def hold(self, size: int) -> None:
         """Hold `size` bytes in all from now on, or raise and hold what was held."""
-        ledger = self._ledger
-        with ledger.lock:
-            others = ledger.used - self.held
-            if others + size > ledger.cap:
-                raise LimitError(
-                    f"This call needs more than the {(ledger.cap - others) / 2**20:,.1f} MB that are free of "
-                    f"the engine's {ledger.cap / 2**20:,.0f} MB. Load fewer labels, types or properties, "
-                    "drop a projection, or ask the administrator to raise NEARMATCH_ENGINE_MB."
-                )
-            if not self._closed:
-                ledger.used, self.held = others + size, size
+        if not self.try_to_hold(size):
+            raise self.refusal()
 
-    def hand_over(self, size: int) -> Account:
+    def refusal(self) -> LimitError:
+        return LimitError(
+            f"This call needs more than the {(self.free + self.held) / 2**20:,.1f} MB that are free of "
+            f"the engine's {self._budget.cap / 2**20:,.0f} MB. Load fewer labels, types or properties, "
+            "drop a projection, or ask the administrator to raise NEARMATCH_ENGINE_MB."
+        )
+
+    def reserve_for_message(self, size: int) -> None:
+        if not self.try_to_add(MESSAGE_FACTOR * size):
+            raise self.refusal()
+
+    def load(self, load: Callable[[], T]) -> T:
+        """Return what `load` gives, and from then on hold its size in place of what loading it took."""
+        before = self.held
+        data = load()
+        self._trim()
+        self.hold(before + bytes_of(data))
+        return data
+
+    @contextmanager
+    def temporarily(self) -> Iterator[None]:
+        """Give back what a block reserves, as for one batch of a stream."""
+        before = self.held
+        try:
+            yield
+        finally:
+            self.hold(min(before, self.held))
+
+    def transfer(self, size: int) -> MemoryAccount:
         """Return a new account that holds `size` bytes in place of all that this one holds."""
-        heir = Account(self._ledger)
-        with self._ledger.lock:
+        other = MemoryAccount(self._budget)
+        with self._budget.lock:
             self.hold(0)
-            heir.hold(size)
-        return heir
+            other.hold(size)
+        return other
+
+    hand_over = transfer
 
     def close(self) -> None:
-        with self._ledger.lock:
+        self._trim()
+        with self._budget.lock:
             self.hold(0)
             self._closed = True
+            self._budget.refused.discard(self)
+            self._budget.lock.notify_all()
 
     @contextmanager
     def searching(self) -> Iterator[None]:
@@ -81,52 +140,21 @@ class Account:
         A search alone gets a quarter, the next a fifth of the rest, and so on. So n searches leave 3/(n + 3)
         of it free, where a fixed fraction would leave next to nothing after a few dozen.
         """
-        ledger = self._ledger
-        with ledger.lock:
-            share = (ledger.cap - ledger.used) // (4 + ledger.searches)
-            ledger.used += share
-            ledger.searches += 1
+        budget = self._budget
+        with budget.lock:
+            share = (budget.cap - budget.used) // (4 + budget.searches)
+            budget.used += share
+            budget.searches += 1
         try:
             with results_within(share):
                 yield
         finally:
-            with ledger.lock:
-                ledger.used -= share
-                ledger.searches -= 1
+            with budget.lock:
+                budget.used -= share
+                budget.searches -= 1
 
-
-def bytes_of(value: object) -> int:
-    """Return the size of the arrays in a graph or collection, with its indexes and its Python values."""
-    total, seen = 0, set()
-    waiting: list[Any] = [value]
-    while waiting:
-        item = waiting.pop()
-        if id(item) in seen:
-            continue
-        seen.add(id(item))
-        if isinstance(item, np.ndarray):
-            if isinstance(item.base, np.ndarray):
-                waiting.append(item.base)
-            else:
-                total += item.nbytes + (_objects_bytes(item) if item.dtype == object else 0)
-        elif type(item).__module__.startswith("nearmatch.") and hasattr(item, "__dict__"):
-            waiting += list(vars(item).values())
-        else:
-            total += sys.getsizeof(item)
-            if isinstance(item, Mapping):
-                waiting += list(item.values())
-            elif isinstance(item, list | tuple):
-                waiting += item
-    return total
-
-
-def _objects_bytes(array: Any) -> int:
-    """Estimate from a sample, in which an object that rows share counts once."""
-    sample = array.ravel()[:: max(1, array.size // _SAMPLE)].tolist()
-    distinct = {id(item): item for item in sample}.values()
-    return int(sum(map(_object_bytes, distinct)) * array.size // max(1, len(sample)))
-
-
-def _object_bytes(item: object) -> int:
-    parts = item if isinstance(item, list | tuple) else getattr(item, "__dict__", {}).values()
-    return sys.getsizeof(item) + sum(map(sys.getsizeof, parts))
+    def _trim(self) -> None:
+        """What this thread has freed is of no use to the others until the system has it back."""
+        if self._peak >= _WORTH_TRIMMING:
+            self._peak = 0
+            trim_heap()

@@ -9,16 +9,21 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from contextlib import contextmanager, nullcontext
+from copy import copy
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from nearmatch.database.quoting import checked_name
-from nearmatch.model.errors import InputError, LimitError, UnknownIdError, suggest
+from nearmatch.model.errors import InputError, UnknownIdError, suggest
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.collection import Collection
-from nearmatch.procedures.memory_budget import Account, bytes_of
+from nearmatch.model.graph.ids import Ids
+from nearmatch.model.graph.indexes import KeptIndex
+from nearmatch.model.sizes import bytes_of, parts_of
+from nearmatch.procedures.memory_budget import MemoryAccount
 
 LONGEST_NAME = 256
 _SWEEP_SECONDS = 1.0
@@ -35,8 +40,9 @@ class Projection:
     name: str
     data: Graph | Collection
     options: dict[str, Any]
-    """How it was loaded, so that a list of nodes can be read alike."""
-    account: Account
+    """How it was loaded, as the caller wrote it, so that a list of nodes can be read alike."""
+    account: MemoryAccount
+    """It is closed if it cannot pay for the data and the options."""
     lifetime: float
     """For how many seconds it stays unused."""
     created_at: datetime = field(default_factory=lambda: datetime.now(UTC))
@@ -44,36 +50,101 @@ class Projection:
     users: int = 0
     dropped: bool = False
 
+    def __post_init__(self) -> None:
+        # Searches get a copy that shares the arrays. All else that is found on it later is their caches.
+        fixed = [_without_caches(self.data, {}), self.options]
+        self._fixed_parts, self._fixed_bytes = parts_of(fixed), bytes_of(fixed)
+        self._paid_indexes: dict[str, KeptIndex] = {}
+        self._paying = threading.Lock()
+        self.data = _without_caches(self.data, {})
+        if not self._try_to_pay():
+            refusal = self.account.refusal()
+            self.account.close()
+            raise refusal
+
     @property
     def seconds_left(self) -> float:
         return self.lifetime if self.users else self.last_used + self.lifetime - time.monotonic()
 
-    @contextmanager
-    def indexing(self) -> Iterator[None]:
-        """Pay for an index that a search leaves on the collection, or else give that index up."""
-        assert isinstance(self.data, Collection)
-        before, cached = dict(self.data.indexes), set(self.data.cache)
-        try:
-            yield
-        finally:
-            if self.data.indexes != before or set(self.data.cache) != cached:
-                try:
-                    self.account.hold(bytes_of(self.data))
-                except LimitError:
-                    self.data.indexes, self.data.cache = before, {}
-                    raise
+    def indexing(self) -> nullcontext[None]:
+        return nullcontext()
+
+    def pay_for_caches(self) -> None:
+        """Pay for what searches have left on the data, or give up as much of it as cannot be paid for.
+
+        What is quickest to make again goes first: the caches, then new indexes, and then all indexes.
+        The data is replaced and not changed, so searches that are running keep what they have.
+        """
+        with self._paying:
+            for kept in (_indexes(self.data), self._paid_indexes, {}):
+                if self._try_to_pay():
+                    return
+                self.data = _without_caches(self.data, kept)
+            self._try_to_pay()
+
+    def _try_to_pay(self) -> bool:
+        indexes = _indexes(self.data)
+        if paid := self.account.try_to_hold(self._fixed_bytes + bytes_of(self.data, self._fixed_parts)):
+            self._paid_indexes = indexes
+        return paid
 
     def row(self) -> dict[str, Any]:
-        whole = self.data.union if isinstance(self.data, Collection) else self.data
+        """Null for `labels` or `types` stands for all."""
+        graph = self.data.union if isinstance(self.data, Collection) else self.data
+        assert graph.origin is not None
+        contents = graph.origin.contents
+        assert contents is not None
         return {
             "name": self.name,
-            "nodeCount": whole.node_count,
-            "relationshipCount": whole.relationship_count,
+            "nodeCount": graph.node_count,
+            "relationshipCount": graph.relationship_count,
             "bytes": self.account.held,
             "createdAt": self.created_at,
             "expiresAt": datetime.now(UTC) + timedelta(seconds=self.seconds_left),
             "graphCount": len(self.data) if isinstance(self.data, Collection) else None,
+            "labels": contents.labels,
+            "types": contents.types,
+            "properties": list(graph.nodes.properties),
+            "relationshipProperties": list(graph.relationships.properties),
+            "nodeWhere": contents.node_where,
+            "relationshipWhere": contents.relationship_where,
+            "idProperty": graph.origin.id_property,
+            "labelProperty": graph.origin.label_property,
+            "typeProperty": contents.type_property,
+            "directed": graph.directed,
+            "groupBy": self.options.get("group_by"),
         }
+
+
+def _indexes(data: Graph | Collection) -> dict[str, KeptIndex]:
+    return dict(data.indexes) if isinstance(data, Collection) else {}
+
+
+def _without_caches(data: Graph | Collection, indexes: dict[str, KeptIndex]) -> Graph | Collection:
+    """Return the same arrays in new objects, with nothing that was derived from them but some indexes."""
+    if isinstance(data, Graph):
+        return _bare_graph(data)
+    offsets = data.node_offsets, data.relationship_offsets
+    bare = Collection.from_union(_bare_ids(data.ids), _bare_graph(data.union), *offsets, data.anchors)
+    bare.indexes = {name: replace(kept, index=replace(kept.index)) for name, kept in indexes.items()}
+    return bare
+
+
+def _bare_graph(graph: Graph) -> Graph:
+    return replace(
+        graph,
+        nodes=replace(graph.nodes, ids=_bare_ids(graph.nodes.ids)),
+        relationships=replace(graph.relationships, ids=_bare_ids(graph.relationships.ids)),
+    )
+
+
+def _bare_ids(ids: Ids) -> Ids:
+    """Ids keep a table for look-ups once they have been asked for one."""
+    bare = copy(ids)
+    for name in list(vars(bare)):
+        if isinstance(getattr(type(bare), name, None), cached_property):
+            delattr(bare, name)
+    return bare
 
 
 class Projections:
@@ -117,17 +188,24 @@ class Projections:
 
     @contextmanager
     def using(self, owner: Owner, name: str) -> Iterator[Projection]:
+        """Keep a projection for a block, and then have it pay for what was cached on it."""
         with self._lock:
             projection = self._find(owner, name)
             projection.users += 1
         try:
             yield projection
         finally:
-            with self._lock:
-                projection.users -= 1
-                projection.last_used = time.monotonic()
-                if projection.dropped and not projection.users:
-                    projection.account.close()
+            try:
+                projection.pay_for_caches()
+            finally:
+                self._release(projection)
+
+    def _release(self, projection: Projection) -> None:
+        with self._lock:
+            projection.users -= 1
+            projection.last_used = time.monotonic()
+            if projection.dropped and not projection.users:
+                projection.account.close()
 
     def _find(self, owner: Owner, name: str) -> Projection:
         own = self.of(owner)

@@ -4,9 +4,13 @@ A frame is the length of its value, the call's number, a kind, and the value in 
 
     jar                                engine
     CALL [procedure, arguments]   ->
-                                  <-   RUN [Cypher, parameters, whether it may write]
-    ANSWER [columns, rows…], or
-    REFUSED [status, message]     ->
+                                  <-   RUN [Cypher, parameters, whether it may write, the answer's most bytes]
+    ANSWER [columns, rows…],
+    REFUSED [status, message], or
+    TOO_LARGE message, or null
+        for more than was allowed ->
+                                  <-   LOCK [node ids]
+    ANSWER null, or REFUSED       ->
                                   <-   KEYS
     ANSWER [[label, keys…]…]      ->
                                   <-   ROWS {name: column}
@@ -30,11 +34,12 @@ from typing import Any, BinaryIO, TypeAlias
 
 from nearmatch.model.errors import LimitError
 from nearmatch.model.limits import watched_by
-from nearmatch.procedures.memory_budget import Account, Ledger
+from nearmatch.model.memory import loads_charged_to
+from nearmatch.procedures.memory_budget import MESSAGE_FACTOR, MemoryAccount, MemoryBudget
 from nearmatch.procedures.messages import report
 from nearmatch.procedures.wire import decode, encode
 
-Kind = IntEnum("Kind", "CALL ANSWER REFUSED MORE CANCEL RUN ROWS DONE FAILED KEYS")
+Kind = IntEnum("Kind", "CALL ANSWER REFUSED MORE CANCEL RUN ROWS DONE FAILED KEYS LOCK TOO_LARGE")
 Batch: TypeAlias = Mapping[str, Any]
 Batches: TypeAlias = Generator[Batch, None, None]
 
@@ -50,7 +55,7 @@ class Cancelled(BaseException):
 class Channel:
     """One call's end of the conversation."""
 
-    def __init__(self, relay: Relay, number: int, account: Account) -> None:
+    def __init__(self, relay: Relay, number: int, account: MemoryAccount) -> None:
         self.relay, self.number, self.account = relay, number, account
         self._inbox: SimpleQueue[tuple[int, bytes | LimitError]] = SimpleQueue()
         self._credit = threading.Semaphore(_WINDOW)
@@ -63,6 +68,8 @@ class Channel:
     def send(self, kind: Kind, value: Any) -> None:
         if kind == Kind.ROWS:
             self._credit.acquire()
+        elif kind == Kind.RUN:
+            value = [*value, self.account.free // MESSAGE_FACTOR]
         self.check()
         self.relay.write(self.number, kind, value)
 
@@ -71,6 +78,8 @@ class Channel:
         self.check()
         if isinstance(payload, LimitError):
             raise payload
+        if kind == Kind.TOO_LARGE:
+            raise LimitError(reason) if (reason := decode(payload)) else self.account.refusal()
         return kind, decode(payload)
 
     def deliver(self, kind: int, payload: bytes | LimitError) -> None:
@@ -86,11 +95,11 @@ class Relay:
         self,
         incoming: BinaryIO,
         outgoing: BinaryIO,
-        ledger: Ledger,
+        budget: MemoryBudget,
         answer: Callable[[Channel, str, list[Any]], Batches],
     ) -> None:
         self.channels: dict[int, Channel] = {}
-        self._incoming, self._outgoing, self._ledger, self._answer = incoming, outgoing, ledger, answer
+        self._incoming, self._outgoing, self._budget, self._answer = incoming, outgoing, budget, answer
         self._writing = threading.Lock()
 
     def serve(self) -> None:
@@ -105,7 +114,7 @@ class Relay:
                 continue
             try:
                 if kind in (Kind.CALL, Kind.ANSWER):
-                    channel.account.receive(size)
+                    channel.account.reserve_for_message(size)
             except LimitError as error:
                 self._skip(size)
                 channel.deliver(kind, error)
@@ -122,7 +131,7 @@ class Relay:
 
     def _open(self, number: int) -> None:
         if len(self.channels) < MOST_CALLS:
-            channel = self.channels[number] = Channel(self, number, Account(self._ledger))
+            channel = self.channels[number] = Channel(self, number, MemoryAccount(self._budget))
             try:
                 return threading.Thread(target=self._converse, args=[channel], daemon=True).start()
             except RuntimeError:  # the system has no thread to give
@@ -135,7 +144,11 @@ class Relay:
     def _converse(self, channel: Channel) -> None:
         ending: tuple[Kind, Any] | None = Kind.DONE, None
         try:
-            with watched_by(channel.check), closing(self._answer(channel, *channel.receive()[1])) as batches:
+            with (
+                watched_by(channel.check),
+                loads_charged_to(channel.account),
+                closing(self._answer(channel, *channel.receive()[1])) as batches,
+            ):
                 for batch in batches:
                     channel.send(Kind.ROWS, batch)
         except Cancelled:

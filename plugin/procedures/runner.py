@@ -17,6 +17,7 @@ from nearmatch.procedures.relay import Channel, Kind
 
 class TransactionRunner(CypherRunner):
     patience = 0.0
+    in_server = True
 
     def __init__(self, channel: Channel) -> None:
         self._channel = channel
@@ -33,6 +34,9 @@ class TransactionRunner(CypherRunner):
     def unique_keys(self) -> set[tuple[str, ...]]:
         """Neo4j refuses `SHOW CONSTRAINTS` within a procedure that writes, so the jar looks them up."""
         return set(map(tuple, self._ask(Kind.KEYS, None)))
+
+    def lock_nodes(self, ids: list[int]) -> None:
+        self._ask(Kind.LOCK, ids)
 
     def close(self) -> None:
         """The transaction is the caller's to end."""

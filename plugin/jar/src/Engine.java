@@ -25,10 +25,11 @@ final class Engine {
     private static final long WATCH_MILLISECONDS = 25;
     private static Engine current;
 
+    final HeapBudget heap = new HeapBudget();
     private final Process process;
     private final Log log;
     private final Map<Long, Call> calls = new ConcurrentHashMap<>();
-    private final BlockingQueue<ByteBuffer> outbox = new LinkedBlockingQueue<>();
+    private final BlockingQueue<Frame> outbox = new LinkedBlockingQueue<>();
     private final AtomicLong lastId = new AtomicLong();
     private final Thread logger;
     private volatile String lastWords = "";
@@ -77,7 +78,12 @@ final class Engine {
     }
 
     void send(long id, byte kind, Object value) {
-        outbox.add(Encoder.frame(id, kind, value));
+        send(Frame.of(id, kind, value));
+    }
+
+    /** The frame's memory is given back once it is written. */
+    void send(Frame frame) {
+        outbox.add(frame);
     }
 
     private void read() throws IOException {
@@ -90,20 +96,31 @@ final class Engine {
                 lastWords = "It printed something that is no message of nearmatch's.";
                 return;
             }
-            byte[] payload = new byte[header.getInt(0)];
-            input.readFully(payload);
+            int size = header.getInt(0);
             Call call = calls.get(id);
-            if (call != null) {
-                call.deliver(header.get(12), payload);
+            if (call == null || !call.reserveFor(size)) {
+                discard(input, size);
+                continue;
             }
+            byte[] payload = new byte[size];
+            input.readFully(payload);
+            call.deliver(header.get(12), payload);
+        }
+    }
+
+    /** A pipe cannot seek, which the stream's own way of skipping tries. */
+    private static void discard(DataInputStream input, int size) throws IOException {
+        byte[] piece = new byte[Math.min(size, 1 << 16)];
+        for (int left = size; left > 0; left -= piece.length) {
+            input.readFully(piece, 0, Math.min(left, piece.length));
         }
     }
 
     private void write() throws IOException, InterruptedException {
         while (death == null) {
-            ByteBuffer frame = outbox.poll(1, TimeUnit.SECONDS);
+            Frame frame = outbox.poll(1, TimeUnit.SECONDS);
             if (frame != null) {
-                process.getOutputStream().write(frame.array(), 0, frame.limit());
+                frame.writeTo(process.getOutputStream());
                 process.getOutputStream().flush();
             }
         }

@@ -4,6 +4,10 @@ import neo4j
 import pytest
 from neo4j.exceptions import Neo4jError
 
+import nearmatch as nm
+from nearmatch.procedures.memory_budget import MemoryAccount, MemoryBudget
+from nearmatch.procedures.projections import Projection
+
 pytestmark = pytest.mark.neo4j
 
 
@@ -113,3 +117,28 @@ def test_a_second_user_cannot_see_use_or_drop_a_projection(server, cypher, call,
             assert [row["nodeCount"] for row in call("graph.list")] == [7]
     finally:
         cypher("DROP USER second")
+
+
+def test_a_projection_says_what_it_holds(db, bank):
+    def row(data, **options):
+        return Projection("g", data, options, MemoryAccount(MemoryBudget(1 << 20)), 60).row()
+
+    load = {
+        "types": "PAYS",
+        "node_where": "n.name < 'f'",
+        "relationship_properties": "sum",
+        "directed": False,
+    }
+    parts = row(
+        db.load_collection("Account", group_by=nm.ByComponent(), **load), group_by={"component": True}
+    )
+    names = ["labels", "types", "nodeWhere", "relationshipProperties", "directed", "groupBy"]
+    assert [parts[name] for name in names] == [
+        ("Account",),
+        ("PAYS",),
+        "n.name < 'f'",
+        ["sum"],
+        False,
+        {"component": True},
+    ]
+    assert [row(db.load_graph())[name] for name in names] == [None, None, None, [], True, None]

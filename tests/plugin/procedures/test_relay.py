@@ -187,7 +187,7 @@ def test_passing_the_memory_cap_fails_that_call_alone(cypher, call, refusal, eng
         (wanted,) = call("match.count", "(a)--(b)--(c)", graph="small")
         assert wanted["matches"] > 100_000
         assert len(bystander.fetch(20)) == 20
-    engine.wait_for(pid=pid, calls=0, usedBytes=kept["bytes"])
+    engine.wait_for(pid=pid, calls=0, usedBytes=call("graph.list")[0]["bytes"])
 
 
 VALUES = [
