@@ -2,25 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
 from nearmatch.procedures.call import Call, in_batches
 from nearmatch.procedures.config import Config, camel_case
 from nearmatch.procedures.relay import Batch
-from nearmatch.procedures.structs import Node
+from nearmatch.procedures.structs import Node, Relationship
 from nearmatch.procedures.writing import require_changeable
+from nearmatch.queries import options
+from nearmatch.writers.tags.paging import Page, PagedTag
 from nearmatch.writers.tags.reading import Tagged, TaggedLink
 from nearmatch.writers.tags.schema import checked_tag
 
 _AS_THEY_ARE = ("missing", "distance", "id", "edits", "key", "since")
-_KEYS_AT_ONCE = 10_000
 _INCLUDED = """
 UNWIND $keys AS key MATCH (m:NearMatch {key: key})
-RETURN key, m, [(m)-[i:NM_INCLUDES]->(n) | [toString(i.role), n]] AS included
+RETURN key, m, [(m)-[i:NM_INCLUDES]->(n) | [toString(i.role), id(n)]] AS included
 """
-_SERVING = "MATCH (a)-[r]->(b) WHERE elementId(r) IN $ids RETURN elementId(r) AS id, r, a, b"
+_SERVING = """
+MATCH (a)-[r]->(b) WHERE elementId(r) IN $ids RETURN elementId(r) AS id, id(r) AS r, id(a) AS a, id(b) AS b
+"""
 
 
 def list_tags(call: Call) -> Iterator[Batch]:
@@ -32,20 +35,15 @@ def list_tags(call: Call) -> Iterator[Batch]:
 
 
 def read(call: Call, name: Any) -> Iterator[Batch]:
-    contents = call.database.read_tag(name)
-    return in_batches(_rows(call, contents, is_match=contents.tag.kind == "match"))
+    tag = PagedTag(call.runner.query, name)
+    return _stream(call, tag, tag.pages())
 
 
 def changes(call: Call, name: Any, given: Any) -> Iterator[Batch]:
-    news = call.database.tag_changes(name, **Config(given, "since"))
-    listed: list[tuple[str, int | None, Tagged]] = [("appeared", None, entry) for entry in news.appeared]
-    listed += [("changed", before.distance, after) for before, after in news.changed]
-    listed += [("went", entry.distance, entry) for entry in news.went]
-    rows = _rows(call, [entry for _, _, entry in listed], is_match=news.tag.kind == "match")
-    return in_batches(
-        row | {"change": change, "previousDistance": before}
-        for row, (change, before, _) in zip(rows, listed, strict=True)
-    )
+    since = Config(given, "since").get("since")
+    since = None if since is None else options.whole_number("since", since)
+    tag = PagedTag(call.runner.query, name)
+    return _stream(call, tag, tag.changed_pages(since))
 
 
 def runs(call: Call, name: Any) -> Iterator[Batch]:
@@ -61,40 +59,51 @@ def drop(call: Call, name: Any, given: Any) -> Iterator[Batch]:
     return in_batches([{"name": name, "removed": removed}])
 
 
-def _rows(call: Call, entries: Sequence[Tagged], *, is_match: bool) -> list[dict[str, Any]]:
-    """Return stored matches with their real nodes and relationships. All is read before the first row."""
+def _stream(call: Call, tag: PagedTag, pages: Iterator[Page]) -> Iterator[Batch]:
+    """The call holds memory for one page at a time."""
+    while True:
+        with call.account.temporarily():
+            if (page := next(pages, None)) is None:
+                return
+            rows = _rows(call, page, is_match=tag.tag.kind == "match")
+            tag.require_whole()
+            yield from in_batches(rows)
+
+
+def _rows(call: Call, page: Page, *, is_match: bool) -> list[dict[str, Any]]:
+    """Return stored matches with their real nodes and relationships."""
+    stored = {row["key"]: row for row in call.runner.query(_INCLUDED, keys=[it.key for it in page.matches])}
+    ids = list({text for entry in page.matches for text in entry.relationships.values()})
+    serving = {row["id"]: row for row in call.runner.query(_SERVING, ids=ids)}
     rows = []
-    for start in range(0, len(entries), _KEYS_AT_ONCE):
-        part = entries[start : start + _KEYS_AT_ONCE]
-        stored = {row["key"]: row for row in call.runner.query(_INCLUDED, keys=[entry.key for entry in part])}
-        ids = list({text for entry in part for text in entry.relationships.values()})
-        serving = {row["id"]: row for row in call.runner.query(_SERVING, ids=ids)}
-        for entry in part:
-            match = stored.get(entry.key, {"m": None, "included": []})
-            nodes: dict[str, Any] = {role: [] for role in entry.nodes}
-            for role, node in match["included"]:
-                nodes.setdefault(role, []).append(node)
-            own: set[Node] = {node for _, node in match["included"]}
-            relationships = {
-                name: found["r"]
-                for name, text in entry.relationships.items()
-                # The stored id may have passed to another relationship since.
-                if (found := serving.get(text)) and (not is_match or own >= {found["a"], found["b"]})
+    for entry in page.matches:
+        match = stored.get(entry.key, {"m": None, "included": []})
+        nodes: dict[str, Any] = {role: [] for role in entry.nodes}
+        for role, number in match["included"]:
+            nodes.setdefault(role, []).append(Node(number))
+        own = {number for _, number in match["included"]}
+        relationships = {
+            name: Relationship(found["r"])
+            for name, text in entry.relationships.items()
+            # The stored id may have passed to another relationship since.
+            if (found := serving.get(text)) and (not is_match or own >= {found["a"], found["b"]})
+        }
+        rows.append(
+            {
+                "nodes": {
+                    role: held if isinstance(entry.nodes.get(role), list) else held[0]
+                    for role, held in nodes.items()
+                    if held
+                },
+                "relationships": relationships,
+                "link": _link(entry),
+                "match": match["m"],
+                "firstSeen": entry.first_seen,
+                "change": page.change,
+                "previousDistance": page.previous_distances.get(entry.key),
+                **{name: getattr(entry, name) for name in _AS_THEY_ARE},
             }
-            rows.append(
-                {
-                    "nodes": {
-                        role: held if isinstance(entry.nodes.get(role), list) else held[0]
-                        for role, held in nodes.items()
-                        if held
-                    },
-                    "relationships": relationships,
-                    "link": _link(entry),
-                    "match": match["m"],
-                    "firstSeen": entry.first_seen,
-                    **{name: getattr(entry, name) for name in _AS_THEY_ARE},
-                }
-            )
+        )
     return rows
 
 

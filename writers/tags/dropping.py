@@ -11,7 +11,7 @@ from nearmatch.writers.tags.errors import TagAnnotatedError
 from nearmatch.writers.tags.lease import THE_TAG, leased
 from nearmatch.writers.tags.reading import existing_tag
 from nearmatch.writers.tags.schema import checked_tag, ensure_constraints
-from nearmatch.writers.tags.sweeping import ANNOTATED, BY_KEY, counted_batches, discard
+from nearmatch.writers.tags.sweeping import ANNOTATED, BY_KEY, discard, execute_in_batches
 
 _KEYS = f"{THE_TAG}-[:NM_FOUND]->(m) WITH DISTINCT m {{where}} RETURN collect(m.key) AS keys"
 
@@ -33,8 +33,7 @@ def drop_tag(runner: CypherRunner, name: str, *, force: bool, wait: float) -> in
         lease.execute(f"{THE_TAG}-[:NM_RUN]->(r) DETACH DELETE r")
         matches = keys()
         if force:
-            for batch in counted_batches("Removing", matches):
-                lease.execute(f"{BY_KEY} DETACH DELETE m", keys=batch)
+            execute_in_batches(lease, "Removing", f"{BY_KEY} DETACH DELETE m", matches)
         else:
             discard(lease, matches, after=0, before=0)
             if annotated := keys():

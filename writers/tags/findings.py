@@ -142,7 +142,7 @@ class _LinkFindings(Findings):
     """Two nodes can lack several links, so a link's identity also has its type and whether it is directed."""
 
     def __init__(self, links: MissingLinks) -> None:
-        self.links = links
+        self.links, self.counts = links, links.counts_by_distance(slice(None))
         self.kind, self.nodes = "links", links.graph.nodes
         self.origin = _loaded(links.graph.origin, self.nodes)
         self.id_property, self.label_property = self.origin.id_property, self.origin.label_property
@@ -168,10 +168,10 @@ class _LinkFindings(Findings):
         return self._with_kinds(includes, self._kinds(rows))
 
     def facts(self, rows: I64, includes: Includes, numbers: I64) -> list[Facts]:
-        distances, counts = self.links.distances[rows].tolist(), self.links.counts[rows].tolist()
+        distances, counts = self.links.distances[rows].tolist(), self.counts[rows].tolist()
         return [
-            (distance, *kind, lacking[0], [0, *lacking])
-            for distance, kind, lacking in zip(distances, self._kinds(rows), counts, strict=True)
+            (distance, *kind, by_distance[1], by_distance)
+            for distance, kind, by_distance in zip(distances, self._kinds(rows), counts, strict=True)
         ]
 
     def _kinds(self, rows: I64) -> list[Sequence[Any]]:

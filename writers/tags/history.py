@@ -91,7 +91,7 @@ def tag_changes(runner: CypherRunner, name: str, since: int | None = None) -> Ta
 def _changes(run: Run, name: str, since: int | None) -> TagChanges:
     tag, last = published_tag(run, name)
     since = tag.version - 1 if since is None else since
-    earlier = _record(run, tag, since) if since else None
+    earlier = run_record(run, tag, since) if since else None
     stored = read_entries(run, name, last["kind"], changed_after=since)
     # A match that only a later write has touched may be among these. Then it is in both runs alike.
     now = as_tagged(run, stored, last)
@@ -113,7 +113,7 @@ def _changes(run: Run, name: str, since: int | None) -> TagChanges:
     )
 
 
-def _record(run: Run, tag: Tag, version: int) -> Row:
+def run_record(run: Run, tag: Tag, version: int) -> Row:
     rows = run(f"{_RUNS} RETURN {RUN_RECORD} AS run", tag=tag.name, version=tag.version)
     records: dict[int, Row] = {row["run"]["version"]: row["run"] for row in rows}
     if version not in records:

@@ -105,7 +105,7 @@ class Sameness:
 
 
 def _equal(then: Column, now: Column) -> Bools:
-    if then.values.dtype == now.values.dtype != object:
+    if then.dtype == now.dtype != object:
         values = (then.values == now.values) | ((then.values != then.values) & (now.values != now.values))
     else:
         values = np.array(list(map(_equal_values, then.to_list(), now.to_list())), dtype=np.bool_)

@@ -140,9 +140,12 @@ def require_run(run: Run, name: str, about: Row) -> None:
 
 
 def read_entries(run: Run, name: str, kind: str, changed_after: int | None = None) -> Stored:
-    """Read a tag with the facts that `as_tagged` needs for a kind."""
-    facts = [*(f"f.{fact}" for fact in FACT_NAMES[kind]), "m.firstSeen.epochMillis"]
-    return read_stored(run, name, facts, changed_after=changed_after)
+    return read_stored(run, name, facts_of(kind), changed_after=changed_after)
+
+
+def facts_of(kind: str) -> list[str]:
+    """Return the expressions that `as_tagged` needs to have been read for a kind of tag."""
+    return [*(f"f.{fact}" for fact in FACT_NAMES[kind]), "m.firstSeen.epochMillis"]
 
 
 def as_tagged(run: Run, stored: Stored, about: Row) -> list[Tagged]:

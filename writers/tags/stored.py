@@ -73,7 +73,13 @@ def read_stored(
     (row,) = run(
         f"{THE_TAG}-[f:NM_FOUND]->(m) {where} RETURN collect(id(m)) AS ids", tag=tag, after=changed_after
     )
-    numbers = np.unique(integers(row["ids"]))
+    return read_matches(run, np.unique(integers(row["ids"])), facts, between_chunks)
+
+
+def read_matches(
+    run: Run, numbers: I64, facts: Sequence[str], between_chunks: Callable[[], None] = lambda: None
+) -> Stored:
+    """Read all entries of the match nodes with some ascending numeric ids."""
     entries = [np.empty((3, 0), dtype=np.int64)]
     triples = [np.empty((3, 0), dtype=np.int64)]
     keys: list[str] = []

@@ -7,13 +7,13 @@ An annotated match keeps one entry, which ties it to its tag so that it can retu
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
-from typing import TypeVar
+from typing import Any
 
 from nearmatch.database.errors import CypherError
 from nearmatch.database.runner import Run
-from nearmatch.model.progress import step
+from nearmatch.writers.tags.batching import cut_evenly, run_batches
 from nearmatch.writers.tags.lease import THE_TAG, Lease
 from nearmatch.writers.tags.stored import OPEN, Stored
 
@@ -22,8 +22,6 @@ KEPT_SECONDS = 3600
 """An ended entry stays until this many more runs are published, and for this long."""
 KEYS_AT_ONCE = 2000
 _ATTEMPTS = 5
-
-Item = TypeVar("Item")
 
 BY_KEY = "UNWIND $keys AS key MATCH (m:NearMatch {key: key})"
 ANNOTATED = """(
@@ -47,12 +45,8 @@ def undo_unpublished(lease: Lease) -> None:
         tag=lease.tag,
         version=version,
     )
-    for keys in counted_batches("Restoring", row["ended"]):
-        lease.execute(
-            f"{BY_KEY}<-[f:NM_FOUND]-() WHERE f.since <= $version < f.until REMOVE f.until",
-            keys=keys,
-            version=version,
-        )
+    restore = f"{BY_KEY}<-[f:NM_FOUND]-() WHERE f.since <= $version < f.until REMOVE f.until"
+    execute_in_batches(lease, "Restoring", restore, row["ended"], version=version)
     discard(lease, row["begun"], after=version, before=-1)
 
 
@@ -73,7 +67,7 @@ def sweep(lease: Lease, stored: Stored) -> None:
         version=lease.version,
     )
     due = []
-    for keys in in_batches(stored.keys_where(stored.until <= horizon)):
+    for keys in cut_evenly(stored.keys_where(stored.until <= horizon), KEYS_AT_ONCE):
         # What was spared before is left alone, or every run would write to lock it.
         due += lease.runner.query(
             f"{BY_KEY} WHERE NOT {ANNOTATED} OR COUNT {{ (m)<-[:NM_FOUND]-() }} > 1 "
@@ -86,26 +80,24 @@ def sweep(lease: Lease, stored: Stored) -> None:
 
 def discard(lease: Lease, keys: Sequence[str], *, after: int, before: int) -> None:
     """Remove those entries of some matches that begin after one version, or have ended by another."""
-    for batch in counted_batches("Removing", keys):
+
+    def attempt_batch(batch: Sequence[str]) -> None:
         for attempt in range(1, _ATTEMPTS + 1):
             try:
                 lease.batch(partial(_discard, keys=batch, after=after, before=before))
-                break
+                return
             except CypherError as error:
                 if attempt == _ATTEMPTS or not (error.code or "").endswith("ConstraintValidationFailed"):
                     raise
 
-
-def in_batches(items: Sequence[Item]) -> Iterator[Sequence[Item]]:
-    return (items[start : start + KEYS_AT_ONCE] for start in range(0, len(items), KEYS_AT_ONCE))
+    run_batches("Removing", cut_evenly(keys, KEYS_AT_ONCE), attempt_batch)
 
 
-def counted_batches(task: str, items: Sequence[Item]) -> Iterator[Sequence[Item]]:
-    """The same, shown as progress."""
-    with step(task, len(items), "matches") as progress:
-        for batch in in_batches(items):
-            yield batch
-            progress.advance(len(batch))
+def execute_in_batches(lease: Lease, task: str, query: str, keys: Sequence[Any], **parameters: Any) -> None:
+    """Run a repeatable statement on `$keys`, which has an item per match, some of them at a time."""
+    run_batches(
+        task, cut_evenly(keys, KEYS_AT_ONCE), lambda part: lease.execute(query, keys=part, **parameters)
+    )
 
 
 def _discard(run: Run, keys: Sequence[str], after: int, before: int) -> None:

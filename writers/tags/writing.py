@@ -1,16 +1,17 @@
 """Writing a result under a tag: take the lease, undo what was left unfinished, write what differs, publish.
 
 Every batch can be sent twice, as happens when the connection is lost just after a commit. New matches get
-keys that name their batch, so a batch whose keys exist is done. A new match's nodes are checked again after
+ascending keys, so a batch with keys in its range is done. A new match's nodes are checked again after
 they are linked: from then on they cannot be deleted, so none that took over an id in between stays tagged.
 """
 
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
+from itertools import pairwise, starmap
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -20,6 +21,7 @@ from nearmatch.model.errors import InputError
 from nearmatch.model.graph.arrays import I64
 from nearmatch.model.messages import option
 from nearmatch.model.progress import step
+from nearmatch.writers.tags.batching import run_batches
 from nearmatch.writers.tags.changes import Changes, changes_to
 from nearmatch.writers.tags.checks import check_max_removed, check_removal, check_result
 from nearmatch.writers.tags.findings import FACT_NAMES, Findings, Result, findings_of
@@ -27,7 +29,7 @@ from nearmatch.writers.tags.lease import RELEASE, THE_TAG, Lease, leased
 from nearmatch.writers.tags.node_identity import NODES_AT_ONCE, Sameness
 from nearmatch.writers.tags.schema import checked_tag, ensure_constraints, require_format
 from nearmatch.writers.tags.stored import Stored, read_stored
-from nearmatch.writers.tags.sweeping import BY_KEY, counted_batches, sweep, undo_unpublished
+from nearmatch.writers.tags.sweeping import BY_KEY, execute_in_batches, sweep, undo_unpublished
 from nearmatch.writers.tags.widening import widen
 
 Partial: TypeAlias = Literal["refuse", "add", "replace"]
@@ -164,21 +166,22 @@ class _Write:
         if lease.version == 0:
             widen(lease)
         version = lease.version + 1
-        for keys in counted_batches("Ending", changes.gone + [key for key, _ in changes.changed]):
-            lease.execute(
-                f"{BY_KEY}<-[f:NM_FOUND]-() WHERE f.until IS NULL AND f.since < $version "
-                "SET f.until = $version",
-                keys=keys,
-                version=version,
-            )
-        for entries in counted_batches("Changing", changes.changed + changes.returned):
-            lease.execute(
-                f"{THE_TAG} UNWIND $rows AS row MATCH (m:NearMatch {{key: row[0]}}) "
-                "WHERE NOT EXISTS { (m)<-[:NM_FOUND {since: $version}]-() } "
-                f"CREATE (t)-[:NM_FOUND {self._entry}]->(m)",
-                rows=[[key, *facts] for key, facts in entries],
-                version=version,
-            )
+        execute_in_batches(
+            lease,
+            "Ending",
+            f"{BY_KEY}<-[f:NM_FOUND]-() WHERE f.until IS NULL AND f.since < $version SET f.until = $version",
+            changes.gone + [key for key, _ in changes.changed],
+            version=version,
+        )
+        execute_in_batches(
+            lease,
+            "Changing",
+            f"{THE_TAG} UNWIND $keys AS row MATCH (m:NearMatch {{key: row[0]}}) "
+            "WHERE NOT EXISTS { (m)<-[:NM_FOUND {since: $version}]-() } "
+            f"CREATE (t)-[:NM_FOUND {self._entry}]->(m)",
+            [[key, *facts] for key, facts in changes.changed + changes.returned],
+            version=version,
+        )
         summary = summary_of(changes)
         lost = len(changes.new) - self._create_all(lease, changes.new)
         summary = replace(summary, created=summary.created - lost, skipped=summary.skipped + lost)
@@ -224,24 +227,26 @@ class _Write:
     def _create_all(self, lease: Lease, rows: I64) -> int:
         """Create the matches for some findings, and return for how many that could be done."""
         batch = np.cumsum(self.findings.includes.sizes[rows] + 1) // LINKS_AT_ONCE
-        parts = np.split(rows, np.flatnonzero(np.diff(batch)) + 1) if len(rows) else []
-        created = 0
-        with step("Creating", len(rows), "matches") as progress:
-            for number, part in enumerate(parts):
-                prefix = f"{lease.token[:20]}-{number:06x}-"
-                created += lease.batch(partial(self._create, lease=lease, rows=part, prefix=prefix))
-                progress.advance(len(part))
-        return created
+        bounds = [0, *(np.flatnonzero(np.diff(batch)) + 1).tolist(), len(rows)] if len(rows) else []
 
-    def _create(self, run: Run, lease: Lease, rows: I64, prefix: str) -> int:
+        def create(numbers: Sequence[int]) -> int:
+            keys = [f"{lease.token[:20]}-{number >> 16:06x}-{number & 0xFFFF:04x}" for number in numbers]
+            part = rows[numbers[0] : numbers[-1] + 1]
+            return lease.batch(partial(self._create, lease=lease, rows=part, keys=keys))
+
+        return sum(run_batches("Creating", starmap(range, pairwise(bounds)), create))
+
+    def _create(self, run: Run, lease: Lease, rows: I64, keys: list[str]) -> int:
         (done,) = run(
-            "MATCH (m:NearMatch) WHERE m.key STARTS WITH $prefix RETURN count(m) AS count", prefix=prefix
+            "MATCH (m:NearMatch) WHERE $first <= m.key <= $last RETURN count(m) AS count",
+            first=keys[0],
+            last=keys[-1],
         )
         if done["count"]:
             return int(done["count"])
         own = self.findings.includes.take(rows)
         includes = own.numbered(self.numbers)
-        keys = [f"{prefix}{number:04x}" for number in range(len(rows))]
+        self.runner.lock_nodes(np.unique(includes.nodes).tolist())
         columns = keys, self.findings.facts(rows, includes, self.numbers)
         links = includes.per_match(includes.roles), includes.per_match(includes.nodes)
         run(
