@@ -92,7 +92,7 @@ def require_local(pattern: Pattern) -> None:
         )
 
 
-fit, fit_whole = fit_local_pattern, fit_pattern
+fit_whole = fit_pattern
 
 
 def warn_of_unknown_names(graph: Graph, pattern: Pattern) -> None:

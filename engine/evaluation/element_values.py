@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from copy import copy
 
 import numpy as np
 
 from nearmatch.engine.evaluation.cache import column_key, prepared
+from nearmatch.engine.evaluation.vector_times import TICKS
 from nearmatch.engine.evaluation.vector_types import Coded, Native, Vector, array_bytes, constant, vector_of
 from nearmatch.engine.evaluation.vectors import apply, is_true
 from nearmatch.model.errors import NearMatchError
@@ -25,7 +27,7 @@ from nearmatch.model.expressions.predicates import (
 )
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.arrays import Bools
-from nearmatch.model.graph.columns import TemporalColumn
+from nearmatch.model.graph.columns import SparseColumn, TemporalColumn
 from nearmatch.model.graph.elements import Nodes, Relationships
 
 _SIZED = frozenset(["text", "list", "map"])
@@ -70,7 +72,9 @@ class Table:
         for part in operation.operands:
             # What no parameter affects is kept, so a new value of one costs only the steps above it.
             before = allowance.held
-            vector = self.values(part) if operation.varies and not part.varies else self._evaluate(part)
+            numbers_moments = name == TICKS or (isinstance(part, Operation) and part.operator == TICKS)
+            is_kept = numbers_moments or (operation.varies and not part.varies)
+            vector = self.values(part) if is_kept else self._evaluate(part)
             if name in ("AND", "OR") and operands and _is_boolean(operands[-1]) and _is_boolean(vector):
                 vector, allowance.held = apply(name, [operands.pop(), vector]), before
             operands.append(vector)
@@ -107,6 +111,10 @@ class Table:
     def _read(self, key: str) -> Vector:
         if (column := self.rows.properties.get(key)) is None:
             return constant(None)
+        if isinstance(column, SparseColumn):  # its full form is made from a copy, so that it can be dropped
+            vector = self.kept.get(("column", self.what, key), lambda: vector_of(copy(column).dense))
+            self._allowance.take(array_bytes(vector))
+            return vector
 
         def build() -> Vector:
             self.kept.borrow(

@@ -11,6 +11,7 @@ does not fit is left as it is.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -142,8 +143,24 @@ class _Lowering:
             return None
         if not any(zone for array in line.arrays for _, zone in array.places):
             return line.shift(duration)
-        key = "shift", line, duration  # in a named zone, it takes a pass over the rows
-        return self.table(side.base).kept.get(key, partial(line.shift, duration), passing=side.whole.varies)
+        # In a named zone it takes a pass over the rows. In a single one, only the days need that.
+        checked = duration if line.places else replace(duration, nanos=0)
+        kept = self.table(side.base).kept
+        shift = kept.get(("shift", line, checked), partial(line.shift, checked), passing=side.whole.varies)
+        if shift is None or checked == duration:
+            return shift
+        rest = line.shift(Duration(0, 0, duration.nanos))
+        return None if rest is None or abs(shift + rest) >= _MOST_TICKS else shift + rest
+
+    def add_uneven_part(self, side: _Side) -> _Side | None:
+        """Move the months and days into the side's column, or else all of the duration."""
+        assert side.duration is not None
+        base, rest = side.whole, None
+        if side.duration.nanos and (side.duration.months or side.duration.days):
+            days = replace(Literal.of(replace(side.duration, nanos=0)), is_given=side.whole.varies)
+            base, rest = Operation("+", (side.base, days)), Duration(0, 0, side.duration.nanos)
+        times = self.times(base)
+        return _Side(side.whole, base, times, rest) if times else None
 
     def lower_comparisons(self, parts: list[Expression]) -> list[Expression]:
         by_kind: dict[str, dict[Expression, _Side]] = {}
@@ -178,9 +195,9 @@ class _Lowering:
                 }
             for position, side in enumerate(sides):
                 if shifts[position] is None:
-                    if (times := self.times(side.whole)) is None:
+                    if (added := self.add_uneven_part(side)) is None:
                         return {}
-                    sides[position] = _Side(side.whole, side.whole, times, None)
+                    sides[position] = added
         return {}
 
     def lower_elapsed(self, test: Expression) -> Expression:

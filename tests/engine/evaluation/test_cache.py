@@ -3,6 +3,7 @@ import gc
 import tracemalloc
 import weakref
 from concurrent.futures import ThreadPoolExecutor
+from zoneinfo import ZoneInfo
 
 import networkx as nx
 import pytest
@@ -107,3 +108,22 @@ def test_it_does_not_keep_its_graph_alive():
     del graph
     gc.collect()
     assert kept() is None
+
+
+def test_a_new_window_in_a_named_zone_adds_no_column(applied):
+    source, start = nx.path_graph(20), dt.datetime(2024, 3, 20, tzinfo=ZoneInfo("Europe/Berlin"))
+    nx.set_node_attributes(source, {node: start + dt.timedelta(days=node) for node in source}, "at")
+    graph, text = nm.Graph.from_networkx(source), "(a)--(b) WHERE b.at >= a.at + $window"
+    assert nm.count(graph, text, parameters={"window": dt.timedelta(days=1)}) == [19]
+    applied.clear()
+    assert nm.count(graph, text, parameters={"window": dt.timedelta(days=1, seconds=1)}) == [0]
+    assert "ticks" not in applied
+
+
+def test_a_rare_property_is_not_made_full_for_good():
+    source = nx.path_graph(ROWS)
+    source.nodes[7]["rare"] = 1
+    graph = nm.Graph.from_networkx(source)
+    size = graph.nodes.properties["rare"].nbytes
+    assert nm.count(graph, "(a {rare: 1})") == [1]
+    assert graph.nodes.properties["rare"].nbytes == size < ROWS
