@@ -35,8 +35,8 @@ def file_bytes(path: PathLike, allowance: Allowance) -> bytes:
         raise InputError(f"Expected the path of a file, not {type(path).__name__}.")
     try:
         with Path(path).open("rb") as stream:
-            allowance.require(str(path), os.fstat(stream.fileno()).st_size)
-            data = _whole(stream, str(path), allowance, None)
+            allowance.require(str(path), size := os.fstat(stream.fileno()).st_size)
+            data = stream.read(size) + _whole(stream, str(path), allowance, None)  # a pipe has no size
     except (OSError, ValueError) as error:
         if isinstance(error, InputError):
             raise

@@ -1,7 +1,7 @@
 """Making graphs of tables: find each relationship's ends among the nodes, and reject what does not fit.
 
-An id is compared as text, so the 7 of a Parquet file is the `7` of a CSV file. It needs to be unique only
-within its id space and its graph. Each distinct id gets a number once; the rows are then handled as arrays.
+An id needs to be unique only within its id space and its graph. Each such id gets a small number, its key,
+and the rows are then handled as arrays.
 """
 
 from __future__ import annotations
@@ -9,15 +9,24 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
-from itertools import count
-from typing import Any
+from itertools import accumulate, chain, count, filterfalse, pairwise
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nearmatch.loaders.formats import naming
+from nearmatch.loaders.formats.arrow_text import ArrowText
 from nearmatch.loaders.formats.headers import find, one_direction
+from nearmatch.loaders.formats.numbering import (
+    all_as_integers,
+    first_rows,
+    number_ids,
+    number_integers,
+    number_texts,
+)
 from nearmatch.loaders.formats.options import Job
 from nearmatch.loaders.formats.report import option, shown
 from nearmatch.loaders.formats.table import (
@@ -28,6 +37,7 @@ from nearmatch.loaders.formats.table import (
     blank,
     compact,
     distinct,
+    is_untyped,
     mapped,
     stem,
 )
@@ -35,28 +45,27 @@ from nearmatch.loaders.formats.value_parsers import plain_integer
 from nearmatch.loaders.formats.values import properties_of, with_declared_types
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph
-from nearmatch.model.graph.arrays import I64, Interned
+from nearmatch.model.graph.arrays import I64, Interned, object_array
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.graph.columns import Column, concatenate_columns
 from nearmatch.model.graph.elements import Nodes, Relationships
-from nearmatch.model.graph.ids import Ids, id_order
+from nearmatch.model.graph.ids import Ids, id_order, sort_ids
+from nearmatch.model.limits import check_limits
 
+_Positions: TypeAlias = NDArray[np.int32]
 _NONE = np.empty(0, dtype=np.int64)
 _WHOLE = re.compile(r"(?:-?[0-9]+(?:\.0)?)?")
 _ROUNDED = re.compile(r"[0-9](?:[.,][0-9]+)?E\+[0-9]{2}")
 
 
-class _Keys:
-    """A key is a graph's number in the high half of an integer, and the number of an id in the low half."""
+@dataclass(frozen=True)
+class _Keyed:
+    """A table with the keys of its nodes, or with those of its sources and of its targets."""
 
-    def __init__(self, graphs: Sequence[str]) -> None:
-        self.graphs: dict[str, int] = defaultdict(count(len(graphs)).__next__, zip(graphs, count()))
-        self._next = count().__next__
-        self.spaces: dict[str, dict[str, int]] = defaultdict(lambda: defaultdict(self._next))
-
-    def of(self, table: Table, cells: Cells, space: str) -> I64:
-        keys = _numbered(as_text(cells), self.spaces[space])
-        return keys if table.graphs is None else keys | _numbered(as_text(table.graphs), self.graphs) << 32
+    table: Table
+    keys: list[I64]
+    ids: list[Cells]
+    """The same cells, as numbers if all in their id space are integers."""
 
 
 def assemble(contents: Sequence[Contents], job: Job) -> Collection:
@@ -64,30 +73,33 @@ def assemble(contents: Sequence[Contents], job: Job) -> Collection:
     tables = [_whole_rows(t, job) for t in _unpointed([t for each in contents for t in each.tables])]
     file = next((table for table in tables if not table.ends), tables[0]).file
     _check_options(tables, job)
-    keys = _Keys(contents[0].graphs or [])
-    listed = any(each.lists_nodes for each in contents)
-    links = [table for table in tables if table.ends]
+    keyed, key_limit = _assign_keys(tables)
+    check_limits(f"Reading {file}")
+    links = [each for each in keyed if each.table.ends]
     node_tables, node_keys = (
-        _unique_nodes([t for t in tables if not t.ends], keys, job) if listed else _implied(links, keys)
+        _unique_nodes([each for each in keyed if not each.table.ends], key_limit, job)
+        if any(each.lists_nodes for each in contents)
+        else _implied(links, key_limit)
     )
     ids, nodes = _nodes(node_tables, job)
 
     members: list[Any] = [stem(file)]
-    ranks = np.zeros(1, dtype=np.int64)
-    if keys.graphs:
-        members = ids_of(list(keys.graphs))
+    graphs, by_table = _number_graphs(node_tables, contents[0].graphs or [])
+    owners = np.concatenate([_NONE, *by_table])
+    if graphs:
+        members = ids_of(graphs)
         by_id = list(range(len(members))) if contents[0].graphs else id_order(members)
-        members, ranks = [members[row] for row in by_id], np.argsort(by_id)
-    owners = ranks[node_keys >> 32]
+        members, owners = [members[row] for row in by_id], np.argsort(by_id)[owners]
     if job.options.id_property is not None:
         ids, nodes = _named_by(job.options.id_property, ids, nodes, owners, file, job)
     order = _ordered(ids, owners)
     nodes, owners = replace(nodes, ids=ids).take(order), owners[order]
 
     by_file = not all(each.lists_nodes for each in contents)
-    relationships, sources, targets = _relationships(
-        links, keys, node_keys[order], owners, job, by_file=by_file
-    )
+    positions = np.full(key_limit, -1, dtype=np.int32)
+    positions[node_keys[order]] = np.arange(len(nodes))
+    relationships, sources, targets = _relationships(links, positions, owners, job, by_file=by_file)
+    check_limits(f"Reading {file}")
     if not len(nodes) and job.report.rejected:
         raise InputError(f"Nothing in {file} could be read. {job.report}")
     if not len(nodes) and not contents[0].graphs:
@@ -96,11 +108,12 @@ def assemble(contents: Sequence[Contents], job: Job) -> Collection:
         {each.directed for each in contents if any(t.ends for t in each.tables)}, file, job
     )
     starts = np.arange(len(members) + 1)
+    link_starts = np.searchsorted(owners[sources], starts) if len(members) > 1 else starts * len(sources)
     return Collection.from_union(
         Ids.of(members),
         Graph.build(nodes, relationships, sources, targets, directed=directed),
         np.searchsorted(owners, starts).astype(np.uint32),
-        np.searchsorted(owners[sources], starts).astype(np.uint32),
+        link_starts.astype(np.uint32),
     )
 
 
@@ -112,9 +125,41 @@ def ids_of(texts: Sequence[str]) -> list[Any]:
         return list(texts)
 
 
-def _numbered(column: Interned[str], numbers: dict[str, int]) -> I64:
-    found = np.fromiter(map(numbers.__getitem__, column.values), dtype=np.int64, count=len(column.values))
-    return found[column.codes]
+def _id_columns(table: Table) -> Sequence[Cells]:
+    return table.ends or ([] if table.ids is None else [table.ids])
+
+
+def _assign_keys(tables: list[Table]) -> tuple[list[_Keyed], int]:
+    """Return the tables with their keys, and a limit that those are below."""
+    columns = [pair for table in tables for pair in zip(_id_columns(table), table.spaces, strict=False)]
+    keys, ids, limit = [_NONE] * len(columns), [cells for cells, _ in columns], 0
+    for space in dict.fromkeys(space for _, space in columns):
+        chosen = [number for number, (_, own) in enumerate(columns) if own == space]
+        if (integers := all_as_integers([ids[number] for number in chosen])) is None:
+            found, size = number_ids([ids[number] for number in chosen])
+        else:
+            found, size = number_integers(integers)
+            for number, values in zip(chosen, integers, strict=True):
+                ids[number] = Column(values, np.ones(len(values), dtype=np.bool_))
+        for number, numbers in zip(chosen, found, strict=True):
+            keys[number] = numbers + limit if limit else numbers
+        limit += size
+    if any(table.graphs is not None for table in tables):
+        owners = _number_graphs(tables, [])[1]
+        graphs = [own for table, own in zip(tables, owners, strict=True) for _ in _id_columns(table)]
+        keys, limit = number_integers([own * limit + key for own, key in zip(graphs, keys, strict=True)])
+    bounds = pairwise(accumulate((len(_id_columns(table)) for table in tables), initial=0))
+    return [_Keyed(table, keys[a:b], ids[a:b]) for table, (a, b) in zip(tables, bounds, strict=True)], limit
+
+
+def _number_graphs(tables: list[Table], known: list[str]) -> tuple[list[str], list[I64]]:
+    """Return the ids of the graphs, the known ones first, and per table the number of each row's graph."""
+    numbers: dict[str, int] = defaultdict(count(len(known)).__next__, zip(known, count()))
+    owners = [
+        np.zeros(len(table), dtype=np.int64) if table.graphs is None else number_texts(table.graphs, numbers)
+        for table in tables
+    ]
+    return list(numbers), owners
 
 
 def _check_options(tables: Sequence[Table], job: Job) -> None:
@@ -144,22 +189,28 @@ def _whole_rows(table: Table, job: Job) -> Table:
 
 def _unpointed(tables: list[Table]) -> list[Table]:
     """pandas writes `7.0` for 7 in a column of integers that has a gap. Undo that if all ids are whole."""
-    columns = [cells for t in tables for cells in t.ends or [t.ids] if isinstance(cells, Interned)]
-    ids = [text for cells in columns for text in cells.values]
-    if not any(text.endswith(".0") for text in ids) or not all(map(_WHOLE.fullmatch, ids)):
+    columns = [cells for table in tables for cells in _id_columns(table) if is_untyped(cells)]
+    if not any(map(_has_point, columns)):
+        return tables
+    if not all(_WHOLE.fullmatch(text) for cells in columns for text in as_text(cells).values):
         return tables
 
     def plain(cells: Any) -> Any:
-        return mapped(cells, lambda text: text.removesuffix(".0")) if isinstance(cells, Interned) else cells
+        return mapped(as_text(cells), lambda text: text.removesuffix(".0")) if is_untyped(cells) else cells
 
     return [replace(t, ends=tuple(map(plain, t.ends)), ids=plain(t.ids)) for t in tables]
 
 
-def _unique_nodes(tables: list[Table], keys: _Keys, job: Job) -> tuple[list[Table], I64]:
-    parts = [keys.of(table, table.ids, table.spaces[0]) for table in tables if table.ids is not None]
-    every = np.concatenate([_NONE, *parts])
-    _, firsts, same = np.unique(every, return_index=True, return_inverse=True)
-    first = firsts[same]
+def _has_point(cells: Cells) -> bool:
+    if isinstance(cells, ArrowText):
+        return bool(cells.ends_with(".0").any())
+    return any(text.endswith(".0") for text in as_text(cells).values)
+
+
+def _unique_nodes(keyed: list[_Keyed], key_limit: int, job: Job) -> tuple[list[Table], I64]:
+    tables = [each.table for each in keyed]
+    every = np.concatenate([_NONE, *(keys for each in keyed for keys in each.keys)])
+    first = first_rows(every, key_limit)[every]
     repeated = first != np.arange(len(every))
     starts = np.cumsum([0, *map(len, tables)])
 
@@ -177,23 +228,20 @@ def _unique_nodes(tables: list[Table], keys: _Keys, job: Job) -> tuple[list[Tabl
     return kept, every[~repeated]
 
 
-def _implied(links: list[Table], keys: _Keys) -> tuple[list[Table], I64]:
+def _implied(links: list[_Keyed], key_limit: int) -> tuple[list[Table], I64]:
     """Without a table of nodes, every end is a node. Return a table of those that each column adds."""
-    columns = [
-        (table, cells, space)
-        for table in links
-        for cells, space in zip(table.ends, table.spaces, strict=True)
-    ]
-    tables, known = [], _NONE
-    for table, cells, space in columns:
-        found, rows = np.unique(keys.of(table, cells, space), return_index=True)
-        new = ~np.isin(found, known)
-        rows = rows[new]
-        tables.append(
-            Table(table.file, table.lines[rows], {}, cells.take(rows), spaces=(space,), unit=table.unit)
-        )
-        known = np.concatenate([known, found[new]])
-    return tables, known
+    tables, added, known = [], [_NONE], np.zeros(key_limit, dtype=np.bool_)
+    for each in links:
+        table = each.table
+        for cells, space, keys in zip(each.ids, table.spaces, each.keys, strict=True):
+            first = first_rows(keys, key_limit)
+            rows = np.sort(first[(first >= 0) & ~known])
+            graphs = None if table.graphs is None else table.graphs.take(rows)
+            ids, lines = cells.take(rows), table.lines[rows]
+            tables.append(Table(table.file, lines, {}, ids, spaces=(space,), graphs=graphs, unit=table.unit))
+            added.append(keys[rows])
+            known[added[-1]] = True
+    return tables, np.concatenate(added)
 
 
 def _nodes(tables: list[Table], job: Job) -> tuple[Ids, Nodes]:
@@ -203,17 +251,16 @@ def _nodes(tables: list[Table], job: Job) -> tuple[Ids, Nodes]:
     for table, ids in zip(tables, own, strict=True):
         table, found = naming.labelled(table, job)
         if table.id_key is not None:
-            table = replace(table, columns=table.columns | {table.id_key: Column.of(ids)})
+            table = replace(table, columns=table.columns | {table.id_key: Column.of(ids.tolist())})
         labels.append(found)
         properties.append((len(table), properties_of(table, job)))
-    spaced = len({table.spaces[0] for table in tables}) > 1
-    every = Ids.of(
-        [
-            f"{table.spaces[0]}:{each}" if spaced else each
+    if len({table.spaces[0] for table in tables}) > 1:
+        own = [
+            object_array([f"{table.spaces[0]}:{each}" for each in ids.tolist()])
             for table, ids in zip(tables, own, strict=True)
-            for each in ids
         ]
-    )
+    together = np.concatenate([_NONE, *own])
+    every = Ids.of(together.tolist()) if together.dtype == object else Ids(together)
     file = tables[0].file if tables else ""
     job.allowance.require_cells(file, len(every), len({key for _, columns in properties for key in columns}))
     nodes = Nodes(every, compact(Interned.concatenate(labels)), concatenate_columns(properties))
@@ -221,38 +268,47 @@ def _nodes(tables: list[Table], job: Job) -> tuple[Ids, Nodes]:
     return every, nodes
 
 
-def _own_ids(tables: list[Table], job: Job) -> list[list[Any]]:
+def _own_ids(tables: list[Table], job: Job) -> list[NDArray[Any]]:
     """Return each table's ids. Those that came as text are integers if all in their id space can be."""
-    own: dict[int, list[Any]] = {}
+    own: dict[int, NDArray[Any]] = {}
     for space in dict.fromkeys(table.spaces[0] for table in tables):
         chosen = {n: table for n, table in enumerate(tables) if table.spaces[0] == space}
-        cells = [table.ids for table in chosen.values() if table.ids is not None]
-        columns = [distinct(column) for column in cells]
-        values = [value for column in columns for value in column.values]
-        if any(isinstance(column, Interned) for column in cells):
-            kinds = {
-                (job.options.column_types or {}).get(t.id_key or "") or t.kinds.get(t.id_key or "")
-                for t in chosen.values()
-            }
+        columns = [table.ids for table in chosen.values() if table.ids is not None]
+        kinds = {
+            (job.options.column_types or {}).get(t.id_key or "") or t.kinds.get(t.id_key or "")
+            for t in chosen.values()
+        }
+        untyped = any(map(is_untyped, columns))
+        stay_text = untyped and bool(kinds & {"string", "text", "str"})
+        if not stay_text and (integers := all_as_integers(columns)) is not None:
+            own.update(zip(chosen, integers, strict=True))
+            continue
+        values = list(chain.from_iterable(map(_id_values, columns)))
+        if untyped:
             values = list(map(str, values))
-            values = values if kinds & {"string", "text", "str"} else ids_of(values)
+            values = values if stay_text else ids_of(values)
         _note_odd_ids(values, next(iter(chosen.values())).file, job)
-        start = 0
-        for number, column in zip(chosen, columns, strict=True):
-            own[number] = [values[code] for code in (column.codes.astype(np.int64) + start).tolist()]
-            start += len(column.values)
+        parts = np.split(object_array(values), np.cumsum(list(map(len, columns)))[:-1])
+        own.update(zip(chosen, parts, strict=True))
     return [own[number] for number in range(len(tables))]
 
 
+def _id_values(cells: Cells) -> list[Any]:
+    if isinstance(cells, ArrowText):
+        return cells.to_list()
+    column = distinct(cells)
+    return [column.values[code] for code in column.codes.tolist()]
+
+
 def _note_odd_ids(ids: list[Any], file: str, job: Job) -> None:
-    texts = [each for each in ids if isinstance(each, str)]
+    texts = ids if set(map(type, ids)) == {str} else [each for each in ids if isinstance(each, str)]
     naming.note_near_twins("nodes", texts, file, job)
-    if rounded := next(filter(_ROUNDED.fullmatch, texts), None):
+    if rounded := next(filter(_ROUNDED.fullmatch, texts if "E+" in "".join(texts) else ()), None):
         job.note(
             f"{file}: the id {rounded!r} looks rounded by a spreadsheet, which can merge nodes. Export it "
             "as text."
         )
-    elif len(others := [text for text in texts if not text.isdecimal()]) * 2 < len(texts) and others:
+    elif len(others := list(filterfalse(str.isdecimal, texts))) * 2 < len(texts) and others:
         job.note(
             f"{file}: most ids are numbers, but {shown(others[0])} is a node too, so all are text. If it is "
             "no id, correct it."
@@ -282,30 +338,18 @@ def _named_by(key: str, ids: Ids, nodes: Nodes, owners: I64, file: str, job: Job
 
 def _ordered(ids: Ids, owners: I64) -> I64:
     """Return the order of rows by graph, and within it by id."""
-    values = ids.at(slice(None))
-    order = (
-        np.array(id_order(values.tolist()), dtype=np.int64)
-        if values.dtype == object
-        else np.argsort(values, kind="stable")
-    )
+    order = sort_ids(ids.at(slice(None)))
     return order[np.argsort(owners[order], kind="stable")]
 
 
 def _relationships(
-    tables: list[Table], keys: _Keys, node_keys: I64, owners: I64, job: Job, *, by_file: bool
-) -> tuple[Relationships, I64, I64]:
-    by_key = np.argsort(node_keys)
-    known, positions = np.append(node_keys[by_key], -1), np.append(by_key, -1)
-    ends, types, properties, own = [np.empty((2, 0), dtype=np.int64)], [], [], []
-    for table in tables:
-        wanted = np.stack([keys.of(table, *end) for end in zip(table.ends, table.spaces, strict=True)])
-        if len(keys.graphs) <= 1:  # the keys are small numbers, so a table replaces the search
-            direct = np.full(max(wanted.max(initial=0), known.max()) + 1, -1)
-            direct[node_keys] = np.arange(len(node_keys))
-            found = direct[wanted]
-        else:
-            places = np.searchsorted(known[:-1], wanted)
-            found = np.where(known[places] == wanted, positions[places], -1)
+    links: list[_Keyed], positions: _Positions, owners: I64, job: Job, *, by_file: bool
+) -> tuple[Relationships, _Positions, _Positions]:
+    """`positions` has the row of the node with each key, or -1."""
+    tables = [each.table for each in links]
+    ends, types, properties, own = [], [], [], []
+    for table, each in zip(tables, links, strict=True):
+        found = [positions.take(keys) for keys in each.keys]
         lost = (found[0] < 0) | (found[1] < 0)
         if len(table) and lost.all():
             fix = f"Give the file with the nodes too, or name their ids with {option('id_column')}."
@@ -314,7 +358,7 @@ def _relationships(
                 f"ends either. {fix}\n{job.report}".strip()
             )
         table = table.without(lost, partial(_unknown_end, table, found), job)
-        ends.append(found[:, ~lost])
+        ends.append([end[~lost] for end in found] if lost.any() else found)
         table, named = naming.typed(
             table, job, by_file=by_file and (len(tables) > 1 or not table.guess_names)
         )
@@ -322,20 +366,20 @@ def _relationships(
         properties.append((len(table), properties_of(table, job)))
         own.append(table.ids)
 
-    sources, targets = np.concatenate(ends, axis=1)
+    sources, targets = (np.concatenate([positions[:0], *(pair[end] for pair in ends)]) for end in (0, 1))
     file = tables[0].file if tables else ""
     job.allowance.require_cells(
         file, len(sources), len({key for _, columns in properties for key in columns})
     )
-    members = owners[sources]
+    members = owners[sources] if owners.any() else np.zeros(len(sources), dtype=np.int64)
     ids = _relationship_ids(own, members)
     relationships = Relationships(
         Ids(range(len(sources))) if ids is None else ids,
         compact(Interned.concatenate(types)),
         concatenate_columns(properties),
     )
-    naming.note_near_twins("types", relationships.types.values, file, job)
-    if ids is None and not members.any():
+    naming.note_near_twins("types", list(filter(None, relationships.types.values)), file, job)
+    if ids is None and not owners.any():
         return relationships, sources, targets
     order = _ordered(relationships.ids, members)
     relationships, members = relationships.take(order), members[order]
@@ -346,18 +390,22 @@ def _relationships(
     return relationships, sources[order], targets[order]
 
 
-def _unknown_end(table: Table, found: I64, row: int) -> str:
-    end = 0 if found[0, row] < 0 else 1
+def _unknown_end(table: Table, found: list[_Positions], row: int) -> str:
+    end = 0 if found[0][row] < 0 else 1
     space = f" in the id space {table.spaces[end]!r}" if table.spaces[end] else ""
     return f"its {('source', 'target')[end]}, {shown(table.ends[end][row])}, is not among the nodes{space}."
 
 
 def _relationship_ids(columns: list[Cells | None], members: I64) -> Ids | None:
     """Return the file's own ids if every relationship has one that no other in its graph has."""
-    given = [as_text(cells) for cells in columns if cells is not None]
-    if not given or len(given) < len(columns):
+    given = [cells for cells in columns if cells is not None]
+    if not given or len(given) < len(columns) or any(blank(cells).any() for cells in given):
         return None
-    texts = Interned.concatenate(given)
-    if "" in texts.values or len(np.unique(members << 32 | texts.codes)) < len(texts):
-        return None
-    return Ids.of(ids_of(texts.values)).take(texts.codes)
+    if (integers := all_as_integers(given)) is not None:
+        ids, (numbers, limit) = Ids(np.concatenate(integers)), number_integers(integers)
+    else:
+        texts = Interned.concatenate(map(as_text, given))
+        ids = Ids.of(ids_of(texts.values)).take(texts.codes)
+        numbers, limit = [texts.codes.astype(np.int64)], len(texts.values)
+    keys = np.sort(members * limit + np.concatenate(numbers))
+    return None if (keys[1:] == keys[:-1]).any() else ids

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from enum import Enum
+from functools import lru_cache
 
 import numpy as np
 
@@ -56,6 +57,7 @@ def role_of(headings: Sequence[str], options: Options) -> Role | None:
     return Role.nodes if id_column(headings, options) else None
 
 
+@lru_cache(maxsize=1024)
 def squashed(heading: str) -> str:
     """Return a heading as it is compared: `Source Node_ID` is `sourcenodeid`."""
     return re.sub(r"[\W_]", "", heading.casefold())

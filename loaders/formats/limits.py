@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import os
 
+import numpy as np
+
 from nearmatch.model.errors import InputError, LimitError
 from nearmatch.model.memory import total_bytes
 
@@ -30,6 +32,7 @@ _MARKS = {
     "sdf": {"\n": 32},
 }
 """By format, the bytes that a character counts as for the Python objects that it stands for. "" is any."""
+_BLOCK = 1 << 18
 _FIX = "Load a part of it, or if there is memory enough, set NEARMATCH_INPUT_MB to the megabytes to allow."
 
 
@@ -68,7 +71,7 @@ class Allowance:
 
     def spend_on_parsing(self, name: str, text: str, form: str) -> None:
         """Count what a text will become, before it does."""
-        self.spend(name, sum(size * text.count(mark) for mark, size in _MARKS[form].items()))
+        self.spend(name, sum(size * _count(text, mark) for mark, size in _MARKS[form].items()))
 
     def require_cells(self, name: str, rows: int, columns: int) -> None:
         """Every property takes room in every row, so a small file with many keys can be a huge table."""
@@ -82,6 +85,14 @@ class Allowance:
                 f"{name} makes a table of {rows:,} rows and {columns:,} columns, "
                 f"which is over the limit of {self.most // 2:,} cells. {_FIX}"
             )
+
+
+def _count(text: str, mark: str) -> int:
+    """`text.count` for one ASCII character or none, in a fraction of its time."""
+    if not mark or mark not in text:
+        return 0 if mark else len(text) + 1
+    blocks = (text[start : start + _BLOCK].encode(errors="replace") for start in range(0, len(text), _BLOCK))
+    return sum(int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(mark))) for block in blocks)
 
 
 def too_deep(name: str, line: int) -> LimitError:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -89,11 +89,14 @@ def typed(table: Table, job: Job, *, by_file: bool) -> tuple[Table, Interned[str
     return table, mapped(distinct(cells), one)
 
 
-def note_near_twins(what: str, names: Iterable[Any], file: str, job: Job) -> None:
+def note_near_twins(what: str, texts: Sequence[str], file: str, job: Job) -> None:
     """Tell of names that a person would take for the same, such as `Ann` and `ann`, or `7` and `07`."""
+    folded = _fold(texts)
+    if len(set(folded)) == len(folded):
+        return
     seen: dict[str, str] = {}
-    for name in names:
-        if isinstance(name, str) and (other := seen.setdefault(_folded(name), name)) != name:
+    for key, name in zip(folded, texts, strict=True):
+        if (other := seen.setdefault(key, name)) != name:
             job.note(
                 f"{file}: {shown(other)} and {shown(name)} are two {what}. If they are one, spell them alike."
             )
@@ -101,14 +104,18 @@ def note_near_twins(what: str, names: Iterable[Any], file: str, job: Job) -> Non
 
 
 _SQUASHED = frozenset(map(squashed, _TYPES + _TYPES_TOO))
-_NUMBER = re.compile(r"[+']?0*([0-9]+?)(?:[.,]0+)?")
+_PADDED = re.compile(r"\0[+'0]0{0,30}(?=[0-9]{1,30}(?:[.,]0{1,30})?\0)")
+_POINTED = re.compile(r"(\0[0-9]{1,30})[.,]0{1,30}(?=\0)")
 
 
-def _folded(name: str) -> str:
-    if not name.isascii():
-        name = unicodedata.normalize("NFKC", name)
-    number = _NUMBER.fullmatch(name) if len(name) < 30 else None
-    return number[1] if number else " ".join(name.casefold().split())
+def _fold(names: Sequence[str]) -> list[str]:
+    """Return names without what a reader overlooks. They are worked on as one text, between NULs."""
+    text = "\0".join(["", *names, ""])
+    if text.count("\0") > len(names) + 1:
+        return _fold([name.replace("\0", "\ufffd") for name in names])
+    text = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+    text = _PADDED.sub("\0", text.replace(" \0", "\0").replace("\0 ", "\0"))
+    return _POINTED.sub(r"\1", text).split("\0")[1:-1]
 
 
 def _labels(value: Any, separators: str | None = None) -> frozenset[str]:

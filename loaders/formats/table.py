@@ -5,20 +5,22 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import count
+from itertools import compress, count
 from pathlib import PurePath
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from nearmatch.loaders.formats.arrow_text import INVISIBLE, ArrowText
+from nearmatch.loaders.formats.arrow_values import parse_integers
 from nearmatch.loaders.formats.options import Job
+from nearmatch.loaders.formats.value_parsers import plain_integer
 from nearmatch.model.graph.arrays import I64, Bools, Interned
 from nearmatch.model.graph.columns import Column
+from nearmatch.model.graph.elements import as_type
 
-Cells: TypeAlias = Interned[str] | Column
+Cells: TypeAlias = Interned[str] | ArrowText | Column
 """Trimmed text that is yet to be given a type, in which "" is null; or values that came with their type."""
-
-_INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
 
 
 @dataclass(frozen=True)
@@ -142,7 +144,7 @@ def member_ids(given: Sequence[object]) -> list[str]:
 
 def trim(text: str) -> str:
     text = text.strip()
-    return text if text.isascii() else text.strip(_INVISIBLE).strip()
+    return text if text.isascii() else text.strip(INVISIBLE).strip()
 
 
 def interned(values: Sequence[Any]) -> Interned[Any]:
@@ -167,21 +169,26 @@ def text_cells(values: Sequence[str]) -> Interned[str]:
 
 def compact(column: Interned[Any]) -> Interned[Any]:
     """Drop the values that no row has."""
+    if len(column.values) == 1 and len(column):
+        return column
     used = np.bincount(column.codes, minlength=len(column.values)) > 0
     if used.all():
         return column
     codes = (np.cumsum(used) - 1).astype(np.uint32)[column.codes]
-    return Interned(codes, tuple(column.values[code] for code in np.flatnonzero(used).tolist()))
+    return Interned(codes, tuple(compress(column.values, used.tolist())))
 
 
 def distinct(cells: Cells) -> Interned[Any]:
     """Return cells as ids are compared: trimmed, with "" for null, 7 for 7.0 and tuples for lists."""
-    if isinstance(cells, Interned):
-        return compact(cells)
-    if cells.values.dtype.kind in "iu" and cells.present.all():
+    if not isinstance(cells, Column):
+        return as_text(cells)
+    if cells.dtype.kind in "iu" and cells.present.all():
         values, codes = np.unique(cells.values, return_inverse=True)
         return Interned(codes.astype(np.uint32), tuple(values.tolist()))
-    return interned(list(map(_plain, cells.to_list())))
+    rows = cells.to_list()
+    if set(map(type, rows)) <= {str, type(None)}:
+        return mapped(interned(rows), _plain)
+    return interned(list(map(_plain, rows)))
 
 
 def _plain(value: Any) -> Any:
@@ -191,20 +198,50 @@ def _plain(value: Any) -> Any:
         return tuple(map(_plain, value))
     if isinstance(value, set | frozenset):
         return tuple(sorted(map(_plain, value), key=str))
-    if isinstance(value, float):
+    if isinstance(value, float | np.floating):
         return int(value) if value.is_integer() else "" if value != value else value
-    if value is None:
+    if not isinstance(value, int) and as_type(value) is None:
         return ""
     return str(value) if isinstance(value, bool | dict | bytearray | np.ndarray) else value
 
 
+def is_untyped(cells: Cells) -> bool:
+    """Whether the cells are text that is yet to be given a type."""
+    return cells.original is None if isinstance(cells, ArrowText) else isinstance(cells, Interned)
+
+
 def as_text(cells: Cells) -> Interned[str]:
-    return compact(cells) if isinstance(cells, Interned) else mapped(distinct(cells), str)
+    if isinstance(cells, Column):
+        return mapped(distinct(cells), str)
+    return compact(cells.interned if isinstance(cells, ArrowText) else cells)
+
+
+def as_integers(cells: Cells) -> I64 | None:
+    """Return the ids if all are whole numbers of 64 bits, or untyped text that spells one plainly."""
+    if not len(cells):
+        return np.empty(0, dtype=np.int64)
+    if isinstance(cells, ArrowText):
+        column = parse_integers(cells.in_rows()) if is_untyped(cells) else None
+        return None if column is None else column.values
+    if isinstance(cells, Interned):
+        cells = compact(cells)
+        try:
+            return np.array(list(map(plain_integer, cells.values)), dtype=np.int64)[cells.codes]
+        except ValueError:
+            return None
+    if cells.dtype.kind not in "if" or not cells.present.all():
+        return None
+    values = cells.values
+    if cells.dtype.kind == "f" and not ((abs(values) < 2**63) & (values == np.floor(values))).all():
+        return None
+    return values.astype(np.int64, copy=False)
 
 
 def blank(cells: Cells) -> Bools:
-    if isinstance(cells, Column) and cells.values.dtype.kind in "iub":
-        return ~cells.present
+    if isinstance(cells, ArrowText):
+        return cells.equals("")
+    if isinstance(cells, Column) and cells.dtype.kind in "iubf":
+        return ~cells.present | np.isnan(cells.values) if cells.dtype.kind == "f" else ~cells.present
     column = cells if isinstance(cells, Interned) else distinct(cells)
     if "" not in column.values:
         return np.zeros(len(column), dtype=np.bool_)

@@ -14,14 +14,15 @@ from typing import Any
 
 import numpy as np
 
-from nearmatch.loaders.formats import value_parsers
+from nearmatch.loaders.formats import arrow_values, value_parsers
+from nearmatch.loaders.formats.arrow_text import ArrowText
 from nearmatch.loaders.formats.options import Job, Options
 from nearmatch.loaders.formats.report import option, shown
-from nearmatch.loaders.formats.table import Cells, Table, as_text, compact
+from nearmatch.loaders.formats.table import Cells, Table, as_text, blank, is_untyped
 from nearmatch.loaders.formats.value_parsers import KINDS, Parser
 from nearmatch.model.errors import InputError, suggest
 from nearmatch.model.graph.arrays import Interned
-from nearmatch.model.graph.columns import Column
+from nearmatch.model.graph.columns import Column, TemporalColumn
 
 _NULLS = frozenset(
     spelling
@@ -49,6 +50,9 @@ def with_declared_types(table: Table, job: Job) -> Table:
         name, at, zone = kind.partition("@")
         if (name := name.lower()).removesuffix("[]") not in KINDS:
             raise InputError(f"There is no column type {kind!r}. {suggest(name, set(KINDS.values()))}")
+        if (column := _declared_at_once(table.columns[key], name, zone, options)) is not None:
+            table = replace(table, columns=table.columns | {key: column})
+            continue
         parser = value_parsers.declared(name + at + zone, options.decimal, options.date_format)
         cells = as_text(table.columns[key])
         values = [_attempt(parser, text) for text in cells.values]
@@ -70,22 +74,73 @@ def with_declared_types(table: Table, job: Job) -> Table:
 
 
 def properties_of(table: Table, job: Job) -> dict[str, Column]:
-    return {
-        key: _as_given(table, key, cells, job)
-        if isinstance(cells, Column)
-        else _inferred(table, key, compact(cells), job)
-        for key, cells in table.columns.items()
-    }
+    return {key: _property(table, key, cells, job) for key, cells in table.columns.items()}
+
+
+def _property(table: Table, key: str, cells: Cells, job: Job) -> Column:
+    if isinstance(cells, Column):
+        return _as_given(table, key, cells, job)
+    if isinstance(cells, ArrowText):
+        column = _inferred_at_once(table, key, cells, job) if is_untyped(cells) else cells.to_column()
+        if column is not None:
+            return column
+    return _inferred(table, key, as_text(cells), job)
 
 
 def plainly_typed(cells: Cells) -> Column:
     """For values that no search compares: anything in doubt stays text, and nothing is noted."""
     if isinstance(cells, Column):
         return cells
-    cells = compact(cells)
+    if isinstance(cells, ArrowText) and not is_untyped(cells):
+        return cells.to_column()
+    cells = as_text(cells)
     texts = [text for text in cells.values if text]
     values = iter(_parsed(texts, _parsers(Options())) or texts)
     return Column.of([next(values) if text else None for text in cells.values]).take(cells.codes)
+
+
+def _declared_at_once(cells: Cells, kind: str, zone: str, options: Options) -> Column | None:
+    """Convert a large column whose cells all fit the type plainly, or are empty."""
+    if not isinstance(cells, ArrowText) or not is_untyped(cells):
+        return None
+    present, column = ~blank(cells), None
+    texts = (cells if present.all() else cells.take(np.flatnonzero(present))).in_rows()
+    if KINDS.get(kind) == "int":
+        column = arrow_values.parse_integers(texts)
+    elif KINDS.get(kind) == "float":
+        column = arrow_values.parse_floats(texts, options.decimal)
+    elif KINDS.get(kind) == "datetime" and zone in ("", "UTC") and options.date_format is None:
+        column = arrow_values.parse_datetimes(texts, in_utc=bool(zone))
+    return column if column is None or present.all() else arrow_values.spread(column, present)
+
+
+def _inferred_at_once(table: Table, key: str, cells: ArrowText, job: Job) -> Column | None:
+    """Do what `_inferred` does, for a large column of plain numbers or datetimes."""
+    texts = cells.in_rows()
+    if (column := _parsed_at_once(texts, table, job.options)) is not None:
+        return column
+    nulls = arrow_values.are_among(texts, ["", *_NULLS])
+    if not nulls.any():
+        return None
+    if (column := _parsed_at_once(cells.take(np.flatnonzero(~nulls)).in_rows(), table, job.options)) is None:
+        return None
+    absent = ArrowText(cells.take(np.flatnonzero(nulls)).in_rows()).interned
+    if words := _NULLS.intersection(absent.values):
+        _note_nulls(Table(table.file, table.lines[nulls], {}, unit=table.unit), key, absent, words, job)
+    return arrow_values.spread(column, ~nulls)
+
+
+def _parsed_at_once(texts: Any, table: Table, options: Options) -> Column | None:
+    """The first cells show whether a reading that would go first, or would raise a doubt, is ruled out."""
+    first, date_format = texts[:_SAMPLE].to_pylist(), options.date_format
+    if date_format is not None and _parsed(first, [value_parsers.formatted(date_format)]) is not None:
+        return None
+    if (column := arrow_values.parse_integers(texts)) is not None:
+        return column
+    if options.decimal is None and table.delimiter == ";" and _parsed(first, _numbers(",")) is not None:
+        return None
+    column = arrow_values.parse_floats(texts, options.decimal)
+    return arrow_values.parse_datetimes(texts) if column is None else column
 
 
 def _with_fitting_mark(
@@ -121,7 +176,9 @@ def _fix_for(text: str, options: Options) -> str:
 
 
 def _as_given(table: Table, key: str, column: Column, job: Job) -> Column:
-    kinds = list(map(type, column.to_list())) if column.values.dtype == object else []
+    if column.dtype != object or isinstance(column, TemporalColumn):
+        return column
+    kinds = list(map(type, column.to_list()))
     if str in kinds and (int in kinds or float in kinds):
         row = kinds.index(str)
         job.note(
@@ -207,7 +264,7 @@ def _local_numbers(
 
 def _note_nulls(table: Table, key: str, cells: Interned[str], words: frozenset[str], job: Job) -> None:
     count = int(cells.where(words.__contains__).sum())
-    first = next(text for text in cells.values if text in words)
+    first = cells[int(np.argmax(cells.where(words.__contains__)))]
     job.note(
         f"{_where(table, cells, first)}: {shown(first)} in {shown(key)} is read as null ({count:,} in all), "
         f"as the column is not otherwise text. Give it a type with {option('column_types')} to settle this."

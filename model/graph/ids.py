@@ -9,7 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nearmatch.model.graph.arrays import Selection, object_array
+from nearmatch.model.graph.arrays import I64, Selection, object_array
+
+_FEW = 256
+_SHORT = 40
 
 
 class Ids:
@@ -116,6 +119,19 @@ def narrowed(numbers: NDArray[np.integer[Any]]) -> NDArray[np.integer[Any]]:
     """Return integers in 32 bits if they fit, and else in 64."""
     fit = not len(numbers) or (int(numbers.min()) >= 0 and int(numbers.max()) < 2**32)
     return numbers.astype(np.uint32 if fit else np.int64, copy=False)
+
+
+def sort_ids(ids: NDArray[Any]) -> I64:
+    """`id_order` for distinct ids. Many short ASCII texts are sorted as rows of integers, for speed."""
+    if ids.dtype != object:
+        return ids.argsort()
+    rows = ids.tolist()
+    if len(rows) > _FEW and set(map(type, rows)) == {str} and (width := max(map(len, rows))) <= _SHORT:
+        text = "".join(rows)
+        if text.isascii() and "\0" not in text:
+            words = np.array(rows, dtype=f"S{max(1, -(-width // 8)) * 8}").view(">u8").reshape(len(rows), -1)
+            return np.lexsort(words.T[::-1].astype(np.uint64, order="C"))
+    return np.array(id_order(rows), dtype=np.int64)
 
 
 def id_order(ids: Sequence[Any]) -> list[int]:

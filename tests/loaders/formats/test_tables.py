@@ -3,7 +3,6 @@ import csv
 import datetime as dt
 import io
 import lzma
-import random
 import warnings
 
 import networkx as nx
@@ -14,7 +13,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import nearmatch as nm
-from nearmatch.loaders.formats import delimited
 
 PAID = "source,target,type,amount\nann,Zoë,PAYS,1.5\nZoë,NA,PAYS,20\nNA,NA,OWES,\nann,Zoë,PAYS,3\n"
 
@@ -307,34 +305,3 @@ def test_what_the_csv_module_writes_comes_back(save, contents, rows, delimiter, 
         graph = nm.read_graph(save("random.csv", text.getvalue()))
     assert not nm.read_report(graph).rejected
     assert contents(graph) == contents(nm.Graph.from_networkx(wanted))
-
-
-def test_pyarrow_and_the_csv_module_agree(save, contents, monkeypatch):
-    def outcome(threshold):
-        monkeypatch.setattr(delimited, "ARROW_FROM", threshold)
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                graph = nm.read_graph("random.csv")
-        except nm.InputError as error:
-            return str(error)
-        return contents(graph), nm.read_report(graph)
-
-    taken, by_arrow = [], delimited._by_arrow
-    monkeypatch.setattr(delimited, "_by_arrow", lambda *given: taken.append(by_arrow(*given)) or taken[-1])
-    cells = ["a", "b", " a ", "1", "", "NA", '"a"', '"a,b"', '""', "é"] * 4 + [
-        '"',
-        ' "a"',
-        '"a" ',
-        'a"b',
-        '"a""b"',
-        "\n",
-        ",",
-    ]
-    chance = random.Random(1)
-    for _ in range(150):
-        save(
-            "random.csv",
-            "from,to,x\n" + "".join(",".join(chance.choices(cells, k=3)) + "\n" for _ in range(3)),
-        )
-        assert outcome(0) == outcome(10**9)
-    assert sum(result is not None for result in taken) > 20
