@@ -6,6 +6,8 @@ from collections.abc import Iterable
 
 from nearmatch.model.messages import as_message
 
+_MOST_CHOICES = 40
+
 
 class NearMatchError(Exception):
     """The base of every error that nearmatch raises."""
@@ -22,6 +24,10 @@ class InputError(NearMatchError, ValueError):
 
 class PatternError(InputError):
     """A pattern that is malformed, disconnected or not supported."""
+
+
+class UnknownOptionError(InputError, TypeError):
+    """An option that the call does not have."""
 
 
 class UnknownIdError(InputError, KeyError):
@@ -65,5 +71,6 @@ def suggest(name: str, known: Iterable[str]) -> str:
         return f"Did you mean {' or '.join(map(repr, close))}?"
     if not ranked:
         return "There are none."
-    more = f" and {len(ranked) - 8} more" if len(ranked) > 8 else ""
-    return f"The choices are {', '.join(map(repr, ranked[:8]))}{more}."
+    if len(ranked) > _MOST_CHOICES:
+        return f"The choices are {', '.join(map(repr, ranked[:8]))} and {len(ranked) - 8:,} more."
+    return f"The choices are {', '.join(map(repr, ranked))}."

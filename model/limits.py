@@ -1,7 +1,8 @@
-"""How long one question may take, on how many threads, and who may call it off."""
+"""How long one query may take, on how many threads, and who may call it off."""
 
 from __future__ import annotations
 
+import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -43,15 +44,16 @@ def check_limits(task: str) -> None:
 
 @dataclass(frozen=True)
 class Limits:
-    """One clock for all the steps of a question, in Python and in the kernel."""
+    """One clock for all the steps of a query, in Python and in the kernel."""
 
     timeout: float | None
     threads: int
     started: float
 
     @classmethod
-    def starting_now(cls, timeout: float | None, threads: int) -> Limits:
-        return cls(timeout, threads, time.perf_counter())
+    def starting_now(cls, timeout: float | None, threads: int | None, spent: float = 0.0) -> Limits:
+        """Start the clock, with `spent` seconds on it. The default of `threads` is one per core."""
+        return cls(timeout, threads or _cores(), time.perf_counter() - spent)
 
     @contextmanager
     def enforced(self) -> Iterator[None]:
@@ -78,4 +80,8 @@ class Limits:
 
     def timed_out(self, task: str, advice: str) -> SearchTimeout:
         """Return the error for an answer that cannot be given in part."""
-        return SearchTimeout(f"{task} did not finish within the timeout of {self.timeout:g} s. {advice}")
+        return SearchTimeout(f"{task} did not finish within the timeout of {self.timeout:g} s. " + advice)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -31,17 +31,21 @@ from nearmatch.model.results.relaxations import Embedding, Relaxations
 from nearmatch.model.storage.array_file import SavedFileError, StaleFileError
 from nearmatch.model.storage.collection import open_collection
 from nearmatch.model.storage.graph import open_graph
+from nearmatch.model.warning import ComparisonWarning
 from nearmatch.pattern_files import read_pattern
 from nearmatch.progress_display import show_progress
 from nearmatch.queries.cluster import ClusterError
-from nearmatch.queries.collections.containing import containing
-from nearmatch.queries.collections.distance import edit_distance, edit_path
+from nearmatch.queries.collections.functions import (
+    containing,
+    edit_distance,
+    edit_path,
+    similar,
+    similar_pairs,
+)
 from nearmatch.queries.collections.paper_indexes import build_grafd_index, build_pars_index
-from nearmatch.queries.collections.similar import similar, similar_pairs
-from nearmatch.queries.matching.missing_links import missing_links
-from nearmatch.queries.matching.node_counts import node_counts
-from nearmatch.queries.matching.search import count, iter_matches, match
+from nearmatch.queries.matching.functions import count, iter_matches, match, missing_links, node_counts
 from nearmatch.queries.patterns import Pattern
+from nearmatch.queries.subjects import Member
 from nearmatch.reporting import report
 from nearmatch.writers.exporting import export
 from nearmatch.writers.importing import ImportSummary
@@ -60,6 +64,7 @@ __all__ = [
     "ByQuery",
     "ClusterError",
     "Collection",
+    "ComparisonWarning",
     "Database",
     "DatabaseError",
     "DatabaseUnavailableError",
@@ -74,6 +79,7 @@ __all__ = [
     "LimitError",
     "Match",
     "Matches",
+    "Member",
     "MemoryEstimate",
     "MissingExtraError",
     "MissingLink",

@@ -2,63 +2,92 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import replace
-from numbers import Real
-from typing import TYPE_CHECKING, Any, Self
+import inspect
+from collections.abc import Callable, Iterator, Mapping
+from functools import wraps
+from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
-from nearmatch.database.runner import CypherRunner, Run
+from nearmatch.database.runner import CypherRunner
 from nearmatch.loaders.cypher.catalog import Catalog
-from nearmatch.loaders.cypher.collection import load_collection
 from nearmatch.loaders.cypher.estimate import MemoryEstimate, estimate
-from nearmatch.loaders.cypher.graph import load_graph
 from nearmatch.loaders.cypher.groupings import Grouping
-from nearmatch.loaders.cypher.needs import narrowed
-from nearmatch.loaders.cypher.selection import LOAD_OPTIONS, Names, Selection
-from nearmatch.model.errors import InputError, UnknownIdError, suggest
+from nearmatch.loaders.cypher.options import CollectionLoad, Load, Names
+from nearmatch.loading import load_for, load_kind
+from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph, as_graph
 from nearmatch.model.graph.collection import Collection
-from nearmatch.model.pattern import Pattern
+from nearmatch.model.options import WAIT, Options, flag, require_known, suggest_options, whole_number
+from nearmatch.model.pattern.names import UnknownNames
+from nearmatch.model.results.edits import EditPath
 from nearmatch.model.results.links import MissingLinks
 from nearmatch.model.results.matches import Matches
 from nearmatch.model.results.node_counts import NodeCounts
-from nearmatch.queries import cluster, options
-from nearmatch.queries.matching import search as matching
-from nearmatch.queries.matching.missing_links import missing_links
-from nearmatch.queries.matching.node_counts import node_counts
-from nearmatch.queries.matching.task import method_named
-from nearmatch.queries.patterns import PatternLike, as_pattern
+from nearmatch.model.results.pairs import Pairs
+from nearmatch.queries.cluster import require_dask_client
+from nearmatch.queries.collections.containing import ContainingQuery
+from nearmatch.queries.collections.distance import EditDistanceQuery
+from nearmatch.queries.collections.similar import SimilarPairsQuery, SimilarQuery
+from nearmatch.queries.matching.missing_links import MissingLinksQuery
+from nearmatch.queries.matching.node_counts import NodeCountsQuery
+from nearmatch.queries.matching.search import CountQuery, IterMatchesQuery, MatchQuery
+from nearmatch.queries.patterns import PatternLike
+from nearmatch.queries.query import Query, SearchQuery
+from nearmatch.queries.registry import query_from_plain
+from nearmatch.queries.subjects import with_labels
 from nearmatch.writers.importing import ImportSummary, import_graph
 from nearmatch.writers.tags.dropping import drop_tag
 from nearmatch.writers.tags.findings import Result
 from nearmatch.writers.tags.history import TagChanges, TagRun, tag_changes, tag_runs
+from nearmatch.writers.tags.options import WAIT_SECONDS, Write
 from nearmatch.writers.tags.reading import Tag, TagContents, list_tags, read_tag
-from nearmatch.writers.tags.writing import MAX_MATCHES, Partial, WriteSummary, write_tag
+from nearmatch.writers.tags.writing import MAX_MATCHES, Partial, WriteSummary
 
 if TYPE_CHECKING:
     import networkx as nx
 
-WAIT_SECONDS = 60.0
-_COUNT_OPTIONS = (
-    "unique",
-    "induced",
-    "missing_nodes",
-    "parameters",
-    "anchors",
-    "method",
-    "timeout",
-    "threads",
-    "client",
-)
+T = TypeVar("T")
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _takes(kind: type[Options]) -> Callable[[F], F]:
+    """Spell out a method's `**options` in its signature: those of a load, or of a query and its load."""
+    kinds = [kind, load_kind(kind)] if issubclass(kind, Query) else [kind]
+    defaults = {name: option.default for each in kinds for name, option in each.declared().items()}
+    defaults |= {"client": None} if issubclass(kind, SearchQuery) else {}
+
+    def decorate(method: F) -> F:
+        signature = inspect.signature(method)
+        own = {name: it for name, it in signature.parameters.items() if it.kind is not it.VAR_KEYWORD}
+        for name, default in defaults.items():
+            own.setdefault(name, inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default))
+
+        @wraps(method)
+        def checked(*arguments: Any, **keywords: Any) -> Any:
+            require_known(keywords, own.keys() - {"self"})
+            return method(*arguments, **keywords)
+
+        vars(checked)["__signature__"] = signature.replace(parameters=list(own.values()))
+        return cast(F, checked)
+
+    return decorate
 
 
 class Database:
-    """One Neo4j database. Get it from `connect`, and close it or use it in a `with` block."""
+    """One Neo4j database. Get it from `connect`, and close it or use it in a `with` block.
+
+    Each query is also a method, which checks its options, loads what it needs, and runs. It takes the options
+    of its function and those of the load, which share `parameters`. `timeout` does not cover the load. To ask
+    several questions, load once and use the functions.
+    """
 
     def __init__(self, runner: CypherRunner) -> None:
         self._runner = runner
 
+    @property
+    def runner(self) -> CypherRunner:
+        return self._runner
+
+    @suggest_options
     def load_graph(
         self,
         labels: Names | None = None,
@@ -69,10 +98,11 @@ class Database:
         label_property: str | None = None,
         type_property: str | None = None,
         id_property: str | None = None,
-        directed: bool = True,
+        directed: bool | None = None,
         node_where: str | None = None,
         relationship_where: str | None = None,
         parameters: Mapping[str, Any] | None = None,
+        unknown_names: UnknownNames | None = None,
     ) -> Graph:
         """Load the nodes with any of `labels`, and the relationships among them with any of `types`.
 
@@ -89,22 +119,12 @@ class Database:
             node_where: A Cypher condition on `n`. What it excludes does not exist for the search.
             relationship_where: The same on `r`.
             parameters: The values of the two conditions' `$names`.
+            unknown_names: `"warn"` or `"absent"` to accept names that the database lacks.
         """
-        selection = Selection.checked(
-            labels,
-            types,
-            properties=properties,
-            relationship_properties=relationship_properties,
-            label_property=label_property,
-            type_property=type_property,
-            id_property=id_property,
-            directed=directed,
-            node_where=node_where,
-            relationship_where=relationship_where,
-            parameters=parameters,
-        )
-        return self._runner.read(lambda run: load_graph(Catalog.read(run, self._runner), selection))
+        graph: Graph = load_for(self._runner, Load.of(locals()))
+        return graph
 
+    @_takes(Load)
     def estimate(
         self, labels: Names | None = None, types: Names | None = None, **load_options: Any
     ) -> MemoryEstimate:
@@ -112,10 +132,10 @@ class Database:
 
         It loads nothing, but may scan to count. A load that does not fit raises `LimitError` by itself.
         """
-        _require_known(load_options, (*LOAD_OPTIONS, "parameters"))
-        selection = Selection.checked(labels, types, **load_options)
+        selection = Load.of(load_options, labels=labels, types=types).selection()
         return self._runner.read(lambda run: estimate(Catalog.read(run), selection))
 
+    @_takes(CollectionLoad)
     def load_collection(
         self,
         labels: Names | None = None,
@@ -134,45 +154,83 @@ class Database:
                 `ByNeighbourhood` or `ByQuery`; or None, for the graphs that `import_graph` stored.
             directed: The default is True, except for graphs that were imported as undirected.
         """
-        _require_known(load_options, (*LOAD_OPTIONS, "parameters", "group_by"))
-        unset = directed is None
-        selection = Selection.checked(
-            labels, types, directed=True if directed is None else directed, **load_options
-        )
-        return self._runner.read(
-            lambda run: load_collection(
-                Catalog.read(run, self._runner), selection, group_by, directed_as_imported=unset
-            )
-        )
+        load = CollectionLoad.of(locals() | load_options)
+        collection: Collection = load_for(self._runner, load)
+        return collection
 
+    @_takes(MatchQuery)
     def match(self, pattern: PatternLike, max_missing: int = 0, **options: Any) -> Matches:
-        """Load what the pattern needs, and return its matches.
+        """Return the pattern's matches. With `anchors`, only their surroundings are loaded."""
+        return self._ask(MatchQuery, locals())
 
-        The options are those of `nearmatch.match` and of `load_graph`, which share `parameters`. `timeout`
-        starts when the load ends. To ask several questions, load once and use `nearmatch.match`.
-        """
-        graph, pattern, search = self._prepared(pattern, max_missing, options, (*_COUNT_OPTIONS, "limit"))
-        with _anchors_explained():
-            return matching.match(graph, pattern, max_missing, **search)
-
+    @_takes(CountQuery)
     def count(self, pattern: PatternLike, max_missing: int = 0, **options: Any) -> list[int]:
-        """Load what the pattern needs, and return the number of matches at each distance. See `match`."""
-        graph, pattern, search = self._prepared(pattern, max_missing, options, _COUNT_OPTIONS)
-        with _anchors_explained():
-            return matching.count(graph, pattern, max_missing, **search)
+        """Return the number of matches at each distance."""
+        return self._ask(CountQuery, locals()).by_distance
 
+    @_takes(IterMatchesQuery)
+    def iter_matches(self, pattern: PatternLike, max_missing: int = 0, **options: Any) -> Iterator[Matches]:
+        """Yield the matches in batches."""
+        return self._ask(IterMatchesQuery, locals())
+
+    @_takes(NodeCountsQuery)
     def node_counts(self, pattern: PatternLike, max_missing: int = 0, **options: Any) -> NodeCounts:
-        """Load what the pattern needs, and return each loaded node's matches by distance. See `match`."""
-        graph, pattern, search = self._prepared(pattern, max_missing, options, _COUNT_OPTIONS)
-        with _anchors_explained():
-            return node_counts(graph, pattern, max_missing, **search)
+        """Return each loaded node's matches by distance."""
+        return self._ask(NodeCountsQuery, locals())
 
+    @_takes(MissingLinksQuery)
     def missing_links(self, pattern: PatternLike, max_missing: int = 1, **options: Any) -> MissingLinks:
-        """Load what the pattern needs, and rank the absent relationships. See `match` and `missing_links`."""
-        graph, pattern, search = self._prepared(pattern, max_missing, options, (*_COUNT_OPTIONS, "top_k"))
-        with _anchors_explained():
-            return missing_links(graph, pattern, max_missing, **search)
+        """Rank the absent relationships by the matches that each would complete."""
+        return self._ask(MissingLinksQuery, locals())
 
+    @_takes(SimilarQuery)
+    def similar(self, query: Any, max_distance: int | None = None, **options: Any) -> Any:
+        """Return the `Hits` near a query, or several. `Member(id)` stands for a graph of the collection."""
+        return self._ask(SimilarQuery, locals())
+
+    @_takes(SimilarPairsQuery)
+    def similar_pairs(self, max_distance: int | None = None, **options: Any) -> Pairs:
+        """Return the pairs of the collection's graphs that are near each other."""
+        return self._ask(SimilarPairsQuery, locals())
+
+    @_takes(ContainingQuery)
+    def containing(self, query: Any, max_missing: int = 0, **options: Any) -> Any:
+        """Return the `Hits` that contain a query, or most of it. See `similar`."""
+        return self._ask(ContainingQuery, locals())
+
+    @_takes(EditDistanceQuery)
+    def edit_distance(self, a: Any, b: Any, **options: Any) -> int | None:
+        """Return the fewest edits that turn `a` into `b`. Either may be a `Member`."""
+        return self._ask(EditDistanceQuery, locals()).distance
+
+    @_takes(EditDistanceQuery)
+    def edit_path(self, a: Any, b: Any, **options: Any) -> EditPath | None:
+        """Return those edits."""
+        return self._ask(EditDistanceQuery, locals()).path
+
+    def ask_again(self, run: TagRun) -> Any:
+        """Repeat the load and the query of a tag's run on today's data, and return the result."""
+        if not run.asked or run.asked.get("load") is None:
+            raise InputError(
+                f"Version {run.version} of this tag does not record its query and load. Search by hand, and "
+                "write the tag again."
+            )
+        query = query_from_plain(run.asked["query"])
+        return query.run(
+            load_for(self._runner, load_kind(type(query)).from_plain(run.asked["load"]), [query])
+        )
+
+    def _ask(self, kind: type[Query[T]], arguments: Mapping[str, Any]) -> T:
+        given = with_labels({**arguments, **arguments["options"]}, required=False)
+        query, load = (
+            kind.of(given, **{name: given[name] for name in kind.subjects}),
+            load_kind(kind).of(given),
+        )
+        if (client := given.get("client")) is not None:
+            require_dask_client(client)
+        return query.run(load_for(self._runner, load, [query]) if query.needs_data else None, client)
+
+    @suggest_options
     def write(
         self,
         result: Result,
@@ -181,6 +239,7 @@ class Database:
         dry_run: bool = False,
         partial: Partial = "refuse",
         max_matches: int = MAX_MATCHES,
+        max_removed: int | float | None = None,
         wait: float = WAIT_SECONDS,
     ) -> WriteSummary:
         """Make a tag hold a result, by writing only what differs. Readers see the old result or the new.
@@ -191,17 +250,11 @@ class Database:
             partial: What to do with a result that a limit or timeout cut short: `"refuse"` it, `"add"` it and
                 remove nothing, or `"replace"` all that the tag holds.
             max_matches: Refuse a result with more matches than this.
+            max_removed: Refuse a write that would remove more matches than this, or with a float below 1, a
+                larger share of the tag.
             wait: How many seconds to wait for another writer of this tag, before `TagBusyError`.
         """
-        return write_tag(
-            self._runner,
-            result,
-            tag,
-            dry_run=options.flag("dry_run", dry_run),
-            partial=partial,
-            max_matches=options.whole_number("max_matches", max_matches),
-            wait=_seconds(wait),
-        )
+        return Write.of(locals()).perform(self._runner, result)
 
     def tags(self) -> list[Tag]:
         """Return the database's tags, by name."""
@@ -211,32 +264,35 @@ class Database:
         """Return all that a tag holds, nearest first: one whole run, even while it is being written."""
         return read_tag(self._runner, name)
 
+    @suggest_options
     def tag_changes(self, name: str, *, since: int | None = None) -> TagChanges:
         """Return the matches that appeared, changed distance or went in a tag's last run.
 
         With `since`, the last run is compared with that version, which `tag_runs` must still list.
         """
-        return tag_changes(
-            self._runner, name, None if since is None else options.whole_number("since", since)
-        )
+        return tag_changes(self._runner, name, None if since is None else whole_number("since", since))
 
     def tag_runs(self, name: str) -> list[TagRun]:
         """Return the runs of a tag that are still on record, oldest first."""
         return tag_runs(self._runner, name)
 
+    @suggest_options
     def drop_tag(self, name: str, *, force: bool = False, wait: float = WAIT_SECONDS) -> int:
         """Remove a tag with its matches and its history, and return how many match nodes were deleted.
 
         Raises `TagAnnotatedError` if users have put anything on its matches, unless `force` is True.
         """
-        return drop_tag(self._runner, name, force=options.flag("force", force), wait=_seconds(wait))
+        return drop_tag(self._runner, name, force=flag("force", force), wait=WAIT.check("wait", wait))
 
+    @suggest_options
     def import_graph(
         self,
         graph: Graph | Collection | nx.Graph[Any],
         *,
         id_property: str | None = "id",
         anchor_label: str | None = None,
+        label_property: str | None = None,
+        type_property: str | None = None,
     ) -> ImportSummary:
         """Create a graph's nodes and relationships, with their properties. Nothing that exists is changed.
 
@@ -245,7 +301,10 @@ class Database:
         Args:
             id_property: The property that gets each node's id, or None for none.
             anchor_label: A further label for the anchors, by which `ByAnchor` tells collections apart.
+            label_property: The attribute that has the labels of a networkx graph's nodes, if not `label`.
+            type_property: The same for the types of its edges.
         """
+        graph = with_labels(locals())["graph"]
         data = graph if isinstance(graph, Collection) else as_graph(graph)
         return import_graph(self._runner, data, id_property=id_property, anchor_label=anchor_label)
 
@@ -257,59 +316,3 @@ class Database:
 
     def __exit__(self, *_: object) -> None:
         self.close()
-
-    def _prepared(
-        self, source: PatternLike, max_missing: int, given: dict[str, Any], search_options: tuple[str, ...]
-    ) -> tuple[Graph, Pattern, dict[str, Any]]:
-        """Check the question, since a load can take long, and then load for it."""
-        _require_known(given, search_options + LOAD_OPTIONS)
-        search = {name: value for name, value in given.items() if name in search_options}
-        load = {name: value for name, value in given.items() if name in LOAD_OPTIONS}
-        pattern = as_pattern(source)
-        options.whole_number("max_missing", max_missing)
-        options.limits(search.get("timeout"), search.get("threads"))
-        method_named(search.get("method", "auto"))
-        if search.get("client") is not None:
-            cluster.checked(search["client"])
-        induced = options.flag("induced", search.get("induced", False))
-
-        selection = Selection.checked(**load, parameters=search.get("parameters"))
-        selection = narrowed(selection, pattern, selection.parameters, induced=induced)
-        named = selection
-        if search.get(
-            "anchors"
-        ):  # an anchor that does not fit gives no match, but one that is not there is an error
-            selection = replace(selection, kinds=())
-        types = (
-            [] if selection.type_property else [r.type for r in pattern.relationships if r.type is not None]
-        )
-
-        def work(run: Run) -> Graph:
-            catalog = Catalog.read(run, self._runner)
-            catalog.require_all_in(named)
-            catalog.require(types=types)
-            return load_graph(catalog, selection)
-
-        return self._runner.read(work), pattern, search
-
-
-@contextmanager
-def _anchors_explained() -> Iterator[None]:
-    try:
-        yield
-    except UnknownIdError as error:
-        raise UnknownIdError(
-            f"{error} Only nodes with the pattern's labels were loaded, and id_property chooses their ids."
-        ) from None
-
-
-def _require_known(given: Mapping[str, Any], known: tuple[str, ...]) -> None:
-    for name in given:
-        if name not in known:
-            raise InputError(f"There is no option {name!r} here. {suggest(name, known)}")
-
-
-def _seconds(wait: object) -> float:
-    if isinstance(wait, bool) or not isinstance(wait, Real) or not float(wait) >= 0:
-        raise InputError(f"wait must be a number of seconds, 0 or more, not {wait!r}.")
-    return float(wait)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from nearmatch.model.errors import InputError, LimitError, NearMatchError, SearchTimeout
+from nearmatch.model.messages import Spelling, spelled
 
 FAILED, BAD_INPUT, CUT_SHORT, TERMINATED = 1, 2, 3, 143
 
@@ -13,9 +14,9 @@ def exit_code(error: Exception) -> int:
     return BAD_INPUT if isinstance(error, InputError | LimitError) else FAILED
 
 
-def explained(error: Exception) -> str:
+def explain_error(error: Exception, spelling: Spelling) -> str:
     if isinstance(error, NearMatchError | OSError):
-        return str(error)
+        return spelled(error, spelling)
     if isinstance(error, MemoryError):
         return "There is not enough memory. Load less, or count the matches first."
     return f"nearmatch has a bug: {error!r}. Set NEARMATCH_DEBUG=1 to see where."

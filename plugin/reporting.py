@@ -5,16 +5,17 @@ from __future__ import annotations
 from os import PathLike
 
 from nearmatch.model.errors import InputError
+from nearmatch.model.options import suggest_options, whole_number
 from nearmatch.model.results.matches import Matches
 from nearmatch.model.results.table import Properties
 from nearmatch.model.storage.atomic import require_writable
 from nearmatch.queries.matching.overview import overview
-from nearmatch.queries.options import whole_number
 
 _MOST_SHOWN = 200_000
 _LINKS = 200
 
 
+@suggest_options
 def report(
     matches: Matches,
     path: str | PathLike[str],

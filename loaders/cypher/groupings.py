@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import KW_ONLY, dataclass
 from typing import TypeAlias
 
-from nearmatch.database.quoting import checked_name
-from nearmatch.loaders.cypher.selection import optional_cypher, optional_name
-from nearmatch.model.errors import InputError
+from nearmatch.loaders.cypher.selection import CYPHER, NAME
+from nearmatch.model.messages import by_door
+from nearmatch.model.options import whole_number
 
 
 @dataclass(frozen=True)
@@ -24,9 +24,9 @@ class ByAnchor:
     id_property: str | None = None
 
     def __post_init__(self) -> None:
-        checked_name(self.label, "label")
-        optional_name(self.type, "type")
-        optional_name(self.id_property, "id_property")
+        for name, value in vars(self).items():
+            if value is not None or name == "label":
+                NAME.check(name, value)
 
 
 @dataclass(frozen=True)
@@ -45,9 +45,9 @@ class ByNeighbourhood:
     hops: int = 1
 
     def __post_init__(self) -> None:
-        optional_name(self.label, "label")
-        if type(self.hops) is not int or self.hops < 0:
-            raise InputError(f"hops must be a whole number, 0 or more, not {self.hops!r}.")
+        if self.label is not None:
+            NAME.check("label", self.label)
+        whole_number("hops", self.hops)
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,17 @@ class ByQuery:
     cypher: str
 
     def __post_init__(self) -> None:
-        optional_cypher(self.cypher or "", "The query")
+        CYPHER.check("query", self.cypher)
 
 
 Grouping: TypeAlias = str | ByAnchor | ByComponent | ByNeighbourhood | ByQuery
+
+GROUPINGS = by_door(
+    "group_by takes a property's name, ByAnchor(label), ByComponent(), ByNeighbourhood(label) or "
+    "ByQuery(cypher)",
+    cli="give --group-by, --by-anchor, --by-component, --by-neighbourhood or --by-query",
+    job="give group_by, by_anchor, by_component, by_neighbourhood or by_query",
+    cypher="groupBy takes a property's name, {anchor: label}, {component: true}, {neighbourhood: label}, "
+    "{query: cypher} or {imported: true}",
+)
+"""The ways to group, for an error's advice."""

@@ -7,46 +7,83 @@ One that fails a predicate is still loaded, so that a match can tell it from one
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
+from nearmatch.loaders.cypher.catalog import Catalog
 from nearmatch.loaders.cypher.pushdown import Pushdown
 from nearmatch.loaders.cypher.selection import NodeKind, Selection, distinct
+from nearmatch.model.errors import InputError
+from nearmatch.model.expressions.constants import Constants
 from nearmatch.model.expressions.predicates import Exists, Expression, Operation, Property, needed_labels
+from nearmatch.model.messages import option
 from nearmatch.model.pattern import Pattern
+from nearmatch.model.pattern.need import Need
 
 
-def narrowed(
-    selection: Selection, pattern: Pattern, parameters: Mapping[str, Any], *, induced: bool
-) -> Selection:
-    """Return a selection that gives the same matches as `selection`, and the properties that they need."""
+def narrowed(selection: Selection, needs: Sequence[Need]) -> Selection:
+    """Return the least selection that gives some patterns the same matches as `selection`."""
     by_label = selection.label_property is None
-    pushdown = Pushdown(parameters, with_labels=by_label)
-    kinds = dict.fromkeys(
-        NodeKind(node.labels if by_label else frozenset(), pushdown.conditions(node.predicates))
-        for node in pattern.nodes
-    )
-    labels = selection.labels
+    pushdown, kinds = Pushdown({}, with_labels=by_label), []
+    for need in needs:
+        pushdown.constants = Constants(need.parameters)
+        for node in need.pattern.nodes:
+            kinds.append(
+                NodeKind(node.labels if by_label else frozenset(), pushdown.conditions(node.predicates))
+            )
+    labels, types = selection.labels, selection.types
     if labels is None and by_label:
-        labels = _covering(node.label_tests for node in pattern.nodes)
-
-    types = selection.types
-    looked_for = [part for test in pattern.conditions for part in test.walk() if isinstance(part, Exists)]
-    named = _covering([*(r.label_tests for r in pattern.relationships), *(e.type_tests for e in looked_for)])
-    if not induced and selection.type_property is None and named is not None:
+        labels = _covering(node.label_tests for need in needs for node in need.pattern.nodes)
+    named = _covering(tests for need in needs for tests in _type_tests(need.pattern))
+    if named is not None and selection.type_property is None and not any(need.induced for need in needs):
         types = tuple(name for name in named if types is None or name in types)
-
     narrow = replace(
-        selection,
-        labels=labels,
-        types=types,
-        kinds=tuple(kinds),
-        kind_values=pushdown.values,
-        node_properties=distinct(*selection.node_properties, *pattern.node_keys),
-        relationship_properties=distinct(*selection.relationship_properties, *pattern.relationship_keys),
+        selection, labels=labels, types=types, kinds=tuple(dict.fromkeys(kinds)), kind_values=pushdown.values
     )
-    return replace(narrow, optional=frozenset(_names(narrow) - _names(selection) - _vital(pattern)))
+    return with_properties(narrow, needs)
+
+
+def with_properties(selection: Selection, needs: Sequence[Need]) -> Selection:
+    """Add the properties that some patterns test."""
+    of_nodes = (key for need in needs for key in need.pattern.node_keys)
+    of_relationships = (key for need in needs for key in need.pattern.relationship_keys)
+    return replace(
+        selection,
+        node_properties=distinct(*selection.node_properties, *of_nodes),
+        relationship_properties=distinct(*selection.relationship_properties, *of_relationships),
+    )
+
+
+def require_names(catalog: Catalog, selection: Selection, need: Need, *, only_keys: bool) -> None:
+    """Report the names in a pattern that the database lacks, whatever the load itself leaves out."""
+    pattern = need.pattern
+    labels: Sequence[str] = ()
+    types: Sequence[str] = ()
+    if selection.label_property is None and not only_keys:
+        labels = [
+            name for node in pattern.nodes for name in (*node.labels, *(_covering([node.label_tests]) or ()))
+        ]
+    if selection.type_property is None and not only_keys:
+        types = [name for tests in _type_tests(pattern) for name in _covering([tests]) or ()]
+    keys = [*pattern.node_keys, *pattern.relationship_keys]
+    named = {
+        (kind, name) for kind, names in (("label", labels), ("type", types), ("key", keys)) for name in names
+    }
+    catalog.require(labels, types, keys, named - _vital(pattern), need.unknown_names)
+
+
+def require_some_type(selection: Selection, need: Need) -> None:
+    named = _covering(r.label_tests for r in need.pattern.relationships)
+    if named and selection.types and selection.type_property is None and not {*named} & {*selection.types}:
+        loaded = option("types") + f" ({', '.join(selection.types)})"
+        raise InputError(
+            "The pattern names none of the loaded types, so nothing can match. Add to " + loaded + "."
+        )
+
+
+def _type_tests(pattern: Pattern) -> list[list[Expression]]:
+    looked_for = [part for test in pattern.conditions for part in test.walk() if isinstance(part, Exists)]
+    return [*(r.label_tests for r in pattern.relationships), *(e.type_tests for e in looked_for)]
 
 
 def _covering(elements: Iterable[list[Expression]]) -> tuple[str, ...] | None:
@@ -55,22 +92,13 @@ def _covering(elements: Iterable[list[Expression]]) -> tuple[str, ...] | None:
     return None if None in needed else distinct(*(name for names in needed for name in sorted(names or ())))
 
 
-def _names(selection: Selection) -> set[str]:
-    return {
-        *(selection.labels or ()),
-        *(selection.types or ()),
-        *selection.node_keys,
-        *selection.relationship_keys,
-    }
-
-
-def _vital(pattern: Pattern) -> set[str]:
+def _vital(pattern: Pattern) -> set[tuple[str, str]]:
     """The names without which some element never fits. A database that lacks one points to a typing error."""
-    names = {label for node in pattern.nodes for label in node.labels}
-    names.update(r.type for r in pattern.relationships if r.type is not None)
+    names = {("label", label) for node in pattern.nodes for label in node.labels}
+    names.update(("type", r.type) for r in pattern.relationships if r.type is not None)
     elements = pattern.nodes + pattern.relationships
     for test in [*pattern.conditions, *(test for element in elements for test in element.predicates)]:
-        names.update(_vital_keys(test))
+        names.update(("key", key) for key in _vital_keys(test))
     return names
 
 

@@ -14,7 +14,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from nearmatch.cli.options import assignments
+from nearmatch.cli.flags import assignments
 from nearmatch.cli.output import Format, note, show, working
 from nearmatch.exit_codes import BAD_INPUT, CUT_SHORT, FAILED, TERMINATED
 
@@ -58,7 +58,7 @@ def run(
     rows = []
     try:
         with _logging(), _stopping_on_sigterm(Terminated):
-            job = read_job(file, {name: _toml_or_text(text) for name, text in assignments("--param", param)})
+            job = read_job(file, {name: _toml_or_text(text) for name, text in assignments("param", param)})
             if check:
                 note(f"{file} is in order.")
                 return

@@ -1,45 +1,37 @@
-"""`nearmatch save`."""
+"""`nearmatch save` and `nearmatch estimate`."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
-from nearmatch.cli.inputs import graph_in
-from nearmatch.cli.options import Connection, Loading, OutputFormat
+from nearmatch.cli.options import Connection, OutputFormat
 from nearmatch.cli.output import Format, show, working
+from nearmatch.cli.sources import GraphSource
+from nearmatch.loaders.cypher.options import Load
 from nearmatch.model.storage.array_file import SavedFileError, as_path, is_array_file
+
+
+def estimate(*, form: OutputFormat = Format.table, load: Load, connection: Connection) -> None:
+    """Say how much a load would take, without loading."""
+    with connection.open() as database, working("Estimating"):
+        found = database.estimate(**load.given())
+    row = asdict(found) | {"fits": found.fits}
+    show(form, [row], list(row))
 
 
 def save(
     *,
     file: Annotated[str, Argument(help="The file to write, for --graph to open.")],
-    graph: Annotated[
-        list[str] | None, Option(metavar="FILE", help="Save this file's graph, and not Neo4j's. Repeatable.")
-    ] = None,
-    properties: Annotated[
-        list[str] | None,
-        Option("--property", metavar="KEY", help="Load this property, for patterns to test. Repeatable."),
-    ] = None,
     form: OutputFormat = Format.table,
-    loading: Loading,
-    connection: Connection,
+    source: GraphSource,
 ) -> None:
-    """Load a graph once, and save it as a file that opens at once."""
+    """Load a graph once, and save it as a file that opens at once. Load the properties that patterns test."""
     target = as_path(file)
     _require_free(target)
-    if graph:
-        with working("Reading"):
-            loaded = graph_in(graph, loading, connection, property=properties or None)
-    else:
-        loading.require_no_files()
-        with connection.open() as database, working("Loading"):
-            loaded = database.load_graph(
-                properties=properties or (),
-                directed=loading.directed is not False,
-                parameters=loading.parameters,
-                **loading.from_database,
-            )
+    with source:
+        loaded = source.whole_graph()
     with working("Saving"):
         loaded.save(target)
     row = {

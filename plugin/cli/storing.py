@@ -5,10 +5,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from nearmatch.cli.inputs import file_grouping
 from nearmatch.cli.options import Connection, Encoding, OutputFormat
 from nearmatch.cli.output import Format, show, working
 from nearmatch.cli.reading import Reading
+from nearmatch.loaders.cypher.options import GroupingKeys
 
 
 def import_file(
@@ -37,7 +37,7 @@ def import_file(
     connection: Connection,
 ) -> None:
     """Create the graphs of files in Neo4j."""
-    grouping = file_grouping(group_by, by_component)
+    grouping = GroupingKeys(group_by=group_by, by_component=by_component).grouping
     several = collection or anchor_label is not None or grouping is not None
     graphs = reading.read(
         files,

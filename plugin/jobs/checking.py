@@ -7,22 +7,34 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
-from typing import Any
+from importlib import import_module
+from pathlib import Path
+from typing import Any, TypeVar
 
-from nearmatch.jobs import asking
 from nearmatch.jobs import format as keys
 from nearmatch.jobs.document import Document, Key
 from nearmatch.jobs.format import FORMAT, STEPS, validated
 from nearmatch.jobs.job import Job, Source, Step
 from nearmatch.jobs.login import read_login
-from nearmatch.jobs.subjects import need_of, subject_of
+from nearmatch.jobs.subjects import subject_of
 from nearmatch.jobs.times import resolved
-from nearmatch.loaders.cypher.groupings import ByAnchor, ByComponent, ByNeighbourhood, ByQuery, Grouping
-from nearmatch.loaders.cypher.selection import Selection, checked_parameters
+from nearmatch.loaders.cypher.options import CollectionLoad, GroupingKeys, Load
+from nearmatch.loaders.cypher.selection import checked_parameters
+from nearmatch.loading import check_query
 from nearmatch.model.errors import InputError, suggest
-from nearmatch.writers.tags.schema import checked_tag
+from nearmatch.model.options import Options
+from nearmatch.model.pattern.need import PatternOptions
+from nearmatch.model.storage.atomic import require_writable
+from nearmatch.queries.matching.search import CountQuery
+from nearmatch.queries.registry import QUERIES
+from nearmatch.writers.exporting import format_of
+from nearmatch.writers.tags.options import Write
 
-_NEEDS = {"anchor_type": "by_anchor", "anchor_id": "by_anchor", "hops": "by_neighbourhood", "max_age": "file"}
+T = TypeVar("T", bound=Options)
+
+_LOAD_KEYS = [
+    name for name in Load.declared() | GroupingKeys.declared() if name not in PatternOptions.declared()
+]
 
 
 def read_job(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Job:
@@ -37,7 +49,7 @@ def read_job(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None =
     connection = validated(document, keys.Connection, top.connection, ("connection",))
     named = {
         (section, name): validated(document, kind, table, (section, name))
-        for section, kind in (("graphs", keys.NamedGraph), ("collections", keys.NamedCollection))
+        for section, kind in keys.NAMED.items()
         for name, table in getattr(top, section).items()
     }
     steps = [_step_keys(document, table, ("steps", index)) for index, table in enumerate(top.steps)]
@@ -69,7 +81,7 @@ def _check_format(document: Document) -> None:
         document.report(("format",), f"A job file begins with the line format = {FORMAT}, without quotes.")
 
 
-def _step_keys(document: Document, table: dict[str, Any], at: Key) -> keys.StepKeys | None:
+def _step_keys(document: Document, table: dict[str, Any], at: Key) -> keys.Step | None:
     query = table.get("query")
     if isinstance(query, str) and query in STEPS:
         return validated(document, STEPS[query], table, at)
@@ -82,22 +94,23 @@ class _Checker:
         self.document, self.top, self.overrides = document, top, overrides
         self.now = datetime.now(UTC)
         self.declared: set[str] = set()
-        self.named: dict[Key, Source] = {}
-        self.tags: dict[str, int] = {}
+        self.named: dict[Key, Source | None] = {}
+        self.targets: dict[str | Path, int] = {}
+        """The step that writes each tag and file."""
         self.shared = self._parameters((), top.parameters)
 
-    def add_named(self, at: Key, table: keys.NamedGraph) -> None:
-        source = self.named[at] = self._source(
-            at, table, self.shared | self._parameters(at, table.parameters)
-        )
-        if table.file is None:
+    def add_named(self, at: Key, table: keys.Named) -> None:
+        source = self.named[at] = self._source(at, table, self._declared(at, table), at[0] == "collections")
+        if table.file is None and table.max_age is not None:
+            self.document.report((*at, "max_age"), "This needs file. Add it.")
+        if table.file is None or source is None:
             return
         file = self.document.beside(table.file)
         with self.document.blaming(*at, "file"):
-            if any(other.file == file for other in self.named.values()):
+            if any(other and other.file == file for other in self.named.values()):
                 raise InputError("Another table has this file too. Give each its own.")
-            source.file, source.max_age = file, table.max_age
-            if table.max_age is None and table.given(keys.Load, keys.Groups):
+            self.named[at] = replace(source, file=file, max_age=table.max_age)
+            if table.max_age is None and table.given(_LOAD_KEYS):
                 raise InputError(
                     'Add max_age, such as "12 hours", to say when to load again. Without it, the file is '
                     "searched as it is, and the table can have no options of a load."
@@ -107,84 +120,91 @@ class _Checker:
             if table.max_age is None and not os.path.isfile(file):  # noqa: PTH113
                 raise InputError(f"There is no file {file}. Save it first, or add max_age to have it loaded.")
 
-    def step(self, at: Key, table: keys.StepKeys) -> Step | None:
-        number = int(at[1]) + 1
-        write = table if isinstance(table, keys.Write) else None
-        if write is not None:
-            with self.document.blaming(*at, "tag"):
-                if (first := self.tags.setdefault(checked_tag(write.tag), number)) != number:
-                    raise InputError(f"Step {first} writes this tag too. Give each step its own.")
-        declared = self.shared | self._parameters(at, table.parameters)
-        source = self._source_of(at, table, declared)
-        subject = subject_of(self.document, at, table)
-        if source is None or subject is None:
+    def step(self, at: Key, table: keys.Step) -> Step | None:
+        kind, declared = QUERIES[table.query], self._declared(at, table)
+        write, output = self._make(at, Write, table), self._output(at, table)
+        if write is not None and write.tag is not None:
+            self._claim(at, "tag", write.tag)
+        elif write is not None and table.output is None and kind is not CountQuery:
+            key = "tag" if kind.taggable else "output"
+            self.document.report((*at, key), "This key is missing. Add it" + ", or output." * kind.taggable)
+        source = self._source_of(at, table, declared, kind.on_collection)
+        if (subject := subject_of(self.document, at, table, kind)) is None:
             return None
-        options = table.given(table.search)
-        if table.query not in ("similar", "similar_pairs"):
-            options["parameters"] = self._values(declared)
-        subject_key, sought = subject
+        subject_key, others = subject
+        others |= {"parameters": self._values(declared)} if issubclass(kind, PatternOptions) else {}
+        query = self._make(at, kind, table, subject_key, **others)
+        if source is None or query is None or write is None:
+            return None
         with self.document.blaming(*subject_key):
-            need = need_of(source, table.query, sought, options)
-            scheduler = table.scheduler or self.top.scheduler
-            step = Step(number, table.query, source, sought, subject_key, need, options, scheduler, write)
-            source.needs.append(need)
-            self._try_out(at, step)
-            return step
+            check_query(source.load, query)
+        scheduler = table.scheduler or self.top.scheduler
+        return Step(
+            int(at[1]) + 1, query, source, subject_key, scheduler, write, output, table.output_properties
+        )
+
+    def _make(self, at: Key, kind: type[T], table: keys.Keys, otherwise: Key = (), **others: Any) -> T | None:
+        """Return the value that some of a table's keys make, or report each of them that is wrong."""
+        given, checked = table.given(kind.declared().keys() - others.keys()), {}
+        for name, value in given.items():
+            with self.document.blaming(*at, name):
+                checked[name] = kind.declared()[name].values.check(name, value)
+        if len(checked) == len(given):
+            with self.document.blaming_option(at, otherwise or at):
+                return kind(**checked, **others)
         return None
 
-    def _try_out(self, at: Key, step: Step) -> None:
-        """Ask the question of nothing, so that its own function checks it. Blame the first key that fails."""
-        options = {name: value for name, value in step.options.items() if name == "parameters"}
-        if step.query in ("similar", "similar_pairs"):
-            if not step.options.keys() & {"max_distance", "top_k"}:
-                self.document.report((*at, "max_distance"), "Say how near: give max_distance, top_k or both.")
-            options["max_distance"] = 0
-        asking.rehearse(replace(step, options=options))
-        for name in (name for name in step.options if name != "parameters"):
-            with self.document.blaming(*at, name):
-                asking.rehearse(replace(step, options=options | {name: step.options[name]}))
-                options[name] = step.options[name]
+    def _claim(self, at: Key, key: str, target: str | Path) -> None:
+        if (first := self.targets.setdefault(target, int(at[1]))) != at[1]:
+            what = "tag" if key == "tag" else "file"
+            self.document.report(
+                (*at, key), f"Step {first + 1} writes this {what} too. Give each step its own."
+            )
 
-    def _source_of(self, at: Key, table: keys.StepKeys, declared: dict[str, Any]) -> Source | None:
-        word = "collection" if isinstance(table, keys.Groups) else "graph"
+    def _output(self, at: Key, table: keys.Step) -> Path | None:
+        if table.output is None:
+            if table.output_properties:
+                self.document.report((*at, "output_properties"), "This needs output. Add it.")
+            return None
+        path = self.document.beside(table.output)
+        with self.document.blaming(*at, "output"):
+            if format_of(path) == "parquet":
+                import_module("nearmatch.writers.parquet")
+            require_writable(path)
+            self._claim(at, "output", Path(os.path.realpath(path)))
+        return path
+
+    def _source_of(
+        self, at: Key, table: keys.Step, declared: dict[str, Any], collection: bool
+    ) -> Source | None:
+        word = "collection" if collection else "graph"
         if (name := getattr(table, word)) is None:
-            return self._source(at, table, declared)
-        for key in table.given(keys.Load, keys.Groups):
+            return self._source(at, table, declared, collection)
+        for key in table.given(_LOAD_KEYS):
             self.document.report(
                 (*at, key), f"This step names its {word}, so put this under [{word}s.{name}]."
             )
-        if (source := self.named.get((f"{word}s", name))) is None:
+        if (f"{word}s", name) not in self.named:
             known = getattr(self.top, f"{word}s")
             self.document.report((*at, word), f"There is no table [{word}s.{name}]. {suggest(name, known)}")
-        return source
+        return self.named.get((f"{word}s", name))
 
-    def _source(self, at: Key, table: keys.Load, declared: dict[str, Any]) -> Source:
-        options = {}
-        for name, value in table.given(keys.Load).items():
-            with self.document.blaming(*at, name):
-                Selection.checked(**{name: value})
-                options[name] = value
-        for name, needed in _NEEDS.items():
-            if name in table.model_fields_set and needed not in table.model_fields_set:
-                self.document.report((*at, name), f"This needs {needed}. Add it.")
-        grouping = self._grouping(at, table) if isinstance(table, keys.Groups) else None
-        cypher = f"{table.node_where} {table.relationship_where} {getattr(table, 'by_query', '')}"
+    def _source(self, at: Key, table: keys.Keys, declared: dict[str, Any], collection: bool) -> Source | None:
+        cypher = " ".join(table.given(["node_where", "relationship_where", "by_query"]).values())
         used = {word.strip("`") for word in re.findall(r"\$(\w+|`[^`]+`)", cypher)}
         declared = {name: value for name, value in sorted(declared.items()) if name in used}
-        return Source(at, isinstance(table, keys.Groups), options, grouping, self._values(declared), declared)
+        load, groups = (
+            self._make(at, Load, table, parameters=self._values(declared)),
+            self._make(at, GroupingKeys, table),
+        )
+        if load is None or groups is None:
+            return None
+        return Source(
+            at, CollectionLoad(**load.given(), group_by=groups.grouping) if collection else load, declared
+        )
 
-    def _grouping(self, at: Key, table: keys.Groups) -> Grouping | None:
-        ways = [name for name, value in table.given(keys.Groups).items() if "by" in name.split("_") and value]
-        for name in ways[1:]:
-            self.document.report((*at, name), f"A collection is cut in one way. Remove this or {ways[0]}.")
-        if table.by_anchor is not None:
-            return ByAnchor(table.by_anchor, table.anchor_type, id_property=table.anchor_id)
-        if table.by_neighbourhood is not None:
-            return ByNeighbourhood(table.by_neighbourhood, table.hops)
-        if table.by_query is not None:
-            with self.document.blaming(*at, "by_query"):
-                return ByQuery(table.by_query)
-        return ByComponent() if table.by_component else table.group_by
+    def _declared(self, at: Key, table: keys.Keys) -> dict[str, Any]:
+        return self.shared | self._parameters(at, table.given(["parameters"]).get("parameters", {}))
 
     def _parameters(self, at: Key, table: dict[str, Any]) -> dict[str, Any]:
         """Return a table's parameters as written or as replaced, but None for any that is reported."""

@@ -6,6 +6,7 @@ that is valid TOML and has the key. So there is no second parser that could disa
 
 from __future__ import annotations
 
+import json
 import os
 import re
 import tomllib
@@ -19,6 +20,7 @@ from nearmatch.database.errors import CypherError
 from nearmatch.jobs.errors import JobFileError
 from nearmatch.loaders.text_files import text_lines
 from nearmatch.model.errors import InputError, LimitError, MissingExtraError
+from nearmatch.model.messages import Spelling, as_message, spelled
 
 Key: TypeAlias = tuple[str | int, ...]
 
@@ -34,6 +36,18 @@ _HINTS = {
     r"=\s*[^\s\d\"'\[{+-]": "Text needs quotes.",
     r"^\s*\w+\s*:": "Write key = value.",
 }
+
+
+class TomlSpelling(Spelling):
+    door = "job"
+
+    def setting(self, name: str, value: object) -> str:
+        return f"{name} = {self.value(value)}"
+
+    def value(self, value: object) -> str:
+        if isinstance(value, dict):
+            return f"{{ {', '.join(self.setting(*entry) for entry in value.items())} }}"
+        return "..." if value is ... else json.dumps(value, default=str, ensure_ascii=False)
 
 
 class Document:
@@ -53,6 +67,7 @@ class Document:
         return self.path.parent / os.path.expanduser(name)  # noqa: PTH111, as Path's would raise
 
     def report(self, key: Key, problem: str) -> None:
+        problem = spelled(problem, TomlSpelling())
         if (key, problem) not in self._problems:
             self._problems.append((key, problem))
 
@@ -62,7 +77,20 @@ class Document:
         try:
             yield
         except (InputError, LimitError, MissingExtraError, CypherError) as error:
-            self.report(key, str(error))
+            self.report(key, as_message(error))
+
+    @contextmanager
+    def blaming_option(self, at: Key, otherwise: Key) -> Iterator[None]:
+        """The same, for whichever option of the error comes last in the table `at`."""
+        try:
+            yield
+        except (InputError, LimitError, MissingExtraError) as error:
+            table: Any = self.data
+            for part in at:
+                table = table[part]
+            options = as_message(error).options
+            names = [*options[:1], *(name for name in table if name in options)]
+            self.report((*at, names[-1]) if names else otherwise, as_message(error))
 
     def require_no_problems(self) -> None:
         if not self._problems:

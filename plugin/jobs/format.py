@@ -2,31 +2,33 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, ClassVar, Literal, TypeAlias, TypeVar
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal, TypeAlias, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, create_model
 
-from nearmatch.connection import WAIT_SECONDS
 from nearmatch.jobs.document import Document, Key
 from nearmatch.jobs.times import seconds
+from nearmatch.loaders.cypher.options import GroupingKeys, Load
 from nearmatch.model.errors import suggest
-from nearmatch.writers.tags.writing import MAX_MATCHES, Partial
+from nearmatch.model.options import Options
+from nearmatch.queries.query import Query
+from nearmatch.queries.registry import QUERIES
+from nearmatch.writers.tags.options import Write
 
 FORMAT = 1
 
 Text: TypeAlias = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
 Names: TypeAlias = Annotated[list[Text], BeforeValidator(lambda it: [it] if isinstance(it, str) else it)]
 Seconds: TypeAlias = Annotated[float, BeforeValidator(seconds)]
-Count: TypeAlias = Annotated[int, Field(ge=0)]
 Table: TypeAlias = dict[str, Any]
 
 
 class Keys(BaseModel):
     model_config = ConfigDict(strict=True, extra="forbid", frozen=True, defer_build=True)
 
-    def given(self, *groups: type[Keys]) -> dict[str, Any]:
-        """Return those keys of some groups that the file has."""
-        names = (name for group in groups for name in group.model_fields)
+    def given(self, names: Iterable[str]) -> dict[str, Any]:
+        """Return those of some keys that the file has."""
         return {name: getattr(self, name) for name in names if name in self.model_fields_set}
 
 
@@ -49,145 +51,47 @@ class Connection(Keys):
     retry: Seconds = 30.0
 
 
-class Load(Keys):
-    """The options of `Database.load_graph`."""
+class Named(Keys):
+    """The keys of `[graphs.x]` and `[collections.x]`, besides those of their load."""
 
-    labels: Names | None = None
-    types: Names | None = None
-    properties: Names = []
-    relationship_properties: Names | None = None
-    label_property: Text | None = None
-    type_property: Text | None = None
-    id_property: Text | None = None
-    directed: bool | None = None
-    node_where: Text | None = None
-    relationship_where: Text | None = None
-
-
-class Groups(Keys):
-    """The ways to cut a collection, named as on the command line."""
-
-    group_by: Text | None = None
-    by_anchor: Text | None = None
-    anchor_type: Text | None = None
-    anchor_id: Text | None = None
-    by_component: bool = False
-    by_neighbourhood: Text | None = None
-    hops: Count = 1
-    by_query: Text | None = None
-
-
-class NamedGraph(Load):
-    parameters: Table = {}
     file: Text | None = None
     max_age: Seconds | None = None
 
 
-class NamedCollection(NamedGraph, Groups):
-    pass
+class Step(Keys):
+    """The keys of a step, besides those of its subject, query, load and write."""
 
-
-class Search(Keys):
-    """The options that go to the query's function, under the same names. Subclasses add to them."""
-
-    method: Text = "auto"
-    timeout: Seconds | None = None
-    threads: int | None = None
-
-
-class CountSearch(Search):
-    max_missing: int | None = None
-    unique: bool = False
-    induced: bool = False
-    missing_nodes: bool = False
-    anchors: Table = {}
-
-
-class MatchSearch(CountSearch):
-    limit: int | None = None
-
-
-class LinkSearch(CountSearch):
-    top_k: int | None = None
-
-
-class NearSearch(Search):
-    max_distance: int | None = None
-    top_k: int | None = None
-
-
-class ContainingSearch(Search):
-    max_missing: int = 0
-
-
-class Subject(Keys):
-    """What a query looks for. A step has one of these keys."""
-
-    pattern: Text | None = None
-    pattern_file: Text | None = None
-
-
-class MemberSubject(Subject):
-    member: Any = None
-    smiles: Text | None = None
-
-
-class Write(Keys):
-    tag: Text
-    partial: Partial = "refuse"
-    max_matches: Count = MAX_MATCHES
-    wait: Seconds = WAIT_SECONDS
-
-
-class StepKeys(Load):
-    search: ClassVar[type[Search]]
     query: str
-    parameters: Table = {}
     scheduler: Text | None = None
+    output: Text | None = None
+    output_properties: Names = []
 
-
-class GraphStep(StepKeys, Subject):
-    graph: Text | None = None
-
-
-class CollectionStep(StepKeys, Groups):
-    collection: Text | None = None
-
-
-class MatchStep(GraphStep, MatchSearch, Write):
-    search = MatchSearch
-
-
-class CountStep(GraphStep, CountSearch):
-    search = CountSearch
-
-
-class LinkStep(GraphStep, LinkSearch, Write):
-    search = LinkSearch
-
-
-class SimilarStep(CollectionStep, MemberSubject, NearSearch, Write):
-    search = NearSearch
-
-
-class ContainingStep(CollectionStep, MemberSubject, ContainingSearch, Write):
-    search = ContainingSearch
-
-
-class PairStep(CollectionStep, NearSearch, Write):
-    search = NearSearch
-
-
-STEPS: dict[str, type[StepKeys]] = {
-    "match": MatchStep,
-    "count": CountStep,
-    "missing_links": LinkStep,
-    "similar": SimilarStep,
-    "containing": ContainingStep,
-    "similar_pairs": PairStep,
-}
 
 K = TypeVar("K", bound=Keys)
+
+SUBJECT_KEYS = {
+    "pattern": ("pattern", "pattern_file"),
+    "query": ("pattern", "pattern_file", "member", "smiles"),
+}
+"""By the field of a query that says what to look for, the keys of which a step has one."""
+_TYPES: dict[type, Any] = {str: Text, list: Names, dict: Table, float: Seconds, object: Any}
+
+
+def _model(base: type[K], *kinds: type[Options], **others: Any) -> type[K]:
+    declared = {name: it.values.type for kind in kinds for name, it in kind.declared().items()}
+    keys = {name: _TYPES.get(kind, kind) for name, kind in declared.items() if name != "dry_run"} | others
+    fields: dict[str, Any] = {name: (kind, None) for name, kind in keys.items()}
+    return create_model(base.__name__, __base__=base, **fields)
+
+
+def _step(kind: type[Query[Any]]) -> type[Step]:
+    subjects = {key: Any if key == "member" else Text for name in kind.subjects for key in SUBJECT_KEYS[name]}
+    groups: list[type[Options]] = [kind, Load, *[GroupingKeys] * kind.on_collection, *[Write] * kind.taggable]
+    return _model(Step, *groups, **subjects, **{"collection" if kind.on_collection else "graph": Text})
+
+
+NAMED = {"graphs": _model(Named, Load), "collections": _model(Named, Load, GroupingKeys)}
+STEPS = {name: _step(kind) for name, kind in QUERIES.items() if name not in ("iter_matches", "edit_distance")}
 
 _WANTED = {
     "bool_type": "true or false, without quotes",
@@ -217,7 +121,7 @@ def _in_words(keys: type[Keys], key: Key, problem: Any) -> str:
         if name in ("password", "auth"):
             return "A job file holds no secret. In [connection], give password_env or password_file."
         others = [query for query, step in STEPS.items() if name in step.model_fields]
-        if others and issubclass(keys, StepKeys):
+        if others and issubclass(keys, Step):
             return f"This query has no such key. It belongs to {', '.join(others)}."
         return f"There is no such key here. {suggest(name, keys.model_fields)}"
     if key == ("steps",):

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from nearmatch.database.errors import CypherError
 from nearmatch.database.runner import CypherRunner
 from nearmatch.jobs.job import Job, Source
 from nearmatch.loaders.cypher.catalog import Catalog
 from nearmatch.loaders.cypher.chunks import first_line
-from nearmatch.loaders.cypher.groupings import ByAnchor, ByNeighbourhood, ByQuery
-from nearmatch.loaders.cypher.needs import narrowed
-from nearmatch.loaders.cypher.selection import Selection
+from nearmatch.loaders.cypher.groupings import GROUPINGS, ByAnchor, ByNeighbourhood, ByQuery, Grouping
+from nearmatch.loaders.cypher.options import CollectionLoad, Load
+from nearmatch.loading import check_names
 from nearmatch.model.errors import InputError
-from nearmatch.queries.patterns import as_pattern
 
 _FILTERS = {"node_where": ("(n)", "n"), "relationship_where": ("()-[r]->()", "r")}
 
@@ -24,28 +21,28 @@ def check_against(runner: CypherRunner, job: Job) -> None:
     document = job.document
     steps = [step for step in job.steps if step.source.is_loaded]
     for source in dict.fromkeys(step.source for step in steps):
-        for name, value in source.options.items():
+        for name, value in source.load.given().items():
             with document.blaming(*source.key, name):
-                catalog.require_all_in(Selection.checked(**{name: value}))
+                alone = Load.of({name: value}, unknown_names=source.load.unknown_names)
+                catalog.require_all_in(alone.selection())
                 if name in _FILTERS:
                     shape, variable = _FILTERS[name]
                     query = f"MATCH {shape} WITH {variable} LIMIT 0 WITH * WHERE (\n{value}\n) RETURN 1"
                     _try(runner, source, query, f"a Cypher condition on {variable}")
-        _check_grouping(runner, job, source, catalog)
+        if isinstance(source.load, CollectionLoad):
+            _check_grouping(runner, job, source, source.load.group_by, catalog)
     document.require_no_problems()
     for step in steps:
         with document.blaming(*step.subject_key):
-            catalog.require_all_in(step.need)
-            if not step.source.is_collection:  # also for names that the load's own options leave out
-                named = replace(step.need, labels=None, types=None)
-                pattern, parameters = as_pattern(step.subject), step.options["parameters"]
-                catalog.require_all_in(narrowed(named, pattern, parameters, induced=False))
+            check_names(catalog, step.source.load, step.query)
     document.require_no_problems()
 
 
-def _check_grouping(runner: CypherRunner, job: Job, source: Source, catalog: Catalog) -> None:
+def _check_grouping(
+    runner: CypherRunner, job: Job, source: Source, grouping: Grouping | None, catalog: Catalog
+) -> None:
     wanted: dict[str, dict[str, list[str]]] = {}
-    match source.grouping:
+    match grouping:
         case str(key):
             wanted["group_by"] = {"keys": [key]}
         case ByAnchor() as anchor:
@@ -57,11 +54,10 @@ def _check_grouping(runner: CypherRunner, job: Job, source: Source, catalog: Cat
         case ByQuery(cypher=cypher):
             with job.document.blaming(*source.key, "by_query"):
                 _try(runner, source, f"EXPLAIN {cypher}", "a Cypher query")
-        case None if source.is_collection and not catalog.has_imports:
+        case None if not catalog.has_imports:
             job.document.report(
                 (*source.key, "group_by"),
-                "No collection was imported here, so say which nodes make a graph: give group_by, by_anchor, "
-                "by_component, by_neighbourhood or by_query.",
+                "No collection was imported here, so say which nodes make a graph: " + GROUPINGS + ".",
             )
     for name, names in wanted.items():
         with job.document.blaming(*source.key, name):
@@ -70,6 +66,6 @@ def _check_grouping(runner: CypherRunner, job: Job, source: Source, catalog: Cat
 
 def _try(runner: CypherRunner, source: Source, query: str, what: str) -> None:
     try:
-        runner.query(query, **source.parameters)
+        runner.query(query, **source.load.selection().parameters)
     except CypherError as error:
         raise InputError(f"This must be {what}. {first_line(error)}") from error

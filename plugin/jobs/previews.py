@@ -5,13 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 from nearmatch.database.runner import CypherRunner
-from nearmatch.jobs.format import Write
 from nearmatch.model.results.hits import Hit
 from nearmatch.model.results.links import MissingLink
 from nearmatch.model.results.pairs import Pair
 from nearmatch.writers.tags.findings import Result
+from nearmatch.writers.tags.options import Write
 from nearmatch.writers.tags.reading import Tagged, read_tag
-from nearmatch.writers.tags.writing import WriteSummary, rehearse_tag, summary_of
+from nearmatch.writers.tags.writing import WriteSummary, summary_of
 
 EXAMPLES = 10
 
@@ -19,10 +19,10 @@ EXAMPLES = 10
 def preview(
     runner: CypherRunner, result: Result, write: Write
 ) -> tuple[WriteSummary, dict[str, list[dict[str, Any]]]]:
-    changes = rehearse_tag(runner, result, write.tag, partial=write.partial, max_matches=write.max_matches)
+    changes = write.rehearse(runner, result)
     created = [result[row] for row in changes.appeared[:EXAMPLES].tolist()]
     gone = set(changes.gone)
-    removed = [found for found in read_tag(runner, write.tag) if found.key in gone] if gone else []
+    removed = [found for found in read_tag(runner, str(write.tag)) if found.key in gone] if gone else []
     examples = {"created": list(map(_example, created)), "removed": list(map(_example, removed[:EXAMPLES]))}
     return summary_of(changes), examples
 

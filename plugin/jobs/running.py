@@ -7,13 +7,13 @@ import os
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from functools import partial
 
-from nearmatch.connection import Database
 from nearmatch.database.errors import DatabaseError, DatabaseUnavailableError
-from nearmatch.exit_codes import CUT_SHORT, TERMINATED, exit_code, explained
-from nearmatch.jobs.asking import ask
+from nearmatch.database.runner import CypherRunner
+from nearmatch.exit_codes import CUT_SHORT, TERMINATED, exit_code, explain_error
+from nearmatch.jobs.document import TomlSpelling
 from nearmatch.jobs.errors import Terminated
-from nearmatch.jobs.format import Write
 from nearmatch.jobs.job import Job, Step
 from nearmatch.jobs.login import log_in
 from nearmatch.jobs.preflight import check_against
@@ -21,10 +21,15 @@ from nearmatch.jobs.previews import preview
 from nearmatch.jobs.sources import Sources
 from nearmatch.jobs.summary import StepSummary
 from nearmatch.model.errors import InputError, SearchTimeout
-from nearmatch.queries.cluster.clients import connected
-from nearmatch.queries.options import flag
+from nearmatch.model.messages import as_message, spelled
+from nearmatch.model.options import flag
+from nearmatch.model.results.counts import Counts
+from nearmatch.model.warning import ComparisonWarning, PatternWarning, warnings_to
+from nearmatch.queries.cluster.clients import connect_to_scheduler
+from nearmatch.writers.exporting import export
 from nearmatch.writers.tags.errors import TagBusyError
 from nearmatch.writers.tags.findings import Result
+from nearmatch.writers.tags.options import Write
 from nearmatch.writers.tags.schema import ensure_constraints
 from nearmatch.writers.tags.writing import WriteSummary, tidy_tag
 
@@ -41,44 +46,49 @@ def started(job: Job, *, dry_run: bool) -> Iterator[JobRun]:
             own = "scheduler" in job.document.data["steps"][step.number - 1]
             with job.document.blaming(*(("steps", step.number - 1) if own else ()), "scheduler"):
                 if step.scheduler not in clients:
-                    clients[step.scheduler] = stack.enter_context(connected(step.scheduler))
+                    clients[step.scheduler] = stack.enter_context(connect_to_scheduler(step.scheduler))
         job.document.require_no_problems()
-        database = stack.enter_context(log_in(job.login))
-        check_against(database._runner, job)
-        if not dry_run and any(step.write for step in job.steps):
-            ensure_constraints(database._runner)
-        yield JobRun(database, clients, job, dry_run)
+        runner = stack.enter_context(log_in(job.login)).runner
+        with warnings_to(lambda _: None):  # each step gives its own
+            check_against(runner, job)
+        if not dry_run and any(step.tag for step in job.steps):
+            ensure_constraints(runner)
+        yield JobRun(runner, clients, job, dry_run)
 
 
 class JobRun:
     def __init__(
-        self, database: Database, clients: Mapping[str | None, object], job: Job, dry_run: bool
+        self, runner: CypherRunner, clients: Mapping[str | None, object], job: Job, dry_run: bool
     ) -> None:
-        self._database, self._clients, self._dry_run = database, clients, dry_run
-        self._sources = Sources(database, job.steps, save=not dry_run)
+        self._runner, self._clients, self._dry_run = runner, clients, dry_run
+        self._sources = Sources(runner, job.steps, save=not dry_run)
         self._terminated = False
 
     def perform(self, step: Step) -> StepSummary:
         """Run a step, and return how it ended. After `Terminated`, no further step is begun."""
-        summary = StepSummary(step.number, step.query, step.tag, dry_run=self._dry_run)
+        summary = StepSummary(step.number, step.query.name, step.tag, dry_run=self._dry_run)
         if self._terminated:
             summary.exit_code = TERMINATED
             return summary
-        name = f"Step {step.number} ({step.tag or step.query})"
+        name = f"Step {step.number} ({step.tag or step.query.name})"
         try:
-            with _timed(summary, "seconds"):
+            with _timed(summary, "seconds"), warnings_to(partial(_take_warning, summary)):
                 _log.info("%s begins.", name)
                 self._attempt(step, summary)
         except Terminated:
             self._terminated = True
             summary.status, summary.error, summary.exit_code = "stopped", "It was told to stop.", TERMINATED
         except SearchTimeout as error:
-            summary.status, summary.error, summary.exit_code = "timeout", str(error), CUT_SHORT
+            summary.status, summary.error, summary.exit_code = (
+                "timeout",
+                explain_error(error, TomlSpelling()),
+                CUT_SHORT,
+            )
             summary.stopped_by = "timeout"
         except Exception as error:
             if os.environ.get("NEARMATCH_DEBUG"):
                 raise
-            summary.status, summary.error = "failed", explained(error)
+            summary.status, summary.error = "failed", explain_error(error, TomlSpelling())
             summary.exit_code = exit_code(error)
         else:
             summary.status = "done"
@@ -90,44 +100,55 @@ class JobRun:
 
     def _attempt(self, step: Step, summary: StepSummary) -> None:
         with _timed(summary, "load_seconds"):
-            data = self._sources.take(step.source)
+            data = self._sources.take(step)
         with _timed(summary, "search_seconds"):
-            result = ask(step, data, self._clients[step.scheduler])
-        if step.write is None:
-            summary.counts, summary.complete = result, True
-            return
-        summary.complete, summary.stopped_by = result.complete, result.stopped_by
-        if not result.complete and step.write.partial == "refuse":
-            raise (SearchTimeout if result.stopped_by == "timeout" else InputError)(
-                f"The search was stopped by its {result.stopped_by} after {len(result):,} results, so the "
-                f'tag is as it was. Raise the {result.stopped_by}, or set partial = "add" or "replace".'
-            )
+            result = step.query.run(data, self._clients[step.scheduler])
+        summary.complete, summary.stopped_by = result.stopped_by is None, result.stopped_by
+        summary.stats = dict(result.stats)
+        if isinstance(result, Counts):
+            summary.counts = result.by_distance
+        step.write.require_in_time(result)
         with _timed(summary, "write_seconds"):
-            if self._dry_run:
-                written, summary.examples = preview(self._database._runner, result, step.write)
-            else:
-                written = self._write(result, step.write)
+            if step.tag is not None:
+                self._tag(result, step.write, summary)
+            if step.output is not None:
+                summary.rows = len(result)
+                if not self._dry_run:
+                    export(result, step.output, properties=step.output_properties)
+        if result.stopped_by == "timeout":
+            raise SearchTimeout("The search ran out of time, and only what it had found was used.")
+
+    def _tag(self, result: Result, write: Write, summary: StepSummary) -> None:
+        if self._dry_run:
+            written, summary.examples = preview(self._runner, result, write)
+        else:
+            written = self._write(result, write)
         vars(summary).update(vars(written))
         if written.skipped:
             _log.warning(
                 "%d matches were left out, as a node has gone or changed since the load.", written.skipped
             )
-        if result.stopped_by == "timeout":
-            raise SearchTimeout("The search ran out of time, and only what it had found was used.")
 
     def _write(self, result: Result, write: Write) -> WriteSummary:
         try:
-            return self._database.write(
-                result, write.tag, partial=write.partial, max_matches=write.max_matches, wait=write.wait
-            )
+            return write.perform(self._runner, result)
         except (TagBusyError, DatabaseUnavailableError):
             raise
         except (Terminated, DatabaseError):
             try:
-                tidy_tag(self._database._runner, write.tag)
+                tidy_tag(self._runner, str(write.tag))
             except DatabaseError:
                 _log.warning("What was not published stays until the next write of this tag.")
             raise
+
+
+def _take_warning(summary: StepSummary, warning: PatternWarning) -> None:
+    """With nobody watching, a comparison that nothing can pass would empty the tag unnoticed."""
+    if isinstance(warning, ComparisonWarning):
+        raise InputError(as_message(warning))
+    if (text := spelled(warning, TomlSpelling())) not in summary.warnings:
+        summary.warnings.append(text)
+        _log.warning("%s", text)
 
 
 @contextmanager

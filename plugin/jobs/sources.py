@@ -5,11 +5,13 @@ from __future__ import annotations
 import hashlib
 import logging
 import time
-from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
-from nearmatch.connection import Database
+from nearmatch.database.runner import CypherRunner
 from nearmatch.jobs.job import Source, Step
+from nearmatch.loaders.cypher.options import CollectionLoad, Load
+from nearmatch.loading import keys_to_load, load_for, select_for
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.collection import Collection
@@ -21,27 +23,42 @@ _log = logging.getLogger("nearmatch")
 
 
 class Sources:
-    def __init__(self, database: Database, steps: Sequence[Step], *, save: bool) -> None:
-        self._database, self._save = database, save
-        self._uses = Counter(_identity(step.source) for step in steps)
-        self._held: dict[str, Graph | Collection] = {}
+    def __init__(self, runner: CypherRunner, steps: Sequence[Step], *, save: bool) -> None:
+        self._runner, self._save = runner, save
+        self._steps = {it.source: [step for step in steps if step.source is it.source] for it in steps}
+        self._identities = {source: _identity(own) for source, own in self._steps.items()}
+        self._waiting = list(steps)
+        self._held: dict[object, Graph | Collection] = {}
 
-    def take(self, source: Source) -> Graph | Collection:
-        """Return a source's data for one of its steps."""
-        identity = _identity(source)
-        self._uses[identity] -= 1
-        data = self._held.pop(identity) if identity in self._held else self._fetch(source)
-        if self._uses[identity] > 0:
-            self._held[identity] = data
+    def take(self, step: Step) -> Graph | Collection:
+        """Return a step's data, which is loaded at once for all later steps that need the same."""
+        key = self._key(step)
+        self._waiting.remove(step)
+        later = [other for other in self._waiting if self._key(other) == key]
+        if key in self._held:
+            data = self._held.pop(key)
+        elif step.source.file is not None:
+            data = self._from_file(step.source)
+        else:
+            try:
+                data = self._load([step, *later])
+            except InputError:
+                if not later:
+                    raise
+                return self._load([step])  # the fault may be another step's
+        if later:
+            self._held[key] = data
         return data
 
-    def _fetch(self, source: Source) -> Graph | Collection:
-        if source.file is None:
-            return self._load(source)
+    def _key(self, step: Step) -> object:
+        return self._identities[step.source], step.source.file
+
+    def _from_file(self, source: Source) -> Graph | Collection:
+        assert source.file is not None
         if source.max_age is None:
             return _open(source, None)
-        (database,) = self._database._runner.query("CALL db.info() YIELD id")
-        stamp = hashlib.sha256(f"{database['id']} {_identity(source, file=False)}".encode()).hexdigest()
+        (database,) = self._runner.query("CALL db.info() YIELD id")
+        stamp = hashlib.sha256(f"{database['id']} {self._identities[source]}".encode()).hexdigest()
         if source.file.exists():
             if not is_array_file(source.file):
                 raise InputError(
@@ -55,7 +72,7 @@ class Sources:
                         "%s is damaged, or was loaded with other options or from another database.",
                         source.file,
                     )
-        data = self._load(source)
+        data = self._load(self._steps[source])
         if self._save:
             try:
                 data.save(source.file, stamp=stamp)
@@ -63,23 +80,17 @@ class Sources:
                 _log.warning("The next run will have to load again. %s", error)
         return data
 
-    def _load(self, source: Source) -> Graph | Collection:
-        load = self._database.load_collection if source.is_collection else self._database.load_graph
-        data: Graph | Collection = load(**source.load_options, parameters=source.parameters)
+    def _load(self, steps: Sequence[Step]) -> Graph | Collection:
+        queries, reusable = [step.query for step in steps], steps[0].source.file is not None
+        data: Graph | Collection = load_for(self._runner, _load_of(steps), queries, reusable=reusable)
         _log.info("Loaded %r", data)
-        graph = data.union if isinstance(data, Collection) else data
-        if source.parameters and source.load_options["types"] != [] and not graph.relationship_count:
-            _log.warning(
-                "The filters let no relationship through. In Cypher, a date and a datetime never compare: "
-                "check that each parameter has the type of its property."
-            )
         return data
 
 
 def _open(source: Source, stamp: str | None) -> Graph | Collection:
     assert source.file is not None
     data: Graph | Collection
-    if source.is_collection:
+    if isinstance(source.load, CollectionLoad):
         data = open_collection(source.file, stamp=stamp)
     else:
         data = open_graph(source.file, stamp=stamp, verify=True)
@@ -87,6 +98,20 @@ def _open(source: Source, stamp: str | None) -> Graph | Collection:
     return data
 
 
-def _identity(source: Source, *, file: bool = True) -> str:
+def _load_of(steps: Sequence[Step]) -> Load:
+    """Return the steps' load, with the node properties that their files get."""
+    load = steps[0].source.load
+    keys = [key for step in steps for key in keys_to_load(step.query, step.output_properties)]
+    others = load.selection().relationship_properties
+    return (
+        replace(load, properties=(*load.properties, *keys), relationship_properties=others) if keys else load
+    )
+
+
+def _identity(steps: Sequence[Step]) -> str:
     """Sources with the same identity give the same data."""
-    return repr((sorted(source.load_options.items()), source.declared, file and source.file))
+    load = _load_of(steps)
+    selection = select_for(load, [need for step in steps for need in step.query.needs()], reusable=True)
+    parts = {name: sorted(it) if isinstance(it, tuple) else it for name, it in vars(selection).items()}
+    grouping = (load.group_by, load.directed) if isinstance(load, CollectionLoad) else None
+    return repr((parts | {"parameters": steps[0].source.declared}, grouping))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from nearmatch.model.results.ranked import StoppedBy
@@ -37,3 +37,8 @@ class StepSummary:
     error: str | None = None
     exit_code: int = 0
     """What the command line would exit with, were this the only step."""
+    rows: int | None = None
+    """How many rows it wrote to its `output`, or would write."""
+    stats: dict[str, Any] | None = None
+    """What its method did."""
+    warnings: list[str] = field(default_factory=list)

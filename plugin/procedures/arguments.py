@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -13,35 +13,19 @@ from nearmatch.database.tables import as_id, positions_in
 from nearmatch.loaders.cypher.catalog import Catalog
 from nearmatch.loaders.cypher.graph import graph_on
 from nearmatch.loaders.cypher.nodes import read_nodes, stored_ids
-from nearmatch.loaders.cypher.selection import LOAD_OPTIONS, Selection
+from nearmatch.loaders.cypher.options import Load
 from nearmatch.model.convert.molecules import is_smiles
 from nearmatch.model.errors import InputError, UnknownIdError
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.collection import Collection
+from nearmatch.model.messages import literal
 from nearmatch.procedures.call import Call
 from nearmatch.procedures.config import Config
 from nearmatch.procedures.structs import Node
+from nearmatch.queries.patterns import Pattern, as_pattern
+from nearmatch.queries.subjects import Member
 
 _READ_ALIKE = ("types", "label_property", "type_property", "directed", "relationship_where", "parameters")
-
-
-def load_collection(call: Call, config: Config) -> Collection:
-    options = config.only([*LOAD_OPTIONS, "parameters"])
-    return call.loaded(lambda: call.database.load_collection(group_by=config.grouping(), **options))
-
-
-@contextmanager
-def collection_for(call: Call, config: Config) -> Iterator[Collection]:
-    """Give the projected collection that `config` names, or else load the one that it describes."""
-    projection = call.projection(config)
-    collection = load_collection(call, config) if projection is None else projection.data
-    if not isinstance(collection, Collection):
-        raise InputError(
-            f"The projection {config['graph']!r} is one graph, but this call needs a collection of them. "
-            "Project it with groupBy."
-        )
-    with nullcontext() if projection is None else projection.indexing():
-        yield collection
 
 
 def is_nodes(value: object) -> bool:
@@ -53,8 +37,17 @@ def is_text(value: object) -> bool:
     return isinstance(value, str) and ("(" in value or is_smiles(value))
 
 
-def query_of(call: Call, value: Any, config: Config, collection: Collection | None) -> str | Graph:
-    """Return the pattern text or graph that an argument stands for. A member's id goes before text."""
+def before_load(value: Any) -> Pattern | Member:
+    """Return the pattern that an argument may turn out to be, so that its properties are loaded."""
+    text = value.get("pattern") if isinstance(value, Mapping) else value
+    with suppress(InputError):  # it may yet be a member's id
+        if isinstance(text, str) and "(" in text and not is_smiles(text):
+            return as_pattern(text, connected=False)
+    return Member(None)
+
+
+def subject_of(call: Call, value: Any, config: Config, collection: Collection | None) -> str | Graph | Member:
+    """Return what an argument stands for. A member's id goes before text."""
     if is_nodes(value):
         return _graph_on(call, value, config, collection)
     if isinstance(value, Mapping):
@@ -62,25 +55,25 @@ def query_of(call: Call, value: Any, config: Config, collection: Collection | No
         if len(written) == 1 and isinstance(written.get("pattern"), str):
             return str(written["pattern"])
         if list(written) == ["id"] and collection is not None:
-            return _member(collection, written["id"])
+            return _member(written["id"])
     elif collection is not None and isinstance(value, Node):
         return _anchored_by(collection, value)
     elif isinstance(value, str) and (collection is None or (is_text(value) and value not in collection)):
         return value
     elif collection is not None and value not in (None, []):
-        return _member(collection, value)
+        return _member(value)
     others = "" if collection is None else ", a member's anchor node or its id"
-    raise InputError(f"Give pattern text or a list of nodes{others}, not {value!r}.")
+    raise InputError(f"Give pattern text or a list of nodes{others}, not " + literal(value) + ".")
 
 
-def ids_in(graph: Graph, nodes: list[Node]) -> list[Any]:
-    """Return the graph's ids for those of some nodes that it has."""
+def ids_in(graph: Graph, wanted: list[int]) -> list[Any]:
+    """Return the graph's ids for those of some stored nodes that it has."""
     if "by stored id" not in graph.cache:
         numbers = stored_ids(graph.nodes)
         order = None if np.all(numbers[:-1] < numbers[1:]) else np.argsort(numbers)
         graph.cache["by stored id"] = (numbers, None) if order is None else (numbers[order], order)
     numbers, order = graph.cache["by stored id"]
-    found = positions_in(numbers, np.array([node.id for node in nodes], dtype=np.int64))
+    found = positions_in(numbers, np.array(wanted, dtype=np.int64))
     found = found[found >= 0]
     return list(graph.nodes.ids.take(found if order is None else order[found]))
 
@@ -89,13 +82,13 @@ def _graph_on(call: Call, nodes: list[Any], config: Config, collection: Collecti
     """Read some nodes and the relationships among them, as the graph that is searched was read."""
     for item in nodes:
         if not isinstance(item, Node):
-            raise InputError(f"A list of nodes can hold only nodes, but this one has {item!r}.")
+            raise InputError("A list of nodes can hold only nodes, but this one has " + literal(item) + ".")
     projection = call.projection(config)
     given = config if projection is None else projection.options
     options = {name: given[name] for name in _READ_ALIKE if name in given}
     if collection is not None:
         options["directed"] = collection.directed
-    selection = Selection.checked(**options)
+    selection = Load(**options).selection()
     numbers = np.unique([node.id for node in nodes])
 
     def read(run: Run) -> Graph:
@@ -111,16 +104,16 @@ def _graph_on(call: Call, nodes: list[Any], config: Config, collection: Collecti
     return graph
 
 
-def _member(collection: Collection, name: object) -> Graph:
+def _member(name: object) -> Member:
     if any(isinstance(part, list | dict) for part in (name if isinstance(name, list) else [name])):
-        raise InputError(f"A graph's id is a value that a property can hold, not {name!r}.")
-    return collection[as_id(name)]
+        raise InputError("A graph's id is a value that a property can hold, not " + literal(name) + ".")
+    return Member(as_id(name))
 
 
-def _anchored_by(collection: Collection, node: Node) -> Graph:
+def _anchored_by(collection: Collection, node: Node) -> Member:
     anchors = collection.anchors
     if anchors is None or not len(members := np.flatnonzero(stored_ids(anchors) == node.id)):
         raise UnknownIdError(
             f"No graph of the collection has {node!r} as its anchor. Pass a graph's id or a list of nodes."
         )
-    return collection.member(int(members[0]))
+    return Member(collection.ids[int(members[0])])

@@ -4,20 +4,28 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack
+from datetime import UTC, datetime
 from functools import cached_property
 from itertools import islice
 from typing import Any, TypeVar
 
 from nearmatch.connection import Database
+from nearmatch.loading import load_for
+from nearmatch.model.errors import InputError
 from nearmatch.model.free_memory import loads_within
-from nearmatch.model.graph import Graph
-from nearmatch.procedures.config import MATCH, Config
+from nearmatch.model.graph.collection import Collection
+from nearmatch.model.messages import as_message, spelled
+from nearmatch.model.options import flag
+from nearmatch.model.warning import PatternWarning, warnings_to
+from nearmatch.procedures.call_log import LONGEST_TEXT, MOST_WARNINGS, CallLog
+from nearmatch.procedures.config import Config
 from nearmatch.procedures.memory_budget import bytes_of
+from nearmatch.procedures.messages import CypherSpelling
 from nearmatch.procedures.projections import Owner, Projection, Projections
 from nearmatch.procedures.relay import Batch, Channel
 from nearmatch.procedures.runner import TransactionRunner
 from nearmatch.procedures.settings import Settings
-from nearmatch.queries.patterns import Pattern
+from nearmatch.queries.query import Query
 
 T = TypeVar("T")
 
@@ -27,22 +35,41 @@ CALL dbms.showCurrentUser() YIELD username, roles CALL db.info() YIELD id RETURN
 """
 
 
-class CallersDatabase(Database):
-    def load_for(self, pattern: Pattern, given: dict[str, Any]) -> Graph:
-        """Check a question, and load what `match` would for it. The search is the procedure's to run."""
-        options = dict(given)
-        return self._prepared(pattern, options.pop("max_missing", 0), options, MATCH)[0]
-
-
 class Call(ExitStack):
     """One call. What it has entered is left when it ends, however it ends."""
 
-    def __init__(self, channel: Channel, settings: Settings, projections: Projections) -> None:
+    def __init__(
+        self, channel: Channel, procedure: str, settings: Settings, projections: Projections, log: CallLog
+    ) -> None:
         super().__init__()
-        self.account, self.settings, self.projections = channel.account, settings, projections
+        self.account, self.settings, self.projections, self.log = channel.account, settings, projections, log
         self.runner = TransactionRunner(channel)
-        self.database = CallersDatabase(self.runner)
+        self.database = Database(self.runner)
         self._used: dict[str, Projection] = {}
+        self._fail_on_warning = self._logged = self._searching = False
+        self._row: dict[str, Any] = {"procedure": procedure, "startedAt": datetime.now(UTC), "query": None}
+        self._row |= {"warnings": [], "stats": None}
+        self.enter_context(warnings_to(self._warn))
+
+    def config(self, given: Any, *known: str, subject: object = None) -> Config:
+        """Read the call's config. A `subject` that is text names the call in the log."""
+        config = Config(given, *known)
+        self._fail_on_warning = flag("fail_on_warning", config.get("fail_on_warning", False))
+        self._row["query"] = subject[:LONGEST_TEXT] if isinstance(subject, str) else None
+        return config
+
+    def record(self, **columns: Any) -> None:
+        """Put the call in its user's log, or add to its row there."""
+        self._row |= columns
+        if not self._logged:
+            self._logged = True
+            self.log.add(self.owner, self._row)
+
+    def _warn(self, warning: PatternWarning) -> None:
+        if self._fail_on_warning:
+            raise InputError(as_message(warning))
+        texts = dict.fromkeys([*self._row["warnings"], spelled(warning, CypherSpelling())[:LONGEST_TEXT]])
+        self.record(warnings=list(texts)[:MOST_WARNINGS])
 
     @cached_property
     def owner(self) -> Owner:
@@ -66,8 +93,30 @@ class Call(ExitStack):
         self.account.hold(before + bytes_of(data))
         return data
 
-    def start_search(self) -> None:
-        self.enter_context(self.account.searching())
+    def data_for(self, query: Query[Any], config: Config) -> Any:
+        """Return the projection that `config` names, or else load what it describes."""
+        if (projection := self.projection(config)) is None:
+            load = config.load(collection=query.on_collection)
+            return self.loaded(lambda: load_for(self.runner, load, [query]))
+        if isinstance(projection.data, Collection) == query.on_collection:
+            return projection.data
+        raise InputError(
+            f"The projection {projection.name!r} is one graph, but this call needs a collection of them. "
+            "Project it with groupBy."
+            if query.on_collection
+            else f"The projection {projection.name!r} is a collection, but this call searches one graph. "
+            "Use nearmatch.containing.stream, or project it without groupBy."
+        )
+
+    def run(self, query: Query[T], data: Any) -> T:
+        """Answer a query within a share of the engine's memory, and record what its method did."""
+        if not self._searching:
+            self._searching = True
+            self.enter_context(self.account.searching())
+        result = query.run(data)
+        if hasattr(result, "stats"):
+            self.record(stats=dict(result.stats))
+        return result
 
 
 def in_batches(records: Iterable[Mapping[str, Any]]) -> Iterator[Batch]:

@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 from nearmatch.jar.sources import build_version
 from nearmatch.model.errors import NearMatchError
 from nearmatch.procedures import comparing, matching, projecting, tags, tallies, writing
 from nearmatch.procedures.call import Call, in_batches
+from nearmatch.procedures.call_log import CallLog
 from nearmatch.procedures.memory_budget import Ledger
 from nearmatch.procedures.projections import Projections
 from nearmatch.procedures.relay import Batch, Batches, Channel
 from nearmatch.procedures.settings import Settings
+from nearmatch.queries.collections.containing import ContainingQuery
+from nearmatch.queries.collections.similar import SimilarQuery
 
 PROCEDURES: dict[str, Callable[..., Iterator[Batch]]] = {
     "match.stream": matching.stream,
@@ -22,14 +26,15 @@ PROCEDURES: dict[str, Callable[..., Iterator[Batch]]] = {
     "nodeCounts.stream": tallies.stream_node_counts,
     "missingLinks.stream": tallies.stream_links,
     "missingLinks.write": tallies.write_links,
-    "similar.stream": comparing.SIMILAR_GRAPHS.stream,
-    "similar.write": comparing.SIMILAR_GRAPHS.write,
+    "similar.stream": partial(comparing.stream_hits, SimilarQuery),
+    "similar.write": partial(comparing.write_hits, SimilarQuery),
     "similarPairs.stream": comparing.stream_pairs,
     "similarPairs.write": comparing.write_pairs,
-    "containing.stream": comparing.CONTAINING_GRAPHS.stream,
-    "containing.write": comparing.CONTAINING_GRAPHS.write,
+    "containing.stream": partial(comparing.stream_hits, ContainingQuery),
+    "containing.write": partial(comparing.write_hits, ContainingQuery),
     "editDistance": comparing.edit_distance,
     "graph.project": projecting.project,
+    "graph.estimate": projecting.estimate,
     "graph.list": projecting.list_projections,
     "graph.drop": projecting.drop,
     "tags.list": tags.list_tags,
@@ -38,12 +43,14 @@ PROCEDURES: dict[str, Callable[..., Iterator[Batch]]] = {
     "tags.runs": tags.runs,
     "tags.drop": tags.drop,
     "setup": writing.setup,
+    "calls": lambda call: in_batches(call.log.of(call.owner)),
 }
 
 
 class Service:
     def __init__(self, settings: Settings, jar_version: str) -> None:
         self.settings, self.ledger, self.projections = settings, Ledger(settings.memory), Projections()
+        self.log = CallLog()
         self._jar, self._engine = jar_version, build_version()
 
     def answer(self, channel: Channel, procedure: str, arguments: list[Any]) -> Batches:
@@ -60,5 +67,5 @@ class Service:
             row = {"pid": os.getpid(), "calls": len(channel.relay.channels) - 1}
             yield from in_batches([row | {"usedBytes": used, "maxBytes": self.ledger.cap}])
         else:
-            with Call(channel, self.settings, self.projections) as call:
+            with Call(channel, procedure, self.settings, self.projections, self.log) as call:
                 yield from PROCEDURES[procedure](call, *arguments)

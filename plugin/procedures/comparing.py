@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import nullcontext
-from typing import Any
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -13,77 +13,69 @@ from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.graph.indexes import take_runs
+from nearmatch.model.options import refusal
 from nearmatch.model.results.edits import Edit
 from nearmatch.model.results.hits import Hits
 from nearmatch.model.results.pairs import Pairs
-from nearmatch.procedures.arguments import collection_for, ids_in, is_nodes, is_text, query_of
+from nearmatch.procedures.arguments import before_load, ids_in, is_nodes, is_text, subject_of
 from nearmatch.procedures.call import Call, in_batches
 from nearmatch.procedures.columns import nodes_at, numeric_ids
-from nearmatch.procedures.config import COLLECTION, CONTAINING, SIMILAR, WRITE, Config
+from nearmatch.procedures.config import WRITE, Config, options_of
 from nearmatch.procedures.relay import Batch
 from nearmatch.procedures.structs import Node, Relationship, Struct
 from nearmatch.procedures.writing import Writer, require_in_time
-from nearmatch.queries.collections.containing import containing
-from nearmatch.queries.collections.distance import as_whole_graph, edit_path
-from nearmatch.queries.collections.similar import similar, similar_pairs
+from nearmatch.queries.collections.containing import ContainingQuery
+from nearmatch.queries.collections.distance import EditDistanceQuery
+from nearmatch.queries.collections.similar import SimilarPairsQuery, SimilarQuery
+from nearmatch.queries.subjects import Member, as_whole_graph, resolve
 
 HITS_AT_ONCE = 512
+HitsQuery: TypeAlias = type[SimilarQuery | ContainingQuery]
 
 
-class Search:
-    """The two procedures of one question about a collection."""
-
-    def __init__(self, search: Callable[..., Hits], options: tuple[str, ...]) -> None:
-        self._search, self._options = search, options
-
-    def stream(self, call: Call, query: object, given: Any) -> Iterator[Batch]:
-        config = Config(given, *self._options, *COLLECTION)
-        hits = self._hits(call, query, config)
-        require_in_time(hits)
-        collection = hits.collection
-        for start in range(0, len(hits), HITS_AT_ONCE):
-            members = hits.members[start : start + HITS_AT_ONCE]
-            offsets, positions = take_runs(collection.node_offsets, members)
-            yield {
-                "id": list(collection.ids.take(members)),
-                "distance": hits.distances[start : start + HITS_AT_ONCE],
-                "nodes": Struct("lists", [nodes_at(collection.union, positions), offsets]),
-            }
-
-    def write(self, call: Call, query: object, given: Any) -> Iterator[Batch]:
-        config = Config(given, *self._options, *COLLECTION, *WRITE)
-        writer = Writer(call, config)
-        hits = self._hits(call, query, config)
-        return writer.write(hits, len(hits) + _included(hits.collection, hits.members))
-
-    def _hits(self, call: Call, query: object, config: Config) -> Hits:
-        with collection_for(call, config) as collection:
-            wanted = query_of(call, query, config, collection)
-            call.start_search()
-            return self._search(collection, wanted, **config.only(self._options))
+def stream_hits(kind: HitsQuery, call: Call, subject: object, given: Any) -> Iterator[Batch]:
+    hits = require_in_time(_hits(kind, call, subject, call.config(given, *options_of(kind), subject=subject)))
+    collection = hits.collection
+    for start in range(0, len(hits), HITS_AT_ONCE):
+        members = hits.members[start : start + HITS_AT_ONCE]
+        offsets, positions = take_runs(collection.node_offsets, members)
+        yield {
+            "id": list(collection.ids.take(members)),
+            "distance": hits.distances[start : start + HITS_AT_ONCE],
+            "nodes": Struct("lists", [nodes_at(collection.union, positions), offsets]),
+        }
 
 
-SIMILAR_GRAPHS = Search(similar, SIMILAR)
-CONTAINING_GRAPHS = Search(containing, CONTAINING)
+def write_hits(kind: HitsQuery, call: Call, subject: object, given: Any) -> Iterator[Batch]:
+    config = call.config(given, *options_of(kind), *WRITE, subject=subject)
+    writer = Writer(call, config)
+    hits = _hits(kind, call, subject, config)
+    return writer.write(hits, len(hits) + _included(hits.collection, hits.members))
+
+
+def _hits(kind: HitsQuery, call: Call, subject: object, config: Config) -> Hits:
+    query = kind.of(config, query=before_load(subject))
+    collection = call.data_for(query, config)
+    hits = call.run(replace(query, query=subject_of(call, subject, config, collection)), collection)
+    assert isinstance(hits, Hits)
+    return hits
 
 
 def stream_pairs(call: Call, given: Any) -> Iterator[Batch]:
-    pairs = _pairs(call, Config(given, *SIMILAR, *COLLECTION))
-    require_in_time(pairs)
+    pairs = require_in_time(_pairs(call, call.config(given, *options_of(SimilarPairsQuery))))
     return in_batches({"a": pair.a, "b": pair.b, "distance": pair.distance} for pair in pairs)
 
 
 def write_pairs(call: Call, given: Any) -> Iterator[Batch]:
-    config = Config(given, *SIMILAR, *COLLECTION, *WRITE)
+    config = call.config(given, *options_of(SimilarPairsQuery), *WRITE)
     writer = Writer(call, config)
     pairs = _pairs(call, config)
     return writer.write(pairs, len(pairs) + _included(pairs.collection, np.concatenate([pairs.a, pairs.b])))
 
 
 def _pairs(call: Call, config: Config) -> Pairs:
-    with collection_for(call, config) as collection:
-        call.start_search()
-        return similar_pairs(collection, **config.only(SIMILAR))
+    query = SimilarPairsQuery.of(config)
+    return call.run(query, call.data_for(query, config))
 
 
 def _included(collection: Collection, members: Any) -> int:
@@ -94,15 +86,15 @@ def _included(collection: Collection, members: Any) -> int:
 
 
 def edit_distance(call: Call, a: object, b: object, given: Any) -> Iterator[Batch]:
-    config = Config(given, "max_distance", "anchors", "timeout", *COLLECTION)
+    config = call.config(given, *options_of(EditDistanceQuery))
+    query = EditDistanceQuery.of(config, a=Member(None), b=Member(None), anchors=None)
     projection = call.projection(config)
     has_members = "group_by" in config or (projection and isinstance(projection.data, Collection))
-    has_members = has_members or any(map(_names_member, (a, b)))
-    with collection_for(call, config) if has_members else nullcontext() as collection:
-        first, second = (as_whole_graph(query_of(call, side, config, collection), "graph") for side in (a, b))
-    call.start_search()
+    collection = call.data_for(query, config) if has_members or any(map(_names_member, (a, b))) else None
+    sides = (resolve(subject_of(call, side, config, collection), collection) for side in (a, b))
+    first, second = (as_whole_graph(side, "graph") for side in sides)
     anchors = _anchors(first, second, config.get("anchors"))
-    path = edit_path(first, second, anchors=anchors, **config.only(["max_distance", "timeout"]))
+    path = call.run(replace(query, a=first, b=second, anchors=anchors), None).path
     if path is None:
         return in_batches([{"distance": None, "edits": None}])
     return in_batches([{"distance": len(path), "edits": [_described(edit, first, second) for edit in path]}])
@@ -120,14 +112,14 @@ def _anchors(a: Graph, b: Graph, given: Any) -> dict[Any, Any] | None:
         return None
     pairs = [list(pair) for pair in given.items()] if isinstance(given, Mapping) else given
     if not (isinstance(pairs, list) and all(isinstance(pair, list) and len(pair) == 2 for pair in pairs)):
-        raise InputError(f"anchors must be a map by variable, or a list of pairs of nodes, not {given!r}.")
+        raise refusal("anchors", "a map by variable, or a list of pairs of nodes", given)
     return {_node_id(a, one): _node_id(b, other) for one, other in pairs}
 
 
 def _node_id(graph: Graph, node: Any) -> Any:
     if not isinstance(node, Node):
         return graph.nodes.ids[graph.position(node)]
-    if graph.nodes.stored is None or not (found := ids_in(graph, [node])):
+    if graph.nodes.stored is None or not (found := ids_in(graph, [node.id])):
         raise InputError(f"The anchor {node!r} is not in its graph. Give a's node first in each pair.")
     return found[0]
 

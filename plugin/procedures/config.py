@@ -1,47 +1,56 @@
-"""A call's `config`: the Python options in camelCase.
-
-Only the options listed here get through. None of them names a file, a program or an address.
-"""
+"""A call's `config`: the declared options in camelCase. None names a file, a program or an address."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
-from nearmatch.loaders.cypher.groupings import ByAnchor, ByComponent, ByNeighbourhood, ByQuery, Grouping
-from nearmatch.loaders.cypher.selection import LOAD_OPTIONS
-from nearmatch.model.errors import InputError, suggest
+from nearmatch.loaders.cypher.groupings import (
+    GROUPINGS,
+    ByAnchor,
+    ByComponent,
+    ByNeighbourhood,
+    ByQuery,
+    Grouping,
+)
+from nearmatch.loaders.cypher.options import CollectionLoad, Load
+from nearmatch.loading import load_kind
+from nearmatch.model.errors import InputError
+from nearmatch.model.messages import literal, option
+from nearmatch.model.options import require_known
+from nearmatch.model.pattern.need import PatternOptions
+from nearmatch.procedures.messages import camel_case as camel_case
 from nearmatch.procedures.structs import Node, Relationship
+from nearmatch.queries.query import Query
+from nearmatch.writers.tags.options import Write
 
-EFFORT = ("method", "timeout", "threads")
-MATCH = ("max_missing", "unique", "induced", "missing_nodes", "parameters", "anchors", *EFFORT)
-SIMILAR = ("max_distance", "top_k", *EFFORT)
-CONTAINING = ("max_missing", "parameters", *EFFORT)
-WRITE = ("tag", "dry_run", "partial", "max_matches")
-GRAPH = ("graph", "parameters", *LOAD_OPTIONS)
-COLLECTION = (*GRAPH, "group_by")
-ALL_OPTIONS = frozenset([*COLLECTION, *MATCH, *SIMILAR, *CONTAINING, *WRITE])
+WRITE = tuple(name for name in Write.declared() if name != "wait")
+"""A procedure never waits for a tag: it would keep the lock that the other writer needs to finish."""
 
+_LOADING = CollectionLoad.declared().keys() - PatternOptions.declared().keys()
 _GROUPINGS = {"anchor": ("type", "id_property"), "component": (), "neighbourhood": ("hops",), "query": ()}
 
 
-def camel_case(name: str) -> str:
-    first, *others = name.split("_")
-    return first + "".join(word.title() for word in others)
+def options_of(kind: type[Query[Any]]) -> tuple[str, ...]:
+    return tuple({**kind.declared(), **load_kind(kind).declared(), "graph": None, "fail_on_warning": None})
+
+
+@cache
+def _by_camel_case(known: tuple[str, ...]) -> dict[str, str]:
+    return {camel_case(name): name for name in known}
 
 
 class Config(dict[str, Any]):
     """Options under their Python names. One that is null counts as not given."""
 
     def __init__(self, given: Mapping[str, Any] | None, *known: str, of: str = "here") -> None:
-        names = {camel_case(name): name for name in known}
-        for name in given or {}:
-            if name not in names:
-                raise InputError(f"There is no option {name!r} {of}. {suggest(name, names)}")
+        names = _by_camel_case(known)
+        require_known(given or (), names, of)
         super().__init__({names[name]: value for name, value in (given or {}).items() if value is not None})
-        if "graph" in self and (loading := self.only([*LOAD_OPTIONS, "group_by"])):
+        for name in sorted(_LOADING & self.keys()) if "graph" in self else ():
             raise InputError(
-                f"{next(iter(loading))} says what to load, but the projection {self['graph']!r} is loaded "
+                option(name) + f" says what to load, but the projection {self['graph']!r} is loaded "
                 "already. Give that option to nearmatch.graph.project, or leave graph out."
             )
         for name, value in self["parameters"].items() if isinstance(self.get("parameters"), dict) else ():
@@ -53,30 +62,25 @@ class Config(dict[str, Any]):
                     "bind a variable to nodes with the option anchors."
                 )
 
-    def only(self, names: Iterable[str]) -> dict[str, Any]:
-        return {name: self[name] for name in names if name in self}
+    def load(self, *, collection: bool) -> Load:
+        return CollectionLoad.of(self, group_by=self._grouping()) if collection else Load.of(self)
 
-    def grouping(self) -> Grouping | None:
+    def _grouping(self) -> Grouping | None:
         given = self.get("group_by")
         if given is None or isinstance(given, str):
             return given
         if given == {"imported": True}:
             return None
         kinds = [kind for kind in _GROUPINGS if kind in given] if isinstance(given, Mapping) else []
-        if len(kinds) != 1:
-            raise InputError(
-                "groupBy takes a property's name, {anchor: label}, {component: true}, "
-                f"{{neighbourhood: label}}, {{query: cypher}} or {{imported: true}}, not {given!r}."
-            )
-        options = Config(given, kinds[0], *_GROUPINGS[kinds[0]], of="in this groupBy")
-        value = options.pop(kinds[0], None)
-        match kinds[0]:
-            case "anchor":
-                return ByAnchor(value, **options)
-            case "neighbourhood":
-                return ByNeighbourhood(None if value is True else value, **options)
-            case "query":
-                return ByQuery(value)
-        if value is not True:
-            raise InputError(f"For a graph per connected part, write {{component: true}}, not {given!r}.")
-        return ByComponent()
+        if len(kinds) == 1:
+            options = Config(given, kinds[0], *_GROUPINGS[kinds[0]], of="in this groupBy")
+            match kinds[0], options.pop(kinds[0], None):
+                case "anchor", label:
+                    return ByAnchor(label, **options)
+                case "neighbourhood", label:
+                    return ByNeighbourhood(None if label is True else label, **options)
+                case "query", cypher:
+                    return ByQuery(cypher)
+                case "component", True:
+                    return ByComponent()
+        raise InputError(GROUPINGS + ", not " + literal(given) + ".")

@@ -1,36 +1,42 @@
-"""Errors in the words of Cypher: the layers below name Python's options and values."""
+"""Errors and warnings as a Cypher user reads them."""
 
 from __future__ import annotations
 
-import re
+import json
 import traceback
 
-from nearmatch.model.errors import InputError, NearMatchError, PatternError, SearchTimeout
-from nearmatch.procedures.config import ALL_OPTIONS, camel_case
+from nearmatch.model.errors import InputError, NearMatchError, SearchTimeout
+from nearmatch.model.messages import Spelling, spelled
 
-_WORDS = {name: camel_case(name) for name in ALL_OPTIONS if "_" in name} | {
-    "True": "true",
-    "False": "false",
-    "None": "null",
-    "a dict": "a map",
-    "group_by takes a property's name, ByAnchor(label), ByComponent(), ByNeighbourhood(label) or "
-    "ByQuery(cypher)": "groupBy takes a property's name, {anchor: label}, {component: true}, "
-    "{neighbourhood: label} or {query: cypher}",
-    "ByQuery": "groupBy's query",
-    "in memory": "in the engine's memory (NEARMATCH_ENGINE_MB)",
-    "iter_matches": "match.stream",
-    "NEARMATCH_RESULT_MB": "NEARMATCH_ENGINE_MB, of which a search gets at most a quarter",
-}
-_QUOTED = r"""(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
-_WORD = "|".join(map(re.escape, sorted(_WORDS, key=len, reverse=True)))
-_PARTS = re.compile(rf"{_QUOTED}|(?<![\w$])({_WORD})(?!\w)(=?)")
+
+def camel_case(name: str) -> str:
+    first, *others = name.split("_")
+    return first + "".join(word.title() for word in others)
+
+
+class CypherSpelling(Spelling):
+    door = "cypher"
+
+    def option(self, name: str) -> str:
+        return camel_case(name)
+
+    def setting(self, name: str, value: object) -> str:
+        return f"{{{self.option(name)}: {self.value(value)}}}"
+
+    def value(self, value: object) -> str:
+        if isinstance(value, dict):
+            return f"{{{', '.join(f'{key}: {self.value(item)}' for key, item in value.items())}}}"
+        if isinstance(value, list | tuple):
+            return f"[{', '.join(map(self.value, value))}]"
+        return json.dumps(value) if value is None or isinstance(value, bool) else super().value(value)
 
 
 def report(error: BaseException) -> list[str]:
     """Return the kind by which the jar picks a status code, and the message.
 
-    >>> report(InputError("max_missing must be a whole number, not 'top_k'. Try unique=True."))
-    ['input', "maxMissing must be a whole number, not 'top_k'. Try unique=true."]
+    >>> from nearmatch.model.messages import option
+    >>> report(InputError(option("max_missing") + " is too high. Try " + option("unique", True) + "."))
+    ['input', 'maxMissing is too high. Try {unique: true}.']
     """
     if isinstance(error, MemoryError):
         return ["failed", "The system has no memory left for the engine. Lower NEARMATCH_ENGINE_MB."]
@@ -38,7 +44,4 @@ def report(error: BaseException) -> list[str]:
         traceback.print_exception(error)
         return ["failed", f"nearmatch has a bug: {error!r}. The server's log shows where."]
     kind = "input" if isinstance(error, InputError) else "failed"
-    kind = "timeout" if isinstance(error, SearchTimeout) else kind
-    if isinstance(error, PatternError):  # it shows the user's own text, unquoted
-        return [kind, str(error)]
-    return [kind, _PARTS.sub(lambda part: _WORDS[part[1]] + part[2] if part[1] else part[0], str(error))]
+    return ["timeout" if isinstance(error, SearchTimeout) else kind, spelled(error, CypherSpelling())]

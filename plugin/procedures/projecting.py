@@ -1,27 +1,26 @@
-"""`graph.project`, `graph.list` and `graph.drop`."""
+"""`graph.project`, `graph.estimate`, `graph.list` and `graph.drop`."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from typing import Any
 
-from nearmatch.loaders.cypher.selection import LOAD_OPTIONS
+from nearmatch.loaders.cypher.options import CollectionLoad, Load
+from nearmatch.loading import load_for
 from nearmatch.model.errors import InputError
-from nearmatch.model.graph import Graph
-from nearmatch.model.graph.collection import Collection
-from nearmatch.procedures.arguments import load_collection
+from nearmatch.model.options import flag
 from nearmatch.procedures.call import Call, in_batches
-from nearmatch.procedures.config import Config
+from nearmatch.procedures.config import Config, camel_case
 from nearmatch.procedures.memory_budget import bytes_of
 from nearmatch.procedures.projections import Projection
 from nearmatch.procedures.relay import Batch
-from nearmatch.queries import options
 
 
 def project(call: Call, name: object, given: Any) -> Iterator[Batch]:
-    config = Config(given, *LOAD_OPTIONS, "parameters", "group_by", "replace", "expire_after")
+    config = call.config(given, *CollectionLoad.declared(), "replace", "expire_after", "fail_on_warning")
+    load = config.load(collection="group_by" in config)
     name = call.projections.checked_name(name)
-    replace = options.flag("replace", config.get("replace", False))
+    replace = flag("replace", config.get("replace", False))
     longest = call.settings.projection_seconds
     lifetime = config.get("expire_after", longest)
     if type(lifetime) not in (int, float) or not 0 < lifetime <= longest:
@@ -32,13 +31,9 @@ def project(call: Call, name: object, given: Any) -> Iterator[Batch]:
     if not replace:
         call.projections.require_unused(call.owner, name)
 
-    owner, load = call.owner, config.only([*LOAD_OPTIONS, "parameters"])
-    data: Graph | Collection
-    if "group_by" in config:
-        data = load_collection(call, config)
-    else:
-        data = call.loaded(lambda: call.database.load_graph(**load))
-    projection = Projection(name, data, load, call.account.hand_over(bytes_of(data)), lifetime)
+    owner, data = call.owner, call.loaded(lambda: load_for(call.runner, load))
+    options = {name: config[name] for name in CollectionLoad.declared() if name in config}
+    projection = Projection(name, data, options, call.account.hand_over(bytes_of(data)), lifetime)
     row = projection.row()
     try:
         call.projections.add(owner, projection, replace=replace)
@@ -46,6 +41,11 @@ def project(call: Call, name: object, given: Any) -> Iterator[Batch]:
         projection.account.close()
         raise
     return in_batches([row])
+
+
+def estimate(call: Call, given: Any) -> Iterator[Batch]:
+    found = call.loaded(lambda: call.database.estimate(**Config(given, *Load.declared())))
+    return in_batches([{camel_case(name): size for name, size in vars(found).items()} | {"fits": found.fits}])
 
 
 def list_projections(call: Call) -> Iterator[Batch]:
@@ -56,8 +56,6 @@ def list_projections(call: Call) -> Iterator[Batch]:
 def drop(call: Call, name: object, given: Any) -> Iterator[Batch]:
     config = Config(given, "if_exists")
     name = call.projections.checked_name(name)
-    if options.flag("ifExists", config.get("if_exists", False)) and name not in call.projections.of(
-        call.owner
-    ):
+    if flag("if_exists", config.get("if_exists", False)) and name not in call.projections.of(call.owner):
         return in_batches([])
     return in_batches([call.projections.drop(call.owner, name)])

@@ -3,68 +3,63 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from nearmatch.model.graph.arrays import I64
-from nearmatch.model.results.links import MissingLinks
 from nearmatch.procedures.call import Call
 from nearmatch.procedures.columns import nodes_at, picks
-from nearmatch.procedures.config import GRAPH, MATCH, WRITE, Config
-from nearmatch.procedures.matching import ROWS_AT_ONCE, Question
+from nearmatch.procedures.config import WRITE, options_of
+from nearmatch.procedures.matching import ROWS_AT_ONCE, prepare
 from nearmatch.procedures.relay import Batch
 from nearmatch.procedures.structs import Struct
 from nearmatch.procedures.writing import Writer
-from nearmatch.queries import options
-from nearmatch.queries.matching.missing_links import missing_links
-from nearmatch.queries.matching.node_counts import node_counts
+from nearmatch.queries.matching.missing_links import MissingLinksQuery
+from nearmatch.queries.matching.node_counts import NodeCountsQuery
 
 _RELATIONSHIPS_PER_LINK = 3
 
 
 def stream_node_counts(call: Call, pattern: object, given: Any) -> Iterator[Batch]:
     """Yield the nodes that are in a match, those in the most first. Which others were loaded is chance."""
-    question = Question.of(call, pattern, Config(given, *MATCH, *GRAPH))
-    counts = node_counts(question.graph, question.pattern, **question.options).counts
+    config = call.config(given, *options_of(NodeCountsQuery), subject=pattern)
+    query, graph = prepare(call, NodeCountsQuery, pattern, config)
+    counts = call.run(query, graph).counts
     totals = counts.sum(axis=1)
     order = np.argsort(-totals, kind="stable")[: np.count_nonzero(totals)]
     for start in range(0, len(order), ROWS_AT_ONCE):
         rows = order[start : start + ROWS_AT_ONCE]
         yield {
-            "node": nodes_at(question.graph, rows),
+            "node": nodes_at(graph, rows),
             "matches": totals[rows],
             "counts": _lists(counts[rows]),
         }
 
 
 def stream_links(call: Call, pattern: object, given: Any) -> Iterator[Batch]:
-    config = Config(given, *MATCH, *GRAPH, "top_k")
-    question = Question.of(call, pattern, config)
-    links = _links(question, config.get("top_k"))
+    config = call.config(given, *options_of(MissingLinksQuery), subject=pattern)
+    query, graph = prepare(call, MissingLinksQuery, pattern, config)
+    links = call.run(query, graph)
     for start in range(0, len(links), ROWS_AT_ONCE):
         part = links[start : start + ROWS_AT_ONCE]
         yield {
-            "source": nodes_at(question.graph, part.sources),
-            "target": nodes_at(question.graph, part.targets),
+            "source": nodes_at(graph, part.sources),
+            "target": nodes_at(graph, part.targets),
             "type": picks([kind.type for kind in part.kinds], part.kind_codes),
             "directed": picks([kind.directed for kind in part.kinds], part.kind_codes),
             "completes": part.completes,
-            "counts": _lists(np.pad(part.counts, [(0, 0), (1, 0)])),
+            "counts": _lists(part.counts_by_distance(slice(None))),
         }
 
 
 def write_links(call: Call, pattern: object, given: Any) -> Iterator[Batch]:
-    config = Config(given, *MATCH, *GRAPH, *WRITE, "top_k")
+    config = call.config(given, *options_of(MissingLinksQuery), *WRITE, subject=pattern)
     writer = Writer(call, config)
-    enough = writer.too_many(_RELATIONSHIPS_PER_LINK)
-    top_k = options.whole_number("top_k", config.get("top_k", enough), least=1)
-    links = _links(Question.of(call, pattern, config), min(top_k, enough))
-    return writer.write(links, len(links) * _RELATIONSHIPS_PER_LINK)
-
-
-def _links(question: Question, top_k: int | None) -> MissingLinks:
-    return missing_links(question.graph, question.pattern, top_k=top_k, **question.options)
+    query, graph = prepare(call, MissingLinksQuery, pattern, config)
+    links = call.run(replace(query, top_k=writer.bound(query.top_k, _RELATIONSHIPS_PER_LINK)), graph)
+    return writer.write(replace(links, asked=query.to_plain), len(links) * _RELATIONSHIPS_PER_LINK)
 
 
 def _lists(table: I64) -> Struct:

@@ -1,13 +1,13 @@
 """Writing a result in the caller's transaction, and `setup`.
 
-The server holds all of a transaction's changes until it commits, so their number is limited. A writer never
-waits for a tag here: it would keep the lock that the other writer needs in order to finish.
+The server holds all of a transaction's changes until it commits, so their number is limited.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import asdict
+from typing import TypeVar
 
 from nearmatch.database.errors import DatabaseError
 from nearmatch.model.errors import InputError, LimitError, SearchTimeout
@@ -16,7 +16,10 @@ from nearmatch.procedures.call import Call, in_batches
 from nearmatch.procedures.config import Config
 from nearmatch.procedures.relay import Batch
 from nearmatch.writers.tags.findings import Result
-from nearmatch.writers.tags.schema import CONSTRAINTS, checked_tag, lacking_constraints
+from nearmatch.writers.tags.options import Write
+from nearmatch.writers.tags.schema import CONSTRAINTS, lacking_constraints
+
+R = TypeVar("R", bound=Ranked)
 
 STORED_FACTOR = 4
 """A tag can be changed here while it has this many times the relationships that one write may create."""
@@ -28,13 +31,14 @@ class Writer:
     def __init__(self, call: Call, config: Config) -> None:
         if "tag" not in config:
             raise InputError("A write needs a name to store its result under, such as {tag: 'rings'}.")
-        self._call, self._config, self._tag = call, config, checked_tag(config["tag"])
-        if config.get("dry_run") is not True:
-            require_changeable(call, self._tag, "db.write", "f.until IS NULL")
+        self._call, self._write = call, Write.of(config, wait=0)
+        if not self._write.dry_run:
+            require_changeable(call, config["tag"], "db.write", "f.until IS NULL")
 
-    def too_many(self, relationships_each: int) -> int:
-        """Return the fewest matches that would be refused. A search can stop there, and not find millions."""
-        return self._call.settings.write_limit // relationships_each + 1
+    def bound(self, wanted: int | None, relationships_each: int) -> int:
+        """Lower a search's limit to the fewest matches that would be refused, as there may be millions."""
+        refused = self._call.settings.write_limit // relationships_each + 1
+        return refused if wanted is None else min(wanted, refused)
 
     def write(self, result: Result, relationships: int) -> Iterator[Batch]:
         if relationships > (most := self._call.settings.write_limit):
@@ -43,16 +47,15 @@ class Writer:
                 "is one transaction. Narrow the search, or use db.write from Python, which writes in "
                 "batches. The administrator can raise NEARMATCH_WRITE_LIMIT. Nothing was written."
             )
-        options = self._config.only(["dry_run", "partial", "max_matches"])
-        if options.get("partial", "refuse") == "refuse":
-            require_in_time(result)
-        summary = self._call.database.write(result, self._tag, wait=0, **options)
+        self._write.require_in_time(result)
+        summary = self._write.perform(self._call.runner, result)
         return in_batches([asdict(summary) | {"complete": result.complete}])
 
 
-def require_in_time(result: Ranked) -> None:
+def require_in_time(result: R) -> R:
     if result.stopped_by == "timeout":
         raise SearchTimeout("The search did not finish within its timeout. Allow more time, or ask for less.")
+    return result
 
 
 def require_changeable(call: Call, tag: str, instead: str, entries: str = "true") -> None:

@@ -3,163 +3,120 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any, overload
+from itertools import zip_longest
+from typing import Any
 
 from nearmatch.engine.containment import auto, grafd
-from nearmatch.engine.containment.task import Found, native_query, part
-from nearmatch.model.errors import InputError, LimitError, SearchTimeout
-from nearmatch.model.graph import is_subgraph
+from nearmatch.engine.containment.task import native_query, part
+from nearmatch.engine.evaluation.candidates import require_local
+from nearmatch.engine.hits import FoundHits, search_each
+from nearmatch.model.errors import LimitError
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.limits import Limits
+from nearmatch.model.messages import by_door, option
+from nearmatch.model.options import declare, whole
 from nearmatch.model.pattern import Pattern
+from nearmatch.model.pattern.names import UnknownNames
+from nearmatch.model.pattern.need import Need, PatternOptions
 from nearmatch.model.results.hits import Hits
-from nearmatch.queries import options
-from nearmatch.queries.cluster import checked
+from nearmatch.model.warning import warn
+from nearmatch.queries.cluster import require_dask_client
+from nearmatch.queries.collections.collection_query import CollectionQuery, HitsByQuery, as_collection
 from nearmatch.queries.patterns import PatternLike, as_pattern
+from nearmatch.queries.query import declare_method
+from nearmatch.queries.subjects import Member, by_key, in_words, shaped_like
 
-if TYPE_CHECKING:
-    from distributed import Client
-
-METHODS = ("auto", "grafd")
 MAX_RELATIONSHIPS = 1_000
 
 
-@overload
-def containing(
-    collection: Collection,
-    query: PatternLike,
-    max_missing: int = ...,
-    *,
-    parameters: Mapping[str, Any] | None = ...,
-    method: str = ...,
-    timeout: float | None = ...,
-    threads: int | None = ...,
-    client: Client | None = ...,
-) -> Hits: ...
-@overload
-def containing(
-    collection: Collection,
-    query: list[Any] | tuple[PatternLike, ...],
-    max_missing: int = ...,
-    *,
-    parameters: Mapping[str, Any] | None = ...,
-    method: str = ...,
-    timeout: float | None = ...,
-    threads: int | None = ...,
-    client: Client | None = ...,
-) -> list[Hits]: ...
-@overload
-def containing(
-    collection: Collection,
-    query: Mapping[Any, PatternLike],
-    max_missing: int = ...,
-    *,
-    parameters: Mapping[str, Any] | None = ...,
-    method: str = ...,
-    timeout: float | None = ...,
-    threads: int | None = ...,
-    client: Client | None = ...,
-) -> dict[Any, Hits]: ...
-def containing(
-    collection: Collection,
-    query: Any,
-    max_missing: int = 0,
-    *,
-    parameters: Mapping[str, Any] | None = None,
-    method: str = "auto",
-    timeout: float | None = None,
-    threads: int | None = None,
-    client: Client | None = None,
-) -> Hits | list[Hits] | dict[Any, Hits]:
-    """Return the graphs that contain all but `max_missing` relationships of the query, in one piece.
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ContainingQuery(CollectionQuery[HitsByQuery], PatternOptions):
+    name = "containing"
+    subjects = ("query",)
 
-    A hit's distance is the number of the query's relationships outside the largest connected part of it
-    that occurs in the graph. The query is a pattern, so labels, types, directions and property maps fit
-    as in a match. A list of queries gives a list of `Hits`, and a dict or a `Collection` gives a dict.
+    query: Any
+    max_missing: int = declare(0, whole(), "How many relationships may be missing.")
+    method: str = declare_method("grafd")
 
-    The first search by a method builds its index, which stays with the collection. `timeout` covers the
-    whole call: when it runs out, the hits are those proved so far, and `.undecided` names the graphs
-    left open. The time is exponential in the size of the query at worst. With a Dask `client`, the
-    collection is sharded over its workers.
+    def needs(self) -> list[Need]:
+        subjects = (subject for subject in by_key(self.query).values() if not isinstance(subject, Member))
+        return [Need(_as_pattern(subject), self.parameters or {}, self.unknown_names) for subject in subjects]
 
-    >>> import networkx as nx
-    >>> shapes = Collection({"path": nx.path_graph(4), "ring": nx.cycle_graph(3), "dot": nx.path_graph(1)})
-    >>> hits = containing(shapes, "(a)--(b)--(c)--(a)", max_missing=1)
-    >>> list(hits)
-    [Hit(id='ring', distance=0), Hit(id='path', distance=1)]
-    >>> len(hits[1].part.missing)
-    1
-    """
-    limits = options.limits(timeout, threads)
-    collection = _collection(collection)
-    max_missing = options.whole_number("max_missing", max_missing)
-    options.choice("method", method, METHODS)
-    if parameters is not None and not isinstance(parameters, Mapping):
-        raise InputError(f"parameters must be a dict of values by name, not {type(parameters).__name__}.")
-    values = dict(parameters or {})
-    many = isinstance(query, list | tuple | Mapping) and not is_subgraph(query)
-    given = query.values() if many and isinstance(query, Mapping) else query if many else [query]
-    patterns, search = [_pattern(one) for one in given], partial(_search, method, max_missing, values)
+    def _answer(self, data: Any, limits: Limits, client: object) -> HitsByQuery:
+        collection = as_collection(data, "For one graph, use match.")
+        patterns = self._prepare_each(self.query, collection, limits, self._prepare)
+        values = dict(self.parameters or {})
+        search = partial(_search, self.method, self.max_missing, values, self.unknown_names)
+        if client is None:
+            answers = search_each(collection, patterns, search, limits)
+        else:
+            client = require_dask_client(client)
+            from nearmatch.queries.cluster.containing import in_shards
 
-    if client is None:
-        answers = [search(collection, pattern, limits) for pattern in patterns]
-    else:
-        client = checked(client)
-        from nearmatch.queries.cluster.containing import in_shards
+            answers = in_shards(client, self.threads, collection, patterns, search, limits)
 
-        answers = in_shards(client, threads, collection, patterns, search, limits)
-    results = [
-        Hits(
-            collection,
-            "containing",
-            f"containing {pattern.text}, max_missing={max_missing}",
-            found.members,
-            found.distances,
-            "timeout" if len(found.undecided) else None,
-            {"method": method, **found.stats},
-            found.undecided,
-            partial(part, collection, pattern, values),
-        )
-        for pattern, found in zip(patterns, answers, strict=True)
-    ]
-    if many and isinstance(query, Mapping):
-        return dict(zip(query, results, strict=True))
-    return results if many else results[0]
+        def hits(subject: object, pattern: Any, found: Any) -> Hits:
+            found = found or FoundHits.nothing_decided(collection)
+            return Hits(
+                collection,
+                "containing",
+                f"containing {in_words(pattern or subject)}, max_missing={self.max_missing}",
+                found.members,
+                found.distances,
+                "timeout" if len(found.undecided) else None,
+                {"method": self.method, **found.stats},
+                found.undecided,
+                partial(part, collection, pattern, values),
+                partial(self._asked_of, subject),
+            )
+
+        subjects = by_key(self.query).values()
+        return shaped_like(self.query, (hits(*it) for it in zip_longest(subjects, patterns, answers)))
+
+    def _prepare(self, subject: PatternLike, role: str) -> Pattern:
+        pattern = _as_pattern(subject)
+        size, name = len(pattern.relationships), f"The {role}, {pattern.text[:80]},"
+        if not size:
+            warn(
+                f"{name} has no relationship, so every graph contains it: a lone atom or node is not "
+                "required of a hit. Add a relationship, or find single nodes with match."
+            )
+        elif size <= self.max_missing:
+            allowed = option("max_missing", self.max_missing)
+            warn(f"{name} can lose all of its relationships at " + allowed + ", so every graph is a hit.")
+        elif len(pattern.components) > 1:
+            warn(
+                f"{name} is in {len(pattern.components)} fragments, and a hit need only contain one: the "
+                "relationships of the others count as missing. Search for each fragment on its own."
+            )
+        return pattern
 
 
 def _search(
     method: str,
     max_missing: int,
-    values: dict[str, Any],
+    values: Mapping[str, Any],
+    unknown_names: UnknownNames | None,
     collection: Collection,
     pattern: Pattern,
     limits: Limits,
-) -> Found:
+) -> FoundHits:
     started, search = limits.elapsed, auto.search if method == "auto" else grafd.search
-    fitted = native_query(collection, pattern, values)
-    try:
-        found = search(collection, fitted, min(max_missing, len(pattern.relationships)), limits)
-    except SearchTimeout:
-        found = Found.nothing_decided(collection)
+    native = native_query(collection, pattern, values, unknown_names)
+    found = search(collection, native, min(max_missing, len(pattern.relationships)), limits)
     return found._replace(stats={"seconds": limits.elapsed - started, **found.stats})
 
 
-def _collection(value: object) -> Collection:
-    if isinstance(value, Collection):
-        return value
-    if isinstance(value, list | tuple | dict):
-        return Collection(value)
-    raise InputError(
-        f"The first argument must be a Collection, not {type(value).__name__}. For one graph, use match."
-    )
-
-
-def _pattern(query: PatternLike) -> Pattern:
+def _as_pattern(query: PatternLike) -> Pattern:
     pattern = as_pattern(query, connected=False)
+    require_local(pattern)
     if len(pattern.relationships) > MAX_RELATIONSHIPS:
         raise LimitError(
             f"A query can have at most {MAX_RELATIONSHIPS:,} relationships, but this one has "
-            f"{len(pattern.relationships):,}. Search for a part of it, or use similar() for whole graphs."
+            f"{len(pattern.relationships):,}. Search for a part of it, or use "
+            + by_door("similar()", cli="similar", job="similar", cypher="similar.stream")
+            + " for whole graphs."
         )
     return pattern

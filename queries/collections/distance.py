@@ -3,128 +3,71 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from typing import Any, overload
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from nearmatch.engine.editing.auto.compare import best_mapping
 from nearmatch.engine.editing.path import edits_of
+from nearmatch.model.convert.unlabelled import warn_if_unlabelled
 from nearmatch.model.errors import InputError
-from nearmatch.model.graph import Graph, as_graph
-from nearmatch.model.pattern import Pattern
+from nearmatch.model.graph import Graph
+from nearmatch.model.limits import Limits
+from nearmatch.model.options import TABLE, declare, whole
 from nearmatch.model.results.edits import EditPath
-from nearmatch.queries import options
-from nearmatch.queries.patterns import PatternLike, as_pattern
-
-Anchors = Mapping[Any, Any] | None
+from nearmatch.queries.query import Query
+from nearmatch.queries.subjects import Member, as_whole_graph, resolve
 
 
-@overload
-def edit_distance(
-    a: PatternLike,
-    b: PatternLike,
-    *,
-    max_distance: None = None,
-    anchors: Anchors = None,
-    timeout: float | None = None,
-) -> int: ...
-@overload
-def edit_distance(
-    a: PatternLike,
-    b: PatternLike,
-    *,
-    max_distance: int,
-    anchors: Anchors = None,
-    timeout: float | None = None,
-) -> int | None: ...
-def edit_distance(
-    a: PatternLike,
-    b: PatternLike,
-    *,
-    max_distance: int | None = None,
-    anchors: Anchors = None,
-    timeout: float | None = None,
-) -> int | None:
-    """Return the fewest edits that turn `a` into `b`, or None if that is more than `max_distance`.
-
-    An edit inserts or deletes an isolated node or a relationship, or changes a label set or a type.
-    Properties do not count, and direction counts only if both graphs are directed. `anchors` maps nodes
-    of `a` to the nodes of `b` that they must become. The time can grow exponentially with the distance;
-    after `timeout` seconds, `SearchTimeout` is raised.
-
-    >>> edit_distance("(:C)-[:SINGLE]-(:O)", "(:C)-[:DOUBLE]-(:O)")
-    1
-    >>> edit_distance("(:Order)-->(:Ship)", "(:Order)<--(:Ship)")
-    2
-    """
-    best = _compare(a, b, max_distance, anchors, timeout)[2]
-    return None if best is None else best[0]
+def declare_max_distance() -> Any:
+    return declare(None, whole(), "The most edits.")
 
 
-@overload
-def edit_path(
-    a: PatternLike,
-    b: PatternLike,
-    *,
-    max_distance: None = None,
-    anchors: Anchors = None,
-    timeout: float | None = None,
-) -> EditPath: ...
-@overload
-def edit_path(
-    a: PatternLike,
-    b: PatternLike,
-    *,
-    max_distance: int,
-    anchors: Anchors = None,
-    timeout: float | None = None,
-) -> EditPath | None: ...
-def edit_path(
-    a: PatternLike,
-    b: PatternLike,
-    *,
-    max_distance: int | None = None,
-    anchors: Anchors = None,
-    timeout: float | None = None,
-) -> EditPath | None:
-    """Return a shortest list of edits that turns `a` into `b`. Options and cost are those of `edit_distance`.
+class Comparison(NamedTuple):
+    a: Graph
+    b: Graph
+    distance: int | None
+    """None above `max_distance`."""
+    mapping: list[int]
 
-    >>> for edit in edit_path("(c:C)-[:SINGLE]-(o:O)", "(x:C)-[:SINGLE]-(y:O)-[:SINGLE]-(z:H)"):
-    ...     print(edit)
-    insert node (new z:H)
-    insert relationship (o)-[:SINGLE]-(new z)
-    """
-    first, second, best = _compare(a, b, max_distance, anchors, timeout)
-    return None if best is None else edits_of(first, second, best[1])
+    @property
+    def path(self) -> EditPath | None:
+        return None if self.distance is None else edits_of(self.a, self.b, self.mapping)
 
 
-def as_whole_graph(value: object, role: str) -> Graph:
-    """Return the graph that an argument stands for. In text, a node without a label has none."""
-    if isinstance(value, Graph):
-        return value
-    if isinstance(value, str | Pattern):
-        return as_pattern(value, connected=False).to_graph()
-    return as_graph(value, role)
+@dataclass(frozen=True, kw_only=True, eq=False)
+class EditDistanceQuery(Query[Comparison]):
+    """It needs its collection only if one of the two graphs is a `Member`."""
 
+    name = "edit_distance"
+    subjects = ("a", "b")
+    on_collection = True
 
-def _compare(
-    a: object, b: object, max_distance: object, anchors: object, timeout: object
-) -> tuple[Graph, Graph, tuple[int, list[int]] | None]:
-    limits = options.limits(timeout, 1)
-    at_most = None if max_distance is None else options.whole_number("max_distance", max_distance)
-    first, second = as_whole_graph(a, "first graph"), as_whole_graph(b, "second graph")
-    return (
-        first,
-        second,
-        best_mapping(first, second, limits, anchors=_anchors(first, second, anchors), at_most=at_most),
+    a: Any
+    b: Any
+    max_distance: int | None = declare_max_distance()
+    anchors: Mapping[Any, Any] | None = declare(
+        None, TABLE._replace(metavar="A=B"), "Have a node of A become this node of B.", flag="anchor"
     )
 
+    def _check(self) -> None:
+        for name, role in (("a", "first graph"), ("b", "second graph")):
+            if not isinstance(side := getattr(self, name), Member):
+                vars(self)[name] = as_whole_graph(side, role)
 
-def _anchors(a: Graph, b: Graph, anchors: object) -> list[tuple[int, int]]:
-    if anchors is None:
-        return []
-    if not isinstance(anchors, Mapping):
-        raise InputError(
-            f"anchors must be a dict from nodes of the first graph to nodes of the second, not {anchors!r}."
+    @property
+    def needs_data(self) -> bool:
+        return isinstance(self.a, Member) or isinstance(self.b, Member)
+
+    def _answer(self, data: Any, limits: Limits, client: object) -> Comparison:
+        a, b = resolve(self.a, data), resolve(self.b, data)
+        warn_if_unlabelled(a, b)
+        anchors = _positions(a, b, self.anchors or {})
+        return Comparison(
+            a, b, *best_mapping(a, b, limits, anchors=anchors, at_most=self.max_distance) or (None, [])
         )
+
+
+def _positions(a: Graph, b: Graph, anchors: Mapping[Any, Any]) -> list[tuple[int, int]]:
     taken: dict[int, Hashable] = {}
     for node, image in anchors.items():
         if (other := taken.setdefault(b.position(image), node)) is not node:

@@ -11,11 +11,14 @@ from nearmatch.engine.editing import pars
 from nearmatch.engine.editing.pars.index import MAX_THRESHOLD
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph.collection import Collection
-from nearmatch.queries import options
+from nearmatch.model.limits import Limits
+from nearmatch.model.options import suggest_options, whole_number
+from nearmatch.queries.query import SearchQuery
 
 MAX_REACH = 16
 
 
+@suggest_options
 def build_grafd_index(
     collection: Collection, reach: int = REACH, *, timeout: float | None = None, threads: int | None = None
 ) -> None:
@@ -31,10 +34,11 @@ def build_grafd_index(
     >>> list(shapes.indexes)
     ['grafd']
     """
-    limits = options.limits(timeout, threads)
-    grafd.build_index(_checked(collection), limits, options.whole_number("reach", reach, most=MAX_REACH))
+    limits = _start_clock(timeout, threads)
+    grafd.build_index(_require_collection(collection), limits, whole_number("reach", reach, most=MAX_REACH))
 
 
+@suggest_options
 def build_pars_index(
     collection: Collection,
     max_distance: int,
@@ -42,6 +46,8 @@ def build_pars_index(
     workload: Iterable[Any] | Mapping[Any, Any] | None = None,
     timeout: float | None = None,
     threads: int | None = None,
+    label_property: str | None = None,
+    type_property: str | None = None,
 ) -> None:
     """Index a collection for `similar(method="pars")` at every threshold up to `max_distance`.
 
@@ -55,16 +61,21 @@ def build_pars_index(
     >>> list(shapes.indexes)
     ['pars']
     """
-    limits = options.limits(timeout, threads)
-    threshold = options.whole_number("max_distance", max_distance, most=MAX_THRESHOLD)
-    queries = workload if workload is None or isinstance(workload, Collection) else Collection(workload)
-    pars.build_index(_checked(collection), threshold, limits, queries)
+    limits = _start_clock(timeout, threads)
+    threshold = whole_number("max_distance", max_distance, most=MAX_THRESHOLD)
+    if workload is not None and not isinstance(workload, Collection):
+        workload = Collection(workload, label_property=label_property, type_property=type_property)
+    pars.build_index(_require_collection(collection), threshold, limits, workload)
 
 
-def _checked(collection: object) -> Collection:
+def _require_collection(collection: object) -> Collection:
     if not isinstance(collection, Collection):
         raise InputError(
             f"An index is kept on a Collection, not on a {type(collection).__name__}. "
             "Make one with Collection(graphs), and search that."
         )
     return collection
+
+
+def _start_clock(timeout: float | None, threads: int | None) -> Limits:
+    return SearchQuery[None](timeout=timeout, threads=threads).start_clock()

@@ -33,7 +33,7 @@ class Slot(NamedTuple):
     named_by: list[int]
 
 
-class Needs:
+class LinkNeeds:
     def __init__(self, pattern: Pattern, directed: bool) -> None:
         self.pattern, self.directed = pattern, directed
         kinds = {kind for relationship in pattern.relationships for kind in self._kinds_of(relationship)}

@@ -7,6 +7,7 @@ distance. Distance 0 never occurs, so that place records that a link was named (
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -14,46 +15,43 @@ import numpy as np
 
 from nearmatch.model.errors import LimitError
 from nearmatch.model.graph.arrays import I64
+from nearmatch.model.limits import Limits
 from nearmatch.model.memory import require_room, result_bytes
+from nearmatch.model.messages import option
+from nearmatch.model.options import declare, whole
 from nearmatch.model.results.links import MissingLinks
 from nearmatch.model.results.matches import Matches
 from nearmatch.queries.matching.key_counts import END, KeyCounts, Keys, run_starts
-from nearmatch.queries.matching.link_needs import Needs
-from nearmatch.queries.matching.search import GraphLike
-from nearmatch.queries.matching.tallying import Walk
-from nearmatch.queries.options import whole_number
-from nearmatch.queries.patterns import PatternLike
+from nearmatch.queries.matching.link_needs import LinkNeeds
+from nearmatch.queries.matching.pattern_query import PatternQuery, declare_max_missing
+from nearmatch.queries.matching.tallying import MatchSource, Searched
 
 
-def missing_links(
-    graph: GraphLike, pattern: PatternLike, max_missing: int = 1, *, top_k: int | None = None, **options: Any
-) -> MissingLinks:
-    """Return the relationships that the graph lacks, ranked by the matches that each would complete.
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MissingLinksQuery(PatternQuery[MissingLinks]):
+    name = "missing_links"
+    taggable = True
 
-    A link completes the matches that lack only it. Above `max_missing=1`, the matches that it would bring
-    nearer break ties. A relationship that exists but fails a predicate is not a missing link.
+    max_missing: int = declare_max_missing(1)
+    top_k: int | None = declare(None, whole(1), "Only this many of the best.")
 
-    The options are those of `count`. Every match is visited, and none is stored. With `top_k`, only that
-    many links are returned, and memory is bounded however many there are. Raises `SearchTimeout` if the
-    time runs out.
+    @property
+    def roles(self) -> list[str]:
+        return ["source", "target"]
 
-    >>> import networkx as nx
-    >>> graph = nx.DiGraph([("ann", "bob"), ("bob", "dan"), ("ann", "cat"), ("cat", "dan")])
-    >>> [link] = missing_links(graph, "(a)-->(b)-->(c)-->(a)", unique=True)
-    >>> link.source, link.target, link.completes
-    ('dan', 'ann', 2)
-    """
-    top_k = None if top_k is None else whole_number("top_k", top_k, least=1)
-    return ranked_links(Walk(graph, pattern, max_missing, options), top_k)
+    def _answer(self, data: Any, limits: Limits, client: object) -> MissingLinks:
+        links = ranked_links(Searched(self, self.task(data, limits), client), self.top_k)
+        return replace(links, asked=self.to_plain)
 
 
-def ranked_links(walk: Walk, top_k: int | None) -> MissingLinks:
-    needs, nodes = Needs(walk.pattern, walk.graph.directed), walk.graph.node_count
-    kinds, width = len(needs.kinds), max(1, min(walk.max_missing, len(walk.pattern.relationships))) + 1
+def ranked_links(matches: MatchSource, top_k: int | None) -> MissingLinks:
+    needs, nodes = LinkNeeds(matches.pattern, matches.graph.directed), matches.graph.node_count
+    kinds, width = len(needs.kinds), max(1, min(matches.max_missing, len(matches.pattern.relationships))) + 1
     if nodes * nodes * kinds * width >= END:
         raise LimitError(
-            f"{nodes:,} nodes are too many for {kinds} kinds of link at max_missing={walk.max_missing}. "
-            "Load fewer nodes, or lower max_missing."
+            f"{nodes:,} nodes are too many for {kinds} kinds of link at "
+            + option("max_missing", matches.max_missing)
+            + ". Load fewer nodes, or lower it."
         )
     room = result_bytes() // _bytes_per_link(width)
 
@@ -62,7 +60,7 @@ def ranked_links(walk: Walk, top_k: int | None) -> MissingLinks:
     while start != END:
         found = KeyCounts(start, room, width)
         tally = partial(_tally, needs, start, room, width, top_k is None)
-        for part in walk.parts("Ranking missing links", tally):
+        for part in matches.tallies("Ranking missing links", tally):
             found.absorb(part)
             _require_whole(found, top_k is None)
             del part
@@ -73,24 +71,26 @@ def ranked_links(walk: Walk, top_k: int | None) -> MissingLinks:
             more, their_counts = np.concatenate([links, more]), np.concatenate([counts, their_counts])
         best = _ranked(their_counts, top_k)
         links, counts = more[best], their_counts[best]
-        require_room(len(links) * _bytes_per_link(width), f"{len(links):,} missing links", "Lower top_k")
+        require_room(
+            len(links) * _bytes_per_link(width), f"{len(links):,} missing links", "Lower " + option("top_k")
+        )
 
     pairs, codes = np.divmod(links, np.uint64(max(kinds, 1)))
     sources, targets = (ends.astype(np.uint32) for ends in np.divmod(pairs, np.uint64(max(nodes, 1))))
     return MissingLinks(
-        walk.graph,
-        walk.pattern,
+        matches.graph,
+        matches.pattern,
         sources,
         targets,
         codes.astype(np.uint32),
         needs.kinds,
         counts,
         (counts > 0).argmax(axis=1).astype(np.uint8) + np.uint8(1),
-        walk.max_missing,
-        bool(walk.options.get("unique")),
+        matches.max_missing,
+        matches.unique,
         total,
-        walk.match_counts,
-        stats=walk.stats,
+        matches.counts,
+        stats=matches.stats,
     )
 
 
@@ -100,7 +100,7 @@ def _bytes_per_link(width: int) -> int:
 
 
 def _tally(
-    needs: Needs, start: int, room: int, width: int, whole: bool, batches: Iterable[Matches]
+    needs: LinkNeeds, start: int, room: int, width: int, unbounded: bool, batches: Iterable[Matches]
 ) -> KeyCounts:
     found = KeyCounts(start, room, width)
     for batch in batches:
@@ -111,17 +111,17 @@ def _tally(
             found.add(keys + near.distances[helped])
             if slot.kind in needs.shared:
                 found.add(keys[named])
-        _require_whole(found, whole)
+        _require_whole(found, unbounded)
     found.settle()
     return found
 
 
-def _require_whole(found: KeyCounts, whole: bool) -> None:
-    if whole and found.end != END:
-        require_room(END, "The missing links", "Ask for the best with top_k")
+def _require_whole(found: KeyCounts, unbounded: bool) -> None:
+    if unbounded and found.end != END:
+        require_room(END, "The missing links", "Ask for the best with " + option("top_k"))
 
 
-def _by_link(found: KeyCounts, needs: Needs) -> tuple[Keys, I64]:
+def _by_link(found: KeyCounts, needs: LinkNeeds) -> tuple[Keys, I64]:
     """Return the links that are named, and a row for each with its counts from distance 1."""
     links, distances = np.divmod(found.keys, np.uint64(found.group))
     if found.group == 2 and not needs.shared:

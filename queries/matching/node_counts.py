@@ -3,38 +3,39 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from nearmatch.model.graph.arrays import ABSENT, I64
+from nearmatch.model.limits import Limits
 from nearmatch.model.memory import require_room
+from nearmatch.model.messages import option
+from nearmatch.model.pattern.need import Need
 from nearmatch.model.results.matches import Matches
 from nearmatch.model.results.node_counts import NodeCounts
-from nearmatch.queries.matching.search import GraphLike
-from nearmatch.queries.matching.tallying import Walk
-from nearmatch.queries.patterns import PatternLike
+from nearmatch.queries.matching.pattern_query import PatternQuery
+from nearmatch.queries.matching.tallying import Searched
 
 
-def node_counts(graph: GraphLike, pattern: PatternLike, max_missing: int = 0, **options: Any) -> NodeCounts:
-    """Return, for every node, how many matches it is in at each distance, without storing any.
+@dataclass(frozen=True, kw_only=True, eq=False)
+class NodeCountsQuery(PatternQuery[NodeCounts]):
+    name = "node_counts"
 
-    The options are those of `count`. Every match is visited, so this takes about as long as
-    `iter_matches`. Raises `SearchTimeout` if the time runs out.
+    def needs(self) -> list[Need]:
+        return [need._replace(every_node=True) for need in super().needs()]
 
-    >>> import networkx as nx
-    >>> counts = node_counts(nx.wheel_graph(5), "(a)--(b)--(c)--(a)", max_missing=1, unique=True)
-    >>> counts[0], counts[1]
-    ([4, 2], [2, 4])
-    """
-    walk = Walk(graph, pattern, max_missing, options)
-    shape = (walk.graph.node_count, walk.max_missing + 1)
-    require_room(8 * shape[0] * shape[1], f"{shape[0]:,} rows of {shape[1]} counts", "Lower max_missing")
-    counts = np.zeros(shape, dtype=np.int64)
-    for cells, found in walk.parts("Counting by node", partial(_tally, shape)):
-        counts.ravel()[cells] += found
-    return NodeCounts(walk.graph, walk.pattern, counts, walk.match_counts, walk.stats)
+    def _answer(self, data: Any, limits: Limits, client: object) -> NodeCounts:
+        matches = Searched(self, self.task(data, limits), client)
+        shape = (matches.graph.node_count, self.max_missing + 1)
+        what = f"{shape[0]:,} rows of {shape[1]} counts"
+        require_room(8 * shape[0] * shape[1], what, "Lower " + option("max_missing"))
+        counts = np.zeros(shape, dtype=np.int64)
+        for cells, found in matches.tallies("Counting by node", partial(_tally, shape)):
+            counts.ravel()[cells] += found
+        return NodeCounts(matches.graph, self.pattern, counts, matches.counts, matches.stats)
 
 
 def _tally(shape: tuple[int, int], batches: Iterable[Matches]) -> tuple[I64, I64]:

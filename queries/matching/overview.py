@@ -12,14 +12,14 @@ from nearmatch.model.progress import step
 from nearmatch.model.results.links import MissingLinks
 from nearmatch.model.results.matches import Matches
 from nearmatch.model.results.overview import Overview
-from nearmatch.queries.matching.link_needs import Needs
+from nearmatch.queries.matching.link_needs import LinkNeeds
 from nearmatch.queries.matching.missing_links import ranked_links
 from nearmatch.queries.matching.tallying import Stored, in_batches
 
 
 def overview(matches: Matches, most_matches: int, most_links: int) -> Overview:
     links = ranked_links(Stored(matches), most_links)
-    needs = Needs(matches.pattern, matches.graph.directed)
+    needs = LinkNeeds(matches.pattern, matches.graph.directed)
     lacking = np.zeros((len(matches.pattern.relationships), 2), dtype=np.int64)
     examples: list[list[int]] = [[] for _ in links]
     shares, start = _shares(links, most_matches), 0
@@ -53,7 +53,7 @@ def _shares(links: MissingLinks, most: int) -> list[int]:
     return shares
 
 
-def _helped(batch: Matches, links: MissingLinks, needs: Needs) -> Iterator[tuple[int, int]]:
+def _helped(batch: Matches, links: MissingLinks, needs: LinkNeeds) -> Iterator[tuple[int, int]]:
     """Yield the position of a link and of a match, wherever the one would bring the other nearer."""
     rows = np.flatnonzero(
         np.isin(batch.mappings, links.sources).any(axis=1)

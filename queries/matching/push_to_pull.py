@@ -15,7 +15,9 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 
-def pulled(search: Callable[[Callable[[T], bool]], R], cancel: Callable[[], None]) -> Generator[T, None, R]:
+def iterate_in_thread(
+    search: Callable[[Callable[[T], bool]], R], cancel: Callable[[], None]
+) -> Generator[T, None, R]:
     """Yield what `search` passes to its argument, and return what it returns.
 
     The search runs on a thread of its own and waits while two batches are unread. If the generator is
@@ -64,3 +66,6 @@ def _next(queue: Queue[T]) -> T:
         check_watch()
         with suppress(Empty):
             return queue.get(timeout=0.02)
+
+
+pulled = iterate_in_thread

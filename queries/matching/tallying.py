@@ -1,87 +1,82 @@
-"""Visiting every match of a question and keeping only a tally, for `node_counts` and `missing_links`."""
+"""Visiting every match of a query and keeping only a tally, for `node_counts` and `missing_links`."""
 
 from __future__ import annotations
 
-import inspect
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from nearmatch.model.errors import InputError, SearchTimeout, suggest
-from nearmatch.model.graph import as_graph
+from nearmatch.engine.matching.task import MatchTask
+from nearmatch.model.errors import SearchTimeout
+from nearmatch.model.graph import Graph
 from nearmatch.model.graph.arrays import I64
+from nearmatch.model.pattern import Pattern
 from nearmatch.model.progress import step
+from nearmatch.model.results.batches import Rows
 from nearmatch.model.results.matches import Matches
 from nearmatch.model.results.ranked import Stats
-from nearmatch.queries import options
-from nearmatch.queries.matching import search as matching
-from nearmatch.queries.matching.task import MAX_MISSING
-from nearmatch.queries.patterns import PatternLike, as_pattern
+from nearmatch.queries.matching.pattern_query import PatternQuery
+from nearmatch.queries.matching.search import TIMEOUT_ADVICE, as_batch, stream_batches
 
 T = TypeVar("T")
+Tally: TypeAlias = Callable[[Iterable[Matches]], T]
+"""On a cluster it is pickled, and sees a graph that may have no ids or properties."""
 
 _BATCH_CELLS = 1 << 19
 
 
-class Walk:
-    """A question whose matches can be visited, more than once if need be, under one timeout."""
+class MatchSource:
+    """Matches that can be visited, more than once if need be."""
 
-    def __init__(
-        self, graph: object, pattern: PatternLike, max_missing: object, given: Mapping[str, Any]
-    ) -> None:
-        known = [
-            p.name for p in inspect.signature(matching.count).parameters.values() if p.kind is p.KEYWORD_ONLY
-        ]
-        for name in given:
-            if name not in known:
-                raise InputError(f"There is no option {name!r} here. {suggest(name, known)}")
-        self.limits = options.limits(given.get("timeout"), given.get("threads"))
-        self.max_missing = options.whole_number("max_missing", max_missing, most=MAX_MISSING)
-        self.pattern, self.graph, self.options = as_pattern(pattern), as_graph(graph), dict(given)
-        self.match_counts: list[int] = []
-        """The matches by distance, once they have all been visited."""
-        self.passes = 0
+    def __init__(self, graph: Graph, pattern: Pattern, max_missing: int, unique: bool) -> None:
+        self.graph, self.pattern, self.max_missing, self.unique = graph, pattern, max_missing, unique
+        self.counts: list[int] = []
+        """By distance, once they have all been visited."""
+        self.stats: Stats = {}
 
-    def parts(self, task: str, tally: Callable[[Iterable[Matches]], T]) -> Iterator[T]:
-        """Yield tallies that between them cover every match once. `tally` must be picklable."""
-        self.passes += 1
-        self.match_counts = [0] * (self.max_missing + 1)
-        counting = partial(_counted, task, self.max_missing, tally)
+    def tallies(self, title: str, tally: Tally[T]) -> Iterator[T]:
+        """Yield tallies that between them cover every match once: one, or on a cluster one per piece."""
+        self.counts = [0] * (self.max_missing + 1)
+        for part, counts in self._visit(title, partial(_tally_and_count, title, self.max_missing, tally)):
+            self.counts = (counts + self.counts).tolist()
+            yield part
+
+    def _visit(self, title: str, tally: Tally[T]) -> Iterator[T]:
+        raise NotImplementedError
+
+
+class Searched(MatchSource):
+    """Each visit searches again, and all share one timeout."""
+
+    def __init__(self, query: PatternQuery[Any], task: MatchTask, client: object) -> None:
+        super().__init__(task.graph, task.pattern, query.max_missing, query.unique)
+        self._task, self._method, self._on_cluster = task, query.method, client is not None
+        self._searcher: Any = query.searcher(client)
+
+    def _visit(self, title: str, tally: Tally[T]) -> Iterator[T]:
+        task, searcher, about = self._task, self._searcher, (self.max_missing, self._method)
         try:
-            if self.limits.expired:
+            if not self._on_cluster:
+                yield tally(stream_batches(task, searcher, *about))
+            elif (yield from searcher.tallies(task, partial(_tally_rows, tally, *about))):
                 raise SearchTimeout
-            search: dict[str, Any] = self.options | {"timeout": self.limits.remaining}
-            for part, counts in matching.folded(
-                self.graph, self.pattern, self.max_missing, counting, **search
-            ):
-                self.match_counts = (counts + self.match_counts).tolist()
-                yield part
         except SearchTimeout:
-            advice = "Allow more time, lower max_missing, or narrow the pattern."
-            raise self.limits.timed_out(task, advice) from None
-
-    @property
-    def stats(self) -> Stats:
-        return {
-            "method": self.options.get("method", "auto"),
-            "seconds": self.limits.elapsed,
-            "passes": self.passes,
-        }
+            raise task.limits.timed_out(title, TIMEOUT_ADVICE) from None
+        passes = self.stats.get("passes", 0) + 1
+        self.stats = {"method": self._method, "seconds": task.limits.elapsed, "passes": passes}
 
 
-class Stored(Walk):
+class Stored(MatchSource):
     """Matches that were found already."""
 
     def __init__(self, matches: Matches) -> None:
-        super().__init__(
-            matches.graph, matches.pattern, matches.max_missing, {"unique": bool(matches.symmetry)}
-        )
-        self.matches, self.match_counts = matches, matches.counts()
+        super().__init__(matches.graph, matches.pattern, matches.max_missing, bool(matches.symmetry))
+        self._matches = matches
 
-    def parts(self, task: str, tally: Callable[[Iterable[Matches]], T]) -> Iterator[T]:
-        yield _counted(task, self.max_missing, tally, in_batches(self.matches))[0]
+    def _visit(self, title: str, tally: Tally[T]) -> Iterator[T]:
+        yield tally(in_batches(self._matches))
 
 
 def in_batches(matches: Matches) -> Iterator[Matches]:
@@ -89,8 +84,12 @@ def in_batches(matches: Matches) -> Iterator[Matches]:
     return (matches[start : start + size] for start in range(0, len(matches), size))
 
 
-def _counted(
-    task: str, max_missing: int, tally: Callable[[Iterable[Matches]], T], batches: Iterable[Matches]
+def _tally_rows(tally: Tally[T], max_missing: int, method: str, task: MatchTask, pages: Iterable[Rows]) -> T:
+    return tally(as_batch(task, max_missing, method, *rows) for rows in pages)
+
+
+def _tally_and_count(
+    title: str, max_missing: int, tally: Tally[T], batches: Iterable[Matches]
 ) -> tuple[T, I64]:
     counts = np.zeros(max_missing + 1, dtype=np.int64)
 
@@ -100,7 +99,7 @@ def _counted(
             visiting.advance(len(batch))
             yield batch
 
-    with step(task, unit="matches") as visiting:
+    with step(title, unit="matches") as visiting:
         try:
             return tally(passed_on()), counts
         finally:  # an error's traceback would keep the search alive

@@ -8,10 +8,14 @@ import org.neo4j.procedure.Context;
 import org.neo4j.procedure.Description;
 import org.neo4j.procedure.Mode;
 import org.neo4j.procedure.Name;
+import org.neo4j.procedure.NotThreadSafe;
 import org.neo4j.procedure.Procedure;
 import org.neo4j.procedure.TerminationGuard;
 
-/** The signatures. Each procedure is answered by the function that procedures/catalogue.py lists under its name. */
+/**
+ * The signatures. Each procedure is answered by the function that procedures/catalogue.py lists under its name.
+ * All use the caller's transaction, which the parallel runtime's workers must not share.
+ */
 public class Procedures {
     @Context
     public Transaction transaction;
@@ -22,6 +26,7 @@ public class Procedures {
     @Context
     public Log log;
 
+    @NotThreadSafe
     @Procedure(name = "nearmatch.match.stream", mode = Mode.READ)
     @Description("The near matches of a pattern, nearest first.")
     public Stream<Yields.Match> matchStream(
@@ -29,6 +34,7 @@ public class Procedures {
         return relay(Yields.Match.class, "match.stream", pattern, config);
     }
 
+    @NotThreadSafe
     @Procedure(name = "nearmatch.match.count", mode = Mode.READ)
     @Description("How many matches of a pattern there are at each distance.")
     public Stream<Yields.Count> matchCount(
@@ -36,6 +42,7 @@ public class Procedures {
         return relay(Yields.Count.class, "match.count", pattern, config);
     }
 
+    @NotThreadSafe
     @Procedure(name = "nearmatch.match.write", mode = Mode.WRITE)
     @Description("Stores the near matches of a pattern under config.tag.")
     public Stream<Yields.Written> matchWrite(
@@ -43,6 +50,7 @@ public class Procedures {
         return relay(Yields.Written.class, "match.write", pattern, config);
     }
 
+    @NotThreadSafe
     @Procedure(name = "nearmatch.nodeCounts.stream", mode = Mode.READ)
     @Description("How many matches of a pattern each node is in.")
     public Stream<Yields.NodeCount> nodeCountsStream(
@@ -50,6 +58,7 @@ public class Procedures {
         return relay(Yields.NodeCount.class, "nodeCounts.stream", pattern, config);
     }
 
+    @NotThreadSafe
     @Procedure(name = "nearmatch.missingLinks.stream", mode = Mode.READ)
     @Description("The absent relationships that would complete the most matches.")
     public Stream<Yields.Link> missingLinksStream(
@@ -57,6 +66,7 @@ public class Procedures {
         return relay(Yields.Link.class, "missingLinks.stream", pattern, config);
     }
 
+    @NotThreadSafe
     @Procedure(name = "nearmatch.missingLinks.write", mode = Mode.WRITE)
     @Description("Stores a pattern's missing links under config.tag.")
     public Stream<Yields.Written> missingLinksWrite(
@@ -64,6 +74,7 @@ public class Procedures {
         return relay(Yields.Written.class, "missingLinks.write", pattern, config);
     }
 
+    @NotThreadSafe
     @Procedure(name = "nearmatch.similar.stream", mode = Mode.READ)
     @Description("The graphs of a collection that are within a few edits of a query.")
     public Stream<Yields.Hit> similarStream(
@@ -71,6 +82,7 @@ public class Procedures {
         return relay(Yields.Hit.class, "similar.stream", query, config);
     }
 
+    @NotThreadSafe
     @Procedure(name = "nearmatch.similar.write", mode = Mode.WRITE)
     @Description("Stores the graphs that are similar to a query under config.tag.")
     public Stream<Yields.Written> similarWrite(
@@ -78,6 +90,7 @@ public class Procedures {
         return relay(Yields.Written.class, "similar.write", query, config);
     }
 
+    @NotThreadSafe
     @Procedure(name = "nearmatch.similarPairs.stream", mode = Mode.READ)
     @Description("Each pair of a collection's graphs that are within a few edits.")
     public Stream<Yields.Pair> similarPairsStream(
@@ -85,6 +98,7 @@ public class Procedures {
         return relay(Yields.Pair.class, "similarPairs.stream", config);
     }
 
+    @NotThreadSafe
     @Procedure(name = "nearmatch.similarPairs.write", mode = Mode.WRITE)
     @Description("Stores a collection's similar pairs under config.tag.")
     public Stream<Yields.Written> similarPairsWrite(
@@ -92,6 +106,7 @@ public class Procedures {
         return relay(Yields.Written.class, "similarPairs.write", config);
     }
 
+    @NotThreadSafe
     @Procedure(name = "nearmatch.containing.stream", mode = Mode.READ)
     @Description("The graphs of a collection that contain a query, or most of it.")
     public Stream<Yields.Hit> containingStream(
@@ -99,6 +114,7 @@ public class Procedures {
         return relay(Yields.Hit.class, "containing.stream", query, config);
     }
 
+    @NotThreadSafe
     @Procedure(name = "nearmatch.containing.write", mode = Mode.WRITE)
     @Description("Stores the graphs that almost contain a query under config.tag.")
     public Stream<Yields.Written> containingWrite(
@@ -106,6 +122,7 @@ public class Procedures {
         return relay(Yields.Written.class, "containing.write", query, config);
     }
 
+    @NotThreadSafe
     @Procedure(name = "nearmatch.editDistance", mode = Mode.READ)
     @Description("The fewest edits that turn one graph into another.")
     public Stream<Yields.Distance> editDistance(
@@ -115,6 +132,7 @@ public class Procedures {
         return relay(Yields.Distance.class, "editDistance", a, b, config);
     }
 
+    @NotThreadSafe
     @Procedure(name = "nearmatch.graph.project", mode = Mode.READ)
     @Description("Keeps a copy of a graph or collection, for calls with {graph: name}.")
     public Stream<Yields.Projection> graphProject(
@@ -122,12 +140,21 @@ public class Procedures {
         return relay(Yields.Projection.class, "graph.project", name, config);
     }
 
+    @NotThreadSafe
+    @Procedure(name = "nearmatch.graph.estimate", mode = Mode.READ)
+    @Description("How much memory a load would take, without loading.")
+    public Stream<Yields.Estimate> graphEstimate(@Name(value = "config", defaultValue = "{}") Map<String, Object> config) {
+        return relay(Yields.Estimate.class, "graph.estimate", config);
+    }
+
+    @NotThreadSafe
     @Procedure(name = "nearmatch.graph.list", mode = Mode.READ)
     @Description("Your projections of this database.")
     public Stream<Yields.Projection> graphList() {
         return relay(Yields.Projection.class, "graph.list");
     }
 
+    @NotThreadSafe
     @Procedure(name = "nearmatch.graph.drop", mode = Mode.READ)
     @Description("Frees a projection.")
     public Stream<Yields.Projection> graphDrop(
@@ -135,18 +162,21 @@ public class Procedures {
         return relay(Yields.Projection.class, "graph.drop", name, config);
     }
 
+    @NotThreadSafe
     @Procedure(name = "nearmatch.tags.list", mode = Mode.READ)
     @Description("The database's tags.")
     public Stream<Yields.Tag> tagsList() {
         return relay(Yields.Tag.class, "tags.list");
     }
 
+    @NotThreadSafe
     @Procedure(name = "nearmatch.tags.read", mode = Mode.READ)
     @Description("All that a tag holds, nearest first.")
     public Stream<Yields.Tagged> tagsRead(@Name("name") String name) {
         return relay(Yields.Tagged.class, "tags.read", name);
     }
 
+    @NotThreadSafe
     @Procedure(name = "nearmatch.tags.changes", mode = Mode.READ)
     @Description("The matches that appeared, changed distance or went in a tag's last run.")
     public Stream<Yields.Change> tagsChanges(
@@ -154,12 +184,14 @@ public class Procedures {
         return relay(Yields.Change.class, "tags.changes", name, config);
     }
 
+    @NotThreadSafe
     @Procedure(name = "nearmatch.tags.runs", mode = Mode.READ)
     @Description("The runs of a tag that are on record, oldest first.")
     public Stream<Yields.Run> tagsRuns(@Name("name") String name) {
         return relay(Yields.Run.class, "tags.runs", name);
     }
 
+    @NotThreadSafe
     @Procedure(name = "nearmatch.tags.drop", mode = Mode.WRITE)
     @Description("Removes a tag with its matches and its history.")
     public Stream<Yields.Dropped> tagsDrop(
@@ -167,18 +199,28 @@ public class Procedures {
         return relay(Yields.Dropped.class, "tags.drop", name, config);
     }
 
+    @NotThreadSafe
     @Procedure(name = "nearmatch.setup", mode = Mode.SCHEMA)
     @Description("Creates the constraints that tags need.")
     public Stream<Yields.Constraint> setup() {
         return relay(Yields.Constraint.class, "setup");
     }
 
+    @NotThreadSafe
+    @Procedure(name = "nearmatch.calls", mode = Mode.READ)
+    @Description("Your latest searches in this database, newest first, with their warnings and statistics.")
+    public Stream<Yields.LoggedCall> calls() {
+        return relay(Yields.LoggedCall.class, "calls");
+    }
+
+    @NotThreadSafe
     @Procedure(name = "nearmatch.version", mode = Mode.READ)
     @Description("The versions of the jar and the engine, and whether they agree.")
     public Stream<Yields.Version> version() {
         return relay(Yields.Version.class, "version");
     }
 
+    @NotThreadSafe
     @Procedure(name = "nearmatch.status", mode = Mode.READ)
     @Description("The engine's process, its other calls in flight and its memory.")
     public Stream<Yields.State> status() {

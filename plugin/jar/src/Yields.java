@@ -73,6 +73,23 @@ public final class Yields {
         public Long graphCount;
     }
 
+    public static final class Estimate {
+        public Long nodes;
+        public Long relationships;
+        public Long heldBytes;
+        public Long peakBytes;
+        public Long availableBytes;
+        public Boolean fits;
+    }
+
+    public static final class LoggedCall {
+        public String procedure;
+        public ZonedDateTime startedAt;
+        public String query;
+        public List<String> warnings;
+        public Map<String, Object> stats;
+    }
+
     public static final class Tag {
         public String name;
         public String kind;
@@ -108,6 +125,7 @@ public final class Yields {
         public ZonedDateTime writtenAt;
         public String query;
         public Long count;
+        public Map<String, Object> asked;
     }
 
     public static final class Dropped {

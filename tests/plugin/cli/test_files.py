@@ -175,7 +175,8 @@ def test_a_reader_that_leaves_early_gets_no_traceback(dense):
 
 def test_ctrl_c_exits_with_130(run, monkeypatch):
     monkeypatch.setattr(
-        "nearmatch.queries.matching.search.count", lambda *_, **__: signal.raise_signal(signal.SIGINT)
+        "nearmatch.queries.matching.search.CountQuery.run",
+        lambda *_, **__: signal.raise_signal(signal.SIGINT),
     )
     assert run(f"count {TRIANGLE}").code == 130
 

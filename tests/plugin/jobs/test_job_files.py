@@ -190,7 +190,7 @@ def test_parameters(job):
         """
     )
     before = datetime.now(UTC)
-    values = read_job(path, {"given": date(2026, 1, 2)}).steps[0].options["parameters"]
+    values = read_job(path, {"given": date(2026, 1, 2)}).steps[0].query.parameters
     moment = values["moment"]
     assert before <= moment + timedelta(hours=36) <= datetime.now(UTC)
     assert values == {

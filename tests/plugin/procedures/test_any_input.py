@@ -6,8 +6,8 @@ import random
 import pytest
 from neo4j.exceptions import ClientError
 
-from nearmatch.procedures import config
-from nearmatch.procedures.config import camel_case
+from nearmatch.procedures.config import WRITE, camel_case, options_of
+from nearmatch.queries.registry import QUERIES
 
 pytestmark = pytest.mark.neo4j
 
@@ -19,11 +19,11 @@ VALUES = """[
 PATTERN = "(a:Account)-[:PAYS]->(b)"
 PARTS = {"graph": "parts"}
 CALLS = [
-    ("match.stream", [PATTERN], {}, [*config.MATCH, *config.GRAPH, "limit"]),
-    ("missingLinks.stream", [PATTERN], {"graph": "whole"}, [*config.MATCH, "top_k"]),
-    ("match.write", [PATTERN], {"graph": "whole", "tag": "t", "dryRun": True}, ["tag", "partial", "limit"]),
-    ("similar.stream", [PATTERN], PARTS | {"topK": 1}, [*config.SIMILAR, "graph"]),
-    ("containing.stream", [PATTERN], {"groupBy": "name"}, [*config.CONTAINING, "group_by"]),
+    ("match.stream", [PATTERN], {}, options_of(QUERIES["match"])),
+    ("missingLinks.stream", [PATTERN], {"graph": "whole"}, QUERIES["missing_links"].declared()),
+    ("match.write", [PATTERN], {"graph": "whole", "tag": "t", "dryRun": True}, [*WRITE, "limit"]),
+    ("similar.stream", [PATTERN], PARTS | {"topK": 1}, [*QUERIES["similar"].declared(), "graph"]),
+    ("containing.stream", [PATTERN], {"groupBy": "name"}, [*QUERIES["containing"].declared(), "group_by"]),
     ("editDistance", [PATTERN, PATTERN], PARTS, ["max_distance", "anchors", "timeout"]),
 ]
 

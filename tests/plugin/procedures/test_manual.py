@@ -4,6 +4,7 @@ import pytest
 
 from nearmatch.procedures import config
 from nearmatch.procedures.catalogue import PROCEDURES
+from nearmatch.queries.registry import QUERIES
 from support import ROOT
 
 PAGE = (ROOT / "docs" / "procedures.md").read_text(encoding="utf-8")
@@ -18,5 +19,6 @@ def test_its_statements_run_in_order_and_return_rows(cypher, engine):
 
 
 def test_it_names_every_procedure_and_option():
-    names = [*PROCEDURES, *map(config.camel_case, config.ALL_OPTIONS)]
+    options = {*config.WRITE, *(name for kind in QUERIES.values() for name in config.options_of(kind))}
+    names = [*PROCEDURES, *map(config.camel_case, options)]
     assert [name for name in names if not re.search(rf"`{re.escape(name)}[`(]", PAGE)] == []

@@ -26,7 +26,7 @@ def test_a_projection_is_a_copy_until_it_is_replaced_or_dropped(cypher, call, re
     assert "{replace: true}" in refusal("graph.project", "bank")
     call("graph.project", "bank", replace=True)
     assert rings() == 2
-    assert "properties=['name']" in refusal("match.count", "(a {name: 'ann'})", graph="bank")
+    assert "{properties: ['name']}" in refusal("match.count", "(a {name: 'ann'})", graph="bank")
     assert "Project it with groupBy" in refusal("similar.stream", "(a)", topK=1, graph="bank")
 
     assert "Did you mean 'bank'" in refusal("graph.drop", "bnk")

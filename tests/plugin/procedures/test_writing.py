@@ -99,7 +99,7 @@ def test_only_a_write_procedure_writes_and_only_its_tag(cypher, refusal, bank):
 
 
 def test_a_result_that_was_cut_short_is_written_only_on_request(call, refusal, bank):
-    assert "partial='add'" in refusal("match.write", bank, **NEAR, limit=1)
+    assert "{partial: 'add'}" in refusal("match.write", bank, **NEAR, limit=1)
     assert call("match.write", bank, **NEAR, limit=1, partial="add") == summary(created=1, complete=False)
 
 

@@ -1,0 +1,198 @@
+"""The Python functions that compare graphs and search collections.
+
+In each, `label_property` and `type_property` name the attributes that have the labels of a networkx graph's
+nodes and the types of its edges, if those are not `label`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias, overload
+
+from nearmatch.model.graph.collection import Collection
+from nearmatch.model.options import suggest_options
+from nearmatch.model.pattern.names import UnknownNames
+from nearmatch.model.results.edits import EditPath
+from nearmatch.model.results.hits import Hits
+from nearmatch.model.results.pairs import Pairs
+from nearmatch.queries.collections.containing import ContainingQuery
+from nearmatch.queries.collections.distance import EditDistanceQuery
+from nearmatch.queries.collections.similar import SimilarPairsQuery, SimilarQuery
+from nearmatch.queries.patterns import PatternLike
+from nearmatch.queries.query import run_call
+from nearmatch.queries.subjects import Member
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+Subject: TypeAlias = "PatternLike | Member"
+
+
+@overload
+def similar(
+    collection: Collection, query: Subject, max_distance: int | None = ..., **options: Any
+) -> Hits: ...
+@overload
+def similar(
+    collection: Collection, query: Mapping[Any, Subject], max_distance: int | None = ..., **options: Any
+) -> dict[Any, Hits]: ...
+@overload
+def similar(
+    collection: Collection, query: Sequence[Subject], max_distance: int | None = ..., **options: Any
+) -> list[Hits]: ...
+@suggest_options  # type: ignore[misc]
+def similar(
+    collection: Collection,
+    query: object,
+    max_distance: int | None = None,
+    *,
+    top_k: int | None = None,
+    method: str = "auto",
+    timeout: float | None = None,
+    threads: int | None = None,
+    client: Client | None = None,
+    label_property: str | None = None,
+    type_property: str | None = None,
+) -> Hits | list[Hits] | dict[Any, Hits]:
+    """Return the members within `max_distance` edits of the query, or the `top_k` nearest, or both at once.
+
+    Distances are exact and those of `edit_distance`. Among ties, `top_k` keeps the earlier members. A list
+    of queries gives a list of `Hits`, and a dict or a collection gives a dict. After `timeout` seconds for
+    the whole call, the hits proved so far are returned, and `Hits.undecided` names the members left open.
+    The first search indexes the collection. The time can grow exponentially with the distance.
+    With a Dask `client`, the collection is sharded over its workers.
+
+    >>> import networkx as nx
+    >>> shapes = Collection({"path": nx.path_graph(4), "ring": nx.cycle_graph(4), "k4": nx.complete_graph(4)})
+    >>> list(similar(shapes, nx.cycle_graph(4), max_distance=1))
+    [Hit(id='ring', distance=0), Hit(id='path', distance=1)]
+    """
+    return run_call(SimilarQuery, locals())
+
+
+@suggest_options
+def similar_pairs(
+    collection: Collection,
+    max_distance: int | None = None,
+    *,
+    top_k: int | None = None,
+    method: str = "auto",
+    timeout: float | None = None,
+    threads: int | None = None,
+    client: Client | None = None,
+    label_property: str | None = None,
+    type_property: str | None = None,
+) -> Pairs:
+    """Return each pair of members within `max_distance` edits, once.
+
+    With `top_k`, a pair is returned if either member is among the other's `top_k` nearest. The cost is
+    that of one `similar` per member, or half of it without `top_k`.
+
+    >>> import networkx as nx
+    >>> shapes = Collection({"path": nx.path_graph(4), "ring": nx.cycle_graph(4), "k4": nx.complete_graph(4)})
+    >>> list(similar_pairs(shapes, max_distance=2))
+    [Pair(a='path', b='ring', distance=1), Pair(a='ring', b='k4', distance=2)]
+    """
+    return run_call(SimilarPairsQuery, locals())
+
+
+@overload
+def containing(collection: Collection, query: Subject, max_missing: int = ..., **options: Any) -> Hits: ...
+@overload
+def containing(
+    collection: Collection, query: Mapping[Any, Subject], max_missing: int = ..., **options: Any
+) -> dict[Any, Hits]: ...
+@overload
+def containing(
+    collection: Collection, query: Sequence[Subject], max_missing: int = ..., **options: Any
+) -> list[Hits]: ...
+@suggest_options  # type: ignore[misc]
+def containing(
+    collection: Collection,
+    query: object,
+    max_missing: int = 0,
+    *,
+    parameters: Mapping[str, Any] | None = None,
+    unknown_names: UnknownNames | None = None,
+    method: str = "auto",
+    timeout: float | None = None,
+    threads: int | None = None,
+    client: Client | None = None,
+    label_property: str | None = None,
+    type_property: str | None = None,
+) -> Hits | list[Hits] | dict[Any, Hits]:
+    """Return the graphs that contain all but `max_missing` relationships of the query, in one piece.
+
+    A hit's distance is the number of the query's relationships outside the largest connected part of it
+    that occurs in the graph. The query is a pattern, so labels, types, directions and property maps fit
+    as in a match. A list of queries gives a list of `Hits`, and a dict or a `Collection` gives a dict.
+
+    The first search by a method builds its index, which stays with the collection. `timeout` covers the
+    whole call: when it runs out, the hits are those proved so far, and `.undecided` names the graphs
+    left open. The time is exponential in the size of the query at worst. With a Dask `client`, the
+    collection is sharded over its workers.
+
+    >>> import networkx as nx
+    >>> shapes = Collection({"path": nx.path_graph(4), "ring": nx.cycle_graph(3), "dot": nx.path_graph(1)})
+    >>> hits = containing(shapes, "(a)--(b)--(c)--(a)", max_missing=1)
+    >>> list(hits)
+    [Hit(id='ring', distance=0), Hit(id='path', distance=1)]
+    >>> len(hits[1].part.missing)
+    1
+    """
+    return run_call(ContainingQuery, locals())
+
+
+@overload
+def edit_distance(a: Subject, b: Subject, *, max_distance: None = None, **options: Any) -> int: ...
+@overload
+def edit_distance(a: Subject, b: Subject, *, max_distance: int, **options: Any) -> int | None: ...
+@suggest_options  # type: ignore[misc]
+def edit_distance(
+    a: Subject,
+    b: Subject,
+    *,
+    max_distance: int | None = None,
+    anchors: Mapping[Any, Any] | None = None,
+    timeout: float | None = None,
+    label_property: str | None = None,
+    type_property: str | None = None,
+) -> int | None:
+    """Return the fewest edits that turn `a` into `b`, or None if that is more than `max_distance`.
+
+    An edit inserts or deletes an isolated node or a relationship, or changes a label set or a type.
+    Properties do not count, and direction counts only if both graphs are directed. `anchors` maps nodes
+    of `a` to the nodes of `b` that they must become. The time can grow exponentially with the distance;
+    after `timeout` seconds, `SearchTimeout` is raised.
+
+    >>> edit_distance("(:C)-[:SINGLE]-(:O)", "(:C)-[:DOUBLE]-(:O)")
+    1
+    >>> edit_distance("(:Order)-->(:Ship)", "(:Order)<--(:Ship)")
+    2
+    """
+    return run_call(EditDistanceQuery, locals()).distance
+
+
+@overload
+def edit_path(a: Subject, b: Subject, *, max_distance: None = None, **options: Any) -> EditPath: ...
+@overload
+def edit_path(a: Subject, b: Subject, *, max_distance: int, **options: Any) -> EditPath | None: ...
+@suggest_options  # type: ignore[misc]
+def edit_path(
+    a: Subject,
+    b: Subject,
+    *,
+    max_distance: int | None = None,
+    anchors: Mapping[Any, Any] | None = None,
+    timeout: float | None = None,
+    label_property: str | None = None,
+    type_property: str | None = None,
+) -> EditPath | None:
+    """Return a shortest list of edits that turns `a` into `b`. Options and cost are those of `edit_distance`.
+
+    >>> for edit in edit_path("(c:C)-[:SINGLE]-(o:O)", "(x:C)-[:SINGLE]-(y:O)-[:SINGLE]-(z:H)"):
+    ...     print(edit)
+    insert node (new z:H)
+    insert relationship (o)-[:SINGLE]-(new z)
+    """
+    return run_call(EditDistanceQuery, locals()).path
