@@ -14,7 +14,14 @@ from nearmatch.database.tables import as_id, positions_in
 from nearmatch.loaders.cypher.catalog import Catalog
 from nearmatch.loaders.cypher.estimate import require_fit
 from nearmatch.loaders.cypher.graph import graph_on
-from nearmatch.loaders.cypher.groupings import ByAnchor, ByComponent, ByNeighbourhood, ByQuery, Grouping
+from nearmatch.loaders.cypher.groupings import (
+    GROUPINGS,
+    ByAnchor,
+    ByComponent,
+    ByNeighbourhood,
+    ByQuery,
+    Grouping,
+)
 from nearmatch.loaders.cypher.member_queries import read_anchor_links, read_member_rows
 from nearmatch.loaders.cypher.members import collection_of, least_connected, memberships, neighbourhoods
 from nearmatch.loaders.cypher.nodes import named_by, read_nodes, repeated_id, stored_ids
@@ -46,12 +53,8 @@ def load_collection(
         case ByQuery():
             collection = _by_query(catalog, selection, grouping)
         case _:
-            problem = (
-                "No collection was imported here" if grouping is None else f"{grouping!r} is no grouping"
-            )
             raise InputError(
-                f"{problem}. Say which nodes make a graph: group_by takes a property's name, "
-                "ByAnchor(label), ByComponent(), ByNeighbourhood(label) or ByQuery(cypher)."
+                "No collection was imported here. Say which nodes make a graph: " + GROUPINGS + "."
             )
     if repeated := repeated_id(collection.union.nodes.ids, collection.node_offsets.tolist()):
         raise InputError(

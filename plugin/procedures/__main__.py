@@ -23,7 +23,7 @@ def main(jar_version: str) -> None:
         service = Service(Settings.from_environment(), jar_version)
     except InputError as error:
         sys.exit(str(error))
-    Relay(incoming, outgoing, service.ledger, service.answer).serve()
+    Relay(incoming, outgoing, service.budget, service.answer).serve()
     os._exit(0)  # the server is gone, so no search is worth waiting for
 
 

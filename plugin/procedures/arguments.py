@@ -95,7 +95,7 @@ def _graph_on(call: Call, nodes: list[Any], config: Config, collection: Collecti
         catalog = Catalog.read(run)
         return graph_on(catalog, selection, read_nodes(catalog, selection, numbers))
 
-    graph = call.loaded(lambda: call.runner.read(read))
+    graph = call.account.load(lambda: call.runner.read(read))
     if graph.node_count < len(numbers):
         raise InputError(
             "The list has a node that is deleted, or is nearmatch's own, such as an imported graph's anchor. "

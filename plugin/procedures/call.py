@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from datetime import UTC, datetime
 from functools import cached_property
@@ -12,14 +12,12 @@ from typing import Any, TypeVar
 from nearmatch.connection import Database
 from nearmatch.loading import load_for
 from nearmatch.model.errors import InputError
-from nearmatch.model.free_memory import loads_within
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.messages import as_message, spelled
 from nearmatch.model.options import flag
 from nearmatch.model.warning import PatternWarning, warnings_to
 from nearmatch.procedures.call_log import LONGEST_TEXT, MOST_WARNINGS, CallLog
 from nearmatch.procedures.config import Config
-from nearmatch.procedures.memory_budget import bytes_of
 from nearmatch.procedures.messages import CypherSpelling
 from nearmatch.procedures.projections import Owner, Projection, Projections
 from nearmatch.procedures.relay import Batch, Channel
@@ -85,21 +83,13 @@ class Call(ExitStack):
             self._used[name] = self.enter_context(self.projections.using(self.owner, name))
         return self._used[name]
 
-    def loaded(self, load: Callable[[], T]) -> T:
-        """Return what `load` gives, and from then on pay only for its size."""
-        before = self.account.held
-        with loads_within(self.account.free):
-            data = load()
-        self.account.hold(before + bytes_of(data))
-        return data
-
     def data_for(self, query: Query[Any], config: Config) -> Any:
         """Return the projection that `config` names, or else load what it describes."""
         if (projection := self.projection(config)) is None:
             load = config.load(collection=query.on_collection)
-            return self.loaded(lambda: load_for(self.runner, load, [query]))
-        if isinstance(projection.data, Collection) == query.on_collection:
-            return projection.data
+            return self.account.load(lambda: load_for(self.runner, load, [query]))
+        if isinstance(data := projection.data, Collection) == query.on_collection:
+            return data
         raise InputError(
             f"The projection {projection.name!r} is one graph, but this call needs a collection of them. "
             "Project it with groupBy."

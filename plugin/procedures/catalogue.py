@@ -12,7 +12,7 @@ from nearmatch.model.errors import NearMatchError
 from nearmatch.procedures import comparing, matching, projecting, tags, tallies, writing
 from nearmatch.procedures.call import Call, in_batches
 from nearmatch.procedures.call_log import CallLog
-from nearmatch.procedures.memory_budget import Ledger
+from nearmatch.procedures.memory_budget import MemoryBudget
 from nearmatch.procedures.projections import Projections
 from nearmatch.procedures.relay import Batch, Batches, Channel
 from nearmatch.procedures.settings import Settings
@@ -49,7 +49,7 @@ PROCEDURES: dict[str, Callable[..., Iterator[Batch]]] = {
 
 class Service:
     def __init__(self, settings: Settings, jar_version: str) -> None:
-        self.settings, self.ledger, self.projections = settings, Ledger(settings.memory), Projections()
+        self.settings, self.budget, self.projections = settings, MemoryBudget(settings.memory), Projections()
         self.log = CallLog()
         self._jar, self._engine = jar_version, build_version()
 
@@ -63,9 +63,9 @@ class Service:
                 "`nearmatch plugin install --neo4j-home DIR` on the server, and restart it."
             )
         elif procedure == "status":
-            used = self.ledger.used - channel.account.held
+            used = self.budget.used - channel.account.held
             row = {"pid": os.getpid(), "calls": len(channel.relay.channels) - 1}
-            yield from in_batches([row | {"usedBytes": used, "maxBytes": self.ledger.cap}])
+            yield from in_batches([row | {"usedBytes": used, "maxBytes": self.budget.cap}])
         else:
             with Call(channel, procedure, self.settings, self.projections, self.log) as call:
                 yield from PROCEDURES[procedure](call, *arguments)

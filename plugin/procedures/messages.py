@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import traceback
 
+from nearmatch.database.errors import ConflictError
 from nearmatch.model.errors import InputError, NearMatchError, SearchTimeout
 from nearmatch.model.messages import Spelling, spelled
 
@@ -43,5 +44,6 @@ def report(error: BaseException) -> list[str]:
     if not isinstance(error, NearMatchError):
         traceback.print_exception(error)
         return ["failed", f"nearmatch has a bug: {error!r}. The server's log shows where."]
-    kind = "input" if isinstance(error, InputError) else "failed"
-    return ["timeout" if isinstance(error, SearchTimeout) else kind, spelled(error, CypherSpelling())]
+    kinds = {InputError: "input", SearchTimeout: "timeout", ConflictError: "conflict"}
+    kind = next((name for cause, name in kinds.items() if isinstance(error, cause)), "failed")
+    return [kind, spelled(error, CypherSpelling())]

@@ -9,9 +9,9 @@ from nearmatch.loaders.cypher.options import CollectionLoad, Load
 from nearmatch.loading import load_for
 from nearmatch.model.errors import InputError
 from nearmatch.model.options import flag
+from nearmatch.model.sizes import bytes_of
 from nearmatch.procedures.call import Call, in_batches
 from nearmatch.procedures.config import Config, camel_case
-from nearmatch.procedures.memory_budget import bytes_of
 from nearmatch.procedures.projections import Projection
 from nearmatch.procedures.relay import Batch
 
@@ -31,9 +31,9 @@ def project(call: Call, name: object, given: Any) -> Iterator[Batch]:
     if not replace:
         call.projections.require_unused(call.owner, name)
 
-    owner, data = call.owner, call.loaded(lambda: load_for(call.runner, load))
+    owner, data = call.owner, call.account.load(lambda: load_for(call.runner, load))
     options = {name: config[name] for name in CollectionLoad.declared() if name in config}
-    projection = Projection(name, data, options, call.account.hand_over(bytes_of(data)), lifetime)
+    projection = Projection(name, data, options, call.account.transfer(bytes_of(data)), lifetime)
     row = projection.row()
     try:
         call.projections.add(owner, projection, replace=replace)
@@ -44,7 +44,7 @@ def project(call: Call, name: object, given: Any) -> Iterator[Batch]:
 
 
 def estimate(call: Call, given: Any) -> Iterator[Batch]:
-    found = call.loaded(lambda: call.database.estimate(**Config(given, *Load.declared())))
+    found = call.account.load(lambda: call.database.estimate(**Config(given, *Load.declared())))
     return in_batches([{camel_case(name): size for name, size in vars(found).items()} | {"fits": found.fits}])
 
 

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
+from nearmatch.model.options import whole_number
 from nearmatch.procedures.call import Call, in_batches
 from nearmatch.procedures.config import Config, camel_case
 from nearmatch.procedures.relay import Batch
 from nearmatch.procedures.structs import Node, Relationship
 from nearmatch.procedures.writing import require_changeable
-from nearmatch.queries import options
 from nearmatch.writers.tags.paging import Page, PagedTag
 from nearmatch.writers.tags.reading import Tagged, TaggedLink
 from nearmatch.writers.tags.schema import checked_tag
@@ -41,7 +41,7 @@ def read(call: Call, name: Any) -> Iterator[Batch]:
 
 def changes(call: Call, name: Any, given: Any) -> Iterator[Batch]:
     since = Config(given, "since").get("since")
-    since = None if since is None else options.whole_number("since", since)
+    since = None if since is None else whole_number("since", since)
     tag = PagedTag(call.runner.query, name)
     return _stream(call, tag, tag.changed_pages(since))
 

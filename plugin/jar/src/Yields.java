@@ -71,6 +71,17 @@ public final class Yields {
         public ZonedDateTime createdAt;
         public ZonedDateTime expiresAt;
         public Long graphCount;
+        public List<String> labels;
+        public List<String> types;
+        public List<String> properties;
+        public List<String> relationshipProperties;
+        public String nodeWhere;
+        public String relationshipWhere;
+        public String idProperty;
+        public String labelProperty;
+        public String typeProperty;
+        public Boolean directed;
+        public Object groupBy;
     }
 
     public static final class Estimate {
