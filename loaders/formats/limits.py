@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import os
-
 import numpy as np
 
-from nearmatch.model.errors import InputError, LimitError
-from nearmatch.model.memory import total_bytes
+from nearmatch.model.errors import LimitError
+from nearmatch.model.memory import bytes_from_environment, total_bytes
 
 MEMORY_SHARE = 16
 """Input may count as this fraction of the memory. Reading takes about 8 times what it counts as."""
@@ -40,13 +38,9 @@ class Allowance:
     """How much more one call may read, in all of its files together."""
 
     def __init__(self) -> None:
-        megabytes = os.environ.get("NEARMATCH_INPUT_MB")
-        if megabytes and not (megabytes.isdecimal() and len(megabytes) < 12 and int(megabytes)):
-            raise InputError(
-                f"NEARMATCH_INPUT_MB must be a whole number of megabytes above 0, not {megabytes!r}."
-            )
-        self.chosen = bool(megabytes)
-        self.most = int(megabytes) << 20 if megabytes else total_bytes() // MEMORY_SHARE
+        chosen = bytes_from_environment("NEARMATCH_INPUT_MB")
+        self.chosen = chosen is not None
+        self.most = chosen or total_bytes() // MEMORY_SHARE
         self.spent = 0
 
     def require(self, name: str, size: int, packed_size: int | None = None) -> None:
