@@ -108,10 +108,10 @@ def test_links_lead_somewhere(page):
 @pytest.mark.usefixtures("no_server")
 def test_docstrings(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    examples = 0
+    examples, public = 0, {"nm": nm} | {name: getattr(nm, name) for name in nm.__all__}
     for name in MODULES:
         module = importlib.import_module(name)
-        for test in doctest.DocTestFinder().find(module, globs={"nm": nm} | vars(nm) | vars(module)):
+        for test in doctest.DocTestFinder().find(module, globs=public | vars(module)):
             run_doctests(test)
             examples += len(test.examples)
     assert examples

@@ -1,7 +1,7 @@
 """The engine behind `CALL nearmatch.…`: a child of the Neo4j server, which the jar speaks to over stdio.
 
-relay, wire, structs   the conversation with the jar, and its bytes
+relay, wire, structs          the conversation with the jar, and its bytes
 call, runner, memory_budget   what one call has: the caller's transaction, and a share of the memory
-config, arguments      from Cypher's values to those of the Python functions
-catalogue              the procedures by name; the other modules hold them
+config, arguments             from Cypher's values to a query and its load
+catalogue                     the procedures by name; the other modules hold them
 """

@@ -1,0 +1,132 @@
+from .connecting import connect
+from .connection import Database
+from .database.errors import AccessDeniedError, DatabaseError, DatabaseUnavailableError
+from .loaders.cypher.estimate import MemoryEstimate
+from .loaders.cypher.groupings import ByAnchor, ByComponent, ByNeighbourhood, ByQuery
+from .loaders.files import read_collection, read_graph, read_report
+from .loaders.formats.report import ReadReport, ReadWarning, RejectedRow
+from .model.convert.molecules import molecule
+from .model.errors import (
+    InputError,
+    LimitError,
+    MissingExtraError,
+    NearMatchError,
+    PatternError,
+    SearchTimeout,
+    UnknownIdError,
+)
+from .model.graph import Graph
+from .model.graph.collection import Collection
+from .model.pattern import PatternWarning
+from .model.results.edits import Edit, EditPath, NewNode
+from .model.results.hits import Hit, Hits
+from .model.results.links import MissingLink, MissingLinks
+from .model.results.matches import Match, Matches
+from .model.results.node_counts import NodeCounts
+from .model.results.pairs import Pair, Pairs
+from .model.results.relaxations import Embedding, Relaxations
+from .model.storage.array_file import SavedFileError, StaleFileError
+from .model.storage.collection import open_collection
+from .model.storage.graph import open_graph
+from .model.warning import ComparisonWarning
+from .pattern_files import read_pattern
+from .progress_display import show_progress
+from .queries.cluster import ClusterError
+from .queries.collections.functions import (
+    containing,
+    edit_distance,
+    edit_path,
+    similar,
+    similar_pairs,
+)
+from .queries.collections.paper_indexes import build_grafd_index, build_pars_index
+from .queries.matching.functions import count, iter_matches, match, missing_links, node_counts
+from .queries.patterns import Pattern
+from .queries.subjects import Member
+from .reporting import report
+from .writers.exporting import export
+from .writers.importing import ImportSummary
+from .writers.tags.errors import TagAnnotatedError, TagBusyError
+from .writers.tags.history import TagChanges, TagRun
+from .writers.tags.reading import Tag, TagContents, Tagged, TaggedLink
+from .writers.tags.writing import WriteSummary
+
+__version__: str
+
+__all__ = [
+    "AccessDeniedError",
+    "ByAnchor",
+    "ByComponent",
+    "ByNeighbourhood",
+    "ByQuery",
+    "ClusterError",
+    "Collection",
+    "ComparisonWarning",
+    "Database",
+    "DatabaseError",
+    "DatabaseUnavailableError",
+    "Edit",
+    "EditPath",
+    "Embedding",
+    "Graph",
+    "Hit",
+    "Hits",
+    "ImportSummary",
+    "InputError",
+    "LimitError",
+    "Match",
+    "Matches",
+    "Member",
+    "MemoryEstimate",
+    "MissingExtraError",
+    "MissingLink",
+    "MissingLinks",
+    "NearMatchError",
+    "NewNode",
+    "NodeCounts",
+    "Pair",
+    "Pairs",
+    "Pattern",
+    "PatternError",
+    "PatternWarning",
+    "ReadReport",
+    "ReadWarning",
+    "RejectedRow",
+    "Relaxations",
+    "SavedFileError",
+    "SearchTimeout",
+    "StaleFileError",
+    "Tag",
+    "TagAnnotatedError",
+    "TagBusyError",
+    "TagChanges",
+    "TagContents",
+    "TagRun",
+    "Tagged",
+    "TaggedLink",
+    "UnknownIdError",
+    "WriteSummary",
+    "build_grafd_index",
+    "build_pars_index",
+    "connect",
+    "containing",
+    "count",
+    "edit_distance",
+    "edit_path",
+    "export",
+    "iter_matches",
+    "match",
+    "missing_links",
+    "molecule",
+    "node_counts",
+    "open_collection",
+    "open_graph",
+    "read_collection",
+    "read_graph",
+    "read_pattern",
+    "read_report",
+    "report",
+    "show_progress",
+    "similar",
+    "similar_pairs",
+]
