@@ -92,13 +92,6 @@ def require_local(pattern: Pattern) -> None:
         )
 
 
-fit_whole = fit_pattern
-
-
-def warn_of_unknown_names(graph: Graph, pattern: Pattern) -> None:
-    """`fit_pattern` has done so."""
-
-
 def _fit(
     graph: Graph,
     pattern: Pattern,

@@ -147,3 +147,10 @@ def test_reading_a_long_pattern_is_stopped(text):
         assert len(nm.Pattern("(a)-->(b) WHERE a.n IN [1, 2]").nodes) == 2
         with pytest.raises(nm.SearchTimeout, match="Reading the pattern"):
             nm.Pattern(text)
+
+
+def test_a_timeout_before_the_search_is_reported_as_one_in_it(graph):
+    found = nm.match(graph, "(a) WHERE toUpper(a.long + a.s) = 'x'", timeout=0.01)
+    assert (len(found), found.stopped_by) == (0, "timeout")
+    with pytest.raises(nm.SearchTimeout, match="symmetries"):
+        nm.count(graph, nm.Pattern(latin_square(9, 1)), unique=True, timeout=0.01)
