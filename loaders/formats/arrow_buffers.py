@@ -15,11 +15,11 @@ _ROWS_AT_ONCE = 1 << 15
 
 
 def to_numpy(column: Any) -> NDArray[Any]:
-    """Convert a chunked array of numbers or booleans that has no nulls."""
+    """Convert a chunked array of numbers or booleans that has no nulls. The result may be read-only."""
     if str(column.type) == "bool":
         return to_numpy(column.cast("uint8")).view(np.bool_)
     parts = [np.from_dlpack(chunk) for chunk in column.chunks if len(chunk)]
-    return np.concatenate(parts) if parts else np.empty(0, dtype=str(column.type))
+    return parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, dtype=str(column.type)), *parts])
 
 
 def take(column: Any, rows: I64) -> Any:
