@@ -1,1 +1,1 @@
-"""Conditions that span elements, beside a search without them."""
+"""Patterns with conditions on times and amounts, beside SQL joins, graph databases and plain programs."""

@@ -1,7 +1,8 @@
+# ARGS selects parts: see `--help`.
 .PHONY: bench-conditions check-patterns
 
-bench-conditions: setup
-	$(BIN)/python -m benchmarks.conditions.rings
+bench-conditions: setup $(VENV)/.peers
+	$(BIN)/python -m benchmarks.conditions $(ARGS)
 
 # The oracle, the fuzzers and the comparison with Neo4j, twenty times as long as in `make test`.
 check-patterns: setup
