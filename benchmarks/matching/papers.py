@@ -15,9 +15,9 @@ from benchmarks.matching.report import Cell
 from benchmarks.matching.results import Measurement, Results, Unsolved, cpu_seconds, hardware
 from benchmarks.matching.suite import Query, read_plain, read_queries
 from nearmatch.engine.matching import sapper, sasum, treespan
+from nearmatch.model.limits import Limits
 from nearmatch.model.pattern.cycles import Cycles
-from nearmatch.queries import options
-from nearmatch.queries.matching.task import match_task
+from nearmatch.queries.matching.search import CountQuery
 
 METHODS = {
     "TreeSpan": treespan.configured(),
@@ -61,7 +61,10 @@ def measure(part: str, system: str, query: Query, cap: float) -> Iterable[Measur
         if not solved:
             yield Measurement.of(part, system, query, theta, cap, solved=False, skipped=True)
             continue
-        task, answers = match_task(graph, pattern, theta, options.limits(None, 1)), []
+        task, answers = (
+            CountQuery(pattern=pattern, max_missing=theta).task(graph, Limits.starting_now(None, 1)),
+            [],
+        )
         try:
             seconds = cpu_seconds(lambda: answers.append(METHODS[system].count(task)), cap)  # noqa: B023
         except (Unsolved, nm.LimitError):

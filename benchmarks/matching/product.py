@@ -12,8 +12,9 @@ from pathlib import Path
 import nearmatch as nm
 from benchmarks.matching.results import MOST_REPEATS, Measurement, Unsolved, cpu_seconds, typical
 from benchmarks.matching.suite import Query, read_plain
-from nearmatch.queries import options
-from nearmatch.queries.matching.task import match_task, method_named
+from nearmatch.model.limits import Limits
+from nearmatch.queries.matching.pattern_query import method_named
+from nearmatch.queries.matching.search import CountQuery
 
 PLENTIFUL = range(2_000_000, 30_000_000)
 LISTING_BYTES = 2 * 10**9
@@ -38,7 +39,9 @@ def _shares(graph: nm.Graph, pattern: nm.Pattern, method: str, call_seconds: flo
 
     def split() -> tuple[float, float]:
         start = time.perf_counter()
-        counted = method_named(method).count(match_task(graph, pattern, 0, options.limits(None, 1)))
+        counted = method_named(method).count(
+            CountQuery(pattern=pattern, max_missing=0).task(graph, Limits.starting_now(None, 1))
+        )
         seconds = time.perf_counter() - start
         search = counted.stats.get("search_seconds", seconds)
         return search, seconds - search

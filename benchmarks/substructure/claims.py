@@ -12,7 +12,7 @@ from nearmatch.engine.containment import grafd
 from nearmatch.engine.containment.task import native_query
 from nearmatch.engine.editing import pars
 from nearmatch.engine.editing.pars.index import Inverted
-from nearmatch.queries.options import limits
+from nearmatch.model.limits import Limits
 
 TAUS = (1, 2, 3, 4, 5, 6)
 PAPER_EXTENDED = (86, 71, 64, 51, 37, 25)
@@ -24,7 +24,7 @@ def means(questions: Questions, method: Any, threshold: int, **switches: bool) -
     for query, graph in questions.queries.items():
         asked = native_query(questions.collection, nm.Pattern(graph), None) if method is grafd else graph
         found, seconds = cpu_seconds(
-            method.search, questions.collection, asked, threshold, limits(None, 1), **switches
+            method.search, questions.collection, asked, threshold, Limits.starting_now(None, 1), **switches
         )
         members, distances, _, stats = found
         questions.check(
@@ -77,7 +77,9 @@ def of_pars(suite: Suite) -> dict[str, str]:
     def build(tau: int, workload: list[nm.Graph] | None) -> tuple[Inverted, float]:
         collection.indexes.pop("pars", None)
         _, seconds = cpu_seconds(nm.build_pars_index, collection, tau, workload=workload, threads=1)
-        return Inverted.of(collection, collection.indexes["pars"].index, False, limits(None, 1)), seconds
+        return Inverted.of(
+            collection, collection.indexes["pars"].index, False, Limits.starting_now(None, 1)
+        ), seconds
 
     for tau in TAUS:
         _, random_seconds = build(tau, [])

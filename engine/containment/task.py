@@ -9,15 +9,12 @@ import numpy as np
 
 from nearmatch.engine import _kernel
 from nearmatch.engine.evaluation.candidates import fit_local_pattern
-from nearmatch.engine.hits import FoundHits
 from nearmatch.engine.native import native_graph
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.pattern import Pattern
 from nearmatch.model.pattern.names import UnknownNames
 from nearmatch.model.results.matches import Match
 from nearmatch.model.results.placement import Placement
-
-Found = FoundHits
 
 
 def native_members(collection: Collection) -> _kernel.SubstructureMembers:

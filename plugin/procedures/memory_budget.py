@@ -36,9 +36,6 @@ class MemoryBudget:
         self.lock = threading.Condition()
 
 
-Ledger = MemoryBudget
-
-
 class MemoryAccount:
     """What one call or projection holds of the budget."""
 
@@ -122,8 +119,6 @@ class MemoryAccount:
             self.hold(0)
             other.hold(size)
         return other
-
-    hand_over = transfer
 
     def close(self) -> None:
         self._trim()

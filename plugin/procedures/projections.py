@@ -9,7 +9,7 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
@@ -65,9 +65,6 @@ class Projection:
     @property
     def seconds_left(self) -> float:
         return self.lifetime if self.users else self.last_used + self.lifetime - time.monotonic()
-
-    def indexing(self) -> nullcontext[None]:
-        return nullcontext()
 
     def pay_for_caches(self) -> None:
         """Pay for what searches have left on the data, or give up as much of it as cannot be paid for.

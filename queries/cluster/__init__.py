@@ -7,6 +7,4 @@ the graph, is *broadcast*: sent once, and kept on the workers.
 from nearmatch.queries.cluster.clients import connect_to_scheduler, require_dask_client
 from nearmatch.queries.cluster.errors import ClusterError
 
-checked, connected = require_dask_client, connect_to_scheduler
-
-__all__ = ["ClusterError", "checked", "connect_to_scheduler", "connected", "require_dask_client"]
+__all__ = ["ClusterError", "connect_to_scheduler", "require_dask_client"]

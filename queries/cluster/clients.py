@@ -66,6 +66,3 @@ def connect_to_scheduler(address: str | None) -> Iterator[Client | None]:
         ) from error
     with client:
         yield client
-
-
-connected = connect_to_scheduler

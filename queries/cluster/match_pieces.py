@@ -17,7 +17,7 @@ from nearmatch.model.errors import SearchTimeout
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.arrays import U32
 from nearmatch.model.limits import Limits
-from nearmatch.queries.matching.push_to_pull import pulled
+from nearmatch.queries.matching.push_to_pull import iterate_in_thread
 from nearmatch.queries.matching.task import method_named
 
 T = TypeVar("T")
@@ -122,4 +122,4 @@ def _batches(task: MatchTask, method: str) -> Batches:
     def search(push: Callable[[Rows], bool]) -> bool:
         return method_named(method).stream(task, lambda mappings, distances: push((mappings, distances)))
 
-    return pulled(search, task.native.cancel)
+    return iterate_in_thread(search, task.native.cancel)

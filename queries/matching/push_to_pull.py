@@ -66,6 +66,3 @@ def _next(queue: Queue[T]) -> T:
         check_watch()
         with suppress(Empty):
             return queue.get(timeout=0.02)
-
-
-pulled = iterate_in_thread

@@ -1,8 +1,8 @@
 """The three papers' methods and their baselines, and calling one directly."""
 
 from nearmatch.engine.matching import sapper, sasum, treespan
-from nearmatch.queries import options
-from nearmatch.queries.matching.task import match_task
+from nearmatch.model.limits import Limits
+from nearmatch.queries.matching.search import CountQuery
 from support.graphs import sketch
 
 METHODS = ["treespan", "sapper", "sasum"]
@@ -21,4 +21,6 @@ BASELINES = {
 def task_of(graph, pattern, theta, **settings):
     """Text is read as a sketch, unless it is a pattern in brackets."""
     graph, pattern = (sketch(g) if isinstance(g, str) and g[0] != "(" else g for g in (graph, pattern))
-    return match_task(graph, pattern, theta, options.limits(None, 1), **settings)
+    return CountQuery(pattern=pattern, max_missing=theta, **settings).task(
+        graph, Limits.starting_now(None, 1)
+    )

@@ -18,7 +18,7 @@ from nearmatch.engine.containment.grafd.index import (
     features_of,
 )
 from nearmatch.engine.containment.task import native_query
-from nearmatch.queries.options import limits
+from nearmatch.model.limits import Limits
 from support.graphs import KINDS, random_graph, sketch
 from support.substructure_oracle import brute_substructure_distance, loosened, with_properties
 
@@ -35,7 +35,7 @@ def indexed(graphs, features, reach=3):
         relationships = zip(*(column.tolist() for column in columns), strict=True)
         chosen.append(mining.Feature(tuple(feature.nodes.labels.codes.tolist()), tuple(relationships)))
     collection = both.take(np.arange(len(graphs)))
-    grafd.build_index(collection, limits(None, 1), reach, chosen)
+    grafd.build_index(collection, Limits.starting_now(None, 1), reach, chosen)
     return collection
 
 
@@ -167,7 +167,9 @@ def molecules():
 def test_memoising_reuses_sequences_and_changes_no_answer(molecules):
     collection, core = molecules
     query = native_query(collection, nm.Pattern(nx.compose(core, nx.Graph([(0, 1), (2, 3)]))), None)
-    memoised, ad_hoc = (grafd.search(collection, query, 9, limits(None, 1), memoise=m) for m in (True, False))
+    memoised, ad_hoc = (
+        grafd.search(collection, query, 9, Limits.starting_now(None, 1), memoise=m) for m in (True, False)
+    )
     assert memoised.members.tolist() == ad_hoc.members.tolist() != []
     assert memoised.distances.tolist() == ad_hoc.distances.tolist()
     assert ad_hoc.stats["sequences_reused"] == 0 < memoised.stats["sequences_reused"]
@@ -182,7 +184,7 @@ def test_features_are_frequent_and_induced_or_else_large_and_sparse(molecules):
     graphs = [graph.to_networkx() for graph in collection.values()]
     names = collection.union.nodes.labels.values
     miner = mining.Miner(collection)
-    miner.run(limits(None, 1))
+    miner.run(Limits.starting_now(None, 1))
 
     def support(feature, test):
         small = nx.Graph(relationship[:2] for relationship in feature.relationships)
@@ -201,7 +203,7 @@ def test_features_are_frequent_and_induced_or_else_large_and_sparse(molecules):
 
 def test_a_feature_that_tells_no_graphs_apart_is_not_chosen():
     graphs = [sketch("ABC 01 12")] * 4 + [sketch("ABC")] * 6
-    chosen = mining.Miner(nm.Collection(graphs)).run(limits(None, 1))
+    chosen = mining.Miner(nm.Collection(graphs)).run(Limits.starting_now(None, 1))
     assert [len(feature.relationships) for feature in chosen] == [1, 1]
 
 
