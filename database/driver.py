@@ -12,6 +12,7 @@ from neo4j import exceptions
 
 from nearmatch.database.driver_values import run_over_bolt, run_over_http
 from nearmatch.database.errors import (
+    OR_PASS_AUTH,
     DatabaseError,
     TransactionMemoryError,
     closed,
@@ -44,7 +45,7 @@ class DriverRunner(CypherRunner):
         if re.search(r"^[^/]*(//)?[^/]*@", uri):
             raise InputError(
                 "The address holds a user name or password. Take them out, and set NEO4J_USERNAME and "
-                "NEO4J_PASSWORD, or pass auth=(user, password)."
+                "NEO4J_PASSWORD" + OR_PASS_AUTH
             )
         try:
             if not _ADDRESS.fullmatch(uri):  # the driver would take a missing host for localhost

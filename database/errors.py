@@ -7,6 +7,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from nearmatch.model.errors import NearMatchError
+from nearmatch.model.messages import by_door
+
+OR_PASS_AUTH = by_door(", or pass auth=(user, password).", cli=".", job=", or correct the login of the job.")
 
 
 class DatabaseError(NearMatchError):
@@ -74,8 +77,7 @@ def from_status(code: str, message: str) -> DatabaseError:
     message = message.strip()
     if code.endswith(".Unauthorized"):
         return AccessDeniedError(
-            "Neo4j rejected the user name or password. "
-            "Set NEO4J_USERNAME and NEO4J_PASSWORD, or pass auth=(user, password).",
+            "Neo4j rejected the user name or password. Set NEO4J_USERNAME and NEO4J_PASSWORD" + OR_PASS_AUTH,
             code,
         )
     if code.endswith(".AuthenticationRateLimit"):

@@ -78,6 +78,13 @@ def result_bytes() -> int:
     return bytes_from_environment("NEARMATCH_RESULT_MB") or total_bytes() // 4
 
 
+OR_ALLOW_MORE = by_door(
+    ", or allow more with NEARMATCH_RESULT_MB.",
+    cypher=", or allow more with NEARMATCH_ENGINE_MB, of which a search gets at most a quarter.",
+)
+"""How the advice ends when a result is too large."""
+
+
 def require_room(size: int, what: str, instead: str) -> None:
     """Refuse `what`, which would take `size` bytes, if that is more than a result may."""
     if size > (allowed := result_bytes()):
@@ -85,11 +92,7 @@ def require_room(size: int, what: str, instead: str) -> None:
             what
             + f" would take more than the {allowed / 2**20:,.0f} MB allowed for a result. "
             + instead
-            + ", or allow more with "
-            + by_door(
-                "NEARMATCH_RESULT_MB", cypher="NEARMATCH_ENGINE_MB, of which a search gets at most a quarter"
-            )
-            + "."
+            + OR_ALLOW_MORE
         )
 
 

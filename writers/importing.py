@@ -26,6 +26,7 @@ from nearmatch.model.graph.collection import Collection
 from nearmatch.model.graph.columns import Column, TemporalColumn
 from nearmatch.model.graph.elements import Nodes, Relationships
 from nearmatch.model.graph.ids import Ids
+from nearmatch.model.messages import by_door, option
 from nearmatch.model.progress import step
 from nearmatch.model.temporal.values import as_temporal
 
@@ -63,7 +64,9 @@ def import_graph(
             described = _columns(data.anchors, "graph")
         _require_free_ids(runner, anchor_labels, data.ids)
     elif anchor_label is not None:
-        raise InputError("anchor_label is for a collection, but this is one graph. Leave it out.")
+        raise InputError(
+            option("anchor_label") + " is for a collection, but this is one graph. Leave it out."
+        )
 
     creator = _Creator(runner)
     try:
@@ -232,7 +235,10 @@ def _id_column(nodes: Nodes, key: str, columns: Mapping[str, Column]) -> Column:
             if own is not None and own != name and not _is_within_space(own, name):
                 raise InputError(
                     f"The node {name!r} has a property {key!r} of its own, {own!r}. Choose another "
-                    "id_property for the nodes' ids, or None to leave them out. Nothing was imported."
+                    + option("id_property")
+                    + " for the nodes' ids"
+                    + by_door(", or None to leave them out", cli="")
+                    + ". Nothing was imported."
                 )
         return Column.of([name if own is None else own for own, name in pairs])
     return ids
@@ -254,5 +260,6 @@ def _require_free_ids(runner: CypherRunner, labels: frozenset[str], ids: Ids) ->
     for row in runner.query(query, ids=_stored_ids(ids).to_list()):
         raise InputError(
             f"A graph with the id {row['id']!r} was imported before. To keep both, give this collection an "
-            "anchor_label of its own. Nothing was imported."
+            + option("anchor_label")
+            + " of its own. Nothing was imported."
         )

@@ -21,7 +21,7 @@ from nearmatch.engine import _kernel
 from nearmatch.engine.matching.task import Counted, Emit, Found, MatchTask
 from nearmatch.model.errors import LimitError
 from nearmatch.model.graph.arrays import U32
-from nearmatch.model.memory import result_bytes
+from nearmatch.model.memory import OR_ALLOW_MORE, result_bytes
 from nearmatch.model.messages import option
 from nearmatch.model.results.batches import Rows, join_nearest_first
 from nearmatch.model.results.ranked import StoppedBy
@@ -131,7 +131,7 @@ class PaperMethod:
                 + option("method", "auto")
                 + ", lower "
                 + option("max_missing")
-                + ", or allow more with NEARMATCH_RESULT_MB."
+                + OR_ALLOW_MORE
             ) from None
         return True
 

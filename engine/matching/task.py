@@ -17,7 +17,8 @@ from nearmatch.model.errors import LimitError
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.arrays import U32
 from nearmatch.model.limits import Limits
-from nearmatch.model.memory import result_bytes
+from nearmatch.model.memory import OR_ALLOW_MORE, result_bytes
+from nearmatch.model.messages import by_door
 from nearmatch.model.pattern import Pattern
 from nearmatch.model.pattern.symmetry import Symmetry
 from nearmatch.model.results.ranked import Stats, StoppedBy
@@ -86,8 +87,14 @@ class MatchTask:
     def too_many(self) -> LimitError:
         return LimitError(
             f"There are more than {self.max_rows:,} matches, which is all that fit the "
-            f"{result_bytes() / 2**20:,.0f} MB allowed for a result. Use count, limit or iter_matches, "
-            "or allow more with NEARMATCH_RESULT_MB."
+            f"{result_bytes() / 2**20:,.0f} MB allowed for a result. Use "
+            + by_door(
+                "count, limit or iter_matches",
+                cli="count or --limit",
+                job="count or limit",
+                cypher="match.count, limit or match.stream",
+            )
+            + OR_ALLOW_MORE
         )
 
 

@@ -32,6 +32,7 @@ from nearmatch.model.graph.arrays import I64, Interned
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.graph.elements import Nodes
 from nearmatch.model.graph.ids import Ids, id_order
+from nearmatch.model.messages import by_door, option
 
 
 def load_collection(
@@ -59,7 +60,7 @@ def load_collection(
     if repeated := repeated_id(collection.union.nodes.ids, collection.node_offsets.tolist()):
         raise InputError(
             f"The property {selection.id_property!r} cannot be the id: several nodes of one graph have the "
-            f"value {repeated[0]!r}. Choose another, or leave id_property out."
+            f"value {repeated[0]!r}. Choose another, or leave " + option("id_property") + " out."
         )
     return collection
 
@@ -111,10 +112,13 @@ def _by_anchor(catalog: Catalog, selection: Selection, grouping: ByAnchor, as_im
     if key is not None:
         anchors, _ = named_by(anchors, key, "anchor")
         if repeated := repeated_id(anchors.ids):
-            fix = "Import each collection with its own anchor_label, and load it with ByAnchor(that label)."
+            fix = "Import each collection with its own " + by_door(
+                "anchor_label, and load it with ByAnchor(that label).",
+                **dict.fromkeys(("cli", "job", "cypher"), "anchor label, and group by that label."),
+            )
             raise InputError(
                 f"Several :{label} nodes have the {key} {repeated[0]!r}, so it cannot name their graphs. "
-                + (fix if imported else "Choose another id_property.")
+                + (fix if imported else "Choose another " + option("id_property") + ".")
             )
 
     graph, belonging = _listed(

@@ -15,6 +15,7 @@ from nearmatch.model.graph.columns import Column
 from nearmatch.model.graph.elements import Nodes
 from nearmatch.model.graph.ids import Ids
 from nearmatch.model.memory import require_room
+from nearmatch.model.messages import option
 from nearmatch.model.results.ranked import StoppedBy, data_frame, pandas
 
 if TYPE_CHECKING:
@@ -172,7 +173,9 @@ def _unknown(key: str, nodes: Nodes | None) -> str:
     if nodes is None:
         return f"There is no property {key!r} here, as this result has no node that stands for a whole row."
     if nodes.stored is not None:
-        return f"The property {key!r} was not loaded. Search or load with properties=[{key!r}]."
+        return (
+            f"The property {key!r} was not loaded. Search or load with " + option("properties", [key]) + "."
+        )
     return f"No node has the property {key!r}. {suggest(key, nodes.properties)}"
 
 

@@ -30,6 +30,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nearmatch.model.errors import InputError
+from nearmatch.model.messages import by_door
 from nearmatch.model.storage.atomic import replace_atomically
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -189,7 +190,8 @@ def _mapped(path: Path) -> memoryview:
             if file.read(len(_MARK)) != _MARK:
                 raise SavedFileError(
                     f"{path} is not a file that nearmatch saved, or its start is damaged. If it is "
-                    "compressed, unpack it. For other formats, use read_collection or read_graph."
+                    "compressed, unpack it."
+                    + by_door(" For other formats, use read_collection or read_graph.", cli="", job="")
                 )
             return memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
     except OSError as error:

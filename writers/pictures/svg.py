@@ -16,6 +16,7 @@ from itertools import combinations, pairwise
 from typing import NamedTuple
 
 from nearmatch.model.errors import LimitError
+from nearmatch.model.messages import by_door
 from nearmatch.writers.pictures.layout import layout
 
 MAX_NODES, MAX_LINES = 300, 1000
@@ -71,7 +72,9 @@ def render_svg(
     if len(boxes) > MAX_NODES or len(lines) > MAX_LINES:
         raise LimitError(
             f"A picture holds {MAX_NODES} nodes and {MAX_LINES:,} relationships, but this one would have "
-            f"{len(boxes):,} and {len(lines):,}. Use to_networkx, and a tool for large graphs."
+            f"{len(boxes):,} and {len(lines):,}. Use "
+            + by_door("to_networkx, and ", cli="", job="")
+            + "a tool for large graphs."
         )
     return _Sheet(boxes, lines).document(title, legend)
 

@@ -20,6 +20,7 @@ from nearmatch.model.graph.arrays import ABSENT, I64
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.graph.elements import Nodes
 from nearmatch.model.graph.origin import Origin
+from nearmatch.model.messages import by_door
 from nearmatch.model.results.hits import Hit, Hits
 from nearmatch.model.results.links import MissingLinks
 from nearmatch.model.results.matches import Matches
@@ -261,6 +262,8 @@ def _loaded(origin: Origin | None, nodes: Nodes) -> Origin:
     if origin is None or nodes.stored is None:
         raise InputError(
             "This result is about a graph that was not loaded from Neo4j, so there are no nodes to tag. "
-            "Put the graph there with import_graph, load it, and search again."
+            "Put the graph there with "
+            + by_door("import_graph", cli="nearmatch import", job="nearmatch import")
+            + ", load it, and search again."
         )
     return origin

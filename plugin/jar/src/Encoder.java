@@ -19,6 +19,7 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.stream.Stream;
 import org.neo4j.graphdb.Node;
+import org.neo4j.graphdb.Path;
 import org.neo4j.graphdb.Relationship;
 import org.neo4j.graphdb.spatial.Point;
 
@@ -171,8 +172,9 @@ final class Encoder {
             struct(coordinates.length == 2 ? "X" : "Y",
                     Stream.concat(Stream.of(point.getCRS().getCode()), Arrays.stream(coordinates).boxed()).toArray());
         } else {
-            throw Failure.input("nearmatch cannot take a value of the type " + value.getClass().getSimpleName()
-                    + ". Pass a path as nodes(path), and a vector as a list.");
+            throw Failure.input(value instanceof Path
+                    ? "nearmatch cannot take a path. Pass nodes(path)."
+                    : "nearmatch cannot take a value of this type. Pass a vector as a list.");
         }
     }
 
