@@ -7,6 +7,8 @@ from pathlib import Path
 
 import platformdirs
 
+from nearmatch.model.storage.atomic import replace_atomically
+
 
 def home_folder() -> Path:
     """The folder of the server that `nearmatch local start` runs."""
@@ -20,10 +22,5 @@ def cache_folder() -> Path:
 
 def write_private(path: Path, text: str) -> None:
     """Replace a file in one step. Nobody but its owner can read it at any moment."""
-    draft = path.with_name(f"{path.name}.new")
-    draft.unlink(missing_ok=True)
-    with os.fdopen(
-        os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w", encoding="utf-8"
-    ) as file:
-        file.write(text)
-    draft.replace(path)
+    with replace_atomically(path, 0o600) as file:
+        file.write(text.encode())
