@@ -8,18 +8,25 @@ from pathlib import Path
 import neo4j
 
 import nearmatch as nm
-from benchmarks.database import loading, rings, tagging, times
+from benchmarks.database import anchored, loading, rings, tagging, times
 from nearmatch.engine._kernel import DEBUG_BUILD
 from nearmatch.testing import neo4j_server
 
-PARTS = {"load": (loading, "1g"), "times": (times, "1g"), "rings": (rings, "1g"), "tag": (tagging, "512m")}
+PARTS = {
+    "load": (loading, "1g"),
+    "times": (times, "1g"),
+    "anchored": (anchored, "2g"),
+    "rings": (rings, "1g"),
+    "tag": (tagging, "512m"),
+}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; by default all")
     parser.add_argument("--data", type=Path, default=os.environ.get("NEARMATCH_DATA"), help="for rings")
-    parser.add_argument("--relationships", type=int, default=1_000_000, help="for load and times")
+    parser.add_argument("--relationships", type=int, default=1_000_000, help="for load, times and anchored")
+    parser.add_argument("--seed", type=int, default=0, help="for anchored")
     parser.add_argument("--matches", type=int, default=100_000, help="for tag")
     options = parser.parse_args()
     parts = options.parts or list(PARTS)
@@ -34,7 +41,7 @@ def main():
     for name in parts:
         part, heap = PARTS[name]
         with (
-            neo4j_server(heap=heap, plugin=part is times) as server,
+            neo4j_server(heap=heap, plugin=part in (times, anchored), container=False) as server,
             neo4j.GraphDatabase.driver(
                 server.uri, auth=server.auth, notifications_min_severity="OFF"
             ) as driver,
