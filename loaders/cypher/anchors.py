@@ -11,9 +11,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from nearmatch.database.tables import as_id
 from nearmatch.database.values import as_parameter
-from nearmatch.model.graph.elements import Nodes
+from nearmatch.model.graph.ids import Ids
 
 _ELEMENT_ID = re.compile(r".*:(\d{1,18})")
 
@@ -52,19 +51,10 @@ class Anchor:
     def __len__(self) -> int:
         return len(self.numbers) + len(self.values)
 
-    def is_among(self, nodes: Nodes, id_property: str | None) -> bool:
-        """Whether some nodes, as `read_nodes` gives them, include all that it names by an id."""
-        names = [name for name in _items(self.given) if not isinstance(name, StoredId)]
-        if id_property is None:
-            return all(nodes.ids.find(name) is not None for name in names)
-        known = set(map(as_id, nodes.properties[id_property].to_list())) if names else set()
-
-        def is_known(name: object) -> bool:
-            with suppress(TypeError):  # it cannot be hashed
-                return name in known
-            return False
-
-        return is_known(self.given) or all(map(is_known, names))
+    def is_among(self, ids: Ids) -> bool:
+        """Whether the search would find all that it names by an id."""
+        names = (name for name in _items(self.given) if not isinstance(name, StoredId))
+        return ids.find(self.given) is not None or all(ids.find(name) is not None for name in names)
 
 
 def _items(given: Any) -> list[Any]:

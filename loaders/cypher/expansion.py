@@ -10,12 +10,12 @@ from collections.abc import Mapping, Sequence
 from itertools import count
 from typing import Any
 
-from nearmatch.database.names import OWN_TYPES
 from nearmatch.database.quoting import all_labels, quote
 from nearmatch.database.tables import returning, returning_nodes
 from nearmatch.loaders.cypher.anchors import Anchor
 from nearmatch.loaders.cypher.catalog import Catalog
 from nearmatch.loaders.cypher.pushdown import Pushdown
+from nearmatch.loaders.cypher.relationships import wanted_types
 from nearmatch.loaders.cypher.routes import Hop, Level, Route, needed_of
 from nearmatch.loaders.cypher.selection import Selection
 from nearmatch.model.pattern import Pattern
@@ -42,11 +42,8 @@ class Expansion:
     ) -> None:
         self._catalog, self._selection, self._pattern = catalog, selection, pattern
         self._pushdown = Pushdown(pattern_parameters, with_labels=selection.label_property is None)
-        self._types = sorted(
-            catalog.types.difference(OWN_TYPES).intersection(selection.types or catalog.types)
-        )
-        if selection.types == ():
-            self._types = []
+        types = wanted_types(catalog, selection)
+        self._types = sorted(catalog.types if types is None else types)
         self._numbers = count()
         self._clauses: list[str] = []
         self._levels: dict[Level, list[str]] = {}

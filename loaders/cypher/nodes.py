@@ -14,14 +14,14 @@ from nearmatch.database.errors import ConflictError, DatabaseError
 from nearmatch.database.names import IMPORTED, OWN_LABELS, TAG_LABELS
 from nearmatch.database.quoting import all_labels, quote
 from nearmatch.database.runner import Row, Run
-from nearmatch.database.tables import as_id, as_labels, joined_nodes, node_table, returning_nodes
+from nearmatch.database.tables import as_id, joined_nodes, node_table, returning_nodes
 from nearmatch.loaders.cypher.catalog import Catalog
 from nearmatch.loaders.cypher.chunks import SENT_WEIGHT, Scan, batches, rows_per_chunk
 from nearmatch.loaders.cypher.selection import NodeKind, Selection
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph.arrays import I64, Interned
 from nearmatch.model.graph.columns import Column
-from nearmatch.model.graph.elements import Nodes
+from nearmatch.model.graph.elements import Nodes, as_labels
 from nearmatch.model.graph.ids import Ids, id_order
 from nearmatch.model.graph.text_ids import TextIds
 from nearmatch.model.progress import step
@@ -116,7 +116,7 @@ def named_by(nodes: Nodes, key: str, what: str = "node") -> tuple[Nodes, I64]:
             f"The property {key!r} cannot be the id: {len(lacking):,} of the {len(nodes):,} {what}s lack it, "
             f"such as {nodes.ids[int(lacking[0])]}. Choose another, or leave those {what}s out."
         )
-    if column.values.dtype == np.int64:
+    if column.dtype == np.int64:
         ids, order = Ids(column.values), np.argsort(column.values, kind="stable")
     else:
         values = [as_id(value) for value in column.to_list()]

@@ -24,7 +24,7 @@ from nearmatch.loaders.cypher.selection import Selection
 from nearmatch.model.graph.arrays import I64, U32, Interned
 from nearmatch.model.graph.arrays import Selection as Rows
 from nearmatch.model.graph.columns import Column
-from nearmatch.model.graph.elements import Relationships
+from nearmatch.model.graph.elements import Relationships, as_type
 from nearmatch.model.graph.ids import Ids, narrowed
 from nearmatch.model.progress import step
 
@@ -73,7 +73,7 @@ def relationships_in(rows: Sequence[Row], samples: Sequence[Row], selection: Sel
 def _links(whole: _Part, ids: Ids, selection: Selection) -> Links:
     types = whole.types
     if (key := selection.type_property) is not None:
-        types = Interned.of(None if value is None else str(value) for value in whole.columns[key])
+        types = Interned.of(map(as_type, whole.columns[key]))
     table = Relationships(ids, types, only(whole.columns, selection.relationship_properties))
     return Links(table, whole.ends[0], whole.ends[1])
 

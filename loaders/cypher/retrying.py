@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable
 
-from nearmatch.database.errors import DatabaseError
+from nearmatch.database.errors import TransactionMemoryError
 from nearmatch.database.runner import CypherRunner, T
 from nearmatch.loaders.cypher.catalog import Catalog
 from nearmatch.loaders.cypher.chunks import smaller_chunks
@@ -28,8 +28,8 @@ def read_in_chunks(runner: CypherRunner, load: Callable[[Catalog], T]) -> T:
     for divisor in _DIVISORS[:-1]:
         try:
             return attempt(divisor)
-        except DatabaseError as error:
-            if "Memory" not in (error.code or "") or not runner.patience:
+        except TransactionMemoryError as error:
+            if not runner.patience:
                 raise
             _log.info("Loading again in smaller chunks after this: %s", error)
     return attempt(_DIVISORS[-1])

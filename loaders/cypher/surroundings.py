@@ -12,7 +12,7 @@ look for. They are in the same order as in a whole load. So a search gives the s
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -21,7 +21,7 @@ import numpy as np
 from nearmatch.database.errors import CypherError
 from nearmatch.database.quoting import quote
 from nearmatch.database.runner import Row
-from nearmatch.database.tables import integers, joined_nodes, node_table, returning_nodes
+from nearmatch.database.tables import as_id, integers, joined_nodes, node_table, returning_nodes
 from nearmatch.loaders.cypher.anchors import Anchor, StoredId
 from nearmatch.loaders.cypher.catalog import Catalog
 from nearmatch.loaders.cypher.chunks import PROPERTY_WEIGHT, SENT_WEIGHT, first_line, rows_per_chunk
@@ -37,7 +37,7 @@ from nearmatch.loaders.cypher.nodes import (
     stored_ids,
 )
 from nearmatch.loaders.cypher.relationships import relationships_in, wanted_types
-from nearmatch.loaders.cypher.routes import plan_route
+from nearmatch.loaders.cypher.routes import Route, plan_route
 from nearmatch.loaders.cypher.selection import NodeKind, Selection
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph
@@ -52,8 +52,10 @@ __all__ = ["StoredId", "load_surroundings"]
 
 LARGE_SHARE = 0.25
 """Of the selected types' relationships."""
-_MET_WEIGHT, _RETURNED_WEIGHT = 4, 16
+_MET_WEIGHT, _RETURNED_WEIGHT = 4, 32
 """How many ids a relationship counts as while the server holds it, and if it is returned with a node."""
+_ANCHORS_ALONE = Route((), (), (), exact=False)
+_TASK = "Loading the anchors' surroundings"
 
 
 def load_surroundings(
@@ -76,47 +78,51 @@ def load_surroundings(
         parameters: Those of the pattern, if they are not the selection's.
     """
     catalog.require_all_in(selection)
-    any_node = replace(selection, kinds=(NodeKind(frozenset()),))
-    if not any(isinstance(given, Iterator) for given in anchors.values()):  # reading would use it up
+    if anchors and not any(isinstance(given, Iterator) for given in anchors.values()):  # it would be used up
         wanted = {
             position: Anchor.of(anchors[node.name], selection.id_property)
             for position, node in enumerate(pattern.nodes)
             if node.name in anchors
-        }
-        if anchors and not wanted:  # the search reports the names that the pattern lacks, on any graph
-            wanted = {0: Anchor([])}
-        if (route := plan_route(pattern, wanted, max_missing, missing_nodes)) is not None:
-            values = selection.parameters if parameters is None else parameters
-            expansion = Expansion(catalog, selection, pattern, wanted, route, values)
-            with step("Loading the anchors' surroundings"):
-                graph = _load_at_once(catalog, selection, expansion, wanted.values(), induced)
-                if graph is None:
-                    graph = _load_in_chunks(catalog, selection, expansion, wanted.values())
-            if graph is not None:
-                return graph
+        } or {0: Anchor([])}  # the search reports the names that the pattern lacks, on any graph
+        route = plan_route(pattern, wanted, max_missing, missing_nodes)
+        values = selection.parameters if parameters is None else parameters
+        expansion = Expansion(catalog, selection, pattern, wanted, route or _ANCHORS_ALONE, values)
+        with step(_TASK):
+            graph = _load_at_once(catalog, selection, expansion, wanted.values(), induced, route is not None)
+            if graph is None and route is not None:
+                graph = _load_in_chunks(catalog, selection, expansion, wanted.values())
+        if graph is not None:
+            return graph
+    any_node = replace(selection, kinds=(NodeKind(frozenset()),))
     require_fit(catalog, any_node)
     return graph_on(catalog, any_node, read_nodes(catalog, any_node))
 
 
 def _load_at_once(
-    catalog: Catalog, selection: Selection, expansion: Expansion, anchors: Iterable[Anchor], induced: bool
+    catalog: Catalog,
+    selection: Selection,
+    expansion: Expansion,
+    anchors: Collection[Anchor],
+    induced: bool,
+    routed: bool,
 ) -> Graph | None:
+    """Return small surroundings, or else the anchors alone if one is unknown, as the search then raises."""
     keys = selection.node_keys + selection.relationship_keys
     most = min(rows_per_chunk(_RETURNED_WEIGHT + PROPERTY_WEIGHT * len(keys)), elements_that_fit(selection))
     if sum(map(len, anchors)) >= most:
         return None
-    row = _run(catalog, selection, expansion, expansion.returning_graph(induced=induced), most)
-    if row["cut"]:
-        return None
+    row = _run(catalog, selection, expansion, expansion.returning_graph(induced=induced and routed), most)
     nodes = _table(selection, row["nodes"])
     nodes = replace(nodes, ids=prefixed_ids(stored_ids(nodes), row["node_samples"]))
-    nodes = _with_unfit_anchors(catalog, selection, nodes, anchors)
+    nodes, all_known = _with_unfit_anchors(catalog, selection, nodes, anchors)
+    if all_known and (row["cut"] or not routed):
+        return None
     links = relationships_in(row["relationships"], row["relationship_samples"], selection, stored_ids(nodes))
     return graph_on(catalog, selection, nodes, links, surroundings=True)
 
 
 def _load_in_chunks(
-    catalog: Catalog, selection: Selection, expansion: Expansion, anchors: Iterable[Anchor]
+    catalog: Catalog, selection: Selection, expansion: Expansion, anchors: Collection[Anchor]
 ) -> Graph | None:
     total = catalog.relationship_count(wanted_types(catalog, selection))
     most = min(int(LARGE_SHARE * total), rows_per_chunk(_MET_WEIGHT))
@@ -127,12 +133,12 @@ def _load_in_chunks(
         return None
     among, unfiltered = np.sort(integers(row["ids"])), replace(selection, kinds=())
     require_fit(catalog, unfiltered, among=among)
-    nodes = _with_unfit_anchors(catalog, selection, read_nodes(catalog, unfiltered, among), anchors)
+    nodes, _ = _with_unfit_anchors(catalog, selection, read_nodes(catalog, unfiltered, among), anchors)
     return graph_on(catalog, selection, nodes, surroundings=True)
 
 
 def _run(catalog: Catalog, selection: Selection, expansion: Expansion, statement: str, most: int) -> Row:
-    check_limits("Loading the anchors' surroundings")
+    check_limits(_TASK)
     try:
         return catalog.run(statement, **expansion.parameters, nm_most=most)[0]
     except CypherError as error:
@@ -157,23 +163,27 @@ def _table(selection: Selection, rows: Iterable[Row]) -> Nodes:
 
 
 def _with_unfit_anchors(
-    catalog: Catalog, selection: Selection, nodes: Nodes, anchors: Iterable[Anchor]
-) -> Nodes:
-    """Add the anchors that lack their pattern node's labels, which give no match but no error either.
+    catalog: Catalog, selection: Selection, nodes: Nodes, anchors: Collection[Anchor]
+) -> tuple[Nodes, bool]:
+    """Add the anchors that lack their pattern node's labels, and say whether all anchors are then known.
 
-    The route looks an id up under those labels alone, as they may have an index. If an anchor is unknown and
-    there is no node at all, any one is added, so that the search's error can show what ids look like.
+    Those give no match, but no error either. The route looks an id up under those labels alone, as they may
+    have an index. If there is no node at all, one is added, so that the error can show what ids look like.
     """
     key, keys = selection.id_property, selection.node_keys
-    lacking = [anchor for anchor in anchors if not anchor.is_among(nodes, key)]
-    if not lacking:
-        return nodes
+
+    def lacking_from(nodes: Nodes) -> list[Anchor]:
+        ids = nodes.ids if key is None else Ids.of([as_id(it) for it in nodes.properties[key].to_list()])
+        return [anchor for anchor in anchors if not anchor.is_among(ids)]
+
+    if not (lacking := lacking_from(nodes)):
+        return nodes, True
     scan, ending, rows = node_scan(catalog, replace(selection, kinds=())), returning_nodes(keys), []
     if key is not None:
         values = [value for anchor in lacking for value in anchor.values]
         rows = scan.rows(ending, f"n.{quote(key)} IN $nm_ids", nm_ids=values)
     if not rows and not len(nodes):
         rows = scan.rows(f"WITH n LIMIT 1 {ending}")
-    numbered = replace(nodes, ids=Ids(stored_ids(nodes)))
-    nodes = joined_nodes([numbered, _table(selection, rows)], keys)
-    return replace(nodes, ids=element_ids(catalog.run, "(x)", stored_ids(nodes)))
+    nodes = joined_nodes([replace(nodes, ids=Ids(stored_ids(nodes))), _table(selection, rows)], keys)
+    nodes = replace(nodes, ids=element_ids(catalog.run, "(x)", stored_ids(nodes)))
+    return nodes, not lacking_from(nodes)

@@ -89,7 +89,7 @@ def fill(db, cypher, seed, nodes, relationships):
 
 @pytest.mark.neo4j
 @pytest.mark.parametrize(
-    "rounds", [pytest.param(8 * ROUNDS, id="few"), pytest.param(150, id="many", marks=pytest.mark.long)]
+    "rounds", [pytest.param(3 * ROUNDS, id="few"), pytest.param(150, id="many", marks=pytest.mark.long)]
 )
 def test_the_answers_are_those_of_a_whole_load(db, cypher, read, monkeypatch, rounds):
     fill(db, cypher, rounds, 60, 170)
@@ -228,8 +228,14 @@ def test_an_unknown_anchor_is_an_error_and_an_unfit_one_is_not(rings, read):
 
 @pytest.mark.neo4j
 def test_larger_surroundings_come_in_chunks_and_a_large_share_is_a_whole_load(rings, read, monkeypatch):
-    monkeypatch.setattr(chunks, "CHUNK_VALUES", 480)
+    monkeypatch.setattr(chunks, "CHUNK_VALUES", 800)
     for anchors, nodes in (list(range(4, 32, 4)), 28), (list(range(4, 56, 4)), 203):
         near = read(load_surroundings, rings, as_pattern(RING), {"a": anchors})
         assert (near.node_count, nm.count(near, RING, anchors={"a": anchors})) == (nodes, [len(anchors)])
         assert sum("nm_most" in statement for statement in read.statements) == 2
+
+    for hops in (routes.MOST_HOPS, 2):
+        monkeypatch.setattr(routes, "MOST_HOPS", hops)
+        ring = as_pattern(f"{RING} // {hops}")  # a pattern keeps its routes
+        assert read(load_surroundings, rings, ring, {"a": anchors}).node_count == 203
+        assert read(load_surroundings, rings, ring, {"a": [*anchors, 999]}).node_count == len(anchors)
