@@ -1,6 +1,6 @@
 """What a load will take, worked out before it begins.
 
-The counts that a database keeps bound a load from above at no cost, and nearly always show that it fits.
+The counts that a database keeps bound a load from above at no cost, and mostly show that it is small.
 Only if they do not are the properties sampled and the selected elements counted, so that a narrow selection
 from a large store is never refused for the size of the store.
 """
@@ -18,9 +18,9 @@ from nearmatch.loaders.cypher.relationships import out_degrees, relationship_sca
 from nearmatch.loaders.cypher.samples import held_bytes, sampling
 from nearmatch.loaders.cypher.selection import Selection
 from nearmatch.model.errors import LimitError
-from nearmatch.model.free_memory import how_to_allow_more, load_bytes
 from nearmatch.model.graph.adjacency import MAX_ELEMENTS
 from nearmatch.model.graph.arrays import I64
+from nearmatch.model.memory import Reservation, how_to_allow_more, load_bytes
 from nearmatch.model.messages import option
 
 NODE_BYTES, RELATIONSHIP_BYTES = 32, 24
@@ -68,20 +68,26 @@ def estimate(catalog: Catalog, selection: Selection) -> MemoryEstimate:
 def require_fit(
     catalog: Catalog, selection: Selection, *, cut: bool = False, among: I64 | None = None
 ) -> None:
-    """Refuse a load that cannot fit. It may be confined to the node ids `among`, and `cut` into members."""
+    """Reserve a load's memory or refuse it. It may be confined to the ids `among`, and `cut` into members."""
     load = _Load(catalog, selection, cut)
     unsampled = [_UNSAMPLED_BYTES * len(keys) for keys in (selection.node_keys, selection.relationship_keys)]
-    if load.priced(*load.bounds(), *unsampled).fits or load.priced(*load.bounds(), *load.sampled()).fits:
-        return
-    found = load.closely(among)
+    found = load.priced(*load.bounds(), *unsampled)
+    if not _is_small(found) and not _is_small(found := load.priced(*load.bounds(), *load.sampled())):
+        found = load.closely(among)
     filters = option("node_where") + " or " + option("relationship_where")
     fewer = "Load fewer labels, types or properties, or narrow them with " + filters + "."
     if max(found.nodes, found.relationships) > MAX_ELEMENTS:
         raise LimitError(
             f"A graph holds at most {MAX_ELEMENTS:,} nodes and as many relationships. {found} " + fewer
         )
-    if not found.fits:
+    cutting = CUTTING_BYTES * (found.nodes + found.relationships) * cut  # reserved by what cuts it
+    if not (found.fits and Reservation().resize(found.peak_bytes - cutting)):
         raise LimitError(f"This load does not fit in memory: {found} " + fewer + how_to_allow_more())
+
+
+def _is_small(bound: MemoryEstimate) -> bool:
+    """Whether an upper bound may be reserved as it is, since it leaves room for other loads."""
+    return bound.fits and bound.peak_bytes <= bound.available_bytes // 8
 
 
 def elements_that_fit(selection: Selection) -> int:

@@ -14,10 +14,10 @@ from nearmatch.loaders.cypher.relationships import Links, read_relationships
 from nearmatch.loaders.cypher.selection import Selection, distinct
 from nearmatch.loaders.cypher.type_mismatches import warn_of_mismatches
 from nearmatch.model.errors import InputError
-from nearmatch.model.free_memory import give_back
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.elements import Nodes
 from nearmatch.model.graph.origin import Contents, Origin
+from nearmatch.model.memory import trim_heap
 from nearmatch.model.messages import option
 from nearmatch.model.progress import step
 
@@ -79,7 +79,7 @@ def graph_on(
             nodes, relationships, sources, targets, directed=selection.directed, origin=origin
         )
     if graph.node_count + graph.relationship_count >= _LARGE:
-        give_back()
+        trim_heap()
     return graph
 
 

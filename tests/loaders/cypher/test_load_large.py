@@ -16,7 +16,7 @@ from nearmatch.loaders.cypher.graph import load_graph
 from nearmatch.loaders.cypher.retrying import read_in_chunks
 from nearmatch.loaders.cypher.selection import Selection
 from nearmatch.model import progress
-from nearmatch.model.free_memory import loads_within
+from nearmatch.model.memory import loads_charged_to, loads_within
 from support.graphs import random_graph
 
 pytestmark = pytest.mark.neo4j
@@ -163,6 +163,20 @@ def test_a_load_that_cannot_fit_is_refused_before_it_begins(filled, cypher, monk
     cypher("MATCH (n) SET n.text = $text + n.id", text="x" * 4000)
     with pytest.raises(nm.LimitError, match=r"1\.0 MB are available.*NEARMATCH_LOAD_MB"):
         db.load_graph(properties="text")
+
+
+def test_loads_that_share_memory_reserve_it_first(filled):
+    class Shared:
+        advice, free = "Wait for the others.", filled.estimate().peak_bytes * 3 // 2
+
+        def claim(self, size):
+            self.free -= size
+            return True
+
+    with loads_charged_to(Shared()):
+        assert filled.load_graph().node_count == 300
+        with pytest.raises(nm.LimitError, match="Wait for the others"):
+            filled.load_graph()
 
 
 def test_a_result_on_a_saved_graph_can_be_tagged(db, cypher, tmp_path, capsys):
