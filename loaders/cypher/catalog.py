@@ -73,7 +73,7 @@ class Catalog:
             for name in dict.fromkeys(wanted):
                 if name not in known:
                     message = f"The database has no {what} {name!r}. {suggest(name, known.difference(own))}"
-                    spared = (kind, name) in optional or name in optional
+                    spared = (kind, name) in optional
                     if unknown_names == "error" or (unknown_names is None and not spared):
                         raise InputError(message)
                     warn(message)
@@ -81,8 +81,7 @@ class Catalog:
     def require_all_in(self, selection: Selection) -> None:
         labels = [*(selection.labels or ()), *(label for kind in selection.kinds for label in kind.labels)]
         keys = selection.node_keys + selection.relationship_keys
-        unknown_names = getattr(selection, "unknown_names", None)
-        self.require(labels, selection.types or (), keys, selection.optional, unknown_names)
+        self.require(labels, selection.types or (), keys, selection.optional, selection.unknown_names)
 
     def node_count(self, labels: Iterable[str] | None) -> int:
         """Return how many nodes a scan for any of some labels visits."""

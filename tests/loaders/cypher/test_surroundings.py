@@ -239,3 +239,22 @@ def test_larger_surroundings_come_in_chunks_and_a_large_share_is_a_whole_load(ri
         ring = as_pattern(f"{RING} // {hops}")  # a pattern keeps its routes
         assert read(load_surroundings, rings, ring, {"a": anchors}).node_count == 203
         assert read(load_surroundings, rings, ring, {"a": [*anchors, 999]}).node_count == len(anchors)
+
+
+@pytest.mark.neo4j
+def test_the_front_doors_load_the_surroundings(rings, db, cypher):
+    found = db.match(RING, anchors={"a": 0}, id_property="id")
+    assert ([match.nodes["c"] for match in found], found.graph.node_count) == ([2], 4)
+    assert db.write(found, "ring").created == 1
+    assert db.node_counts(RING, anchors={"a": 0}, id_property="id")[100] == [0]
+    with pytest.raises(UnknownIdError, match="no node 999"):
+        db.count(RING, anchors={"a": 999}, id_property="id")
+
+    # A whole load would refuse this id property, so the procedure's answer shows that it made none.
+    cypher("MATCH (n:A {id: 100}) REMOVE n.id")
+    called = (
+        "MATCH (n:A {id: 0}) "
+        "CALL nearmatch.match.stream($ring, {anchors: {a: [n, null, 4]}, idProperty: 'id'}) "
+        "YIELD nodes RETURN nodes.c.id AS id ORDER BY id"
+    )
+    assert cypher.column(called, ring=RING) == [2, 6]
