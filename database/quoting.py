@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from nearmatch.model.errors import InputError
+from nearmatch.model.messages import literal
 
 
 def quote(name: str) -> str:
@@ -22,7 +23,9 @@ def quote(name: str) -> str:
 def checked_name(name: object, what: str = "label, type or property key") -> str:
     """Return a name that Neo4j can store, or raise."""
     if not isinstance(name, str) or not name or "\0" in name or not is_unicode(name):
-        raise InputError(f"A {what} must be Unicode text that is not empty and has no NUL, not {name!r}.")
+        raise InputError(
+            f"A {what} must be Unicode text that is not empty and has no NUL, not " + literal(name) + "."
+        )
     return name
 
 

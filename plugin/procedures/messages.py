@@ -25,6 +25,8 @@ class CypherSpelling(Spelling):
         return f"{{{self.option(name)}: {self.value(value)}}}"
 
     def value(self, value: object) -> str:
+        if hasattr(value, "iso_format"):  # a temporal value, of which a duration is also a tuple
+            return str(value)
         if isinstance(value, dict):
             return f"{{{', '.join(f'{key}: {self.value(item)}' for key, item in value.items())}}}"
         if isinstance(value, list | tuple):

@@ -8,6 +8,7 @@ from typing import Any
 from nearmatch.loaders.cypher.options import CollectionLoad, Load
 from nearmatch.loading import load_for
 from nearmatch.model.errors import InputError
+from nearmatch.model.messages import literal
 from nearmatch.model.options import flag
 from nearmatch.model.sizes import bytes_of
 from nearmatch.procedures.call import Call, in_batches
@@ -26,7 +27,7 @@ def project(call: Call, name: object, given: Any) -> Iterator[Batch]:
     if type(lifetime) not in (int, float) or not 0 < lifetime <= longest:
         raise InputError(
             f"expireAfter must be a number of seconds above 0 and at most {longest:,}, which is this "
-            f"server's NEARMATCH_PROJECTION_SECONDS, not {lifetime!r}."
+            "server's NEARMATCH_PROJECTION_SECONDS, not " + literal(lifetime) + "."
         )
     if not replace:
         call.projections.require_unused(call.owner, name)
