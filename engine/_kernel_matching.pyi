@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nearmatch.engine._kernel import Graph
+from nearmatch.engine.matching.auto.strategy import Ordering, Relaxation
 from nearmatch.model.graph.arrays import I64, U32, Bools
 
 _Codes: TypeAlias = Sequence[Sequence[int] | None]
@@ -41,6 +42,8 @@ class Query:
     def cancel(self) -> None: ...
     @property
     def cancelled(self) -> bool: ...
+    @property
+    def share_done(self) -> float: ...
     def assign(self, mappings: U32) -> U32: ...
     def surplus(self, mappings: U32, most: int, timeout: float | None) -> U32: ...
 
@@ -53,6 +56,18 @@ class Pieces:
     def share(self, piece: int) -> Share: ...
 
 @final
+class RelationshipPlan:
+    def __new__(cls, ordering: Ordering, relaxations: Sequence[Relaxation]) -> Self: ...
+
+@final
+class Order:
+    nbytes: Final[int]
+    def __sizeof__(self) -> int: ...
+
+def order_bytes(nodes: int, relationships: int, of_nodes: bool) -> int: ...
+def build_order(query: Query, ordering: Ordering, timeout: float | None) -> Order | None: ...
+
+@final
 class MatchOptions:
     def __new__(
         cls,
@@ -63,6 +78,7 @@ class MatchOptions:
         timeout: float | None,
         threads: int,
         share: Share | None,
+        by_relationships: tuple[RelationshipPlan, Order] | None = None,
     ) -> Self: ...
 
 @final

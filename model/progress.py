@@ -10,7 +10,7 @@ The workers only count. A display, such as the command line's, reads `under_way`
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
@@ -30,7 +30,27 @@ class Step:
         self.done += count
 
 
-_steps: list[Step] = []
+class Gauge:
+    """Announces work that knows its own share done, for as long as a `with` block runs."""
+
+    __slots__ = ("read_share", "started", "task")
+
+    def __init__(self, task: str, read_share: Callable[[], float]) -> None:
+        self.task, self.read_share, self.started = task, read_share, time.monotonic()
+
+    def __enter__(self) -> None:
+        _steps.append(self)
+
+    def __exit__(self, *_: object) -> None:
+        _steps.remove(self)
+
+    def read(self) -> Step:
+        """Until some of it is done, there is no total."""
+        percent = int(100 * self.read_share())
+        return Step(self.task, 100 if percent else None, "%", percent, self.started)
+
+
+_steps: list[Step | Gauge] = []
 
 
 @contextmanager
@@ -46,4 +66,4 @@ def step(task: str, total: int | None = None, unit: str = "") -> Iterator[Step]:
 
 def under_way() -> list[Step]:
     """Return the steps of this process that have not ended, the oldest first."""
-    return _steps.copy()
+    return [each if isinstance(each, Step) else each.read() for each in _steps.copy()]

@@ -1,6 +1,7 @@
 """Compiling the parts of WHERE that span elements into terms for the kernel.
 
-Whatever names one element is worked out here, for all rows at once, and becomes a column. What joins the
+Whatever names one element is worked out here, for all rows at once, and becomes a column. Only a number's
+constant offset or factor stays a term, so that the planner can see it. What joins the
 columns is left to the kernel if it is logic, a comparison, arithmetic on numbers or a test for a
 relationship. For any other test, such as `a.name STARTS WITH b.prefix`, the kernel calls back, once per
 distinct combination of values.
@@ -8,16 +9,20 @@ distinct combination of values.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import copy
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from nearmatch.engine.evaluation.cache import prepared
 from nearmatch.engine.evaluation.condition_values import COMPARABLE, INTEGER, Encoded, Encoder, families
-from nearmatch.engine.evaluation.element_values import Table, explained
-from nearmatch.engine.evaluation.vectors import Coded, Native, Vector, apply, as_coded, constant, is_true
+from nearmatch.engine.evaluation.element_values import Tables, explained
+from nearmatch.engine.evaluation.vector_types import Coded, Native, Vector, as_coded, constant
+from nearmatch.engine.evaluation.vectors import apply, is_true
 from nearmatch.model.errors import PatternError
+from nearmatch.model.expressions.allowance import Allowance
 from nearmatch.model.expressions.constants import Constants, shortened
 from nearmatch.model.expressions.operators import OPERATORS, UNDEFINED
 from nearmatch.model.expressions.predicates import (
@@ -31,18 +36,11 @@ from nearmatch.model.expressions.predicates import (
     about,
 )
 from nearmatch.model.graph import Graph
-from nearmatch.model.temporal.values import DAY, SECOND
 
 Term: TypeAlias = tuple[Any, ...]
 """A name and what goes with it, as kernel/python/src/matching/conditions.rs reads them."""
 
 _BOOLEAN, _NUMBER = frozenset(["boolean"]), frozenset(["number"])
-_ELAPSED = {
-    ("duration.inSeconds", "seconds"): 1,
-    ("duration.inSeconds", "minutes"): 60,
-    ("duration.inSeconds", "hours"): 3600,
-    ("duration.inDays", "days"): DAY // SECOND,
-}
 _SAMPLE = 32
 
 
@@ -58,25 +56,37 @@ class Conditions:
     parts: list[Term]
     columns: list[Encoded]
     questions: list[_Question]
+    sources: list[Expression]
+    """Per column, what it holds, as an expression of `THIS`."""
+    allowance: Allowance = field(default_factory=Allowance)
+    plans: dict[Hashable, object] = field(default_factory=dict)
+    """What `auto` has planned for these conditions."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"plans": {}}
 
     def answer(self, question: int, codes: Sequence[int]) -> bool | None:
         expression, leaves = self.questions[question]
         known = {id(leaf): values[code] for (leaf, values), code in zip(leaves.items(), codes, strict=True)}
-        return result if type(result := _evaluate(expression, known)) is bool else None
+        result = _evaluate(expression, known, copy.copy(self.allowance))
+        return result if type(result) is bool else None
 
 
-def _evaluate(expression: Expression, known: dict[int, Any]) -> Any:
+def _evaluate(expression: Expression, known: dict[int, Any], allowance: Allowance) -> Any:
     if id(expression) in known:
         return known[id(expression)]
     assert isinstance(expression, Operation)
+    operands = [_evaluate(operand, known, allowance) for operand in expression.operands]
     try:
-        return OPERATORS[expression.operator](*(_evaluate(operand, known) for operand in expression.operands))
+        result = OPERATORS[expression.operator](*operands)
     except UNDEFINED:
         return None
+    allowance.take_result(expression.operator, result)
+    return result
 
 
 def compiled(graph: Graph, parts: Sequence[Expression], constants: Constants) -> Conditions:
-    compiler = _Compiler(Table(graph, graph.nodes), Table(graph, graph.relationships))
+    compiler = _Compiler(graph, Tables(graph))
     terms = [compiler.test(constants.folded(part)) for part in parts]
     return compiler.finished(terms)
 
@@ -92,12 +102,13 @@ class _Leaf(NamedTuple):
     vector: Vector
     kind: str | None
     position: int = 0
+    source: Expression = Literal.of(None)
 
 
 @dataclass
 class _Compiler:
-    nodes: Table
-    relationships: Table
+    graph: Graph
+    tables: Tables
     vectors: dict[tuple[bool, Expression], tuple[Vector, frozenset[str]]] = field(default_factory=dict)
     questions: list[_Question] = field(default_factory=list)
 
@@ -119,13 +130,23 @@ class _Compiler:
         (variable,) = expression.variables
         key = variable.kind == "node", about(expression, THIS)
         if key not in self.vectors:
-            values = (self.nodes if key[0] else self.relationships).values(expression)
+            values = self.tables.of(variable).values(expression)
             self.vectors[key] = values, families(values)
-        return _Leaf(self.vectors[key][0], variable.kind, variable.position), self.vectors[key][1]
+        return _Leaf(self.vectors[key][0], variable.kind, variable.position, key[1]), self.vectors[key][1]
+
+    def is_scaled(self, expression: Expression) -> bool:
+        """Whether it only adds constants to one element's numbers, or multiplies them by constants."""
+        if not isinstance(expression, Operation) or expression.operator not in ("+", "-", "*", "negate"):
+            return False
+        varying = [operand for operand in expression.operands if not isinstance(operand, Literal)]
+        return len(varying) == len(expression.variables) == 1 and all(
+            self.is_scaled(operand) or ((found := self.leaf(operand)) is not None and found[1] == _NUMBER)
+            for operand in expression.operands
+        )
 
     def native(self, expression: Expression) -> _Typed | None:
         """Return None if the kernel cannot work it out."""
-        if found := self.leaf(expression):
+        if not self.is_scaled(expression) and (found := self.leaf(expression)):
             return _Typed(*found) if found[1] <= COMPARABLE else None
         if isinstance(expression, Exists):
             ends = expression.source.position, expression.target.position, expression.directed
@@ -134,8 +155,6 @@ class _Compiler:
         name, operands = expression.operator, expression.operands
         if name in (*CONNECTIVES, "NOT"):
             return _Typed((name, *map(self.test, operands)), _BOOLEAN)
-        if name == "component":
-            return self.elapsed(*operands)
         if name == "IN" and (items := _items(operands[1])) is not None:
             return self.native(Operation("OR", tuple(Operation("=", (operands[0], item)) for item in items)))
         typed = [own for own in map(self.native, operands) if own is not None]
@@ -151,27 +170,6 @@ class _Compiler:
         if name == "coalesce" or (name in ("+", "-", "*", "/", "%", "abs") and kinds <= _NUMBER):
             return _Typed((name, *terms), kinds)
         return _Typed(("*", *terms, _integer(-1)), kinds) if name == "negate" and kinds <= _NUMBER else None
-
-    def elapsed(self, call: Expression, unit: Expression) -> _Typed | None:
-        """Make `duration.inSeconds(a, b).seconds` and its kin a subtraction, where that is what they are."""
-        assert isinstance(unit, Literal)
-        if not isinstance(call, Operation) or (key := (call.operator, unit.value)) not in _ELAPSED:
-            return None
-        sides = [found for found in map(self.leaf, call.operands) if found]
-        kinds = frozenset[str]().union(*(kinds for _, kinds in sides))
-        steady = {"date", "localdatetime"}  # a day in a named zone is not always 24 hours
-        if len(sides) < 2 or not (kinds <= steady or (kinds == {"datetime"} and key[1] != "days")):
-            return None
-        start, end = (as_coded(leaf.vector) for leaf, _ in sides)
-        if any(abs(moment.instant) >= 2**62 for moment in [*start.values, *end.values] if moment):
-            return None
-        start_term, end_term = (
-            leaf._replace(vector=Coded(side.codes, [moment and moment.instant for moment in side.values]))
-            for (leaf, _), side in zip(sides, (start, end), strict=True)
-        )
-        nanos = ("-", end_term, start_term)
-        seconds = ("/" if key[1] == "days" else "//", nanos, _integer(SECOND))
-        return _Typed(("/", seconds, _integer(_ELAPSED[key])), _NUMBER)
 
     def ask(self, expression: Expression) -> Term:
         leaves: dict[Expression, tuple[Expression, _Leaf, Coded]] = {}
@@ -207,10 +205,10 @@ class _Compiler:
                 used.setdefault(id(term.vector), term)
             else:
                 waiting += [part for part in term if isinstance(part, tuple)]
-        encoder = Encoder([leaf.vector for leaf in used.values()])
+        encoder = Encoder([leaf.vector for leaf in used.values()], prepared(self.graph))
         columns = {
             key: encoder.column(
-                leaf.vector, len((self.nodes if leaf.kind == "node" else self.relationships).rows)
+                leaf.vector, self.graph.node_count if leaf.kind == "node" else self.graph.relationship_count
             )
             for key, leaf in used.items()
             if leaf.kind
@@ -221,10 +219,11 @@ class _Compiler:
             if not isinstance(term, _Leaf):
                 return tuple(map(final, term)) if isinstance(term, tuple) else term
             if term.kind is None:
-                return ("constant", *encoder.value(term.vector.values[0]))
+                return ("constant", *encoder.value(as_coded(term.vector).values[0]))
             return term.kind, term.position, numbers[id(term.vector)]
 
-        return Conditions(list(map(final, terms)), list(columns.values()), self.questions)
+        sources = [used[key].source for key in columns]
+        return Conditions(list(map(final, terms)), list(columns.values()), self.questions, sources)
 
 
 def _integer(number: int) -> Term:

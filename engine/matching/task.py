@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Container
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Protocol, TypeAlias
+from typing import TYPE_CHECKING, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,9 @@ from nearmatch.model.messages import by_door
 from nearmatch.model.pattern import Pattern
 from nearmatch.model.pattern.symmetry import Symmetry
 from nearmatch.model.results.ranked import Stats, StoppedBy
+
+if TYPE_CHECKING:
+    from nearmatch.engine.matching.auto.strategy import Strategy
 
 MAX_PATTERN_NODES = _kernel.MAX_PATTERN_NODES
 
@@ -44,17 +47,33 @@ class MatchTask:
     limits: Limits
     share: _kernel.Share | None = None
     """For `auto`, the piece to search, if not the whole. See `partition`."""
+    strategy: Strategy | None = None
+    """For `auto`, how to search, if that is settled. All pieces of one task must search alike."""
+
+    @property
+    def labels(self) -> list[list[int] | None]:
+        return self._simplify(self.fit.labels, len(self.graph.nodes.labels.values))
+
+    @property
+    def types(self) -> list[list[int] | None]:
+        return self._simplify(self.fit.types, len(self.graph.relationships.types.values))
+
+    def _simplify(self, fitting: list[list[int] | None], count: int) -> list[list[int] | None]:
+        """Under conditions each candidate is tested, so codes that leave nothing out become None."""
+        if self.fit.conditions is None:
+            return fitting
+        return [None if codes is None or len(codes) == count else codes for codes in fitting]
 
     @cached_property
     def native(self) -> _kernel.Query:
         orbits = self.symmetry.moves.values() if self.symmetry else ()
         return _kernel.Query(
             native_graph(self.graph),
-            labels=self.fit.labels,
+            labels=self.labels,
             node_masks=self.fit.node_masks,
             anchors=self.anchors,
             ends=self.pattern.ends,
-            types=self.fit.types,
+            types=self.types,
             relationship_masks=self.fit.relationship_masks,
             induced=self.induced,
             symmetries=[move for orbit in orbits for move in orbit.values()],

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from distributed import Client
@@ -31,7 +30,7 @@ class OnCluster:
     threads: int | None
 
     def count(self, task: MatchTask) -> Counted:
-        counts, counters = [], Counter[str]()
+        counts, stats = [], dict[str, Any]()
         with self._partition(task, "Counting") as partitioned:
             if (whole := partitioned.try_undivided(match_pieces.count)) and whole.counts is not None:
                 return Counted(whole.counts, whole.stats | partitioned.session.stats)
@@ -39,11 +38,12 @@ class OnCluster:
                 if counted.counts is None:
                     break
                 counts.append(counted.counts)
-                counters.update(counted.stats)
+                for name, value in counted.stats.items():
+                    stats[name] = stats.get(name, 0) + value if isinstance(value, int | float) else value
         total = (
             partitioned.division.total(task, counts) if len(counts) == partitioned.division.pieces else None
         )
-        return Counted(total, dict(counters) | partitioned.session.stats)
+        return Counted(total, stats | partitioned.session.stats)
 
     def find(self, task: MatchTask, limit: int | None) -> Found:
         with self._partition(task, "Listing") as partitioned:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import partial
 from typing import Any
 
+from nearmatch.engine.matching.auto.planning import choose_strategy
 from nearmatch.engine.matching.partition import ByImages, BySteps, Division
 from nearmatch.engine.matching.task import MatchTask
 from nearmatch.model.graph import Graph
@@ -36,6 +37,7 @@ class PartitionedTask:
         self.session, self.task, self._progress = session, task, progress
         self.division: Division
         if method == "auto":
+            task = replace(task, strategy=choose_strategy(task))
             self.division = BySteps(min(PIECES_PER_THREAD * session.threads, MAX_PIECES))
         else:
             self.division = ByImages.of(task, min(PAPER_PIECES_PER_THREAD * session.threads, MAX_PIECES))

@@ -1,6 +1,6 @@
 """Counting by `auto` with a chosen form of candidate sets, which the public call picks by size."""
 
-from nearmatch.engine.matching.auto import node_search
+from nearmatch.engine.matching.auto import search as auto_search
 from nearmatch.queries import options
 from nearmatch.queries.matching.task import match_task
 
@@ -9,5 +9,5 @@ SET_FORMS = ["sparse", "patched", "dense", "narrow"]
 
 def count_with(sets, graph, pattern, max_missing, threads=1, **chosen):
     task = match_task(graph, pattern, max_missing, options.limits(None, threads), **chosen)
-    counts = node_search.count(task, sets).counts
+    counts = auto_search.count(task, sets).counts
     return counts + [0] * (max_missing + 1 - len(counts))

@@ -1,5 +1,6 @@
 """`method="auto"`."""
 
-from nearmatch.engine.matching.auto.node_search import count, find, stream
+from nearmatch.engine.matching.auto.explaining import explain
+from nearmatch.engine.matching.auto.search import count, find, stream
 
-__all__ = ["count", "find", "stream"]
+__all__ = ["count", "explain", "find", "stream"]

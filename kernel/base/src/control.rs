@@ -4,9 +4,11 @@
 //! units. A unit is a few nanoseconds of work, such as one neighbour visited.
 
 use std::cell::Cell;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
+
+use crate::progress::Progress;
 
 const WORK_PER_POLL: isize = 1 << 14;
 pub(crate) const INTERRUPT_INTERVAL: Duration = Duration::from_millis(20);
@@ -27,6 +29,7 @@ pub struct Stopped;
 /// The deadline, thread count and stop flag of one call, shared by its threads.
 pub struct Control<'a> {
     pub threads: usize,
+    pub progress: Arc<Progress>,
     deadline: Option<Instant>,
     interrupted: &'a (dyn Fn() -> bool + Sync),
     caller: ThreadId,
@@ -42,6 +45,7 @@ impl<'a> Control<'a> {
         let timeout = timeout.and_then(|seconds| Duration::try_from_secs_f64(seconds.max(0.0)).ok());
         Self {
             threads: threads.max(1),
+            progress: Arc::default(),
             deadline: timeout.and_then(|timeout| started.checked_add(timeout)),
             interrupted,
             caller: thread::current().id(),

@@ -14,6 +14,8 @@ use std::time::Duration;
 use crate::control::{Control, Halt, INTERRUPT_INTERVAL, Stopped, Ticker};
 
 const ALONE: Duration = Duration::from_micros(200);
+/// About so many times, the share done is brought up to date.
+const REPORTS: usize = 256;
 const STACK_BYTES: usize = 64 << 20;
 
 /// Runs `work` on the tasks `0..tasks`, which are handed out in ascending order, and returns the state
@@ -25,7 +27,7 @@ pub fn spread<S: Send>(
     start: impl Fn() -> S + Sync,
     work: impl Fn(&mut S, usize, &Ticker) -> Result<(), Stopped> + Sync,
 ) -> Vec<S> {
-    let next = AtomicUsize::new(0);
+    let (next, report_every) = (AtomicUsize::new(0), (tasks / REPORTS).next_power_of_two());
     let run = |ticker: &Ticker| {
         let _guard = CancelOnPanic(control);
         let mut state = start();
@@ -33,6 +35,9 @@ pub fn spread<S: Send>(
             let task = next.fetch_add(1, Ordering::Relaxed);
             if task >= tasks || ticker.tick(16).and_then(|()| work(&mut state, task, ticker)).is_err() {
                 return state;
+            }
+            if task & (report_every - 1) == 0 {
+                control.progress.advance((task + 2).saturating_sub(control.threads), tasks);
             }
         }
     };

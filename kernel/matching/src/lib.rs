@@ -60,7 +60,8 @@ impl From<Stopped> for Failure {
 /// What a search did, summed over its threads and passes.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Stats {
-    /// Pairs of a pattern node and a graph node that passed the filters, in the last pass.
+    /// Pairs of a pattern node and a graph node that passed the filters, in the last pass. In a search by
+    /// relationships, those that the last pass started from.
     pub candidates: usize,
     /// Partial mappings tried.
     pub steps: u64,

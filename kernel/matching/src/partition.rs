@@ -26,13 +26,13 @@ pub struct PieceCache(Mutex<Built>);
 
 #[derive(Clone, Copy)]
 pub struct Share<'a> {
-    piece: usize,
-    pieces: usize,
+    pub piece: usize,
+    pub pieces: usize,
     /// Its part of the pass in hand is from `from / whole` up to `to / whole`.
     from: u128,
     to: u128,
     whole: u128,
-    nearest: usize,
+    pub nearest: usize,
     cache: Option<&'a PieceCache>,
 }
 

@@ -17,6 +17,12 @@ pub struct NodeFit<'a> {
     pub anchors: Option<&'a [u32]>,
 }
 
+impl NodeFit<'_> {
+    pub fn accepts_all(&self) -> bool {
+        self.labels.is_none() && self.mask.is_none() && self.anchors.is_none()
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct RelationshipFit<'a> {
     pub source: usize,
@@ -28,6 +34,19 @@ pub struct RelationshipFit<'a> {
     pub mask: Option<&'a [bool]>,
     /// Whether a match must not miss it.
     pub required: bool,
+}
+
+impl RelationshipFit<'_> {
+    pub fn accepts_all(&self) -> bool {
+        self.types.is_none() && self.mask.is_none()
+    }
+
+    /// Whether a graph relationship has a fitting type and passes the predicates, whatever its direction.
+    #[inline]
+    pub fn accepts(&self, graph: &Graph, relationship: u32) -> bool {
+        self.types.is_none_or(|types| accepts(Some(types), graph.types[relationship as usize]))
+            && self.mask.is_none_or(|mask| mask[relationship as usize])
+    }
 }
 
 /// All the pattern's relationships between two nodes, `low <= high`. They compete for the same graph
@@ -141,10 +160,8 @@ impl<'a> Query<'a> {
     #[inline]
     pub fn relationship_fits(&self, relationship: usize, from: usize, slot: usize) -> bool {
         let (fit, link) = (&self.relationships[relationship], self.graph.link(slot));
-        let position = link.relationship() as usize;
         (!(fit.directed && self.graph.directed) || link.outgoing() == (fit.source == from))
-            && fit.types.is_none_or(|types| accepts(Some(types), self.graph.types[position]))
-            && fit.mask.is_none_or(|mask| mask[position])
+            && fit.accepts(&self.graph, link.relationship())
     }
 }
 

@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from nearmatch.engine.matching.auto import node_search
+from nearmatch.engine.matching.auto import search as auto_search
 from nearmatch.engine.matching.partition import ByImages, BySteps
 from nearmatch.queries import options
 from nearmatch.queries.matching.task import match_task, method_named
@@ -40,7 +40,7 @@ def counted(division, task, count):
     return division.total(task, [count(piece).counts for piece in pieces])
 
 
-def listed(division, task, method=node_search):
+def listed(division, task, method=auto_search):
     pieces = (division.piece(task, n, d) for d in division.rounds(task) for n in range(division.pieces))
     return np.concatenate([method.find(piece, None).mappings for piece in pieces]).tolist()
 
@@ -52,8 +52,8 @@ def test_pieces_of_auto_give_the_counts_by_definition_and_the_rows_in_order(give
         case, anchors, task = random_task(seed, given)
         pieces = [1, 2, 3, 7, 20][seed % 5]
         expected = case.counts(task.budget, anchors=anchors, **given)
-        assert counted(BySteps(pieces), task, node_search.count) == expected, case
-        assert listed(BySteps(pieces), task) == node_search.find(task, None).mappings.tolist(), case
+        assert counted(BySteps(pieces), task, auto_search.count) == expected, case
+        assert listed(BySteps(pieces), task) == auto_search.find(task, None).mappings.tolist(), case
         total += sum(expected)
     assert total > 30
 
@@ -65,8 +65,8 @@ def test_conditions_and_required_and_absent_relationships(given):
         case = random_conditional_case(f"{seed}{given}")
         task, pieces = task_of(case.graph, case.text, seed % 4, **given), [2, 3, 7][seed % 3]
         expected = case.counts(task.budget, **given)
-        assert counted(BySteps(pieces), task, node_search.count) == expected, case
-        assert listed(BySteps(pieces), task) == node_search.find(task, None).mappings.tolist(), case
+        assert counted(BySteps(pieces), task, auto_search.count) == expected, case
+        assert listed(BySteps(pieces), task) == auto_search.find(task, None).mappings.tolist(), case
         total += sum(expected)
     assert total > 30
 
@@ -91,8 +91,8 @@ def test_large_patterns_with_one_place_are_divided_too():
     divided = 0
     for seed in range(30):
         task, division = task_of(*large_case(seed), 2 + seed % 3), BySteps(4)
-        assert counted(division, task, node_search.count) == node_search.count(task).counts, seed
-        divided += all(any(node_search.count(division.piece(task, n)).counts) for n in range(4))
+        assert counted(division, task, auto_search.count) == auto_search.count(task).counts, seed
+        divided += all(any(auto_search.count(division.piece(task, n)).counts) for n in range(4))
     assert divided > 10
 
 
@@ -113,8 +113,8 @@ def test_pieces_that_count_with_different_sets_still_add_up(pattern):
     forms = ["fastest"] if len(pattern) < 5 else ["fastest", *SET_FORMS]
     for unique in (False, True):
         task = task_of(graph, pattern, 2, unique=unique)
-        found = counted(BySteps(5), task, lambda piece: node_search.count(piece, rng.choice(forms)))
-        assert found == node_search.count(task).counts
+        found = counted(BySteps(5), task, lambda piece: auto_search.count(piece, rng.choice(forms)))
+        assert found == auto_search.count(task).counts
 
 
 @pytest.mark.parametrize("size", [3, 4])
@@ -125,19 +125,19 @@ def test_a_piece_of_a_ring_may_close_more_paths_than_it_has(size):
         graph = nx.disjoint_union(graph, graph)
     graph = nx.relabel_nodes(graph, dict(enumerate(random.Random(0).sample(range(640), 640))))
     task = task_of(graph, nx.cycle_graph(size), 1)
-    assert min(node_search.count(BySteps(2).piece(task, number)).counts[1] for number in range(2)) < 0
-    assert counted(BySteps(2), task, node_search.count) == node_search.count(task, "sparse").counts
+    assert min(auto_search.count(BySteps(2).piece(task, number)).counts[1] for number in range(2)) < 0
+    assert counted(BySteps(2), task, auto_search.count) == auto_search.count(task, "sparse").counts
 
 
 def test_counts_beyond_128_bits_add_up():
     task = task_of(nx.star_graph(200), nx.star_graph(30), 0)
-    assert counted(BySteps(3), task, node_search.count) == node_search.count(task).counts > [2**128]
+    assert counted(BySteps(3), task, auto_search.count) == auto_search.count(task).counts > [2**128]
 
 
 def test_one_starting_candidate_is_still_divided():
     task = task_of(nx.gnp_random_graph(30, 0.3, seed=0), nx.cycle_graph(6), 0, anchors={0: 0})
     division = BySteps(4)
-    counts = [node_search.count(division.piece(task, number)).counts[0] for number in range(4)]
+    counts = [auto_search.count(division.piece(task, number)).counts[0] for number in range(4)]
     assert max(counts) < sum(counts) / 2
 
 
@@ -150,7 +150,7 @@ def test_pieces_of_the_papers_methods(name, given):
         case, anchors, task = random_task(seed, given)
         division = ByImages.of(task, 3)
         assert counted(division, task, method.count) == case.counts(task.budget, anchors=anchors, **given)
-        whole = node_search.find(task, None).mappings.tolist()
+        whole = auto_search.find(task, None).mappings.tolist()
         assert sorted(listed(division, task, method)) == sorted(whole), case
         divided += division.pieces > 1
     assert divided > 2

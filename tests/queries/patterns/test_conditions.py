@@ -12,7 +12,7 @@ import pytest
 import nearmatch as nm
 from nearmatch.engine import _kernel
 from nearmatch.engine.evaluation.conditions import Conditions
-from nearmatch.engine.matching.auto import node_search
+from nearmatch.engine.matching.auto import search as auto_search
 from support.condition_oracle import FORMS, ConditionalCase, random_conditional_case
 from support.graphs import KINDS
 from support.match_oracle import as_oracle
@@ -174,8 +174,8 @@ def test_the_pieces_of_a_divided_search_add_up():
     for seed in range(30 * ROUNDS):
         case, pieces = random_conditional_case(seed), _kernel.Pieces(3, 0)
         task = task_of(case.graph, case.text, 2)
-        parts = [node_search.count(replace(task, share=pieces.share(piece))).counts for piece in range(3)]
-        assert np.sum(parts, axis=0).tolist() == node_search.count(task).counts, case
+        parts = [auto_search.count(replace(task, share=pieces.share(piece))).counts for piece in range(3)]
+        assert np.sum(parts, axis=0).tolist() == auto_search.count(task).counts, case
 
 
 def test_threads_change_nothing():

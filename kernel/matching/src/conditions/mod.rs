@@ -14,7 +14,7 @@ mod value;
 use nearmatch_base::Stopped;
 
 pub use judge::Judge;
-pub use term::{Element, Operator, Term};
+pub use term::{Element, Operator, Scope, Term};
 pub use value::{Column, Value};
 
 use crate::query::Query;

@@ -80,7 +80,7 @@ impl Term {
     }
 
     /// The pattern relationships that it names, ascending.
-    pub(super) fn relationships(&self) -> Vec<usize> {
+    pub fn relationships(&self) -> Vec<usize> {
         let mut named = Vec::new();
         self.each_element(&mut |element| {
             if let Element::Relationship(r) = element {
@@ -107,7 +107,7 @@ impl Term {
 }
 
 /// What the elements stand for, and one thread's means to evaluate terms over them.
-pub(super) struct Scope<'a> {
+pub struct Scope<'a> {
     query: &'a Query<'a>,
     control: &'a Control<'a>,
     pub nodes: Vec<u32>,

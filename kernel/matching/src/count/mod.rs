@@ -65,6 +65,7 @@ pub fn count(search: &Search, form: Form, stats: &mut Stats) -> Result<Vec<BigUi
         }
         return Ok(counts);
     }
+    search.control.progress.begin(0, 1, 1);
     let space = search.once(|| Space::new(search, &search.control.ticker()))?;
     let Some(space) = space.as_ref() else {
         return Ok(vec![BigUint::ZERO; search.budget + 1]);

@@ -6,33 +6,27 @@
 mod ordered;
 mod partial;
 mod pass;
+mod sinks;
 mod walk;
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use nearmatch_base::{Control, Halt, Stopped};
+pub use sinks::{Listed, Sink, find_by_distance, stream_by_distance};
 
 use crate::count::BigUint;
 use crate::{Failure, Search, Stats};
-use ordered::Ordered;
-
-/// Where the rows of a pass go. A pass has numbered tasks, which start in order and run on any thread.
-trait Sink: Sync {
-    /// How many rows to gather before passing them on.
-    fn batch(&self) -> usize;
-    fn begin(&self) {}
-    fn wants(&self, _task: usize) -> bool {
-        true
-    }
-    fn take(&self, task: usize, rows: &[u32]) -> Result<(), Stopped>;
-    fn end(&self, _task: usize) {}
-}
 
 fn list_at(search: &Search, distance: usize, sink: &dyn Sink, stats: &mut Stats) -> Result<(), Failure> {
+    // Each distance has far more to visit than the one before, so all but the last count for little.
+    let before = |distance: usize| (1 << 20) >> (3 * (search.budget + 1 - distance)).min(21);
+    let start = if distance == search.nearest() { 0 } else { before(distance) };
+    let length = before(distance + 1) - start;
     let search = &Search { budget: distance, ..*search };
     let partial = if search.missing_nodes && search.share.is_some() { partial::passes(search)? } else { 0 };
     let most = search.query.most_surplus(distance);
     for surplus in 0..=most {
+        let at = |surplus: usize| start + length * surplus / (most + 1);
+        search.control.progress.begin(at(surplus), at(surplus + 1), 1 << 20);
         let search =
             Search { budget: distance - surplus, surplus, ..search.in_pass(surplus, partial + most) };
         pass::pass(&search, sink, stats)?;
@@ -40,44 +34,10 @@ fn list_at(search: &Search, distance: usize, sink: &dyn Sink, stats: &mut Stats)
     if search.missing_nodes { partial::partial_passes(search, partial, sink, stats) } else { Ok(()) }
 }
 
-pub struct Listed {
-    /// A graph node per pattern node and match.
-    pub rows: Vec<u32>,
-    pub distances: Vec<u8>,
-    /// Whether there are more matches than were asked for.
-    pub more: bool,
-}
-
 /// Returns the first `most` matches. If the search is stopped, these are the ones found so far.
 pub fn find(search: &Search, most: usize, stats: &mut Stats) -> Result<Listed, Failure> {
-    let width = search.query.nodes.len();
-    let (sink, mut distances) = (Ordered::new(search.control, width, most), Vec::new());
-    for distance in search.nearest()..=search.budget {
-        let outcome = list_at(search, distance, &sink, stats);
-        distances.resize(sink.settle(), distance as u8);
-        match outcome {
-            Err(Failure::Stopped) => break,
-            other => other?,
-        }
-    }
-    let (mut rows, more) = (sink.into_rows(), distances.len() > most);
-    distances.truncate(most);
-    rows.truncate(distances.len() * width);
-    rows.shrink_to_fit();
-    Ok(Listed { rows, distances, more })
-}
-
-/// Calls back on any thread, and stops the search when told that no more is wanted.
-struct CallbackSink<'a, F>(&'a Control<'a>, F);
-
-impl<F: Fn(&[u32]) -> bool + Sync> Sink for CallbackSink<'_, F> {
-    fn batch(&self) -> usize {
-        256
-    }
-
-    fn take(&self, _: usize, rows: &[u32]) -> Result<(), Stopped> {
-        if self.1(rows) { self.0.poll() } else { Err(self.0.halt(Halt::Cancelled)) }
-    }
+    let list = |distance, sink: &dyn Sink| list_at(search, distance, sink, stats);
+    find_by_distance(search.control, search.query.nodes.len(), search.nearest()..=search.budget, most, list)
 }
 
 /// Passes `emit` a few rows at a time, with their distance, for as long as it returns true.
@@ -86,14 +46,8 @@ pub fn stream(
     emit: impl Fn(&[u32], u8) -> bool + Sync,
     stats: &mut Stats,
 ) -> Result<(), Failure> {
-    (search.nearest()..=search.budget).try_for_each(|distance| {
-        list_at(
-            search,
-            distance,
-            &CallbackSink(search.control, |rows: &[u32]| emit(rows, distance as u8)),
-            stats,
-        )
-    })
+    let list = |distance, sink: &dyn Sink| list_at(search, distance, sink, stats);
+    stream_by_distance(search.control, search.nearest()..=search.budget, emit, list)
 }
 
 /// Counts by walking every match.

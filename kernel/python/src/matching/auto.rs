@@ -1,16 +1,18 @@
-//! The search behind `auto`: counting, listing and streaming.
+//! The two searches behind `auto`: counting, listing and streaming.
 
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use nearmatch_matching::count::{BigInt, Form};
 use nearmatch_matching::{Failure, GraphIndex, Search, Stats, count, list};
+use nearmatch_ranges::{self as ranges, Piece};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayMethods};
 use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::prelude::*;
 
 use super::partition::PyShare;
 use super::query::PyQuery;
+use super::ranges::{PyOrder, PyRelationshipPlan};
 
 const BATCH_WORDS: usize = 1 << 18;
 /// A batch that is not full goes out with the first rows that come after this long.
@@ -26,12 +28,14 @@ pub struct MatchOptions {
     threads: usize,
     /// The piece to search, if not the whole.
     share: Option<Py<PyShare>>,
+    /// With these, the search maps relationships. Without, it maps nodes.
+    by_relationships: Option<(Py<PyRelationshipPlan>, Py<PyOrder>)>,
 }
 
 #[pymethods]
 impl MatchOptions {
     #[new]
-    #[pyo3(signature = (*, budget, missing_nodes, space_bytes, timeout, threads, share))]
+    #[pyo3(signature = (*, budget, missing_nodes, space_bytes, timeout, threads, share, by_relationships=None))]
     fn new(
         budget: u8,
         missing_nodes: bool,
@@ -39,8 +43,9 @@ impl MatchOptions {
         timeout: Option<f64>,
         threads: usize,
         share: Option<Py<PyShare>>,
+        by_relationships: Option<(Py<PyRelationshipPlan>, Py<PyOrder>)>,
     ) -> Self {
-        Self { budget, missing_nodes, space_bytes, timeout, threads, share }
+        Self { budget, missing_nodes, space_bytes, timeout, threads, share, by_relationships }
     }
 }
 
@@ -79,29 +84,55 @@ struct Outcome<T> {
     stats: Report,
 }
 
+enum Chosen<'a> {
+    Nodes(Search<'a>),
+    Relationships(ranges::Search<'a>),
+}
+
 fn run<T: Send>(
     py: Python<'_>,
     query: &PyQuery,
     options: &MatchOptions,
-    body: impl FnOnce(&Search, &mut Stats) -> Result<T, Failure> + Send,
+    body: impl FnOnce(&Chosen, &mut Stats) -> Result<T, Failure> + Send,
 ) -> PyResult<Outcome<T>> {
-    let &MatchOptions { budget, missing_nodes, space_bytes, timeout, threads, ref share } = options;
-    let (mut stats, cached) = (Stats::default(), &query.graph().match_index);
-    let (started, share) = (Instant::now(), share.as_ref().map(|share| share.get().view()));
+    let &MatchOptions { budget, missing_nodes, space_bytes, timeout, threads, .. } = options;
+    let (mut stats, cached, budget) = (Stats::default(), &query.graph().match_index, budget.into());
+    let (started, share) = (Instant::now(), options.share.as_ref().map(|share| share.get().view()));
+    let by_relationships =
+        options.by_relationships.as_ref().map(|(plan, order)| (plan.get(), &order.get().order));
     let (outcome, timed_out) = query.search(py, timeout, threads, |query, control| {
-        let index = match cached.get() {
-            Some(index) => index,
-            None => {
-                let index = GraphIndex::new(&query.graph, &control.ticker())?;
-                cached.get_or_init(|| index)
-            }
+        let search = if let Some((plan, order)) = by_relationships {
+            let (keys, relaxations) = plan.check_against(query, order).filter(|_| !missing_nodes)?;
+            let piece = share.map_or(Piece::WHOLE, |share| Piece { number: share.piece, of: share.pieces });
+            let distances = (share.map_or(0, |share| share.nearest), budget);
+            Chosen::Relationships(ranges::Search {
+                query,
+                keys,
+                order,
+                relaxations,
+                distances,
+                piece,
+                control,
+            })
+        } else {
+            let build =
+                || GraphIndex::new(&query.graph, &control.ticker()).map(|new| cached.get_or_init(|| new));
+            let Ok(index) = cached.get().map_or_else(build, Ok) else { return Some(Err(Failure::Stopped)) };
+            Chosen::Nodes(Search {
+                query,
+                index,
+                control,
+                budget,
+                surplus: 0,
+                missing_nodes,
+                space_bytes,
+                share,
+            })
         };
-        let budget = budget.into();
-        body(
-            &Search { query, index, control, budget, surplus: 0, missing_nodes, space_bytes, share },
-            &mut stats,
-        )
+        Some(body(&search, &mut stats))
     })?;
+    let outcome =
+        outcome.ok_or_else(|| PyValueError::new_err("the plan or the order is not for this query"))?;
     if matches!(outcome, Err(Failure::SpaceTooLarge)) {
         return Err(PyMemoryError::new_err("the candidate space is too large"));
     }
@@ -130,8 +161,15 @@ pub fn count_matches(
         _ => return Err(PyValueError::new_err("there is no such form of sets")),
     };
     let Outcome { value: counts, stats, .. } = run(py, query, options, |search, stats| {
-        let mut counts: Vec<BigInt> =
-            count::count(search, form, stats)?.into_iter().map(Into::into).collect();
+        let mut counts: Vec<BigInt> = match search {
+            Chosen::Nodes(search) => count::count(search, form, stats)?.into_iter().map(Into::into).collect(),
+            Chosen::Relationships(search) => {
+                // The pieces' total is divided by the number of symmetries, which this search has broken.
+                let orbits = search.query.symmetry.orbit_sizes().filter(|_| options.share.is_some());
+                let symmetries: BigInt = orbits.map(BigInt::from).product();
+                ranges::count(search, stats)?.into_iter().map(|count| count * &symmetries).collect()
+            }
+        };
         counts.iter_mut().skip(1).take(1).for_each(|count| *count -= stats.excess);
         Ok(counts)
     })?;
@@ -147,7 +185,10 @@ pub fn find_matches(
     most: usize,
 ) -> PyResult<MatchRows> {
     let Outcome { value: listed, timed_out, stats } =
-        run(py, query, options, |search, stats| list::find(search, most, stats))?;
+        run(py, query, options, |search, stats| match search {
+            Chosen::Nodes(search) => list::find(search, most, stats),
+            Chosen::Relationships(search) => ranges::find(search, most, stats),
+        })?;
     let (rows, distances, more) = listed.map_or_else(Default::default, |l| (l.rows, l.distances, l.more));
     let (mappings, distances) = arrays(py, rows, distances, query.width())?;
     Ok(MatchRows { mappings: mappings.unbind(), distances: distances.unbind(), more, timed_out, stats })
@@ -193,8 +234,10 @@ pub fn stream_matches(
         }
         matches!(batch.wanted, Ok(true))
     };
-    let Outcome { timed_out, .. } =
-        run(py, query, options, |search, stats| list::stream(search, gather, stats))?;
+    let Outcome { timed_out, .. } = run(py, query, options, |search, stats| match search {
+        Chosen::Nodes(search) => list::stream(search, gather, stats),
+        Chosen::Relationships(search) => Ok(ranges::stream(search, gather, stats)?),
+    })?;
     let mut batch = batch.into_inner().unwrap_or_else(PoisonError::into_inner);
     batch.send(&emit, width);
     batch.wanted.map(|_| timed_out)

@@ -1,4 +1,4 @@
-//! Bindings of `nearmatch-matching`.
+//! Bindings of `nearmatch-matching` and `nearmatch-ranges`.
 
 use pyo3::prelude::*;
 
@@ -6,6 +6,7 @@ mod auto;
 mod conditions;
 mod partition;
 pub mod query;
+mod ranges;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("MAX_PATTERN_NODES", nearmatch_matching::MAX_NODES)?;
@@ -17,5 +18,9 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<auto::MatchRows>()?;
     module.add_class::<partition::PyPieces>()?;
     module.add_class::<partition::PyShare>()?;
+    module.add_function(wrap_pyfunction!(ranges::order_bytes, module)?)?;
+    module.add_function(wrap_pyfunction!(ranges::build_order, module)?)?;
+    module.add_class::<ranges::PyOrder>()?;
+    module.add_class::<ranges::PyRelationshipPlan>()?;
     module.add_class::<query::PyQuery>()
 }

@@ -1,8 +1,9 @@
 //! A pattern resolved against a graph, which every matching method starts from.
 
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
 
-use nearmatch_base::{ABSENT, Control, Stopped};
+use nearmatch_base::{ABSENT, Control, Progress, Stopped};
 use nearmatch_matching::conditions::Judge;
 use nearmatch_matching::{MAX_NODES, NodeFit, Query, RelationshipFit, Symmetry};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray2, PyUntypedArrayMethods};
@@ -30,6 +31,8 @@ pub struct PyQuery {
     induced: bool,
     symmetry: Symmetry,
     cancelled: AtomicBool,
+    /// That of the latest search.
+    progress: Mutex<Option<Arc<Progress>>>,
 }
 
 #[pymethods]
@@ -82,6 +85,7 @@ impl PyQuery {
             induced,
             symmetry: Symmetry::new(symmetries),
             cancelled: AtomicBool::new(false),
+            progress: Mutex::default(),
         })
     }
 
@@ -93,6 +97,12 @@ impl PyQuery {
     #[getter]
     fn cancelled(&self) -> bool {
         self.cancelled.load(Ordering::Relaxed)
+    }
+
+    /// How much of the latest search is done, from 0 to 1. Any thread may ask.
+    #[getter]
+    fn share_done(&self) -> f32 {
+        self.progress.lock().unwrap_or_else(PoisonError::into_inner).as_ref().map_or(0.0, |done| done.share())
     }
 
     /// Per row of `mappings` and per pattern relationship, the graph relationship assigned to it.
@@ -167,8 +177,10 @@ impl PyQuery {
         threads: usize,
         search: impl FnOnce(&Query, &Control) -> T + Send,
     ) -> PyResult<(T, bool)> {
-        let outcome =
-            detached_until(py, timeout, threads, &self.cancelled, |control| search(&self.view(), control));
+        let outcome = detached_until(py, timeout, threads, &self.cancelled, |control| {
+            *self.progress.lock().unwrap_or_else(PoisonError::into_inner) = Some(control.progress.clone());
+            search(&self.view(), control)
+        });
         self.conditions.check().and(outcome)
     }
 

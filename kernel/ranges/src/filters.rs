@@ -1,0 +1,214 @@
+//! The tests that a step's candidates must pass, the cheap and selective ones first.
+
+use std::cmp::Ordering;
+
+use nearmatch_base::{ABSENT, Stopped, Ticker};
+use nearmatch_matching::conditions::{Element, Scope};
+
+use crate::Search;
+use crate::keys::real;
+use crate::pairs::PairFilter;
+use crate::plan::Sum;
+use crate::route::{Direction, Route};
+use crate::rows::{Buffer, Candidate, Extended, Rows, doubt};
+
+/// So many earlier parallel relationships are looked at, before the question is left to the end.
+const MAX_PARALLEL: usize = 64;
+
+/// One thread's means to evaluate bounds and conditions.
+pub(crate) struct Filters<'a> {
+    search: &'a Search<'a>,
+    pub scope: Scope<'a>,
+    values: Vec<u32>,
+    sums: Vec<f64>,
+}
+
+impl<'a> Filters<'a> {
+    pub fn new(search: &'a Search<'a>) -> Self {
+        let scope = Scope::new(search.query, search.control);
+        Self { search, scope, values: Vec::new(), sums: Vec::new() }
+    }
+
+    /// Works out the range of keys that each row leaves to a step.
+    pub fn set_ranges(&mut self, route: &Route, position: usize, rows: &mut Rows) {
+        let (step, records, count) =
+            (route.stages[position].step, &self.search.order.records[..], rows.len());
+        let Rows { columns, least, greatest, .. } = rows;
+        for (bounds, key) in [(&mut *least, step.keys.0), (&mut *greatest, step.keys.1)] {
+            bounds.clear();
+            bounds.resize(count, key);
+        }
+        for gap in &step.after {
+            for (least, &rank) in least.iter_mut().zip(&columns[route.rank_column(gap.step)]) {
+                *least = records[rank as usize].key.saturating_add(gap.size).max(*least);
+            }
+        }
+        for gap in &step.before {
+            for (greatest, &rank) in greatest.iter_mut().zip(&columns[route.rank_column(gap.step)]) {
+                *greatest = records[rank as usize].key.saturating_add(gap.size).min(*greatest);
+            }
+        }
+        let (keys, copy) =
+            (self.search.keys, |column: usize, values: &mut Vec<u32>| values.extend(&columns[column]));
+        for sum in &step.floors {
+            self.evaluate(route, sum, count, copy);
+            least.iter_mut().zip(&self.sums).for_each(|(least, &sum)| *least = keys.floor(sum).max(*least));
+        }
+        for sum in &step.ceilings {
+            self.evaluate(route, sum, count, copy);
+            greatest.iter_mut().zip(&self.sums).for_each(|(most, &sum)| *most = keys.ceiling(sum).min(*most));
+        }
+    }
+
+    /// Leaves `count` values in `sums`. `gather` appends as many of a column of the rows.
+    fn evaluate(&mut self, route: &Route, sum: &Sum, count: usize, gather: impl Fn(usize, &mut Vec<u32>)) {
+        self.sums.clear();
+        self.sums.resize(count, sum.constant);
+        for &(coefficient, column, element) in &sum.terms {
+            self.values.clear();
+            gather(route.column(element), &mut self.values);
+            if matches!(element, Element::Relationship(_)) {
+                let ids = &self.search.order.ids[..];
+                self.values.iter_mut().for_each(|rank| *rank = ids[*rank as usize]);
+            }
+            let column = self.search.query.conditions.columns[column];
+            for (sum, &row) in self.sums.iter_mut().zip(&self.values) {
+                *sum += coefficient * real(column.get(row));
+            }
+        }
+    }
+
+    /// Keeps the candidates that can take a step. `pairs` has every pair that a later step can read.
+    pub fn apply(
+        &mut self,
+        route: &Route,
+        position: usize,
+        (extended, pairs): (Extended, &PairFilter),
+        candidates: &mut Buffer<Candidate>,
+        ticker: &Ticker,
+    ) -> Result<(), Stopped> {
+        let (stage, query, order) = (&route.stages[position], self.search.query, self.search.order);
+        let column = |column: usize| &extended.rows.columns[column][..];
+        ticker.tick(candidates.len * (2 + stage.mapped.len() + 2 * stage.step.filters.len()))?;
+
+        for &(w, wanted) in &stage.precedences {
+            let images = column(w);
+            match wanted {
+                Ordering::Less => candidates.retain(|_, c| c.node < images[c.row as usize]),
+                _ => candidates.retain(|_, c| c.node > images[c.row as usize]),
+            }
+        }
+        for &(w, direction) in &stage.joins {
+            let images = column(w);
+            candidates.retain(|_, c| pairs.may_join(images[c.row as usize], c.node, direction));
+        }
+        for sum in &stage.step.filters {
+            self.evaluate(route, sum, candidates.len, |column, values| {
+                extended.gather(column, candidates.as_slice(), values);
+            });
+            let sums = &self.sums[..];
+            candidates.retain(|place, _| sums[place] >= 0.0);
+        }
+        if !stage.closes {
+            for &w in stage.mapped.iter().filter(|&&w| stage.precedences.iter().all(|known| known.0 != w)) {
+                let images = column(w);
+                candidates.retain(|_, c| c.node != images[c.row as usize]);
+            }
+            if !query.nodes[stage.to].accepts_all() {
+                candidates.retain(|_, c| query.node_fits(stage.to, c.node));
+            }
+        }
+        for ranks in stage.siblings.iter().map(|&sibling| column(route.rank_column(sibling))) {
+            candidates.retain(|_, c| c.rank != ranks[c.row as usize]);
+        }
+        let fit = &query.relationships[stage.step.relationship];
+        if !fit.accepts_all() {
+            candidates.retain(|_, c| fit.accepts(&query.graph, order.ids[c.rank as usize]));
+        }
+        if !stage.step.parts.is_empty() {
+            self.evaluate_parts(route, position, extended, candidates, ticker)?;
+        }
+        self.compare_with_parallels(route, position, extended.rows, candidates);
+        Ok(())
+    }
+
+    fn evaluate_parts(
+        &mut self,
+        route: &Route,
+        position: usize,
+        extended: Extended,
+        candidates: &mut Buffer<Candidate>,
+        ticker: &Ticker,
+    ) -> Result<(), Stopped> {
+        let (stage, ids, scope) = (&route.stages[position], &self.search.order.ids, &mut self.scope);
+        let (parts, mut outcome) = (self.search.query.conditions.parts, Ok(()));
+        candidates.retain(|_, candidate| {
+            for &u in stage.mapped.iter().chain([&stage.to]) {
+                scope.nodes[u] = extended.get(u, candidate);
+            }
+            for (step, earlier) in route.stages[..=position].iter().enumerate() {
+                let rank = extended.get(route.rank_column(step), candidate);
+                scope.relationships[earlier.step.relationship] = ids[rank as usize];
+            }
+            outcome = outcome.and_then(|()| ticker.tick(4 + std::mem::take(&mut scope.work)));
+            outcome.is_ok() && stage.step.parts.iter().all(|&part| scope.holds(&parts[part]))
+        });
+        outcome
+    }
+
+    /// Drops a candidate that an earlier parallel relationship stands in for, and doubts one that it may.
+    fn compare_with_parallels(
+        &self,
+        route: &Route,
+        position: usize,
+        rows: &Rows,
+        candidates: &mut Buffer<Candidate>,
+    ) {
+        let (stage, query, order) = (&route.stages[position], self.search.query, self.search.order);
+        let (earlier, doubts) = (&order.earlier[..], &rows.doubts[..]);
+        if position == 0 && !stage.earliest_suffices {
+            for c in candidates.as_mut_slice() {
+                c.doubts = if earlier[c.rank as usize] == ABSENT { 0 } else { doubt::FIRST_STEP };
+            }
+            return;
+        }
+        let fit = &query.relationships[stage.step.relationship];
+        // Relationships are ranked by key, so most earlier ones are ruled out without a look at their own.
+        let least = rows.least.iter().min().filter(|_| !self.search.keys.of_nodes);
+        let first = least.map_or(0, |&least| order.first_from(least)) as u32;
+        candidates.retain(|_, c| {
+            c.doubts = doubts[c.row as usize];
+            let mut rank = earlier[c.rank as usize];
+            if rank.wrapping_sub(first) >= ABSENT - first {
+                return true;
+            }
+            let least = if self.search.keys.of_nodes { i64::MIN } else { rows.least[c.row as usize] };
+            for _ in 0..MAX_PARALLEL {
+                let Some(record) = order.records.get(rank as usize).filter(|record| record.key >= least)
+                else {
+                    return true;
+                };
+                let is_alike = stage.direction == Direction::Either
+                    || record.source == order.records[c.rank as usize].source;
+                if is_alike && fit.accepts(&query.graph, order.ids[rank as usize]) {
+                    c.doubts |= doubt::LATER_STEP;
+                    return !stage.earliest_suffices;
+                }
+                rank = earlier[rank as usize];
+            }
+            c.doubts |= doubt::LATER_STEP;
+            true
+        });
+    }
+}
+
+impl PairFilter {
+    #[inline(always)]
+    pub fn may_join(&self, node: u32, other: u32, direction: Direction) -> bool {
+        match direction {
+            Direction::Outgoing => self.may_have(node, other),
+            Direction::Incoming => self.may_have(other, node),
+            Direction::Either => self.may_have(node, other) | self.may_have(other, node),
+        }
+    }
+}

@@ -1,0 +1,175 @@
+//! A graph's relationships in the order of one column. It is built once, and kept with the graph.
+//!
+//! A relationship's *rank* is its place in this order, in which ties go by id. Under a column of nodes, a
+//! relationship has the key of its source.
+
+use std::sync::{Mutex, OnceLock, TryLockError};
+use std::time::Duration;
+
+use nearmatch_base::{ABSENT, Graph, Stopped, Ticker};
+
+use crate::keys::Keys;
+use crate::lists::Lists;
+use crate::pairs::PairFilter;
+
+/// So many elements are worked on between two looks at the clock.
+pub(crate) const CHUNK: usize = 1 << 16;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Record {
+    pub key: i64,
+    pub source: u32,
+    pub target: u32,
+}
+
+impl Record {
+    /// The end whose list holds it on this side, and the other end.
+    #[inline(always)]
+    pub fn ends(&self, is_incoming: bool) -> (u32, u32) {
+        if is_incoming { (self.target, self.source) } else { (self.source, self.target) }
+    }
+}
+
+pub struct Order {
+    /// These three go by rank.
+    pub(crate) records: Vec<Record>,
+    pub(crate) ids: Vec<u32>,
+    /// The rank of the last relationship before this one between the same two nodes, either way.
+    pub(crate) earlier: Vec<u32>,
+    /// Per node, under a column of nodes. Otherwise it is empty.
+    pub(crate) node_keys: Vec<i64>,
+    pub(crate) pairs: PairFilter,
+    node_count: usize,
+    lists: OnceLock<Lists>,
+    building: Mutex<()>,
+}
+
+impl Order {
+    /// The most memory that an order of this size takes, also while it is built.
+    pub fn bytes(nodes: usize, relationships: usize, of_nodes: bool) -> usize {
+        let by_node = if of_nodes { 8 * nodes + 4 * relationships } else { 0 };
+        24 * relationships + PairFilter::bytes(relationships) + Lists::bytes(nodes, relationships) + by_node
+    }
+
+    pub fn new(graph: &Graph, keys: Keys, ticker: &Ticker) -> Result<Self, Stopped> {
+        let (count, node_count) = (graph.types.len(), graph.node_count());
+        let node_keys: Vec<i64> =
+            if keys.of_nodes { (0..node_count as u32).map(|v| keys.at(v)).collect() } else { Vec::new() };
+
+        // Until they are sorted, the records hold their id in the place of the source.
+        let mut records = Vec::with_capacity(count);
+        for ids in chunks(count) {
+            ticker.tick(CHUNK)?;
+            let key = |id| if keys.of_nodes { 0 } else { keys.at(id) };
+            records.extend(ids.map(|id| Record { key: key(id as u32), source: id as u32, target: 0 }));
+        }
+        for (v, &key) in (0..).zip(&node_keys) {
+            ticker.tick(1 + graph.slots(v).len())?;
+            for link in graph.slots(v).map(|slot| graph.link(slot)).filter(|link| link.outgoing()) {
+                records[link.relationship() as usize].key = key;
+            }
+        }
+        sort(&mut records, &|record| (record.key, record.source), ticker)?;
+        let ids: Vec<u32> = records.iter().map(|record| record.source).collect();
+
+        let earlier = link_records(graph, &ids, &mut records, ticker)?;
+        let mut pairs = PairFilter::default();
+        pairs.reset(count);
+        for some in records.chunks(CHUNK) {
+            ticker.tick(CHUNK)?;
+            pairs.insert(some);
+        }
+        let (lists, building) = Default::default();
+        Ok(Self { records, ids, earlier, node_keys, pairs, node_count, lists, building })
+    }
+
+    /// Whether it can be an order of this graph and column.
+    pub fn fits(&self, graph: &Graph, keys: Keys) -> bool {
+        (self.records.len(), self.node_count) == (graph.types.len(), graph.node_count())
+            && self.node_keys.len() == if keys.of_nodes { self.node_count } else { 0 }
+    }
+
+    /// The lists of the whole graph. A search that only reads windows never builds them.
+    pub(crate) fn lists(&self, ticker: &Ticker) -> Result<&Lists, Stopped> {
+        loop {
+            if let Some(lists) = self.lists.get() {
+                return Ok(lists);
+            }
+            // Another thread may be building, and this one has to notice its own deadline meanwhile.
+            let building = self.building.try_lock();
+            if matches!(building, Err(TryLockError::WouldBlock)) {
+                ticker.control.poll()?;
+                std::thread::sleep(Duration::from_millis(1));
+            } else if self.lists.get().is_none() {
+                let _ = self.lists.set(Lists::of_graph(self, self.node_count, ticker)?);
+            }
+        }
+    }
+
+    /// The first rank whose key is `key` or more.
+    pub(crate) fn first_from(&self, key: i64) -> usize {
+        self.records.partition_point(|record| record.key < key)
+    }
+
+    /// The first rank whose key is more than `key`.
+    pub(crate) fn first_above(&self, key: i64) -> usize {
+        self.records.partition_point(|record| record.key <= key)
+    }
+}
+
+/// Gives each record its ends, and returns [`Order::earlier`].
+fn link_records(
+    graph: &Graph,
+    ids: &[u32],
+    records: &mut [Record],
+    ticker: &Ticker,
+) -> Result<Vec<u32>, Stopped> {
+    let mut ranks = vec![0; ids.len()];
+    for some in chunks(ids.len()) {
+        ticker.tick(CHUNK)?;
+        some.for_each(|rank| ranks[ids[rank] as usize] = rank as u32);
+    }
+    let (mut earlier, mut parallel) = (vec![ABSENT; ids.len()], Vec::new());
+    for v in 0..graph.node_count() as u32 {
+        let (slots, around) = (graph.slots(v), graph.around(v));
+        ticker.tick(1 + 2 * around.len())?;
+        // Each relationship is met at its lower end.
+        let mut slot = slots.start + around.partition_point(|&x| x < v);
+        for run in graph.neighbours[slot..slots.end].chunk_by(|a, b| a == b) {
+            parallel.clear();
+            for link in (slot..slot + run.len()).map(|slot| graph.link(slot)) {
+                let rank = ranks[link.relationship() as usize];
+                let record = &mut records[rank as usize];
+                (record.source, record.target) = if link.outgoing() { (v, run[0]) } else { (run[0], v) };
+                parallel.push(rank);
+            }
+            if run.len() > 1 {
+                parallel.sort_unstable();
+                parallel.windows(2).for_each(|two| earlier[two[1] as usize] = two[0]);
+            }
+            slot += run.len();
+        }
+    }
+    Ok(earlier)
+}
+
+pub(crate) fn chunks(count: usize) -> impl DoubleEndedIterator<Item = std::ops::Range<usize>> {
+    (0..count.div_ceil(CHUNK)).map(move |chunk| chunk * CHUNK..count.min((chunk + 1) * CHUNK))
+}
+
+/// Sorts in place, by halves, so that the clock is read in between.
+pub(crate) fn sort<T, K: Ord>(
+    items: &mut [T],
+    key: &impl Fn(&T) -> K,
+    ticker: &Ticker,
+) -> Result<(), Stopped> {
+    ticker.tick(items.len())?;
+    if items.len() <= 16 * CHUNK {
+        items.sort_unstable_by_key(key);
+    } else if !items.is_sorted_by_key(key) {
+        let (lower, _, upper) = items.select_nth_unstable_by_key(items.len() / 2, key);
+        sort(lower, key, ticker)?;
+        sort(upper, key, ticker)?;
+    }
+    Ok(())
+}

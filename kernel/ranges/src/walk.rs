@@ -1,0 +1,197 @@
+//! One thread's search: depth first, a batch of partial matches at a time.
+//!
+//! Each step has a queue of rows. A full queue is extended before the step above it goes on, so memory is a few
+//! batches per step, and matches come in the order in which a plain depth-first search would find them.
+
+use std::mem::take;
+use std::ops::Range;
+
+use nearmatch_base::{Stopped, Ticker};
+
+use crate::Search;
+use crate::canonical::Canonical;
+use crate::filters::Filters;
+use crate::lists::Lists;
+use crate::pairs::PairFilter;
+use crate::route::Route;
+use crate::rows::{BATCH, Buffer, Candidate, Extended, Rows};
+use crate::scan::{Scan, Span};
+use crate::tasks::{Roots, Task};
+
+/// Takes finished matches, as the last step's candidates.
+pub(crate) type Emit<'a> = dyn FnMut(Extended, &[Candidate]) -> Result<(), Stopped> + 'a;
+
+/// A step's queue, and the room in which it is extended.
+#[derive(Default)]
+struct Level {
+    rows: Rows,
+    spans: Buffer<Span>,
+    candidates: Buffer<Candidate>,
+}
+
+/// What stays the same throughout a task.
+#[derive(Clone, Copy)]
+struct Context<'a> {
+    relaxation: usize,
+    route: &'a Route<'a>,
+    lists: &'a Lists,
+    pairs: &'a PairFilter,
+    ticker: &'a Ticker<'a>,
+}
+
+#[derive(Default)]
+struct Window {
+    ranks: Range<usize>,
+    lists: Lists,
+    pairs: PairFilter,
+}
+
+pub(crate) struct Walker<'a> {
+    search: &'a Search<'a>,
+    routes: &'a [Route<'a>],
+    levels: Vec<Level>,
+    window: Window,
+    filters: Filters<'a>,
+    canonical: Canonical<'a>,
+    /// How many candidates it has read.
+    pub steps: u64,
+}
+
+impl<'a> Walker<'a> {
+    pub fn new(search: &'a Search<'a>, routes: &'a [Route<'a>]) -> Self {
+        let (nodes, relationships) = (search.query.nodes.len(), search.query.relationships.len());
+        let level = |_| Level { rows: Rows::new(nodes + relationships), ..Level::default() };
+        Self {
+            search,
+            routes,
+            levels: (0..relationships).map(level).collect(),
+            window: Window::default(),
+            filters: Filters::new(search),
+            canonical: Canonical::new(search, routes),
+            steps: 0,
+        }
+    }
+
+    /// After an error, the walker is of no further use.
+    pub fn run(
+        &mut self,
+        task: &Task,
+        roots: &Roots,
+        emit: &mut Emit,
+        ticker: &Ticker,
+    ) -> Result<(), Stopped> {
+        let (order, mut window) = (self.search.order, take(&mut self.window));
+        let (lists, pairs) = match &task.window {
+            None => (order.lists(ticker)?, &order.pairs),
+            Some(ranks) => {
+                if *ranks != window.ranks {
+                    window.ranks = ranks.clone();
+                    window.lists.set_window(&order.records, ranks.clone(), ticker)?;
+                    window.pairs.reset(ranks.len());
+                    window.pairs.insert(&order.records[ranks.clone()]);
+                }
+                (&window.lists, &window.pairs)
+            }
+        };
+        let (relaxation, route) = (task.relaxation, &self.routes[task.relaxation]);
+        let context = Context { relaxation, route, lists, pairs, ticker };
+        for start in task.places.clone().step_by(BATCH) {
+            self.start(context, roots, start..task.places.end.min(start + BATCH), emit)?;
+        }
+        (1..route.stages.len()).try_for_each(|position| self.extend(context, position, emit))?;
+        self.window = window;
+        Ok(())
+    }
+
+    /// Takes the first step. Its rows have only the node that it starts from.
+    fn start(
+        &mut self,
+        context: Context,
+        roots: &Roots,
+        places: Range<usize>,
+        emit: &mut Emit,
+    ) -> Result<(), Stopped> {
+        let (stage, query, records) =
+            (&context.route.stages[0], self.search.query, &self.search.order.records);
+        let (from, sides, mut level) = (stage.step.from, stage.direction.sides(), take(&mut self.levels[0]));
+        let Level { rows, candidates, .. } = &mut level;
+        let count = sides.len() * places.len();
+        rows.columns[from].resize(count, 0);
+        rows.doubts.resize(count, 0);
+        let (images, room, mut row) = (&mut rows.columns[from][..], candidates.room(count), 0);
+        for rank in places.map(|place| roots.get(place)) {
+            for &is_incoming in sides {
+                let node;
+                (images[row], node) = records[rank as usize].ends(is_incoming);
+                room[row] = Candidate { row: row as u32, rank, node, doubts: 0 };
+                row += 1;
+            }
+        }
+        candidates.len = count;
+        if stage.closes {
+            candidates.retain(|_, c| c.node == images[c.row as usize]);
+        }
+        if !query.nodes[from].accepts_all() {
+            candidates.retain(|_, c| query.node_fits(from, images[c.row as usize]));
+        }
+        if stage.earliest_suffices {
+            self.filters.set_ranges(context.route, 0, rows);
+        }
+        self.accept(context, 0, rows, candidates, emit)?;
+        rows.clear();
+        self.levels[0] = level;
+        Ok(())
+    }
+
+    /// Takes a step from every row in its queue.
+    fn extend(&mut self, context: Context, position: usize, emit: &mut Emit) -> Result<(), Stopped> {
+        if self.levels[position].rows.len() == 0 {
+            return Ok(());
+        }
+        let (Context { route, lists, ticker, .. }, mut level) = (context, take(&mut self.levels[position]));
+        let Level { rows, spans, candidates } = &mut level;
+        self.filters.set_ranges(route, position, rows);
+        let scan = Scan { search: self.search, lists, stage: &route.stages[position], rows, ticker };
+        scan.find_spans(spans);
+        ticker.tick(4 * rows.len())?;
+        let mut finished = 0;
+        while finished < spans.len {
+            finished += scan.read(&mut spans.as_mut_slice()[finished..], candidates)?;
+            self.accept(context, position, rows, candidates, emit)?;
+        }
+        rows.clear();
+        self.levels[position] = level;
+        Ok(())
+    }
+
+    /// Tests a step's candidates, and passes on those that remain. It leaves `candidates` empty.
+    fn accept(
+        &mut self,
+        Context { relaxation, route, pairs, ticker, lists }: Context,
+        position: usize,
+        rows: &Rows,
+        candidates: &mut Buffer<Candidate>,
+        emit: &mut Emit,
+    ) -> Result<(), Stopped> {
+        let stage = &route.stages[position];
+        let extended = Extended { rows, rank_column: route.rank_column(position), node_column: stage.to };
+        self.steps += candidates.len as u64;
+        self.filters.apply(route, position, (extended, pairs), candidates, ticker)?;
+        if position + 1 == route.stages.len() {
+            self.canonical.retain(relaxation, extended, candidates, &mut self.filters.scope, ticker)?;
+            emit(extended, candidates.as_slice())?;
+        } else {
+            let (next, kept) = (&mut self.levels[position + 1].rows, candidates.as_slice());
+            let ranks = route.rank_column(0)..=route.rank_column(position);
+            for column in route.stages[position + 1].mapped.iter().copied().chain(ranks) {
+                extended.gather(column, kept, &mut next.columns[column]);
+            }
+            next.doubts.extend(kept.iter().map(|candidate| candidate.doubts));
+            if next.len() >= BATCH / 2 {
+                self.extend(Context { relaxation, route, pairs, ticker, lists }, position + 1, emit)?;
+            }
+        }
+        candidates.len = 0;
+        Ok(())
+    }
+}
