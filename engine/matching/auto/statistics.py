@@ -176,7 +176,9 @@ def _profile_graph(graph: Graph) -> GraphProfile:
                 break
             run += alike * step
     distinct = math.fsum(((ends - starts) / run).tolist())
-    return GraphProfile(nodes, (links[slots] >> 1).astype(np.int64), degrees, int((ends - starts).sum()) / distinct)
+    return GraphProfile(
+        nodes, (links[slots] >> 1).astype(np.int64), degrees, int((ends - starts).sum()) / distinct
+    )
 
 
 def estimate_share(sample: I64, all_codes: U32, codes: list[int] | None, mask: Bools | None) -> float:
