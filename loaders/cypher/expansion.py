@@ -40,7 +40,7 @@ class Expansion:
         route: Route,
         pattern_parameters: Mapping[str, Any],
     ) -> None:
-        self._catalog, self._selection, self._pattern = catalog, selection, pattern
+        self._catalog, self._selection, self.pattern = catalog, selection, pattern
         self._pushdown = Pushdown(pattern_parameters, with_labels=selection.label_property is None)
         types = wanted_types(catalog, selection)
         self._types = sorted(catalog.types if types is None else types)
@@ -123,7 +123,7 @@ class Expansion:
     def _expand(self, hop: Hop) -> str:
         start, node = self._level(hop.start), hop.end.node
         fits = [f"n{labels}"] if (labels := self._labels(node)) else []
-        fits += [*self._selected(), *self._pushdown.conditions(self._pattern.nodes[node].predicates)]
+        fits += [*self._selected(), *self._pushdown.conditions(self.pattern.nodes[node].predicates)]
         match = self._match(start, self._direction(hop), self._types_of(hop), [], fits)
         links, nodes = self._call([start], match, "nm_r", "DISTINCT nm_b")
         self._levels.setdefault(hop.end, []).append(nodes)
@@ -207,7 +207,7 @@ class Expansion:
 
     def _labels(self, node: int) -> str:
         """Return the label expression that a pattern node's images pass, as it follows a variable."""
-        wanted, names = self._pattern.nodes[node], self._selection.labels
+        wanted, names = self.pattern.nodes[node], self._selection.labels
         if self._selection.label_property is None:
             if wanted.labels:
                 return all_labels(wanted.labels)

@@ -72,7 +72,7 @@ def graph_on(
         moved[order] = np.arange(len(order))
         sources, targets = moved[sources], moved[targets]
     nodes = replace(nodes, properties=only(nodes.properties, keys))
-    contents = _contents(catalog, selection, partial=surroundings or bool(selection.kinds))
+    contents = _contents(catalog, selection, surroundings=surroundings)
     origin = Origin(catalog.database_id, id_property, selection.label_property, contents=contents)
     with step("Indexing the graph"):
         graph = Graph.build(
@@ -83,7 +83,7 @@ def graph_on(
     return graph
 
 
-def _contents(catalog: Catalog, selection: Selection, *, partial: bool) -> Contents:
+def _contents(catalog: Catalog, selection: Selection, *, surroundings: bool) -> Contents:
     return Contents(
         labels=selection.labels,
         types=selection.types,
@@ -95,7 +95,8 @@ def _contents(catalog: Catalog, selection: Selection, *, partial: bool) -> Conte
         database_labels=catalog.labels.difference(OWN_LABELS),
         database_types=catalog.types.difference(OWN_TYPES),
         database_keys=catalog.keys,
-        partial=partial,
+        partial=surroundings or bool(selection.kinds),
+        surroundings=surroundings,
     )
 
 

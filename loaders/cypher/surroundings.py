@@ -40,6 +40,7 @@ from nearmatch.loaders.cypher.relationships import relationships_in, wanted_type
 from nearmatch.loaders.cypher.routes import Route, plan_route
 from nearmatch.loaders.cypher.selection import NodeKind, Selection
 from nearmatch.model.errors import InputError
+from nearmatch.model.expressions.predicates import HasLabel
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.elements import Nodes
 from nearmatch.model.graph.ids import Ids
@@ -117,6 +118,7 @@ def _load_at_once(
     nodes, all_known = _with_unfit_anchors(catalog, selection, nodes, anchors)
     if all_known and (row["cut"] or not routed):
         return None
+    nodes = _with_label_examples(catalog, selection, expansion.pattern, nodes)
     links = relationships_in(row["relationships"], row["relationship_samples"], selection, stored_ids(nodes))
     return graph_on(catalog, selection, nodes, links, surroundings=True)
 
@@ -134,6 +136,7 @@ def _load_in_chunks(
     among, unfiltered = np.sort(integers(row["ids"])), replace(selection, kinds=())
     require_fit(catalog, unfiltered, among=among)
     nodes, _ = _with_unfit_anchors(catalog, selection, read_nodes(catalog, unfiltered, among), anchors)
+    nodes = _with_label_examples(catalog, selection, expansion.pattern, nodes)
     return graph_on(catalog, selection, nodes, surroundings=True)
 
 
@@ -184,6 +187,31 @@ def _with_unfit_anchors(
         rows = scan.rows(ending, f"n.{quote(key)} IN $nm_ids", nm_ids=values)
     if not rows and not len(nodes):
         rows = scan.rows(f"WITH n LIMIT 1 {ending}")
-    nodes = joined_nodes([replace(nodes, ids=Ids(stored_ids(nodes))), _table(selection, rows)], keys)
-    nodes = replace(nodes, ids=element_ids(catalog.run, "(x)", stored_ids(nodes)))
+    nodes = _with_rows(catalog, selection, nodes, rows)
     return nodes, not lacking_from(nodes)
+
+
+def _with_label_examples(catalog: Catalog, selection: Selection, pattern: Pattern, nodes: Nodes) -> Nodes:
+    """Add a selected node for each label that the pattern names, and that neither these nor the selection do.
+
+    The search takes such a label for left out, which is an error, unless some loaded node has it as well.
+    """
+    if selection.labels is None or selection.label_property is not None:
+        return nodes
+    loaded, tests = set(selection.labels), list(pattern.conditions)
+    for node in pattern.nodes:
+        if loaded.isdisjoint(node.labels):
+            tests += [*node.label_tests, *node.predicates]
+    named = {part.label for test in tests for part in test.walk() if isinstance(part, HasLabel)}
+    if not (lacking := catalog.labels.intersection(named).difference(loaded, *nodes.labels.values)):
+        return nodes
+    scan = node_scan(catalog, replace(selection, kinds=()))
+    ending = f"WITH n LIMIT 1 {returning_nodes(selection.node_keys)}"
+    rows = [row for label in sorted(lacking) for row in scan.rows(ending, f"n:{quote(label)}")]
+    return _with_rows(catalog, selection, nodes, rows)
+
+
+def _with_rows(catalog: Catalog, selection: Selection, nodes: Nodes, rows: Iterable[Row]) -> Nodes:
+    parts = [replace(nodes, ids=Ids(stored_ids(nodes))), _table(selection, rows)]
+    nodes = joined_nodes(parts, selection.node_keys)
+    return replace(nodes, ids=element_ids(catalog.run, "(x)", stored_ids(nodes)))

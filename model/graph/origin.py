@@ -32,7 +32,9 @@ class Contents:
     database_types: frozenset[str]
     database_keys: frozenset[str] = frozenset()
     partial: bool = False
-    """Whether it holds only what one query could match, such as the surroundings of its anchors."""
+    """Whether it holds only what one query could match, such as the nodes that pass its predicates."""
+    surroundings: bool = False
+    """Whether it holds only what is near that query's anchors, so that a value it lacks may be elsewhere."""
 
     @property
     def left_out_labels(self) -> frozenset[str]:

@@ -54,8 +54,11 @@ def random_question(rng):
 
 
 def answer(graph, text, anchors, **options):
-    with warnings.catch_warnings(action="ignore"):
-        found = nm.match(graph, text, anchors=anchors, **options)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            found = nm.match(graph, text, anchors=anchors, **options)
+    except nm.InputError as error:  # it names what the selection leaves out
+        return str(error)
     return sorted(repr((m.nodes, m.relationships, m.missing, m.reasons)) for m in found)
 
 
@@ -124,7 +127,7 @@ def test_the_answers_are_those_of_a_whole_load(db, cypher, read, monkeypatch, ro
                 for unique in (False, True):
                     expected = answer(whole, text, anchors, **options, unique=unique)
                     assert answer(near, text, anchors, **options, unique=unique) == expected, (text, options)
-                matched += bool(expected)
+                matched += isinstance(expected, list) and bool(expected)
                 smaller += near.relationship_count < whole.relationship_count
     assert matched > rounds / 2
     assert smaller > 3 * rounds
@@ -249,6 +252,13 @@ def test_the_front_doors_load_the_surroundings(rings, db, cypher):
     assert db.node_counts(RING, anchors={"a": 0}, id_property="id")[100] == [0]
     with pytest.raises(UnknownIdError, match="no node 999"):
         db.count(RING, anchors={"a": 999}, id_property="id")
+
+    # A label that only far nodes have is not left out, but one that no selected node has is.
+    cypher("MATCH (n:A {id: 100}) SET n:Far")
+    options = {"anchors": {"a": 0}, "id_property": "id", "labels": "A"}
+    assert db.count("(a:A)-[:x]->(b:Far)", **options) == [0]
+    with pytest.raises(nm.InputError, match="'Bank', which was not loaded"):
+        db.count("(a:A)-[:x]->(b:Bank)", **options)
 
     # A whole load would refuse this id property, so the procedure's answer shows that it made none.
     cypher("MATCH (n:A {id: 100}) REMOVE n.id")
