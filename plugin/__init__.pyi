@@ -24,6 +24,7 @@ from .model.results.links import MissingLink, MissingLinks
 from .model.results.matches import Match, Matches
 from .model.results.node_counts import NodeCounts
 from .model.results.pairs import Pair, Pairs
+from .model.results.plan import Plan
 from .model.results.relaxations import Embedding, Relaxations
 from .model.storage.array_file import SavedFileError, StaleFileError
 from .model.storage.collection import open_collection
@@ -40,7 +41,7 @@ from .queries.collections.functions import (
     similar_pairs,
 )
 from .queries.collections.paper_indexes import build_grafd_index, build_pars_index
-from .queries.matching.functions import count, iter_matches, match, missing_links, node_counts
+from .queries.matching.functions import count, explain, iter_matches, match, missing_links, node_counts
 from .queries.patterns import Pattern
 from .queries.subjects import Member
 from .reporting import report
@@ -89,6 +90,7 @@ __all__ = [
     "Pattern",
     "PatternError",
     "PatternWarning",
+    "Plan",
     "ReadReport",
     "ReadWarning",
     "RejectedRow",
@@ -113,6 +115,7 @@ __all__ = [
     "count",
     "edit_distance",
     "edit_path",
+    "explain",
     "export",
     "iter_matches",
     "match",

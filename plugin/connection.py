@@ -23,10 +23,12 @@ from nearmatch.model.results.links import MissingLinks
 from nearmatch.model.results.matches import Matches
 from nearmatch.model.results.node_counts import NodeCounts
 from nearmatch.model.results.pairs import Pairs
+from nearmatch.model.results.plan import Plan
 from nearmatch.queries.cluster import require_dask_client
 from nearmatch.queries.collections.containing import ContainingQuery
 from nearmatch.queries.collections.distance import EditDistanceQuery
 from nearmatch.queries.collections.similar import SimilarPairsQuery, SimilarQuery
+from nearmatch.queries.matching.explain import ExplainQuery
 from nearmatch.queries.matching.missing_links import MissingLinksQuery
 from nearmatch.queries.matching.node_counts import NodeCountsQuery
 from nearmatch.queries.matching.search import CountQuery, IterMatchesQuery, MatchQuery
@@ -182,6 +184,11 @@ class Database:
     def missing_links(self, pattern: PatternLike, max_missing: int = 1, **options: Any) -> MissingLinks:
         """Rank the absent relationships by the matches that each would complete."""
         return self._ask(MissingLinksQuery, locals())
+
+    @_takes(ExplainQuery)
+    def explain(self, pattern: PatternLike, max_missing: int = 0, **options: Any) -> Plan:
+        """Return how the pattern would be searched for. That depends on the data, so it is loaded."""
+        return self._ask(ExplainQuery, locals())
 
     @_takes(SimilarQuery)
     def similar(self, query: Any, max_distance: int | None = None, **options: Any) -> Any:

@@ -9,6 +9,7 @@ from nearmatch.model.errors import InputError, suggest
 from nearmatch.queries.collections.containing import ContainingQuery
 from nearmatch.queries.collections.distance import EditDistanceQuery
 from nearmatch.queries.collections.similar import SimilarPairsQuery, SimilarQuery
+from nearmatch.queries.matching.explain import ExplainQuery
 from nearmatch.queries.matching.missing_links import MissingLinksQuery
 from nearmatch.queries.matching.node_counts import NodeCountsQuery
 from nearmatch.queries.matching.search import CountQuery, IterMatchesQuery, MatchQuery
@@ -20,6 +21,7 @@ _KINDS: tuple[type[Query[Any]], ...] = (
     IterMatchesQuery,
     NodeCountsQuery,
     MissingLinksQuery,
+    ExplainQuery,
     SimilarQuery,
     SimilarPairsQuery,
     ContainingQuery,

@@ -5,18 +5,20 @@ from dataclasses import dataclass
 from itertools import repeat
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from nearmatch.cli.flags import Given
-from nearmatch.cli.output import Format, note, rows_of, working
+from nearmatch.cli.output import Format, note, printable, rows_of, show, working
 from nearmatch.cli.results import Output, Scheduler
 from nearmatch.cli.sources import GraphSource
 from nearmatch.cli.words import only_one
 from nearmatch.model.errors import InputError
 from nearmatch.model.results.counts import Counts
 from nearmatch.model.results.matches import Matches
+from nearmatch.model.results.plan import Plan
 from nearmatch.model.storage.atomic import require_writable
 from nearmatch.queries.cluster import connect_to_scheduler
+from nearmatch.queries.matching.explain import ExplainQuery
 from nearmatch.queries.matching.missing_links import MissingLinksQuery
 from nearmatch.queries.matching.node_counts import NodeCountsQuery
 from nearmatch.queries.matching.pattern_query import PatternQuery
@@ -33,6 +35,7 @@ class PatternSearch:
     pattern: Annotated[
         str, Argument(help="Text such as '(a:Account)-[:PAYS]->(b)', or a file with a pattern.")
     ]
+    explain: Annotated[bool, Option("--explain", help="Show how it would be searched for, and stop.")] = False
     scheduler: Scheduler = None
     output: Output
     source: GraphSource
@@ -51,8 +54,17 @@ class PatternSearch:
         query = kind(pattern=only_one(self.pattern, source.read_word(self.pattern)), **given)
         client = source.enter_context(connect_to_scheduler(self.scheduler))  # before a long load
         graph = source.graph_for(query, [*self.shown, *keys], tagged=write.tag is not None)
+        if self.explain:
+            self._show_plan(ExplainQuery.of(given, pattern=query.pattern).run(graph))
+            raise Exit
         with working("Searching"):
             return query.run(graph, client)
+
+    def _show_plan(self, plan: Plan) -> None:
+        if self.output.form is Format.table:
+            print(printable(str(plan), keep="\n"))
+        else:
+            show(self.output.form, [plan.to_dict()], ["search", "ordered_by", "pruning", "tested", "reason"])
 
     def deliver(self, result: Any, write: Write = _NO_TAG) -> None:
         self.output.save(result, self.shown)

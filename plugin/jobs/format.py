@@ -91,7 +91,11 @@ def _step(kind: type[Query[Any]]) -> type[Step]:
 
 
 NAMED = {"graphs": _model(Named, Load), "collections": _model(Named, Load, GroupingKeys)}
-STEPS = {name: _step(kind) for name, kind in QUERIES.items() if name not in ("iter_matches", "edit_distance")}
+STEPS = {
+    name: _step(kind)
+    for name, kind in QUERIES.items()
+    if name not in ("iter_matches", "explain", "edit_distance")
+}
 
 _WANTED = {
     "bool_type": "true or false, without quotes",

@@ -22,6 +22,7 @@ from nearmatch.queries.collections.similar import SimilarQuery
 PROCEDURES: dict[str, Callable[..., Iterator[Batch]]] = {
     "match.stream": matching.stream,
     "match.count": matching.count,
+    "match.explain": matching.explain,
     "match.write": matching.write,
     "nodeCounts.stream": tallies.stream_node_counts,
     "missingLinks.stream": tallies.stream_links,

@@ -1,4 +1,4 @@
-"""`match.stream`, `match.count` and `match.write`."""
+"""`match.stream`, `match.count`, `match.explain` and `match.write`."""
 
 from __future__ import annotations
 
@@ -17,10 +17,11 @@ from nearmatch.model.results.matches import Matches
 from nearmatch.procedures.arguments import ids_in, subject_of
 from nearmatch.procedures.call import Call, in_batches
 from nearmatch.procedures.columns import node_maps, picks, relationship_maps
-from nearmatch.procedures.config import WRITE, Config, options_of
+from nearmatch.procedures.config import WRITE, Config, camel_case, options_of
 from nearmatch.procedures.relay import Batch
 from nearmatch.procedures.structs import Node
 from nearmatch.procedures.writing import Writer, require_in_time
+from nearmatch.queries.matching.explain import ExplainQuery
 from nearmatch.queries.matching.pattern_query import PatternQuery
 from nearmatch.queries.matching.search import CountQuery, IterMatchesQuery, MatchQuery
 
@@ -49,6 +50,14 @@ def count(call: Call, pattern: object, given: Any) -> Iterator[Batch]:
     if max(counts) > LARGEST_INTEGER:
         raise LimitError(f"The counts by distance are {counts}, and too large for Cypher's integers.")
     return in_batches({"distance": distance, "matches": found} for distance, found in enumerate(counts))
+
+
+def explain(call: Call, pattern: object, given: Any) -> Iterator[Batch]:
+    config = call.config(given, *options_of(ExplainQuery), subject=pattern)
+    plan = call.run(*prepare(call, ExplainQuery, pattern, config))
+    return in_batches(
+        [{camel_case(name): value for name, value in plan.to_dict().items()} | {"text": str(plan)}]
+    )
 
 
 def stream(call: Call, pattern: object, given: Any) -> Iterator[Batch]:

@@ -11,6 +11,8 @@ from nearmatch.model.pattern.names import UnknownNames
 from nearmatch.model.results.links import MissingLinks
 from nearmatch.model.results.matches import Matches
 from nearmatch.model.results.node_counts import NodeCounts
+from nearmatch.model.results.plan import Plan
+from nearmatch.queries.matching.explain import ExplainQuery
 from nearmatch.queries.matching.missing_links import MissingLinksQuery
 from nearmatch.queries.matching.node_counts import NodeCountsQuery
 from nearmatch.queries.matching.search import CountQuery, IterMatchesQuery, MatchQuery
@@ -205,3 +207,33 @@ def missing_links(
     ('dan', 'ann', 2)
     """
     return run_call(MissingLinksQuery, locals())
+
+
+@suggest_options
+def explain(
+    graph: GraphLike,
+    pattern: PatternLike,
+    max_missing: int = 0,
+    *,
+    unique: bool = False,
+    induced: bool = False,
+    missing_nodes: bool = False,
+    parameters: Mapping[str, Any] | None = None,
+    anchors: Mapping[Any, Any] | None = None,
+    unknown_names: UnknownNames | None = None,
+    method: str = "auto",
+    timeout: float | None = None,
+    threads: int | None = None,
+    client: Client | None = None,
+    label_property: str | None = None,
+    type_property: str | None = None,
+) -> Plan:
+    """Return which search `auto` would choose, in what order, and which conditions prune, without searching.
+
+    The arguments are those of `count`.
+
+    >>> import networkx as nx
+    >>> explain(nx.wheel_graph(5), "(a)--(b)--(c)--(a)").search
+    'nodes'
+    """
+    return run_call(ExplainQuery, locals())

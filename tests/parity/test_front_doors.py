@@ -25,6 +25,7 @@ USUAL = {
     "iter_matches": ([RING], ON_GRAPH, ["a", "b", "c", "distance", "missing"]),
     "node_counts": ([RING], ON_GRAPH, ["id", "distance_0", "distance_1", "distance_2"]),
     "missing_links": ([RING], ON_GRAPH, ["source", "target", "completes"]),
+    "explain": ([RING], ON_GRAPH, ["search", "pruning", "tested"]),
     "similar": ([nm.Member("y")], ON_TEAMS | {"max_distance": 9}, ["id", "distance"]),
     "similar_pairs": ([], ON_TEAMS | {"max_distance": 9}, ["a", "b", "distance"]),
     "containing": ([RING], ON_TEAMS | ON_GRAPH, ["id", "distance"]),
@@ -68,7 +69,7 @@ LOADED_BY = ("count", "similar_pairs")
 def good(query, name):
     declared = QUERIES[query].declared()
     if name == "method":
-        return declared[name].values.choices[1]
+        return declared[name].values.choices[:2][-1]
     return {"dan": "inn"} if (query, name) == ("edit_distance", "anchors") else GOOD[name]
 
 

@@ -90,7 +90,7 @@ class Shell(Door):
         self.capsys = capsys
 
     def ask(self, query, subjects, options, write=None):
-        words = [NAMES[query]["cli"], *(getattr(subject, "id", subject) for subject in subjects)]
+        words = [*NAMES[query]["cli"].split(), *(getattr(subject, "id", subject) for subject in subjects)]
         for name, value in (options | (write or {})).items():
             values = [f"{k}={v}" for k, v in value.items()] if isinstance(value, dict) else value
             for item in values if isinstance(values, list) else [values]:

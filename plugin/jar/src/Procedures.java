@@ -43,6 +43,14 @@ public class Procedures {
     }
 
     @NotThreadSafe
+    @Procedure(name = "nearmatch.match.explain", mode = Mode.READ)
+    @Description("Which search a pattern gets, in what order, and which of its conditions prune.")
+    public Stream<Yields.Plan> matchExplain(
+            @Name("pattern") Object pattern, @Name(value = "config", defaultValue = "{}") Map<String, Object> config) {
+        return relay(Yields.Plan.class, "match.explain", pattern, config);
+    }
+
+    @NotThreadSafe
     @Procedure(name = "nearmatch.match.write", mode = Mode.WRITE)
     @Description("Stores the near matches of a pattern under config.tag.")
     public Stream<Yields.Written> matchWrite(

@@ -37,6 +37,16 @@ public final class Yields {
         public Long matches;
     }
 
+    public static final class Plan {
+        public String text;
+        public String search;
+        public String reason;
+        public String orderedBy;
+        public List<String> pruning;
+        public List<String> tested;
+        public List<Map<String, Object>> relaxations;
+    }
+
     public static final class Hit {
         public Object id;
         public Long distance;
