@@ -45,7 +45,7 @@ class Native:
 class Times:
     """Moments of one type. A null's row holds some other moment."""
 
-    values: Any
+    values: TemporalArray
     present: Bools
 
     @property

@@ -20,19 +20,18 @@ from nearmatch.engine.evaluation.vector_times import apply_to_times, compare_tim
 from nearmatch.engine.evaluation.vector_types import (
     EVERY_ROW,
     EXACT,
+    Coded,
+    Native,
     Numbers,
     Texts,
     Times,
+    Vector,
+    as_coded,
     as_native,
     compact,
     is_constant,
     present_in,
 )
-from nearmatch.engine.evaluation.vector_types import Coded as Coded
-from nearmatch.engine.evaluation.vector_types import Native as Native
-from nearmatch.engine.evaluation.vector_types import Vector as Vector
-from nearmatch.engine.evaluation.vector_types import as_coded as as_coded
-from nearmatch.engine.evaluation.vector_types import constant as constant
 from nearmatch.model.expressions.allowance import Allowance
 from nearmatch.model.expressions.operators import EVALUATING, OPERATORS, family, split_batches, watch_items
 from nearmatch.model.graph.arrays import Bools
