@@ -17,8 +17,8 @@ from nearmatch.model.errors import SearchTimeout
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.arrays import U32
 from nearmatch.model.limits import Limits
+from nearmatch.queries.matching.pattern_query import method_named
 from nearmatch.queries.matching.push_to_pull import iterate_in_thread
-from nearmatch.queries.matching.task import method_named
 
 T = TypeVar("T")
 Rows: TypeAlias = tuple[U32, NDArray[np.uint8]]

@@ -19,7 +19,8 @@ from nearmatch.engine.matching.auto.planning import choose_strategy
 from nearmatch.engine.matching.task import Counted, Emit, Found, MatchTask
 from nearmatch.model.errors import LimitError
 from nearmatch.model.limits import Limits
-from nearmatch.model.memory import result_bytes
+from nearmatch.model.memory import OR_ALLOW_MORE, result_bytes
+from nearmatch.model.messages import option
 from nearmatch.model.progress import Gauge
 from nearmatch.model.results.ranked import StoppedBy
 
@@ -115,5 +116,5 @@ def _run(
 def _too_large() -> LimitError:
     return LimitError(
         f"The candidates for this pattern need more than the {result_bytes() / 2**20:,.0f} MB allowed. "
-        "Narrow it with labels, types or anchors, lower max_missing, or allow more with NEARMATCH_RESULT_MB."
+        "Narrow it with labels, types or anchors, lower " + option("max_missing") + OR_ALLOW_MORE
     )

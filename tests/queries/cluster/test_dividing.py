@@ -8,8 +8,9 @@ import pytest
 
 from nearmatch.engine.matching.auto import search as auto_search
 from nearmatch.engine.matching.partition import ByImages, BySteps
-from nearmatch.queries import options
-from nearmatch.queries.matching.task import match_task, method_named
+from nearmatch.model.limits import Limits
+from nearmatch.queries.matching.pattern_query import method_named
+from nearmatch.queries.matching.search import CountQuery
 from support.condition_oracle import random_conditional_case
 from support.counting import SET_FORMS
 from support.match_oracle import random_case
@@ -25,7 +26,7 @@ every_option = pytest.mark.parametrize("given", OPTIONS, ids=lambda given: "+".j
 
 
 def task_of(graph, pattern, allowed, **given):
-    return match_task(graph, pattern, allowed, options.limits(None, 1), **given)
+    return CountQuery(pattern=pattern, max_missing=allowed, **given).task(graph, Limits.starting_now(None, 1))
 
 
 def random_task(seed, given):
