@@ -19,7 +19,6 @@ from nearmatch.database.structures import COLUMNS
 from nearmatch.model.graph.arrays import I64, Interned
 from nearmatch.model.graph.columns import Column, concatenate_columns
 from nearmatch.model.graph.elements import Nodes
-from nearmatch.model.graph.elements import as_labels as as_labels
 from nearmatch.model.graph.ids import Ids
 from nearmatch.model.graph.origin import StoredNodes
 

@@ -16,11 +16,11 @@ import numpy as np
 from nearmatch.database.names import TAG_LABELS
 from nearmatch.database.quoting import all_labels, quote
 from nearmatch.database.runner import Run
-from nearmatch.database.tables import as_id, as_labels, node_table, positions_in, returning_nodes
+from nearmatch.database.tables import as_id, node_table, positions_in, returning_nodes
 from nearmatch.database.values import as_parameter
 from nearmatch.model.graph.arrays import I64, Bools
 from nearmatch.model.graph.columns import Column
-from nearmatch.model.graph.elements import Nodes
+from nearmatch.model.graph.elements import Nodes, as_labels
 from nearmatch.model.graph.origin import StoredNodes
 
 NODES_AT_ONCE = 50_000

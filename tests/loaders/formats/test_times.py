@@ -53,7 +53,7 @@ def test_what_datetime_can_hold_comes_as_datetime(tmp_path):
 
 
 @pytest.mark.parametrize("zone", [None, "UTC", "Europe/Paris"])
-@pytest.mark.parametrize("source", ["networkx"])
+@pytest.mark.parametrize("source", ["pandas", "objects", "arrow", "parquet", "networkx"])
 def test_nanoseconds_order_events(tmp_path, source, zone):
     frame = pd.DataFrame({"source": [0, 1], "target": [1, 2], "at": pd.to_datetime(CLOSE).tz_localize(zone)})
     if source == "parquet":
