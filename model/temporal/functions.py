@@ -6,6 +6,7 @@ import datetime as dt
 import re
 from collections.abc import Mapping
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 from nearmatch.model.temporal.calendar import DAY, SECOND, epoch_days, week_epoch_days
@@ -39,13 +40,7 @@ def duration(source: Any) -> Duration:
     if isinstance(source, Duration):
         return source
     if isinstance(source, str):
-        if not (written := _DURATION.fullmatch(source)):
-            raise ValueError(f"{source!r} is not a duration such as 'P1DT12H'")
-        sign, *amounts = written.groups("0")
-        source = {
-            unit: Fraction(amount.replace(",", ".")) * (-1 if sign == "-" else 1)
-            for unit, amount in zip(_UNITS, amounts, strict=False)
-        }
+        return _parse_duration(source)
     if not isinstance(source, Mapping):
         raise ValueError("a duration is made from text or a map")
     parts = [Fraction(0)] * 3
@@ -55,6 +50,19 @@ def duration(source: Any) -> Duration:
         part, size = _UNITS[unit.lower()]
         parts[part] += Fraction(str(amount)) * size
     return Duration.spread(*parts)
+
+
+@lru_cache(256)
+def _parse_duration(text: str) -> Duration:
+    if not (written := _DURATION.fullmatch(text)):
+        raise ValueError(f"{text!r} is not a duration such as 'P1DT12H'")
+    sign, *amounts = written.groups("0")
+    return duration(
+        {
+            unit: Fraction(amount.replace(",", ".")) * (-1 if sign == "-" else 1)
+            for unit, amount in zip(_UNITS, amounts, strict=False)
+        }
+    )
 
 
 def moment(kind: str, source: Any) -> Moment:
