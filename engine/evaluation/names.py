@@ -69,6 +69,8 @@ class NameCheck:
             contents.type_property if contents else None,
         )
         for names in (of_nodes, of_relationships):
+            if names.read_from is not None and contents and contents.surroundings:
+                continue  # a value that is not near the anchors may be anywhere else
             own = [element for element in elements if element.is_node == (names is of_nodes)]
             for element in own:
                 self._require_loaded(element, names)

@@ -260,6 +260,9 @@ def test_the_front_doors_load_the_surroundings(rings, db, cypher):
     with pytest.raises(nm.InputError, match="'Bank', which was not loaded"):
         db.count("(a:A)-[:x]->(b:Bank)", **options)
 
+    cypher("MATCH (n:A) SET n.kind = CASE WHEN n:Far THEN 'Far' ELSE 'A' END")
+    assert db.count("(a:A)-[:x]->(b:Far)", **options, label_property="kind") == [0]
+
     # A whole load would refuse this id property, so the procedure's answer shows that it made none.
     cypher("MATCH (n:A {id: 100}) REMOVE n.id")
     called = (
