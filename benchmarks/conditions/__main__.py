@@ -14,7 +14,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import nearmatch as nm
-from benchmarks.conditions import comparing, reading, server, varying
+from benchmarks.conditions import comparing, fresh, reading, server, varying
 from benchmarks.conditions.suite import DECADE, RESEEDED, Case, Suite
 from benchmarks.matching.page import PAGES, publish
 from benchmarks.matching.results import hardware
@@ -28,6 +28,7 @@ PARTS = {
     "anchored": varying.anchored,
     "scale": varying.scale,
     "procedures": comparing.procedures,
+    "fresh": fresh.fresh,
     "reseeded": comparing.reseeded,
 }
 
