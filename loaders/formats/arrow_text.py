@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nearmatch.loaders.formats.arrow_buffers import lengths_of, take, to_numpy
+from nearmatch.loaders.formats.arrow_buffers import byte_pieces, lengths_of, take, to_numpy
 from nearmatch.model.graph.arrays import I64, Bools, Interned
 from nearmatch.model.graph.columns import Column
 
@@ -61,6 +61,8 @@ class ArrowText:
     def ends_with(self, text: str) -> Bools:
         from pyarrow import compute
 
+        if not any((data == text.encode()[0]).any() for *_, data in byte_pieces(self.texts)):
+            return np.zeros(len(self), dtype=np.bool_)
         return self.by_row(to_numpy(compute.ends_with(self.texts, text)))
 
     def equals(self, text: str) -> Bools:

@@ -235,7 +235,9 @@ def _implied(links: list[_Keyed], key_limit: int) -> tuple[list[Table], I64]:
         table = each.table
         for cells, space, keys in zip(each.ids, table.spaces, each.keys, strict=True):
             first = first_rows(keys, key_limit)
-            rows = np.sort(first[(first >= 0) & ~known])
+            rows = first[(first >= 0) & ~known]
+            if not isinstance(cells, Column) or cells.dtype.kind != "i":  # notes name the first odd id
+                rows.sort()
             graphs = None if table.graphs is None else table.graphs.take(rows)
             ids, lines = cells.take(rows), table.lines[rows]
             tables.append(Table(table.file, lines, {}, ids, spaces=(space,), graphs=graphs, unit=table.unit))

@@ -114,7 +114,9 @@ def _layout(head: list[str], file: str, job: Job) -> _Layout:
     delimiters = job.options.delimiter or _DELIMITERS + " "
     if hint := re.fullmatch(r'"?sep=([^"\n])"?\W*', head[0], re.IGNORECASE):  # Excel's
         delimiters, head = job.options.delimiter or hint[1], ["", *head[1:]]
-    found = [layout for delimiter in delimiters if (layout := _with_delimiter(head, delimiter, job))]
+    absent = [mark for mark in delimiters if mark != " " and not any(mark in line for line in head)]
+    tried = [mark for mark in delimiters if mark not in absent[1:]]  # those all cut alike
+    found = [layout for delimiter in tried if (layout := _with_delimiter(head, delimiter, job))]
     if not found:
         wanted = job.options.header_line
         raise InputError(f"{file} has no header on line {wanted}." if wanted else f"{file} holds no rows.")

@@ -124,7 +124,8 @@ def narrowed(numbers: NDArray[np.integer[Any]]) -> NDArray[np.integer[Any]]:
 def sort_ids(ids: NDArray[Any]) -> I64:
     """`id_order` for distinct ids. Many short ASCII texts are sorted as rows of integers, for speed."""
     if ids.dtype != object:
-        return ids.argsort()
+        runs = np.count_nonzero(ids[1:] < ids[:-1])
+        return ids.argsort(kind="stable" if runs < _FEW else None)  # the stable sort only merges runs
     rows = ids.tolist()
     if len(rows) > _FEW and set(map(type, rows)) == {str} and (width := max(map(len, rows))) <= _SHORT:
         text = "".join(rows)
