@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 EXTRAS := chem,dask,local,pandas,parquet,py2neo,testing
+# The tests start Python hundreds of times, and each would compile nearmatch again.
+unexport PYTHONDONTWRITEBYTECODE
 CARGO := --manifest-path kernel/Cargo.toml
 
 LAYERS := plugin queries loaders writers engine database model
