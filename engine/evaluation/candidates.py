@@ -130,7 +130,8 @@ def _fit_plain(
     """Fit the plain labels and types."""
     codes = _codes_of(graph)
     labels, types = codes.of(pattern)
-    if [] in labels or [] in types:
+    loaded = graph.origin and graph.origin.contents and graph.origin.contents.labels
+    if [] in labels or [] in types or (loaded and not all(n.labels.issubset(loaded) for n in pattern.nodes)):
         elements = list_elements(
             [node.label_tests for node in pattern.nodes], [r.label_tests for r in pattern.relationships], ()
         )

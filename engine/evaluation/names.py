@@ -95,7 +95,11 @@ class NameCheck:
     def _require_loaded(self, element: Element, names: _Names) -> None:
         word = names.word
         for name, _, sought, _ in watch_items(element.mentions):
-            if name in names.in_graph or name not in (names.in_database or ()):
+            if name not in (names.in_database or ()):
+                continue
+            if name in names.in_graph:
+                if sought and element.is_node and names.read_from is None:
+                    self._warn_if_partly_loaded(element, name, names.loaded)
                 continue
             if names.read_from is not None:
                 raise InputError(
@@ -113,6 +117,15 @@ class NameCheck:
                         + option(f"{word}s", [*names.loaded, name])
                         + "."
                     )
+
+    def _warn_if_partly_loaded(self, node: Element, label: str, loaded: Sequence[str] | None) -> None:
+        """The label came along with nodes that were loaded for another, and other nodes may have it too."""
+        if loaded and label not in loaded and not (self.is_lenient or self._stays_within(node, loaded)):
+            warn(
+                f"The load did not ask for the label {label!r}, so the search sees only those of its nodes "
+                f"that also have {' or '.join(map(repr, loaded))}. Write :{quoted(loaded[0])}:{quoted(label)} "
+                "if that is meant, or load the graph with " + option("labels", [*loaded, label]) + "."
+            )
 
     def _stays_within(self, node: Element, loaded: Sequence[str]) -> bool:
         """Whether a pattern node may well mean only nodes with the labels that were loaded."""

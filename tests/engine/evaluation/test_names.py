@@ -60,15 +60,16 @@ def test_a_type_or_label_that_was_left_out(db, tmp_path):
         ("(a)-->(b)", 2),
         ("(a)-[:!REFUND]->(b)", 2),
         ("(a)-[r]->(b) WHERE type(r) <> 'REFUND'", 2),
-        ("(a)-[r:SENT]->(b) WHERE r:REFUND OR a:Flagged", 1),
-        ("(:Flagged)", 1),
+        ("(a)-[r:SENT]->(b) WHERE r:REFUND OR a:Account", 2),
+        ("(:Account:Flagged)", 1),
         ("(:!Closed)", 3),
         ("(:Account:Closed)", 0),
         ("(a)-->(b) WHERE NOT (b)-[:SENT]->(a)", 2),
     ]:
         assert nm.count(graph, text) == [count], text
     members = db.load_collection(group_by="kind", labels="Account")
-    assert [nm.count(members[kind], "(:Flagged)") for kind in "xy"] == [[1], [0]]
+    with pytest.warns(nm.PatternWarning, match="did not ask for the label 'Flagged'.*:Account:Flagged"):
+        assert [nm.count(members[kind], "(:Flagged)") for kind in "xy"] == [[1], [0]]
     assert db.count("(a:Flagged {n: 7})", labels="Account") == [0]
     with pytest.warns(nm.PatternWarning, match=r"left some types out, such as 'REFUND'. Write \[:SENT\]"):
         assert nm.count(graph, "(a)-->(b)-->(c) WHERE NOT (c)-->(a)") == [1]
