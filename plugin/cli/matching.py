@@ -51,12 +51,14 @@ class PatternSearch:
         """Answer a query, and save its rows. `keys` are further node properties to load."""
         source = self.source
         self.output.check(write, source.files)
-        query = kind(pattern=only_one(self.pattern, source.read_word(self.pattern)), **given)
+        pattern = only_one(self.pattern, source.read_word(self.pattern))
+        if self.explain:
+            asked = ExplainQuery.of({"max_missing": kind.max_missing} | given, pattern=pattern)
+            self._show_plan(asked.run(source.graph_for(asked, [], tagged=False)))
+            raise Exit
+        query = kind(pattern=pattern, **given)
         client = source.enter_context(connect_to_scheduler(self.scheduler))  # before a long load
         graph = source.graph_for(query, [*self.shown, *keys], tagged=write.tag is not None)
-        if self.explain:
-            self._show_plan(ExplainQuery.of(given, pattern=query.pattern).run(graph))
-            raise Exit
         with working("Searching"):
             return query.run(graph, client)
 
