@@ -173,7 +173,7 @@ final class Encoder {
                     Stream.concat(Stream.of(point.getCRS().getCode()), Arrays.stream(coordinates).boxed()).toArray());
         } else {
             throw Failure.input(value instanceof Path
-                    ? "nearmatch cannot take a path. Pass nodes(path)."
+                    ? "nearmatch cannot take a path. Pass a path as nodes(path)."
                     : "nearmatch cannot take a value of this type. Pass a vector as a list.");
         }
     }

@@ -23,5 +23,5 @@ def test_no_refusal_names_a_java_class(cypher):
     said += [refusal_of(cypher, f"match.count('(a)', {{maxMissing: {value}}})") for value in VALUES[:-1]]
     said += [refusal_of(cypher, "tags.read(null)"), refusal_of(cypher, "match.count('(a)', {types: [null]})")]
     assert [message for message in said if FOREIGN.search(message)] == []
-    assert "cannot take a path. Pass nodes(path)." in said[0]
+    assert "cannot take a path. Pass a path as nodes(path)." in said[0]
     assert said[VALUES.index("duration('P1D')")].endswith("not P1D.")
