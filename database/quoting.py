@@ -17,10 +17,10 @@ def quote(name: str) -> str:
     >>> print(quote("a`b"), quote(r"\u0060"))
     `a``b` `\u005Cu0060`
     """
-    return "`" + checked_name(name).replace("\\", "\\u005C").replace("`", "``") + "`"
+    return "`" + check_name(name).replace("\\", "\\u005C").replace("`", "``") + "`"
 
 
-def checked_name(name: object, what: str = "label, type or property key") -> str:
+def check_name(name: object, what: str = "label, type or property key") -> str:
     """Return a name that Neo4j can store, or raise."""
     if not isinstance(name, str) or not name or "\0" in name or not is_unicode(name):
         raise InputError(

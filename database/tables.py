@@ -58,7 +58,7 @@ def node_table(rows: Iterable[Row], keys: Sequence[str]) -> Nodes:
     )
 
 
-def joined_nodes(tables: Sequence[Nodes], keys: Sequence[str]) -> Nodes:
+def join_nodes(tables: Sequence[Nodes], keys: Sequence[str]) -> Nodes:
     """Return several of `node_table`'s tables as one."""
     return _sorted_nodes([(it.ids.at(slice(None)), it.labels, it.properties) for it in tables], keys)
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any, TypeAlias, TypedDict, Unpack
 
 from nearmatch.loaders.cypher.groupings import ByComponent
-from nearmatch.loaders.formats.options import Job, Options
+from nearmatch.loaders.formats.options import ReadContext, ReadSettings
 from nearmatch.loaders.formats.report import ReadReport, ReadWarning
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph
@@ -75,11 +75,11 @@ def read_graph(path: Input, *, nodes: Input = None, **options: Unpack[ReadOption
         strip_salts: Keep only the largest fragment of each molecule.
         strict: Raise an `InputError` in place of rejecting a row.
     """
-    job = Job(Options.checked(options))
-    graphs = read_graphs(path, nodes, job, separate=False)
+    context = ReadContext(ReadSettings.checked(options))
+    graphs = read_graphs(path, nodes, context, separate=False)
     if len(graphs) != 1:
         raise InputError(f"{_named(path)} holds {len(graphs):,} graphs, not one. Read it as a collection.")
-    _tell(graphs.union, job.report)
+    _tell(graphs.union, context.report)
     return graphs.union
 
 
@@ -98,9 +98,9 @@ def read_collection(
     Args:
         group_by: A column or node property, for a graph per value, or `ByComponent()`.
     """
-    job = Job(Options.checked({**options, "group_by": group_by}))
-    graphs = read_graphs(path, nodes, job, separate=True)
-    _tell(graphs, job.report)
+    context = ReadContext(ReadSettings.checked({**options, "group_by": group_by}))
+    graphs = read_graphs(path, nodes, context, separate=True)
+    _tell(graphs, context.report)
     return graphs
 
 
@@ -112,11 +112,11 @@ def read_report(data: Graph | Collection) -> ReadReport:
     return report
 
 
-def read_graphs(path: Input, nodes: Input, job: Job, *, separate: bool) -> Collection:
-    """Read without a warning. What there is to tell is left in the job's report."""
+def read_graphs(path: Input, nodes: Input, context: ReadContext, *, separate: bool) -> Collection:
+    """Read without a warning. What there is to tell is left in the context's report."""
     from nearmatch.loaders.formats.combining import read_all
 
-    return read_all(path, nodes, job, separate=separate)
+    return read_all(path, nodes, context, separate=separate)
 
 
 def _named(path: Input) -> str:

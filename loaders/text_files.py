@@ -12,7 +12,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import IO, TypeAlias
 
-from nearmatch.loaders.formats.limits import Allowance
+from nearmatch.loaders.formats.limits import InputBudget
 from nearmatch.model.errors import InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -29,7 +29,7 @@ _DECLARED = re.compile(rb"""\s*<\?xml\s[^>]{0,100}?encoding\s*=\s*["']([\w.-]+)"
 _BLOCK = 1 << 20
 
 
-def file_bytes(path: PathLike, allowance: Allowance) -> bytes:
+def file_bytes(path: PathLike, allowance: InputBudget) -> bytes:
     """Return what a file or pipe holds, unpacked if it is gzip, bzip2 or xz."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Expected the path of a file, not {type(path).__name__}.")
@@ -50,7 +50,7 @@ def file_bytes(path: PathLike, allowance: Allowance) -> bytes:
     return data
 
 
-def decoded(data: bytes, name: str, encoding: str | None) -> str:
+def decode_text(data: bytes, name: str, encoding: str | None) -> str:
     """Return text with line feeds as line ends. It is UTF-8 unless the caller or the file says otherwise."""
     marked = next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), None)
     declared = _DECLARED.match(data)
@@ -79,7 +79,7 @@ def decoded(data: bytes, name: str, encoding: str | None) -> str:
 
 def text_lines(path: PathLike, encoding: str | None = None) -> Iterator[str]:
     """Yield a file's lines."""
-    yield from lines_of(decoded(file_bytes(path, Allowance()), str(path), encoding))
+    yield from lines_of(decode_text(file_bytes(path, InputBudget()), str(path), encoding))
 
 
 def lines_of(text: str) -> Iterator[str]:
@@ -91,7 +91,7 @@ def lines_of(text: str) -> Iterator[str]:
         start = end
 
 
-def _unpacked(data: bytes, module: str, name: str, allowance: Allowance) -> bytes:
+def _unpacked(data: bytes, module: str, name: str, allowance: InputBudget) -> bytes:
     library = import_module(module)
     try:
         with library.open(io.BytesIO(data)) as stream:
@@ -101,7 +101,7 @@ def _unpacked(data: bytes, module: str, name: str, allowance: Allowance) -> byte
         raise InputError(f"{name} is a damaged or cut-off {kind} file ({error}). Copy it again.") from None
 
 
-def _whole(stream: IO[bytes], name: str, allowance: Allowance, packed_size: int | None) -> bytes:
+def _whole(stream: IO[bytes], name: str, allowance: InputBudget, packed_size: int | None) -> bytes:
     whole = io.BytesIO()
     while block := stream.read(_BLOCK):
         whole.write(block)

@@ -31,7 +31,7 @@ class Spelling:
         return repr(value)
 
     def phrase(self, by_door: dict[str, str]) -> str:
-        return spelled(by_door.get(self.door, by_door["python"]), self)
+        return spell(by_door.get(self.door, by_door["python"]), self)
 
 
 Part: TypeAlias = str | Callable[[Spelling], str]
@@ -81,7 +81,7 @@ def as_message(source: str | BaseException) -> Message:
     return text if isinstance(text, Message) else Message((str(source),))
 
 
-def spelled(source: str | BaseException, spelling: Spelling) -> str:
+def spell(source: str | BaseException, spelling: Spelling) -> str:
     return _joined(as_message(source).parts, spelling)
 
 

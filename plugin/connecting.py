@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from nearmatch.connection import Database
 from nearmatch.database.errors import DatabaseUnavailableError
-from nearmatch.database.quoting import checked_name
+from nearmatch.database.quoting import check_name
 from nearmatch.model.errors import InputError
 
 if TYPE_CHECKING:
@@ -47,9 +47,7 @@ def _runner(target: object, auth: Any, database: str | None) -> CypherRunner:
     from nearmatch.database.driver import DriverRunner
     from nearmatch.database.local import persistent
 
-    named = (
-        os.environ.get("NEO4J_DATABASE") or None if database is None else checked_name(database, "database")
-    )
+    named = os.environ.get("NEO4J_DATABASE") or None if database is None else check_name(database, "database")
     if isinstance(target, neo4j.Driver):
         _refuse_auth(auth, "A driver")
         return DriverRunner(target, named)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from nearmatch.model.errors import InputError, LimitError, NearMatchError, SearchTimeout
-from nearmatch.model.messages import Spelling, spelled
+from nearmatch.model.messages import Spelling, spell
 
 FAILED, BAD_INPUT, CUT_SHORT, TERMINATED = 1, 2, 3, 143
 
@@ -16,7 +16,7 @@ def exit_code(error: Exception) -> int:
 
 def explain_error(error: Exception, spelling: Spelling) -> str:
     if isinstance(error, NearMatchError | OSError):
-        return spelled(error, spelling)
+        return spell(error, spelling)
     if isinstance(error, MemoryError):
         return "There is not enough memory. Load less, or count the matches first."
     return f"nearmatch has a bug: {error!r}. Set NEARMATCH_DEBUG=1 to see where."

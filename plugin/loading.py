@@ -10,7 +10,7 @@ from nearmatch.database.runner import CypherRunner
 from nearmatch.loaders.cypher.catalog import Catalog
 from nearmatch.loaders.cypher.collection import load_collection
 from nearmatch.loaders.cypher.graph import load_graph
-from nearmatch.loaders.cypher.needs import narrowed, require_names, require_some_type, with_properties
+from nearmatch.loaders.cypher.needs import narrow_selection, require_names, require_some_type, with_properties
 from nearmatch.loaders.cypher.options import CollectionLoad, Load
 from nearmatch.loaders.cypher.retrying import read_in_chunks
 from nearmatch.loaders.cypher.selection import Selection
@@ -51,7 +51,7 @@ def select_for(load: Load, needs: Sequence[Need], *, reusable: bool = False) -> 
     selection = load.selection()
     if isinstance(load, CollectionLoad) or not needs:  # a member is the same whatever is looked for in it
         return with_properties(selection, needs)
-    selection = narrowed(selection, needs)
+    selection = narrow_selection(selection, needs)
     return replace(selection, kinds=(), kind_values={}) if reusable else selection
 
 

@@ -7,8 +7,8 @@ from collections import Counter
 
 from nearmatch.loaders.files import read_graph
 from nearmatch.loaders.formats import detection
-from nearmatch.loaders.formats.limits import Allowance
-from nearmatch.loaders.text_files import PathLike, decoded, file_bytes
+from nearmatch.loaders.formats.limits import InputBudget
+from nearmatch.loaders.text_files import PathLike, decode_text, file_bytes
 from nearmatch.model.errors import PatternError
 from nearmatch.model.pattern import PatternNode, PatternRelationship
 from nearmatch.model.storage.array_file import is_array_file
@@ -31,10 +31,10 @@ def pattern_text(path: PathLike, encoding: str | None) -> str | None:
     """Return the pattern that a file has as text or as a drawing, or None if it is a file of graphs."""
     if is_array_file(path):
         return None
-    data = file_bytes(path, Allowance())
+    data = file_bytes(path, InputBudget())
     if detection.binary_format(data, str(path)):
         return None
-    text = decoded(data, str(path), encoding)
+    text = decode_text(data, str(path), encoding)
     if PATTERN_TEXT.match(text) or detection.ending(str(path)) in (".cypher", ".cyp", ".cql"):
         return text
     return _drawn(text, str(path)) if detection.text_format(text, str(path)) == "json" else None
@@ -44,16 +44,16 @@ def _drawn(text: str, file: str) -> str | None:
     """Unlike a graph, a pattern may have a direction on only some of its relationships."""
     from nearmatch.loaders.formats.assembly import assemble
     from nearmatch.loaders.formats.json_graphs import graphs_in, is_directed, is_drawing, read_json
-    from nearmatch.loaders.formats.options import Job, Options
+    from nearmatch.loaders.formats.options import ReadContext, ReadSettings
 
-    job = Job(Options(directed=True))
-    job.allowance.spend_on_parsing(file, text, "json")
+    context = ReadContext(ReadSettings(directed=True))
+    context.allowance.spend_on_parsing(file, text, "json")
     drawing, *others = graphs_in(text, file)
     if others or not is_drawing(drawing):
         return None
-    graph = assemble([read_json(text, file, job)], job).union
-    if job.report.rejected:
-        raise PatternError(f"{job.report.rejected[0]} Correct the drawing.")
+    graph = assemble([read_json(text, file, context)], context).union
+    if context.report.rejected:
+        raise PatternError(f"{context.report.rejected[0]} Correct the drawing.")
 
     ids, column = list(map(str, graph.nodes.ids)), graph.nodes.properties.get("caption")
     captions = ids if column is None else [" ".join(str(c or "").split()) for c in column.to_list()]

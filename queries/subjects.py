@@ -49,7 +49,7 @@ def by_key(subject: Any) -> dict[Any, Any]:
     return dict(subject) if isinstance(subject, Mapping) else dict(enumerate(subject))
 
 
-def shaped_like(subject: Any, results: Iterable[T]) -> T | list[T] | dict[Any, T]:
+def shape_like(subject: Any, results: Iterable[T]) -> T | list[T] | dict[Any, T]:
     """Return a result per subject in the form that the subjects have: a list, a dict, or alone."""
     if not is_many(subject):
         return next(iter(results))
@@ -70,7 +70,7 @@ def with_labels(arguments: Mapping[str, Any], *, required: bool = True) -> dict[
             found.append(value)
             return Graph.from_networkx(value, **keys)
         nested = is_many(value) and not isinstance(value, Collection)
-        return shaped_like(value, map(convert, by_key(value).values())) if nested else value
+        return shape_like(value, map(convert, by_key(value).values())) if nested else value
 
     graphs = ("graph", "pattern", "query", "a", "b")
     converted = {name: convert(value) if name in graphs else value for name, value in arguments.items()}
@@ -91,7 +91,7 @@ def subject_to_plain(subject: Any) -> Any:
     if isinstance(subject, Member):
         return {"member": encode(subject.id)}
     if is_many(subject):
-        plain = shaped_like(subject, map(subject_to_plain, by_key(subject).values()))
+        plain = shape_like(subject, map(subject_to_plain, by_key(subject).values()))
         return {"by_key": [[encode(key), it] for key, it in plain.items()]} if type(plain) is dict else plain
     return subject if isinstance(subject, str) else as_pattern(subject, connected=False).text
 

@@ -13,7 +13,7 @@ from typing import IO, cast
 
 from nearmatch.model.errors import InputError, suggest
 from nearmatch.model.progress import step
-from nearmatch.model.results.table import Fields, Properties, Tabular, listed
+from nearmatch.model.results.table import Fields, Properties, Tabular, check_properties
 from nearmatch.model.storage.atomic import open_output
 from nearmatch.writers.text_tables import write_csv, write_jsonl
 
@@ -37,7 +37,7 @@ def export(
         format: `"csv"`, `"jsonl"` or `"parquet"`, whatever the ending.
         encoding: Of CSV. With `"utf-8-sig"`, Excel reads accents right when the file is double-clicked.
     """
-    format, properties = format_of(path, format), listed(properties)
+    format, properties = format_of(path, format), check_properties(properties)
     try:
         codecs.lookup(encoding)
     except (LookupError, TypeError):

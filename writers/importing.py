@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from nearmatch.database.errors import DatabaseUnavailableError, TransactionMemoryError
 from nearmatch.database.names import CONTAINS, IMPORTED, OWN_LABELS, OWN_TYPES, UNTYPED
-from nearmatch.database.quoting import all_labels, checked_name, quote
+from nearmatch.database.quoting import all_labels, check_name, quote
 from nearmatch.database.runner import CypherRunner, Row
 from nearmatch.database.values import as_property, as_stored_id, require_storable
 from nearmatch.model.errors import InputError
@@ -50,7 +50,7 @@ def import_graph(
     node_columns = _columns(graph.nodes, "node")
     if id_property is not None:
         node_columns[id_property] = _id_column(
-            graph.nodes, checked_name(id_property, "id_property"), node_columns
+            graph.nodes, check_name(id_property, "id_property"), node_columns
         )
     relationship_columns = _columns(graph.relationships, "relationship")
     labels, types = graph.nodes.labels, graph.relationships.types
@@ -188,7 +188,7 @@ def _sent(column: Column) -> list[Any]:
 def _columns(table: Nodes | Relationships, what: str) -> dict[str, Column]:
     columns = {}
     for key, column in table.properties.items():
-        checked_name(key, "property key")
+        check_name(key, "property key")
         column = TemporalColumn.convert(column) or column
         row = 0
         try:
@@ -251,7 +251,7 @@ def _is_within_space(own: object, name: object) -> bool:
 
 def _check_names(names: list[Any], what: str) -> None:
     for name in names:
-        if name is not None and checked_name(name, what) in OWN_LABELS + OWN_TYPES:
+        if name is not None and check_name(name, what) in OWN_LABELS + OWN_TYPES:
             raise InputError(f"The {what} {name} is nearmatch's own. Rename it. Nothing was imported.")
 
 

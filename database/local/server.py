@@ -78,7 +78,7 @@ class Installation:
         """Fetch and write all that a start needs, and return the command that runs the server."""
         from nearmatch.database.local.download import fetch_jars, release_jars
 
-        memory = [f"-Xmx{checked_heap(heap)}"] if heap else []
+        memory = [f"-Xmx{check_heap(heap)}"] if heap else []
         java = java_program("The local server")
         jars = [self.folder / "plugins" / "*", *release_jars(self.release)]
         settings = self._settings(port)
@@ -213,7 +213,7 @@ def free_port(preferred: int = 0) -> int:
         return int(probe.getsockname()[1])
 
 
-def checked_heap(heap: str) -> str:
+def check_heap(heap: str) -> str:
     if not (isinstance(heap, str) and heap[:-1].isascii() and heap[:-1].isdecimal() and heap[-1] in "mMgG"):
         raise InputError(f"The heap must be a size such as '512m' or '4g', not {heap!r}.")
     return heap

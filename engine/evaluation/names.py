@@ -123,7 +123,8 @@ class NameCheck:
         if loaded and label not in loaded and not (self.is_lenient or self._stays_within(node, loaded)):
             warn(
                 f"The load did not ask for the label {label!r}, so the search sees only those of its nodes "
-                f"that also have {' or '.join(map(repr, loaded))}. Write :{quoted(loaded[0])}:{quoted(label)} "
+                f"that also have {' or '.join(map(repr, loaded))}. "
+                f"Write :{quoted(loaded[0])}:{quoted(label)} "
                 "if that is meant, or load the graph with " + option("labels", [*loaded, label]) + "."
             )
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from nearmatch.database.names import CONTAINS, IMPORTED
-from nearmatch.database.quoting import checked_name, quote
+from nearmatch.database.quoting import check_name, quote
 from nearmatch.database.tables import as_id, positions_in
 from nearmatch.loaders.cypher.catalog import Catalog
 from nearmatch.loaders.cypher.estimate import require_fit
@@ -24,7 +24,7 @@ from nearmatch.loaders.cypher.groupings import (
 )
 from nearmatch.loaders.cypher.member_queries import read_anchor_links, read_member_rows
 from nearmatch.loaders.cypher.members import collection_of, least_connected, memberships, neighbourhoods
-from nearmatch.loaders.cypher.nodes import named_by, read_nodes, repeated_id, stored_ids
+from nearmatch.loaders.cypher.nodes import name_by, read_nodes, repeated_id, stored_ids
 from nearmatch.loaders.cypher.selection import Selection, distinct
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph
@@ -45,7 +45,7 @@ def load_collection(
         case ByAnchor():
             collection = _by_anchor(catalog, selection, grouping, directed_as_imported)
         case str():
-            collection = _by_property(catalog, selection, checked_name(grouping, "property key"))
+            collection = _by_property(catalog, selection, check_name(grouping, "property key"))
         case ByComponent():
             require_fit(catalog, selection, cut=True)
             collection = _by_component(graph_on(catalog, selection, read_nodes(catalog, selection)))
@@ -110,7 +110,7 @@ def _by_anchor(catalog: Catalog, selection: Selection, grouping: ByAnchor, as_im
             selection = replace(selection, directed=any(row["directed"] for row in imported))
     anchors = read_nodes(catalog, Selection(labels=(label,), id_property=key), imported=True)
     if key is not None:
-        anchors, _ = named_by(anchors, key, "anchor")
+        anchors, _ = name_by(anchors, key, "anchor")
         if repeated := repeated_id(anchors.ids):
             fix = "Import each collection with its own " + by_door(
                 "anchor_label, and load it with ByAnchor(that label).",

@@ -36,7 +36,7 @@ _DEEPEST = 32
 
 
 @dataclass(frozen=True)
-class Comparison:
+class FilterComparison:
     """A comparison that is never true if its sides have different types. The property is on its left."""
 
     key: str
@@ -59,7 +59,7 @@ class _Term:
         return " ".join(self.text.upper().split()) if self.inside is None else ""
 
 
-def comparisons_in(condition: str, variable: str) -> list[Comparison]:
+def comparisons_in(condition: str, variable: str) -> list[FilterComparison]:
     """Return the comparisons of `variable`'s properties with constants in a valid condition."""
     return list(dict.fromkeys(_comparisons(_terms(condition), variable, negated=False)))
 
@@ -97,7 +97,7 @@ def _split(terms: Sequence[_Term], words: Container[str]) -> tuple[list[list[_Te
     return runs, between
 
 
-def _comparisons(terms: Sequence[_Term], variable: str, *, negated: bool) -> Iterator[Comparison]:
+def _comparisons(terms: Sequence[_Term], variable: str, *, negated: bool) -> Iterator[FilterComparison]:
     for part in _split(terms, ("AND", "OR", "XOR"))[0]:
         runs, negations = _split(part, ("NOT",))
         if any(runs[:-1]):  # IS NOT NULL
@@ -117,7 +117,7 @@ def _comparisons(terms: Sequence[_Term], variable: str, *, negated: bool) -> Ite
             if _is_constant(left) and operator in _MIRRORED:
                 left, operator, right = right, _MIRRORED[operator], left
             if _is_constant(right) and (read := _property(left, variable)):
-                yield Comparison(read[0], operator, _text(right), read[1])
+                yield FilterComparison(read[0], operator, _text(right), read[1])
 
 
 def _property(terms: Sequence[_Term], variable: str) -> tuple[str, str | None] | None:

@@ -9,7 +9,7 @@ import numpy as np
 from nearmatch.database.names import OWN_LABELS, OWN_TYPES
 from nearmatch.loaders.cypher.catalog import Catalog
 from nearmatch.loaders.cypher.estimate import require_fit
-from nearmatch.loaders.cypher.nodes import labelled_by, named_by, only, read_nodes, repeated_id, stored_ids
+from nearmatch.loaders.cypher.nodes import label_by, name_by, only, read_nodes, repeated_id, stored_ids
 from nearmatch.loaders.cypher.relationships import Links, read_relationships
 from nearmatch.loaders.cypher.selection import Selection, distinct
 from nearmatch.loaders.cypher.type_mismatches import warn_of_mismatches
@@ -49,9 +49,9 @@ def graph_on(
     if selection.label_property is not None:
         if len(nodes) and not surroundings and not nodes.properties[selection.label_property].present.any():
             raise _nowhere("nodes", "label_property", selection.label_property)
-        nodes = labelled_by(nodes, selection.label_property)
+        nodes = label_by(nodes, selection.label_property)
     if id_property is not None:
-        nodes, order = named_by(nodes, id_property)
+        nodes, order = name_by(nodes, id_property)
         if repeated := repeated_id(nodes.ids):
             if not ids_may_repeat:
                 raise InputError(

@@ -21,7 +21,7 @@ from nearmatch.model.pattern import Pattern
 from nearmatch.model.pattern.need import Need
 
 
-def narrowed(selection: Selection, needs: Sequence[Need]) -> Selection:
+def narrow_selection(selection: Selection, needs: Sequence[Need]) -> Selection:
     """Return the least selection that gives some patterns the same matches as `selection`."""
     by_label = selection.label_property is None
     pushdown, kinds = Pushdown({}, with_labels=by_label), []

@@ -14,7 +14,7 @@ from nearmatch.database.errors import ConflictError, DatabaseError
 from nearmatch.database.names import IMPORTED, OWN_LABELS, TAG_LABELS
 from nearmatch.database.quoting import all_labels, quote
 from nearmatch.database.runner import Row, Run
-from nearmatch.database.tables import as_id, joined_nodes, node_table, returning_nodes
+from nearmatch.database.tables import as_id, join_nodes, node_table, returning_nodes
 from nearmatch.loaders.cypher.catalog import Catalog
 from nearmatch.loaders.cypher.chunks import SENT_WEIGHT, Scan, batches, rows_per_chunk
 from nearmatch.loaders.cypher.selection import NodeKind, Selection
@@ -57,7 +57,7 @@ def read_nodes(
             progress.total = len(among)
             sent = batches(among, rows_per_chunk(SENT_WEIGHT + scan.weight_of(keys, len(among))))
             parts = [table(scan.rows(ending, "id(n) IN $nm_ids", nm_ids=ids)) for ids in sent]
-    nodes = joined_nodes(parts, keys)
+    nodes = join_nodes(parts, keys)
     return replace(nodes, ids=element_ids(catalog.run, "(x)", stored_ids(nodes)))
 
 
@@ -107,7 +107,7 @@ def prefixed_ids(ids: NDArray[np.integer[Any]], rows: Sequence[Row]) -> Ids:
     return Ids.ascending(ids, prefix)
 
 
-def named_by(nodes: Nodes, key: str, what: str = "node") -> tuple[Nodes, I64]:
+def name_by(nodes: Nodes, key: str, what: str = "node") -> tuple[Nodes, I64]:
     """Return the nodes with a property as their ids and in that order, and the old position of each."""
     column = nodes.properties[key]
     if not column.present.all():
@@ -156,7 +156,7 @@ def repeated_id(ids: Ids, groups: Iterable[int] | None = None) -> tuple[Any] | N
     return None
 
 
-def labelled_by(nodes: Nodes, key: str) -> Nodes:
+def label_by(nodes: Nodes, key: str) -> Nodes:
     """Return the nodes with a property's value in place of their labels."""
     return replace(nodes, labels=Interned.of(map(as_labels, nodes.properties[key])))
 

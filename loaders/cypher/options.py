@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, Self, TypeAlias
 
 from nearmatch.database.names import OWN_LABELS, OWN_TYPES
-from nearmatch.database.quoting import checked_name
+from nearmatch.database.quoting import check_name
 from nearmatch.loaders.cypher.groupings import (
     GROUPINGS,
     ByAnchor,
@@ -17,7 +17,7 @@ from nearmatch.loaders.cypher.groupings import (
     ByQuery,
     Grouping,
 )
-from nearmatch.loaders.cypher.selection import CYPHER, NAME, Selection, checked_parameters, distinct
+from nearmatch.loaders.cypher.selection import CYPHER, NAME, Selection, convert_parameters, distinct
 from nearmatch.model.errors import InputError
 from nearmatch.model.messages import option
 from nearmatch.model.options import FLAG, Options, Values, declare, refusal, whole
@@ -39,7 +39,7 @@ def _names(name: str, given: object, *, own: tuple[str, ...] = ()) -> tuple[str,
 
 def _grouping(name: str, given: object) -> Grouping:
     if isinstance(given, str):
-        return checked_name(given, "property key")
+        return check_name(given, "property key")
     if not isinstance(given, ByAnchor | ByComponent | ByNeighbourhood | ByQuery):
         raise InputError(f"{given!r} is no grouping. Say which nodes make a graph: " + GROUPINGS + ".")
     return given
@@ -93,7 +93,7 @@ class Load(PatternOptions):
             self.directed is not False,
             self.node_where,
             self.relationship_where,
-            checked_parameters(self.parameters or {}),
+            convert_parameters(self.parameters or {}),
             unknown_names=self.unknown_names,
         )
 

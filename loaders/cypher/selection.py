@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from nearmatch.database.quoting import checked_name, is_unicode
+from nearmatch.database.quoting import check_name, is_unicode
 from nearmatch.database.values import as_parameter
 from nearmatch.model.errors import InputError
 from nearmatch.model.options import Values, refusal
@@ -61,7 +61,7 @@ def distinct(*names: str | None) -> tuple[str, ...]:
 
 def _name(name: str, value: object) -> str:
     try:
-        return checked_name(value)
+        return check_name(value)
     except InputError:
         raise refusal(name, "Unicode text that is not empty and has no NUL", value) from None
 
@@ -75,11 +75,11 @@ def _cypher(name: str, text: object) -> str:
 NAME, CYPHER = Values(str, _name, "NAME"), Values(str, _cypher, "CYPHER")
 
 
-def checked_parameters(parameters: Mapping[str, Any]) -> dict[str, Any]:
+def convert_parameters(parameters: Mapping[str, Any]) -> dict[str, Any]:
     """Return parameters as Neo4j takes them."""
     checked = {}
     for name, value in parameters.items():
-        if checked_name(name, "parameter's name").startswith(RESERVED):
+        if check_name(name, "parameter's name").startswith(RESERVED):
             raise InputError(f"Parameters that begin with {RESERVED} are nearmatch's own. Rename ${name}.")
         try:
             checked[name] = as_parameter(value)

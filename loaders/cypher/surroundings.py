@@ -21,7 +21,7 @@ import numpy as np
 from nearmatch.database.errors import CypherError
 from nearmatch.database.quoting import quote
 from nearmatch.database.runner import Row
-from nearmatch.database.tables import as_id, integers, joined_nodes, node_table, returning_nodes
+from nearmatch.database.tables import as_id, integers, join_nodes, node_table, returning_nodes
 from nearmatch.loaders.cypher.anchors import Anchor, StoredId
 from nearmatch.loaders.cypher.catalog import Catalog
 from nearmatch.loaders.cypher.chunks import PROPERTY_WEIGHT, SENT_WEIGHT, first_line, rows_per_chunk
@@ -213,5 +213,5 @@ def _with_label_examples(catalog: Catalog, selection: Selection, pattern: Patter
 
 def _with_rows(catalog: Catalog, selection: Selection, nodes: Nodes, rows: Iterable[Row]) -> Nodes:
     parts = [replace(nodes, ids=Ids(stored_ids(nodes))), _table(selection, rows)]
-    nodes = joined_nodes(parts, selection.node_keys)
+    nodes = join_nodes(parts, selection.node_keys)
     return replace(nodes, ids=element_ids(catalog.run, "(x)", stored_ids(nodes)))

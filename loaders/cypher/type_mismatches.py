@@ -14,7 +14,7 @@ from nearmatch.database.names import OWN_LABELS, OWN_TYPES, UNTYPED
 from nearmatch.database.quoting import all_labels, quote
 from nearmatch.loaders.cypher.catalog import Catalog
 from nearmatch.loaders.cypher.chunks import Scan
-from nearmatch.loaders.cypher.comparisons import Comparison, comparisons_in
+from nearmatch.loaders.cypher.comparisons import FilterComparison, comparisons_in
 from nearmatch.loaders.cypher.nodes import node_scan
 from nearmatch.loaders.cypher.relationships import relationship_scan, wanted_types
 from nearmatch.loaders.cypher.selection import RESERVED, Selection
@@ -70,7 +70,7 @@ def warn_of_mismatches(
             _check(relationship_scan(catalog, selection), found, option("relationship_where"))
 
 
-def _check(scan: Scan, comparisons: Sequence[Comparison], source: str) -> None:
+def _check(scan: Scan, comparisons: Sequence[FilterComparison], source: str) -> None:
     """Comparisons of one property by one operator may be alternatives, so one that can pass excuses all."""
     scan = replace(scan, text=None)
     comparisons = [it for it in comparisons if it.key in scan.catalog.keys][:_MOST_COMPARISONS]
@@ -90,8 +90,8 @@ def _check(scan: Scan, comparisons: Sequence[Comparison], source: str) -> None:
 
 
 def _mismatches(
-    scan: Scan, comparisons: Sequence[Comparison]
-) -> Iterator[tuple[Comparison, tuple[str, str]]]:
+    scan: Scan, comparisons: Sequence[FilterComparison]
+) -> Iterator[tuple[FilterComparison, tuple[str, str]]]:
     """Yield the comparisons that no value can pass, with the type of the property and of the constant."""
     if not comparisons:
         return

@@ -27,11 +27,11 @@ from nearmatch.loaders.formats.numbering import (
     number_integers,
     number_texts,
 )
-from nearmatch.loaders.formats.options import Job
+from nearmatch.loaders.formats.options import ReadContext
 from nearmatch.loaders.formats.report import option, shown
 from nearmatch.loaders.formats.table import (
     Cells,
-    Contents,
+    FileContents,
     Table,
     as_text,
     blank,
@@ -68,20 +68,20 @@ class _Keyed:
     """The same cells, as numbers if all in their id space are integers."""
 
 
-def assemble(contents: Sequence[Contents], job: Job) -> Collection:
+def assemble(contents: Sequence[FileContents], context: ReadContext) -> Collection:
     """Return the graph that some files hold together, or the graphs if their rows belong to several."""
-    tables = [_whole_rows(t, job) for t in _unpointed([t for each in contents for t in each.tables])]
+    tables = [_whole_rows(t, context) for t in _unpointed([t for each in contents for t in each.tables])]
     file = next((table for table in tables if not table.ends), tables[0]).file
-    _check_options(tables, job)
+    _check_options(tables, context)
     keyed, key_limit = _assign_keys(tables)
     check_limits(f"Reading {file}")
     links = [each for each in keyed if each.table.ends]
     node_tables, node_keys = (
-        _unique_nodes([each for each in keyed if not each.table.ends], key_limit, job)
+        _unique_nodes([each for each in keyed if not each.table.ends], key_limit, context)
         if any(each.lists_nodes for each in contents)
         else _implied(links, key_limit)
     )
-    ids, nodes = _nodes(node_tables, job)
+    ids, nodes = _nodes(node_tables, context)
 
     members: list[Any] = [stem(file)]
     graphs, by_table = _number_graphs(node_tables, contents[0].graphs or [])
@@ -90,22 +90,22 @@ def assemble(contents: Sequence[Contents], job: Job) -> Collection:
         members = ids_of(graphs)
         by_id = list(range(len(members))) if contents[0].graphs else id_order(members)
         members, owners = [members[row] for row in by_id], np.argsort(by_id)[owners]
-    if job.options.id_property is not None:
-        ids, nodes = _named_by(job.options.id_property, ids, nodes, owners, file, job)
+    if context.options.id_property is not None:
+        ids, nodes = _named_by(context.options.id_property, ids, nodes, owners, file, context)
     order = _ordered(ids, owners)
     nodes, owners = replace(nodes, ids=ids).take(order), owners[order]
 
     by_file = not all(each.lists_nodes for each in contents)
     positions = np.full(key_limit, -1, dtype=np.int32)
     positions[node_keys[order]] = np.arange(len(nodes))
-    relationships, sources, targets = _relationships(links, positions, owners, job, by_file=by_file)
+    relationships, sources, targets = _relationships(links, positions, owners, context, by_file=by_file)
     check_limits(f"Reading {file}")
-    if not len(nodes) and job.report.rejected:
-        raise InputError(f"Nothing in {file} could be read. {job.report}")
+    if not len(nodes) and context.report.rejected:
+        raise InputError(f"Nothing in {file} could be read. {context.report}")
     if not len(nodes) and not contents[0].graphs:
-        job.note(f"{file} has no nodes, so the graph is empty.")
+        context.note(f"{file} has no nodes, so the graph is empty.")
     directed = one_direction(
-        {each.directed for each in contents if any(t.ends for t in each.tables)}, file, job
+        {each.directed for each in contents if any(t.ends for t in each.tables)}, file, context
     )
     starts = np.arange(len(members) + 1)
     link_starts = np.searchsorted(owners[sources], starts) if len(members) > 1 else starts * len(sources)
@@ -162,29 +162,29 @@ def _number_graphs(tables: list[Table], known: list[str]) -> tuple[list[str], li
     return list(numbers), owners
 
 
-def _check_options(tables: Sequence[Table], job: Job) -> None:
-    options = job.options
+def _check_options(tables: Sequence[Table], context: ReadContext) -> None:
+    options = context.options
     naming.require_known(
-        "label_property", options.label_property, [t for t in tables if not t.ends] or tables, job
+        "label_property", options.label_property, [t for t in tables if not t.ends] or tables, context
     )
-    if options.label_property and all(table.ends for table in tables) and not job.lenient:
+    if options.label_property and all(table.ends for table in tables) and not context.lenient:
         raise InputError(
             f"{option('label_property')} needs a table of nodes. Add one, or set {option('node_label')}."
         )
-    naming.require_known("type_property", options.type_property, [t for t in tables if t.ends], job)
+    naming.require_known("type_property", options.type_property, [t for t in tables if t.ends], context)
     for key in options.column_types or {}:
-        naming.require_known("column_types", key, tables, job)
+        naming.require_known("column_types", key, tables, context)
 
 
-def _whole_rows(table: Table, job: Job) -> Table:
+def _whole_rows(table: Table, context: ReadContext) -> Table:
     """Reject the rows that lack an id or an end, or have a value that is not of its declared type."""
     for number, what in enumerate(("source", "target") if table.ends else ("id",)):
         cells = table.ends[number] if table.ends else table.ids
         assert cells is not None
-        table = table.without(blank(cells), lambda _, what=what: f"it has no {what}.", job)  # type: ignore[misc]
+        table = table.without(blank(cells), lambda _, what=what: f"it has no {what}.", context)  # type: ignore[misc]
     if table.graphs is not None:
-        table = table.without(blank(table.graphs), lambda _: "it does not say which graph it is in.", job)
-    return with_declared_types(table, job)
+        table = table.without(blank(table.graphs), lambda _: "it does not say which graph it is in.", context)
+    return with_declared_types(table, context)
 
 
 def _unpointed(tables: list[Table]) -> list[Table]:
@@ -207,7 +207,7 @@ def _has_point(cells: Cells) -> bool:
     return any(text.endswith(".0") for text in as_text(cells).values)
 
 
-def _unique_nodes(keyed: list[_Keyed], key_limit: int, job: Job) -> tuple[list[Table], I64]:
+def _unique_nodes(keyed: list[_Keyed], key_limit: int, context: ReadContext) -> tuple[list[Table], I64]:
     tables = [each.table for each in keyed]
     every = np.concatenate([_NONE, *(keys for each in keyed for keys in each.keys)])
     first = first_rows(every, key_limit)[every]
@@ -222,7 +222,7 @@ def _unique_nodes(keyed: list[_Keyed], key_limit: int, job: Job) -> tuple[list[T
         return f"the node {shown(table.ids[row])} was already given ({place})."
 
     kept = [
-        table.without(repeated[start : start + len(table)], partial(reason, table, start), job)
+        table.without(repeated[start : start + len(table)], partial(reason, table, start), context)
         for table, start in zip(tables, starts.tolist(), strict=False)
     ]
     return kept, every[~repeated]
@@ -246,16 +246,16 @@ def _implied(links: list[_Keyed], key_limit: int) -> tuple[list[Table], I64]:
     return tables, np.concatenate(added)
 
 
-def _nodes(tables: list[Table], job: Job) -> tuple[Ids, Nodes]:
+def _nodes(tables: list[Table], context: ReadContext) -> tuple[Ids, Nodes]:
     """Return the nodes in the order of their rows."""
-    own = _own_ids(tables, job)
+    own = _own_ids(tables, context)
     labels, properties = [], []
     for table, ids in zip(tables, own, strict=True):
-        table, found = naming.labelled(table, job)
+        table, found = naming.add_labels(table, context)
         if table.id_key is not None:
             table = replace(table, columns=table.columns | {table.id_key: Column.of(ids.tolist())})
         labels.append(found)
-        properties.append((len(table), properties_of(table, job)))
+        properties.append((len(table), properties_of(table, context)))
     if len({table.spaces[0] for table in tables}) > 1:
         own = [
             object_array([f"{table.spaces[0]}:{each}" for each in ids.tolist()])
@@ -264,20 +264,22 @@ def _nodes(tables: list[Table], job: Job) -> tuple[Ids, Nodes]:
     together = np.concatenate([_NONE, *own])
     every = Ids.of(together.tolist()) if together.dtype == object else Ids(together)
     file = tables[0].file if tables else ""
-    job.allowance.require_cells(file, len(every), len({key for _, columns in properties for key in columns}))
+    context.allowance.require_cells(
+        file, len(every), len({key for _, columns in properties for key in columns})
+    )
     nodes = Nodes(every, compact(Interned.concatenate(labels)), concatenate_columns(properties))
-    naming.note_near_twins("labels", sorted(set().union(*nodes.labels.values)), file, job)
+    naming.note_near_twins("labels", sorted(set().union(*nodes.labels.values)), file, context)
     return every, nodes
 
 
-def _own_ids(tables: list[Table], job: Job) -> list[NDArray[Any]]:
+def _own_ids(tables: list[Table], context: ReadContext) -> list[NDArray[Any]]:
     """Return each table's ids. Those that came as text are integers if all in their id space can be."""
     own: dict[int, NDArray[Any]] = {}
     for space in dict.fromkeys(table.spaces[0] for table in tables):
         chosen = {n: table for n, table in enumerate(tables) if table.spaces[0] == space}
         columns = [table.ids for table in chosen.values() if table.ids is not None]
         kinds = {
-            (job.options.column_types or {}).get(t.id_key or "") or t.kinds.get(t.id_key or "")
+            (context.options.column_types or {}).get(t.id_key or "") or t.kinds.get(t.id_key or "")
             for t in chosen.values()
         }
         untyped = any(map(is_untyped, columns))
@@ -289,7 +291,7 @@ def _own_ids(tables: list[Table], job: Job) -> list[NDArray[Any]]:
         if untyped:
             values = list(map(str, values))
             values = values if stay_text else ids_of(values)
-        _note_odd_ids(values, next(iter(chosen.values())).file, job)
+        _note_odd_ids(values, next(iter(chosen.values())).file, context)
         parts = np.split(object_array(values), np.cumsum(list(map(len, columns)))[:-1])
         own.update(zip(chosen, parts, strict=True))
     return [own[number] for number in range(len(tables))]
@@ -302,22 +304,24 @@ def _id_values(cells: Cells) -> list[Any]:
     return [column.values[code] for code in column.codes.tolist()]
 
 
-def _note_odd_ids(ids: list[Any], file: str, job: Job) -> None:
+def _note_odd_ids(ids: list[Any], file: str, context: ReadContext) -> None:
     texts = ids if set(map(type, ids)) == {str} else [each for each in ids if isinstance(each, str)]
-    naming.note_near_twins("nodes", texts, file, job)
+    naming.note_near_twins("nodes", texts, file, context)
     if rounded := next(filter(_ROUNDED.fullmatch, texts if "E+" in "".join(texts) else ()), None):
-        job.note(
+        context.note(
             f"{file}: the id {rounded!r} looks rounded by a spreadsheet, which can merge nodes. Export it "
             "as text."
         )
     elif len(others := list(filterfalse(str.isdecimal, texts))) * 2 < len(texts) and others:
-        job.note(
+        context.note(
             f"{file}: most ids are numbers, but {shown(others[0])} is a node too, so all are text. If it is "
             "no id, correct it."
         )
 
 
-def _named_by(key: str, ids: Ids, nodes: Nodes, owners: I64, file: str, job: Job) -> tuple[Ids, Nodes]:
+def _named_by(
+    key: str, ids: Ids, nodes: Nodes, owners: I64, file: str, context: ReadContext
+) -> tuple[Ids, Nodes]:
     """Name the nodes by a property, or if they have no such property, keep their ids in it."""
     if key not in nodes.properties:
         if (alike := find(nodes.properties, key)) is not None:
@@ -345,7 +349,7 @@ def _ordered(ids: Ids, owners: I64) -> I64:
 
 
 def _relationships(
-    links: list[_Keyed], positions: _Positions, owners: I64, job: Job, *, by_file: bool
+    links: list[_Keyed], positions: _Positions, owners: I64, context: ReadContext, *, by_file: bool
 ) -> tuple[Relationships, _Positions, _Positions]:
     """`positions` has the row of the node with each key, or -1."""
     tables = [each.table for each in links]
@@ -357,20 +361,20 @@ def _relationships(
             fix = f"Give the file with the nodes too, or name their ids with {option('id_column')}."
             raise InputError(
                 f"{table.place(0)}: {_unknown_end(table, found, 0)} No other relationship there has both its "
-                f"ends either. {fix}\n{job.report}".strip()
+                f"ends either. {fix}\n{context.report}".strip()
             )
-        table = table.without(lost, partial(_unknown_end, table, found), job)
+        table = table.without(lost, partial(_unknown_end, table, found), context)
         ends.append([end[~lost] for end in found] if lost.any() else found)
-        table, named = naming.typed(
-            table, job, by_file=by_file and (len(tables) > 1 or not table.guess_names)
+        table, named = naming.add_types(
+            table, context, by_file=by_file and (len(tables) > 1 or not table.guess_names)
         )
         types.append(named)
-        properties.append((len(table), properties_of(table, job)))
+        properties.append((len(table), properties_of(table, context)))
         own.append(table.ids)
 
     sources, targets = (np.concatenate([positions[:0], *(pair[end] for pair in ends)]) for end in (0, 1))
     file = tables[0].file if tables else ""
-    job.allowance.require_cells(
+    context.allowance.require_cells(
         file, len(sources), len({key for _, columns in properties for key in columns})
     )
     members = owners[sources] if owners.any() else np.zeros(len(sources), dtype=np.int64)
@@ -380,7 +384,7 @@ def _relationships(
         compact(Interned.concatenate(types)),
         concatenate_columns(properties),
     )
-    naming.note_near_twins("types", list(filter(None, relationships.types.values)), file, job)
+    naming.note_near_twins("types", list(filter(None, relationships.types.values)), file, context)
     if ids is None and not owners.any():
         return relationships, sources, targets
     order = _ordered(relationships.ids, members)

@@ -11,10 +11,10 @@ from nearmatch.loaders.cypher.groupings import ByComponent
 from nearmatch.loaders.cypher.members import collection_of, least_connected, memberships
 from nearmatch.loaders.formats.assembly import assemble, ids_of
 from nearmatch.loaders.formats.headers import find
-from nearmatch.loaders.formats.options import Job
+from nearmatch.loaders.formats.options import ReadContext
 from nearmatch.loaders.formats.report import counted, option
 from nearmatch.loaders.formats.sources import Read, read_source, sources_of
-from nearmatch.loaders.formats.table import Contents, blank, distinct, stem
+from nearmatch.loaders.formats.table import FileContents, blank, distinct, stem
 from nearmatch.model.errors import InputError, suggest
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.collection import Collection
@@ -22,34 +22,34 @@ from nearmatch.model.graph.elements import Nodes
 from nearmatch.model.graph.ids import Ids, id_order
 
 
-def read_all(path: object, nodes: object, job: Job, *, separate: bool) -> Collection:
+def read_all(path: object, nodes: object, context: ReadContext, *, separate: bool) -> Collection:
     """Return the graphs. With `separate`, each file that is a whole graph is a member."""
-    grouping = job.options.group_by
+    grouping = context.options.group_by
     if not (grouping is None or isinstance(grouping, str | ByComponent)):
         raise InputError(f"For files, group_by is the name of a column or ByComponent(), not {grouping!r}.")
-    sources = ([] if nodes is None else sources_of(nodes, job, as_nodes=True)) + sources_of(path, job)
+    sources = ([] if nodes is None else sources_of(nodes, context, as_nodes=True)) + sources_of(path, context)
     if not sources:
         raise InputError("There is nothing to read: the list of files is empty.")
-    reads = [read_source(source, job, alone=len(sources) == 1) for source in sources]
+    reads = [read_source(source, context, alone=len(sources) == 1) for source in sources]
     formats = {read.format for read in reads}
-    _check_options(reads, formats, job)
+    _check_options(reads, formats, context)
 
-    parts = [read.found for read in reads if isinstance(read.found, Contents)]
+    parts = [read.found for read in reads if isinstance(read.found, FileContents)]
     several = len(parts) < len(reads) or any(part.graphs for part in parts)
     if len(reads) > 1 and (several or (separate and grouping is None and all(map(_is_whole, reads)))):
-        graphs = _side_by_side(reads, job)
+        graphs = _side_by_side(reads, context)
     elif isinstance(reads[0].found, Collection):
         graphs = reads[0].found
     else:
-        graphs = _grouped(parts, job)
+        graphs = _grouped(parts, context)
     order = {source.file: number for number, source in enumerate(sources)}
-    job.report.rejected.sort(key=lambda row: (order[row.file], row.line))
+    context.report.rejected.sort(key=lambda row: (order[row.file], row.line))
     return graphs
 
 
-def _check_options(reads: list[Read], formats: set[str], job: Job) -> None:
-    options, file = job.options, reads[0].source.file
-    if job.lenient:
+def _check_options(reads: list[Read], formats: set[str], context: ReadContext) -> None:
+    options, file = context.options, reads[0].source.file
+    if context.lenient:
         return
     if unused := options.unused_by(formats):
         raise InputError(
@@ -64,13 +64,13 @@ def _check_options(reads: list[Read], formats: set[str], job: Job) -> None:
         raise InputError(
             f"{file} holds molecules, whose bonds have no direction. Leave {option('directed')} out."
         )
-    tables = [table for read in reads if isinstance(read.found, Contents) for table in read.found.tables]
+    tables = [table for read in reads if isinstance(read.found, FileContents) for table in read.found.tables]
     if options.source_column is not None and not any(table.ends for table in tables):
         raise InputError(
             f"No table has both {options.source_column!r} and {options.target_column!r}. Check the names."
         )
     if len(tables) > 1 and not any(table.ends for table in tables):
-        job.note(
+        context.note(
             f"All {len(tables)} tables are read as nodes. If one holds relationships, set "
             f"{option('source_column')} and {option('target_column')}."
         )
@@ -83,7 +83,7 @@ def _is_whole(read: Read) -> bool:
     return bool(relationships) and (len(nodes) > 0 or len(relationships[0]) == 0)
 
 
-def _side_by_side(reads: list[Read], job: Job) -> Collection:
+def _side_by_side(reads: list[Read], context: ReadContext) -> Collection:
     """A file's only graph has the file's name as its id. Of several, each keeps its own."""
     graphs: dict[Any, Graph] = {}
     anchors = []
@@ -94,7 +94,7 @@ def _side_by_side(reads: list[Read], job: Job) -> Collection:
                 f"{read.source.file} is a part of a graph, but other files hold whole graphs. Read them "
                 "apart."
             )
-        found = read.found if isinstance(read.found, Collection) else _grouped([read.found], job)
+        found = read.found if isinstance(read.found, Collection) else _grouped([read.found], context)
         anchors += [] if found.anchors is None else [found.anchors]
         for position, member in enumerate([name] if len(found) == 1 else found):
             if member in graphs:
@@ -109,15 +109,15 @@ def _side_by_side(reads: list[Read], job: Job) -> Collection:
     return together
 
 
-def _grouped(parts: list[Contents], job: Job) -> Collection:
-    grouping = job.options.group_by
+def _grouped(parts: list[FileContents], context: ReadContext) -> Collection:
+    grouping = context.options.group_by
     if grouping is None:
-        return assemble(parts, job)
+        return assemble(parts, context)
     file = parts[0].tables[0].file
     if parts[0].graphs:
         raise InputError(f"{file} already holds several graphs. Leave {option('group_by')} out.")
     if isinstance(grouping, ByComponent):
-        graph = assemble(parts, job).union
+        graph = assemble(parts, context).union
         least, members = np.unique(least_connected(graph), return_inverse=True)
         return collection_of(
             graph, graph.nodes.ids.take(least), memberships(graph, members, np.arange(len(members)))
@@ -126,11 +126,11 @@ def _grouped(parts: list[Contents], job: Job) -> Collection:
     if all(find(table.columns, grouping) for table in tables):  # then an id need be unique only in its graph
         for part in parts:
             part.tables = [replace(t, graphs=t.columns[find(t.columns, grouping) or ""]) for t in part.tables]
-        return assemble(parts, job)
-    return _by_property(assemble(parts, job).union, grouping, file, job)
+        return assemble(parts, context)
+    return _by_property(assemble(parts, context).union, grouping, file, context)
 
 
-def _by_property(graph: Graph, grouping: str, file: str, job: Job) -> Collection:
+def _by_property(graph: Graph, grouping: str, file: str, context: ReadContext) -> Collection:
     key = find(graph.nodes.properties, grouping)
     if key is None:
         known = {*graph.nodes.properties, *graph.relationships.properties} - {grouping}
@@ -147,7 +147,7 @@ def _by_property(graph: Graph, grouping: str, file: str, job: Job) -> Collection
     )
     lost = graph.node_count - len(rows), graph.relationship_count - graphs.union.relationship_count
     if any(lost):
-        job.note(
+        context.note(
             f"{file}: grouping by {key!r} leaves out {counted(lost[0], 'node')} without it, and "
             f"{counted(lost[1], 'relationship')} outside any one graph."
         )

@@ -19,7 +19,7 @@ import numpy as np
 
 from nearmatch.loaders.formats.arrow_text import SPACES, ArrowText, trim_all
 from nearmatch.loaders.formats.limits import MAX_TOKEN
-from nearmatch.loaders.formats.options import Job
+from nearmatch.loaders.formats.options import ReadContext
 from nearmatch.loaders.formats.report import counted
 from nearmatch.loaders.formats.table import mapped, trim
 from nearmatch.model.errors import InputError, LimitError
@@ -66,7 +66,7 @@ class Body:
         self.line += lines
 
 
-def cut(body: Body, job: Job) -> tuple[I64, list[Interned[str]] | list[ArrowText]]:
+def cut(body: Body, context: ReadContext) -> tuple[I64, list[Interned[str]] | list[ArrowText]]:
     """Return the line on which each row starts, and the columns. Rows that do not fit are rejected."""
     large = body.end - body.start >= ARROW_FROM and find_spec("pyarrow") is not None
     columns = _ArrowColumns(body) if large else _InternedColumns(body.width)
@@ -78,7 +78,7 @@ def cut(body: Body, job: Job) -> tuple[I64, list[Interned[str]] | list[ArrowText
             if isinstance(columns, _ArrowColumns) and (added := columns.add_block(block)):
                 lines.append(np.arange(body.line + 1, body.line + 1 + added))
                 body.advance(len(block), added)
-            elif rows := list(_rows(block, body, job)):
+            elif rows := list(_rows(block, body, context)):
                 starts, cells = zip(*rows, strict=True)
                 lines.append(np.array(starts, dtype=np.int64))
                 columns.add(list(zip(*cells, strict=True)))
@@ -128,7 +128,7 @@ class _ArrowColumns:
         try:
             table = arrow.csv.read_csv(
                 arrow.py_buffer(data),
-                arrow.csv.ReadOptions(column_names=self.names, use_threads=False, block_size=len(data)),
+                arrow.csv.ReadSettings(column_names=self.names, use_threads=False, block_size=len(data)),
                 arrow.csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False),
                 arrow.csv.ConvertOptions(
                     column_types=dict.fromkeys(self.names, arrow.large_string()), check_utf8=False
@@ -156,7 +156,7 @@ def _is_well_quoted(data: bytes, delimiter: str) -> bool:
     return not outside.translate(None, f'"\n{delimiter}'.encode())
 
 
-def _rows(block: str, body: Body, job: Job) -> Iterator[tuple[int, list[str]]]:
+def _rows(block: str, body: Body, context: ReadContext) -> Iterator[tuple[int, list[str]]]:
     """Yield the rows that start in a block and have the header's width, and reject the others."""
     file, delimiter, width, skipped = body.file, body.delimiter, body.width, body.line
     lines = block.split("\n")
@@ -185,17 +185,17 @@ def _rows(block: str, body: Body, job: Job) -> Iterator[tuple[int, list[str]]]:
             cells = _unpadded(lines[last : reader.line_num], delimiter)
         last = reader.line_num
         if last > first:
-            _check_spanning(cells, body, f"{file}, line {first + skipped}", last - first, job)
+            _check_spanning(cells, body, f"{file}, line {first + skipped}", last - first, context)
         if cells is None:
-            job.reject(file, first + skipped, 'a quote is out of place. Inside quotes, write one as "".')
+            context.reject(file, first + skipped, 'a quote is out of place. Inside quotes, write one as "".')
         elif len(cells) == width:
             yield first + skipped, cells
         elif len(cells) > width and not any(map(trim, cells[width:])):
             yield first + skipped, cells[:width]
         elif any(map(trim, cells)) and not cells[0].startswith("#"):
-            job.reject(file, first + skipped, f"it has {counted(len(cells), 'cell')}, and not {width}.")
+            context.reject(file, first + skipped, f"it has {counted(len(cells), 'cell')}, and not {width}.")
         elif any(map(trim, cells)):
-            job.reject(file, first + skipped, "it looks like a comment.")
+            context.reject(file, first + skipped, "it looks like a comment.")
 
 
 def _unpadded(lines: list[str], delimiter: str) -> list[str] | None:
@@ -207,14 +207,14 @@ def _unpadded(lines: list[str], delimiter: str) -> list[str] | None:
         return None
 
 
-def _check_spanning(cells: list[str] | None, body: Body, where: str, more: int, job: Job) -> None:
+def _check_spanning(cells: list[str] | None, body: Body, where: str, more: int, context: ReadContext) -> None:
     """A cell may have line breaks, but a quote that is left open swallows rows."""
     if cells is None:
         raise InputError(
             f'{where}: a quote opens here and is not closed. Close it, or inside quotes write "".'
         )
     if body.width > 2 and sum(c.count(body.delimiter) for c in cells) >= more * (body.width - 1):
-        job.note(
+        context.note(
             f"{where}: a quoted cell takes in the next {counted(more, 'line')}, which could be rows. "
             "Check its quotes."
         )

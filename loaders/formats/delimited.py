@@ -14,7 +14,7 @@ from nearmatch.loaders.formats.arrow_text import ArrowText
 from nearmatch.loaders.formats.cutting import Body, cut
 from nearmatch.loaders.formats.headers import Role, role_of
 from nearmatch.loaders.formats.limits import MAX_COLUMNS, MAX_TOKEN
-from nearmatch.loaders.formats.options import Job
+from nearmatch.loaders.formats.options import ReadContext
 from nearmatch.loaders.formats.report import counted, option, shown
 from nearmatch.loaders.formats.table import Cells, Table, blank, trim
 from nearmatch.model.errors import InputError
@@ -37,33 +37,33 @@ class _Layout:
     rank: tuple[float, ...] = ()
 
 
-def read_delimited(text: str, file: str, job: Job) -> tuple[Table, bool]:
+def read_delimited(text: str, file: str, context: ReadContext) -> tuple[Table, bool]:
     """Return every column under its heading, and whether the file has a header."""
     csv.field_size_limit(max(csv.field_size_limit(), MAX_TOKEN))
-    wanted = job.options.header_line
+    wanted = context.options.header_line
     *head, rest = text[:_SAMPLE_SIZE].split("\n", min(_SAMPLE_LINES + (wanted or 0), _SAMPLE_SIZE))
     if not head or (len(text) <= _SAMPLE_SIZE and "\n" not in rest):
         head.append(rest)
-    layout = _layout(head, file, job)
+    layout = _layout(head, file, context)
     numbered = len(layout.cells) > 1 and all(re.fullmatch(r"-?[0-9]+", cell) for cell in layout.cells[:2])
     headed = bool(wanted) or (wanted is None and (not numbered or layout.rank[0] > 0))
-    if wanted is None and job.header is not None and not layout.rank[0]:
-        layout, headed = _Layout(job.header[0], 1, 0, job.header[1]), True
+    if wanted is None and context.header is not None and not layout.rank[0]:
+        layout, headed = _Layout(context.header[0], 1, 0, context.header[1]), True
     elif wanted is None:
-        _note_skipped(head[: layout.line - 1], layout.delimiter, file, job)
+        _note_skipped(head[: layout.line - 1], layout.delimiter, file, context)
     width = len(layout.cells)
-    job.allowance.require_cells(file, 0, width)
+    context.allowance.require_cells(file, 0, width)
 
     skipped = layout.last_line if headed else layout.line - 1
     body = Body(text, skipped, layout.delimiter, width, file)
-    lines, columns = cut(body, job)
+    lines, columns = cut(body, context)
     headings = layout.cells if headed else [""] * width
     if headed:
         headings = [trim(headings[0].lstrip("#%")) or headings[0], *headings[1:]]
     table = Table(file, lines, named(headings, columns, file), delimiter=layout.delimiter)
 
     if layout.last_line:  # neo4j-admin lets a header have a file of its own
-        job.header = (layout.delimiter, layout.cells) if headed and body.is_blank() else None
+        context.header = (layout.delimiter, layout.cells) if headed and body.is_blank() else None
 
     filled = ~_in_every_column(columns, [""] * width)
     repeats = _in_every_column(columns, layout.cells) if headed else np.zeros(len(lines), dtype=np.bool_)
@@ -71,11 +71,11 @@ def read_delimited(text: str, file: str, job: Job) -> tuple[Table, bool]:
     table = table if filled.all() else table.take(np.flatnonzero(filled))
     repeats, comments = repeats[filled], comments[filled]
     if len(table) and _TOTAL.fullmatch(first := columns[0][int(np.flatnonzero(filled)[-1])]):
-        job.note(
+        context.note(
             f"{table.place(len(table) - 1)}: the last row starts with {first!r}. If it is a sum, remove it."
         )
     reasons = ("it looks like a comment.", "it repeats the header.")
-    return table.without(repeats | comments, lambda row: reasons[int(repeats[row])], job), headed
+    return table.without(repeats | comments, lambda row: reasons[int(repeats[row])], context), headed
 
 
 def _in_every_column(columns: Sequence[Interned[str] | ArrowText], texts: list[str]) -> Bools:
@@ -109,22 +109,22 @@ def named(headings: list[str], columns: Sequence[Cells], file: str) -> dict[str,
     return table
 
 
-def _layout(head: list[str], file: str, job: Job) -> _Layout:
+def _layout(head: list[str], file: str, context: ReadContext) -> _Layout:
     """Find the delimiter and the header: best is a row that names known columns, then rows of one width."""
-    delimiters = job.options.delimiter or _DELIMITERS + " "
+    delimiters = context.options.delimiter or _DELIMITERS + " "
     if hint := re.fullmatch(r'"?sep=([^"\n])"?\W*', head[0], re.IGNORECASE):  # Excel's
-        delimiters, head = job.options.delimiter or hint[1], ["", *head[1:]]
+        delimiters, head = context.options.delimiter or hint[1], ["", *head[1:]]
     absent = [mark for mark in delimiters if mark != " " and not any(mark in line for line in head)]
     tried = [mark for mark in delimiters if mark not in absent[1:]]  # those all cut alike
-    found = [layout for delimiter in tried if (layout := _with_delimiter(head, delimiter, job))]
+    found = [layout for delimiter in tried if (layout := _with_delimiter(head, delimiter, context))]
     if not found:
-        wanted = job.options.header_line
+        wanted = context.options.header_line
         raise InputError(f"{file} has no header on line {wanted}." if wanted else f"{file} holds no rows.")
     return max(found, key=lambda layout: layout.rank)
 
 
-def _with_delimiter(head: list[str], delimiter: str, job: Job) -> _Layout | None:
-    wanted = job.options.header_line
+def _with_delimiter(head: list[str], delimiter: str, context: ReadContext) -> _Layout | None:
+    wanted = context.options.header_line
     start = max(0, (wanted or 0) - 1)
     lines = [line.replace("\t", " ").strip() for line in head] if delimiter == " " else head
     rows: list[_Layout] = []
@@ -144,7 +144,9 @@ def _with_delimiter(head: list[str], delimiter: str, job: Job) -> _Layout | None
     first, known = rows[0] if wanted else next(full, data[0]), 0
     if wanted != 0:
         for row in [first] if wanted else rows:
-            role = role_of(row.cells, job.options) if delimiter != " " or len(row.cells) == usual else None
+            role = (
+                role_of(row.cells, context.options) if delimiter != " " or len(row.cells) == usual else None
+            )
             if role in (Role.relationships, Role.molecules):
                 first, known = row, 2
                 break
@@ -156,14 +158,14 @@ def _with_delimiter(head: list[str], delimiter: str, job: Job) -> _Layout | None
     return _Layout(delimiter, first.line, first.last_line, first.cells, rank)
 
 
-def _note_skipped(above: list[str], delimiter: str, file: str, job: Job) -> None:
+def _note_skipped(above: list[str], delimiter: str, file: str, context: ReadContext) -> None:
     lines = [
         line
         for line in above
         if line.strip(f'{delimiter} \t"') and not line.lstrip('" ').lower().startswith((*_COMMENT, "sep="))
     ]
     if lines:
-        job.note(
+        context.note(
             f"{file}: the table starts on line {len(above) + 1}, after {counted(len(lines), 'line')} of "
             f"other text, such as {shown(lines[0])}. Set {option('header_line')} to settle this."
         )

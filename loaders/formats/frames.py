@@ -13,7 +13,7 @@ from nearmatch.loaders.formats.arrow_text import ArrowText
 from nearmatch.loaders.formats.delimited import named
 from nearmatch.loaders.formats.limits import CELL_BYTES
 from nearmatch.loaders.formats.numbering import first_rows
-from nearmatch.loaders.formats.options import Job
+from nearmatch.loaders.formats.options import ReadContext
 from nearmatch.loaders.formats.table import Cells, Table, trim
 from nearmatch.model.convert.temporal_frames import column_from_arrow, column_from_pandas
 from nearmatch.model.errors import InputError, MissingExtraError, NearMatchError
@@ -28,7 +28,7 @@ def is_frame(value: object) -> bool:
     return _is_pandas(value) or hasattr(value, "__arrow_c_stream__")
 
 
-def read_frame(frame: Any, name: str, job: Job) -> Table:
+def read_frame(frame: Any, name: str, context: ReadContext) -> Table:
     if not _is_pandas(frame):
         pa = _pyarrow("Reading this data frame")
         try:
@@ -37,25 +37,25 @@ def read_frame(frame: Any, name: str, job: Job) -> Table:
             raise InputError(f"{name} is not a table with columns ({error}).") from None
     if any(level is not None and level not in frame.columns for level in frame.index.names):
         frame = frame.reset_index()
-    job.allowance.require_cells(name, 0, frame.shape[1])
+    context.allowance.require_cells(name, 0, frame.shape[1])
     columns = [_from_pandas(frame.iloc[:, number]) for number in range(frame.shape[1])]
     return _table(name, len(frame), list(frame.columns), columns)
 
 
-def read_parquet(data: bytes, file: str, job: Job) -> Table:
+def read_parquet(data: bytes, file: str, context: ReadContext) -> Table:
     pa = _pyarrow("Reading Parquet")
     from pyarrow import parquet
 
     try:
         about = parquet.read_metadata(pa.BufferReader(data))
-        job.allowance.require_cells(file, about.num_rows, about.num_columns)
+        context.allowance.require_cells(file, about.num_rows, about.num_columns)
         # The sizes by column are not asked for: if those are damaged, pyarrow aborts the process.
         size = sum(about.row_group(number).total_byte_size for number in range(about.num_row_groups))
-        job.allowance.spend(file, max(0, size) + CELL_BYTES * max(0, about.num_rows) * about.num_columns)
+        context.allowance.spend(file, max(0, size) + CELL_BYTES * max(0, about.num_rows) * about.num_columns)
         shared = _shared_columns(pa.BufferReader(data), about)
         table = parquet.ParquetFile(pa.BufferReader(data), read_dictionary=shared).read(use_threads=False)
         table.validate(full=True)
-        job.allowance.require(file, table.nbytes)
+        context.allowance.require(file, table.nbytes)
         return _from_arrow(table, file)
     except NearMatchError:
         raise

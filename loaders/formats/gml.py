@@ -13,9 +13,9 @@ from typing import Any
 from nearmatch.loaders.formats.documents import Object, flat
 from nearmatch.loaders.formats.headers import one_direction
 from nearmatch.loaders.formats.limits import MAX_DEPTH, too_deep
-from nearmatch.loaders.formats.options import Job
+from nearmatch.loaders.formats.options import ReadContext
 from nearmatch.loaders.formats.report import shown
-from nearmatch.loaders.formats.table import Contents, Records, member_ids
+from nearmatch.loaders.formats.table import FileContents, Records, member_ids
 from nearmatch.model.errors import InputError
 
 _TOKEN = re.compile(r'#[^\n]*|"[^"]*"|[^\s\[\]"]+|[\[\]"\n]')
@@ -27,20 +27,20 @@ _RESERVED = ("graph", "node", "edge", "id", "source", "target", "directed", "lab
 _LIST_START = "_networkx_list_start"
 
 
-def read_gml(text: str, file: str, job: Job) -> Contents:
+def read_gml(text: str, file: str, context: ReadContext) -> FileContents:
     graphs = [graph for graph in _all(_parsed(text, file), "graph") if isinstance(graph, Object)]
     if not graphs:
         raise InputError(f"{file} holds no graph. In GML, one starts with 'graph ['.")
-    nodes, edges = Records(file, job, text=False), Records(file, job, text=False)
+    nodes, edges = Records(file, context, text=False), Records(file, context, text=False)
     for number, graph in enumerate(graphs):
         for key in ("node", "edge"):
             for item in _all(graph, key):
                 if not isinstance(item, Object):
-                    job.reject(
+                    context.reject(
                         file, graph.line, f"the graph has '{key} {shown(item)}', without a list in brackets."
                     )
                 elif any(isinstance(item.get(name), list | dict) for name in ("id", "source", "target")):
-                    job.reject(file, item.line, "it has more than one id, source or target.")
+                    context.reject(file, item.line, "it has more than one id, source or target.")
                 elif key == "node":
                     nodes.add(item.line, number, flat(item, ["id"]), own_id=item.get("id"))
                 else:
@@ -49,7 +49,7 @@ def read_gml(text: str, file: str, job: Job) -> Contents:
     ids = member_ids([graph.get("id", graph.get("name", graph.get("label"))) for graph in graphs])
     tables = [nodes.table(ids, relationships=False, guess_names=False), edges.table(ids, relationships=True)]
     directions = {str(graph.get("directed", 0)).lower() in ("1", "true") for graph in graphs}
-    return Contents(tables, one_direction(directions, file, job), ids if len(ids) > 1 else None)
+    return FileContents(tables, one_direction(directions, file, context), ids if len(ids) > 1 else None)
 
 
 def _all(parent: Object, key: str) -> list[Any]:

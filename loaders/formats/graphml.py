@@ -12,9 +12,9 @@ from xml.parsers import expat
 
 from nearmatch.loaders.formats.headers import one_direction
 from nearmatch.loaders.formats.limits import MAX_DEPTH, MAX_TOKEN, too_deep
-from nearmatch.loaders.formats.options import Job
+from nearmatch.loaders.formats.options import ReadContext
 from nearmatch.loaders.formats.report import shown
-from nearmatch.loaders.formats.table import Contents, Records, Table, member_ids
+from nearmatch.loaders.formats.table import FileContents, Records, Table, member_ids
 from nearmatch.loaders.formats.value_parsers import KINDS
 from nearmatch.model.errors import InputError, LimitError
 from nearmatch.model.progress import step
@@ -43,8 +43,8 @@ class _Element:
 
 
 class _Document:
-    def __init__(self, file: str, job: Job) -> None:
-        self.file, self.job = file, job
+    def __init__(self, file: str, context: ReadContext) -> None:
+        self.file, self.context = file, context
         self.keys: dict[str, dict[str, _Key]] = {}
         self.graphs: list[str | None] = []
         self.directions: set[bool] = set()
@@ -104,7 +104,7 @@ class _Document:
                 own = attributes.get("directed", "").strip().lower()
                 self.directions.add(own in ("true", "1") if own else self._defaults[-1])
         elif parent in ("graph", "graphml") and tag != "desc":
-            self.job.reject(self.file, line, f"<{tag}> is not a node or an edge.")
+            self.context.reject(self.file, line, f"<{tag}> is not a node or an edge.")
         self._text.clear()
 
     def _end(self, _name: str) -> None:
@@ -144,24 +144,26 @@ class _Document:
         return declared.get(tag) or declared.get("all") or next(iter(declared.values()), _Key(None, None))
 
 
-def read_graphml(text: str, file: str, job: Job) -> Contents:
-    document = _parsed(text, file, job)
+def read_graphml(text: str, file: str, context: ReadContext) -> FileContents:
+    document = _parsed(text, file, context)
     if not document.graphs:
         raise InputError(f"{file} holds no graph: it has no <graph> element.")
     if document.nested:
-        job.note(f"{file}: the nodes inside groups are read as if they stood beside their group's node.")
+        context.note(f"{file}: the nodes inside groups are read as if they stood beside their group's node.")
     for element in document.elements:
         if element.tag == "hyperedge":
-            job.reject(file, element.line, "a hyperedge is not a relationship. Make it a node with edges.")
+            context.reject(
+                file, element.line, "a hyperedge is not a relationship. Make it a node with edges."
+            )
     graphs = member_ids(document.graphs)
     tables = [_table(document, tag, graphs) for tag in ("node", "edge")]
-    return Contents(
-        tables, one_direction(document.directions, file, job), graphs if len(graphs) > 1 else None
+    return FileContents(
+        tables, one_direction(document.directions, file, context), graphs if len(graphs) > 1 else None
     )
 
 
-def _parsed(text: str, file: str, job: Job) -> _Document:
-    document = _Document(file, job)
+def _parsed(text: str, file: str, context: ReadContext) -> _Document:
+    document = _Document(file, context)
     body = text.lstrip()
     if body.startswith("<?xml") and len(body) < len(text):  # the declaration must come first, on its own line
         text = text[: len(text) - len(body)] + body.partition("?>")[2]
@@ -186,14 +188,14 @@ def _parsed(text: str, file: str, job: Job) -> _Document:
 
 
 def _table(document: _Document, tag: str, graphs: list[str]) -> Table:
-    records = Records(document.file, document.job, text=True)
+    records = Records(document.file, document.context, text=True)
     elements = [element for element in document.elements if element.tag == tag]
     defaults = {
         name: key.default
         for name, declared in document.keys.items()
         if (key := declared.get(tag) or declared.get("all")) and key.default is not None
     }
-    document.job.allowance.require_cells(document.file, len(elements), len(defaults))
+    document.context.allowance.require_cells(document.file, len(elements), len(defaults))
     used = dict.fromkeys([*defaults, *(name for element in elements for name in element.data)])
     keys = {name: document.key(name, tag) for name in used}
     titles = {name: (key.name or name).strip() or "data" for name, key in keys.items()}
@@ -207,7 +209,7 @@ def _table(document: _Document, tag: str, graphs: list[str]) -> Table:
         if len({titles[name] for name in element.data}) < len(element.data):
             element.problem = "it has values for two keys with the same name."
         if element.problem:
-            document.job.reject(document.file, element.line, element.problem)
+            document.context.reject(document.file, element.line, element.problem)
             continue
         if (title := "labels" if tag == "node" else "label") in attributes:  # APOC's
             properties.setdefault(title, attributes[title])

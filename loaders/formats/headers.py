@@ -10,9 +10,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from nearmatch.loaders.formats.options import Job, Options
+from nearmatch.loaders.formats.options import ReadContext, ReadSettings
 from nearmatch.loaders.formats.report import option, shown
-from nearmatch.loaders.formats.table import Cells, Contents, Table, as_text, blank, interned, stem
+from nearmatch.loaders.formats.table import Cells, FileContents, Table, as_text, blank, interned, stem
 from nearmatch.loaders.formats.value_parsers import KINDS
 from nearmatch.model.errors import InputError
 
@@ -46,7 +46,7 @@ class Role(Enum):
     molecules = 3
 
 
-def role_of(headings: Sequence[str], options: Options) -> Role | None:
+def role_of(headings: Sequence[str], options: ReadSettings) -> Role | None:
     headings = [heading for heading in headings if len(heading) < 200]
     if marks := _marks(headings):
         return Role.relationships if "START_ID" in marks.values() else Role.nodes
@@ -58,7 +58,7 @@ def role_of(headings: Sequence[str], options: Options) -> Role | None:
 
 
 @lru_cache(maxsize=1024)
-def squashed(heading: str) -> str:
+def normalise_heading(heading: str) -> str:
     """Return a heading as it is compared: `Source Node_ID` is `sourcenodeid`."""
     return re.sub(r"[\W_]", "", heading.casefold())
 
@@ -69,7 +69,9 @@ def find(headings: Iterable[str], *wanted: str | None) -> str | None:
     for name in filter(None, wanted):
         if name in headings:
             return name
-        if alike := [heading for heading in headings if squashed(heading) == squashed(name) != ""]:
+        if alike := [
+            heading for heading in headings if normalise_heading(heading) == normalise_heading(name) != ""
+        ]:
             return alike[0]
     return None
 
@@ -78,15 +80,17 @@ def smiles_column(headings: Iterable[str]) -> str | None:
     return find(headings, *_SMILES)
 
 
-def id_column(headings: Iterable[str], options: Options) -> str | None:
+def id_column(headings: Iterable[str], options: ReadSettings) -> str | None:
     if options.id_column is not None:
         return find(headings, options.id_column)
     return find(headings, *_IDS[:-2], options.id_property, *_IDS[-2:])
 
 
-def contents_of(table: Table, job: Job, *, headed: bool, as_nodes: bool, alone: bool) -> Contents:
+def contents_of(
+    table: Table, context: ReadContext, *, headed: bool, as_nodes: bool, alone: bool
+) -> FileContents:
     """Give a table's columns their roles. `alone` says that there is no other file."""
-    options, headings = job.options, list(table.columns)
+    options, headings = context.options, list(table.columns)
     if marks := _marks(headings):
         return _marked(table, marks)
     named_so = re.search(r"(?<![a-z])(nodes?|vertices)$", stem(table.file).lower())
@@ -96,26 +100,28 @@ def contents_of(table: Table, job: Job, *, headed: bool, as_nodes: bool, alone: 
     if not headed and not as_nodes and ends is None and len(headings) > 1 and options.source_column is None:
         ends = headings[0], headings[1]
         if options.header_line is None:
-            job.note(
+            context.note(
                 f"{table.file} has no header, so its first two columns are taken for the source and the "
                 f"target. Set {option('header_line')} to 0 to confirm it."
             )
     if ends is not None:
         columns = {key: cells for key, cells in table.columns.items() if key not in ends}
         table = replace(table, columns=columns, ends=tuple(table.columns[key] for key in ends))
-        return _with_directions(table, job)
+        return _with_directions(table, context)
 
     key = id_column(headings, options)
     if options.id_column is None and headings and key in (None, find(headings, "name")):
         first = headings[0]
         if (as_nodes and key is None) or re.search(r"[\W_](?i:id)$|[a-z]I[dD]$", first):
             key = first
-            job.note(
+            context.note(
                 f"{table.file}: the first column, {shown(key)}, is taken for the nodes' ids. "
                 f"Set {option('id_column')} to settle this."
             )
     unsure = alone and not as_nodes and options.id_column is None
-    if key is None or (unsure and (squashed(key) not in _IDS[:3] or options.source_column is not None)):
+    if key is None or (
+        unsure and (normalise_heading(key) not in _IDS[:3] or options.source_column is not None)
+    ):
         listed = ", ".join(map(shown, headings[:12])) + (" and more" if len(headings) > 12 else "")
         raise InputError(
             f"Cannot tell which columns of {table.file} name the nodes. It has {listed or 'none'}. "
@@ -124,18 +130,18 @@ def contents_of(table: Table, job: Job, *, headed: bool, as_nodes: bool, alone: 
             f"{option('header_line')}, which is 0 for no header."
         )
     if unsure and not named_so:
-        job.note(
+        context.note(
             f"{table.file} is read as nodes, with no relationships. If it holds those, set "
             f"{option('source_column')} and {option('target_column')}; if not, {option('id_column')}."
         )
-    return Contents([replace(table, ids=table.columns[key], id_key=key)])
+    return FileContents([replace(table, ids=table.columns[key], id_key=key)])
 
 
-def _ends(headings: Sequence[str], options: Options) -> tuple[str, str] | None:
+def _ends(headings: Sequence[str], options: ReadSettings) -> tuple[str, str] | None:
     if options.source_column is not None:
         source, target = find(headings, options.source_column), find(headings, options.target_column)
         return None if source is None or target is None or source == target else (source, target)
-    plain = {squashed(heading): heading for heading in reversed(headings)}
+    plain = {normalise_heading(heading): heading for heading in reversed(headings)}
     for start, end in _PAIRS:
         for name, source in plain.items():
             if found := start.fullmatch(name):
@@ -143,7 +149,7 @@ def _ends(headings: Sequence[str], options: Options) -> tuple[str, str] | None:
                     if (second := end.fullmatch(other)) and second.groups() == found.groups():
                         return source, target
     if len(headings) > 1:
-        first, last = squashed(headings[0]), squashed(headings[1])
+        first, last = normalise_heading(headings[0]), normalise_heading(headings[1])
         if (first, last) == ("u", "v") or (
             _NUMBERED.fullmatch(first) and last == first[:-1] + chr(ord(first[-1]) + 1)
         ):
@@ -151,22 +157,22 @@ def _ends(headings: Sequence[str], options: Options) -> tuple[str, str] | None:
     return None
 
 
-def _with_directions(table: Table, job: Job) -> Contents:
+def _with_directions(table: Table, context: ReadContext) -> FileContents:
     """In Gephi's tables, `Type` says whether a relationship is directed."""
     key = find(table.columns, "type")
     words = set() if key is None else {word.lower() for word in as_text(table.columns[key]).values}
     if not words or not words <= {"directed", "undirected"}:
-        return Contents([table], lists_nodes=False)
+        return FileContents([table], lists_nodes=False)
     table = replace(table, columns={name: cells for name, cells in table.columns.items() if name != key})
-    return Contents(
-        [table], one_direction({w == "directed" for w in words}, table.file, job), lists_nodes=False
+    return FileContents(
+        [table], one_direction({w == "directed" for w in words}, table.file, context), lists_nodes=False
     )
 
 
-def one_direction(found: set[bool], file: str, job: Job) -> bool:
+def one_direction(found: set[bool], file: str, context: ReadContext) -> bool:
     """Return whether a graph is directed, given what its relationships or its files say."""
-    if job.options.directed is not None:
-        return job.options.directed
+    if context.options.directed is not None:
+        return context.options.directed
     if len(found) > 1:
         raise InputError(
             f"{file} has both directed and undirected relationships, but a graph is one or the other. "
@@ -188,7 +194,7 @@ def _marks(headings: Sequence[str]) -> dict[str, str]:
     return marks if "ID" in marks.values() or {"START_ID", "END_ID"} <= set(marks.values()) else {}
 
 
-def _marked(table: Table, marks: dict[str, str]) -> Contents:
+def _marked(table: Table, marks: dict[str, str]) -> FileContents:
     columns: dict[str, Cells] = {}
     kinds: dict[str, str] = {}
     marked: dict[str, Cells] = {}
@@ -234,13 +240,13 @@ def _marked(table: Table, marks: dict[str, str]) -> Contents:
     if ("START_ID" in marked) != ("END_ID" in marked):
         raise InputError(f"{table.file} has a column for only one end of its relationships. Add the other.")
     if "START_ID" not in marked:
-        return Contents([nodes])
+        return FileContents([nodes])
     ends = marked["START_ID"], marked["END_ID"]
     relationships = replace(table, ends=ends, spaces=(spaces["START_ID"], spaces["END_ID"]))
     if "_labels" not in marks or "ID" not in marked:
-        return Contents([relationships], lists_nodes=False)
+        return FileContents([relationships], lists_nodes=False)
     is_node = blank(ends[0]) & blank(ends[1])  # APOC puts both in one file
-    return Contents([nodes.take(np.flatnonzero(is_node)), relationships.take(np.flatnonzero(~is_node))])
+    return FileContents([nodes.take(np.flatnonzero(is_node)), relationships.take(np.flatnonzero(~is_node))])
 
 
 def _kind(file: str, heading: str, field: re.Match[str]) -> str:

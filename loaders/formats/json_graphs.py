@@ -14,9 +14,9 @@ from typing import Any
 from nearmatch.loaders.formats.documents import Object, flat
 from nearmatch.loaders.formats.headers import one_direction
 from nearmatch.loaders.formats.limits import MAX_DEPTH, too_deep
-from nearmatch.loaders.formats.options import Job
+from nearmatch.loaders.formats.options import ReadContext
 from nearmatch.loaders.formats.report import shown
-from nearmatch.loaders.formats.table import Contents, Records, member_ids
+from nearmatch.loaders.formats.table import FileContents, Records, member_ids
 from nearmatch.model.errors import InputError
 
 _UP_TO_BRACKET = re.compile(r'(?:[^"{}\[\]]++|"(?:[^"\\]++|\\.)*+")*+([{}\[\]])', re.DOTALL)
@@ -25,9 +25,9 @@ _LINKS = ("links", "edges", "relationships")
 _ENDS = (("source", "target"), ("from", "to"), ("fromId", "toId"))
 
 
-def read_json(text: str, file: str, job: Job) -> Contents:
+def read_json(text: str, file: str, context: ReadContext) -> FileContents:
     graphs = graphs_in(text, file)
-    nodes, links = Records(file, job, text=False), Records(file, job, text=False)
+    nodes, links = Records(file, context, text=False), Records(file, context, text=False)
     directions: set[bool] = set()
     drawn = any(map(is_drawing, graphs))
     for number, graph in enumerate(graphs):
@@ -42,7 +42,7 @@ def read_json(text: str, file: str, job: Job) -> Contents:
         nodes.table(ids, relationships=False, guess_names=not drawn),
         links.table(ids, relationships=True, guess_names=not drawn),
     ]
-    return Contents(tables, one_direction(directions, file, job), ids if len(ids) > 1 else None)
+    return FileContents(tables, one_direction(directions, file, context), ids if len(ids) > 1 else None)
 
 
 def graphs_in(text: str, file: str) -> list[Object]:
@@ -138,7 +138,7 @@ def _objects(graph: Object, key: str, records: Records, *, bare: bool = False) -
         if isinstance(item, Object):
             yield item
         else:
-            records.job.reject(
+            records.context.reject(
                 records.file, graph.line, f"item {place} of {key!r}, {shown(item)}, is not an object."
             )
 

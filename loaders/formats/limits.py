@@ -34,7 +34,7 @@ _BLOCK = 1 << 18
 _FIX = "Load a part of it, or if there is memory enough, set NEARMATCH_INPUT_MB to the megabytes to allow."
 
 
-class Allowance:
+class InputBudget:
     """How much more one call may read, in all of its files together."""
 
     def __init__(self) -> None:

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nearmatch.loaders.formats.assembly import ids_of
-from nearmatch.loaders.formats.headers import find, smiles_column, squashed
-from nearmatch.loaders.formats.options import Job
+from nearmatch.loaders.formats.headers import find, normalise_heading, smiles_column
+from nearmatch.loaders.formats.options import ReadContext
 from nearmatch.loaders.formats.report import option, shown
 from nearmatch.loaders.formats.table import Table, as_text, interned, trim
 from nearmatch.loaders.formats.values import plainly_typed
@@ -37,42 +37,42 @@ class _Record(NamedTuple):
     fields: Mapping[str, str] = {}
 
 
-def read_smiles(text: str, file: str, job: Job) -> Collection:
+def read_smiles(text: str, file: str, context: ReadContext) -> Collection:
     """Each line has a SMILES string, which a name may follow."""
     records = []
     for number, line in enumerate(map(trim, text.split("\n")), start=1):
         if line and not line.startswith("#") and (found := _LINE.match(line)):
             records.append(_Record(number, found[1].strip('"'), trim(found[2]).strip('"')))
-    if records and "smiles" in squashed(records[0].text):
+    if records and "smiles" in normalise_heading(records[0].text):
         del records[0]
-    return _collection(records, Molecules.add_smiles, file, job)
+    return _collection(records, Molecules.add_smiles, file, context)
 
 
-def read_smiles_column(table: Table, job: Job) -> Collection:
-    options, key = job.options, smiles_column(table.columns)
+def read_smiles_column(table: Table, context: ReadContext) -> Collection:
+    options, key = context.options, smiles_column(table.columns)
     assert key is not None
     others = [heading for heading in table.columns if heading != key]
     wanted = options.id_column or options.id_property
     named = (
         find(others, wanted)
         if wanted
-        else find(others, "id", "name", *(h for h in others if squashed(h).endswith("id")))
+        else find(others, "id", "name", *(h for h in others if normalise_heading(h).endswith("id")))
     )
-    if wanted and named is None and not job.lenient:
+    if wanted and named is None and not context.lenient:
         raise InputError(f"{table.file} has no column {wanted!r}. {suggest(wanted, others)}")
     smiles, names = as_text(table.columns[key]), None if named is None else as_text(table.columns[named])
     lengths = np.array([len(text) for text in smiles.values], dtype=np.int64)
-    job.allowance.spend(table.file, 16 * int(lengths[smiles.codes].sum()) + 128 * len(table))
+    context.allowance.spend(table.file, 16 * int(lengths[smiles.codes].sum()) + 128 * len(table))
     records = [
         _Record(line, smiles[row], "" if names is None else names[row])
         for row, line in enumerate(table.lines.tolist())
     ]
-    return _collection(records, Molecules.add_smiles, table.file, job, table)
+    return _collection(records, Molecules.add_smiles, table.file, context, table)
 
 
-def read_sdf(text: str, file: str, job: Job) -> Collection:
+def read_sdf(text: str, file: str, context: ReadContext) -> Collection:
     """A molecule's name is its title, or the data field that `id_property` names."""
-    wanted = job.options.id_property
+    wanted = context.options.id_property
     records, line = [], 1
     keys: set[str] = set()
     for block in re.split(r"(?m)^\$\$\$\$.*\n?", text):
@@ -89,11 +89,11 @@ def read_sdf(text: str, file: str, job: Job) -> Collection:
             name = fields.get(wanted, "") if wanted else trim(header[0])
             records.append(_Record(line, "\n".join(header + lines[above:]), name, fields))
         line += block.count("\n") + 1
-    if wanted and wanted not in keys and not job.lenient:
+    if wanted and wanted not in keys and not context.lenient:
         raise InputError(
             f"{option('id_property')} is {wanted!r}, but {file} has no such field. {suggest(wanted, keys)}"
         )
-    return _collection(records, _add_block, file, job)
+    return _collection(records, _add_block, file, context)
 
 
 def _add_block(molecules: Molecules, block: str) -> str | None:
@@ -106,35 +106,35 @@ def _collection(
     records: Sequence[_Record],
     add: Callable[[Molecules, str], str | None],
     file: str,
-    job: Job,
+    context: ReadContext,
     table: Table | None = None,
 ) -> Collection:
-    molecules = Molecules(strip_salts=job.options.strip_salts)
+    molecules = Molecules(strip_salts=context.options.strip_salts)
     unit = "line" if table is None else table.unit
     kept: dict[int, _Record] = {}
     with step(f"Reading {file}", total=len(records), unit="molecules") as progress:
         for number, record in enumerate(records, start=1):
             if problem := add(molecules, record.text) if record.text else "it has no SMILES.":
-                job.reject(file, record.line, problem, unit)
+                context.reject(file, record.line, problem, unit)
             else:
                 kept[number] = record
             progress.advance(1)
     if not kept:
-        raise InputError(f"{file} holds no molecule that can be read. {job.report}".strip())
+        raise InputError(f"{file} holds no molecule that can be read. {context.report}".strip())
 
-    graphs = molecules.collection(_ids(kept, f"{file}, {unit}", job))
+    graphs = molecules.collection(_ids(kept, f"{file}, {unit}", context))
     if table is not None:
         columns = table.take(np.array(list(kept)) - 1).columns
     else:
         keys = dict.fromkeys(key for record in kept.values() for key in record.fields if key)
-        job.allowance.require_cells(file, len(kept), len(keys))
+        context.allowance.require_cells(file, len(kept), len(keys))
         columns = {key: interned([record.fields.get(key, "") for record in kept.values()]) for key in keys}
     properties = {"smiles": Column.of(molecules.smiles)} | {k: plainly_typed(c) for k, c in columns.items()}
     graphs.anchors = Nodes(graphs.ids, Interned.constant(frozenset(), len(graphs)), properties)
     return graphs
 
 
-def _ids(kept: Mapping[int, _Record], place: str, job: Job) -> list[Any]:
+def _ids(kept: Mapping[int, _Record], place: str, context: ReadContext) -> list[Any]:
     seen: dict[str, int] = {}
     for number, record in kept.items():
         if not record.name or seen.setdefault(record.name, number) != number:
@@ -144,6 +144,6 @@ def _ids(kept: Mapping[int, _Record], place: str, job: Job) -> list[Any]:
                     if record.name
                     else "a molecule has no name"
                 )
-                job.note(f"{place} {record.line}: {problem}, so all are numbered from 1 in its place.")
+                context.note(f"{place} {record.line}: {problem}, so all are numbered from 1 in its place.")
             return list(kept)
     return ids_of(list(seen))

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from nearmatch.loaders.formats.headers import find, squashed
-from nearmatch.loaders.formats.options import Job
+from nearmatch.loaders.formats.headers import find, normalise_heading
+from nearmatch.loaders.formats.options import ReadContext
 from nearmatch.loaders.formats.report import option, shown
 from nearmatch.loaders.formats.table import Cells, Table, as_text, blank, distinct, mapped, stem, trim
 from nearmatch.model.errors import InputError, suggest
@@ -24,19 +24,19 @@ FEW_NODES = 12
 """Above this many nodes, labels that all differ are taken to be names."""
 
 
-def require_known(name: str, key: str | None, tables: Sequence[Table], job: Job) -> None:
+def require_known(name: str, key: str | None, tables: Sequence[Table], context: ReadContext) -> None:
     """Check that some table has the column which an option names."""
     known = {heading for table in tables for heading in table.columns}
     if key and find(known, key) is None and any(map(len, tables)):
         problem = f"{option(name)} names {key!r}, but {tables[0].file} has no such column or property."
-        if not job.lenient:
+        if not context.lenient:
             raise InputError(f"{problem} {suggest(key, known)}")
-        job.note(f"{problem} It is read without that option.")
+        context.note(f"{problem} It is read without that option.")
 
 
-def labelled(table: Table, job: Job) -> tuple[Table, Interned[frozenset[str]]]:
+def add_labels(table: Table, context: ReadContext) -> tuple[Table, Interned[frozenset[str]]]:
     """Return the nodes' labels, and the table without a column that was only those."""
-    options = job.options
+    options = context.options
     given = frozenset(filter(None, [table.given_name, options.node_label]))
     key = find(table.columns, options.label_property)
     if key is not None:
@@ -45,31 +45,33 @@ def labelled(table: Table, job: Job) -> tuple[Table, Interned[frozenset[str]]]:
         return table, mapped(distinct(table.names), lambda value: _labels(value, r"[;:]") | given)
     if not given and options.label_property != "" and table.guess_names:
         key = find((heading for heading in table.columns if heading != table.id_key), *_LABELS)
-    if key is None or _are_names(table, key, job):
+    if key is None or _are_names(table, key, context):
         return table, Interned.constant(given, len(table))
-    separators = r"[;:]" if squashed(key) == "labels" else None
+    separators = r"[;:]" if normalise_heading(key) == "labels" else None
     return _used(table, key), mapped(distinct(table.columns[key]), lambda value: _labels(value, separators))
 
 
-def typed(table: Table, job: Job, *, by_file: bool) -> tuple[Table, Interned[str | None]]:
+def add_types(table: Table, context: ReadContext, *, by_file: bool) -> tuple[Table, Interned[str | None]]:
     """The same for relationships. With `by_file`, the file's name is the type if nothing else is."""
-    options = job.options
+    options = context.options
     given = table.given_name or options.relationship_type
     key = find(table.columns, options.type_property)
     cells: Cells | None = table.names if options.type_property != "" else None
     if key is None and cells is None and not given and options.type_property != "":
-        filled = [heading for heading, column in table.columns.items() if squashed(heading) in _SQUASHED]
+        filled = [
+            heading for heading, column in table.columns.items() if normalise_heading(heading) in _SQUASHED
+        ]
         filled = [heading for heading in filled if not blank(table.columns[heading]).all()]
         key = find(filled, *_TYPES, *_TYPES_TOO) if table.guess_names else None
         if key is not None and len(filled) > 1:
             other = next(heading for heading in filled if heading != key)
-            job.note(
+            context.note(
                 f"{table.file}: the relationships' types are taken from {shown(key)}, and not from "
                 f"{shown(other)}. Set {option('type_property')} to settle this."
             )
         if key is None and by_file:
             given = _type_in_name(table)
-            job.note(
+            context.note(
                 f"{table.file} gives no relationship type, so its name does: {shown(given)}. "
                 "To choose one, give the file as {'TYPE': file} (TYPE=FILE)."
             )
@@ -89,7 +91,7 @@ def typed(table: Table, job: Job, *, by_file: bool) -> tuple[Table, Interned[str
     return table, mapped(distinct(cells), one)
 
 
-def note_near_twins(what: str, texts: Sequence[str], file: str, job: Job) -> None:
+def note_near_twins(what: str, texts: Sequence[str], file: str, context: ReadContext) -> None:
     """Tell of names that a person would take for the same, such as `Ann` and `ann`, or `7` and `07`."""
     folded = _fold(texts)
     if len(set(folded)) == len(folded):
@@ -97,13 +99,13 @@ def note_near_twins(what: str, texts: Sequence[str], file: str, job: Job) -> Non
     seen: dict[str, str] = {}
     for key, name in zip(folded, texts, strict=True):
         if (other := seen.setdefault(key, name)) != name:
-            job.note(
+            context.note(
                 f"{file}: {shown(other)} and {shown(name)} are two {what}. If they are one, spell them alike."
             )
             return
 
 
-_SQUASHED = frozenset(map(squashed, _TYPES + _TYPES_TOO))
+_SQUASHED = frozenset(map(normalise_heading, _TYPES + _TYPES_TOO))
 _PADDED = re.compile(r"\0[+'0]0{0,30}(?=[0-9]{1,30}(?:[.,]0{1,30})?\0)")
 _POINTED = re.compile(r"(\0[0-9]{1,30})[.,]0{1,30}(?=\0)")
 
@@ -128,21 +130,21 @@ def _labels(value: Any, separators: str | None = None) -> frozenset[str]:
 
 
 def _used(table: Table, key: str) -> Table:
-    if squashed(key) not in ("label", "labels", "labelv", "labele") or key == table.id_key:
+    if normalise_heading(key) not in ("label", "labels", "labelv", "labele") or key == table.id_key:
         return table
     return replace(table, columns={name: cells for name, cells in table.columns.items() if name != key})
 
 
-def _are_names(table: Table, key: str, job: Job) -> bool:
+def _are_names(table: Table, key: str, context: ReadContext) -> bool:
     """Drawing tools put a node's own name in `label`, where networkx and Neo4j put its kind."""
     assert table.ids is not None
     labels, ids = as_text(table.columns[key]), as_text(table.ids)
     codes = labels.codes[~blank(labels)]
-    if squashed(key) != "label" or len(np.unique(codes)) < max(1, len(codes)):
+    if normalise_heading(key) != "label" or len(np.unique(codes)) < max(1, len(codes)):
         return False
     if len(codes) <= FEW_NODES and any(labels[row] != ids[row] for row in range(len(table))):
         return False
-    job.note(
+    context.note(
         f"{table.file}: every node has its own {shown(key)}, so that is kept as a property and is not the "
         f"node's label. Set {option('label_property')} to {key!r} or to '' to settle this."
     )

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from nearmatch.loaders.formats.limits import MAX_REJECTED, Allowance
+from nearmatch.loaders.formats.limits import MAX_REJECTED, InputBudget
 from nearmatch.loaders.formats.report import ReadReport, RejectedRow, option
 from nearmatch.model.errors import InputError, LimitError, suggest
 
@@ -31,7 +31,7 @@ FORMATS = {
 
 
 @dataclass(frozen=True)
-class Options:
+class ReadSettings:
     """See `read_graph`."""
 
     format: str | None = None
@@ -55,7 +55,7 @@ class Options:
     group_by: Any = None
 
     @classmethod
-    def checked(cls, given: Mapping[str, Any]) -> Options:
+    def checked(cls, given: Mapping[str, Any]) -> ReadSettings:
         kinds = {each.name: str(each.type).removesuffix(" | None") for each in fields(cls)}
         values = {name: value for name, value in given.items() if value is not None or name not in kinds}
         for name, value in values.items():
@@ -116,14 +116,14 @@ class Options:
 
 
 @dataclass
-class Job:
+class ReadContext:
     """One call to read."""
 
-    options: Options
+    options: ReadSettings
     lenient: bool = False
     """The options were given for other data, as for a command's query, so they need not all apply."""
     report: ReadReport = field(default_factory=ReadReport)
-    allowance: Allowance = field(default_factory=Allowance)
+    allowance: InputBudget = field(default_factory=InputBudget)
     header: tuple[str, list[str]] | None = None
     """The delimiter and headings of the last table, if it had no rows. They serve files that have none."""
 

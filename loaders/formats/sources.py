@@ -14,9 +14,9 @@ from nearmatch.loaders.formats.delimited import read_delimited
 from nearmatch.loaders.formats.gml import read_gml
 from nearmatch.loaders.formats.graphml import read_graphml
 from nearmatch.loaders.formats.json_graphs import read_json
-from nearmatch.loaders.formats.options import Job
-from nearmatch.loaders.formats.table import Contents, Table, stem
-from nearmatch.loaders.text_files import decoded, file_bytes, lines_of
+from nearmatch.loaders.formats.options import ReadContext
+from nearmatch.loaders.formats.table import FileContents, Table, stem
+from nearmatch.loaders.text_files import decode_text, file_bytes, lines_of
 from nearmatch.loaders.text_graphs import parse_text_graphs
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph.collection import Collection, offsets_of
@@ -41,10 +41,12 @@ class Source:
 class Read:
     source: Source
     format: str
-    found: Contents | Collection
+    found: FileContents | Collection
 
 
-def sources_of(value: object, job: Job, *, as_nodes: bool = False, name: str | None = None) -> list[Source]:
+def sources_of(
+    value: object, context: ReadContext, *, as_nodes: bool = False, name: str | None = None
+) -> list[Source]:
     if frames.is_frame(value):
         return [
             Source(f"the data frame of {name or ('nodes' if as_nodes else 'rows')}", value, name, as_nodes)
@@ -55,45 +57,49 @@ def sources_of(value: object, job: Job, *, as_nodes: bool = False, name: str | N
                 "A dict of files has labels and types as its keys, as in {'Account': 'nodes.csv'}."
             )
         return [
-            one for key, item in value.items() for one in sources_of(item, job, as_nodes=as_nodes, name=key)
+            one
+            for key, item in value.items()
+            for one in sources_of(item, context, as_nodes=as_nodes, name=key)
         ]
     if isinstance(value, list | tuple):
-        return [one for item in value for one in sources_of(item, job, as_nodes=as_nodes, name=name)]
+        return [one for item in value for one in sources_of(item, context, as_nodes=as_nodes, name=name)]
     if not isinstance(value, str | os.PathLike):
         raise InputError(
             "Expected the path of a file or folder, a data frame, or a list of those, not "
             f"{type(value).__name__}."
         )
-    files = _files_in(Path(value), job) if value and os.path.isdir(value) else [os.fspath(value)]  # noqa: PTH112
+    files = _files_in(Path(value), context) if value and os.path.isdir(value) else [os.fspath(value)]  # noqa: PTH112
     return [Source(str(file), None, name, as_nodes) for file in files]
 
 
-def read_source(source: Source, job: Job, *, alone: bool) -> Read:
-    file, options = source.file, job.options
+def read_source(source: Source, context: ReadContext, *, alone: bool) -> Read:
+    file, options = source.file, context.options
     if source.frame is not None:
-        return _tabular(source, "parquet", frames.read_frame(source.frame, file, job), job, True, alone)
+        return _tabular(
+            source, "parquet", frames.read_frame(source.frame, file, context), context, True, alone
+        )
     if is_array_file(file):
         saved = _saved(file)
         if options.directed not in (None, saved.directed):
-            job.note(f"{file} keeps the directions that it was saved with, whatever `directed` says.")
+            context.note(f"{file} keeps the directions that it was saved with, whatever `directed` says.")
         return Read(source, "saved", saved)
-    data = file_bytes(file, job.allowance)
+    data = file_bytes(file, context.allowance)
     form = detection.binary_format(data, file) or options.format
     if form == "parquet":
-        return _tabular(source, form, frames.read_parquet(data, file, job), job, True, alone)
-    text = decoded(data, file, options.encoding)
+        return _tabular(source, form, frames.read_parquet(data, file, context), context, True, alone)
+    text = decode_text(data, file, options.encoding)
     del data
     form = form or detection.text_format(text, file)
-    job.allowance.spend_on_parsing(file, text, form)
+    context.allowance.spend_on_parsing(file, text, form)
     if form == "csv":
-        table, headed = read_delimited(text, file, job)
-        return _tabular(source, form, table, job, headed, alone)
+        table, headed = read_delimited(text, file, context)
+        return _tabular(source, form, table, context, headed, alone)
     if form in _DOCUMENTS:
-        contents = _DOCUMENTS[form](text, file, job)
+        contents = _DOCUMENTS[form](text, file, context)
         contents.tables = [t if t.ends else replace(t, given_name=source.given_name) for t in contents.tables]
         return Read(source, form, contents)
     if form in _MOLECULES:
-        return Read(source, form, _MOLECULES[form](text, file, job))
+        return Read(source, form, _MOLECULES[form](text, file, context))
     return Read(source, form, parse_text_graphs(lines_of(text), file, directed=bool(options.directed)))
 
 
@@ -105,17 +111,21 @@ def _saved(file: str) -> Collection:
     return Collection.from_union(Ids.of([stem(file)]), saved, *sizes)
 
 
-def _tabular(source: Source, form: str, table: Table, job: Job, headed: bool, alone: bool) -> Read:
-    role = headers.role_of(list(table.columns), job.options)
+def _tabular(
+    source: Source, form: str, table: Table, context: ReadContext, headed: bool, alone: bool
+) -> Read:
+    role = headers.role_of(list(table.columns), context.options)
     if role is headers.Role.molecules and alone and not source.as_nodes:
-        return Read(source, "smiles column", molecules.read_smiles_column(table, job))
+        return Read(source, "smiles column", molecules.read_smiles_column(table, context))
     table = replace(table, given_name=source.given_name)
     return Read(
-        source, form, headers.contents_of(table, job, headed=headed, as_nodes=source.as_nodes, alone=alone)
+        source,
+        form,
+        headers.contents_of(table, context, headed=headed, as_nodes=source.as_nodes, alone=alone),
     )
 
 
-def _files_in(folder: Path, job: Job) -> list[str]:
+def _files_in(folder: Path, context: ReadContext) -> list[str]:
     try:
         found = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "_", "~$")))
     except OSError as error:
@@ -123,7 +133,7 @@ def _files_in(folder: Path, job: Job) -> list[str]:
     files = [
         path
         for path in found
-        if path.is_file() and (job.options.format or detection.ending(path.name) in detection.ENDINGS)
+        if path.is_file() and (context.options.format or detection.ending(path.name) in detection.ENDINGS)
     ]
     if not files:
         raise InputError(
@@ -136,7 +146,9 @@ def _files_in(folder: Path, job: Job) -> list[str]:
         if path not in files and not path.name.upper().startswith(("README", "LICEN"))
     ]:
         listed = ", ".join(others[:5]) + (" and more" if len(others) > 5 else "")
-        job.note(f"{folder}: not read, for want of a known ending: {listed}. To read them, name the files.")
+        context.note(
+            f"{folder}: not read, for want of a known ending: {listed}. To read them, name the files."
+        )
     return sorted(map(str, files), key=_header_first)
 
 

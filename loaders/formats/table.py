@@ -13,7 +13,7 @@ import numpy as np
 
 from nearmatch.loaders.formats.arrow_text import INVISIBLE, ArrowText
 from nearmatch.loaders.formats.arrow_values import parse_integers
-from nearmatch.loaders.formats.options import Job
+from nearmatch.loaders.formats.options import ReadContext
 from nearmatch.loaders.formats.value_parsers import plain_integer
 from nearmatch.model.graph.arrays import I64, Bools, Interned
 from nearmatch.model.graph.columns import Column
@@ -63,10 +63,10 @@ class Table:
             graphs=None if self.graphs is None else self.graphs.take(rows),
         )
 
-    def without(self, bad: Bools, reason: Callable[[int], str], job: Job) -> Table:
+    def without(self, bad: Bools, reason: Callable[[int], str], context: ReadContext) -> Table:
         """Reject some rows, each for a reason of its own."""
         for row in np.flatnonzero(bad).tolist():
-            job.reject(self.file, int(self.lines[row]), reason(row), self.unit)
+            context.reject(self.file, int(self.lines[row]), reason(row), self.unit)
         return self.take(np.flatnonzero(~bad)) if bad.any() else self
 
     def place(self, row: int) -> str:
@@ -74,7 +74,7 @@ class Table:
 
 
 @dataclass
-class Contents:
+class FileContents:
     """What one file holds."""
 
     tables: list[Table]
@@ -88,8 +88,8 @@ class Contents:
 class Records:
     """Gathers a document's nodes, or its relationships, one at a time."""
 
-    def __init__(self, file: str, job: Job, *, text: bool) -> None:
-        self.file, self.job, self.text = file, job, text
+    def __init__(self, file: str, context: ReadContext, *, text: bool) -> None:
+        self.file, self.context, self.text = file, context, text
         self.lines: list[int] = []
         self.graphs: list[int] = []
         self.ids: list[Any] = []
@@ -117,7 +117,7 @@ class Records:
 
     def table(self, graphs: Sequence[str], *, relationships: bool, **more: Any) -> Table:
         rows = range(len(self.lines))
-        self.job.allowance.require_cells(self.file, len(rows), len(self.properties))
+        self.context.allowance.require_cells(self.file, len(rows), len(self.properties))
         ends = [self._cells([pair[end] for pair in self.ends]) for end in (0, 1)] if relationships else []
         return Table(
             self.file,

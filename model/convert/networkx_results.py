@@ -16,7 +16,7 @@ from nearmatch.model.graph.elements import Nodes, properties_at
 from nearmatch.model.memory import require_room
 from nearmatch.model.pattern import Pattern
 from nearmatch.model.results.edits import EditPath, NewNode
-from nearmatch.model.results.table import Properties, chosen
+from nearmatch.model.results.table import Properties, choose_properties
 
 if TYPE_CHECKING:
     from nearmatch.model.results.hits import Hits
@@ -80,7 +80,7 @@ def of_node_counts(counts: NodeCounts, properties: Properties) -> nx.Graph[Any]:
 
 def of_hits(hits: Hits, properties: Properties) -> nx.Graph[Any]:
     collection = hits.collection
-    keys = [key for _, key in chosen(collection.union.nodes, properties)]
+    keys = [key for _, key in choose_properties(collection.union.nodes, properties)]
     sizes = np.diff(collection.node_offsets) + np.diff(collection.relationship_offsets)
     _require_room(int(sizes[hits.members].sum()))
     nodes: list[_Node] = []
@@ -97,7 +97,7 @@ def of_hits(hits: Hits, properties: Properties) -> nx.Graph[Any]:
 def of_pairs(pairs: Pairs, properties: Properties) -> nx.Graph[Any]:
     _require_room(len(pairs))
     ids, anchors, members = pairs.collection.ids, pairs.collection.anchors, np.union1d(pairs.a, pairs.b)
-    chosen(anchors, properties)
+    choose_properties(anchors, properties)
     nodes: list[_Node] = [(member, {}) for member in ids.take(members)]
     if anchors is not None:
         nodes = [(ids[m], a) for m, (_, a) in zip(members, _nodes(anchors, members, properties), strict=True)]
@@ -123,7 +123,7 @@ def of_edits(path: EditPath) -> nx.Graph[Any]:
 
 
 def _nodes(nodes: Nodes, rows: NDArray[Any], properties: Properties) -> list[_Node]:
-    columns = {key: nodes.properties[key] for _, key in chosen(nodes, properties)}
+    columns = {key: nodes.properties[key] for _, key in choose_properties(nodes, properties)}
     return [
         (
             nodes.ids[row],

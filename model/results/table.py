@@ -89,14 +89,14 @@ class Tabular:
 
     def batches(self, properties: Properties = ()) -> Iterator[Fields]:
         """Yield all rows in batches of bounded size: at least one, though it may be empty."""
-        properties = listed(properties)
+        properties = check_properties(properties)
         size = _BATCH_CELLS // len(self.fields(slice(0), properties)) + 1
         for start in range(0, max(len(self), 1), size):
             yield self.fields(slice(start, start + size), properties)
 
     def to_pandas(self, *, properties: Properties = ()) -> pd.DataFrame:
         """Return a data frame. Its `attrs` say whether the result is `complete`."""
-        properties, rows = listed(properties), len(self)
+        properties, rows = check_properties(properties), len(self)
         sample = self.fields(slice(_SAMPLE_ROWS), properties).values()
         require_room(
             rows * sum(map(_bytes_per_row, sample)),
@@ -126,7 +126,7 @@ class Tabular:
         export(self, path, **options)
 
 
-def listed(properties: Properties) -> tuple[str, ...] | bool:
+def check_properties(properties: Properties) -> tuple[str, ...] | bool:
     """Check a `properties` argument, and return it in a form that can be read twice."""
     if isinstance(properties, bool):
         return properties or ()
@@ -137,11 +137,11 @@ def listed(properties: Properties) -> tuple[str, ...] | bool:
     return keys  # type: ignore[return-value]
 
 
-def chosen(
+def choose_properties(
     nodes: Nodes | None, properties: Properties, roles: Iterable[str] = ()
 ) -> list[tuple[str | None, str]]:
     """Return the keys that are asked for, each with its role, or None for every role."""
-    keys, roles = listed(properties), list(roles)
+    keys, roles = check_properties(properties), list(roles)
     known = {} if nodes is None else nodes.properties
     found: list[tuple[str | None, str]] = []
     for name in known if keys is True else keys or ():
@@ -157,7 +157,7 @@ def with_properties(
     fields: Fields, nodes: Nodes | None, roles: Mapping[Any, U32], properties: Properties
 ) -> Fields:
     """Add a column `role.key` per role and property. The role "" gives `key`, unless that name is taken."""
-    wanted = chosen(nodes, properties, map(str, roles))
+    wanted = choose_properties(nodes, properties, map(str, roles))
     for role, positions in roles.items():
         for only, key in wanted:
             if nodes is not None and only in (None, str(role)):

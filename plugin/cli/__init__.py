@@ -12,7 +12,7 @@ from functools import partial
 from nearmatch.cli.flags import FlagSpelling
 from nearmatch.cli.output import printable
 from nearmatch.exit_codes import exit_code, explain_error
-from nearmatch.model.messages import spelled
+from nearmatch.model.messages import spell
 from nearmatch.model.warning import warnings_to
 
 
@@ -52,4 +52,4 @@ def _show_once(shown: set[str], warning: Warning) -> None:
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     """Without the line of source code, which says nothing to a command's user."""
-    print(f"Warning: {printable(spelled(message, FlagSpelling()), keep=chr(10))}", file=sys.stderr)
+    print(f"Warning: {printable(spell(message, FlagSpelling()), keep=chr(10))}", file=sys.stderr)

@@ -52,7 +52,7 @@ def run(
     """Run the steps of a job file: searches, and the tags that hold their results."""
     from nearmatch.jobs.checking import read_job
     from nearmatch.jobs.errors import Terminated
-    from nearmatch.jobs.running import started
+    from nearmatch.jobs.running import start_job
 
     form = form or (Format.table if sys.stdout.isatty() else Format.json)
     rows = []
@@ -62,7 +62,7 @@ def run(
             if check:
                 note(f"{file} is in order.")
                 return
-            with started(job, dry_run=dry_run) as running:
+            with start_job(job, dry_run=dry_run) as running:
                 for step in job.steps:
                     with working(f"Step {step.number} of {len(job.steps)}"):
                         rows.append(vars(running.perform(step)))

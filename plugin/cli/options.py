@@ -15,7 +15,7 @@ Encoding: TypeAlias = Annotated[str | None, Option(metavar="NAME", help="Of file
 
 
 @dataclass(frozen=True)
-class Connection:
+class ConnectionFlags:
     uri: Annotated[
         str | None, Option(metavar="ADDRESS", help="[default: NEO4J_URI, or the local server]")
     ] = None

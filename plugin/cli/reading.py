@@ -10,7 +10,7 @@ from typer import Option
 
 from nearmatch.cli.output import note, working
 from nearmatch.loaders.files import read_graphs
-from nearmatch.loaders.formats.options import FORMATS, Job, Options
+from nearmatch.loaders.formats.options import FORMATS, ReadContext, ReadSettings
 from nearmatch.loaders.formats.report import ReadReport
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph.collection import Collection
@@ -22,7 +22,7 @@ def _flag(metavar: str, text: str) -> Any:
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadFlags:
     nodes: Annotated[
         list[str] | None, _flag("FILE", "a table of nodes, if its headings do not show it. Repeatable.")
     ] = None
@@ -47,7 +47,7 @@ class Reading:
 
     def require_no_files(self) -> None:
         """Refuse the flags that would do nothing for data from a database."""
-        for each in fields(Reading):
+        for each in fields(ReadFlags):
             if getattr(self, each.name) not in (None, [], (), False):
                 flag = each.name.replace("_", "-")
                 raise InputError(
@@ -60,23 +60,23 @@ class Reading:
             raise InputError(
                 f"--rejected would replace {self.rejected}, which holds other data. Name a new file."
             )
-        job = Job(Options.checked(self._options() | more))
+        context = ReadContext(ReadSettings.checked(self._options() | more))
         with working("Reading"):
             nodes = list(map(_source, self.nodes)) if self.nodes else None
-            graphs = read_graphs(list(map(_source, words)), nodes, job, separate=separate)
+            graphs = read_graphs(list(map(_source, words)), nodes, context, separate=separate)
         if more.get("directed") not in (None, graphs.directed) and is_array_file(words[0]):
             kind = "directed" if graphs.directed else "undirected"
             raise InputError(f"{words[0]} was saved as {kind}, which cannot be changed. Leave that flag out.")
-        _tell(job.report)
+        _tell(context.report)
         if self.rejected is not None:
-            _write_list(Path(self.rejected), job.report)
+            _write_list(Path(self.rejected), context.report)
         return graphs
 
     def read_query(self, word: str, **more: Any) -> Collection:
         """Read a query as the data is read, as far as the flags apply to it."""
-        job = Job(Options.checked(self._options() | more | {"format": None}), lenient=True)
-        graphs = read_graphs(word, None, job, separate=True)
-        _tell(job.report)
+        context = ReadContext(ReadSettings.checked(self._options() | more | {"format": None}), lenient=True)
+        graphs = read_graphs(word, None, context, separate=True)
+        _tell(context.report)
         return graphs
 
     def _options(self) -> dict[str, Any]:
@@ -85,7 +85,7 @@ class Reading:
             if not name:
                 raise InputError(f"--column-type takes NAME=TYPE, not {kind!r}.")
         renamed = ("nodes", "column_type", "input_format", "rejected")
-        same = {each.name: getattr(self, each.name) for each in fields(Reading) if each.name not in renamed}
+        same = {each.name: getattr(self, each.name) for each in fields(ReadFlags) if each.name not in renamed}
         return same | {"format": self.input_format, "column_types": {n: kind for n, _, kind in types} or None}
 
 

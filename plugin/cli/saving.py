@@ -6,14 +6,14 @@ from typing import Annotated
 
 from typer import Argument
 
-from nearmatch.cli.options import Connection, OutputFormat
+from nearmatch.cli.options import ConnectionFlags, OutputFormat
 from nearmatch.cli.output import Format, show, working
 from nearmatch.cli.sources import GraphSource
 from nearmatch.loaders.cypher.options import Load
 from nearmatch.model.storage.array_file import SavedFileError, as_path, is_array_file
 
 
-def estimate(*, form: OutputFormat = Format.table, load: Load, connection: Connection) -> None:
+def estimate(*, form: OutputFormat = Format.table, load: Load, connection: ConnectionFlags) -> None:
     """Say how much a load would take, without loading."""
     with connection.open() as database, working("Estimating"):
         found = database.estimate(**load.given())

@@ -9,9 +9,9 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from nearmatch.cli.options import Connection, Encoding
+from nearmatch.cli.options import ConnectionFlags, Encoding
 from nearmatch.cli.output import working
-from nearmatch.cli.reading import Reading
+from nearmatch.cli.reading import ReadFlags
 from nearmatch.cli.words import id_among, is_file, is_text, may_be_member
 from nearmatch.connection import Database
 from nearmatch.database.errors import DatabaseUnavailableError
@@ -23,7 +23,7 @@ from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.messages import option
-from nearmatch.model.results.table import chosen
+from nearmatch.model.results.table import choose_properties
 from nearmatch.model.storage.array_file import is_array_file
 from nearmatch.pattern_files import pattern_text
 from nearmatch.queries.query import Query
@@ -35,11 +35,11 @@ _FILES = Option(metavar="FILE", help="Use this file or folder, and not Neo4j. Re
 
 
 @dataclass(kw_only=True, eq=False)
-class Source(ExitStack):
+class DataSource(ExitStack):
     load: Load
-    reading: Reading
+    reading: ReadFlags
     encoding: Encoding = None
-    connection: Connection
+    connection: ConnectionFlags
 
     def __post_init__(self) -> None:
         super().__init__()
@@ -89,7 +89,7 @@ class Source(ExitStack):
 
 
 @dataclass(kw_only=True, eq=False)
-class GraphSource(Source):
+class GraphSource(DataSource):
     graph: Annotated[list[str] | None, _FILES] = None
 
     @property
@@ -109,7 +109,7 @@ class GraphSource(Source):
         """`shown` are the node properties that the result's rows get."""
         if self.graph:
             graph = self._read(self.graph, tagged=tagged)
-            chosen(graph.nodes, shown, query.roles)
+            choose_properties(graph.nodes, shown, query.roles)
             return graph
         self.reading.require_no_files()
         keys, others = keys_to_load(query, shown), self.load.relationship_properties or ()
@@ -135,7 +135,7 @@ class GraphSource(Source):
 
 
 @dataclass(kw_only=True, eq=False)
-class CollectionSource(Source):
+class CollectionSource(DataSource):
     collection: Annotated[list[str] | None, _FILES] = None
     keys: GroupingKeys
 

@@ -5,9 +5,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from nearmatch.cli.options import Connection, Encoding, OutputFormat
+from nearmatch.cli.options import ConnectionFlags, Encoding, OutputFormat
 from nearmatch.cli.output import Format, show, working
-from nearmatch.cli.reading import Reading
+from nearmatch.cli.reading import ReadFlags
 from nearmatch.loaders.cypher.options import GroupingKeys
 
 
@@ -32,9 +32,9 @@ def import_file(
         bool | None, Option("--directed/--undirected", help="[default: what the file says]")
     ] = None,
     encoding: Encoding = None,
-    reading: Reading,
+    reading: ReadFlags,
     form: OutputFormat = Format.table,
-    connection: Connection,
+    connection: ConnectionFlags,
 ) -> None:
     """Create the graphs of files in Neo4j."""
     grouping = GroupingKeys(group_by=group_by, by_component=by_component).grouping

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from nearmatch.cli.options import Connection, OutputFormat
+from nearmatch.cli.options import ConnectionFlags, OutputFormat
 from nearmatch.cli.output import Format, note, show, working
 from nearmatch.model.errors import InputError
 from nearmatch.model.results.ranked import StoppedBy
@@ -46,7 +46,7 @@ def tags(
     drop: Annotated[bool, Option("--drop", help="Remove the tag, with its matches.")] = False,
     force: Annotated[bool, Option("--force", help="With --drop: even matches that users annotated.")] = False,
     form: OutputFormat = Format.table,
-    connection: Connection,
+    connection: ConnectionFlags,
 ) -> None:
     """List the tags in Neo4j, show one or what is new in it, or drop one."""
     if (drop and name is None) or (force and not drop):

@@ -13,7 +13,7 @@ from typing import Any
 
 from nearmatch.jobs.checking import read_job
 from nearmatch.jobs.errors import JobError, JobFileError
-from nearmatch.jobs.running import started
+from nearmatch.jobs.running import start_job
 from nearmatch.jobs.summary import StepSummary
 
 __all__ = ["JobError", "JobFileError", "StepSummary", "run_job"]
@@ -32,7 +32,7 @@ def run_job(
         parameters: Other values for some of the file's parameters.
     """
     job = read_job(path, parameters)
-    with started(job, dry_run=dry_run) as run:
+    with start_job(job, dry_run=dry_run) as run:
         summaries = [run.perform(step) for step in job.steps]
     if any(summary.status != "done" for summary in summaries):
         raise JobError(summaries)

@@ -13,13 +13,13 @@ from typing import Any, TypeVar
 
 from nearmatch.jobs import format as keys
 from nearmatch.jobs.document import Document, Key
-from nearmatch.jobs.format import FORMAT, STEPS, validated
+from nearmatch.jobs.format import FORMAT, STEPS, validate
 from nearmatch.jobs.job import Job, Source, Step
 from nearmatch.jobs.login import read_login
 from nearmatch.jobs.subjects import subject_of
-from nearmatch.jobs.times import resolved
+from nearmatch.jobs.times import resolve_parameter
 from nearmatch.loaders.cypher.options import CollectionLoad, GroupingKeys, Load
-from nearmatch.loaders.cypher.selection import checked_parameters
+from nearmatch.loaders.cypher.selection import convert_parameters
 from nearmatch.loading import check_query
 from nearmatch.model.errors import InputError, suggest
 from nearmatch.model.options import Options
@@ -42,13 +42,13 @@ def read_job(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None =
     document = Document(path)
     _check_format(document)
     document.require_no_problems()
-    top = validated(document, keys.Top, document.data, ())
+    top = validate(document, keys.Top, document.data, ())
     document.require_no_problems()
     assert top is not None
 
-    connection = validated(document, keys.Connection, top.connection, ("connection",))
+    connection = validate(document, keys.ConnectionKeys, top.connection, ("connection",))
     named = {
-        (section, name): validated(document, kind, table, (section, name))
+        (section, name): validate(document, kind, table, (section, name))
         for section, kind in keys.NAMED.items()
         for name, table in getattr(top, section).items()
     }
@@ -81,10 +81,10 @@ def _check_format(document: Document) -> None:
         document.report(("format",), f"A job file begins with the line format = {FORMAT}, without quotes.")
 
 
-def _step_keys(document: Document, table: dict[str, Any], at: Key) -> keys.Step | None:
+def _step_keys(document: Document, table: dict[str, Any], at: Key) -> keys.StepKeys | None:
     query = table.get("query")
     if isinstance(query, str) and query in STEPS:
-        return validated(document, STEPS[query], table, at)
+        return validate(document, STEPS[query], table, at)
     document.report((*at, "query"), f"A step names its query. {suggest(str(query or ''), STEPS)}")
     return None
 
@@ -120,7 +120,7 @@ class _Checker:
             if table.max_age is None and not os.path.isfile(file):  # noqa: PTH113
                 raise InputError(f"There is no file {file}. Save it first, or add max_age to have it loaded.")
 
-    def step(self, at: Key, table: keys.Step) -> Step | None:
+    def step(self, at: Key, table: keys.StepKeys) -> Step | None:
         kind, declared = QUERIES[table.query], self._declared(at, table)
         write, output = self._make(at, Write, table), self._output(at, table)
         if write is not None and write.tag is not None:
@@ -161,7 +161,7 @@ class _Checker:
                 (*at, key), f"Step {first + 1} writes this {what} too. Give each step its own."
             )
 
-    def _output(self, at: Key, table: keys.Step) -> Path | None:
+    def _output(self, at: Key, table: keys.StepKeys) -> Path | None:
         if table.output is None:
             if table.output_properties:
                 self.document.report((*at, "output_properties"), "This needs output. Add it.")
@@ -175,7 +175,7 @@ class _Checker:
         return path
 
     def _source_of(
-        self, at: Key, table: keys.Step, declared: dict[str, Any], collection: bool
+        self, at: Key, table: keys.StepKeys, declared: dict[str, Any], collection: bool
     ) -> Source | None:
         word = "collection" if collection else "graph"
         if (name := getattr(table, word)) is None:
@@ -213,17 +213,17 @@ class _Checker:
         for name, written in table.items():
             with self.document.blaming(*at, "parameters", name):
                 value = self.overrides.get(name, written)
-                checked_parameters({name: resolved(value, self.now)})
+                convert_parameters({name: resolve_parameter(value, self.now)})
                 declared[name] = value
         return {name: value for name, value in declared.items() if _can_name(name)}
 
     def _values(self, declared: dict[str, Any]) -> dict[str, Any]:
-        return {name: resolved(value, self.now) for name, value in declared.items()}
+        return {name: resolve_parameter(value, self.now) for name, value in declared.items()}
 
 
 def _can_name(name: str) -> bool:
     try:
-        checked_parameters({name: None})
+        convert_parameters({name: None})
     except InputError:
         return False
     return True

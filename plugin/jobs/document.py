@@ -20,7 +20,7 @@ from nearmatch.database.errors import CypherError
 from nearmatch.jobs.errors import JobFileError
 from nearmatch.loaders.text_files import text_lines
 from nearmatch.model.errors import InputError, LimitError, MissingExtraError
-from nearmatch.model.messages import Spelling, as_message, spelled
+from nearmatch.model.messages import Spelling, as_message, spell
 
 Key: TypeAlias = tuple[str | int, ...]
 
@@ -67,7 +67,7 @@ class Document:
         return self.path.parent / os.path.expanduser(name)  # noqa: PTH111, as Path's would raise
 
     def report(self, key: Key, problem: str) -> None:
-        problem = spelled(problem, TomlSpelling())
+        problem = spell(problem, TomlSpelling())
         if (key, problem) not in self._problems:
             self._problems.append((key, problem))
 

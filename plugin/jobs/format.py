@@ -42,7 +42,7 @@ class Top(Keys):
     steps: Annotated[list[Table], Field(min_length=1)]
 
 
-class Connection(Keys):
+class ConnectionKeys(Keys):
     uri: Text | None = None
     user: Text | None = None
     password_env: Text | None = None
@@ -58,7 +58,7 @@ class Named(Keys):
     max_age: Seconds | None = None
 
 
-class Step(Keys):
+class StepKeys(Keys):
     """The keys of a step, besides those of its subject, query, load and write."""
 
     query: str
@@ -84,10 +84,10 @@ def _model(base: type[K], *kinds: type[Options], **others: Any) -> type[K]:
     return create_model(base.__name__, __base__=base, **fields)
 
 
-def _step(kind: type[Query[Any]]) -> type[Step]:
+def _step(kind: type[Query[Any]]) -> type[StepKeys]:
     subjects = {key: Any if key == "member" else Text for name in kind.subjects for key in SUBJECT_KEYS[name]}
     groups: list[type[Options]] = [kind, Load, *[GroupingKeys] * kind.on_collection, *[Write] * kind.taggable]
-    return _model(Step, *groups, **subjects, **{"collection" if kind.on_collection else "graph": Text})
+    return _model(StepKeys, *groups, **subjects, **{"collection" if kind.on_collection else "graph": Text})
 
 
 NAMED = {"graphs": _model(Named, Load), "collections": _model(Named, Load, GroupingKeys)}
@@ -108,7 +108,7 @@ _WANTED = {
 }
 
 
-def validated(document: Document, keys: type[K], table: Table, at: Key) -> K | None:
+def validate(document: Document, keys: type[K], table: Table, at: Key) -> K | None:
     """Return a table as `keys`, or report its problems. No value is quoted, as any could be a secret."""
     try:
         return keys.model_validate(table)
@@ -125,7 +125,7 @@ def _in_words(keys: type[Keys], key: Key, problem: Any) -> str:
         if name in ("password", "auth"):
             return "A job file holds no secret. In [connection], give password_env or password_file."
         others = [query for query, step in STEPS.items() if name in step.model_fields]
-        if others and issubclass(keys, Step):
+        if others and issubclass(keys, StepKeys):
             return f"This query has no such key. It belongs to {', '.join(others)}."
         return f"There is no such key here. {suggest(name, keys.model_fields)}"
     if key == ("steps",):

@@ -10,7 +10,7 @@ from nearmatch.connecting import connect
 from nearmatch.connection import Database
 from nearmatch.database.errors import ConflictError, DatabaseUnavailableError
 from nearmatch.jobs.document import Document, read_lines
-from nearmatch.jobs.format import Connection
+from nearmatch.jobs.format import ConnectionKeys
 from nearmatch.jobs.job import Login
 from nearmatch.model.errors import InputError
 
@@ -18,7 +18,7 @@ _log = logging.getLogger("nearmatch")
 _PAUSE = 1.0
 
 
-def read_login(document: Document, keys: Connection) -> Login:
+def read_login(document: Document, keys: ConnectionKeys) -> Login:
     password = None
     if keys.uri is not None:
         with document.blaming("connection", "uri"):

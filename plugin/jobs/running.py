@@ -21,7 +21,7 @@ from nearmatch.jobs.previews import preview
 from nearmatch.jobs.sources import Sources
 from nearmatch.jobs.summary import StepSummary
 from nearmatch.model.errors import InputError, SearchTimeout
-from nearmatch.model.messages import as_message, spelled
+from nearmatch.model.messages import as_message, spell
 from nearmatch.model.options import flag
 from nearmatch.model.results.counts import Counts
 from nearmatch.model.warning import ComparisonWarning, PatternWarning, warnings_to
@@ -37,7 +37,7 @@ _log = logging.getLogger("nearmatch")
 
 
 @contextmanager
-def started(job: Job, *, dry_run: bool) -> Iterator[JobRun]:
+def start_job(job: Job, *, dry_run: bool) -> Iterator[JobRun]:
     """Connect, and check all that can be known before the first load."""
     flag("dry_run", dry_run)
     with ExitStack() as stack:
@@ -146,7 +146,7 @@ def _take_warning(summary: StepSummary, warning: PatternWarning) -> None:
     """With nobody watching, a comparison that nothing can pass would empty the tag unnoticed."""
     if isinstance(warning, ComparisonWarning):
         raise InputError(as_message(warning))
-    if (text := spelled(warning, TomlSpelling())) not in summary.warnings:
+    if (text := spell(warning, TomlSpelling())) not in summary.warnings:
         summary.warnings.append(text)
         _log.warning("%s", text)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from nearmatch.database.tables import as_id
 from nearmatch.jobs.document import Document, Key, read_lines
-from nearmatch.jobs.format import SUBJECT_KEYS, Step
+from nearmatch.jobs.format import SUBJECT_KEYS, StepKeys
 from nearmatch.loaders.files import read_graph
 from nearmatch.model.convert.molecules import molecule
 from nearmatch.model.errors import InputError
@@ -18,7 +18,7 @@ _PATTERN_SUFFIXES = ("", ".cql", ".cyp", ".cypher", ".pattern", ".txt")
 
 
 def subject_of(
-    document: Document, at: Key, table: Step, kind: type[Query[Any]]
+    document: Document, at: Key, table: StepKeys, kind: type[Query[Any]]
 ) -> tuple[Key, dict[str, Any]] | None:
     """Return the key that says what to look for, and the query's field for it. None follows a problem."""
     if not kind.subjects:

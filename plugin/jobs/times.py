@@ -30,14 +30,14 @@ def seconds(length: object) -> float:
     return float(length)
 
 
-def resolved(value: Any, now: datetime) -> Any:
+def resolve_parameter(value: Any, now: datetime) -> Any:
     """Return a parameter's value. A table stands for a moment before `now`, or for a duration.
 
-    >>> resolved({"ago": "30 days", "as": "date"}, datetime(2026, 3, 31, tzinfo=UTC))
+    >>> resolve_parameter({"ago": "30 days", "as": "date"}, datetime(2026, 3, 31, tzinfo=UTC))
     datetime.date(2026, 3, 1)
     """
     if isinstance(value, list):
-        return [resolved(item, now) for item in value]
+        return [resolve_parameter(item, now) for item in value]
     if not isinstance(value, dict):
         return value
     if value.keys() == {"duration"}:

@@ -13,7 +13,7 @@ from nearmatch.connection import Database
 from nearmatch.loading import load_for
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph.collection import Collection
-from nearmatch.model.messages import as_message, spelled
+from nearmatch.model.messages import as_message, spell
 from nearmatch.model.options import flag
 from nearmatch.model.warning import PatternWarning, warnings_to
 from nearmatch.procedures.call_log import LONGEST_TEXT, MOST_WARNINGS, CallLog
@@ -66,7 +66,7 @@ class Call(ExitStack):
     def _warn(self, warning: PatternWarning) -> None:
         if self._fail_on_warning:
             raise InputError(as_message(warning))
-        texts = dict.fromkeys([*self._row["warnings"], spelled(warning, CypherSpelling())[:LONGEST_TEXT]])
+        texts = dict.fromkeys([*self._row["warnings"], spell(warning, CypherSpelling())[:LONGEST_TEXT]])
         self.record(warnings=list(texts)[:MOST_WARNINGS])
 
     @cached_property
@@ -78,7 +78,7 @@ class Call(ExitStack):
         """Return the projection that the option `graph` names. It stays until the call ends."""
         if "graph" not in config:
             return None
-        name = self.projections.checked_name(config["graph"])
+        name = self.projections.check_name(config["graph"])
         if name not in self._used:
             self._used[name] = self.enter_context(self.projections.using(self.owner, name))
         return self._used[name]

@@ -7,7 +7,7 @@ import traceback
 
 from nearmatch.database.errors import ConflictError
 from nearmatch.model.errors import InputError, NearMatchError, SearchTimeout
-from nearmatch.model.messages import Spelling, spelled
+from nearmatch.model.messages import Spelling, spell
 
 
 def camel_case(name: str) -> str:
@@ -48,4 +48,4 @@ def report(error: BaseException) -> list[str]:
         return ["failed", f"nearmatch has a bug: {error!r}. The server's log shows where."]
     kinds = {InputError: "input", SearchTimeout: "timeout", ConflictError: "conflict"}
     kind = next((name for cause, name in kinds.items() if isinstance(error, cause)), "failed")
-    return [kind, spelled(error, CypherSpelling())]
+    return [kind, spell(error, CypherSpelling())]

@@ -20,7 +20,7 @@ from nearmatch.procedures.relay import Batch
 def project(call: Call, name: object, given: Any) -> Iterator[Batch]:
     config = call.config(given, *CollectionLoad.declared(), "replace", "expire_after", "fail_on_warning")
     load = config.load(collection="group_by" in config)
-    name = call.projections.checked_name(name)
+    name = call.projections.check_name(name)
     replace = flag("replace", config.get("replace", False))
     longest = call.settings.projection_seconds
     lifetime = config.get("expire_after", longest)
@@ -56,7 +56,7 @@ def list_projections(call: Call) -> Iterator[Batch]:
 
 def drop(call: Call, name: object, given: Any) -> Iterator[Batch]:
     config = Config(given, "if_exists")
-    name = call.projections.checked_name(name)
+    name = call.projections.check_name(name)
     if flag("if_exists", config.get("if_exists", False)) and name not in call.projections.of(call.owner):
         return in_batches([])
     return in_batches([call.projections.drop(call.owner, name)])

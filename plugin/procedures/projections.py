@@ -16,7 +16,7 @@ from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from nearmatch.database.quoting import checked_name
+from nearmatch.database.quoting import check_name
 from nearmatch.model.errors import InputError, UnknownIdError, suggest
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.collection import Collection
@@ -151,8 +151,8 @@ class Projections:
         threading.Thread(target=self._sweep, daemon=True).start()
 
     @staticmethod
-    def checked_name(name: object) -> str:
-        name = checked_name(name, "projection's name")
+    def check_name(name: object) -> str:
+        name = check_name(name, "projection's name")
         if len(name) > LONGEST_NAME:
             raise InputError(f"A projection's name has at most {LONGEST_NAME} characters, not {len(name):,}.")
         return name

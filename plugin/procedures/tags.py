@@ -12,9 +12,9 @@ from nearmatch.procedures.config import Config, camel_case
 from nearmatch.procedures.relay import Batch
 from nearmatch.procedures.structs import Node, Relationship
 from nearmatch.procedures.writing import require_changeable
-from nearmatch.writers.tags.paging import Page, PagedTag
+from nearmatch.writers.tags.paging import PagedTag, TagPage
 from nearmatch.writers.tags.reading import Tagged, TaggedLink
-from nearmatch.writers.tags.schema import checked_tag
+from nearmatch.writers.tags.schema import check_tag
 
 _AS_THEY_ARE = ("missing", "distance", "id", "edits", "key", "since")
 _INCLUDED = """
@@ -55,11 +55,11 @@ def drop(call: Call, name: Any, given: Any) -> Iterator[Batch]:
     config = Config(given, "force")
     if any(tag.name == name for tag in call.database.tags()):  # else the drop has the better message
         require_changeable(call, name, "db.drop_tag")
-    removed = call.database.drop_tag(checked_tag(name), wait=0, **config)
+    removed = call.database.drop_tag(check_tag(name), wait=0, **config)
     return in_batches([{"name": name, "removed": removed}])
 
 
-def _stream(call: Call, tag: PagedTag, pages: Iterator[Page]) -> Iterator[Batch]:
+def _stream(call: Call, tag: PagedTag, pages: Iterator[TagPage]) -> Iterator[Batch]:
     """The call holds memory for one page at a time."""
     while True:
         with call.account.temporarily():
@@ -70,7 +70,7 @@ def _stream(call: Call, tag: PagedTag, pages: Iterator[Page]) -> Iterator[Batch]
             yield from in_batches(rows)
 
 
-def _rows(call: Call, page: Page, *, is_match: bool) -> list[dict[str, Any]]:
+def _rows(call: Call, page: TagPage, *, is_match: bool) -> list[dict[str, Any]]:
     """Return stored matches with their real nodes and relationships."""
     stored = {row["key"]: row for row in call.runner.query(_INCLUDED, keys=[it.key for it in page.matches])}
     ids = list({text for entry in page.matches for text in entry.relationships.values()})

@@ -8,7 +8,7 @@ from __future__ import annotations
 from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any, Literal, overload
 
-from nearmatch.database.local.server import Server, checked_heap
+from nearmatch.database.local.server import Server, check_heap
 from nearmatch.database.local.temporary import temporary_server
 from nearmatch.model.errors import InputError
 from nearmatch.testing.images import ContainerUnavailableError, image_name, require_image
@@ -52,7 +52,7 @@ def neo4j_server(
             and the image of `make image` are at hand, and runs as a local process otherwise.
     """
     if heap:
-        checked_heap(heap)
+        check_heap(heap)
     if not plugin:
         if container:
             raise InputError("nearmatch's image has the plugin. Pass plugin=True along with container=True.")

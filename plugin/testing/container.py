@@ -12,7 +12,7 @@ from typing import Any, Self
 from nearmatch.connecting import connect
 from nearmatch.connection import Database
 from nearmatch.database.errors import ConflictError, DatabaseError, DatabaseUnavailableError
-from nearmatch.database.local.server import HOST, START_SECONDS, USER, checked_heap
+from nearmatch.database.local.server import HOST, START_SECONDS, USER, check_heap
 from nearmatch.model.errors import MissingExtraError
 from nearmatch.testing.images import image_name, require_image
 
@@ -46,7 +46,7 @@ class NearMatchContainer(Neo4jContainer):
         super().__init__(image, password=password or secrets.token_hex(16), username=USER, **options)
         self.image = image  # without the prefix of a registry's mirror, which does not have it
         if heap:
-            self.with_env("NEO4J_server_memory_heap_max__size", checked_heap(heap))
+            self.with_env("NEO4J_server_memory_heap_max__size", check_heap(heap))
         engine = self.get_docker_client()
         self._on_this_machine = (
             engine.host() in ("localhost", HOST)

@@ -26,7 +26,7 @@ from nearmatch.queries.cluster import require_dask_client
 from nearmatch.queries.collections.collection_query import CollectionQuery, HitsByQuery, as_collection
 from nearmatch.queries.patterns import PatternLike, as_pattern
 from nearmatch.queries.query import declare_method
-from nearmatch.queries.subjects import Member, by_key, in_words, shaped_like
+from nearmatch.queries.subjects import Member, by_key, in_words, shape_like
 
 MAX_RELATIONSHIPS = 1_000
 
@@ -73,7 +73,7 @@ class ContainingQuery(CollectionQuery[HitsByQuery], PatternOptions):
             )
 
         subjects = by_key(self.query).values()
-        return shaped_like(self.query, (hits(*it) for it in zip_longest(subjects, patterns, answers)))
+        return shape_like(self.query, (hits(*it) for it in zip_longest(subjects, patterns, answers)))
 
     def _prepare(self, subject: PatternLike, role: str) -> Pattern:
         pattern = _as_pattern(subject)

@@ -28,7 +28,7 @@ from nearmatch.queries.collections.collection_query import CollectionQuery, Hits
 from nearmatch.queries.collections.distance import declare_max_distance
 from nearmatch.queries.collections.edit_methods import METHODS
 from nearmatch.queries.query import Result, declare_method
-from nearmatch.queries.subjects import Member, as_whole_graph, by_key, in_words, shaped_like
+from nearmatch.queries.subjects import Member, as_whole_graph, by_key, in_words, shape_like
 
 _FOR_TWO = "To compare two graphs, use edit_distance."
 
@@ -93,7 +93,7 @@ class SimilarQuery(NearQuery[HitsByQuery]):
                 partial(self._asked_of, subject),
             )
 
-        return shaped_like(
+        return shape_like(
             self.query, (hits(*it) for it in zip_longest(by_key(self.query).values(), graphs, found))
         )
 

@@ -40,11 +40,11 @@ class MissingLinksQuery(PatternQuery[MissingLinks]):
         return ["source", "target"]
 
     def _answer(self, data: Any, limits: Limits, client: object) -> MissingLinks:
-        links = ranked_links(Searched(self, self.task(data, limits), client), self.top_k)
+        links = rank_links(Searched(self, self.task(data, limits), client), self.top_k)
         return replace(links, asked=self.to_plain)
 
 
-def ranked_links(matches: MatchSource, top_k: int | None) -> MissingLinks:
+def rank_links(matches: MatchSource, top_k: int | None) -> MissingLinks:
     needs, nodes = LinkNeeds(matches.pattern, matches.graph.directed), matches.graph.node_count
     kinds, width = len(needs.kinds), max(1, min(matches.max_missing, len(matches.pattern.relationships))) + 1
     if nodes * nodes * kinds * width >= END:

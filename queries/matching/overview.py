@@ -13,12 +13,12 @@ from nearmatch.model.results.links import MissingLinks
 from nearmatch.model.results.matches import Matches
 from nearmatch.model.results.overview import Overview
 from nearmatch.queries.matching.link_needs import LinkNeeds
-from nearmatch.queries.matching.missing_links import ranked_links
-from nearmatch.queries.matching.tallying import Stored, in_batches
+from nearmatch.queries.matching.missing_links import rank_links
+from nearmatch.queries.matching.tallying import StoredMatches, in_batches
 
 
 def overview(matches: Matches, most_matches: int, most_links: int) -> Overview:
-    links = ranked_links(Stored(matches), most_links)
+    links = rank_links(StoredMatches(matches), most_links)
     needs = LinkNeeds(matches.pattern, matches.graph.directed)
     lacking = np.zeros((len(matches.pattern.relationships), 2), dtype=np.int64)
     examples: list[list[int]] = [[] for _ in links]

@@ -68,7 +68,7 @@ class Searched(MatchSource):
         self.stats = {"method": self._method, "seconds": task.limits.elapsed, "passes": passes}
 
 
-class Stored(MatchSource):
+class StoredMatches(MatchSource):
     """Matches that were found already."""
 
     def __init__(self, matches: Matches) -> None:

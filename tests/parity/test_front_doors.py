@@ -10,7 +10,7 @@ import pytest
 
 import nearmatch as nm
 from nearmatch.loading import load_kind
-from nearmatch.model.messages import as_message, spelled
+from nearmatch.model.messages import as_message, spell
 from nearmatch.queries.query import SearchQuery
 from nearmatch.queries.registry import QUERIES, query_from_plain
 from nearmatch.writers.tags.options import Write
@@ -162,7 +162,7 @@ def test_the_same_refusals(doors, query):
                 door.ask(query, subjects, usual | options, write)
             message = message or as_message(refused.value.args[0])
             assert message.options[0] in options | (write or {})
-            assert spelled(message, door.spelling) in str(refused.value), door
+            assert spell(message, door.spelling) in str(refused.value), door
 
 
 @pytest.mark.neo4j

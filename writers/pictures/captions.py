@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from nearmatch.model.graph.elements import Nodes, Relationships, properties_at
-from nearmatch.model.results.table import chosen
+from nearmatch.model.results.table import choose_properties
 from nearmatch.writers.text_tables import cell
 
 _NAMING = ("name", "title", "code")
@@ -18,7 +18,7 @@ def captions(nodes: Nodes, key: str | None) -> Callable[[int], str]:
     if key is None:
         column = next((c for k in _NAMING for name, c in nodes.properties.items() if name.lower() == k), None)
     else:
-        chosen(nodes, [key])
+        choose_properties(nodes, [key])
         column = nodes.properties[key]
 
     def caption(row: int) -> str:

@@ -22,7 +22,7 @@ from nearmatch.model.errors import LimitError
 from nearmatch.model.graph.arrays import ABSENT
 from nearmatch.model.results.matches import Match
 from nearmatch.model.results.overview import Overview
-from nearmatch.model.results.table import Properties, chosen
+from nearmatch.model.results.table import Properties, choose_properties
 from nearmatch.model.storage.atomic import open_output
 from nearmatch.writers.pictures.captions import captions, format_value
 from nearmatch.writers.pictures.matches import WORDS, failing_values, failure_note, pattern_svg, template_svg
@@ -60,7 +60,9 @@ def _data(overview: Overview, caption: str | None, properties: Properties) -> di
     graph, pattern = matches.graph, matches.pattern
     roles = [str(node.name) for node in pattern.nodes]
     named = captions(graph.nodes, caption)
-    columns = {key: graph.nodes.properties[key] for _, key in chosen(graph.nodes, properties, roles)}
+    columns = {
+        key: graph.nodes.properties[key] for _, key in choose_properties(graph.nodes, properties, roles)
+    }
 
     def node(row: int) -> dict[str, Any]:
         values = {key: format_value(column[row]) for key, column in columns.items() if column.present[row]}

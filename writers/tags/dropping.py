@@ -8,9 +8,9 @@ from __future__ import annotations
 
 from nearmatch.database.runner import CypherRunner
 from nearmatch.writers.tags.errors import TagAnnotatedError
-from nearmatch.writers.tags.lease import THE_TAG, leased
+from nearmatch.writers.tags.lease import THE_TAG, hold_lease
 from nearmatch.writers.tags.reading import existing_tag
-from nearmatch.writers.tags.schema import checked_tag, ensure_constraints
+from nearmatch.writers.tags.schema import check_tag, ensure_constraints
 from nearmatch.writers.tags.sweeping import ANNOTATED, BY_KEY, discard, execute_in_batches
 
 _KEYS = f"{THE_TAG}-[:NM_FOUND]->(m) WITH DISTINCT m {{where}} RETURN collect(m.key) AS keys"
@@ -18,7 +18,7 @@ _KEYS = f"{THE_TAG}-[:NM_FOUND]->(m) WITH DISTINCT m {{where}} RETURN collect(m.
 
 def drop_tag(runner: CypherRunner, name: str, *, force: bool, wait: float) -> int:
     """Remove a tag with all of its matches and runs, and return how many match nodes that was."""
-    checked_tag(name)
+    check_tag(name)
     runner.read(lambda run: existing_tag(run, name))
     ensure_constraints(runner)
 
@@ -26,7 +26,7 @@ def drop_tag(runner: CypherRunner, name: str, *, force: bool, wait: float) -> in
         found: list[str] = runner.query(_KEYS.replace("{where}", where), tag=name)[0]["keys"]
         return found
 
-    with leased(runner, name, wait) as lease:
+    with hold_lease(runner, name, wait) as lease:
         if not force and (annotated := keys(f"WHERE {ANNOTATED}")):
             raise _refusal(name, annotated, "Nothing was dropped.")
         lease.execute(f"{THE_TAG} SET t.version = 0 REMOVE t.kind")

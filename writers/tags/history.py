@@ -25,7 +25,7 @@ from nearmatch.writers.tags.reading import (
     read_entries,
     require_run,
 )
-from nearmatch.writers.tags.schema import checked_tag
+from nearmatch.writers.tags.schema import check_tag
 
 _RUNS = f"{THE_TAG}-[:NM_RUN]->(r) WHERE r.version <= $version WITH r ORDER BY r.version"
 
@@ -67,7 +67,7 @@ class TagChanges:
 
 
 def tag_runs(runner: CypherRunner, name: str) -> list[TagRun]:
-    checked_tag(name)
+    check_tag(name)
     query = (
         f"{_RUNS} RETURN r.version AS version, r.startedAt.epochMillis AS started_at, "
         "r.publishedAt.epochMillis AS written_at, r.query AS query, r.complete AS complete, "
@@ -84,7 +84,7 @@ def _tag_run(row: Row) -> TagRun:
 
 
 def tag_changes(runner: CypherRunner, name: str, since: int | None = None) -> TagChanges:
-    checked_tag(name)
+    check_tag(name)
     return runner.read(lambda run: _changes(run, name, since))
 
 

@@ -133,7 +133,7 @@ class Lease:
 
 
 @contextmanager
-def leased(runner: CypherRunner, tag: str, wait: float) -> Iterator[Lease]:
+def hold_lease(runner: CypherRunner, tag: str, wait: float) -> Iterator[Lease]:
     """Wait up to `wait` seconds for a tag. The block must end the lease, unless it raises."""
     lease = Lease(runner, tag)
     deadline = time.monotonic() + wait

@@ -27,7 +27,7 @@ NODES_AT_ONCE = 50_000
 
 
 @dataclass(frozen=True)
-class Sameness:
+class NodeIdentity:
     nodes: Nodes
     id_property: str | None
     label_property: str | None

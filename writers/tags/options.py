@@ -12,7 +12,7 @@ from nearmatch.model.options import FLAG, WAIT, Options, Values, declare, one_of
 from nearmatch.writers.tags.changes import Changes
 from nearmatch.writers.tags.checks import check_max_removed
 from nearmatch.writers.tags.findings import Result
-from nearmatch.writers.tags.schema import checked_tag
+from nearmatch.writers.tags.schema import check_tag
 from nearmatch.writers.tags.writing import MAX_MATCHES, Partial, WriteSummary, rehearse_tag, write_tag
 
 WAIT_SECONDS = 60.0
@@ -34,7 +34,7 @@ class Write(Options):
     """See `Database.write`."""
 
     tag: str | None = declare(
-        None, Values(str, lambda _, tag: checked_tag(tag), "NAME"), "Store the result under this tag."
+        None, Values(str, lambda _, tag: check_tag(tag), "NAME"), "Store the result under this tag."
     )
     dry_run: bool = declare(False, FLAG, "With a tag: change nothing.")
     partial: Partial = declare(
@@ -60,11 +60,11 @@ class Write(Options):
             )
 
     def perform(self, runner: CypherRunner, result: Result) -> WriteSummary:
-        tag = checked_tag(self.tag)
+        tag = check_tag(self.tag)
         return write_tag(runner, result, tag, dry_run=self.dry_run, wait=self.wait, **self._arguments(result))
 
     def rehearse(self, runner: CypherRunner, result: Result) -> Changes:
-        return rehearse_tag(runner, result, checked_tag(self.tag), **self._arguments(result))
+        return rehearse_tag(runner, result, check_tag(self.tag), **self._arguments(result))
 
     def _arguments(self, result: Result) -> dict[str, Any]:
         guards = {"partial": self.partial, "max_matches": self.max_matches, "max_removed": self.max_removed}

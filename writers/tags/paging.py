@@ -20,7 +20,7 @@ from nearmatch.model.graph.arrays import I64
 from nearmatch.writers.tags.history import run_record
 from nearmatch.writers.tags.lease import THE_TAG
 from nearmatch.writers.tags.reading import Tagged, as_tagged, facts_of, published_tag, require_run
-from nearmatch.writers.tags.schema import checked_tag
+from nearmatch.writers.tags.schema import check_tag
 from nearmatch.writers.tags.stored import read_matches
 
 Change: TypeAlias = Literal["appeared", "changed", "went"]
@@ -54,7 +54,7 @@ _CONDITIONS: dict[Change, str] = {
 
 
 @dataclass(frozen=True)
-class Page:
+class TagPage:
     matches: list[Tagged]
     change: Change | None = None
     previous_distances: dict[str, int] = field(default_factory=dict)
@@ -66,28 +66,30 @@ class PagedTag:
 
     def __init__(self, run: Run, name: str) -> None:
         self._run = run
-        self.tag, self._last = published_tag(run, checked_tag(name))
+        self.tag, self._last = published_tag(run, check_tag(name))
         self._records = [self._last]
 
-    def pages(self) -> Iterator[Page]:
+    def pages(self) -> Iterator[TagPage]:
         for matches in self._matches(_NOW):
-            yield Page(self._read(matches, self._last))
+            yield TagPage(self._read(matches, self._last))
 
-    def changed_pages(self, since: int | None) -> Iterator[Page]:
+    def changed_pages(self, since: int | None) -> Iterator[TagPage]:
         """Yield what appeared, then what changed its distance, and then what went, as `tag_changes` does."""
         since = self.tag.version - 1 if since is None else since
         earlier = run_record(self._run, self.tag, since) if since else None
         if earlier is not None:
             self._records.append(earlier)
         for matches in self._matches(_CONDITIONS["appeared"], since):
-            yield Page(self._read(matches, self._last), "appeared")
+            yield TagPage(self._read(matches, self._last), "appeared")
         if earlier is None:
             return
         for matches in self._matches(_CONDITIONS["changed"], since):
-            yield Page(self._read(matches, self._last), "changed", _distances(self._read(matches, earlier)))
+            yield TagPage(
+                self._read(matches, self._last), "changed", _distances(self._read(matches, earlier))
+            )
         for matches in self._matches(_CONDITIONS["went"], since):
             went = self._read(matches, earlier)
-            yield Page(went, "went", _distances(went))
+            yield TagPage(went, "went", _distances(went))
 
     def require_whole(self) -> None:
         """Raise unless all that was read so far is of runs that are still on record."""

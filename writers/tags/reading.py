@@ -18,7 +18,7 @@ from nearmatch.model.results.ranked import StoppedBy, data_frame
 from nearmatch.writers.tags.findings import FACT_NAMES
 from nearmatch.writers.tags.lease import THE_TAG
 from nearmatch.writers.tags.node_identity import NODES_AT_ONCE
-from nearmatch.writers.tags.schema import checked_tag, require_format
+from nearmatch.writers.tags.schema import check_tag, require_format
 from nearmatch.writers.tags.stored import Stored, read_stored
 
 if TYPE_CHECKING:
@@ -104,7 +104,7 @@ def list_tags(runner: CypherRunner) -> list[Tag]:
 
 
 def read_tag(runner: CypherRunner, name: str) -> TagContents:
-    checked_tag(name)
+    check_tag(name)
     return runner.read(lambda run: _contents(run, name))
 
 

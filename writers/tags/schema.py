@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from nearmatch.database.errors import AccessDeniedError, CypherError, DatabaseError
-from nearmatch.database.quoting import checked_name
+from nearmatch.database.quoting import check_name
 from nearmatch.database.runner import CypherRunner
 from nearmatch.model.errors import InputError
 
@@ -19,8 +19,8 @@ CONSTRAINTS = {
 }
 
 
-def checked_tag(name: object) -> str:
-    name = checked_name(name, "tag's name")
+def check_tag(name: object) -> str:
+    name = check_name(name, "tag's name")
     if len(name) > LONGEST_NAME:
         raise InputError(f"A tag's name has at most {LONGEST_NAME} characters, not {len(name):,}.")
     return name

@@ -25,9 +25,9 @@ from nearmatch.writers.tags.batching import run_batches
 from nearmatch.writers.tags.changes import Changes, changes_to
 from nearmatch.writers.tags.checks import check_max_removed, check_removal, check_result
 from nearmatch.writers.tags.findings import FACT_NAMES, Findings, Result, findings_of
-from nearmatch.writers.tags.lease import RELEASE, THE_TAG, Lease, leased
-from nearmatch.writers.tags.node_identity import NODES_AT_ONCE, Sameness
-from nearmatch.writers.tags.schema import checked_tag, ensure_constraints, require_format
+from nearmatch.writers.tags.lease import RELEASE, THE_TAG, Lease, hold_lease
+from nearmatch.writers.tags.node_identity import NODES_AT_ONCE, NodeIdentity
+from nearmatch.writers.tags.schema import check_tag, ensure_constraints, require_format
 from nearmatch.writers.tags.stored import Stored, read_stored
 from nearmatch.writers.tags.sweeping import BY_KEY, execute_in_batches, sweep, undo_unpublished
 from nearmatch.writers.tags.widening import widen
@@ -72,7 +72,7 @@ def write_tag(
     if dry_run:
         return summary_of(write.rehearse())
     ensure_constraints(runner)
-    with leased(runner, tag, wait) as lease:
+    with hold_lease(runner, tag, wait) as lease:
         return write.perform(lease)
 
 
@@ -92,7 +92,7 @@ def rehearse_tag(
 
 def tidy_tag(runner: CypherRunner, tag: str) -> None:
     """Take back now what an interrupted write left, which would otherwise wait for the next one."""
-    with leased(runner, tag, wait=0) as lease:
+    with hold_lease(runner, tag, wait=0) as lease:
         undo_unpublished(lease)
         lease.transact(lease.give_up)
 
@@ -111,7 +111,7 @@ def _prepare_write(
     max_removed: int | float | None,
     asked: Mapping[str, Any] | None,
 ) -> _Write:
-    check_result(result, checked_tag(tag), partial, max_matches)
+    check_result(result, check_tag(tag), partial, max_matches)
     check_max_removed(max_removed)
     record = {
         "complete": result.complete,
@@ -144,7 +144,7 @@ class _Write:
     ) -> None:
         self.runner, self.tag, self.findings, self.record = runner, tag, findings, record
         self.remove, self.max_removed = remove, max_removed
-        self.sameness = Sameness(findings.nodes, findings.id_property, findings.label_property)
+        self.identity = NodeIdentity(findings.nodes, findings.id_property, findings.label_property)
         self.numbers = np.full(len(findings.nodes), -1, dtype=np.int64)
         self.names = FACT_NAMES[findings.kind]
 
@@ -216,7 +216,7 @@ class _Write:
         used = np.unique(self.findings.includes.nodes)
         for start in range(0, len(used), NODES_AT_ONCE):
             rows = used[start : start + NODES_AT_ONCE]
-            self.numbers[rows] = self.runner.read(partial(self.sameness.locate, rows=rows))
+            self.numbers[rows] = self.runner.read(partial(self.identity.locate, rows=rows))
             keep_alive()
         changes = changes_to(
             stored, version, self.findings, self.numbers, same_kind=same_kind, remove=self.remove
@@ -263,7 +263,7 @@ class _Write:
             now=lease.started_at,
         )
         used, which = np.unique(own.nodes, return_inverse=True)
-        wrong = np.flatnonzero(own.any(~self.sameness.holds(run, used, self.numbers[used])[which]))
+        wrong = np.flatnonzero(own.any(~self.identity.holds(run, used, self.numbers[used])[which]))
         if len(wrong):
             run(f"{BY_KEY} DETACH DELETE m", keys=[keys[row] for row in wrong.tolist()])
         return len(rows) - len(wrong)
