@@ -44,6 +44,9 @@ class Query(Options, Generic[Result]):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.timeout is None:
+            self._check()
+            return
         limits = Limits(self.timeout, 1, time.perf_counter())
         with limits.enforced():
             self._check()
@@ -82,6 +85,8 @@ class Query(Options, Generic[Result]):
     def run(self, data: Any, client: object = None) -> Result:
         """Answer on a graph or a collection, and with a Dask `client` on its workers."""
         limits = self.start_clock()
+        if self.timeout is None:
+            return self._answer(data, limits, client)
         with limits.enforced():
             return self._answer(data, limits, client)
 

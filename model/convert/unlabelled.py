@@ -36,6 +36,8 @@ def warn_if_unlabelled(*compared: Graph | Collection) -> None:
     """Warn, once for each of them, of networkx graphs that have attributes but no node label."""
     graphs = [each.union if isinstance(each, Mapping) else each for each in compared]
     bare = [each for each in graphs if each.cache.pop(UNCHECKED, False) and not any(each.nodes.labels.values)]
+    if not bare:
+        return
     node_keys = _names(key for graph in bare for key in graph.nodes.properties)
     untyped = (graph.relationships for graph in bare if not any(graph.relationships.types.values))
     edge_keys = _names(key for table in untyped for key in table.properties)
