@@ -14,10 +14,20 @@ use nearmatch_matching::conditions::Scope;
 
 use crate::Search;
 use crate::route::{Direction, Route};
-use crate::rows::{Buffer, Candidate, Extended, doubt};
+use crate::rows::{Buffer, Candidate, Extended, doubt, prefetch};
 
 /// A graph relationship's key and id, which sort as its rank does.
 type Choice = (i64, u32);
+
+/// A binary search for a neighbour, among `count` of the graph's slots.
+#[derive(Clone, Copy, Default)]
+struct Lookup {
+    slot: u32,
+    count: u32,
+    neighbour: u32,
+    /// Whether the slots are those of the pattern relationship's source.
+    at_source: bool,
+}
 
 pub(crate) struct Canonical<'a> {
     search: &'a Search<'a>,
@@ -29,13 +39,30 @@ pub(crate) struct Canonical<'a> {
     is_loaded: Vec<bool>,
     /// Per step, what [`Canonical::solve`] has chosen.
     chosen: Vec<Choice>,
+    /// Room for the work on one batch.
+    doubtful: Buffer<u32>,
+    ends: [Vec<u32>; 2],
+    lookups: Buffer<Lookup>,
+    /// Where the lookups of the mapping in hand start, if it has any. There is one per pattern relationship.
+    first_lookup: Option<usize>,
 }
 
 impl<'a> Canonical<'a> {
     pub fn new(search: &'a Search<'a>, routes: &'a [Route<'a>]) -> Self {
         let count = search.query.relationships.len();
         let (choices, is_loaded) = (vec![Vec::new(); count], vec![false; count]);
-        Self { search, routes, ranks: Vec::new(), choices, is_loaded, chosen: vec![(0, ABSENT); count] }
+        Self {
+            search,
+            routes,
+            ranks: Vec::new(),
+            choices,
+            is_loaded,
+            chosen: vec![(0, ABSENT); count],
+            doubtful: Buffer::default(),
+            ends: Default::default(),
+            lookups: Buffer::default(),
+            first_lookup: None,
+        }
     }
 
     /// Of the last step's candidates, keeps those that stand for a match.
@@ -51,21 +78,91 @@ impl<'a> Canonical<'a> {
         for &r in route.relaxation.missing.iter().filter(|_| relaxation > 0) {
             let (source, target) = (query.relationships[r].source, query.relationships[r].target);
             let direction = Direction::of(query, r, source);
-            for c in candidates.as_mut_slice() {
-                let may_join = pairs.may_join(extended.get(source, c), extended.get(target, c), direction);
-                c.doubts |= if may_join { doubt::MISSING } else { 0 };
+            for (images, u) in self.ends.iter_mut().zip([source, target]) {
+                images.clear();
+                extended.gather(u, candidates.as_slice(), images);
+            }
+            let ends = || self.ends[0].iter().zip(&self.ends[1]);
+            ends().filter(|_| pairs.is_large()).for_each(|(&v, &x)| pairs.prefetch(v, x, direction));
+            for (c, (&v, &x)) in candidates.as_mut_slice().iter_mut().zip(ends()) {
+                c.doubts |= doubt::MISSING * u32::from(pairs.may_join(v, x, direction));
             }
         }
-        let mut outcome = Ok(());
-        candidates.retain(|_, candidate| {
-            if candidate.doubts == 0 && !query.induced {
-                return true;
+        let mut doubtful = std::mem::take(&mut self.doubtful);
+        doubtful.clear();
+        doubtful.extend(0..candidates.len as u32);
+        doubtful.retain(|place, _| (candidates.as_slice()[place].doubts != 0) | query.induced);
+        self.read_ahead(
+            route,
+            extended,
+            doubtful.as_slice().iter().map(|&place| &candidates.as_slice()[place as usize]),
+        );
+        let (mut dropped, mut next_lookup) = (0, 0);
+        for &place in doubtful.as_slice() {
+            let candidate = &mut candidates.as_mut_slice()[place as usize];
+            self.first_lookup = (candidate.doubts & doubt::MISSING != 0).then_some(next_lookup);
+            next_lookup += self.first_lookup.map_or(0, |_| query.relationships.len());
+            candidate.doubts = u32::from(!self.stands(relaxation, extended, candidate, scope, ticker)?);
+            dropped += candidate.doubts;
+        }
+        if dropped > 0 {
+            candidates.retain(|_, candidate| candidate.doubts == 0);
+        }
+        self.doubtful = doubtful;
+        Ok(())
+    }
+
+    /// Brings what settling these doubts will read into the cache, for all of them at once.
+    fn read_ahead<'c>(
+        &mut self,
+        route: &Route,
+        extended: Extended,
+        doubtful: impl Iterator<Item = &'c Candidate>,
+    ) {
+        let (query, order, lookups) = (self.search.query, self.search.order, &mut self.lookups);
+        let (graph, column) = (&query.graph, self.search.keys.column);
+        lookups.clear();
+        for candidate in doubtful {
+            for step in (0..route.stages.len()).filter(|_| candidate.doubts != doubt::MISSING) {
+                let earlier =
+                    order.earlier[extended.get(route.rank_column(step), candidate) as usize] as usize;
+                prefetch(&order.records, earlier);
+                prefetch(&order.earlier, earlier);
             }
-            let stands = outcome.and_then(|()| self.stands(relaxation, extended, candidate, scope, ticker));
-            outcome = stands.map(drop);
-            stands == Ok(true)
-        });
-        outcome
+            for fit in query.relationships.iter().filter(|_| candidate.doubts & doubt::MISSING != 0) {
+                let [slot, neighbour] = [fit.source, fit.target].map(|u| extended.get(u, candidate));
+                [slot, neighbour].into_iter().for_each(|v| prefetch(graph.offsets, v as usize));
+                lookups.extend([Lookup { slot, count: 0, neighbour, at_source: true }].into_iter());
+            }
+        }
+        for lookup in lookups.as_mut_slice() {
+            // Until here, `slot` is the other node.
+            let (one, other) = (lookup.slot, lookup.neighbour);
+            let at_source = graph.slots(one).len() <= graph.slots(other).len();
+            let (node, neighbour) = if at_source { (one, other) } else { (other, one) };
+            let slots = graph.slots(node);
+            *lookup = Lookup { slot: slots.start as u32, count: slots.len() as u32, neighbour, at_source };
+            prefetch(graph.neighbours, slots.start + slots.len() / 2);
+        }
+        let (all, mut longest) = (lookups.as_mut_slice(), u32::MAX);
+        while longest > 1 {
+            longest = 0;
+            for Lookup { slot, count, neighbour, .. } in all.iter_mut() {
+                let half = *count / 2;
+                let is_further = half > 0 && graph.neighbours[(*slot + half - 1) as usize] < *neighbour;
+                (*slot, *count) = (*slot + half * u32::from(is_further), *count - half);
+                prefetch(graph.neighbours, (*slot + *count / 2) as usize);
+                longest = longest.max(*count);
+            }
+        }
+        all.iter().for_each(|lookup| prefetch(graph.links, lookup.slot as usize));
+        for lookup in all.iter().filter(|_| !self.search.keys.of_nodes) {
+            let slots = (lookup.slot as usize..graph.links.len()).take(16);
+            for slot in slots.take_while(|&slot| graph.neighbours[slot] == lookup.neighbour) {
+                prefetch(column.tags, graph.link(slot).relationship() as usize);
+                prefetch(column.bits, graph.link(slot).relationship() as usize);
+            }
+        }
     }
 
     #[inline(never)]
@@ -82,8 +179,8 @@ impl<'a> Canonical<'a> {
         self.ranks.clear();
         self.ranks
             .extend((0..route.stages.len()).map(|step| extended.get(route.rank_column(step), candidate)));
-        if doubts & doubt::FIRST_STEP != 0 && !self.may_start_earlier(route, ticker)? {
-            doubts &= !doubt::FIRST_STEP;
+        if doubts & (doubt::FIRST_STEP | doubt::ALL_STEPS) != 0 && !self.may_start_earlier(route, ticker)? {
+            doubts &= !(doubt::FIRST_STEP | doubt::ALL_STEPS);
         }
         if doubts == 0 && !query.induced {
             return Ok(true);
@@ -156,13 +253,17 @@ impl<'a> Canonical<'a> {
         }
         let (query, choices) = (self.search.query, &mut self.choices[relationship]);
         let (graph, fit) = (&query.graph, &query.relationships[relationship]);
-        let degree = |u: usize| graph.slots(nodes[u]).len();
-        let (from, to) = if degree(fit.source) <= degree(fit.target) {
-            (fit.source, fit.target)
-        } else {
-            (fit.target, fit.source)
-        };
-        let slots = graph.between(nodes[from], nodes[to]);
+        let lookup = self.first_lookup.map(|first| self.lookups.as_slice()[first + relationship]);
+        let at_source = lookup.is_none_or(|lookup| lookup.at_source);
+        let (from, to) = if at_source { (fit.source, fit.target) } else { (fit.target, fit.source) };
+        let slots = lookup.map_or_else(
+            || graph.between(nodes[from], nodes[to]),
+            |lookup| {
+                let rest = &graph.neighbours[lookup.slot as usize..graph.slots(nodes[from]).end];
+                lookup.slot as usize
+                    ..lookup.slot as usize + rest.iter().take_while(|&&x| x == nodes[to]).count()
+            },
+        );
         ticker.tick(16 + 8 * slots.len())?;
         choices.clear();
         for link in

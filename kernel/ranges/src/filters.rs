@@ -7,10 +7,10 @@ use nearmatch_matching::conditions::{Element, Scope};
 
 use crate::Search;
 use crate::keys::real;
-use crate::pairs::PairFilter;
 use crate::plan::Sum;
 use crate::route::{Direction, Route};
 use crate::rows::{Buffer, Candidate, Extended, Rows, doubt};
+use crate::window::Window;
 
 /// So many earlier parallel relationships are looked at, before the question is left to the end.
 const MAX_PARALLEL: usize = 64;
@@ -78,12 +78,12 @@ impl<'a> Filters<'a> {
         }
     }
 
-    /// Keeps the candidates that can take a step. `pairs` has every pair that a later step can read.
+    /// Keeps the candidates that can take a step.
     pub fn apply(
         &mut self,
         route: &Route,
         position: usize,
-        (extended, pairs): (Extended, &PairFilter),
+        (extended, window): (Extended, Option<&Window>),
         candidates: &mut Buffer<Candidate>,
         ticker: &Ticker,
     ) -> Result<(), Stopped> {
@@ -98,8 +98,15 @@ impl<'a> Filters<'a> {
                 _ => candidates.retain(|_, c| c.node > images[c.row as usize]),
             }
         }
+        let (pairs, needs) = (window.map_or(&order.pairs, |window| &window.pairs), route.needs[stage.to]);
+        if let Some(window) = window.filter(|_| !stage.closes && needs != 0) {
+            candidates.retain(|_, c| window.may_have(c.node, needs));
+        }
         for &(w, direction) in &stage.joins {
             let images = column(w);
+            for c in candidates.as_slice().iter().filter(|_| pairs.is_large()) {
+                pairs.prefetch(images[c.row as usize], c.node, direction);
+            }
             candidates.retain(|_, c| pairs.may_join(images[c.row as usize], c.node, direction));
         }
         for sum in &stage.step.filters {
@@ -167,18 +174,24 @@ impl<'a> Filters<'a> {
         let (stage, query, order) = (&route.stages[position], self.search.query, self.search.order);
         let (earlier, doubts) = (&order.earlier[..], &rows.doubts[..]);
         if position == 0 && !stage.earliest_suffices {
+            let Some(first) = candidates.as_slice().first() else { return };
+            let near = order.records[first.rank as usize].key.saturating_sub(route.widest);
+            let near = order.directory.start(&order.records, near);
             for c in candidates.as_mut_slice() {
-                c.doubts = if earlier[c.rank as usize] == ABSENT { 0 } else { doubt::FIRST_STEP };
+                let rank = earlier[c.rank as usize];
+                c.doubts = u32::from(rank != ABSENT)
+                    * [doubt::FIRST_STEP, doubt::ALL_STEPS][usize::from(rank < near)];
             }
             return;
         }
         let fit = &query.relationships[stage.step.relationship];
         // Relationships are ranked by key, so most earlier ones are ruled out without a look at their own.
         let least = rows.least.iter().min().filter(|_| !self.search.keys.of_nodes);
-        let first = least.map_or(0, |&least| order.first_from(least)) as u32;
+        let first = least.map_or(0, |&least| order.directory.start(&order.records, least));
+        let cleared = if position > 0 && stage.step.has_finite_reach() { doubt::ALL_STEPS } else { 0 };
         candidates.retain(|_, c| {
-            c.doubts = doubts[c.row as usize];
             let mut rank = earlier[c.rank as usize];
+            c.doubts = doubts[c.row as usize] & !(cleared * u32::from(rank == ABSENT));
             if rank.wrapping_sub(first) >= ABSENT - first {
                 return true;
             }
@@ -199,16 +212,5 @@ impl<'a> Filters<'a> {
             c.doubts |= doubt::LATER_STEP;
             true
         });
-    }
-}
-
-impl PairFilter {
-    #[inline(always)]
-    pub fn may_join(&self, node: u32, other: u32, direction: Direction) -> bool {
-        match direction {
-            Direction::Outgoing => self.may_have(node, other),
-            Direction::Incoming => self.may_have(other, node),
-            Direction::Either => self.may_have(node, other) | self.may_have(other, node),
-        }
     }
 }

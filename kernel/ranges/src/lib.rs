@@ -6,6 +6,7 @@
 //! `engine/matching/auto/planning.py`. The module `canonical` has the rule by which a mapping is reported once.
 
 mod canonical;
+mod directory;
 mod filters;
 mod keys;
 mod lists;
@@ -18,6 +19,7 @@ mod run;
 mod scan;
 mod tasks;
 mod walk;
+mod window;
 
 pub use keys::Keys;
 pub use order::Order;

@@ -8,9 +8,12 @@ use std::ops::Range;
 
 use nearmatch_base::{Stopped, Ticker};
 
-use crate::order::{CHUNK, Order, Record, chunks, sort};
+use crate::order::{CHUNK, Order, Record, sort};
+use crate::rows::prefetch;
 
-const BUCKETS_PER_RANK: usize = 2;
+/// So many ranks are compared or copied at once. There is room for that after the last list.
+pub(crate) const LANES: usize = 8;
+const BLOCK: usize = 128;
 
 #[derive(Clone, Copy, Default)]
 struct Hash {
@@ -27,122 +30,129 @@ impl Hash {
     }
 }
 
-#[derive(Default)]
-pub(crate) struct Side {
+/// The outgoing or the incoming lists.
+#[derive(Clone, Copy)]
+pub(crate) struct Side<'a> {
     hash: Hash,
-    offsets: Vec<u32>,
-    pub ranks: Vec<u32>,
+    offsets: &'a [u32],
 }
 
-impl Side {
-    /// Where in `ranks` the node's bucket lies.
+impl Side<'_> {
+    /// Where in [`Lists::ranks`] the node's bucket starts, and how long it is.
     #[inline(always)]
-    pub fn span(&self, node: u32) -> (u32, u32) {
+    pub fn locate(&self, node: u32) -> (u32, u32) {
         let bucket = self.hash.bucket(node);
         let ends = &self.offsets[bucket..bucket + 2];
-        (ends[0], ends[1])
+        (ends[0], ends[1] - ends[0])
     }
 
     #[inline(always)]
-    pub fn list(&self, node: u32) -> &[u32] {
-        let (start, end) = self.span(node);
-        &self.ranks[start as usize..end as usize]
-    }
-
-    /// A counting sort, in which each bucket keeps the order of `rank_at`.
-    fn fill(
-        &mut self,
-        (hash, buckets): (Hash, usize),
-        count: usize,
-        rank_at: impl Fn(usize) -> u32,
-        owner: impl Fn(u32) -> u32,
-        ticker: &Ticker,
-    ) -> Result<(), Stopped> {
-        self.hash = hash;
-        self.offsets.clear();
-        self.offsets.resize(buckets + 1, 0);
-        self.ranks.resize(count, 0);
-        let (offsets, ranks) = (&mut self.offsets[..], &mut self.ranks[..]);
-        for places in chunks(count) {
-            ticker.tick(places.len())?;
-            places.for_each(|place| offsets[hash.bucket(owner(rank_at(place)))] += 1);
-        }
-        let mut total = 0;
-        for offset in offsets.iter_mut() {
-            total += *offset;
-            *offset = total;
-        }
-        for places in chunks(count).rev() {
-            ticker.tick(places.len())?;
-            for rank in places.rev().map(&rank_at) {
-                let offset = &mut offsets[hash.bucket(owner(rank))];
-                *offset -= 1;
-                ranks[*offset as usize] = rank;
-            }
-        }
-        Ok(())
+    pub fn prefetch(&self, node: u32) {
+        prefetch(self.offsets, self.hash.bucket(node));
     }
 }
 
 #[derive(Default)]
 pub(crate) struct Lists {
-    outgoing: Side,
-    incoming: Side,
+    hash: Hash,
+    offsets: [Vec<u32>; 2],
+    /// The outgoing lists, and then the incoming ones.
+    pub ranks: Vec<u32>,
 }
 
 impl Lists {
     pub fn bytes(nodes: usize, relationships: usize) -> usize {
-        8 * (nodes + 1 + relationships)
+        8 * (nodes + 1 + relationships) + 4 * LANES
     }
 
     /// Under a column of nodes, each list follows the keys of the other ends.
     pub fn of_graph(order: &Order, nodes: usize, ticker: &Ticker) -> Result<Self, Stopped> {
-        let (mut lists, records, layout) = (Self::default(), &order.records, (Hash::IDENTITY, nodes));
+        let (mut lists, records) = (Self::default(), &order.records);
+        let all = |place: usize| place as u32;
+        lists.reset(Hash::IDENTITY, nodes, records.len());
+        lists.fill(true, records, all, ticker)?;
         if order.node_keys.is_empty() {
-            lists.fill(layout, records, 0..records.len(), ticker)?;
-            return Ok(lists);
+            return lists.fill(false, records, all, ticker).map(|()| lists);
         }
-        let record = |rank: u32| &records[rank as usize];
-        let count = records.len();
-        lists.incoming.fill(layout, count, |place| place as u32, |rank| record(rank).target, ticker)?;
-        let mut by_target: Vec<u32> = (0..nodes as u32).collect();
-        sort(&mut by_target, &|&v| (order.node_keys[v as usize], v), ticker)?;
-        let mut ranks = Vec::with_capacity(count);
-        for some in by_target.chunks(CHUNK) {
+        let mut by_key: Vec<u32> = (0..nodes as u32).collect();
+        sort(&mut by_key, &|&v| (order.node_keys[v as usize], v), ticker)?;
+        let mut by_target = Vec::with_capacity(records.len());
+        for some in by_key.chunks(CHUNK) {
             ticker.tick(CHUNK)?;
-            some.iter().for_each(|&v| ranks.extend_from_slice(lists.incoming.list(v)));
+            some.iter().for_each(|&v| by_target.extend_from_slice(lists.list(true, v)));
         }
-        drop(by_target);
-        lists.outgoing.fill(layout, count, |place| ranks[place], |rank| record(rank).source, ticker)?;
+        lists.fill(false, records, |place| by_target[place], ticker)?;
         Ok(lists)
     }
 
-    /// Makes these the lists of a window.
+    /// Makes these the lists of a window, on the sides that are wanted.
     pub fn set_window(
         &mut self,
         records: &[Record],
         ranks: Range<usize>,
+        sides: &[bool],
         ticker: &Ticker,
     ) -> Result<(), Stopped> {
-        let buckets = (BUCKETS_PER_RANK * ranks.len()).next_power_of_two().max(2);
-        let hash = Hash { multiplier: 0x9E37_79B1, shift: 32 - buckets.ilog2() };
-        self.fill((hash, buckets), records, ranks, ticker)
+        let buckets = ranks.len().next_power_of_two().max(2);
+        self.reset(Hash { multiplier: 0x9E37_79B1, shift: 32 - buckets.ilog2() }, buckets, ranks.len());
+        let all = |place: usize| (ranks.start + place) as u32;
+        sides.iter().try_for_each(|&is_incoming| self.fill(is_incoming, records, all, ticker))
     }
 
+    fn reset(&mut self, hash: Hash, buckets: usize, count: usize) {
+        self.hash = hash;
+        self.offsets.iter_mut().for_each(|offsets| offsets.resize(buckets + 2, 0));
+        self.ranks.resize(2 * count + LANES, 0);
+    }
+
+    /// A counting sort, in which each bucket keeps the order of `rank_at`.
     fn fill(
         &mut self,
-        layout: (Hash, usize),
+        is_incoming: bool,
         records: &[Record],
-        ranks: Range<usize>,
+        rank_at: impl Fn(usize) -> u32,
         ticker: &Ticker,
     ) -> Result<(), Stopped> {
-        let rank_at = |place| (ranks.start + place) as u32;
-        self.outgoing.fill(layout, ranks.len(), rank_at, |rank| records[rank as usize].source, ticker)?;
-        self.incoming.fill(layout, ranks.len(), rank_at, |rank| records[rank as usize].target, ticker)
+        let (hash, offsets) = (self.hash, &mut self.offsets[usize::from(is_incoming)][..]);
+        let (count, ranks) = ((self.ranks.len() - LANES) / 2, &mut self.ranks[..]);
+        let blocks = || (0..count).step_by(BLOCK).map(|start| start..count.min(start + BLOCK));
+        let find_buckets = |places: Range<usize>, offsets: &[u32]| {
+            let mut buckets = [0; BLOCK];
+            for (bucket, place) in buckets.iter_mut().zip(places) {
+                *bucket = hash.bucket(records[rank_at(place) as usize].ends(is_incoming).0) as u32;
+                prefetch(offsets, *bucket as usize + 1);
+            }
+            ticker.tick(BLOCK).map(|()| buckets)
+        };
+        offsets.fill(0);
+        for places in blocks() {
+            let buckets = find_buckets(places.clone(), offsets)?;
+            buckets[..places.len()].iter().for_each(|&bucket| offsets[bucket as usize + 2] += 1);
+        }
+        let mut total = if is_incoming { count as u32 } else { 0 };
+        for offset in offsets.iter_mut() {
+            total += *offset;
+            *offset = total;
+        }
+        for places in blocks() {
+            let mut targets = find_buckets(places.clone(), offsets)?;
+            for target in &mut targets[..places.len()] {
+                let next = &mut offsets[*target as usize + 1];
+                (*target, *next) = (*next, *next + 1);
+                prefetch(ranks, *target as usize);
+            }
+            targets.iter().zip(places).for_each(|(&target, place)| ranks[target as usize] = rank_at(place));
+        }
+        Ok(())
     }
 
     #[inline(always)]
-    pub fn side(&self, is_incoming: bool) -> &Side {
-        if is_incoming { &self.incoming } else { &self.outgoing }
+    pub fn side(&self, is_incoming: bool) -> Side<'_> {
+        Side { hash: self.hash, offsets: &self.offsets[usize::from(is_incoming)] }
+    }
+
+    pub fn list(&self, is_incoming: bool, node: u32) -> &[u32] {
+        let (start, length) = self.side(is_incoming).locate(node);
+        &self.ranks[start as usize..][..length as usize]
     }
 }

@@ -6,11 +6,13 @@
 use std::sync::{Mutex, OnceLock, TryLockError};
 use std::time::Duration;
 
-use nearmatch_base::{ABSENT, Graph, Stopped, Ticker};
+use nearmatch_base::{ABSENT, Graph, Link, Stopped, Ticker};
 
+use crate::directory::Directory;
 use crate::keys::Keys;
 use crate::lists::Lists;
 use crate::pairs::PairFilter;
+use crate::rows::prefetch;
 
 /// So many elements are worked on between two looks at the clock.
 pub(crate) const CHUNK: usize = 1 << 16;
@@ -39,6 +41,7 @@ pub struct Order {
     /// Per node, under a column of nodes. Otherwise it is empty.
     pub(crate) node_keys: Vec<i64>,
     pub(crate) pairs: PairFilter,
+    pub(crate) directory: Directory,
     node_count: usize,
     lists: OnceLock<Lists>,
     building: Mutex<()>,
@@ -47,8 +50,12 @@ pub struct Order {
 impl Order {
     /// The most memory that an order of this size takes, also while it is built.
     pub fn bytes(nodes: usize, relationships: usize, of_nodes: bool) -> usize {
-        let by_node = if of_nodes { 8 * nodes + 4 * relationships } else { 0 };
-        24 * relationships + PairFilter::bytes(relationships) + Lists::bytes(nodes, relationships) + by_node
+        let by_node = if of_nodes { 12 * nodes + 4 * relationships } else { 0 };
+        24 * relationships
+            + PairFilter::bytes(relationships)
+            + Directory::bytes(relationships)
+            + Lists::bytes(nodes, relationships)
+            + by_node
     }
 
     pub fn new(graph: &Graph, keys: Keys, ticker: &Ticker) -> Result<Self, Stopped> {
@@ -79,8 +86,9 @@ impl Order {
             ticker.tick(CHUNK)?;
             pairs.insert(some);
         }
+        let directory = Directory::new(&records, ticker)?;
         let (lists, building) = Default::default();
-        Ok(Self { records, ids, earlier, node_keys, pairs, node_count, lists, building })
+        Ok(Self { records, ids, earlier, node_keys, pairs, directory, node_count, lists, building })
     }
 
     /// Whether it can be an order of this graph and column.
@@ -124,36 +132,37 @@ fn link_records(
     records: &mut [Record],
     ticker: &Ticker,
 ) -> Result<Vec<u32>, Stopped> {
-    let mut ranks = vec![0; ids.len()];
+    let [mut ranks, mut earlier] = [(); 2].map(|()| vec![ABSENT; ids.len()]);
     for some in chunks(ids.len()) {
         ticker.tick(CHUNK)?;
         some.for_each(|rank| ranks[ids[rank] as usize] = rank as u32);
     }
-    let (mut earlier, mut parallel) = (vec![ABSENT; ids.len()], Vec::new());
+    // Each relationship is met at its lower end. Some are gathered at a time, so that their reads overlap.
+    let mut met: Vec<(u32, u32, Link, u32)> = Vec::new();
     for v in 0..graph.node_count() as u32 {
         let (slots, around) = (graph.slots(v), graph.around(v));
+        let higher = slots.start + around.partition_point(|&x| x < v)..slots.end;
+        met.extend(higher.map(|slot| (v, graph.neighbours[slot], graph.link(slot), 0)));
         ticker.tick(1 + 2 * around.len())?;
-        // Each relationship is met at its lower end.
-        let mut slot = slots.start + around.partition_point(|&x| x < v);
-        for run in graph.neighbours[slot..slots.end].chunk_by(|a, b| a == b) {
-            parallel.clear();
-            for link in (slot..slot + run.len()).map(|slot| graph.link(slot)) {
-                let rank = ranks[link.relationship() as usize];
-                let record = &mut records[rank as usize];
-                (record.source, record.target) = if link.outgoing() { (v, run[0]) } else { (run[0], v) };
-                parallel.push(rank);
-            }
-            if run.len() > 1 {
-                parallel.sort_unstable();
-                parallel.windows(2).for_each(|two| earlier[two[1] as usize] = two[0]);
-            }
-            slot += run.len();
+        if met.len() < 512 && v as usize + 1 < graph.node_count() {
+            continue;
         }
+        met.iter_mut().for_each(|(_, _, link, rank)| *rank = ranks[link.relationship() as usize]);
+        met.iter().for_each(|&(.., rank)| prefetch(records, rank as usize));
+        for &(low, high, link, rank) in &met {
+            let record = &mut records[rank as usize];
+            (record.source, record.target) = if link.outgoing() { (low, high) } else { (high, low) };
+        }
+        for parallel in met.chunk_by_mut(|a, b| (a.0, a.1) == (b.0, b.1)).filter(|run| run.len() > 1) {
+            parallel.sort_unstable_by_key(|&(.., rank)| rank);
+            parallel.windows(2).for_each(|two| earlier[two[1].3 as usize] = two[0].3);
+        }
+        met.clear();
     }
     Ok(earlier)
 }
 
-pub(crate) fn chunks(count: usize) -> impl DoubleEndedIterator<Item = std::ops::Range<usize>> {
+pub(crate) fn chunks(count: usize) -> impl Iterator<Item = std::ops::Range<usize>> {
     (0..count.div_ceil(CHUNK)).map(move |chunk| chunk * CHUNK..count.min((chunk + 1) * CHUNK))
 }
 

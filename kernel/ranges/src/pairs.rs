@@ -3,6 +3,8 @@
 //! Few paths can be closed, and this says so in one read. It errs about once in a hundred, and only to "may".
 
 use crate::order::Record;
+use crate::route::Direction;
+use crate::rows::prefetch;
 
 const PAIRS_PER_WORD: usize = 4;
 
@@ -23,16 +25,38 @@ impl PairFilter {
     }
 
     pub fn insert(&mut self, records: &[Record]) {
-        for record in records {
-            let (word, bits) = self.locate(record.source, record.target);
-            self.words[word] |= bits;
+        for some in records.chunks(64) {
+            let mut located = [(0, 0); 64];
+            for (place, record) in located.iter_mut().zip(some) {
+                *place = self.locate(record.source, record.target);
+                prefetch(&self.words, place.0);
+            }
+            located[..some.len()].iter().for_each(|&(word, bits)| self.words[word] |= bits);
         }
     }
 
+    /// Whether a relationship may lie between two nodes, in a direction as the first sees it.
     #[inline(always)]
-    pub fn may_have(&self, source: u32, target: u32) -> bool {
-        let (word, bits) = self.locate(source, target);
-        self.words[word] & bits == bits
+    pub fn may_join(&self, node: u32, other: u32, direction: Direction) -> bool {
+        let may_have = |(word, bits): (usize, u64)| self.words[word] & bits == bits;
+        match direction {
+            Direction::Outgoing => may_have(self.locate(node, other)),
+            Direction::Incoming => may_have(self.locate(other, node)),
+            Direction::Either => may_have(self.locate(node, other)) | may_have(self.locate(other, node)),
+        }
+    }
+
+    /// Whether it is too large to stay in the cache between uses.
+    pub fn is_large(&self) -> bool {
+        self.words.len() > 1 << 14
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, node: u32, other: u32, direction: Direction) {
+        for &is_incoming in direction.sides() {
+            let (source, target) = if is_incoming { (other, node) } else { (node, other) };
+            prefetch(&self.words, self.locate(source, target).0);
+        }
     }
 
     #[inline(always)]

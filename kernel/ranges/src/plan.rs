@@ -54,6 +54,10 @@ impl Step {
         Self { relationship, from, keys: any, after, before, reach: any, floors, ceilings, filters, parts }
     }
 
+    pub(crate) fn has_finite_reach(&self) -> bool {
+        self.reach.0 != i64::MIN && self.reach.1 != i64::MAX
+    }
+
     /// The keys that the integer bounds leave, given the key of each earlier step.
     #[inline]
     pub(crate) fn range(&self, key_of: impl Fn(usize) -> i64) -> (i64, i64) {

@@ -6,6 +6,7 @@ use nearmatch_matching::Query;
 use nearmatch_matching::conditions::Element;
 
 use crate::plan::{Relaxation, Step};
+use crate::window::Window;
 
 /// Which of a node's relationships can serve a pattern relationship.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,6 +63,12 @@ pub(crate) struct Route<'a> {
     pub relaxation: &'a Relaxation,
     pub stages: Vec<Stage<'a>>,
     pub width: usize,
+    /// Per node, the [`Window::flags`] of the relationships that it needs besides the one that reaches it.
+    pub needs: Vec<u8>,
+    /// The sides whose lists it reads.
+    pub sides: &'static [bool],
+    /// The widest reach of any step whose reach is finite.
+    pub widest: i64,
     step_of: Vec<usize>,
 }
 
@@ -117,7 +124,19 @@ impl<'a> Route<'a> {
                 mapped.push(to);
             }
         }
-        Self { relaxation, stages, width: query.nodes.len(), step_of }
+        let mut needs = vec![0; query.nodes.len()];
+        for stage in &stages[1..] {
+            for u in [stage.step.from].into_iter().chain(stage.closes.then_some(stage.to)) {
+                needs[u] |= Window::flags(Direction::of(query, stage.step.relationship, u));
+            }
+        }
+        let mut directions =
+            stages[1..].iter().map(|s| if s.closes { Direction::Either } else { s.direction });
+        let first = directions.next().unwrap_or(Direction::Outgoing);
+        let sides = if directions.all(|other| other == first) { first } else { Direction::Either }.sides();
+        let reaches = steps[1..].iter().filter(|step| step.has_finite_reach()).map(|step| step.reach);
+        let widest = reaches.map(|(least, most)| most.saturating_sub(least)).max().unwrap_or(i64::MAX);
+        Self { relaxation, stages, width: query.nodes.len(), needs, sides, widest, step_of }
     }
 
     #[inline]

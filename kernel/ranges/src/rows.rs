@@ -10,10 +10,12 @@ pub(crate) const BATCH: usize = 1024;
 pub(crate) mod doubt {
     /// The first step has an earlier parallel relationship.
     pub const FIRST_STEP: u32 = 1;
+    /// It has one, so much earlier that every step with a finite reach would need an earlier one too.
+    pub const ALL_STEPS: u32 = 2;
     /// Another step has one in its range.
-    pub const LATER_STEP: u32 = 2;
+    pub const LATER_STEP: u32 = 4;
     /// The ends of a missing relationship may be joined.
-    pub const MISSING: u32 = 4;
+    pub const MISSING: u32 = 8;
 }
 
 #[derive(Default)]
@@ -83,18 +85,56 @@ impl<T: Copy + Default> Buffer<T> {
         &mut self.items[..self.len]
     }
 
+    pub fn clear(&mut self) {
+        self.len = 0;
+    }
+
+    #[inline(always)]
+    pub fn extend(&mut self, items: impl ExactSizeIterator<Item = T>) {
+        let count = items.len();
+        self.room(count).iter_mut().zip(items).for_each(|(place, item)| *place = item);
+        self.len += count;
+    }
+
     /// Keeps the items that pass, in their order. `passes` also gets an item's place.
+    ///
+    /// It tests 64 before it moves any. A store whose address hung on a test would hold up the next test's reads.
     #[inline(always)]
     pub fn retain(&mut self, mut passes: impl FnMut(usize, &mut T) -> bool) {
         let (items, mut kept) = (&mut self.items[..self.len], 0);
-        for place in 0..items.len() {
-            let mut item = items[place];
-            let is_kept = passes(place, &mut item);
-            items[kept] = item;
-            kept += usize::from(is_kept);
+        for start in (0..items.len()).step_by(64) {
+            let (end, mut passed) = (items.len().min(start + 64), 0u64);
+            for (place, item) in (start..).zip(&mut items[start..end]) {
+                passed = passed >> 1 | u64::from(passes(place, item)) << 63;
+            }
+            passed >>= 64 - (end - start);
+            if passed == u64::MAX {
+                if kept < start {
+                    items.copy_within(start..end, kept);
+                }
+                kept += 64;
+                continue;
+            }
+            while passed != 0 {
+                items[kept] = items[start + passed.trailing_zeros() as usize];
+                (kept, passed) = (kept + 1, passed & (passed - 1));
+            }
         }
         self.len = kept;
     }
+}
+
+/// Starts to load an item into the cache, on processors for which Rust can ask that.
+#[inline(always)]
+pub(crate) fn prefetch<T>(items: &[T], place: usize) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch reads nothing that the program can see, and never faults, whatever the address.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(items.as_ptr().wrapping_add(place).cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (items, place);
 }
 
 /// Some rows, as one step's candidates extend them.

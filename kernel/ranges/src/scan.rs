@@ -1,28 +1,49 @@
 //! Reading the candidates of one step: for each row, the part of a list whose keys are in its range.
 //!
+//! All rows' lists are found, then narrowed by binary searches that advance together, then copied out. So reads
+//! of memory overlap, and no branch depends on one.
+//!
 //! Candidates come by row, then by side, then in the order of the list. That is the same for a window and for
 //! the whole graph, and however the rows are batched.
 
 use nearmatch_base::{Stopped, Ticker};
 
 use crate::Search;
-use crate::lists::Lists;
-use crate::order::Record;
+use crate::lists::{LANES, Lists};
 use crate::route::Stage;
-use crate::rows::{BATCH, Buffer, Candidate, Rows};
+use crate::rows::{BATCH, Buffer, Candidate, Rows, prefetch};
 
-/// A list up to this long is read from its start.
-const SHORT: usize = 8;
 /// Between two nodes with more than so many relationships each in range, the graph's own adjacency is quicker.
-const LONG: usize = 48;
+const LONG: u32 = 64;
 
-/// The part of one side's ranks that remains to be read for a row.
+/// The part of a list that is to be read for a row.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Span {
-    row: u32,
+struct Span {
+    /// Twice the row, plus 1 for its incoming relationships.
+    owner: u32,
+    /// Places in the lists. While the span is narrowed, each has up to `slack` further to go.
     start: u32,
     end: u32,
-    is_incoming: bool,
+    slack: u32,
+    /// The first rank that is wanted, and the first after that which is not.
+    ranks: (u32, u32),
+}
+
+/// The room in which one step's lists are read.
+#[derive(Default)]
+pub(crate) struct Spans {
+    spans: Buffer<Span>,
+    finished: usize,
+    long: Buffer<u32>,
+    /// What has been copied out of the lists, and for whom.
+    ranks: Buffer<u32>,
+    owners: Buffer<u32>,
+}
+
+impl Spans {
+    pub fn is_finished(&self) -> bool {
+        self.finished == self.spans.len
+    }
 }
 
 pub(crate) struct Scan<'a> {
@@ -34,132 +55,206 @@ pub(crate) struct Scan<'a> {
 }
 
 impl Scan<'_> {
-    /// Notes the lists that are not empty. To close a cycle, it is the shorter of the two ends' lists.
-    pub fn find_spans(&self, spans: &mut Buffer<Span>) {
-        let (stage, rows, sides) = (self.stage, self.rows, self.stage.direction.sides());
-        let (from, to) = (&rows.columns[stage.step.from], &rows.columns[stage.to]);
-        spans.len = 0;
-        let (room, mut count) = (spans.room(sides.len() * rows.len()), 0);
-        for (row, ((&node, least), greatest)) in from.iter().zip(&rows.least).zip(&rows.greatest).enumerate()
-        {
-            for &is_incoming in sides {
-                let (start, end) = self.lists.side(is_incoming).span(node);
-                room[count] = Span { row: row as u32, start, end, is_incoming };
-                let is_open = !stage.closes || !self.lists.side(!is_incoming).list(to[row]).is_empty();
-                count += usize::from((start < end) & (least <= greatest) & is_open);
-            }
+    /// Finds the part of each row's lists that is in range, or a little more.
+    pub fn begin(&self, work: &mut Spans) -> Result<(), Stopped> {
+        (work.spans.len, work.finished) = (0, 0);
+        match *self.stage.direction.sides() {
+            [only] => self.locate([only], &mut work.spans),
+            _ => self.locate([false, true], &mut work.spans),
         }
-        spans.len = count;
+        if self.search.keys.of_nodes {
+            self.narrow_by_node_keys(&mut work.spans);
+        } else {
+            self.narrow(work);
+        }
+        self.ticker.tick(2 * self.rows.len() + 4 * work.spans.len)
     }
 
-    /// Reads spans until there is a batch of candidates, and returns how many of them are finished.
-    pub fn read(&self, spans: &mut [Span], candidates: &mut Buffer<Candidate>) -> Result<usize, Stopped> {
-        let node_keys = &self.search.order.node_keys;
-        match (self.stage.closes, self.search.keys.of_nodes) {
-            (true, _) => self.close(spans, candidates),
-            (false, false) => self.extend(spans, candidates, |record, _| record.key),
-            (false, true) => self.extend(spans, candidates, |_, other| node_keys[other as usize]),
+    #[inline(always)]
+    fn locate<const SIDES: usize>(&self, sides: [bool; SIDES], spans: &mut Buffer<Span>) {
+        let (stage, rows) = (self.stage, self.rows);
+        let (from, to) = (&rows.columns[stage.step.from][..], &rows.columns[stage.to][..]);
+        let room = spans.room(SIDES * from.len());
+        for (place, is_incoming) in sides.into_iter().enumerate() {
+            let (side, opposite) = (self.lists.side(is_incoming), self.lists.side(!is_incoming));
+            from.iter().for_each(|&node| side.prefetch(node));
+            for (row, (spans, &node)) in room.chunks_exact_mut(SIDES).zip(from).enumerate() {
+                let (mut start, mut slack) = side.locate(node);
+                if stage.closes {
+                    // Under a column of nodes, only an incoming list is in the order of the ranks.
+                    let other = opposite.locate(to[row]);
+                    let is_better = if self.search.keys.of_nodes { !is_incoming } else { other.1 < slack };
+                    (start, slack) = if is_better { other } else { (start, slack) };
+                }
+                let owner = 2 * row as u32 + u32::from(is_incoming);
+                spans[place] = Span { owner, start, end: start, slack, ranks: (0, 0) };
+            }
         }
+        spans.len = SIDES * from.len();
+        spans.retain(|_, span| span.slack > 0);
     }
 
-    fn extend(
-        &self,
-        spans: &mut [Span],
-        candidates: &mut Buffer<Candidate>,
-        key_of: impl Fn(&Record, u32) -> i64,
-    ) -> Result<usize, Stopped> {
-        let (records, rows) = (&self.search.order.records[..], self.rows);
-        let from = &rows.columns[self.stage.step.from][..];
-        let (room, mut count, mut finished) = (candidates.room(self.room(spans)), 0, 0);
-        for span in spans.iter_mut() {
-            let (row, is_incoming) = (span.row as usize, span.is_incoming);
-            let (node, least, greatest) = (from[row], rows.least[row], rows.greatest[row]);
-            let mut list = &self.lists.side(is_incoming).ranks[span.start as usize..span.end as usize];
-            if list.len() > SHORT {
-                let key = |record: &Record| key_of(record, record.ends(is_incoming).1);
-                list = &list[list.partition_point(|&rank| key(&records[rank as usize]) < least)..];
+    fn narrow(&self, Spans { spans, long, .. }: &mut Spans) {
+        let (order, ranks) = (self.search.order, &self.lists.ranks[..]);
+        let (least, greatest, records) = (&self.rows.least[..], &self.rows.greatest[..], &order.records[..]);
+        let (all, directory) = (spans.as_mut_slice(), &order.directory);
+        long.clear();
+        long.extend(0..all.len() as u32);
+        long.retain(|place, _| {
+            let (span, row);
+            (row, span) = (all[place].owner as usize / 2, &mut all[place]);
+            prefetch(ranks, (span.start + span.slack / 2) as usize);
+            span.ranks = (directory.start(records, least[row]), directory.end(records, greatest[row]));
+            span.slack > LANES as u32
+        });
+        while long.len > 0 {
+            long.retain(|_, &mut place| {
+                let span = &mut all[place as usize];
+                let half = span.slack / 2;
+                let advance =
+                    |at: u32, bound| half & u32::from(ranks[(at + half) as usize] < bound).wrapping_neg();
+                span.start += advance(span.start, span.ranks.0);
+                span.end += advance(span.end, span.ranks.1);
+                span.slack -= half;
+                [span.start, span.end]
+                    .into_iter()
+                    .for_each(|at| prefetch(ranks, (at + span.slack / 2) as usize));
+                span.slack > LANES as u32
+            });
+        }
+        spans.retain(|_, span| {
+            span.start += count_below(lanes(ranks, span.start), span.ranks.0).min(span.slack);
+            span.end += count_below(lanes(ranks, span.end), span.ranks.1).min(span.slack);
+            span.start < span.end
+        });
+    }
+
+    fn narrow_by_node_keys(&self, spans: &mut Buffer<Span>) {
+        let (order, rows) = (self.search.order, self.rows);
+        spans.retain(|_, span| {
+            let (row, mut is_incoming) = (span.owner as usize / 2, span.owner % 2 == 1);
+            let mut keys = (rows.least[row], rows.greatest[row]);
+            if self.stage.closes {
+                let key = order.node_keys[self.ends(span.owner).0 as usize];
+                (keys, is_incoming) = ((key, key), true);
             }
-            let mut left = list.len().saturating_sub(BATCH);
-            for &rank in &list[..list.len() - left] {
-                let record = &records[rank as usize];
-                let (own, other) = record.ends(is_incoming);
-                let key = key_of(record, other);
-                if key > greatest {
-                    left = 0;
+            let list = &self.lists.ranks[span.start as usize..][..span.slack as usize];
+            let key = |rank: u32| order.node_keys[order.records[rank as usize].ends(is_incoming).1 as usize];
+            span.end += list.partition_point(|&rank| key(rank) <= keys.1) as u32;
+            span.start += list.partition_point(|&rank| key(rank) < keys.0) as u32;
+            span.start < span.end
+        });
+    }
+
+    /// The source and the target that a step which closes a cycle looks for.
+    #[inline(always)]
+    fn ends(&self, owner: u32) -> (u32, u32) {
+        let [from, to] =
+            [self.stage.step.from, self.stage.to].map(|u| self.rows.columns[u][owner as usize / 2]);
+        if owner % 2 == 1 { (to, from) } else { (from, to) }
+    }
+
+    /// Reads about a batch of candidates.
+    pub fn read(&self, work: &mut Spans, candidates: &mut Buffer<Candidate>) -> Result<(), Stopped> {
+        self.copy_out(work)?;
+        let (records, rows, is_exact) =
+            (&self.search.order.records[..], self.rows, self.search.keys.of_nodes);
+        let (from, least, greatest) =
+            (&rows.columns[self.stage.step.from][..], &rows.least[..], &rows.greatest[..]);
+        let (ranks, owners) = (work.ranks.as_slice(), work.owners.as_slice());
+        ranks.iter().for_each(|&rank| prefetch(records, rank as usize));
+        candidates.room(ranks.len());
+        candidates.len = ranks.len();
+        candidates.retain(|place, candidate| {
+            let (rank, owner) = (ranks[place], owners[place] as usize);
+            let (record, row) = (&records[rank as usize], owner / 2);
+            let node = record.source ^ record.target ^ from[row];
+            *candidate = Candidate { row: row as u32, rank, node, doubts: 0 };
+            let is_in_range = (least[row] <= record.key) & (record.key <= greatest[row]);
+            let own = std::hint::select_unpredictable(owner % 2 == 1, record.target, record.source);
+            (own == from[row]) & (is_in_range | is_exact)
+        });
+        if self.stage.closes {
+            let images = &rows.columns[self.stage.to][..];
+            candidates.retain(|_, c| c.node == images[c.row as usize]);
+        }
+        self.ticker.tick(2 * work.ranks.len)
+    }
+
+    fn copy_out(&self, Spans { spans, finished, ranks, owners, .. }: &mut Spans) -> Result<(), Stopped> {
+        (ranks.len, owners.len) = (0, 0);
+        let (listed, spans) = (&self.lists.ranks[..], &mut spans.as_mut_slice()[*finished..]);
+        let longest = if self.stage.closes { LONG } else { u32::MAX };
+        let (own_ranks, own_owners) = (ranks.room(BATCH + LANES), owners.room(BATCH + LANES));
+        let (mut count, mut place) = (0, 0);
+        for span in spans.iter_mut().take_while(|span| span.end - span.start <= longest) {
+            let (mut start, end) = (span.start, span.end.min(span.start + (BATCH - count) as u32));
+            loop {
+                own_ranks[count..count + LANES].copy_from_slice(lanes(listed, start));
+                own_owners[count..count + LANES].fill(span.owner);
+                let taken = (end - start).min(LANES as u32);
+                (count, start) = (count + taken as usize, start + taken);
+                if start == end {
                     break;
                 }
-                room[count] = Candidate { row: span.row, rank, node: other, doubts: 0 };
-                count += usize::from((key >= least) & (own == node));
             }
-            if left > 0 {
-                span.start = span.end - left as u32;
+            if end < span.end {
+                span.start = end;
                 break;
             }
-            finished += 1;
-            if count >= BATCH {
-                break;
-            }
+            place += 1;
         }
-        candidates.len = count;
-        self.ticker.tick(8 * finished + count)?;
-        Ok(finished)
-    }
-
-    /// Enough for a batch and one more span. A small search gets by with little.
-    fn room(&self, spans: &[Span]) -> usize {
-        let lengths = spans.iter().map(|span| (span.end - span.start) as usize);
-        if spans.len() < 64 { lengths.sum::<usize>().min(2 * BATCH) } else { 2 * BATCH }
-    }
-
-    fn close(&self, spans: &[Span], candidates: &mut Buffer<Candidate>) -> Result<usize, Stopped> {
-        let (order, rows) = (self.search.order, self.rows);
-        for (finished, span) in (1..).zip(spans) {
-            let row = span.row as usize;
-            let (from, to) = (rows.columns[self.stage.step.from][row], rows.columns[self.stage.to][row]);
-            let (source, target) = if span.is_incoming { (to, from) } else { (from, to) };
-            let (mut list, mut keys) =
-                (self.lists.side(true).list(target), (rows.least[row], rows.greatest[row]));
-            if self.search.keys.of_nodes {
-                keys = (order.node_keys[source as usize], order.node_keys[source as usize]);
-            } else if self.lists.side(false).list(source).len() < list.len() {
-                list = self.lists.side(false).list(source);
-            }
-            let record = |rank: u32| &order.records[rank as usize];
-            list = &list[list.partition_point(|&rank| record(rank).key < keys.0)..];
-            let mut take = |rank: u32| {
-                candidates.room(1)[0] = Candidate { row: span.row, rank, node: to, doubts: 0 };
-                candidates.len += 1;
-            };
-            if list.get(LONG).is_some_and(|&rank| record(rank).key <= keys.1) {
-                self.between(source, target, keys, list)?.into_iter().for_each(take);
-            } else {
-                for &rank in list.iter().take_while(|&&rank| record(rank).key <= keys.1) {
-                    if (record(rank).source, record(rank).target) == (source, target) {
-                        take(rank);
-                    }
-                }
-            }
-            self.ticker.tick(16)?;
-            if candidates.len >= BATCH {
-                return Ok(finished);
-            }
+        (ranks.len, owners.len, *finished) = (count, count, *finished + place);
+        while let Some(span) =
+            spans.get(place).filter(|span| ranks.len < BATCH && span.end - span.start > longest)
+        {
+            self.copy_between(span, ranks)?;
+            owners.room(ranks.len - owners.len).fill(span.owner);
+            (owners.len, place, *finished) = (ranks.len, place + 1, *finished + 1);
         }
-        Ok(spans.len())
+        Ok(())
     }
 
-    /// The ascending ranks of the relationships from `source` to `target` in a range. `list` has them all.
+    /// Appends those of a span's ranks that join the two nodes, without reading the others.
     #[inline(never)]
-    fn between(&self, source: u32, target: u32, keys: (i64, i64), list: &[u32]) -> Result<Vec<u32>, Stopped> {
-        let (graph, order, mut ranks) = (&self.search.query.graph, self.search.order, Vec::new());
-        for link in graph.between(source, target).map(|slot| graph.link(slot)) {
+    fn copy_between(&self, span: &Span, ranks: &mut Buffer<u32>) -> Result<(), Stopped> {
+        let (graph, order, first) = (&self.search.query.graph, self.search.order, ranks.len);
+        let (list, (source, target)) =
+            (&self.lists.ranks[span.start as usize..span.end as usize], self.ends(span.owner));
+        let sought = |&rank: &u32| (order.records[rank as usize].key, order.ids[rank as usize]);
+        self.ticker.tick(32)?;
+        for link in graph.between(source, target).map(|slot| graph.link(slot)).filter(|link| link.outgoing())
+        {
             self.ticker.tick(32)?;
-            let (id, key) = (link.relationship(), self.search.key_of(link.relationship(), source));
-            if link.outgoing() && (keys.0..=keys.1).contains(&key) {
-                let sought = |&rank: &u32| (order.records[rank as usize].key, order.ids[rank as usize]);
-                ranks.extend(list.binary_search_by_key(&(key, id), sought).map(|place| list[place]));
+            let id = link.relationship();
+            if let Ok(place) = list.binary_search_by_key(&(self.search.key_of(id, source), id), sought) {
+                ranks.room(1)[0] = list[place];
+                ranks.len += 1;
             }
         }
-        ranks.sort_unstable();
-        Ok(ranks)
+        ranks.as_mut_slice()[first..].sort_unstable();
+        Ok(())
     }
+}
+
+#[inline(always)]
+fn lanes(ranks: &[u32], start: u32) -> &[u32; LANES] {
+    ranks[start as usize..].first_chunk().expect("there is room after the last list")
+}
+
+/// How many ranks there are before the first that is not below `bound`.
+#[inline(always)]
+fn count_below(ranks: &[u32; LANES], bound: u32) -> u32 {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has SSE2, and the two loads read just the array. Ranks fit 31 bits.
+    let below = unsafe {
+        use std::arch::x86_64::*;
+        let bound = _mm_set1_epi32(bound as i32);
+        let [low, high] =
+            [0, 4].map(|at| _mm_cmplt_epi32(_mm_loadu_si128(ranks.as_ptr().add(at).cast()), bound));
+        _mm_movemask_epi8(_mm_packs_epi16(_mm_packs_epi32(low, high), _mm_setzero_si128())) as u32
+    };
+    #[cfg(not(target_arch = "x86_64"))]
+    let below = (0..LANES).fold(0u32, |bits, lane| bits | u32::from(ranks[lane] < bound) << lane);
+    below.trailing_ones()
 }

@@ -9,8 +9,10 @@ use nearmatch_base::{Stopped, Ticker};
 
 use crate::Search;
 use crate::order::sort;
+use crate::plan::Step;
 use crate::route::Route;
 
+/// However short the reach, a window has so many roots, unless that leaves a thread fewer than eight tasks.
 const MIN_WINDOW_ROOTS: usize = 1 << 12;
 /// A larger window would not fit the cache, and each thread has its own.
 const MAX_WINDOW: usize = 1 << 18;
@@ -33,7 +35,7 @@ impl Roots {
         let (lists, mut ranks) = (order.lists(ticker)?, Vec::new());
         let is_in_range = |rank: &&u32| (least..=greatest).contains(&order.records[**rank as usize].key);
         for &anchor in anchors {
-            for list in stage.direction.sides().iter().map(|&side| lists.side(side).list(anchor)) {
+            for list in stage.direction.sides().iter().map(|&side| lists.list(side, anchor)) {
                 ticker.tick(4 + list.len())?;
                 ranks.extend(list.iter().filter(is_in_range));
             }
@@ -78,7 +80,7 @@ pub(crate) fn cut(
     let (order, plan) = (search.order, &search.relaxations[relaxation]);
     let (least, most) = plan.reach();
     let is_windowed =
-        plan.windowed && least != i64::MIN && most != i64::MAX && matches!(roots, Roots::Run(_));
+        plan.windowed && plan.steps[1..].iter().all(Step::has_finite_reach) && matches!(roots, Roots::Run(_));
     let window = |places: Range<usize>| {
         let key = |place: usize| order.records[roots.get(place) as usize].key;
         order.first_from(key(places.start).saturating_add(least))
@@ -90,7 +92,8 @@ pub(crate) fn cut(
         let with_size = |size: usize| start..places.end.min(start + size);
         let mut task = Task { relaxation, places: with_size(plain_size), window: None };
         if is_windowed {
-            let places = with_size(MIN_WINDOW_ROOTS.max(window(with_size(1)).len() * 3 / 2));
+            let places =
+                with_size(MIN_WINDOW_ROOTS.min(16 * plain_size).max(window(with_size(1)).len() * 3 / 2));
             if let Some(window) = Some(window(places.clone())).filter(|window| window.len() <= MAX_WINDOW) {
                 task = Task { relaxation, places, window: Some(window) };
             }

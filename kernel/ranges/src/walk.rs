@@ -12,11 +12,11 @@ use crate::Search;
 use crate::canonical::Canonical;
 use crate::filters::Filters;
 use crate::lists::Lists;
-use crate::pairs::PairFilter;
 use crate::route::Route;
 use crate::rows::{BATCH, Buffer, Candidate, Extended, Rows};
-use crate::scan::{Scan, Span};
+use crate::scan::{Scan, Spans};
 use crate::tasks::{Roots, Task};
+use crate::window::Window;
 
 /// Takes finished matches, as the last step's candidates.
 pub(crate) type Emit<'a> = dyn FnMut(Extended, &[Candidate]) -> Result<(), Stopped> + 'a;
@@ -25,7 +25,7 @@ pub(crate) type Emit<'a> = dyn FnMut(Extended, &[Candidate]) -> Result<(), Stopp
 #[derive(Default)]
 struct Level {
     rows: Rows,
-    spans: Buffer<Span>,
+    spans: Spans,
     candidates: Buffer<Candidate>,
 }
 
@@ -35,15 +35,8 @@ struct Context<'a> {
     relaxation: usize,
     route: &'a Route<'a>,
     lists: &'a Lists,
-    pairs: &'a PairFilter,
+    window: Option<&'a Window>,
     ticker: &'a Ticker<'a>,
-}
-
-#[derive(Default)]
-struct Window {
-    ranks: Range<usize>,
-    lists: Lists,
-    pairs: PairFilter,
 }
 
 pub(crate) struct Walker<'a> {
@@ -81,20 +74,13 @@ impl<'a> Walker<'a> {
         ticker: &Ticker,
     ) -> Result<(), Stopped> {
         let (order, mut window) = (self.search.order, take(&mut self.window));
-        let (lists, pairs) = match &task.window {
-            None => (order.lists(ticker)?, &order.pairs),
-            Some(ranks) => {
-                if *ranks != window.ranks {
-                    window.ranks = ranks.clone();
-                    window.lists.set_window(&order.records, ranks.clone(), ticker)?;
-                    window.pairs.reset(ranks.len());
-                    window.pairs.insert(&order.records[ranks.clone()]);
-                }
-                (&window.lists, &window.pairs)
-            }
-        };
         let (relaxation, route) = (task.relaxation, &self.routes[task.relaxation]);
-        let context = Context { relaxation, route, lists, pairs, ticker };
+        let lists = match task.window.clone() {
+            Some(ranks) => window.set(&order.records, ranks, route, ticker).map(|()| &window.lists)?,
+            None => order.lists(ticker)?,
+        };
+        let context =
+            Context { relaxation, route, lists, window: task.window.is_some().then_some(&window), ticker };
         for start in task.places.clone().step_by(BATCH) {
             self.start(context, roots, start..task.places.end.min(start + BATCH), emit)?;
         }
@@ -131,6 +117,9 @@ impl<'a> Walker<'a> {
         if stage.closes {
             candidates.retain(|_, c| c.node == images[c.row as usize]);
         }
+        if let Some(window) = context.window.filter(|_| context.route.needs[from] != 0) {
+            candidates.retain(|_, c| window.may_have(images[c.row as usize], context.route.needs[from]));
+        }
         if !query.nodes[from].accepts_all() {
             candidates.retain(|_, c| query.node_fits(from, images[c.row as usize]));
         }
@@ -152,11 +141,9 @@ impl<'a> Walker<'a> {
         let Level { rows, spans, candidates } = &mut level;
         self.filters.set_ranges(route, position, rows);
         let scan = Scan { search: self.search, lists, stage: &route.stages[position], rows, ticker };
-        scan.find_spans(spans);
-        ticker.tick(4 * rows.len())?;
-        let mut finished = 0;
-        while finished < spans.len {
-            finished += scan.read(&mut spans.as_mut_slice()[finished..], candidates)?;
+        scan.begin(spans)?;
+        while !spans.is_finished() {
+            scan.read(spans, candidates)?;
             self.accept(context, position, rows, candidates, emit)?;
         }
         rows.clear();
@@ -167,16 +154,17 @@ impl<'a> Walker<'a> {
     /// Tests a step's candidates, and passes on those that remain. It leaves `candidates` empty.
     fn accept(
         &mut self,
-        Context { relaxation, route, pairs, ticker, lists }: Context,
+        context: Context,
         position: usize,
         rows: &Rows,
         candidates: &mut Buffer<Candidate>,
         emit: &mut Emit,
     ) -> Result<(), Stopped> {
+        let Context { relaxation, route, window, ticker, .. } = context;
         let stage = &route.stages[position];
         let extended = Extended { rows, rank_column: route.rank_column(position), node_column: stage.to };
         self.steps += candidates.len as u64;
-        self.filters.apply(route, position, (extended, pairs), candidates, ticker)?;
+        self.filters.apply(route, position, (extended, window), candidates, ticker)?;
         if position + 1 == route.stages.len() {
             self.canonical.retain(relaxation, extended, candidates, &mut self.filters.scope, ticker)?;
             emit(extended, candidates.as_slice())?;
@@ -188,7 +176,7 @@ impl<'a> Walker<'a> {
             }
             next.doubts.extend(kept.iter().map(|candidate| candidate.doubts));
             if next.len() >= BATCH / 2 {
-                self.extend(Context { relaxation, route, pairs, ticker, lists }, position + 1, emit)?;
+                self.extend(context, position + 1, emit)?;
             }
         }
         candidates.len = 0;
