@@ -68,7 +68,7 @@ def choose_strategy(task: MatchTask) -> Strategy:
         if size > result_bytes():
             return Strategy(
                 f"Ordering the relationships would take {size / 2**20:,.0f} MB, and "
-                f"{result_bytes() / 2**20:,.0f} MB are allowed. NEARMATCH_RESULT_MB allows more."
+                f"{result_bytes() / 2**20:,.0f} MB are allowed for a result."
             )
     return strategy
 

@@ -14,7 +14,7 @@ use crate::walk::Walker;
 
 /// Returns the number of matches at each distance from 0.
 pub fn count(search: &Search, stats: &mut Stats) -> Result<Vec<u64>, Stopped> {
-    let (routes, mut counts) = (routes(search), vec![0; search.distances.1 + 1]);
+    let (routes, mut counts) = (routes(search), vec![0; search.distances.0]);
     for distance in search.distances.0..=search.distances.1 {
         let work = |found: &mut u64, walker: &mut Walker, _, task: &Task, roots: &Roots, ticker: &Ticker| {
             let mut add = |_: Extended, matches: &[Candidate]| {
@@ -23,7 +23,7 @@ pub fn count(search: &Search, stats: &mut Stats) -> Result<Vec<u64>, Stopped> {
             };
             walker.run(task, roots, &mut add, ticker)
         };
-        counts[distance] = pass(search, &routes, distance, stats, work)?.into_iter().sum();
+        counts.push(pass(search, &routes, distance, stats, work)?.into_iter().sum());
     }
     Ok(counts)
 }

@@ -198,7 +198,7 @@ impl Case {
             let (source, target, _) = self.ends[left[place]];
             let Some(from) = [source, target].into_iter().find(|u| mapped.contains(u)) else { continue };
             let (mut step, to) = (Step::unbounded(left.swap_remove(place), from), source + target - from);
-            let is_ranged = !steps.is_empty() && !(self.of_nodes && mapped.contains(&to));
+            let is_ranged = !(steps.is_empty() || (self.of_nodes && mapped.contains(&to)));
             let own = if self.of_nodes { to } else { step.relationship };
             mapped.push(to);
             let step_of = |r: usize| steps.iter().position(|earlier| earlier.relationship == r);

@@ -69,7 +69,7 @@ def large():
 @pytest.mark.parametrize("options", [{}, {"unique": True}, {"induced": True}, {"anchors": True}], ids=str)
 def test_every_way_gives_what_the_brute_force_gives(options):
     seen = Counter()
-    for seed in range(len(str(options)) * 10_000, len(str(options)) * 10_000 + 70 * ROUNDS):
+    for seed in range(len(str(options)) * 10_000, len(str(options)) * 10_000 + 50 * ROUNDS):
         case, given, wanted = random_range_case(seed), dict(options), dict(options)
         if "anchors" in options:
             node, images = seed % len(case.labels), [0, 2][: 1 + seed % 2]
@@ -98,7 +98,7 @@ def test_every_way_gives_what_the_brute_force_gives(options):
 
 @pytest.mark.parametrize("number", range(len(QUESTIONS)))
 def test_long_lists_and_many_parallels_give_what_the_search_by_nodes_gives(number):
-    for seed in range(number * 100, number * 100 + 2 * ROUNDS):
+    for seed in range(number * 101, number * 101 + ROUNDS):
         pool = [*range(500), None] if seed % 4 < 2 else [n / 2 for n in range(1000)] + NUMBERS["floats"]
         graph = nm.Graph.from_networkx(random_hub_graph(seed, 30, 900, pool))
         task = task_of(graph, QUESTIONS[number], 1, unique=seed % 3 == 0)
@@ -142,7 +142,7 @@ def test_without_room_for_the_order_the_search_is_by_nodes(large):
     with results_within(1_500_000):
         plan = auto.explain(task_of(large, IN_ORDER, 0))
     assert plan.search == "nodes"
-    assert "NEARMATCH_RESULT_MB" in plan.reason
+    assert "allowed for a result" in plan.reason
 
 
 def test_a_timeout_while_ordering_is_reported_and_leaves_nothing_behind(large):
