@@ -41,7 +41,8 @@ final class Engine {
 
     /** Returns the engine, after starting one if none is alive. */
     static synchronized Engine running(Log log) {
-        if (current == null || current.death != null || !current.process.isAlive()) {
+        // The handle asks the system. The process itself hears of its end a moment later.
+        if (current == null || current.death != null || !current.process.toHandle().isAlive()) {
             current = new Engine(log);
         }
         return current;
