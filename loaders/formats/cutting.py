@@ -128,7 +128,7 @@ class _ArrowColumns:
         try:
             table = arrow.csv.read_csv(
                 arrow.py_buffer(data),
-                arrow.csv.ReadSettings(column_names=self.names, use_threads=False, block_size=len(data)),
+                arrow.csv.ReadOptions(column_names=self.names, use_threads=False, block_size=len(data)),
                 arrow.csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False),
                 arrow.csv.ConvertOptions(
                     column_types=dict.fromkeys(self.names, arrow.large_string()), check_utf8=False
