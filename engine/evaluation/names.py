@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from nearmatch.model.errors import InputError, suggest
 from nearmatch.model.expressions.operators import watch_items
-from nearmatch.model.expressions.predicates import HasLabel, needed_labels, quoted, tests_labels
+from nearmatch.model.expressions.predicates import THIS, HasLabel, needed_labels, quoted, tests_labels
 from nearmatch.model.graph import Graph
 from nearmatch.model.messages import option
 from nearmatch.model.pattern import Pattern
@@ -94,11 +94,11 @@ class NameCheck:
 
     def _require_loaded(self, element: Element, names: _Names) -> None:
         word = names.word
-        for name, _, sought, _ in watch_items(element.mentions):
+        for name, of, sought, _ in watch_items(element.mentions):
             if name not in (names.in_database or ()):
                 continue
             if name in names.in_graph:
-                if sought and element.is_node and names.read_from is None:
+                if sought and element.is_node and of == THIS and names.read_from is None:
                     self._warn_if_partly_loaded(element, name, names.loaded)
                 continue
             if names.read_from is not None:

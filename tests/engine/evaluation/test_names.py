@@ -60,7 +60,7 @@ def test_a_type_or_label_that_was_left_out(db, tmp_path):
         ("(a)-->(b)", 2),
         ("(a)-[:!REFUND]->(b)", 2),
         ("(a)-[r]->(b) WHERE type(r) <> 'REFUND'", 2),
-        ("(a)-[r:SENT]->(b) WHERE r:REFUND OR a:Account", 2),
+        ("(a)-[r:SENT]->(b) WHERE r:REFUND OR a:Flagged", 1),
         ("(:Account:Flagged)", 1),
         ("(:!Closed)", 3),
         ("(:Account:Closed)", 0),
