@@ -1,9 +1,12 @@
 from typing import Self, final
 
+from nearmatch.engine._kernel_algebra import *  # noqa: F403
+from nearmatch.engine._kernel_cases import *  # noqa: F403
 from nearmatch.engine._kernel_editing import *  # noqa: F403
 from nearmatch.engine._kernel_matching import *  # noqa: F403
 from nearmatch.engine._kernel_papers import *  # noqa: F403
 from nearmatch.engine._kernel_pars import *  # noqa: F403
+from nearmatch.engine._kernel_sampling import *  # noqa: F403
 from nearmatch.engine._kernel_substructure import *  # noqa: F403
 from nearmatch.model.graph.arrays import U32
 

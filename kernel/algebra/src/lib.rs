@@ -1,0 +1,1 @@
+//! Counting by sums over tree decompositions.

@@ -1,0 +1,1 @@
+//! Estimating counts by sampling.
