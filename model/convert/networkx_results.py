@@ -31,17 +31,16 @@ _BYTES_PER_ELEMENT = 700
 
 def of_matches(
     graph: Graph,
-    pattern: Pattern,
-    batches: Iterable[tuple[U32, U32]],
+    batches: Iterable[tuple[Pattern, U32, U32]],
     properties: Properties,
     *,
     missing: bool,
 ) -> nx.Graph[Any]:
-    """Each batch has mappings, and the relationships that serve them."""
+    """Each batch has a fixed pattern, its mappings, and the relationships that serve them."""
     matched = np.zeros(graph.node_count, dtype=np.bool_)
     used = np.zeros(graph.relationship_count, dtype=np.bool_)
     lacking: set[tuple[int, int, str]] = set()
-    for mappings, served in batches:
+    for pattern, mappings, served in batches:
         matched[mappings[mappings != ABSENT]] = used[served[served != ABSENT]] = True
         for r, relationship in enumerate(pattern.relationships) if missing else ():
             ends = mappings[served[:, r] == ABSENT][:, [relationship.source, relationship.target]]

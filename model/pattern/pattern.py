@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from nearmatch.model.expressions.predicates import (
     Operation,
     Predicate,
     Property,
+    Variable,
     label_text,
     needed_labels,
     tests_labels,
@@ -81,6 +82,14 @@ class PatternRelationship:
         return next((tuple(sorted(needed)) for needed in known), None)
 
 
+class PatternPath(NamedTuple):
+    """A path of variable length, at one of its lengths. Positions run from end to end, as it is written."""
+
+    name: str
+    nodes: tuple[int, ...]
+    hops: tuple[int, ...]
+
+
 def _label_tests(predicates: frozenset[Predicate]) -> list[Expression]:
     return sorted(filter(tests_labels, predicates), key=repr)
 
@@ -93,6 +102,12 @@ class Pattern:
     """The pattern as it was written, or as it could be."""
     conditions: tuple[Expression, ...] = ()
     """The parts of WHERE that name several elements, or test for a relationship between two nodes."""
+    paths: tuple[PatternPath, ...] = ()
+    lists: tuple[tuple[str, tuple[Variable, ...]], ...] = field(default=(), compare=False)
+    """What stands for several elements in an expression: a path, a group's node, or `nodes(p)`."""
+    choices: tuple[Pattern, ...] = ()
+    """The fixed patterns that it stands for, if there are several. Its own elements are then those of the
+    longest, and each node has only the tests that it has in all."""
     cache: dict[Any, Any] = field(default_factory=dict, init=False, compare=False)
     """What other layers derive from this pattern and want to keep for as long as it lives."""
 
@@ -100,6 +115,28 @@ class Pattern:
     def identity(self) -> object:
         """A key for this very pattern, which is quicker to hash than it and does not keep it alive."""
         return object()
+
+    @property
+    def fixed(self) -> tuple[Pattern, ...]:
+        """A pattern for each choice of a length for every path."""
+        return self.choices or (self,)
+
+    @cached_property
+    def inner(self) -> frozenset[int]:
+        """The positions of the nodes that lie inside a path."""
+        return frozenset(node for path in self.paths for node in path.nodes[1:-1])
+
+    def locate(self, fixed: Pattern) -> tuple[list[int], list[int]]:
+        """Return the positions here of the nodes, and of the relationships, of one of its fixed patterns."""
+        if (key := ("positions", fixed.identity)) not in self.cache:
+            nodes = {node.name: position for position, node in enumerate(self.nodes)}
+            hops = {r.name: position for position, r in enumerate(self.relationships)}
+            self.cache[key] = (
+                [nodes[n.name] for n in fixed.nodes],
+                [hops[r.name] for r in fixed.relationships],
+            )
+        positions: tuple[list[int], list[int]] = self.cache[key]
+        return positions
 
     @cached_property
     def components(self) -> list[list[int]]:
@@ -134,7 +171,7 @@ class Pattern:
     @cached_property
     def is_local(self) -> bool:
         """Whether each node and relationship fits or not by itself, and any relationship may be missing."""
-        return not self.conditions and not self.required
+        return not self.conditions and not self.required and not self.choices
 
     @cached_property
     def required(self) -> tuple[int, ...]:
@@ -146,8 +183,10 @@ class Pattern:
         """Whether a relationship can be missing although one of its type and direction is there."""
         spanning = (variable for condition in self.conditions for variable in condition.variables)
         own = (test for r in self.relationships for test in r.predicates)
-        return any(variable.kind == "relationship" for variable in spanning) or not all(
-            map(tests_labels, own)
+        return (
+            any(variable.kind == "relationship" for variable in spanning)
+            or not all(map(tests_labels, own))
+            or any(fixed.tests_relationships for fixed in self.choices)
         )
 
     @property
@@ -163,6 +202,8 @@ class Pattern:
     @property
     def beyond_local(self) -> str:
         """Name the first thing that keeps it from being local, for a refusal."""
+        if self.choices:
+            return f"a path of variable length ({self.paths[0].name})"
         for condition in self.conditions:
             if any(isinstance(part, Exists) for part in condition.walk()):
                 return f"a test for a present or absent relationship ({condition})"
@@ -194,22 +235,27 @@ class Pattern:
 
     @cached_property
     def _keys(self) -> tuple[list[str], list[str]]:
-        return self._read(self.nodes, ("node",)), self._read(self.relationships, ("relationship", "found"))
+        nodes = self._read(self.nodes, ("node",))
+        relationships = self._read(self.relationships, ("relationship", "found"))
+        for fixed in self.choices:
+            nodes.update(fixed.node_keys)
+            relationships.update(fixed.relationship_keys)
+        return sorted(nodes), sorted(relationships)
 
     def _read(
         self, elements: Iterable[PatternNode | PatternRelationship], kinds: tuple[str, ...]
-    ) -> list[str]:
+    ) -> set[str]:
         tests = {*self.conditions, *(test for element in elements for test in element.predicates)}
         read = (part for test in tests for part in test.walk() if isinstance(part, Property))
-        return sorted({part.key for part in read if part.of == THIS or part.of.kind in kinds})
+        return {part.key for part in read if part.of == THIS or part.of.kind in kinds}
 
     def to_graph(self) -> Graph:
         """Return the pattern as a plain graph, in which no label is a value and not a wildcard."""
         if not self.is_local or any(element.predicates for element in self.nodes + self.relationships):
             raise PatternError(
                 "Edit distance compares labels and types only, so a graph written as text cannot have "
-                "property maps, WHERE or alternatives such as :A|B. Remove them, or load the property as a "
-                "label with " + option("label_property") + "."
+                "property maps, WHERE, alternatives such as :A|B or paths of variable length. Remove them, "
+                "or load the property as a label with " + option("label_property") + "."
             )
         directions = {relationship.directed for relationship in self.relationships}
         if len(directions) > 1:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Container, Hashable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, overload
 
 import numpy as np
@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from nearmatch.writers.pictures import Picture
 
 Reason: TypeAlias = Literal["absent", "predicate"]
+Identity: TypeAlias = Literal["nodes", "relationships"]
+Unique: TypeAlias = bool | Literal["node_set"]
 
 _BATCH = 4096
 _REASONS: tuple[Reason, Reason] = ("absent", "predicate")
@@ -56,15 +58,19 @@ class Match(_Placed):
     """One mapping of the pattern into the graph. In a notebook it draws itself."""
 
     nodes: dict[Hashable, Any]
-    """The graph node's id, by pattern node."""
+    """The graph node's id, by pattern node. Those inside a path are in `paths`."""
     relationships: dict[Hashable, Any]
-    """The graph relationship's id, by pattern relationship, for those that are not missing."""
+    """The graph relationship's id, by pattern relationship, for those that are not missing.
+
+    A path has a list of its hops, with None for one that is missing."""
     missing: tuple[Hashable, ...]
     """The pattern relationships that have no graph relationship."""
     distance: int
-    """How many are missing."""
+    """How many are missing, or the total of their weights."""
     reasons: dict[Hashable, Reason] = field(default_factory=dict, repr=False, compare=False)
     """By missing relationship: `"predicate"` if the graph has one that fails a predicate, else `"absent"`."""
+    paths: dict[Hashable, list[Any]] = field(default_factory=dict, repr=False)
+    """By path of variable length, the ids of its nodes from end to end."""
 
     @classmethod
     def at(cls, placement: Placement) -> Match:
@@ -77,7 +83,8 @@ class Match(_Placed):
         images = zip(pattern.nodes, placement.nodes, strict=True)
         nodes = {node.name: graph.nodes.ids[row] for node, row in images if row != ABSENT}
         ids = {its.name: graph.relationships.ids[row] for _, (its, row) in assigned if row != ABSENT}
-        return cls(nodes, ids, tuple(reasons), len(reasons), reasons).placed(placement)
+        paths = _gather_paths(pattern, nodes, ids)
+        return cls(nodes, ids, tuple(reasons), len(reasons), reasons, paths).placed(placement)
 
     def placed(self, placement: Placement) -> Match:
         """Record where this match lies, and return it."""
@@ -95,8 +102,8 @@ class Match(_Placed):
         from nearmatch.model.convert.networkx_results import of_matches
 
         graph, pattern, nodes, assigned = self.placement
-        batch = np.array([nodes], dtype=np.uint32), np.array([assigned], dtype=np.uint32)
-        return of_matches(graph, pattern, [batch], properties, missing=missing)
+        batch = pattern, np.array([nodes], dtype=np.uint32), np.array([assigned], dtype=np.uint32)
+        return of_matches(graph, [batch], properties, missing=missing)
 
     def draw(self, *, caption: str | None = None) -> Picture:
         """Return a picture, with what is missing dashed. `caption` is the property that names the nodes."""
@@ -112,7 +119,7 @@ class Match(_Placed):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Matches(Ranked, Tabular, Sequence[Match]):
-    """Matches, nearest first. They are held in arrays, and become `Match` objects only when read."""
+    """Matches, nearest first or as `order_by` says. They become `Match` objects only when they are read."""
 
     graph: Graph
     pattern: Pattern
@@ -121,12 +128,70 @@ class Matches(Ranked, Tabular, Sequence[Match]):
     distances: NDArray[np.uint8]
     max_missing: int
     assign: Assign
+    """Takes mappings of one fixed pattern. See `parts` and `served`."""
     stopped_by: StoppedBy = None
     symmetry: Symmetry | None = None
     """Under `unique`, the symmetries up to which each match stands for others."""
     stats: Stats = field(default_factory=dict)
     asked: Callable[[], dict[str, Any]] | None = None
     """Gives the query as plain values, for a tag's record of its runs."""
+    unique: Unique = False
+    identity: Identity = "nodes"
+    assigned: U32 | None = None
+    """What `served` gives, where that does not follow from the mappings alone."""
+    choices: NDArray[np.uint16] | None = None
+    """Per match, its position in `pattern.fixed`, if there are several."""
+    blanks: tuple[Matches, ...] = ()
+    """With `choices`, a result without rows for each fixed pattern."""
+
+    def __post_init__(self) -> None:
+        if self.symmetry is not None and not self.unique:
+            vars(self)["unique"] = True
+
+    def take(self, rows: slice | I64 | Bools) -> Matches:
+        """Return some rows, with `stopped_by` as it is."""
+        return replace(self, **{name: getattr(self, name)[rows] for name in ("distances", *self._arrays)})
+
+    @property
+    def _arrays(self) -> list[str]:
+        return [name for name in ("mappings", "assigned", "choices") if getattr(self, name) is not None]
+
+    def parts(self, *, empty: bool = False) -> Iterator[tuple[I64, Matches]]:
+        """Yield the matches of each fixed pattern, as a result of that pattern, after their positions here.
+
+        With `empty`, a fixed pattern that has none is yielded too.
+        """
+        if self.choices is None:
+            yield np.arange(len(self)), self
+            return
+        order = np.argsort(self.choices, kind="stable")
+        sizes = np.bincount(self.choices, minlength=len(self.blanks))
+        for blank, rows in zip(self.blanks, np.split(order, sizes.cumsum()), strict=False):
+            if empty or len(rows):
+                nodes, relationships = self.pattern.locate(blank.pattern)
+                part = replace(
+                    blank,
+                    graph=self.graph,
+                    mappings=self.mappings[rows].take(nodes, axis=1),
+                    distances=self.distances[rows],
+                    assigned=None if self.assigned is None else self.assigned[rows].take(relationships, 1),
+                    stopped_by=self.stopped_by,
+                )
+                yield rows, part
+
+    def served(self) -> U32:
+        """Return, per match and pattern relationship, the graph relationship's position.
+
+        It is `ABSENT` for one that is missing, and for a hop beyond the end of a shorter path.
+        """
+        if self.assigned is not None:
+            return self.assigned
+        if self.choices is None:
+            return self.assign(self.mappings)
+        served = np.full((len(self), len(self.pattern.relationships)), ABSENT, dtype=np.uint32)
+        for rows, part in self.parts():
+            served[rows[:, np.newaxis], self.pattern.locate(part.pattern)[1]] = part.served()
+        return served
 
     def counts(self) -> list[int]:
         """Return how many of these matches there are at each distance up to `max_missing`."""
@@ -166,7 +231,7 @@ class Matches(Ranked, Tabular, Sequence[Match]):
         mappings, nodes = self.mappings[rows], self.graph.nodes
         facts: Fields = {
             "distance": Field(self.distances[rows].astype(np.int64)),
-            **self._name_missing(mappings),
+            **self.take(rows)._name_missing(),
         }
         roles = dict(zip((node.name for node in self.pattern.nodes), mappings.T, strict=True))
         ids: Fields = {
@@ -183,36 +248,42 @@ class Matches(Ranked, Tabular, Sequence[Match]):
         """
         from nearmatch.model.convert.networkx_results import of_matches
 
-        parts = (self.mappings[start : start + _BATCH] for start in range(0, len(self), _BATCH))
-        batches = ((mappings, self.assign(mappings)) for mappings in parts)
-        return of_matches(self.graph, self.pattern, batches, properties, missing=missing)
+        return of_matches(self.graph, self._split(_BATCH), properties, missing=missing)
 
-    def _name_missing(self, mappings: U32) -> Fields:
+    def _split(self, size: int) -> Iterator[tuple[Pattern, U32, U32]]:
+        for start in range(0, len(self), size):
+            for _, part in self.take(slice(start, start + size)).parts():
+                yield part.pattern, part.mappings, part.served()
+
+    def _name_missing(self) -> Fields:
         """Name each distinct set of missing relationships once, since there are few."""
-        names = [relationship.name for relationship in self.pattern.relationships]
-        missing, reasons = np.empty((2, len(mappings)), dtype=object)
-        for start in range(0, len(mappings), 16 * _BATCH):
-            part = mappings[start : start + 16 * _BATCH]
-            assigned = self.assign(part)
-            for flags, rows in distinct_rows(np.hstack([assigned == ABSENT, self.failed(part, assigned)])):
-                lost = np.flatnonzero(flags[: len(names)]).tolist()
-                missing[rows + start] = object_array([tuple(names[r] for r in lost)])
-                reasons[rows + start] = object_array([tuple(_REASONS[flags[len(names) + r]] for r in lost)])
+        missing, reasons = np.empty((2, len(self)), dtype=object)
+        for start in range(0, len(self), 16 * _BATCH):
+            for places, part in self.take(slice(start, start + 16 * _BATCH)).parts():
+                names, served = [r.name for r in part.pattern.relationships], part.served()
+                lacking = np.hstack([served == ABSENT, part.failed(part.mappings, served)])
+                for flags, alike in distinct_rows(lacking):
+                    lost, rows = np.flatnonzero(flags[: len(names)]).tolist(), places[alike] + start
+                    missing[rows] = object_array([tuple(names[r] for r in lost)])
+                    reasons[rows] = object_array([tuple(_REASONS[flags[len(names) + r]] for r in lost)])
         fields: Fields = {"missing": Field(missing, names=True)}
         return (
             fields | {"reasons": Field(reasons, names=True)} if self.pattern.tests_relationships else fields
         )
 
-    def _read(self, rows: slice) -> Iterator[Match]:
-        mappings = self.mappings[rows]
-        assigned = self.assign(mappings)
+    def _read(self) -> Iterator[Match]:
+        if self.choices is not None:
+            readers = {int(self.choices[rows[0]]): part._read() for rows, part in self.parts()}
+            yield from (next(readers[choice]) for choice in self.choices.tolist())
+            return
+        mappings, assigned = self.mappings, self.served()
         failed = self.failed(mappings, assigned).tolist()
         images, assignments = mappings.tolist(), assigned.tolist()
         nodes = _ids_by_position(self.graph.nodes.ids, mappings)
         ids = _ids_by_position(self.graph.relationships.ids, assigned)
         node_names = [node.name for node in self.pattern.nodes]
         names = [relationship.name for relationship in self.pattern.relationships]
-        for row, distance in enumerate(self.distances[rows].tolist()):
+        for row, distance in enumerate(self.distances.tolist()):
             found = list(zip(names, ids[row], failed[row], strict=True))
             reasons = {name: _REASONS[fails] for name, id_, fails in found if id_ is None}
             match = Match(
@@ -222,11 +293,13 @@ class Matches(Ranked, Tabular, Sequence[Match]):
                 distance,
                 reasons,
             )
+            if self.pattern.paths:
+                match.paths.update(_gather_paths(self.pattern, match.nodes, match.relationships))
             yield match.placed(Placement(self.graph, self.pattern, images[row], assignments[row]))
 
     def __iter__(self) -> Iterator[Match]:
         for start in range(0, len(self), _BATCH):
-            yield from self._read(slice(start, start + _BATCH))
+            yield from self.take(slice(start, start + _BATCH))._read()
 
     @overload
     def __getitem__(self, index: int) -> Match: ...
@@ -234,13 +307,26 @@ class Matches(Ranked, Tabular, Sequence[Match]):
     def __getitem__(self, index: slice) -> Matches: ...
     def __getitem__(self, index: int | slice) -> Match | Matches:
         """Return one match, or a slice, which is incomplete if it leaves any out."""
-        if isinstance(index, slice):
-            return self._slice(index, "mappings")
+        if not isinstance(index, int | np.integer):
+            return self._slice(index, *self._arrays)
         row = range(len(self))[index]
-        return next(self._read(slice(row, row + 1)))
+        return next(self.take(slice(row, row + 1))._read())
 
     def __repr__(self) -> str:
         return f"<Matches: {len(self):,}, by distance {self.counts()}, {describe_stop(self.stopped_by)}>"
+
+
+def _gather_paths(
+    pattern: Pattern, nodes: dict[Hashable, Any], relationships: dict[Hashable, Any]
+) -> dict[Hashable, list[Any]]:
+    """Return the nodes of each path. Its inner nodes and its hops are taken out of the two tables."""
+    paths: dict[Hashable, list[Any]] = {}
+    for name, along, hops in pattern.paths:
+        paths[name] = [nodes.get(pattern.nodes[u].name) for u in along]
+        relationships[name] = [relationships.pop(pattern.relationships[r].name, None) for r in hops]
+    for u in pattern.inner:
+        nodes.pop(pattern.nodes[u].name, None)
+    return paths
 
 
 def bundles(pattern: Pattern) -> list[list[int]]:
