@@ -80,7 +80,7 @@ def load_for(
             return collection
         if not local:
             return _recording(load, load_graph(catalog, selection))
-        pattern, parameters, _, induced, anchors, max_missing, missing_nodes, _ = needs[0]
+        pattern, parameters, _, induced, anchors, max_missing, missing_nodes = needs[0][:7]
         shape: dict[str, Any] = {"missing_nodes": missing_nodes, "induced": induced, "parameters": parameters}
         return _recording(
             load, load_surroundings(catalog, selection, pattern, anchors or {}, max_missing, **shape)

@@ -33,7 +33,8 @@ def export(
     Args:
         result: Any result, or the batches of `iter_matches`, which are written in constant memory.
         path: Its ending chooses the format: `.csv`, `.jsonl` or `.parquet`. `.gz` may follow the first two.
-        properties: Node properties to add: `["name"]` of every node, `["a.name"]` of one, or True for all.
+        properties: Columns to add: `["name"]` of every node, `["a.name", "t.amount"]` of one node or
+            relationship, or True for all properties of nodes.
         format: `"csv"`, `"jsonl"` or `"parquet"`, whatever the ending.
         encoding: Of CSV. With `"utf-8-sig"`, Excel reads accents right when the file is double-clicked.
     """

@@ -46,6 +46,8 @@ def write_parquet(file: IO[bytes], batches: Iterable[Fields], stopped_by: Stoppe
 
 def _type(field: Field) -> Any:
     """Choose by all the values that the column can hold, as a later batch may differ from this one."""
+    if field.items is not None:
+        return pa.list_(_type(field.items[1]))
     if field.names:
         return pa.list_(pa.string())
     if field.values.dtype != object:
@@ -65,6 +67,9 @@ def _type(field: Field) -> Any:
 
 
 def _array(field: Field, kind: Any) -> Any:
+    if field.items is not None:
+        offsets, items = field.items
+        return pa.ListArray.from_arrays(pa.array(offsets, pa.int32()), _array(items, kind.value_type), kind)
     if field.values.dtype != object:
         return pa.array(field.values, kind, mask=None if field.present is None else ~field.present)
     values = field.to_list()

@@ -50,7 +50,7 @@ def csv_cell(value: Any) -> str:
 def cell(value: Any) -> str | int | float:
     """Return a number as it is, and anything else as the text of one cell."""
     if isinstance(value, list):
-        return "; ".join(map(str, value))
+        return "; ".join("" if item is None else str(item) for item in value)
     if isinstance(value, bool):
         return str(value).lower()
     return value if isinstance(value, int | float) else "" if value is None else as_text(value)
@@ -81,6 +81,8 @@ def as_text(value: Any) -> str:
 def _texts(field: Field, render: Callable[[Any], str]) -> list[str]:
     if field.values.dtype.kind in "iu" and field.present is None:
         return list(map(str, field.values.tolist()))
+    if field.items is not None:
+        return list(map(render, field.to_list()))
     if field.names:
         return list(map(cache(lambda names: render(list(names))), field.to_list()))
     once = cache(render)  # only for types whose equal values are written alike, as 1 and True are not

@@ -45,8 +45,10 @@ def narrow_selection(selection: Selection, needs: Sequence[Need]) -> Selection:
 
 def with_properties(selection: Selection, needs: Sequence[Need]) -> Selection:
     """Add the properties that some patterns test."""
-    of_nodes = (key for need in needs for key in need.pattern.node_keys)
-    of_relationships = (key for need in needs for key in need.pattern.relationship_keys)
+    of_nodes = (key for need in needs for key in (*need.pattern.node_keys, *need.node_keys))
+    of_relationships = (
+        key for need in needs for key in (*need.pattern.relationship_keys, *need.relationship_keys)
+    )
     return replace(
         selection,
         node_properties=distinct(*selection.node_properties, *of_nodes),
@@ -65,7 +67,7 @@ def require_names(catalog: Catalog, selection: Selection, need: Need, *, only_ke
         ]
     if selection.type_property is None and not only_keys:
         types = [name for tests in _type_tests(pattern) for name in _covering([tests]) or ()]
-    keys = [*pattern.node_keys, *pattern.relationship_keys]
+    keys = [*pattern.node_keys, *pattern.relationship_keys, *need.node_keys, *need.relationship_keys]
     named = {
         (kind, name) for kind, names in (("label", labels), ("type", types), ("key", keys)) for name in names
     }

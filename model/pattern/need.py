@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -33,3 +33,6 @@ class Need(NamedTuple):
     missing_nodes: bool = False
     every_node: bool = False
     """Whether the answer has a row for every node, so that the anchors' surroundings are not enough."""
+    node_keys: Sequence[str] = ()
+    """The properties that the query reads besides those that its pattern tests."""
+    relationship_keys: Sequence[str] = ()

@@ -14,7 +14,7 @@ from nearmatch.model.graph.arrays import U32
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.results.edits import EditPath
 from nearmatch.model.results.matches import Match
-from nearmatch.model.results.ranked import Ranked, Stats, StoppedBy, describe_stop
+from nearmatch.model.results.ranked import Ranked, Stats, StoppedBy, Which, describe_stop
 from nearmatch.model.results.table import Field, Fields, Properties, Tabular, with_properties
 
 if TYPE_CHECKING:
@@ -94,10 +94,10 @@ class Hits(Ranked, Tabular, Sequence[Hit]):
     @overload
     def __getitem__(self, index: int) -> Hit: ...
     @overload
-    def __getitem__(self, index: slice) -> Hits: ...
-    def __getitem__(self, index: int | slice) -> Hit | Hits:
-        """Return one hit, or a slice, which is incomplete if it leaves any out."""
-        if isinstance(index, slice):
+    def __getitem__(self, index: Which) -> Hits: ...
+    def __getitem__(self, index: int | Which) -> Hit | Hits:
+        """Return one hit, a selection, or a slice, which is incomplete if it leaves any out."""
+        if not isinstance(index, int | np.integer):
             return self._slice(index, "members")
         member, distance = int(self.members[index]), int(self.distances[index])
         explain = None if self.explain is None else partial(self.explain, member, distance)

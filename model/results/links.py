@@ -13,7 +13,7 @@ from nearmatch.model.graph import Graph
 from nearmatch.model.graph.arrays import I64, U32, object_array
 from nearmatch.model.graph.columns import Column
 from nearmatch.model.pattern import Pattern
-from nearmatch.model.results.ranked import Ranked, Stats, StoppedBy, describe_stop
+from nearmatch.model.results.ranked import Ranked, Stats, StoppedBy, Which, describe_stop
 from nearmatch.model.results.table import Field, Fields, Properties, Tabular, with_properties
 
 if TYPE_CHECKING:
@@ -107,10 +107,10 @@ class MissingLinks(Ranked, Tabular, Sequence[MissingLink]):
     @overload
     def __getitem__(self, index: int) -> MissingLink: ...
     @overload
-    def __getitem__(self, index: slice) -> MissingLinks: ...
-    def __getitem__(self, index: int | slice) -> MissingLink | MissingLinks:
-        """Return one link, or a slice, which is incomplete if it leaves any out."""
-        if isinstance(index, slice):
+    def __getitem__(self, index: Which) -> MissingLinks: ...
+    def __getitem__(self, index: int | Which) -> MissingLink | MissingLinks:
+        """Return one link, a selection, or a slice, which is incomplete if it leaves any out."""
+        if not isinstance(index, int | np.integer):
             return self._slice(index, "sources", "targets", "kind_codes", "counts")
         ids, counts = self.graph.nodes.ids, self.counts[index].tolist()
         source, target = ids[int(self.sources[index])], ids[int(self.targets[index])]

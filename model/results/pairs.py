@@ -14,7 +14,7 @@ from nearmatch.model.graph.arrays import U32
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.results.edits import EditPath
 from nearmatch.model.results.hits import no_members
-from nearmatch.model.results.ranked import Ranked, Stats, StoppedBy, describe_stop
+from nearmatch.model.results.ranked import Ranked, Stats, StoppedBy, Which, describe_stop
 from nearmatch.model.results.table import Field, Fields, Properties, Tabular, with_properties
 
 if TYPE_CHECKING:
@@ -79,10 +79,10 @@ class Pairs(Ranked, Tabular, Sequence[Pair]):
     @overload
     def __getitem__(self, index: int) -> Pair: ...
     @overload
-    def __getitem__(self, index: slice) -> Pairs: ...
-    def __getitem__(self, index: int | slice) -> Pair | Pairs:
-        """Return one pair, or a slice, which is incomplete if it leaves any out."""
-        if isinstance(index, slice):
+    def __getitem__(self, index: Which) -> Pairs: ...
+    def __getitem__(self, index: int | Which) -> Pair | Pairs:
+        """Return one pair, a selection, or a slice, which is incomplete if it leaves any out."""
+        if not isinstance(index, int | np.integer):
             return self._slice(index, "a", "b")
         a, b, distance = int(self.a[index]), int(self.b[index]), int(self.distances[index])
         explain = None if self.explain is None else partial(self.explain, a, b, distance)

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nearmatch.model.errors import InputError, suggest
-from nearmatch.model.graph.arrays import ABSENT, U32, Bools
+from nearmatch.model.graph.arrays import ABSENT, I64, U32, Bools, object_array
 from nearmatch.model.graph.columns import Column
-from nearmatch.model.graph.elements import Nodes
+from nearmatch.model.graph.elements import Nodes, Relationships
 from nearmatch.model.graph.ids import Ids
 from nearmatch.model.memory import require_room
 from nearmatch.model.messages import option
+from nearmatch.model.results.lists import Lists
 from nearmatch.model.results.ranked import StoppedBy, data_frame, pandas
 
 if TYPE_CHECKING:
@@ -24,7 +26,11 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Properties: TypeAlias = str | Iterable[str] | bool
-"""Property keys: `"name"` of every node, `"a.name"` of one, or True for all."""
+"""Property keys: `"name"` of every node, `"a.name"` of one node or relationship, or True for all of nodes."""
+Positions: TypeAlias = U32 | Lists
+"""Per row, a node or relationship, or several."""
+RelationshipRoles: TypeAlias = tuple[Relationships, Mapping[Any, Callable[[], Positions]]]
+"""A graph's relationships, and by name what gives their positions, which can take a search."""
 
 _BATCH_CELLS = 1 << 18
 _SAMPLE_ROWS = 256
@@ -41,9 +47,19 @@ class Field:
     """All the objects that `values` are drawn from, so that every batch can be given one type."""
     names: bool = False
     """Whether each value is a tuple of names."""
+    items: tuple[I64, Field] | None = None
+    """If each value is a list: where each begins, and all their items."""
 
     @classmethod
-    def of_ids(cls, ids: Ids, positions: U32) -> Field:
+    def of_lists(cls, offsets: I64, items: Field) -> Field:
+        flat = items.to_list()
+        lists = [flat[start:stop] for start, stop in pairwise(offsets.tolist())]
+        return cls(object_array(lists), items=(offsets, items))
+
+    @classmethod
+    def of_ids(cls, ids: Ids, positions: Positions) -> Field:
+        if isinstance(positions, Lists):
+            return cls.of_lists(positions.offsets, cls.of_ids(ids, positions.items))
         mixed = ids.values if isinstance(ids.values, np.ndarray) and ids.values.dtype == object else None
         source = None if mixed is None else Column(mixed, np.broadcast_to(True, len(mixed)))
         present = positions != ABSENT
@@ -52,8 +68,12 @@ class Field:
         return cls(ids.at(np.where(present, positions, 0)), present, source)
 
     @classmethod
-    def of_property(cls, column: Column, positions: U32) -> Field:
+    def of_property(cls, column: Column, positions: Positions) -> Field:
+        if isinstance(positions, Lists):
+            return cls.of_lists(positions.offsets, cls.of_property(column, positions.items))
         mapped = positions != ABSENT
+        if not len(column):  # there is no row 0 to stand in
+            return cls(np.zeros(len(positions), column.dtype), mapped, column)
         taken = column.take(np.where(mapped, positions, 0))
         present = taken.present & mapped
         return cls(taken.values, None if present.all() else present, column)
@@ -72,8 +92,8 @@ Fields: TypeAlias = dict[Hashable, Field]
 class Tabular:
     """A result with a row per match, link, node, hit, pair or edit.
 
-    `properties` adds columns of node properties: `["name"]` for every node in a row, `["a.name"]` for
-    one, or True for all that were loaded. A file is replaced only once it is whole.
+    `properties` adds columns: `["name"]` of every node in a row, `["a.name", "t.amount"]` of one node or
+    relationship, or True for all that were loaded of nodes. A file is replaced only once it is whole.
     """
 
     if TYPE_CHECKING:
@@ -153,10 +173,47 @@ def choose_properties(
     return found
 
 
+def split_properties(
+    nodes: Nodes | None, relationships: Relationships, names: Iterable[Any], properties: Properties
+) -> tuple[Properties, list[tuple[Any, str]]]:
+    """Return what is asked of nodes, and the name and key of what is asked of relationships with `names`."""
+    keys, names = check_properties(properties), list(names)
+    if isinstance(keys, bool):
+        return keys, []
+    others, own = [], []
+    for asked in keys:
+        name = next((name for name in names if asked.startswith(f"{name}.")), None)
+        if name is None or (nodes is not None and asked in nodes.properties):
+            others.append(asked)
+        else:
+            require_relationship_key(nodes, relationships, key := asked[len(str(name)) + 1 :])
+            own.append((name, key))
+    return others, own
+
+
+def require_relationship_key(nodes: Nodes | None, relationships: Relationships, key: str) -> None:
+    if key in relationships.properties:
+        return
+    if nodes is not None and nodes.stored is not None:
+        loading = option("relationship_properties", [key])
+        raise InputError(f"The relationships' property {key!r} was not loaded. Load with " + loading + ".")
+    raise InputError(f"No relationship has the property {key!r}. {suggest(key, relationships.properties)}")
+
+
 def with_properties(
-    fields: Fields, nodes: Nodes | None, roles: Mapping[Any, U32], properties: Properties
+    fields: Fields,
+    nodes: Nodes | None,
+    roles: Mapping[Any, Positions],
+    properties: Properties,
+    relationships: RelationshipRoles | None = None,
 ) -> Fields:
     """Add a column `role.key` per role and property. The role "" gives `key`, unless that name is taken."""
+    if relationships is not None:
+        table, served = relationships
+        properties, own = split_properties(nodes, table, served, properties)
+        return with_properties(fields, nodes, roles, properties) | {
+            f"{name}.{key}": Field.of_property(table.properties[key], served[name]()) for name, key in own
+        }
     wanted = choose_properties(nodes, properties, map(str, roles))
     for role, positions in roles.items():
         for only, key in wanted:
@@ -181,6 +238,9 @@ def _unknown(key: str, nodes: Nodes | None) -> str:
 
 def _bytes_per_row(field: Field) -> int:
     """Twice an array's item, since pandas copies it, and for text what it takes to hold that too."""
+    if field.items is not None and len(field.values):
+        items = field.items[1]
+        return 64 + len(items.values) * (32 + _bytes_per_row(items)) // len(field.values)
     if field.values.dtype != object or field.names or not len(field.values):
         return 2 * field.values.itemsize
     return 64 + 2 * sum(len(value) for value in field.values if isinstance(value, str)) // len(field.values)

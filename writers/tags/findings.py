@@ -23,9 +23,10 @@ from nearmatch.model.graph.origin import Origin
 from nearmatch.model.messages import by_door
 from nearmatch.model.results.hits import Hit, Hits
 from nearmatch.model.results.links import MissingLinks
+from nearmatch.model.results.lists import runs
 from nearmatch.model.results.matches import Matches
 from nearmatch.model.results.pairs import Pairs
-from nearmatch.writers.tags.includes import Includes, runs
+from nearmatch.writers.tags.includes import Includes
 
 Result: TypeAlias = Matches | Hits | Pairs | MissingLinks
 Facts: TypeAlias = tuple[Any, ...]

@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from nearmatch.model.graph.arrays import I64, Bools
+from nearmatch.model.results.lists import runs
 
 
 @dataclass(frozen=True)
@@ -58,10 +59,3 @@ class Includes:
         """Cut `roles` or `nodes` into a list per match."""
         flat = values.tolist()
         return [flat[start:stop] for start, stop in pairwise(self.offsets.tolist())]
-
-
-def runs(offsets: I64, rows: I64) -> tuple[I64, I64]:
-    """Return the new offsets, and the old positions of the items, when only some runs are kept."""
-    sizes = offsets[rows + 1] - offsets[rows]
-    kept = np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
-    return kept, np.arange(kept[-1]) + np.repeat(offsets[rows] - kept[:-1], sizes)
