@@ -98,9 +98,9 @@ impl<'a> Filters<'a> {
                 _ => candidates.retain(|_, c| c.node > images[c.row as usize]),
             }
         }
-        let (pairs, needs) = (window.map_or(&order.pairs, |window| &window.pairs), route.needs[stage.to]);
-        if let Some(window) = window.filter(|_| !stage.closes && needs != 0) {
-            candidates.retain(|_, c| window.may_have(c.node, needs));
+        let (pairs, needed) = (window.map_or(&order.pairs, |window| &window.pairs), route.degrees[stage.to]);
+        if let Some(window) = window.filter(|_| !stage.closes && needed.is_plural()) {
+            candidates.retain(|_, c| window.degrees.of(c.node).covers(needed));
         }
         for &(w, direction) in &stage.joins {
             let images = column(w);

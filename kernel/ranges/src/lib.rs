@@ -6,6 +6,7 @@
 //! `engine/matching/auto/planning.py`. The module `canonical` has the rule by which a mapping is reported once.
 
 mod canonical;
+mod degrees;
 mod directory;
 mod filters;
 mod keys;

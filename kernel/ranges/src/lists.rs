@@ -69,10 +69,11 @@ impl Lists {
     pub fn of_graph(order: &Order, nodes: usize, ticker: &Ticker) -> Result<Self, Stopped> {
         let (mut lists, records) = (Self::default(), &order.records);
         let all = |place: usize| place as u32;
-        lists.reset(Hash::IDENTITY, nodes, records.len());
-        lists.fill(true, records, all, ticker)?;
+        lists.reset(Hash::IDENTITY, nodes, 2 * records.len());
+        let (outgoing, incoming) = (0..records.len(), records.len()..2 * records.len());
+        lists.fill(true, incoming, records, all, ticker)?;
         if order.node_keys.is_empty() {
-            return lists.fill(false, records, all, ticker).map(|()| lists);
+            return lists.fill(false, outgoing, records, all, ticker).map(|()| lists);
         }
         let mut by_key: Vec<u32> = (0..nodes as u32).collect();
         sort(&mut by_key, &|&v| (order.node_keys[v as usize], v), ticker)?;
@@ -81,40 +82,37 @@ impl Lists {
             ticker.tick(CHUNK)?;
             some.iter().for_each(|&v| by_target.extend_from_slice(lists.list(true, v)));
         }
-        lists.fill(false, records, |place| by_target[place], ticker)?;
+        lists.fill(false, outgoing, records, |place| by_target[place], ticker)?;
         Ok(lists)
     }
 
-    /// Makes these the lists of a window, on the sides that are wanted.
-    pub fn set_window(
-        &mut self,
-        records: &[Record],
-        ranks: Range<usize>,
-        sides: &[bool],
-        ticker: &Ticker,
-    ) -> Result<(), Stopped> {
-        let buckets = ranks.len().next_power_of_two().max(2);
-        self.reset(Hash { multiplier: 0x9E37_79B1, shift: 32 - buckets.ilog2() }, buckets, ranks.len());
-        let all = |place: usize| (ranks.start + place) as u32;
-        sides.iter().try_for_each(|&is_incoming| self.fill(is_incoming, records, all, ticker))
+    /// Makes these the lists of a window: its outgoing ones from some ranks, and its incoming ones from others.
+    pub fn set_window(&mut self, records: &[Record], ranks: [&[u32]; 2], ticker: &Ticker) -> Result<(), Stopped> {
+        let [outgoing, incoming] = ranks;
+        let buckets = outgoing.len().max(incoming.len()).next_power_of_two().max(2);
+        let count = outgoing.len() + incoming.len();
+        self.reset(Hash { multiplier: 0x9E37_79B1, shift: 32 - buckets.ilog2() }, buckets, count);
+        self.fill(false, 0..outgoing.len(), records, |place| outgoing[place], ticker)?;
+        self.fill(true, outgoing.len()..count, records, |place| incoming[place], ticker)
     }
 
     fn reset(&mut self, hash: Hash, buckets: usize, count: usize) {
         self.hash = hash;
         self.offsets.iter_mut().for_each(|offsets| offsets.resize(buckets + 2, 0));
-        self.ranks.resize(2 * count + LANES, 0);
+        self.ranks.resize(count + LANES, 0);
     }
 
-    /// A counting sort, in which each bucket keeps the order of `rank_at`.
+    /// A counting sort into a part of [`Self::ranks`], in which each bucket keeps the order of `rank_at`.
     fn fill(
         &mut self,
         is_incoming: bool,
+        part: Range<usize>,
         records: &[Record],
         rank_at: impl Fn(usize) -> u32,
         ticker: &Ticker,
     ) -> Result<(), Stopped> {
         let (hash, offsets) = (self.hash, &mut self.offsets[usize::from(is_incoming)][..]);
-        let (count, ranks) = ((self.ranks.len() - LANES) / 2, &mut self.ranks[..]);
+        let (count, ranks) = (part.len(), &mut self.ranks[..]);
         let blocks = || (0..count).step_by(BLOCK).map(|start| start..count.min(start + BLOCK));
         let find_buckets = |places: Range<usize>, offsets: &[u32]| {
             let mut buckets = [0; BLOCK];
@@ -129,7 +127,7 @@ impl Lists {
             let buckets = find_buckets(places.clone(), offsets)?;
             buckets[..places.len()].iter().for_each(|&bucket| offsets[bucket as usize + 2] += 1);
         }
-        let mut total = if is_incoming { count as u32 } else { 0 };
+        let mut total = part.start as u32;
         for offset in offsets.iter_mut() {
             total += *offset;
             *offset = total;

@@ -84,7 +84,7 @@ impl Order {
         pairs.reset(count);
         for some in records.chunks(CHUNK) {
             ticker.tick(CHUNK)?;
-            pairs.insert(some);
+            pairs.insert(some.iter());
         }
         let directory = Directory::new(&records, ticker)?;
         let (lists, building) = Default::default();

@@ -24,14 +24,14 @@ impl PairFilter {
         self.words.resize(Self::bytes(pairs) / 8, 0);
     }
 
-    pub fn insert(&mut self, records: &[Record]) {
-        for some in records.chunks(64) {
-            let mut located = [(0, 0); 64];
-            for (place, record) in located.iter_mut().zip(some) {
+    pub fn insert<'a>(&mut self, mut records: impl ExactSizeIterator<Item = &'a Record>) {
+        while records.len() > 0 {
+            let (mut located, count) = ([(0, 0); 64], records.len().min(64));
+            for (place, record) in located.iter_mut().zip(&mut records) {
                 *place = self.locate(record.source, record.target);
                 prefetch(&self.words, place.0);
             }
-            located[..some.len()].iter().for_each(|&(word, bits)| self.words[word] |= bits);
+            located[..count].iter().for_each(|&(word, bits)| self.words[word] |= bits);
         }
     }
 

@@ -1,12 +1,14 @@
 //! A relaxation's steps, each with the tests that the pattern's shape adds to it.
 
 use std::cmp::Ordering;
+use std::sync::OnceLock;
 
 use nearmatch_matching::Query;
 use nearmatch_matching::conditions::Element;
 
+use crate::degrees::Degree;
 use crate::plan::{Relaxation, Step};
-use crate::window::Window;
+use crate::window::UsesByDegree;
 
 /// Which of a node's relationships can serve a pattern relationship.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,13 +65,12 @@ pub(crate) struct Route<'a> {
     pub relaxation: &'a Relaxation,
     pub stages: Vec<Stage<'a>>,
     pub width: usize,
-    /// Per node, the [`Window::flags`] of the relationships that it needs besides the one that reaches it.
-    pub needs: Vec<u8>,
-    /// The sides whose lists it reads.
-    pub sides: &'static [bool],
+    /// Per node, the least that its image can have.
+    pub degrees: Vec<Degree>,
     /// The widest reach of any step whose reach is finite.
     pub widest: i64,
     step_of: Vec<usize>,
+    uses_by_degree: OnceLock<Box<UsesByDegree>>,
 }
 
 impl<'a> Route<'a> {
@@ -124,19 +125,20 @@ impl<'a> Route<'a> {
                 mapped.push(to);
             }
         }
-        let mut needs = vec![0; query.nodes.len()];
-        for stage in &stages[1..] {
-            for u in [stage.step.from].into_iter().chain(stage.closes.then_some(stage.to)) {
-                needs[u] |= Window::flags(Direction::of(query, stage.step.relationship, u));
+        let mut degrees = vec![Degree::default(); query.nodes.len()];
+        for stage in &stages {
+            for u in [stage.step.from].into_iter().chain((stage.to != stage.step.from).then_some(stage.to)) {
+                degrees[u] = degrees[u].plus(Direction::of(query, stage.step.relationship, u));
             }
         }
-        let mut directions =
-            stages[1..].iter().map(|s| if s.closes { Direction::Either } else { s.direction });
-        let first = directions.next().unwrap_or(Direction::Outgoing);
-        let sides = if directions.all(|other| other == first) { first } else { Direction::Either }.sides();
         let reaches = steps[1..].iter().filter(|step| step.has_finite_reach()).map(|step| step.reach);
         let widest = reaches.map(|(least, most)| most.saturating_sub(least)).max().unwrap_or(i64::MAX);
-        Self { relaxation, stages, width: query.nodes.len(), needs, sides, widest, step_of }
+        let uses_by_degree = OnceLock::new();
+        Self { relaxation, stages, width: query.nodes.len(), degrees, widest, step_of, uses_by_degree }
+    }
+
+    pub fn uses_by_degree(&self) -> &UsesByDegree {
+        self.uses_by_degree.get_or_init(|| Box::new(UsesByDegree::new(self)))
     }
 
     #[inline]

@@ -96,6 +96,17 @@ impl<T: Copy + Default> Buffer<T> {
         self.len += count;
     }
 
+    /// Appends those that pass, of at most `most` items.
+    #[inline(always)]
+    pub fn extend_if(&mut self, most: usize, items: impl Iterator<Item = T>, passes: impl Fn(&T) -> bool) {
+        let (room, mut count) = (self.room(most + 1), 0);
+        for item in items {
+            room[count] = item;
+            count += usize::from(passes(&item));
+        }
+        self.len += count;
+    }
+
     /// Keeps the items that pass, in their order. `passes` also gets an item's place.
     ///
     /// It tests 64 before it moves any. A store whose address hung on a test would hold up the next test's reads.

@@ -4,7 +4,6 @@
 //! batches per step, and matches come in the order in which a plain depth-first search would find them.
 
 use std::mem::take;
-use std::ops::Range;
 
 use nearmatch_base::{Stopped, Ticker};
 
@@ -44,6 +43,7 @@ pub(crate) struct Walker<'a> {
     routes: &'a [Route<'a>],
     levels: Vec<Level>,
     window: Window,
+    roots: Buffer<u32>,
     filters: Filters<'a>,
     canonical: Canonical<'a>,
     /// How many candidates it has read.
@@ -59,6 +59,7 @@ impl<'a> Walker<'a> {
             routes,
             levels: (0..relationships).map(level).collect(),
             window: Window::default(),
+            roots: Buffer::default(),
             filters: Filters::new(search),
             canonical: Canonical::new(search, routes),
             steps: 0,
@@ -73,19 +74,26 @@ impl<'a> Walker<'a> {
         emit: &mut Emit,
         ticker: &Ticker,
     ) -> Result<(), Stopped> {
-        let (order, mut window) = (self.search.order, take(&mut self.window));
-        let (relaxation, route) = (task.relaxation, &self.routes[task.relaxation]);
+        let (mut window, mut ranks) = (take(&mut self.window), take(&mut self.roots));
+        let (relaxation, route, places) = (task.relaxation, &self.routes[task.relaxation], &task.places);
         let lists = match task.window.clone() {
-            Some(ranks) => window.set(&order.records, ranks, route, ticker).map(|()| &window.lists)?,
-            None => order.lists(ticker)?,
+            Some(ranks) => window.set(self.search, ranks, route, ticker).map(|()| &window.lists)?,
+            None => self.search.order.lists(ticker)?,
         };
         let context =
             Context { relaxation, route, lists, window: task.window.is_some().then_some(&window), ticker };
-        for start in task.places.clone().step_by(BATCH) {
-            self.start(context, roots, start..task.places.end.min(start + BATCH), emit)?;
+        if context.window.is_some() {
+            window.roots(roots.get(places.start)..roots.get(places.end - 1) + 1, &mut ranks);
+            ranks.as_slice().chunks(BATCH).try_for_each(|some| self.start(context, some, emit))?;
+        } else {
+            for start in places.clone().step_by(BATCH) {
+                ranks.clear();
+                ranks.extend((start..places.end.min(start + BATCH)).map(|place| roots.get(place)));
+                self.start(context, ranks.as_slice(), emit)?;
+            }
         }
         (1..route.stages.len()).try_for_each(|position| self.extend(context, position, emit))?;
-        self.window = window;
+        (self.window, self.roots) = (window, ranks);
         Ok(())
     }
 
@@ -93,19 +101,18 @@ impl<'a> Walker<'a> {
     fn start(
         &mut self,
         context: Context,
-        roots: &Roots,
-        places: Range<usize>,
+        ranks: &[u32],
         emit: &mut Emit,
     ) -> Result<(), Stopped> {
         let (stage, query, records) =
             (&context.route.stages[0], self.search.query, &self.search.order.records);
         let (from, sides, mut level) = (stage.step.from, stage.direction.sides(), take(&mut self.levels[0]));
         let Level { rows, candidates, .. } = &mut level;
-        let count = sides.len() * places.len();
+        let count = sides.len() * ranks.len();
         rows.columns[from].resize(count, 0);
         rows.doubts.resize(count, 0);
         let (images, room, mut row) = (&mut rows.columns[from][..], candidates.room(count), 0);
-        for rank in places.map(|place| roots.get(place)) {
+        for &rank in ranks {
             for &is_incoming in sides {
                 let node;
                 (images[row], node) = records[rank as usize].ends(is_incoming);
@@ -116,9 +123,6 @@ impl<'a> Walker<'a> {
         candidates.len = count;
         if stage.closes {
             candidates.retain(|_, c| c.node == images[c.row as usize]);
-        }
-        if let Some(window) = context.window.filter(|_| context.route.needs[from] != 0) {
-            candidates.retain(|_, c| window.may_have(images[c.row as usize], context.route.needs[from]));
         }
         if !query.nodes[from].accepts_all() {
             candidates.retain(|_, c| query.node_fits(from, images[c.row as usize]));
