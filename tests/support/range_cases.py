@@ -115,10 +115,14 @@ def by_nodes(task):
 
 
 def by_relationships(task):
-    """Yield the task with each ordering and each first relationship, with and without windows."""
+    """Yield the task with each ordering and each first relationship, with and without windows.
+
+    Whole and partial orders take turns.
+    """
     if task.fit.conditions is not None:
         planner = Planner(task)
         for ordering in planner.orderings:
             for first in range(len(task.pattern.relationships)):
                 for windowed in (False, True)[: 1 + ordering.has_gaps]:
-                    yield replace(task, strategy=planner.plan(ordering, first=first, windowed=windowed))
+                    own = ordering._replace(is_partial=bool((first + windowed) % 2))
+                    yield replace(task, strategy=planner.plan(own, first=first, windowed=windowed))

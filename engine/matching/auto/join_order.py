@@ -6,6 +6,7 @@ each number of nodes are kept. Costs are in units of about two nanoseconds.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -34,6 +35,11 @@ class Shape(NamedTuple):
     relationship_shares: tuple[float, ...]
     anchors: tuple[int | None, ...]
     """Per node, about how many graph nodes it is anchored to."""
+
+    @property
+    def usable_share(self) -> float:
+        """The share of relationships that fit one of its own. Equal shares are taken for one set."""
+        return min(1.0, math.fsum(set(self.relationship_shares)))
 
 
 class Costed(NamedTuple):
@@ -65,6 +71,7 @@ class JoinOrders:
             tuple(missing),
         )
         self.kept = {r: ends for r, ends in enumerate(shape.ends) if r not in missing}
+        self.listed_share = shape.usable_share if maker.ordering.is_partial else 1.0
 
     def find_cheapest(self, first: int | None = None) -> Costed:
         """`first` forces the relationship to start from, by its place among those that could be."""
@@ -107,7 +114,7 @@ class JoinOrders:
                 and most != GREATEST_KEY
                 and self.shape.anchors[steps[0].start] is None
                 and share <= _WINDOW_SHARE
-                and sum(order.rows[:-1]) >= _PROBES_PER_RELATIONSHIP * self.size
+                and sum(order.rows[:-1]) >= _PROBES_PER_RELATIONSHIP * self.size * self.listed_share
             )
         return Relaxation(self.missing, steps, windowed)
 
@@ -141,7 +148,15 @@ class JoinOrders:
         rows = fitting * shares.in_range * shares.passing
         mappings = min(rows, fitting / self.profile.parallel)
         node_cost = (_NODE_ENTRY + _NODE_STEP / self.profile.parallel) * fitting
-        return Costed((move,), (rows,), _ROOT * read + _ROW * rows, reached_by, mappings, node_cost, fitting)
+        return Costed(
+            (move,),
+            (rows,),
+            _ROOT * read * self.listed_share + _ROW * rows,
+            reached_by,
+            mappings,
+            node_cost,
+            fitting,
+        )
 
     def _extend(self, order: Costed) -> list[Costed]:
         moves = (
@@ -181,9 +196,8 @@ class JoinOrders:
         growth, neighbours = fitting * shares.in_range * shares.passing, fitting / self.profile.parallel
 
         rows = order.rows[-1]
-        cost = rows * (
-            (_CLOSE if move.reached is None else _PROBE) + _READ * listed * shares.in_range + _ROW * growth
-        )
+        read = listed * self.listed_share * shares.in_range
+        cost = rows * ((_CLOSE if move.reached is None else _PROBE) + _READ * read + _ROW * growth)
         entries = min(order.unbounded * fitting, self.size * self.shape.relationship_shares[r])
         return Costed(
             (*order.moves, move),

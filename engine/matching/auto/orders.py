@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import hashlib
 import threading
+from collections.abc import Hashable
+
+import numpy as np
 
 from nearmatch.engine import _kernel
 from nearmatch.engine.evaluation.cache import prepared
@@ -22,7 +26,10 @@ def prepare_order(task: MatchTask, ordering: Ordering) -> _kernel.Order | None:
 
     Threads that want an order at once, as a worker's do, wait for the one that builds it.
     """
-    kept, key = prepared(task.graph), ("order", ordering.of_nodes, ordering.digest)
+    kept = prepared(task.graph)
+    key: tuple[Hashable, ...] = ("order", ordering.of_nodes, ordering.digest)
+    if ordering.is_partial:
+        key += (_identify_fitting(task),)
 
     def build() -> _kernel.Order:
         with step("Ordering relationships"):
@@ -39,8 +46,16 @@ def prepare_order(task: MatchTask, ordering: Ordering) -> _kernel.Order | None:
         if task.limits.expired or task.native.cancelled:
             return None
     try:
-        return kept.get(key, build)
+        return kept.get(key, build, passing=ordering.is_partial)
     except _StoppedError:
         return None
     finally:
         building.release()
+
+
+def _identify_fitting(task: MatchTask) -> Hashable:
+    """Return a key that is equal for tasks that can use the same relationships of a graph."""
+    masks = {id(mask): mask for mask in task.fit.relationship_masks if mask is not None}
+    digests = {place: hashlib.sha256(np.packbits(mask).data).digest() for place, mask in masks.items()}
+    fits = zip(task.types, task.fit.relationship_masks, strict=True)
+    return frozenset((None if codes is None else tuple(codes), digests.get(id(mask))) for codes, mask in fits)

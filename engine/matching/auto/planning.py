@@ -36,9 +36,14 @@ _MAX_PARTS = 512
 _MAX_ORDERINGS = 4
 _TRIED_RELAXATIONS = 2
 """Orderings are compared on so many relaxations."""
+_WINDOWED_COST = 0.6
+"""The same reads take about this share of the time in windows, which fit the cache."""
 _SMALL_GRAPH = 500
 """Relationships. Planning takes longer than most searches of so few."""
 _PLANS_KEPT = 32
+_PARTIAL_SHARE = 1 / 4
+"""If a pattern can use at most this share of the relationships, only those are ordered. An anchored search
+reads too little to repay an order of its own."""
 
 _UNCONDITIONAL = Strategy("No condition spans elements.")
 _OUT_OF_TIME = Strategy("The time ran out while planning.")
@@ -107,7 +112,9 @@ class Planner:
         if len(self.relaxations) > MAX_RELAXATIONS:
             return Strategy(f"The pattern has more than {MAX_RELAXATIONS} relaxations.")
         tried = list(islice(self._list_satisfiable(), _TRIED_RELAXATIONS))
-        ordering = min(self.orderings, key=lambda one: sum(self._order(one, each)[1].cost for each in tried))
+        ordering = self.orderings[0]
+        if len(self.orderings) > 1:
+            ordering = min(self.orderings, key=lambda one: sum(self._cost(one, each) for each in tried))
         orders = [self._order(ordering, missing)[1] for missing in self._list_satisfiable()]
         cost, node_cost = sum(order.cost for order in orders), sum(order.node_cost for order in orders)
         if node_cost < cost:
@@ -137,8 +144,10 @@ class Planner:
         """The columns that the most inequalities read."""
         values = (value for part in self.parts for each in part.inequalities for value, _ in each.terms)
         read = Counter((value.column, value.of_node) for value in values).most_common(_MAX_ORDERINGS)
+        is_partial = self.shape.usable_share <= _PARTIAL_SHARE and not any(self.shape.anchors)
         return [
-            Ordering(c, of_nodes, self.columns[c].whole, self.columns[c].digest) for (c, of_nodes), _ in read
+            Ordering(c, of_nodes, self.columns[c].whole, self.columns[c].digest, is_partial)
+            for (c, of_nodes), _ in read
         ]
 
     @cached_property
@@ -166,6 +175,10 @@ class Planner:
 
     def _offsets(self, column: int, base: int) -> tuple[int, int] | None:
         return measure_offsets(self.task.graph, self.columns[column], self.columns[base])
+
+    def _cost(self, ordering: Ordering, missing: Removed) -> float:
+        orders, order = self._order(ordering, missing)
+        return order.cost * (_WINDOWED_COST if orders.make_relaxation(order).windowed else 1)
 
     def _order(
         self, ordering: Ordering, missing: Removed, first: int | None = None

@@ -37,6 +37,8 @@ class Ordering(NamedTuple):
     whole: bool
     digest: bytes
     """Of the column's content. An order is kept under it, also on a worker that has only a copy."""
+    is_partial: bool = False
+    """Whether the order holds only the relationships that fit one of the pattern's."""
 
     @property
     def has_gaps(self) -> bool:

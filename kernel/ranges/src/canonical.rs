@@ -125,7 +125,7 @@ impl<'a> Canonical<'a> {
         for candidate in doubtful {
             for step in (0..route.stages.len()).filter(|_| candidate.doubts != doubt::MISSING) {
                 let earlier =
-                    order.earlier[extended.get(route.rank_column(step), candidate) as usize] as usize;
+                    order.earlier[extended.get(route.rank_column(step), candidate) as usize].rank() as usize;
                 prefetch(&order.records, earlier);
                 prefetch(&order.earlier, earlier);
             }
@@ -216,7 +216,7 @@ impl<'a> Canonical<'a> {
     fn may_start_earlier(&mut self, route: &Route, ticker: &Ticker) -> Result<bool, Stopped> {
         let (order, cursors) = (self.search.order, &mut self.chosen[..self.ranks.len()]);
         let at = |rank: u32| order.records.get(rank as usize).map(|record| (record.key, rank));
-        let before = |(_, rank): (i64, u32)| at(order.earlier[rank as usize]);
+        let before = |(_, rank): (i64, u32)| at(order.earlier[rank as usize].rank());
         for (cursor, &rank) in cursors.iter_mut().zip(&self.ranks) {
             *cursor = (order.records[rank as usize].key, rank);
         }

@@ -3,13 +3,12 @@
 use std::cmp::Ordering;
 
 use nearmatch_base::{ABSENT, Stopped, Ticker};
-use nearmatch_matching::conditions::{Element, Scope};
+use nearmatch_matching::conditions::Scope;
 
 use crate::Search;
-use crate::keys::real;
-use crate::plan::Sum;
 use crate::route::{Direction, Route};
 use crate::rows::{Buffer, Candidate, Extended, Rows, doubt};
+use crate::sums::Sums;
 use crate::window::Window;
 
 /// So many earlier parallel relationships are looked at, before the question is left to the end.
@@ -19,14 +18,14 @@ const MAX_PARALLEL: usize = 64;
 pub(crate) struct Filters<'a> {
     search: &'a Search<'a>,
     pub scope: Scope<'a>,
-    values: Vec<u32>,
-    sums: Vec<f64>,
+    pub sums: Sums<'a>,
+    bounds: Vec<f64>,
 }
 
 impl<'a> Filters<'a> {
     pub fn new(search: &'a Search<'a>) -> Self {
         let scope = Scope::new(search.query, search.control);
-        Self { search, scope, values: Vec::new(), sums: Vec::new() }
+        Self { search, scope, sums: Sums::new(search), bounds: Vec::new() }
     }
 
     /// Works out the range of keys that each row leaves to a step.
@@ -48,33 +47,17 @@ impl<'a> Filters<'a> {
                 *greatest = records[rank as usize].key.saturating_add(gap.size).min(*greatest);
             }
         }
-        let (keys, copy) =
-            (self.search.keys, |column: usize, values: &mut Vec<u32>| values.extend(&columns[column]));
+        let keys = self.search.keys;
         for sum in &step.floors {
-            self.evaluate(route, sum, count, copy);
-            least.iter_mut().zip(&self.sums).for_each(|(least, &sum)| *least = keys.floor(sum).max(*least));
+            self.sums.add_up_rows(route, sum, |_| true, columns, &mut self.bounds, count);
+            least.iter_mut().zip(&self.bounds).for_each(|(least, &sum)| *least = keys.floor(sum).max(*least));
         }
         for sum in &step.ceilings {
-            self.evaluate(route, sum, count, copy);
-            greatest.iter_mut().zip(&self.sums).for_each(|(most, &sum)| *most = keys.ceiling(sum).min(*most));
-        }
-    }
-
-    /// Leaves `count` values in `sums`. `gather` appends as many of a column of the rows.
-    fn evaluate(&mut self, route: &Route, sum: &Sum, count: usize, gather: impl Fn(usize, &mut Vec<u32>)) {
-        self.sums.clear();
-        self.sums.resize(count, sum.constant);
-        for &(coefficient, column, element) in &sum.terms {
-            self.values.clear();
-            gather(route.column(element), &mut self.values);
-            if matches!(element, Element::Relationship(_)) {
-                let ids = &self.search.order.ids[..];
-                self.values.iter_mut().for_each(|rank| *rank = ids[*rank as usize]);
-            }
-            let column = self.search.query.conditions.columns[column];
-            for (sum, &row) in self.sums.iter_mut().zip(&self.values) {
-                *sum += coefficient * real(column.get(row));
-            }
+            self.sums.add_up_rows(route, sum, |_| true, columns, &mut self.bounds, count);
+            greatest
+                .iter_mut()
+                .zip(&self.bounds)
+                .for_each(|(most, &sum)| *most = keys.ceiling(sum).min(*most));
         }
     }
 
@@ -109,12 +92,8 @@ impl<'a> Filters<'a> {
             }
             candidates.retain(|_, c| pairs.may_join(images[c.row as usize], c.node, direction));
         }
-        for sum in &stage.step.filters {
-            self.evaluate(route, sum, candidates.len, |column, values| {
-                extended.gather(column, candidates.as_slice(), values);
-            });
-            let sums = &self.sums[..];
-            candidates.retain(|place, _| sums[place] >= 0.0);
+        if !stage.step.filters.is_empty() {
+            self.sums.filter(route, position, extended, candidates);
         }
         if !stage.closes {
             for &w in stage.mapped.iter().filter(|&&w| stage.precedences.iter().all(|known| known.0 != w)) {
@@ -178,7 +157,7 @@ impl<'a> Filters<'a> {
             let near = order.records[first.rank as usize].key.saturating_sub(route.widest);
             let near = order.directory.start(&order.records, near);
             for c in candidates.as_mut_slice() {
-                let rank = earlier[c.rank as usize];
+                let rank = earlier[c.rank as usize].rank_for(stage.direction);
                 c.doubts = u32::from(rank != ABSENT)
                     * [doubt::FIRST_STEP, doubt::ALL_STEPS][usize::from(rank < near)];
             }
@@ -190,7 +169,7 @@ impl<'a> Filters<'a> {
         let first = least.map_or(0, |&least| order.directory.start(&order.records, least));
         let cleared = if position > 0 && stage.step.has_finite_reach() { doubt::ALL_STEPS } else { 0 };
         candidates.retain(|_, c| {
-            let mut rank = earlier[c.rank as usize];
+            let mut rank = earlier[c.rank as usize].rank_for(stage.direction);
             c.doubts = doubts[c.row as usize] & !(cleared * u32::from(rank == ABSENT));
             if rank.wrapping_sub(first) >= ABSENT - first {
                 return true;
@@ -207,7 +186,7 @@ impl<'a> Filters<'a> {
                     c.doubts |= doubt::LATER_STEP;
                     return !stage.earliest_suffices;
                 }
-                rank = earlier[rank as usize];
+                rank = earlier[rank as usize].rank();
             }
             c.doubts |= doubt::LATER_STEP;
             true

@@ -18,6 +18,7 @@ mod route;
 mod rows;
 mod run;
 mod scan;
+mod sums;
 mod tasks;
 mod walk;
 mod window;

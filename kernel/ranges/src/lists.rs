@@ -87,7 +87,12 @@ impl Lists {
     }
 
     /// Makes these the lists of a window: its outgoing ones from some ranks, and its incoming ones from others.
-    pub fn set_window(&mut self, records: &[Record], ranks: [&[u32]; 2], ticker: &Ticker) -> Result<(), Stopped> {
+    pub fn set_window(
+        &mut self,
+        records: &[Record],
+        ranks: [&[u32]; 2],
+        ticker: &Ticker,
+    ) -> Result<(), Stopped> {
         let [outgoing, incoming] = ranks;
         let buckets = outgoing.len().max(incoming.len()).next_power_of_two().max(2);
         let count = outgoing.len() + incoming.len();

@@ -12,6 +12,7 @@ use crate::directory::Directory;
 use crate::keys::Keys;
 use crate::lists::Lists;
 use crate::pairs::PairFilter;
+use crate::route::Direction;
 use crate::rows::prefetch;
 
 /// So many elements are worked on between two looks at the clock.
@@ -32,17 +33,38 @@ impl Record {
     }
 }
 
+/// The rank of the last relationship before this one between the same two nodes, either way. The top bit is set
+/// unless some earlier one also runs the same way.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Earlier(u32);
+
+impl Earlier {
+    const NONE: Self = Self(ABSENT);
+    const NONE_ALIKE: u32 = 1 << 31;
+
+    #[inline(always)]
+    pub fn rank(self) -> u32 {
+        if self == Self::NONE { ABSENT } else { self.0 & !Self::NONE_ALIKE }
+    }
+
+    /// The same, or `ABSENT` if none of the earlier ones has the direction of a step that this one takes.
+    #[inline(always)]
+    pub fn rank_for(self, direction: Direction) -> u32 {
+        if direction == Direction::Either { self.rank() } else { self.0 | (self.0 as i32 >> 31) as u32 }
+    }
+}
+
 pub struct Order {
     /// These three go by rank.
     pub(crate) records: Vec<Record>,
     pub(crate) ids: Vec<u32>,
-    /// The rank of the last relationship before this one between the same two nodes, either way.
-    pub(crate) earlier: Vec<u32>,
+    pub(crate) earlier: Vec<Earlier>,
     /// Per node, under a column of nodes. Otherwise it is empty.
     pub(crate) node_keys: Vec<i64>,
     pub(crate) pairs: PairFilter,
     pub(crate) directory: Directory,
-    node_count: usize,
+    /// The graph's numbers of nodes and of relationships.
+    size: (usize, usize),
     lists: OnceLock<Lists>,
     building: Mutex<()>,
 }
@@ -58,7 +80,13 @@ impl Order {
             + by_node
     }
 
-    pub fn new(graph: &Graph, keys: Keys, ticker: &Ticker) -> Result<Self, Stopped> {
+    /// It holds the relationships whose ids are `wanted`, and so serves the queries that can use no others.
+    pub fn new(
+        graph: &Graph,
+        keys: Keys,
+        wanted: impl Fn(u32) -> bool,
+        ticker: &Ticker,
+    ) -> Result<Self, Stopped> {
         let (count, node_count) = (graph.types.len(), graph.node_count());
         let node_keys: Vec<i64> =
             if keys.of_nodes { (0..node_count as u32).map(|v| keys.at(v)).collect() } else { Vec::new() };
@@ -76,25 +104,33 @@ impl Order {
                 records[link.relationship() as usize].key = key;
             }
         }
+        records.retain(|record| wanted(record.source));
+        records.shrink_to_fit();
         sort(&mut records, &|record| (record.key, record.source), ticker)?;
         let ids: Vec<u32> = records.iter().map(|record| record.source).collect();
 
         let earlier = link_records(graph, &ids, &mut records, ticker)?;
         let mut pairs = PairFilter::default();
-        pairs.reset(count);
+        pairs.reset(records.len());
         for some in records.chunks(CHUNK) {
             ticker.tick(CHUNK)?;
             pairs.insert(some.iter());
         }
         let directory = Directory::new(&records, ticker)?;
         let (lists, building) = Default::default();
-        Ok(Self { records, ids, earlier, node_keys, pairs, directory, node_count, lists, building })
+        let size = (node_count, count);
+        Ok(Self { records, ids, earlier, node_keys, pairs, directory, size, lists, building })
+    }
+
+    /// The most memory that this one takes, with the lists that a later search may add.
+    pub fn own_bytes(&self) -> usize {
+        Self::bytes(self.size.0, self.records.len(), !self.node_keys.is_empty())
     }
 
     /// Whether it can be an order of this graph and column.
     pub fn fits(&self, graph: &Graph, keys: Keys) -> bool {
-        (self.records.len(), self.node_count) == (graph.types.len(), graph.node_count())
-            && self.node_keys.len() == if keys.of_nodes { self.node_count } else { 0 }
+        self.size == (graph.node_count(), graph.types.len())
+            && self.node_keys.len() == if keys.of_nodes { self.size.0 } else { 0 }
     }
 
     /// The lists of the whole graph. A search that only reads windows never builds them.
@@ -109,7 +145,7 @@ impl Order {
                 ticker.control.poll()?;
                 std::thread::sleep(Duration::from_millis(1));
             } else if self.lists.get().is_none() {
-                let _ = self.lists.set(Lists::of_graph(self, self.node_count, ticker)?);
+                let _ = self.lists.set(Lists::of_graph(self, self.size.0, ticker)?);
             }
         }
     }
@@ -131,8 +167,8 @@ fn link_records(
     ids: &[u32],
     records: &mut [Record],
     ticker: &Ticker,
-) -> Result<Vec<u32>, Stopped> {
-    let [mut ranks, mut earlier] = [(); 2].map(|()| vec![ABSENT; ids.len()]);
+) -> Result<Vec<Earlier>, Stopped> {
+    let (mut ranks, mut earlier) = (vec![ABSENT; graph.types.len()], vec![Earlier::NONE; ids.len()]);
     for some in chunks(ids.len()) {
         ticker.tick(CHUNK)?;
         some.for_each(|rank| ranks[ids[rank] as usize] = rank as u32);
@@ -148,6 +184,7 @@ fn link_records(
             continue;
         }
         met.iter_mut().for_each(|(_, _, link, rank)| *rank = ranks[link.relationship() as usize]);
+        met.retain(|&(.., rank)| rank != ABSENT);
         met.iter().for_each(|&(.., rank)| prefetch(records, rank as usize));
         for &(low, high, link, rank) in &met {
             let record = &mut records[rank as usize];
@@ -155,7 +192,14 @@ fn link_records(
         }
         for parallel in met.chunk_by_mut(|a, b| (a.0, a.1) == (b.0, b.1)).filter(|run| run.len() > 1) {
             parallel.sort_unstable_by_key(|&(.., rank)| rank);
-            parallel.windows(2).for_each(|two| earlier[two[1].3 as usize] = two[0].3);
+            let mut has_way = [false; 2];
+            for two in parallel.windows(2) {
+                let [before, way] =
+                    [two[0], two[1]].map(|(low, high, link, _)| link.outgoing() || low == high);
+                has_way[usize::from(before)] = true;
+                let flag = if has_way[usize::from(way)] { 0 } else { Earlier::NONE_ALIKE };
+                earlier[two[1].3 as usize] = Earlier(two[0].3 | flag);
+            }
         }
         met.clear();
     }

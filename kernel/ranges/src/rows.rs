@@ -26,6 +26,8 @@ pub(crate) struct Rows {
     /// Per row, the keys that the next step can take.
     pub least: Vec<i64>,
     pub greatest: Vec<i64>,
+    /// Per filter of the next step and per row, what the row's own elements add up to.
+    pub sums: Vec<Vec<f64>>,
 }
 
 impl Rows {

@@ -98,12 +98,7 @@ impl<'a> Walker<'a> {
     }
 
     /// Takes the first step. Its rows have only the node that it starts from.
-    fn start(
-        &mut self,
-        context: Context,
-        ranks: &[u32],
-        emit: &mut Emit,
-    ) -> Result<(), Stopped> {
+    fn start(&mut self, context: Context, ranks: &[u32], emit: &mut Emit) -> Result<(), Stopped> {
         let (stage, query, records) =
             (&context.route.stages[0], self.search.query, &self.search.order.records);
         let (from, sides, mut level) = (stage.step.from, stage.direction.sides(), take(&mut self.levels[0]));
@@ -130,6 +125,7 @@ impl<'a> Walker<'a> {
         if stage.earliest_suffices {
             self.filters.set_ranges(context.route, 0, rows);
         }
+        self.filters.sums.prepare(context.route, 0, rows);
         self.accept(context, 0, rows, candidates, emit)?;
         rows.clear();
         self.levels[0] = level;
@@ -144,6 +140,7 @@ impl<'a> Walker<'a> {
         let (Context { route, lists, ticker, .. }, mut level) = (context, take(&mut self.levels[position]));
         let Level { rows, spans, candidates } = &mut level;
         self.filters.set_ranges(route, position, rows);
+        self.filters.sums.prepare(route, position, rows);
         let scan = Scan { search: self.search, lists, stage: &route.stages[position], rows, ticker };
         scan.begin(spans)?;
         while !spans.is_finished() {

@@ -101,7 +101,8 @@ impl Window {
         let (Self { kept, degrees, .. }, order) = (self, search.order);
         let (records, UsesByDegree([by_source, by_target])) = (&order.records[..], route.uses_by_degree());
         let uses = |degrees: &Degrees, record: &Record| {
-            by_source[usize::from(degrees.of(record.source).0)] & by_target[usize::from(degrees.of(record.target).0)]
+            by_source[usize::from(degrees.of(record.source).0)]
+                & by_target[usize::from(degrees.of(record.target).0)]
         };
         let fits = || route.stages.iter().map(|stage| &search.query.relationships[stage.step.relationship]);
         let mut before = ranks.len();
@@ -114,7 +115,9 @@ impl Window {
         } else {
             let graph = &search.query.graph;
             let all = ranks.map(|rank| (rank as u32, Uses::MAX));
-            kept.extend_if(before, all, |own| fits().any(|fit| fit.accepts(graph, order.ids[own.0 as usize])));
+            kept.extend_if(before, all, |own| {
+                fits().any(|fit| fit.accepts(graph, order.ids[own.0 as usize]))
+            });
             before = usize::MAX;
         }
         while kept.len > 0 && kept.len as f32 <= WORTH_A_ROUND * before as f32 {

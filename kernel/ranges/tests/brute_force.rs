@@ -287,7 +287,7 @@ fn both_searches_find_what_the_brute_force_finds() {
         );
 
         let keys = Keys { column: query.conditions.columns[0], of_nodes: case.of_nodes, whole: case.whole };
-        let order = &Order::new(&query.graph, keys, &control.ticker()).unwrap();
+        let order = &Order::new(&query.graph, keys, |_| true, &control.ticker()).unwrap();
         for _ in 0..4 {
             let relaxations = &case.relaxations(&mut random);
             assert!(relaxations.iter().all(|relaxation| relaxation.is_valid(query)));

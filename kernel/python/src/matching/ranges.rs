@@ -47,11 +47,12 @@ pub struct Ordering {
     column: usize,
     of_nodes: bool,
     whole: bool,
+    is_partial: bool,
 }
 
 impl Ordering {
     fn keys<'a>(self, query: &Query<'a>) -> Option<Keys<'a>> {
-        let Self { column, of_nodes, whole } = self;
+        let Self { column, of_nodes, whole, .. } = self;
         let rows = if of_nodes { query.graph.node_count() } else { query.graph.types.len() };
         let column = *query.conditions.columns.get(column).filter(|column| column.tags.len() == rows)?;
         Some(Keys { column, of_nodes, whole })
@@ -155,8 +156,10 @@ pub fn build_order(
 ) -> PyResult<Option<PyOrder>> {
     let (built, _) = query.search(py, timeout, 1, |query, control| {
         let (graph, keys) = (&query.graph, ordering.keys(query)?);
-        let nbytes = Order::bytes(graph.node_count(), graph.types.len(), keys.of_nodes);
-        Some(Order::new(graph, keys, &control.ticker()).ok().map(|order| PyOrder { order, nbytes }))
+        let wanted =
+            |id| !ordering.is_partial || query.relationships.iter().any(|fit| fit.accepts(graph, id));
+        let order = Order::new(graph, keys, wanted, &control.ticker()).ok();
+        Some(order.map(|order| PyOrder { nbytes: order.own_bytes(), order }))
     })?;
     built.ok_or_else(|| PyValueError::new_err("the query has no such column"))
 }

@@ -131,3 +131,20 @@ def test_a_plan_is_made_once_and_can_be_sent_to_a_worker(graph):
     auto.count(one)
     assert choose_strategy(one) is choose_strategy(again) != choose_strategy(other)
     assert pickle.loads(pickle.dumps(choose_strategy(one))) == choose_strategy(one)
+
+
+def test_selective_predicates_get_orders_of_their_own_unless_the_search_is_anchored(graph):
+    def task(least, **options):
+        selective = " AND ".join(f"{name}.amount > {least}" for name in "rst")
+        return task_of(
+            graph, f"{PATH} WHERE r.day < s.day < t.day <= r.day + 900 AND {selective}", 0, **options
+        )
+
+    for least in (800, 750):  # the second must not be given the order of the first
+        planner = Planner(task(least))
+        strategy = planner.plan(planner.orderings[0])
+        assert strategy.ordering.is_partial
+        counts = auto.count(replace(task(least), strategy=strategy)).counts
+        assert counts == auto.count(by_nodes(task(least))).counts != [0]
+    assert not Planner(task(5)).orderings[0].is_partial
+    assert not Planner(task(800, anchors={"a": 1})).orderings[0].is_partial
