@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import os
 import re
+import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Protocol, TypeVar
 
@@ -96,10 +97,13 @@ def require_room(size: int, what: str, instead: str) -> None:
         )
 
 
-def load_bytes() -> int:
-    """Return `NEARMATCH_LOAD_MB` in bytes, or else what is free now for this thread's load."""
-    shared = _shared.get()
-    return _unshared_load_bytes() if shared is None else min(_unshared_load_bytes(), shared.free)
+def load_bytes(*, is_small: bool = False) -> int:
+    """Return `NEARMATCH_LOAD_MB` in bytes, or else what is free now for this thread's load.
+
+    Asking the system takes a good part of a load that `is_small`, so there its answer may be a second old.
+    """
+    shared, unshared = _shared.get(), _unshared_load_bytes(is_small=is_small)
+    return unshared if shared is None else min(unshared, shared.free)
 
 
 def how_to_allow_more() -> str:
@@ -154,8 +158,14 @@ def free_bytes() -> int:
     return max(0, min(free))
 
 
-def _unshared_load_bytes() -> int:
-    free, limit = bytes_from_environment(_LOAD_VARIABLE) or free_bytes(), _load_limit.get()
+@lru_cache(maxsize=1)
+def _free_bytes_in(second: int) -> int:
+    return free_bytes()
+
+
+def _unshared_load_bytes(*, is_small: bool = False) -> int:
+    given, limit = bytes_from_environment(_LOAD_VARIABLE), _load_limit.get()
+    free = given or (_free_bytes_in(int(time.monotonic())) if is_small else free_bytes())
     return free if limit is None else min(free, limit)
 
 

@@ -68,10 +68,14 @@ def load_for(
     selection = select_for(load, needs, reusable=reusable or (anchored and not local))
     selection = replace(selection, unknown_names="absent")  # each query reports names as it was told to
 
-    def read(catalog: Catalog) -> Any:
+    def check(catalog: Catalog) -> None:
         catalog.require_all_in(load.selection())
         for query in queries:
             check_names(catalog, load, query)
+
+    def read(catalog: Catalog) -> Any:
+        if not local or isinstance(load, CollectionLoad):  # surroundings bring the names with them
+            catalog.names()
         if isinstance(load, CollectionLoad):
             collection = load_collection(
                 catalog, selection, load.group_by, directed_as_imported=load.directed is None
@@ -86,7 +90,7 @@ def load_for(
             load, load_surroundings(catalog, selection, pattern, anchors or {}, max_missing, **shape)
         )
 
-    return read_in_chunks(runner, read)
+    return read_in_chunks(runner, read, check)
 
 
 def _recording(load: Load, graph: Graph) -> Graph:

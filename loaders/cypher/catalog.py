@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Container, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from nearmatch.database.names import IMPORTED, OWN_LABELS, OWN_TYPES, TAG_LABELS
 from nearmatch.database.quoting import quote
-from nearmatch.database.runner import CypherRunner, Run
+from nearmatch.database.runner import CypherRunner, Row, Run
 from nearmatch.loaders.cypher.selection import Selection
 from nearmatch.model.errors import InputError, suggest
 from nearmatch.model.warning import warn
 
 _NAMES = """
 CALL db.info() YIELD id
-RETURN id,
+RETURN *,
     COLLECT { CALL db.labels() YIELD label RETURN label } AS labels,
     COLLECT { CALL db.relationshipTypes() YIELD relationshipType RETURN relationshipType } AS types,
     COLLECT { CALL db.propertyKeys() YIELD propertyKey RETURN propertyKey } AS keys
@@ -32,22 +33,64 @@ class Extent:
     """Gives a range that holds their ids, if that is cheap to tell."""
 
 
-@dataclass(frozen=True)
-class Catalog:
-    run: Run
+class Names(NamedTuple):
     database_id: str
     labels: frozenset[str]
     types: frozenset[str]
     keys: frozenset[str]
-    runner: CypherRunner | None = None
-    """Where `run` came from, if a load may ask it for further sessions."""
-    _counts: dict[str, int] = field(default_factory=dict)
+
+
+class Catalog:
+    """The names are read when they are first needed, or along with a statement. `check` is then called."""
+
+    def __init__(
+        self, run: Run, runner: CypherRunner | None = None, check: Callable[[Catalog], None] | None = None
+    ) -> None:
+        self.run, self._check = run, check
+        self.runner = runner
+        """Where `run` came from, if a load may ask it for further sessions."""
+        self._names: Names | None = None
+        self._counts: dict[str, int] = {}
 
     @classmethod
     def read(cls, run: Run, runner: CypherRunner | None = None) -> Catalog:
-        (row,) = run(_NAMES)
-        labels, types, keys = (frozenset(row[name]) for name in ("labels", "types", "keys"))
-        return cls(run, row["id"], labels, types, keys, runner)
+        """Return one that has its names, and so knows them after the transaction too."""
+        catalog = cls(run, runner)
+        catalog.names()
+        return catalog
+
+    def names(self) -> Names:
+        return self._names or self._take_names(self.run(_NAMES)[0])
+
+    def run_with_names(self, statement: str, /, **parameters: Any) -> Row:
+        """Run a statement that gives one row. If the names are not yet known, that saves asking for them."""
+        if self._names is not None:
+            return self.run(statement, **parameters)[0]
+        (row,) = self.run(f"CALL () {{\n{statement}\n}}{_NAMES}", **parameters)
+        self._take_names(row)
+        return row
+
+    def _take_names(self, row: Row) -> Names:
+        self._names = Names(row["id"], *(frozenset(row[name]) for name in ("labels", "types", "keys")))
+        if self._check is not None:
+            self._check(self)
+        return self._names
+
+    @property
+    def database_id(self) -> str:
+        return self.names().database_id
+
+    @property
+    def labels(self) -> frozenset[str]:
+        return self.names().labels
+
+    @property
+    def types(self) -> frozenset[str]:
+        return self.names().types
+
+    @property
+    def keys(self) -> frozenset[str]:
+        return self.names().keys
 
     def require(
         self,

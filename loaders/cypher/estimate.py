@@ -93,7 +93,9 @@ def _is_small(bound: MemoryEstimate) -> bool:
 def elements_that_fit(selection: Selection) -> int:
     """Return how many relationships, each with a node, fit without asking the database about them."""
     values = _UNSAMPLED_BYTES * len(selection.node_keys + selection.relationship_keys)
-    return load_bytes() // (PEAK * (NODE_BYTES + RELATIONSHIP_BYTES + values) + 4 * _TRANSIT_BYTES)
+    return load_bytes(is_small=True) // (
+        PEAK * (NODE_BYTES + RELATIONSHIP_BYTES + values) + 4 * _TRANSIT_BYTES
+    )
 
 
 class _Load:

@@ -2,6 +2,7 @@
 
 Each hop is a subquery that takes lists and gives one row of lists, so a node is expanded once per hop,
 however many paths lead to it. Values are parameters, so the server plans once for all calls with a pattern.
+If the types are named, the statement does not depend on the catalog, which can then come along with it.
 """
 
 from __future__ import annotations
@@ -10,12 +11,12 @@ from collections.abc import Mapping, Sequence
 from itertools import count
 from typing import Any
 
+from nearmatch.database.names import OWN_LABELS, OWN_TYPES
 from nearmatch.database.quoting import all_labels, quote
 from nearmatch.database.tables import returning, returning_nodes
 from nearmatch.loaders.cypher.anchors import Anchor
 from nearmatch.loaders.cypher.catalog import Catalog
 from nearmatch.loaders.cypher.pushdown import Pushdown
-from nearmatch.loaders.cypher.relationships import wanted_types
 from nearmatch.loaders.cypher.routes import Hop, Level, Route, needed_of
 from nearmatch.loaders.cypher.selection import Selection
 from nearmatch.model.pattern import Pattern
@@ -40,10 +41,11 @@ class Expansion:
         route: Route,
         pattern_parameters: Mapping[str, Any],
     ) -> None:
-        self._catalog, self._selection, self.pattern = catalog, selection, pattern
+        self._selection, self.pattern = selection, pattern
         self._pushdown = Pushdown(pattern_parameters, with_labels=selection.label_property is None)
-        types = wanted_types(catalog, selection)
-        self._types = sorted(catalog.types if types is None else types)
+        self._types = sorted(
+            catalog.types.difference(OWN_TYPES) if selection.types is None else selection.types
+        )
         self._numbers = count()
         self._clauses: list[str] = []
         self._levels: dict[Level, list[str]] = {}
@@ -218,7 +220,7 @@ class Expansion:
         """Return the tests of `n` by the selection's labels."""
         labels = self._selection.labels
         tests = [f"n:{'|'.join(map(quote, labels))}"] if labels else []
-        return tests + [f"NOT n:{label}" for label in self._catalog.own_labels]
+        return tests + [f"NOT n:{label}" for label in OWN_LABELS]
 
 
 def _filter(condition: str | None) -> str:

@@ -14,8 +14,10 @@ _log = logging.getLogger("nearmatch")
 _DIVISORS = (1, 8, 64, 512)
 
 
-def read_in_chunks(runner: CypherRunner, load: Callable[[Catalog], T]) -> T:
-    """Return what `load` gives in a transaction of its own.
+def read_in_chunks(
+    runner: CypherRunner, load: Callable[[Catalog], T], check: Callable[[Catalog], None] | None = None
+) -> T:
+    """Return what `load` gives in a transaction of its own. `check` is the catalog's.
 
     A failed statement ends its transaction, and ids hold only within one, so the whole load starts again.
     That is impossible where the transaction is the caller's, as in a procedure.
@@ -23,7 +25,7 @@ def read_in_chunks(runner: CypherRunner, load: Callable[[Catalog], T]) -> T:
 
     def attempt(divisor: int) -> T:
         with smaller_chunks(divisor):
-            return runner.read(lambda run: load(Catalog.read(run, runner)))
+            return runner.read(lambda run: load(Catalog(run, runner, check)))
 
     for divisor in _DIVISORS[:-1]:
         try:

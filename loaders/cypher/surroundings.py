@@ -143,7 +143,7 @@ def _load_in_chunks(
 def _run(catalog: Catalog, selection: Selection, expansion: Expansion, statement: str, most: int) -> Row:
     check_limits(_TASK)
     try:
-        return catalog.run(statement, **expansion.parameters, nm_most=most)[0]
+        return catalog.run_with_names(statement, **expansion.parameters, nm_most=most)
     except CypherError as error:
         filters = [
             option(name) + f" must be a Cypher condition on {variable}, but {text!r}"

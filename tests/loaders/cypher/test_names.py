@@ -66,7 +66,7 @@ def test_a_load_records_what_it_held(db, cypher):
 
 
 def test_unknown_names_raise_warn_or_pass():
-    catalog = Catalog(None, "id", frozenset(["Account"]), frozenset(["SENT"]), frozenset(["name"]))
+    catalog = Catalog(lambda _: [{"id": "id", "labels": ["Account"], "types": ["SENT"], "keys": ["name"]}])
 
     def outcome(**options):
         warnings = []
