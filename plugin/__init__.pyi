@@ -18,6 +18,7 @@ from .model.errors import (
 from .model.graph import Graph
 from .model.graph.collection import Collection
 from .model.pattern import PatternWarning
+from .model.results.cases import Case, Cases
 from .model.results.edits import Edit, EditPath, NewNode
 from .model.results.hits import Hit, Hits
 from .model.results.links import MissingLink, MissingLinks
@@ -41,6 +42,7 @@ from .queries.collections.functions import (
     similar_pairs,
 )
 from .queries.collections.paper_indexes import build_grafd_index, build_pars_index
+from .queries.matching.cases import cases
 from .queries.matching.functions import count, explain, iter_matches, match, missing_links, node_counts
 from .queries.patterns import Pattern
 from .queries.subjects import Member
@@ -49,7 +51,7 @@ from .writers.exporting import export
 from .writers.importing import ImportSummary
 from .writers.tags.errors import TagAnnotatedError, TagBusyError
 from .writers.tags.history import TagChanges, TagRun
-from .writers.tags.reading import Tag, TagContents, Tagged, TaggedLink
+from .writers.tags.reading import Tag, TagContents, Tagged, TaggedCase, TaggedLink
 from .writers.tags.writing import WriteSummary
 
 __version__: str
@@ -60,6 +62,8 @@ __all__ = [
     "ByComponent",
     "ByNeighbourhood",
     "ByQuery",
+    "Case",
+    "Cases",
     "ClusterError",
     "Collection",
     "ComparisonWarning",
@@ -105,11 +109,13 @@ __all__ = [
     "TagContents",
     "TagRun",
     "Tagged",
+    "TaggedCase",
     "TaggedLink",
     "UnknownIdError",
     "WriteSummary",
     "build_grafd_index",
     "build_pars_index",
+    "cases",
     "connect",
     "containing",
     "count",

@@ -18,6 +18,7 @@ from nearmatch.model.graph import Graph, as_graph
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.options import WAIT, Options, flag, require_known, suggest_options, whole_number
 from nearmatch.model.pattern.names import UnknownNames
+from nearmatch.model.results.cases import Cases
 from nearmatch.model.results.edits import EditPath
 from nearmatch.model.results.links import MissingLinks
 from nearmatch.model.results.matches import Matches
@@ -28,6 +29,7 @@ from nearmatch.queries.cluster import require_dask_client
 from nearmatch.queries.collections.containing import ContainingQuery
 from nearmatch.queries.collections.distance import EditDistanceQuery
 from nearmatch.queries.collections.similar import SimilarPairsQuery, SimilarQuery
+from nearmatch.queries.matching.cases import CasesQuery
 from nearmatch.queries.matching.explain import ExplainQuery
 from nearmatch.queries.matching.missing_links import MissingLinksQuery
 from nearmatch.queries.matching.node_counts import NodeCountsQuery
@@ -175,6 +177,11 @@ class Database:
         """Yield the matches in batches."""
         return self._ask(IterMatchesQuery, locals())
 
+    @_takes(CasesQuery)
+    def cases(self, pattern: PatternLike, max_missing: int = 0, **options: Any) -> Cases:
+        """Return the matches in groups."""
+        return self._ask(CasesQuery, locals())
+
     @_takes(NodeCountsQuery)
     def node_counts(self, pattern: PatternLike, max_missing: int = 0, **options: Any) -> NodeCounts:
         """Return each loaded node's matches by distance."""
@@ -247,18 +254,20 @@ class Database:
         partial: Partial = "refuse",
         max_matches: int = MAX_MATCHES,
         max_removed: int | float | None = None,
+        tag_properties: Names = (),
         wait: float = WAIT_SECONDS,
     ) -> WriteSummary:
         """Make a tag hold a result, by writing only what differs. Readers see the old result or the new.
 
         Args:
-            result: `Matches`, `Hits`, `Pairs` or `MissingLinks`, on data that was loaded from Neo4j.
+            result: `Matches`, `Cases`, `Hits`, `Pairs` or `MissingLinks`, on data loaded from Neo4j.
             dry_run: Change nothing, and return what would be done.
             partial: What to do with a result that a limit or timeout cut short: `"refuse"` it, `"add"` it and
                 remove nothing, or `"replace"` all that the tag holds.
             max_matches: Refuse a result with more matches than this.
             max_removed: Refuse a write that would remove more matches than this, or with a float below 1, a
                 larger share of the tag.
+            tag_properties: Relationships' properties to store with each match or case: `["t.amount"]`.
             wait: How many seconds to wait for another writer of this tag, before `TagBusyError`.
         """
         return Write.of(locals()).perform(self._runner, result)

@@ -9,6 +9,7 @@ from nearmatch.model.errors import InputError, suggest
 from nearmatch.queries.collections.containing import ContainingQuery
 from nearmatch.queries.collections.distance import EditDistanceQuery
 from nearmatch.queries.collections.similar import SimilarPairsQuery, SimilarQuery
+from nearmatch.queries.matching.cases import CasesQuery
 from nearmatch.queries.matching.explain import ExplainQuery
 from nearmatch.queries.matching.missing_links import MissingLinksQuery
 from nearmatch.queries.matching.node_counts import NodeCountsQuery
@@ -19,6 +20,7 @@ _KINDS: tuple[type[Query[Any]], ...] = (
     MatchQuery,
     CountQuery,
     IterMatchesQuery,
+    CasesQuery,
     NodeCountsQuery,
     MissingLinksQuery,
     ExplainQuery,

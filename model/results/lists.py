@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nearmatch.model.graph.arrays import I64, U32
+from nearmatch.model.graph.arrays import I64, U32, Bools
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +21,11 @@ class Lists:
     @classmethod
     def empty(cls, rows: int) -> Lists:
         return cls(np.zeros(rows + 1, dtype=np.int64), np.empty(0, dtype=np.uint32))
+
+    @classmethod
+    def of_cells(cls, cells: U32, wanted: Bools) -> Lists:
+        """Return the wanted cells of each row of a table."""
+        return cls(np.concatenate([[0], wanted.sum(axis=1).cumsum()]), cells[wanted])
 
     @classmethod
     def union(cls, rows: int, parts: list[Lists]) -> Lists:
@@ -50,8 +55,8 @@ class Lists:
         return Lists(offsets, self.items[items])
 
 
-def runs(offsets: I64, rows: NDArray[np.integer[Any]]) -> tuple[I64, I64]:
+def runs(offsets: NDArray[np.integer[Any]], rows: NDArray[np.integer[Any]]) -> tuple[I64, I64]:
     """Return the new offsets, and the old positions of the items, when only some runs are kept."""
-    sizes = offsets[rows + 1] - offsets[rows]
+    sizes = (offsets[rows + 1] - offsets[rows]).astype(np.int64, copy=False)
     kept = np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
     return kept, np.arange(kept[-1]) + np.repeat(offsets[rows] - kept[:-1], sizes)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Container, Hashable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, overload
 
 import numpy as np
@@ -16,10 +17,20 @@ from nearmatch.model.graph.arrays import ABSENT, I64, U32, Bools, object_array
 from nearmatch.model.graph.ids import Ids
 from nearmatch.model.pattern import Pattern
 from nearmatch.model.pattern.symmetry import Symmetry
+from nearmatch.model.results.lists import Lists
 from nearmatch.model.results.placement import Placement
-from nearmatch.model.results.ranked import Ranked, Stats, StoppedBy, describe_stop
+from nearmatch.model.results.ranked import Ranked, Stats, StoppedBy, Which, describe_stop
 from nearmatch.model.results.relaxations import Relaxations
-from nearmatch.model.results.table import Field, Fields, Properties, Tabular, with_properties
+from nearmatch.model.results.roles import FAILED, Roles
+from nearmatch.model.results.table import (
+    Field,
+    Fields,
+    Positions,
+    Properties,
+    RelationshipRoles,
+    Tabular,
+    with_properties,
+)
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -96,6 +107,16 @@ class Match(_Placed):
         if not hasattr(self, "_placement"):
             raise InputError("This match is a copy, which has no graph. Take it from the search's result.")
         return self._placement
+
+    @property
+    def failed(self) -> dict[Hashable, list[Any]]:
+        """By missing relationship whose reason is `"predicate"`, the ids of those that fail it."""
+        placement, ids = self.placement, self.placement.graph.relationships.ids
+        return {
+            its.name: [ids[row] for row in placement.unused(r)]
+            for r, its in enumerate(placement.pattern.relationships)
+            if self.reasons.get(its.name) == "predicate"
+        }
 
     def to_networkx(self, *, properties: Properties = (), missing: bool = False) -> nx.Graph[Any]:
         """Return the matched nodes and relationships. See `Matches.to_networkx`."""
@@ -226,19 +247,55 @@ class Matches(Ranked, Tabular, Sequence[Match]):
     def fields(self, rows: slice, properties: Properties = ()) -> Fields:
         """Return a column per pattern node, `distance`, `missing`, and under predicates `reasons`.
 
-        A pattern node with one of those names gets the column `node_distance`, `node_missing` and so on.
+        A path has one column, with a list of its nodes. A pattern node with one of those names gets the
+        column `node_distance`, `node_missing` and so on.
         """
-        mappings, nodes = self.mappings[rows], self.graph.nodes
-        facts: Fields = {
-            "distance": Field(self.distances[rows].astype(np.int64)),
-            **self.take(rows)._name_missing(),
-        }
-        roles = dict(zip((node.name for node in self.pattern.nodes), mappings.T, strict=True))
+        some, nodes = self.take(rows), self.graph.nodes
+        facts: Fields = {"distance": Field(some.distances.astype(np.int64)), **some._name_missing()}
+        roles = some.node_roles()
         ids: Fields = {
             f"node_{name}" if name in facts else name: Field.of_ids(nodes.ids, images)
             for name, images in roles.items()
         }
-        return with_properties(ids | facts, nodes, roles, properties)
+        return with_properties(ids | facts, nodes, roles, properties, some.relationship_roles())
+
+    def node_roles(self) -> dict[Hashable, Positions]:
+        """Return the images of each variable. A path has those from end to end."""
+        roles: dict[Hashable, Positions] = dict(
+            zip(Roles.of(self.pattern).nodes, self.mappings.T, strict=True)
+        )
+        return roles | {path.name: self._along(self.mappings, 0, path.nodes) for path in self.pattern.paths}
+
+    def relationship_roles(self) -> RelationshipRoles:
+        served, hops = cache(self.served), {path.name: path.hops for path in self.pattern.paths}
+
+        def positions(r: int, name: Hashable) -> Positions:
+            return self._along(served(), 1, hops[name]) if name in hops else served()[:, r]
+
+        names = Roles.of(self.pattern).relationships
+        own = {name: partial(positions, r, name) for r, name in enumerate(names)}
+        return self.graph.relationships, {FAILED: self._all_failing} | own
+
+    def failing(self) -> Iterator[tuple[int, int, list[int]]]:
+        """Yield the positions of a match, of a relationship that it misses, and of those that fail it."""
+        for places, part in self.parts():
+            served, own = part.served(), self.pattern.locate(part.pattern)[1]
+            for row, r in np.argwhere(part.failed(part.mappings, served)).tolist():
+                placement = Placement(
+                    self.graph, part.pattern, part.mappings[row].tolist(), served[row].tolist()
+                )
+                yield int(places[row]), own[r], placement.unused(r)
+
+    def _all_failing(self) -> Lists:
+        pairs = dict.fromkeys((row, it) for row, _, failing in sorted(self.failing()) for it in failing)
+        rows, items = np.array(list(pairs), dtype=np.uint32).reshape(-1, 2).T
+        return Lists(np.searchsorted(rows, np.arange(len(self) + 1)), items)
+
+    def _along(self, cells: U32, side: int, columns: Sequence[int]) -> Lists:
+        """Return a path's nodes (side 0) or hops (side 1), as far as each match's path goes."""
+        has = np.array([np.isin(columns, self.pattern.locate(fixed)[side]) for fixed in self.pattern.fixed])
+        choices = np.zeros(len(self), dtype=np.intp) if self.choices is None else self.choices
+        return Lists.of_cells(cells[:, list(columns)], has[choices])
 
     def to_networkx(self, *, properties: Properties = (), missing: bool = False) -> nx.Graph[Any]:
         """Return the part of the graph that the matches use, with the node properties that are asked for.
@@ -304,9 +361,9 @@ class Matches(Ranked, Tabular, Sequence[Match]):
     @overload
     def __getitem__(self, index: int) -> Match: ...
     @overload
-    def __getitem__(self, index: slice) -> Matches: ...
-    def __getitem__(self, index: int | slice) -> Match | Matches:
-        """Return one match, or a slice, which is incomplete if it leaves any out."""
+    def __getitem__(self, index: Which) -> Matches: ...
+    def __getitem__(self, index: int | Which) -> Match | Matches:
+        """Return one match, a selection, or a slice, which is incomplete if it leaves any out."""
         if not isinstance(index, int | np.integer):
             return self._slice(index, *self._arrays)
         row = range(len(self))[index]

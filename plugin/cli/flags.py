@@ -15,12 +15,13 @@ from nearmatch.model.errors import InputError
 from nearmatch.model.messages import Spelling, option
 from nearmatch.model.options import Option, Options
 from nearmatch.queries.registry import QUERIES
+from nearmatch.writers.tags.options import Write
 
 Given: TypeAlias = dict[str, Any]
 """As `Annotated[Given, kind]`, the options of a query whose subject is still to be read."""
 
 _Expansion: TypeAlias = tuple[dict[str, inspect.Parameter], Callable[[Given], Any]]
-_KINDS: list[type[Options]] = [Load, *QUERIES.values()]
+_KINDS: list[type[Options]] = [Load, Write, *QUERIES.values()]
 _FLAGS = {name: it.flag for kind in _KINDS for name, it in kind.declared().items() if it.flag}
 
 

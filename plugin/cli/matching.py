@@ -1,4 +1,4 @@
-"""`nearmatch match`, `count`, `node-counts` and `missing-links`."""
+"""`nearmatch match`, `count`, `cases`, `node-counts` and `missing-links`."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,6 +18,7 @@ from nearmatch.model.results.matches import Matches
 from nearmatch.model.results.plan import Plan
 from nearmatch.model.storage.atomic import require_writable
 from nearmatch.queries.cluster import connect_to_scheduler
+from nearmatch.queries.matching.cases import CasesQuery
 from nearmatch.queries.matching.explain import ExplainQuery
 from nearmatch.queries.matching.missing_links import MissingLinksQuery
 from nearmatch.queries.matching.node_counts import NodeCountsQuery
@@ -42,7 +43,7 @@ class PatternSearch:
 
     @property
     def shown(self) -> list[str]:
-        """The node properties to add to the rows."""
+        """The properties to add to the rows."""
         return list(self.source.load.properties)
 
     def run(
@@ -58,7 +59,9 @@ class PatternSearch:
             raise Exit
         query = kind(pattern=pattern, **given)
         client = source.enter_context(connect_to_scheduler(self.scheduler))  # before a long load
-        graph = source.graph_for(query, [*self.shown, *keys], tagged=write.tag is not None)
+        graph = source.graph_for(
+            query, [*self.shown, *keys, *write.tag_properties], tagged=write.tag is not None
+        )
         with working("Searching"):
             return query.run(graph, client)
 
@@ -119,6 +122,12 @@ def count(*, given: Annotated[Given, CountQuery], search: PatternSearch) -> None
         search.deliver(search.run(CountQuery, given))
 
 
+def cases(*, given: Annotated[Given, CasesQuery], write: Write, search: PatternSearch) -> None:
+    """Group the matches into cases, and rank those."""
+    with search.source:
+        search.deliver(search.run(CasesQuery, given, write), write)
+
+
 def node_counts(*, given: Annotated[Given, NodeCountsQuery], search: PatternSearch) -> None:
     """Count each node's matches at each distance, without listing them."""
     with search.source:
@@ -134,7 +143,8 @@ def missing_links(*, given: Annotated[Given, MissingLinksQuery], write: Write, s
 def _records(matches: Matches, properties: list[str]) -> Iterator[dict[str, Any]]:
     """Yield the rows of `--format json`, which nest a match's nodes and relationships."""
     plain = matches.fields(slice(0))
+    unwanted = ["reasons"] * ("reasons" not in plain) + ["paths"] * (not matches.pattern.paths)
     rows = rows_of(matches.batches(properties)) if properties else repeat({})
     for found, row in zip(matches, rows, strict=False):
-        record = {name: value for name, value in vars(found).items() if name != "reasons" or name in plain}
+        record = {name: value for name, value in vars(found).items() if name not in unwanted}
         yield record | {name: value for name, value in row.items() if name not in plain}

@@ -49,7 +49,9 @@ def show(
         sys.stdout.writelines(f"{json.dumps(plain(row))}\n" for row in rows)
         return
     headers = [c if isinstance(c, str) else f"node_{c[1]}" if c[1] in columns else str(c[1]) for c in columns]
-    cells = ([cell(row[c] if isinstance(c, str) else row[c[0]].get(c[1])) for c in columns] for row in rows)
+    cells = (
+        [cell(row[c] if isinstance(c, str) else row.get(c[0], {}).get(c[1])) for c in columns] for row in rows
+    )
     if form is Format.csv:
         print(",".join(map(csv_cell, headers)), file=stdout())
         stdout().writelines(",".join(map(csv_cell, row)) + "\n" for row in cells)

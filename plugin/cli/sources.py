@@ -23,11 +23,12 @@ from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.messages import option
-from nearmatch.model.results.table import choose_properties
+from nearmatch.model.results.table import choose_properties, split_properties
 from nearmatch.model.storage.array_file import is_array_file
 from nearmatch.pattern_files import pattern_text
 from nearmatch.queries.query import Query
 from nearmatch.queries.subjects import Member
+from nearmatch.shown import load_showing, relationship_names
 
 _FOR_READERS = ("id_property", "label_property", "type_property", "directed")
 _FOR_FILES_TOO = (*_FOR_READERS, "parameters", "unknown_names", "properties", "group_by", "by_component")
@@ -106,16 +107,17 @@ class GraphSource(DataSource):
         return self._read(self.graph, tagged=False)
 
     def graph_for(self, query: Query[Any], shown: list[str], *, tagged: bool) -> Graph:
-        """`shown` are the node properties that the result's rows get."""
+        """`shown` are the properties that the result's rows get."""
         if self.graph:
             graph = self._read(self.graph, tagged=tagged)
-            choose_properties(graph.nodes, shown, query.roles)
+            of_nodes, _ = split_properties(graph.nodes, graph.relationships, relationship_names(query), shown)
+            choose_properties(graph.nodes, of_nodes, query.roles)
             return graph
         self.reading.require_no_files()
-        keys, others = keys_to_load(query, shown), self.load.relationship_properties or ()
-        loaded: Graph = self._load(
-            replace(self.load, properties=tuple(keys), relationship_properties=others), query
+        bare = replace(
+            self.load, properties=(), relationship_properties=self.load.relationship_properties or ()
         )
+        loaded: Graph = self._load(load_showing(bare, query, shown), query)
         return loaded
 
     def _read(self, words: list[str], *, tagged: bool) -> Graph:

@@ -11,10 +11,11 @@ from nearmatch.cli.output import Format, note, show, working
 from nearmatch.model.errors import InputError
 from nearmatch.model.results.ranked import StoppedBy
 from nearmatch.writers.tags.history import TagChanges
-from nearmatch.writers.tags.reading import Tag
+from nearmatch.writers.tags.reading import OCCASIONAL, Tag
 
 _COLUMNS = {
     "match": ["distance", "missing"],
+    "cases": ["matches", "distance"],
     "similar": ["id", "distance", "edits"],
     "containing": ["id", "distance", "missing"],
     "pairs": ["id", "distance"],
@@ -81,6 +82,7 @@ def _row(record: object) -> dict[str, Any]:
         if name in ("missing", "edits")
         else value
         for name, value in vars(record).items()
+        if value or name not in OCCASIONAL
     }
 
 
@@ -101,9 +103,16 @@ def _show_matches(
     first: Sequence[str] = (),
     **about: Any,
 ) -> None:
-    named = tag.kind in ("match", "links")
-    roles = dict.fromkeys(("nodes", role) for row in rows if named for role in row["nodes"])
-    columns: list[str | tuple[str, str]] = [*first, *roles, *_COLUMNS[tag.kind or ""]]
+    def within(*fields: str) -> list[tuple[str, str]]:
+        return list(
+            dict.fromkeys((field, key) for field in fields for row in rows for key in row.get(field, ()))
+        )
+
+    roles, values = (
+        within("nodes", "paths") if tag.kind in ("match", "cases", "links") else [],
+        within("values"),
+    )
+    columns: list[str | tuple[str, str]] = [*first, *roles, *_COLUMNS[tag.kind or ""], *values]
     show(form, rows, columns, count=len(rows), stopped_by=stopped_by, about={"tag": _row(tag), **about})
     if stopped_by is not None:
         note(f"Incomplete: the search that was last tagged was stopped by its {stopped_by}.")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from nearmatch.database.runner import CypherRunner
+from nearmatch.model.results.cases import Case
 from nearmatch.model.results.hits import Hit
 from nearmatch.model.results.links import MissingLink
 from nearmatch.model.results.pairs import Pair
@@ -35,4 +36,10 @@ def _example(found: Any) -> dict[str, Any]:
     nodes = (
         {"source": found.source, "target": found.target} if isinstance(found, MissingLink) else found.nodes
     )
-    return {"nodes": nodes, "distance": found.distance}
+    if isinstance(found, Case):
+        nodes = {
+            name: [found.placement.graph.nodes.ids[n] for n in it]
+            for name, it in found.placement.nodes.items()
+        }
+    paths = {"paths": found.paths} if getattr(found, "paths", None) else {}
+    return {"nodes": nodes, **paths, "distance": found.distance}

@@ -6,18 +6,18 @@ import hashlib
 import logging
 import time
 from collections.abc import Sequence
-from dataclasses import replace
 
 from nearmatch.database.runner import CypherRunner
 from nearmatch.jobs.job import Source, Step
 from nearmatch.loaders.cypher.options import CollectionLoad, Load
-from nearmatch.loading import keys_to_load, load_for, select_for
+from nearmatch.loading import load_for, select_for
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.storage.array_file import SavedFileError, is_array_file
 from nearmatch.model.storage.collection import open_collection
 from nearmatch.model.storage.graph import open_graph
+from nearmatch.shown import load_showing
 
 _log = logging.getLogger("nearmatch")
 
@@ -99,13 +99,11 @@ def _open(source: Source, stamp: str | None) -> Graph | Collection:
 
 
 def _load_of(steps: Sequence[Step]) -> Load:
-    """Return the steps' load, with the node properties that their files get."""
+    """Return the steps' load, with the properties that their files and tags get."""
     load = steps[0].source.load
-    keys = [key for step in steps for key in keys_to_load(step.query, step.output_properties)]
-    others = load.selection().relationship_properties
-    return (
-        replace(load, properties=(*load.properties, *keys), relationship_properties=others) if keys else load
-    )
+    for step in steps:
+        load = load_showing(load, step.query, [*step.output_properties, *step.write.tag_properties])
+    return load
 
 
 def _identity(steps: Sequence[Step]) -> str:

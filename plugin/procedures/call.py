@@ -24,6 +24,8 @@ from nearmatch.procedures.relay import Batch, Channel
 from nearmatch.procedures.runner import TransactionRunner
 from nearmatch.procedures.settings import Settings
 from nearmatch.queries.query import Query
+from nearmatch.shown import load_showing
+from nearmatch.writers.tags.options import Write
 
 T = TypeVar("T")
 
@@ -86,7 +88,8 @@ class Call(ExitStack):
     def data_for(self, query: Query[Any], config: Config) -> Any:
         """Return the projection that `config` names, or else load what it describes."""
         if (projection := self.projection(config)) is None:
-            load = config.load(collection=query.on_collection)
+            shown = Write.of(config).tag_properties if "tag_properties" in config else ()
+            load = load_showing(config.load(collection=query.on_collection), query, shown)
             return self.account.load(lambda: load_for(self.runner, load, [query]))
         if isinstance(data := projection.data, Collection) == query.on_collection:
             return data

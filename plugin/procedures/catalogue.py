@@ -9,7 +9,7 @@ from typing import Any
 
 from nearmatch.jar.sources import build_version
 from nearmatch.model.errors import NearMatchError
-from nearmatch.procedures import comparing, matching, projecting, tags, tallies, writing
+from nearmatch.procedures import cases, comparing, matching, projecting, tags, tallies, writing
 from nearmatch.procedures.call import Call, in_batches
 from nearmatch.procedures.call_log import CallLog
 from nearmatch.procedures.memory_budget import MemoryBudget
@@ -24,6 +24,8 @@ PROCEDURES: dict[str, Callable[..., Iterator[Batch]]] = {
     "match.count": matching.count,
     "match.explain": matching.explain,
     "match.write": matching.write,
+    "cases.stream": cases.stream,
+    "cases.write": cases.write,
     "nodeCounts.stream": tallies.stream_node_counts,
     "missingLinks.stream": tallies.stream_links,
     "missingLinks.write": tallies.write_links,

@@ -2,14 +2,15 @@
 
 nodes [ids]                           a row that holds one that is gone, or has the id -1, is left out
 relationships [ids, ones, others]     the same, also if it joins other nodes than these two
-picks [table, codes]                  a position in the table per row
+picks [table, codes]                  a position in the table per row, or -1 for null
 lists [items, offsets]                a run of the items per row
 maps [keys, table, codes]             a position in the table per row and key, or -1 for no entry
+records [keys, columns]               a map per row, of the columns that are not null there
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,9 @@ from nearmatch.loaders.cypher.nodes import stored_ids
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.arrays import ABSENT, I64, U32
 from nearmatch.model.graph.ids import Ids
+from nearmatch.model.results.cases import ends_of
+from nearmatch.model.results.lists import Lists
+from nearmatch.model.results.table import Positions
 from nearmatch.procedures.structs import Struct
 
 
@@ -45,13 +49,43 @@ def relationship_maps(graph: Graph, keys: Sequence[str], served: U32, sources: U
     if not keys:
         return picks([{}], np.zeros(len(served), dtype=np.int64))
     positions, first, codes = _coded(served)
-    ends = (stored_ids(graph.nodes)[side.ravel()[first]] for side in (sources, targets))
-    table = Struct("relationships", [numeric_ids(graph.relationships.ids, positions), *ends])
+    table = relationships_at(graph, positions, sources.ravel()[first], targets.ravel()[first])
     return Struct("maps", [list(keys), table, codes])
 
 
-def picks(table: list[Any], codes: NDArray[np.integer[Any]]) -> Struct:
+def relationships_at(graph: Graph, positions: U32, sources: U32, targets: U32) -> Struct:
+    ends = (stored_ids(graph.nodes)[side] for side in (sources, targets))
+    return Struct("relationships", [numeric_ids(graph.relationships.ids, positions), *ends])
+
+
+def node_column(graph: Graph, images: Positions) -> Struct:
+    """Return a node or a list of them per row, with null for `ABSENT`."""
+    if isinstance(images, Lists):
+        return lists_of(node_column(graph, images.items), images.offsets)
+    positions, _, codes = _coded(images)
+    return picks(nodes_at(graph, positions), codes)
+
+
+def relationship_column(graph: Graph, nodes: U32, served: Positions) -> Struct:
+    """The same for relationships among some distinct nodes."""
+    if isinstance(served, Lists):
+        return lists_of(relationship_column(graph, nodes, served.items), served.offsets)
+    positions, _, codes = _coded(served)
+    return picks(relationships_at(graph, positions, *ends_of(graph, nodes, positions)), codes)
+
+
+def picks(table: list[Any] | Struct, codes: NDArray[np.integer[Any]]) -> Struct:
     return Struct("picks", [table, codes])
+
+
+def lists_of(items: Any, offsets: I64) -> Struct:
+    return Struct("lists", [items, offsets])
+
+
+def records(columns: Mapping[str, Any], rows: int) -> Struct:
+    if not columns:
+        return picks([{}], np.zeros(rows, dtype=np.int64))
+    return Struct("records", [list(columns), list(columns.values())])
 
 
 def numeric_ids(ids: Ids, positions: NDArray[np.integer[Any]]) -> I64:

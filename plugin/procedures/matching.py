@@ -13,10 +13,19 @@ from nearmatch.loaders.cypher.anchors import StoredId
 from nearmatch.model.errors import LimitError, SearchTimeout
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.arrays import ABSENT
+from nearmatch.model.options import flag
 from nearmatch.model.results.matches import Matches
+from nearmatch.model.results.roles import Roles
 from nearmatch.procedures.arguments import ids_in, subject_of
 from nearmatch.procedures.call import Call, in_batches
-from nearmatch.procedures.columns import node_maps, picks, relationship_maps
+from nearmatch.procedures.columns import (
+    node_column,
+    node_maps,
+    picks,
+    records,
+    relationship_column,
+    relationship_maps,
+)
 from nearmatch.procedures.config import WRITE, Config, camel_case, options_of
 from nearmatch.procedures.relay import Batch
 from nearmatch.procedures.structs import Node
@@ -61,8 +70,9 @@ def explain(call: Call, pattern: object, given: Any) -> Iterator[Batch]:
 
 
 def stream(call: Call, pattern: object, given: Any) -> Iterator[Batch]:
-    config = call.config(given, *options_of(MatchQuery), subject=pattern)
-    if "limit" in config:
+    config = call.config(given, *options_of(MatchQuery), "with_failed", subject=pattern)
+    with_failed = flag("with_failed", config.get("with_failed", False))
+    if "limit" in config or "order_by" in config:
         found = iter([require_in_time(call.run(*prepare(call, MatchQuery, pattern, config)))])
     else:
         found = _nearest_first(call, *prepare(call, IterMatchesQuery, pattern, config))
@@ -71,7 +81,7 @@ def stream(call: Call, pattern: object, given: Any) -> Iterator[Batch]:
         call.record(stats=dict(matches.stats))
         start = 0
         while start < len(matches):
-            yield _batch(matches[start : start + size])
+            yield _batch(matches[start : start + size], with_failed)
             start, size = start + size, min(4 * size, ROWS_AT_ONCE)
 
 
@@ -79,9 +89,10 @@ def write(call: Call, pattern: object, given: Any) -> Iterator[Batch]:
     config = call.config(given, *options_of(MatchQuery), *WRITE, subject=pattern)
     writer = Writer(call, config)
     query, graph = prepare(call, MatchQuery, pattern, config)
-    each = len(query.pattern.nodes) + 1
-    found = call.run(replace(query, limit=writer.bound(query.limit, each)), graph)
-    return writer.write(replace(found, asked=query.to_plain), len(found) * each)
+    sizes = np.array([len(fixed.nodes) for fixed in query.pattern.fixed])
+    found = call.run(replace(query, limit=writer.bound(query.limit, int(sizes.min()) + 1)), graph)
+    choices = np.zeros(len(found), dtype=np.intp) if found.choices is None else found.choices
+    return writer.write(replace(found, asked=query.to_plain), len(found) + int(sizes[choices].sum()))
 
 
 def _anchor(value: Any) -> list[Any]:
@@ -122,21 +133,43 @@ def _nearest_first(call: Call, query: IterMatchesQuery, graph: Graph) -> Iterato
     raise limits.timed_out("Listing the matches", "The rows so far are only some of them.")
 
 
-def _batch(matches: Matches) -> Batch:
-    pattern, mappings = matches.pattern, matches.mappings
+def _batch(matches: Matches, with_failed: bool) -> Batch:
+    pattern, served = matches.pattern, matches.served()
     names = [str(relationship.name) for relationship in pattern.relationships]
-    sources = mappings[:, [relationship.source for relationship in pattern.relationships]]
-    targets = mappings[:, [relationship.target for relationship in pattern.relationships]]
-    served = matches.assign(mappings)
-    kinds, codes = _distinct_rows((served == ABSENT).astype(np.uint8) + matches.failed(mappings, served))
+    matches, lacks = replace(matches, assigned=served), np.zeros(served.shape, dtype=np.uint8)
+    for rows, part in matches.parts():
+        own = part.served()
+        cells = np.ix_(rows, np.array(pattern.locate(part.pattern)[1], dtype=np.intp))
+        lacks[cells] = (own == ABSENT).astype(np.uint8) + part.failed(part.mappings, own)
+    if with_failed:
+        served = served.copy()
+        for row, r, failing in matches.failing():
+            served[row, r] = failing[0] if failing else ABSENT
+    kinds, codes = _distinct_rows(lacks)
     reasons = [{name: _REASONS[c] for name, c in zip(names, kind, strict=True) if c} for kind in kinds]
-    return {
-        "nodes": node_maps(matches.graph, [str(node.name) for node in pattern.nodes], mappings),
-        "relationships": relationship_maps(matches.graph, names, served, sources, targets),
+    return _elements(replace(matches, assigned=served)) | {
         "missing": picks([list(kind) for kind in reasons], codes),
         "reasons": picks(reasons, codes),
         "distance": matches.distances,
     }
+
+
+def _elements(matches: Matches) -> dict[str, Any]:
+    """Return the columns `nodes` and `relationships`. A path has a list in each."""
+    graph, pattern, mappings = matches.graph, matches.pattern, matches.mappings
+    if not pattern.paths:
+        names = [str(relationship.name) for relationship in pattern.relationships]
+        sources = mappings[:, [relationship.source for relationship in pattern.relationships]]
+        targets = mappings[:, [relationship.target for relationship in pattern.relationships]]
+        return {
+            "nodes": node_maps(graph, [str(node.name) for node in pattern.nodes], mappings),
+            "relationships": relationship_maps(graph, names, matches.served(), sources, targets),
+        }
+    used, (_, served) = np.unique(mappings[mappings != ABSENT]), matches.relationship_roles()
+    nodes = {str(name): node_column(graph, images) for name, images in matches.node_roles().items()}
+    variables = Roles.of(pattern).distinct().relationships
+    relationships = {str(name): relationship_column(graph, used, served[name]()) for name in variables}
+    return {"nodes": records(nodes, len(matches)), "relationships": records(relationships, len(matches))}
 
 
 def _distinct_rows(cells: Any) -> tuple[list[list[int]], Any]:

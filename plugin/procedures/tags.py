@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
+from nearmatch.database.runner import Row
 from nearmatch.model.options import whole_number
 from nearmatch.procedures.call import Call, in_batches
 from nearmatch.procedures.config import Config, camel_case
@@ -19,7 +21,9 @@ from nearmatch.writers.tags.schema import check_tag
 _AS_THEY_ARE = ("missing", "distance", "id", "edits", "key", "since")
 _INCLUDED = """
 UNWIND $keys AS key MATCH (m:NearMatch {key: key})
-RETURN key, m, [(m)-[i:NM_INCLUDES]->(n) | [toString(i.role), id(n)]] AS included
+RETURN key, m, [(m)-[i:NM_INCLUDES]->(n)
+    WHERE coalesce(i.since, 0) <= $version < coalesce(i.until, $version + 1)
+    | [toString(i.role), id(n)]] AS included
 """
 _SERVING = """
 MATCH (a)-[r]->(b) WHERE elementId(r) IN $ids RETURN elementId(r) AS id, id(r) AS r, id(a) AS a, id(b) AS b
@@ -65,37 +69,27 @@ def _stream(call: Call, tag: PagedTag, pages: Iterator[TagPage]) -> Iterator[Bat
         with call.account.temporarily():
             if (page := next(pages, None)) is None:
                 return
-            rows = _rows(call, page, is_match=tag.tag.kind == "match")
+            rows = _rows(call, page, is_match=tag.tag.kind in ("match", "cases"))
             tag.require_whole()
             yield from in_batches(rows)
 
 
 def _rows(call: Call, page: TagPage, *, is_match: bool) -> list[dict[str, Any]]:
     """Return stored matches with their real nodes and relationships."""
-    stored = {row["key"]: row for row in call.runner.query(_INCLUDED, keys=[it.key for it in page.matches])}
-    ids = list({text for entry in page.matches for text in entry.relationships.values()})
-    serving = {row["id"]: row for row in call.runner.query(_SERVING, ids=ids)}
+    keys = [entry.key for entry in page.matches]
+    stored = {row["key"]: row for row in call.runner.query(_INCLUDED, keys=keys, version=page.run["version"])}
+    ids = {id_ for entry in page.matches for it in entry.relationships.values() for id_ in _as_list(it)}
+    serving = {row["id"]: row for row in call.runner.query(_SERVING, ids=list(ids - {None}))}
+    paths = {name: along for name, along, _ in json.loads(page.run.get("paths") or "[]")}
     rows = []
     for entry in page.matches:
         match = stored.get(entry.key, {"m": None, "included": []})
-        nodes: dict[str, Any] = {role: [] for role in entry.nodes}
-        for role, number in match["included"]:
-            nodes.setdefault(role, []).append(Node(number))
-        own = {number for _, number in match["included"]}
-        relationships = {
-            name: Relationship(found["r"])
-            for name, text in entry.relationships.items()
-            # The stored id may have passed to another relationship since.
-            if (found := serving.get(text)) and (not is_match or own >= {found["a"], found["b"]})
-        }
+        own = {number for _, number in match["included"]} if is_match else None
+        relationships = {name: _serving(serving, own, it) for name, it in entry.relationships.items()}
         rows.append(
             {
-                "nodes": {
-                    role: held if isinstance(entry.nodes.get(role), list) else held[0]
-                    for role, held in nodes.items()
-                    if held
-                },
-                "relationships": relationships,
+                "nodes": _nodes(entry, match["included"], paths),
+                "relationships": {name: found for name, found in relationships.items() if found is not None},
                 "link": _link(entry),
                 "match": match["m"],
                 "firstSeen": entry.first_seen,
@@ -105,6 +99,37 @@ def _rows(call: Call, page: TagPage, *, is_match: bool) -> list[dict[str, Any]]:
             }
         )
     return rows
+
+
+def _nodes(entry: Tagged, included: list[tuple[str, int]], paths: dict[str, list[str]]) -> dict[str, Any]:
+    held: dict[str, list[Node]] = {role: [] for role in entry.nodes}
+    for role, number in included:
+        held.setdefault(role, []).append(Node(number))
+    nodes: dict[str, Any] = {
+        role: its if isinstance(entry.nodes.get(role), list) else its[0] for role, its in held.items() if its
+    }
+    for name, ids in entry.paths.items():
+        first, *inner, last = paths[name]
+        nodes[name] = [
+            nodes.get(first),
+            *(nodes.pop(role, None) for role in inner[: len(ids) - 2]),
+            nodes.get(last),
+        ]
+    return nodes
+
+
+def _serving(serving: dict[str, Row], nodes: set[int] | None, stored: Any) -> Any:
+    """A stored id may have passed to another relationship since, which then joins other nodes."""
+    if isinstance(stored, list):
+        return [_serving(serving, nodes, each) for each in stored]
+    found = serving.get(stored)
+    return (
+        Relationship(found["r"]) if found and (nodes is None or nodes >= {found["a"], found["b"]}) else None
+    )
+
+
+def _as_list(stored: Any) -> list[Any]:
+    return stored if isinstance(stored, list) else [stored]
 
 
 def _link(entry: Tagged) -> dict[str, Any] | None:

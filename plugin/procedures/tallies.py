@@ -10,7 +10,7 @@ import numpy as np
 
 from nearmatch.model.graph.arrays import I64
 from nearmatch.procedures.call import Call
-from nearmatch.procedures.columns import nodes_at, picks
+from nearmatch.procedures.columns import lists_of, nodes_at, picks
 from nearmatch.procedures.config import WRITE, options_of
 from nearmatch.procedures.matching import ROWS_AT_ONCE, prepare
 from nearmatch.procedures.relay import Batch
@@ -63,4 +63,4 @@ def write_links(call: Call, pattern: object, given: Any) -> Iterator[Batch]:
 
 
 def _lists(table: I64) -> Struct:
-    return Struct("lists", [table, np.arange(len(table) + 1) * table.shape[1]])
+    return lists_of(table, np.arange(len(table) + 1) * table.shape[1])

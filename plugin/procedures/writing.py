@@ -40,13 +40,16 @@ class Writer:
         refused = self._call.settings.write_limit // relationships_each + 1
         return refused if wanted is None else min(wanted, refused)
 
-    def write(self, result: Result, relationships: int) -> Iterator[Batch]:
+    def require_room(self, relationships: int) -> None:
         if relationships > (most := self._call.settings.write_limit):
             raise LimitError(
                 f"This result needs more than the {most:,} relationships that a procedure may write, as it "
                 "is one transaction. Narrow the search, or use db.write from Python, which writes in "
                 "batches. The administrator can raise NEARMATCH_WRITE_LIMIT. Nothing was written."
             )
+
+    def write(self, result: Result, relationships: int) -> Iterator[Batch]:
+        self.require_room(relationships)
         self._write.require_in_time(result)
         summary = self._write.perform(self._call.runner, result)
         return in_batches([asdict(summary) | {"complete": result.complete}])

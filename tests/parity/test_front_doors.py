@@ -6,6 +6,7 @@ A new query needs a row in the manual's table and in `USUAL`, and a new option a
 import inspect
 import json
 
+import numpy as np
 import pytest
 
 import nearmatch as nm
@@ -23,6 +24,7 @@ USUAL = {
     "match": ([RING], ON_GRAPH, ["a", "b", "c", "distance", "missing"]),
     "count": ([RING], ON_GRAPH, ["distance", "matches"]),
     "iter_matches": ([RING], ON_GRAPH, ["a", "b", "c", "distance", "missing"]),
+    "cases": ([RING], ON_GRAPH | {"by": ["a"]}, ["b", "c", "matches", "distance", "sum(ab.sum)"]),
     "node_counts": ([RING], ON_GRAPH, ["id", "distance_0", "distance_1", "distance_2"]),
     "missing_links": ([RING], ON_GRAPH, ["source", "target", "completes"]),
     "explain": ([RING], ON_GRAPH, ["search", "pruning", "tested"]),
@@ -39,6 +41,12 @@ GOOD = {
     "missing_nodes": True,
     "anchors": {"a": "ann"},
     "limit": 2,
+    "by": ["b", "c"],
+    "at_least": {"c": 2},
+    "order_by": "distance DESC",
+    "min_missing": 1,
+    "weights": {"ab": 2},
+    "identity": "relationships",
     "top_k": 1,
     "max_distance": 2,
     "parameters": {"least": 6},
@@ -60,6 +68,7 @@ GOOD = {
     "partial": "add",
     "max_matches": 100,
     "max_removed": 0.5,
+    "tag_properties": ["ab.sum"],
     "wait": 1.0,
 }
 LOADED_BY = ("count", "similar_pairs")
@@ -70,6 +79,8 @@ def good(query, name):
     declared = QUERIES[query].declared()
     if name == "method":
         return declared[name].values.choices[:2][-1]
+    if (query, name) == ("cases", "order_by"):
+        return "sum(ab.sum) DESC"
     return {"dan": "inn"} if (query, name) == ("edit_distance", "anchors") else GOOD[name]
 
 
@@ -85,6 +96,8 @@ def table(door, query, options):
     rows = door.ask(query, subjects, usual | options)
     if query == "node_counts":  # a procedure leaves out the nodes that are in no match
         rows = [row for row in rows if any(row.get(column) for column in columns[1:])]
+    if query == "cases":  # a procedure has a list for a variable of `by` too
+        rows = [row | {name: np.ravel(row[name]).tolist() for name in "bc"} for row in rows]
     return sorted(json.dumps([row.get(column) for column in columns]) for row in rows)
 
 
@@ -170,9 +183,11 @@ def test_the_same_refusals(doors, query):
 def test_every_door_writes_the_same_tag_and_it_can_be_asked_again(doors, db, query):
     subjects, usual, _ = USUAL[query]
     size = len(table(doors[0], query, {}))
-    assert doors[0].ask(query, subjects, usual, {"tag": "t"})["created"] == size > 0
+    unused = ["tag", "dry_run", *["tag_properties"] * (query not in ("match", "cases"))]
+    every = {name: GOOD[name] for name in Write.declared() if name not in unused}
+    assert doors[0].ask(query, subjects, usual, {"tag": "t"} | every)["created"] == size > 0
     for door in doors[1:]:
-        write = {name: GOOD[name] for name in Write.declared() if name not in ("tag", "dry_run")}
+        write = dict(every)
         if door.spelling.door == "cypher":
             del write["wait"]
         for more in ({"dry_run": GOOD["dry_run"]}, {}):

@@ -101,10 +101,8 @@ class Shell(Door):
         rows = self.run(*words, "--format=jsonl")
         if write is not None:
             return {name: rows[0][name] for name in SUMMARY}
-        return [
-            {k: v for k, v in row.items() if "." not in k and k not in options.get("properties", ())}
-            for row in rows
-        ]
+        shown = options.get("properties", ())
+        return [{k: v for k, v in row.items() if k.rpartition(".")[2] not in shown} for row in rows]
 
     def run(self, *words):
         code, (out, err) = main(words), self.capsys.readouterr()
@@ -157,6 +155,8 @@ class Cypher(Door):
     def flat(row, key):
         if "missing" in row:
             return {name: node and node[key] for name, node in row.pop("nodes").items()} | row
+        if "scores" in row:
+            return {name: [it[key] for it in its] for name, its in row["nodes"].items()} | row | row["scores"]
         if "node" in row:
             return {"id": row["node"][key]} | {f"distance_{d}": n for d, n in enumerate(row["counts"])}
         return row | {end: row[end][key] for end in ("source", "target") if end in row}

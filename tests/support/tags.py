@@ -9,7 +9,8 @@ ONE_RUN = """
 MATCH (t:NearMatchTag {name: $tag}) WITH t, t.version AS v
 MATCH (t)-[f:NM_FOUND]->(m) WHERE f.since <= v < coalesce(f.until, v + 1)
 RETURN f.distance AS distance,
-    COLLECT { MATCH (m)-[i:NM_INCLUDES]->(n) RETURN n.name ORDER BY i.role } AS names
+    COLLECT { MATCH (m)-[i:NM_INCLUDES]->(n) WHERE coalesce(i.since, 0) <= v < coalesce(i.until, v + 1)
+        RETURN n.name ORDER BY i.role, n.name } AS names
 """
 
 

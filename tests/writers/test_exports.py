@@ -229,7 +229,7 @@ def test_a_match_is_still_plain_data(trips):
     assert (
         list(vars(match))
         == list(dataclasses.asdict(match))
-        == ["nodes", "relationships", "missing", "distance", "reasons"]
+        == ["nodes", "relationships", "missing", "distance", "reasons", "paths"]
     )
     for other in (pickle.loads(pickle.dumps(match)), copy.deepcopy(match)):
         assert (other, other.reasons, other._repr_svg_()) == (match, match.reasons, None)

@@ -1,4 +1,4 @@
-"""Pictures of a match and of an edit path."""
+"""Pictures of a match, of a case and of an edit path."""
 
 from __future__ import annotations
 
@@ -7,9 +7,11 @@ from os import PathLike
 from pathlib import Path
 
 from nearmatch.model.errors import InputError
+from nearmatch.model.results.cases import Case
 from nearmatch.model.results.edits import EditPath
 from nearmatch.model.results.matches import Match
 from nearmatch.model.storage.atomic import open_output
+from nearmatch.writers.pictures.cases import case_svg
 from nearmatch.writers.pictures.edits import edits_svg
 from nearmatch.writers.pictures.matches import match_svg
 
@@ -35,6 +37,10 @@ class Picture:
 
 def draw_match(match: Match, caption: str | None) -> Picture:
     return Picture(match_svg(match, caption))
+
+
+def draw_case(case: Case, caption: str | None) -> Picture:
+    return Picture(case_svg(case, caption))
 
 
 def draw_edits(path: EditPath) -> Picture:

@@ -69,14 +69,18 @@ def render_svg(
     boxes: Sequence[Box], lines: Sequence[Line], title: str, legend: Sequence[tuple[str, str]] = ()
 ) -> str:
     """Return an SVG document. `legend` has states with their meanings."""
-    if len(boxes) > MAX_NODES or len(lines) > MAX_LINES:
+    require_drawable(len(boxes), len(lines))
+    return _Sheet(boxes, lines).document(title, legend)
+
+
+def require_drawable(boxes: int, lines: int) -> None:
+    if boxes > MAX_NODES or lines > MAX_LINES:
         raise LimitError(
             f"A picture holds {MAX_NODES} nodes and {MAX_LINES:,} relationships, but this one would have "
-            f"{len(boxes):,} and {len(lines):,}. Use "
+            f"{boxes:,}{f' and {lines:,}' if lines else ' nodes'}. Use "
             + by_door("to_networkx, and ", cli="", job="")
             + "a tool for large graphs."
         )
-    return _Sheet(boxes, lines).document(title, legend)
 
 
 def shorten(text: str) -> str:

@@ -2,14 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from nearmatch.model.graph.arrays import I64
 from nearmatch.writers.tags.findings import Facts, Findings
+from nearmatch.writers.tags.includes import Includes
 from nearmatch.writers.tags.stored import Stored
+
+
+class Amendment(NamedTuple):
+    """Roles with numeric node ids."""
+
+    added: list[tuple[str, int]]
+    ended: list[tuple[str, int]]
 
 
 @dataclass(frozen=True)
@@ -25,6 +34,10 @@ class Changes:
     gone: list[str]
     kept: int
     skipped: int
+    amended: dict[str, Amendment]
+    """Those of `changed` and `returned` that include other nodes than they did."""
+    merged: dict[str, str]
+    """By the key of a case that is gone, the key of the one that has its nodes."""
 
 
 def changes_to(
@@ -34,7 +47,8 @@ def changes_to(
     own = findings.includes
     writable = np.flatnonzero(~own.any(numbers[own.nodes] < 0))
     wanted = own.take(writable).numbered(numbers)
-    includes = stored.includes.in_roles(own.names)
+    as_stored = stored.includes_in(version)
+    includes = as_stored.in_roles(own.names)
     live = stored.live_in(version)
 
     # Several stored matches can have one identity, as after a change to `unique`. The live ones go first,
@@ -43,35 +57,50 @@ def changes_to(
     order = np.lexsort((np.array(stored.keys, dtype=np.str_), ~live))
     for entry in order[stored.since[order] <= version].tolist():
         best.setdefault(int(stored.matches[entry]), entry)
-    identities = findings.stored_identities(includes, stored.matches, stored.facts)
-    candidates: dict[Hashable, list[int]] = {}
-    for entry in reversed(best.values()):
-        candidates.setdefault(identities[entry], []).append(entry)
-    entries = np.array(
-        [
-            found.pop() if (found := candidates.get(identity)) else -1
-            for identity in findings.own_identities(wanted, writable)
-        ],
-        dtype=np.int64,
-    )
+    offered = np.array(list(best.values()), dtype=np.int64)
+    entries, merged = findings.pair(writable, wanted, stored, offered, includes.take(stored.matches[offered]))
 
-    known = entries[entries >= 0]
-    facts = findings.facts(writable[entries >= 0], includes.take(stored.matches[known]), numbers)
+    continuing = np.flatnonzero(entries >= 0)
+    known, amended = entries[continuing], {}
+    if findings.keeps_roles:
+        roles = includes.take(stored.matches[known])
+    else:
+        roles = wanted.take(continuing)
+        pairs = zip(
+            known.tolist(), _members(as_stored.take(stored.matches[known])), _members(roles), strict=True
+        )
+        amended = {
+            stored.keys[entry]: Amendment(list(now - then), list(then - now))
+            for entry, then, now in pairs
+            if then != now
+        }
     changed, returned = [], []
-    for entry, now in zip(known.tolist(), facts, strict=True):
+    for entry, facts in zip(
+        known.tolist(), findings.facts(writable[continuing], roles, numbers), strict=True
+    ):
         if not live[entry]:
-            returned.append((stored.keys[entry], now))
-        elif not same_kind or list(now) != stored.facts[entry]:
-            changed.append((stored.keys[entry], now))
+            returned.append((stored.keys[entry], facts))
+        elif not same_kind or stored.keys[entry] in amended or findings.differs(facts, stored.facts[entry]):
+            changed.append((stored.keys[entry], facts))
     appeared = entries < 0
     appeared[entries >= 0] = ~live[known]
     live[known] = False
+    gone = stored.keys_where(live) if remove else []
     return Changes(
         new=writable[entries < 0],
         changed=changed,
         returned=returned,
         appeared=writable[appeared],
-        gone=stored.keys_where(live) if remove else [],
+        gone=gone,
         kept=len(known) - len(changed) - len(returned),
         skipped=len(own) - len(writable),
+        amended=amended,
+        merged={key: merged[key] for key in gone if key in merged},
     )
+
+
+def _members(includes: Includes) -> Iterator[set[tuple[str, int]]]:
+    for roles, nodes in zip(
+        includes.per_match(includes.roles), includes.per_match(includes.nodes), strict=True
+    ):
+        yield {(includes.names[role], node) for role, node in zip(roles, nodes, strict=True)}

@@ -12,7 +12,7 @@ from nearmatch.writers.tags.findings import Result
 def check_result(result: object, tag: str, partial: object, max_matches: int) -> None:
     if not isinstance(result, Result):
         raise InputError(
-            f"Only Matches, Hits, Pairs and MissingLinks can be written, not {type(result).__name__}. "
+            f"Only Matches, Cases, Hits, Pairs and MissingLinks can be written, not {type(result).__name__}. "
             "Give the result first and the tag second, one result per tag."
         )
     if partial not in ("refuse", "add", "replace"):

@@ -1,38 +1,40 @@
 """Every kind of result in the one shape that a tag stores: included nodes, an identity, and facts.
 
 A finding's identity is its nodes and their roles, up to whatever exchange of roles leaves it the same
-finding. A stored match keeps the roles that it was first written with, so the facts of a finding, such as
-which relationship is missing, are worked out for those roles.
+finding. A stored match keeps the roles that it was first written with where it can, so the facts of a
+finding, such as which relationship is missing, are worked out for those roles.
 """
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from nearmatch.database.tables import positions_in
-from nearmatch.database.values import as_stored_id, as_text
+from nearmatch.database.values import as_parameter, as_stored_id, as_text
 from nearmatch.model.errors import InputError
-from nearmatch.model.graph.arrays import ABSENT, I64
+from nearmatch.model.graph.arrays import I64
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.graph.elements import Nodes
 from nearmatch.model.graph.origin import Origin
 from nearmatch.model.messages import by_door
+from nearmatch.model.results.cases import Cases
 from nearmatch.model.results.hits import Hit, Hits
 from nearmatch.model.results.links import MissingLinks
 from nearmatch.model.results.lists import runs
 from nearmatch.model.results.matches import Matches
 from nearmatch.model.results.pairs import Pairs
 from nearmatch.writers.tags.includes import Includes
+from nearmatch.writers.tags.stored import Stored
 
-Result: TypeAlias = Matches | Hits | Pairs | MissingLinks
+Result: TypeAlias = Matches | Hits | Pairs | MissingLinks | Cases
 Facts: TypeAlias = tuple[Any, ...]
 
 FACT_NAMES = {
-    "match": ("distance", "missing", "relationships"),
+    "match": ("distance", "missing", "relationships", "lengths", "reasons"),
+    "cases": ("distance", "matches", "relationships", "sizes"),
     "similar": ("distance", "id", "edits"),
     "containing": ("distance", "id", "missing", "relationships", "part"),
     "pairs": ("distance", "idA", "idB"),
@@ -40,7 +42,12 @@ FACT_NAMES = {
 }
 """By kind of tag, what an entry holds besides `since` and `until`."""
 
-_NO_NODE = np.iinfo(np.int64).max
+
+class Pairing(NamedTuple):
+    entries: I64
+    """Per finding, the stored entry that it continues, or -1."""
+    merged: dict[str, str]
+    """By the key of a stored case that none continues, the key of the one that has its nodes."""
 
 
 class Findings(ABC):
@@ -56,20 +63,34 @@ class Findings(ABC):
     about: dict[str, Any]
     """What the run records of the question."""
 
+    value_names: Sequence[str] = ()
+    """What an entry holds after the facts of its kind, such as `t.amount`."""
+    keeps_roles = True
+    """If not, a stored match is given the nodes and roles of the finding that continues it."""
+    also_read: Sequence[str] = ()
+    """Expressions over an entry `f` and its match `m` that `pair` needs after the facts."""
+
     @abstractmethod
-    def identities(self, includes: Includes) -> Sequence[Hashable]:
+    def identities(self, includes: Includes, facts: Sequence[Sequence[Any]]) -> Sequence[Hashable]:
         """Return an identity per match, for numeric ids and this result's numbering of the roles."""
 
-    def stored_identities(
-        self, includes: Includes, matches: I64, facts: Sequence[Sequence[Any]]
-    ) -> Sequence[Hashable]:
-        """Return an identity per stored entry, given its row in `includes` and its facts."""
-        identities = self.identities(includes)
-        return [identities[match] for match in matches.tolist()]
+    def identifying_facts(self, rows: I64) -> Sequence[Sequence[Any]]:
+        """Return the facts of some findings, as far as `identities` reads them."""
+        return ()
 
-    def own_identities(self, includes: Includes, rows: I64) -> Sequence[Hashable]:
-        """Return the identities of some findings, which include what `includes` says."""
-        return self.identities(includes)
+    def pair(self, rows: I64, own: Includes, stored: Stored, entries: I64, includes: Includes) -> Pairing:
+        """Say which of some stored entries, the preferred ones first, each of some findings continues."""
+        identities = self.identities(includes, [stored.facts[entry] for entry in entries.tolist()])
+        candidates: dict[Hashable, list[int]] = {}
+        for identity, entry in zip(identities[::-1], entries[::-1].tolist(), strict=True):
+            candidates.setdefault(identity, []).append(entry)
+        wanted = self.identities(own, self.identifying_facts(rows))
+        found = [alike.pop() if (alike := candidates.get(identity)) else -1 for identity in wanted]
+        return Pairing(np.array(found, dtype=np.int64), {})
+
+    def differs(self, now: Facts, stored: Sequence[Any]) -> bool:
+        then = stored[: len(now)]
+        return list(now) != then and repr(as_parameter(now)) != repr(as_parameter(then))  # NaN is as it was
 
     @abstractmethod
     def facts(self, rows: I64, includes: Includes, numbers: I64) -> list[Facts]:
@@ -79,74 +100,13 @@ class Findings(ABC):
         """
 
 
-def findings_of(result: Result) -> Findings:
-    if isinstance(result, Matches):
-        return _MatchFindings(result)
-    if isinstance(result, MissingLinks):
-        return _LinkFindings(result)
-    return _HitFindings(result) if isinstance(result, Hits) else _PairFindings(result)
-
-
-class _MatchFindings(Findings):
-    def __init__(self, matches: Matches) -> None:
-        self.matches = matches
-        self.kind, self.nodes = "match", matches.graph.nodes
-        self.origin = _loaded(matches.graph.origin, self.nodes)
-        self.id_property, self.label_property = self.origin.id_property, self.origin.label_property
-        roles = [as_text(node.name) for node in matches.pattern.nodes]
-        if len(set(roles)) < len(roles):
-            raise InputError(f"A tag stores the pattern's node names as text, and these repeat: {roles}.")
-        owners, codes = np.nonzero(matches.mappings != ABSENT)
-        offsets = np.searchsorted(owners, np.arange(len(matches) + 1))
-        self.includes = Includes(offsets, codes, matches.mappings[owners, codes].astype(np.int64), roles)
-        self.names = [as_text(relationship.name) for relationship in matches.pattern.relationships]
-        self.about = {
-            "query": as_text(matches.pattern.text),
-            "relationshipNames": self.names,
-            "maxMissing": matches.max_missing,
-            "unique": matches.symmetry is not None,
-        }
-
-    def identities(self, includes: Includes) -> Sequence[Hashable]:
-        table: Any = self._table(includes)
-        if self.matches.symmetry is not None:
-            table = self.matches.symmetry.least(table)
-        # A stored match with a role that the pattern lacks, or with one role twice, is no match of it.
-        foreign = includes.any(includes.roles < 0) | ((table != _NO_NODE).sum(axis=1) != includes.sizes)
-        table[foreign] = -1
-        identities: list[bytes] = np.ascontiguousarray(table).view(f"V{8 * table.shape[1]}").ravel().tolist()
-        return identities
-
-    def facts(self, rows: I64, includes: Includes, numbers: I64) -> list[Facts]:
-        used = np.flatnonzero(numbers >= 0)
-        used = used[np.argsort(numbers[used])]
-        found = positions_in(numbers[used], self._table(includes))
-        served = self.matches.assign(np.append(used, ABSENT)[found].astype(np.uint32))
-        present = served != ABSENT
-        ids = np.full(served.shape, None, dtype=object)
-        ids[present] = self.matches.graph.relationships.ids.at(served[present])
-        return [
-            (
-                distance,
-                [name for name, found in zip(self.names, row, strict=True) if found is None],
-                [found for found in row if found is not None],
-            )
-            for distance, row in zip(self.matches.distances[rows].tolist(), ids.tolist(), strict=True)
-        ]
-
-    def _table(self, includes: Includes) -> I64:
-        table = np.full((len(includes), len(includes.names)), _NO_NODE, dtype=np.int64)
-        table[includes.owners, includes.roles] = includes.nodes
-        return table
-
-
-class _LinkFindings(Findings):
+class LinkFindings(Findings):
     """Two nodes can lack several links, so a link's identity also has its type and whether it is directed."""
 
     def __init__(self, links: MissingLinks) -> None:
         self.links, self.counts = links, links.counts_by_distance(slice(None))
         self.kind, self.nodes = "links", links.graph.nodes
-        self.origin = _loaded(links.graph.origin, self.nodes)
+        self.origin = require_loaded(links.graph.origin, self.nodes)
         self.id_property, self.label_property = self.origin.id_property, self.origin.label_property
         ends = np.column_stack([links.sources, links.targets]).astype(np.int64).ravel()
         roles = np.arange(len(ends)) % 2
@@ -157,17 +117,17 @@ class _LinkFindings(Findings):
             "unique": links.unique,
         }
 
-    def identities(self, includes: Includes) -> Sequence[tuple[tuple[int, ...], ...]]:
+    def identities(self, includes: Includes, facts: Sequence[Sequence[Any]]) -> Sequence[Hashable]:
         foreign = includes.any(includes.roles < 0).tolist()
-        return [() if skip else tuple(ends) for skip, ends in zip(foreign, _sides(includes), strict=True)]
+        return [
+            None if skip else (name, directed, *(ends if directed else sorted(ends)))
+            for skip, ends, (_, name, directed, *_) in zip(
+                foreign, nodes_by_role(includes), facts, strict=True
+            )
+        ]
 
-    def stored_identities(
-        self, includes: Includes, matches: I64, facts: Sequence[Sequence[Any]]
-    ) -> Sequence[Hashable]:
-        return self._with_kinds(includes.take(matches), [entry[1:3] for entry in facts])
-
-    def own_identities(self, includes: Includes, rows: I64) -> Sequence[Hashable]:
-        return self._with_kinds(includes, self._kinds(rows))
+    def identifying_facts(self, rows: I64) -> Sequence[Sequence[Any]]:
+        return [(None, *kind) for kind in self._kinds(rows)]
 
     def facts(self, rows: I64, includes: Includes, numbers: I64) -> list[Facts]:
         distances, counts = self.links.distances[rows].tolist(), self.counts[rows].tolist()
@@ -179,12 +139,6 @@ class _LinkFindings(Findings):
     def _kinds(self, rows: I64) -> list[Sequence[Any]]:
         return [self.links.kinds[code] for code in self.links.kind_codes[rows].tolist()]
 
-    def _with_kinds(self, includes: Includes, kinds: list[Sequence[Any]]) -> list[Hashable]:
-        return [
-            (name, directed, *(ends if directed else sorted(ends)))
-            for ends, (name, directed) in zip(self.identities(includes), kinds, strict=True)
-        ]
-
 
 class _MemberFindings(Findings):
     """Findings about members of a collection, each included through its anchor or else its nodes."""
@@ -192,7 +146,7 @@ class _MemberFindings(Findings):
     def __init__(self, collection: Collection, query: str, members: dict[str, Any]) -> None:
         anchored = collection.anchors is not None
         self.nodes = collection.union.nodes if collection.anchors is None else collection.anchors
-        self.origin = _loaded(collection.union.origin, self.nodes)
+        self.origin = require_loaded(collection.union.origin, self.nodes)
         self.id_property = self.origin.anchor_id_property if anchored else self.origin.id_property
         self.label_property = None if anchored else self.origin.label_property
         self.about = {"query": as_text(query), "anchored": anchored}
@@ -205,12 +159,15 @@ class _MemberFindings(Findings):
         owners, roles, nodes = np.concatenate(triples, axis=1)
         self.includes = Includes.of(len(positions), owners, roles, nodes, list(members))
 
-    def identities(self, includes: Includes) -> Sequence[Hashable]:
+    def identities(self, includes: Includes, facts: Sequence[Sequence[Any]]) -> Sequence[Hashable]:
         foreign = includes.any(includes.roles < 0).tolist()
-        return [None if skip else tuple(sorted(s)) for skip, s in zip(foreign, _sides(includes), strict=True)]
+        return [
+            None if skip else tuple(sorted(s))
+            for skip, s in zip(foreign, nodes_by_role(includes), strict=True)
+        ]
 
 
-class _HitFindings(_MemberFindings):
+class HitFindings(_MemberFindings):
     def __init__(self, hits: Hits) -> None:
         role = "node" if hits.collection.anchors is None else "graph"
         super().__init__(hits.collection, hits.query, {role: hits.members})
@@ -231,7 +188,7 @@ class _HitFindings(_MemberFindings):
         )
 
 
-class _PairFindings(_MemberFindings):
+class PairFindings(_MemberFindings):
     def __init__(self, pairs: Pairs) -> None:
         super().__init__(pairs.collection, pairs.query, {"a": pairs.a, "b": pairs.b})
         self.kind, self.pairs = "pairs", pairs
@@ -239,14 +196,16 @@ class _PairFindings(_MemberFindings):
     def facts(self, rows: I64, includes: Includes, numbers: I64) -> list[Facts]:
         own = self.includes.take(rows).numbered(numbers)
         facts: list[Facts] = []
-        for row, found, stored in zip(rows.tolist(), _sides(own), _sides(includes), strict=True):
+        for row, found, stored in zip(
+            rows.tolist(), nodes_by_role(own), nodes_by_role(includes), strict=True
+        ):
             pair = self.pairs[row]
             ends = (pair.a, pair.b) if found == stored else (pair.b, pair.a)
             facts.append((pair.distance, *map(as_stored_id, ends)))
         return facts
 
 
-def _sides(includes: Includes) -> list[list[tuple[int, ...]]]:
+def nodes_by_role(includes: Includes) -> list[list[tuple[int, ...]]]:
     """Return, per match and role, the nodes in order."""
     return [
         [
@@ -259,7 +218,7 @@ def _sides(includes: Includes) -> list[list[tuple[int, ...]]]:
     ]
 
 
-def _loaded(origin: Origin | None, nodes: Nodes) -> Origin:
+def require_loaded(origin: Origin | None, nodes: Nodes) -> Origin:
     if origin is None or nodes.stored is None:
         raise InputError(
             "This result is about a graph that was not loaded from Neo4j, so there are no nodes to tag. "

@@ -8,6 +8,7 @@ from __future__ import annotations
 import json
 from dataclasses import dataclass, field
 from datetime import datetime
+from itertools import chain
 from typing import Any
 
 from nearmatch.database.runner import CypherRunner, Row, Run
@@ -18,8 +19,10 @@ from nearmatch.writers.tags.reading import (
     RUN_RECORD,
     Tag,
     Tagged,
+    TaggedCase,
     as_tagged,
     existing_tag,
+    facts_of,
     moment,
     published_tag,
     read_entries,
@@ -59,7 +62,7 @@ class TagChanges:
     appeared: list[Tagged]
     """New matches, and those that have returned."""
     changed: list[tuple[Tagged, Tagged]]
-    """The matches whose distance differs, as they were and as they are."""
+    """The matches whose distance differs, or cases whose matches do, as they were and as they are."""
     went: list[Tagged]
     """As they were, but without any node that has been deleted."""
     stopped_by: StoppedBy
@@ -92,13 +95,13 @@ def _changes(run: Run, name: str, since: int | None) -> TagChanges:
     tag, last = published_tag(run, name)
     since = tag.version - 1 if since is None else since
     earlier = run_record(run, tag, since) if since else None
-    stored = read_entries(run, name, last["kind"], changed_after=since)
+    stored = read_entries(run, name, last, changed_after=since)
     # A match that only a later write has touched may be among these. Then it is in both runs alike.
     now = as_tagged(run, stored, last)
     then: dict[str, Tagged] = {}
     if earlier is not None:
-        if earlier["kind"] != last["kind"]:
-            stored = read_entries(run, name, earlier["kind"], changed_after=since)
+        if facts_of(earlier) != facts_of(last):
+            stored = read_entries(run, name, earlier, changed_after=since)
         then = {found.key: found for found in as_tagged(run, stored, earlier)}
         require_run(run, name, earlier)
     require_run(run, name, last)
@@ -107,10 +110,18 @@ def _changes(run: Run, name: str, since: int | None) -> TagChanges:
         tag,
         since,
         appeared=[after for before, after in pairs if before is None],
-        changed=[(before, after) for before, after in pairs if before and before.distance != after.distance],
+        changed=[(before, after) for before, after in pairs if before and _is_news(before, after)],
         went=list(then.values()),
         stopped_by=last.get("stoppedBy"),
     )
+
+
+def _is_news(before: Tagged, after: Tagged) -> bool:
+    if isinstance(before, TaggedCase) and isinstance(after, TaggedCase):
+        then, now = ([*chain(*it.relationships.values())] for it in (before, after))
+        if before.matches != after.matches or then != now:
+            return True
+    return before.distance != after.distance
 
 
 def run_record(run: Run, tag: Tag, version: int) -> Row:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, get_args
 
@@ -29,6 +30,13 @@ def _max_removed(name: str, value: object) -> object:
     return value
 
 
+def _properties(name: str, value: object) -> tuple[str, ...]:
+    names = [value] if isinstance(value, str) else list(value) if isinstance(value, Iterable) else [value]
+    if not all(isinstance(each, str) and "." in each for each in names):
+        raise refusal(name, "a list of relationships' properties, such as 't.amount'", value)
+    return tuple(dict.fromkeys(map(str, names)))
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Write(Options):
     """See `Database.write`."""
@@ -47,6 +55,12 @@ class Write(Options):
         None,
         Values(object, _max_removed, "N"),
         "With a tag: refuse to remove more, or a larger share such as 0.25.",
+    )
+    tag_properties: tuple[str, ...] = declare(
+        (),
+        Values(list, _properties, "NAME.KEY"),
+        "With a tag: store this, such as t.amount.",
+        flag="tag-property",
     )
     wait: float = declare(WAIT_SECONDS, WAIT, "With a tag: how long to wait for another writer.")
 
@@ -68,7 +82,7 @@ class Write(Options):
 
     def _arguments(self, result: Result) -> dict[str, Any]:
         guards = {"partial": self.partial, "max_matches": self.max_matches, "max_removed": self.max_removed}
-        return guards | {"asked": _asked(result)}
+        return guards | {"asked": _asked(result), "properties": self.tag_properties}
 
 
 def _asked(result: Any) -> dict[str, Any] | None:

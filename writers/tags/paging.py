@@ -32,7 +32,7 @@ NODES_IN_A_PAGE = 20_000
 
 _WINDOW = f"""
 {THE_TAG}-[f:NM_FOUND]->(m) WHERE <condition>
-WITH m, [coalesce(f.distance, 0), -coalesce(f.completes, 0), f.since, m.key] AS place
+WITH m, [coalesce(f.distance, 0), -coalesce(f.completes, f.matches, 0), f.since, m.key] AS place
 WHERE $after IS NULL OR place > $after
 WITH m, place ORDER BY place LIMIT $most
 RETURN collect(id(m)) AS matches, collect(COUNT {{ (m)-[:NM_INCLUDES]->() }}) AS sizes, max(place) AS last
@@ -45,9 +45,11 @@ def _live(entry: str, version: str) -> str:
 
 _NOW = _live("f", "$version")
 _WAS = f"(m)<-[g:NM_FOUND]-() WHERE {_live('g', '$since')}"
+_IS_NEWS = """(g.distance <> f.distance OR g.matches <> f.matches
+    OR (g.matches = f.matches AND g.relationships <> f.relationships))"""
 _CONDITIONS: dict[Change, str] = {
     "appeared": f"f.since > $since AND {_NOW} AND NOT EXISTS {{ {_WAS} }}",
-    "changed": f"f.since > $since AND {_NOW} AND EXISTS {{ {_WAS} AND g.distance <> f.distance }}",
+    "changed": f"f.since > $since AND {_NOW} AND EXISTS {{ {_WAS} AND {_IS_NEWS} }}",
     "went": f"f.since <= $since < f.until <= $version "
     f"AND NOT EXISTS {{ (m)<-[g:NM_FOUND]-() WHERE {_live('g', '$version')} }}",
 }
@@ -56,6 +58,8 @@ _CONDITIONS: dict[Change, str] = {
 @dataclass(frozen=True)
 class TagPage:
     matches: list[Tagged]
+    run: Row
+    """The record of the run that they are of."""
     change: Change | None = None
     previous_distances: dict[str, int] = field(default_factory=dict)
     """By key, in the version that is compared with."""
@@ -71,7 +75,7 @@ class PagedTag:
 
     def pages(self) -> Iterator[TagPage]:
         for matches in self._matches(_NOW):
-            yield TagPage(self._read(matches, self._last))
+            yield TagPage(self._read(matches, self._last), self._last)
 
     def changed_pages(self, since: int | None) -> Iterator[TagPage]:
         """Yield what appeared, then what changed its distance, and then what went, as `tag_changes` does."""
@@ -80,16 +84,19 @@ class PagedTag:
         if earlier is not None:
             self._records.append(earlier)
         for matches in self._matches(_CONDITIONS["appeared"], since):
-            yield TagPage(self._read(matches, self._last), "appeared")
+            yield TagPage(self._read(matches, self._last), self._last, "appeared")
         if earlier is None:
             return
         for matches in self._matches(_CONDITIONS["changed"], since):
             yield TagPage(
-                self._read(matches, self._last), "changed", _distances(self._read(matches, earlier))
+                self._read(matches, self._last),
+                self._last,
+                "changed",
+                _distances(self._read(matches, earlier)),
             )
         for matches in self._matches(_CONDITIONS["went"], since):
             went = self._read(matches, earlier)
-            yield TagPage(went, "went", _distances(went))
+            yield TagPage(went, earlier, "went", _distances(went))
 
     def require_whole(self) -> None:
         """Raise unless all that was read so far is of runs that are still on record."""
@@ -97,7 +104,7 @@ class PagedTag:
             require_run(self._run, self.tag.name, record)
 
     def _read(self, matches: I64, record: Row) -> list[Tagged]:
-        stored = read_matches(self._run, np.unique(matches), facts_of(record["kind"]))
+        stored = read_matches(self._run, np.unique(matches), facts_of(record))
         return as_tagged(self._run, stored, record)
 
     def _matches(self, condition: str, since: int = 0) -> Iterator[I64]:

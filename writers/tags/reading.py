@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,7 +28,7 @@ if TYPE_CHECKING:
 
 RUN_RECORD = (
     "r {.id, .version, .kind, .count, .complete, .stoppedBy, .query, .roles, .relationshipNames, "
-    ".idProperty, .anchored}"
+    ".idProperty, .anchored, .paths, .onlyAbsent, .valueNames}"
 )
 _WITH_RUN = f"""
 WITH t, t.version AS version OPTIONAL MATCH (t)-[:NM_RUN]->(r {{version: version}})
@@ -42,7 +44,7 @@ class Tag:
 
     name: str
     kind: str | None
-    """`"match"`, `"similar"`, `"containing"`, `"pairs"` or `"links"`."""
+    """`"match"`, `"cases"`, `"similar"`, `"containing"`, `"pairs"` or `"links"`."""
     version: int
     count: int
     complete: bool
@@ -59,8 +61,10 @@ class Tagged:
     """By role, the node's id, or a list of ids for a graph without an anchor."""
     distance: int
     missing: tuple[str, ...]
-    relationships: dict[str, str]
-    """By pattern relationship, the element id that the graph's one had when it was written."""
+    relationships: dict[str, Any]
+    """By pattern relationship, the element id that the graph's one had when it was written.
+
+    A path, and each relationship of a case, has a list."""
     id: Any
     """A hit's id in its collection, or a pair's two."""
     edits: tuple[str, ...]
@@ -69,6 +73,11 @@ class Tagged:
     since: int
     """The version from which it has been as it is."""
     first_seen: datetime | None
+    reasons: dict[str, str] = field(default_factory=dict, kw_only=True, repr=False)
+    """As in `Match`, where the entry records them."""
+    paths: dict[str, list[Any]] = field(default_factory=dict, kw_only=True, repr=False)
+    values: dict[str, Any] = field(default_factory=dict, kw_only=True, repr=False)
+    """What `tag_properties` asked for, and a case's scores."""
 
 
 @dataclass(frozen=True)
@@ -79,6 +88,19 @@ class TaggedLink(Tagged):
     directed: bool
     completes: int
     counts: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class TaggedCase(Tagged):
+    """A stored case. Each role has a list of ids."""
+
+    matches: int
+    merged_into: str | None
+    """For one that went by becoming part of another, that one's key."""
+
+
+OCCASIONAL = ("reasons", "paths", "values")
+"""The fields that a table has only if some row has anything in them."""
 
 
 class TagContents(list[Tagged]):
@@ -95,8 +117,11 @@ class TagContents(list[Tagged]):
 
     def to_pandas(self) -> pd.DataFrame:
         """Return a row per match, with a column per field of `Tagged`."""
-        fields = (TaggedLink if self.tag.kind == "links" else Tagged).__dataclass_fields__
-        return data_frame({name: [getattr(row, name) for row in self] for name in fields}, self.stopped_by)
+        kind: Any = {"links": TaggedLink, "cases": TaggedCase}.get(self.tag.kind or "", Tagged)
+        columns = {name: [getattr(row, name) for row in self] for name in kind.__dataclass_fields__}
+        return data_frame(
+            {k: it for k, it in columns.items() if k not in OCCASIONAL or any(it)}, self.stopped_by
+        )
 
 
 def list_tags(runner: CypherRunner) -> list[Tag]:
@@ -139,22 +164,24 @@ def require_run(run: Run, name: str, about: Row) -> None:
         raise ConflictError(f"The tag {name!r} was dropped or rewritten while it was being read. Try again.")
 
 
-def read_entries(run: Run, name: str, kind: str, changed_after: int | None = None) -> Stored:
-    return read_stored(run, name, facts_of(kind), changed_after=changed_after)
+def read_entries(run: Run, name: str, about: Row, changed_after: int | None = None) -> Stored:
+    return read_stored(run, name, facts_of(about), changed_after=changed_after)
 
 
-def facts_of(kind: str) -> list[str]:
-    """Return the expressions that `as_tagged` needs to have been read for a kind of tag."""
-    return [*(f"f.{fact}" for fact in FACT_NAMES[kind]), "m.firstSeen.epochMillis"]
+def facts_of(about: Row) -> list[str]:
+    """Return the expressions that `as_tagged` needs to have been read for a run."""
+    names = [*FACT_NAMES[about["kind"]], *map(quote, about.get("valueNames") or ()), "mergedInto"]
+    return [*(f"f.{name}" for name in names), "m.firstSeen.epochMillis"]
 
 
 def as_tagged(run: Run, stored: Stored, about: Row) -> list[Tagged]:
     """Return those of some entries that belong to the run which `about` records, nearest first."""
     entries = np.flatnonzero(stored.live_in(about["version"]))
-    includes = stored.includes.take(stored.matches[entries])
+    includes = stored.includes_in(about["version"]).take(stored.matches[entries])
     ids = _node_ids(run, np.unique(includes.nodes).tolist(), about.get("idProperty"))
     found = []
-    several = about.get("anchored") is False
+    several = about.get("anchored") is False or about["kind"] == "cases"
+    paths = json.loads(about.get("paths") or "[]")
     for entry, roles, nodes in zip(
         entries.tolist(), includes.per_match(includes.roles), includes.per_match(includes.nodes), strict=True
     ):
@@ -162,31 +189,53 @@ def as_tagged(run: Run, stored: Stored, about: Row) -> list[Tagged]:
         for role, node in zip(roles, nodes, strict=True):
             by_role.setdefault(includes.names[role], []).append(ids.get(node))
         by_role = {role: held if several else held[0] for role, held in by_role.items() if held}
-        found.append(_tagged(stored, entry, by_role, about))
-    found.sort(key=lambda it: (it.distance, -getattr(it, "completes", 0), it.since, it.key))
+        found.append(_tagged(stored, entry, by_role, about, paths))
+    found.sort(
+        key=lambda it: (it.distance, -getattr(it, "completes", getattr(it, "matches", 0)), it.since, it.key)
+    )
     return found
 
 
 def _contents(run: Run, name: str) -> TagContents:
     tag, about = published_tag(run, name)
-    found = as_tagged(run, read_entries(run, name, about["kind"]), about)
+    found = as_tagged(run, read_entries(run, name, about), about)
     require_run(run, name, about)
     return TagContents(found, tag, about.get("stoppedBy"))
 
 
-def _tagged(stored: Stored, entry: int, nodes: dict[str, Any], about: Row) -> Tagged:
-    kind = about["kind"]
-    *values, first_seen = stored.facts[entry]
-    facts = dict(zip(FACT_NAMES[kind], values, strict=True))
-    missing = facts.get("missing") or []
-    served = facts.get("part") or [
-        name for name in about.get("relationshipNames") or [] if name not in missing
+def _tagged(stored: Stored, entry: int, nodes: dict[str, Any], about: Row, paths: list[Any]) -> Tagged:
+    kind, value_names = about["kind"], about.get("valueNames") or ()
+    *values, merged_into, first_seen = stored.facts[entry]
+    facts = dict(zip([*FACT_NAMES[kind], *value_names], values, strict=True))
+    missing, ids = facts.get("missing") or [], facts.get("relationships") or []
+    lengths, names = facts.get("lengths") or [], about.get("relationshipNames") or []
+    paths = [
+        (name, [*along[:length], along[-1]], hops[:length], hops[length:])
+        for (name, along, hops), length in zip(paths, lengths, strict=False)
     ]
+    lacking = {*missing, *(hop for *_, beyond in paths for hop in beyond)}
+    relationships = dict(
+        zip(facts.get("part") or [it for it in names if it not in lacking], ids, strict=False)
+    )
+    if kind == "cases":
+        left = iter(ids)
+        relationships = {
+            name: list(islice(left, size)) for name, size in zip(names, facts["sizes"] or (), strict=False)
+        }
+    absent = ["absent"] * len(missing) if about.get("onlyAbsent") else []
+    more: dict[str, Any] = {
+        "reasons": dict(zip(missing, facts.get("reasons") or absent, strict=False)),
+        "paths": {name: list(map(nodes.get, along)) for name, along, *_ in paths},
+        "values": {name: facts[name] for name in value_names},
+    }
+    for name, along, hops, _ in paths:
+        relationships[name] = [relationships.pop(hop, None) for hop in hops]
+        nodes = {role: node for role, node in nodes.items() if role not in along[1:-1]}
     shared = (
         nodes,
         facts["distance"],
         tuple(missing),
-        dict(zip(served, facts.get("relationships") or [], strict=False)),
+        relationships,
         (as_id(facts["idA"]), as_id(facts["idB"])) if kind == "pairs" else as_id(facts.get("id")),
         tuple(facts.get("edits") or []),
         stored.keys[entry],
@@ -196,7 +245,9 @@ def _tagged(stored: Stored, entry: int, nodes: dict[str, Any], about: Row) -> Ta
     if kind == "links":
         counts = tuple(facts["counts"] or [])
         return TaggedLink(*shared, facts["type"], facts["directed"], facts["completes"] or 0, counts)
-    return Tagged(*shared)
+    if kind == "cases":
+        return TaggedCase(*shared, facts["matches"] or 0, merged_into, **more)
+    return Tagged(*shared, **more)
 
 
 def _node_ids(run: Run, numbers: list[int], key: str | None) -> dict[int, Any]:

@@ -8,6 +8,9 @@ from nearmatch.database.runner import CypherRunner
 from nearmatch.model.errors import InputError
 
 FORMAT = 1
+"""What a tag begins as."""
+VERSIONED_INCLUDES = 2
+"""The format of a tag in which an `NM_INCLUDES` can begin and end, as an entry does."""
 LONGEST_NAME = 256
 
 CONSTRAINTS = {
@@ -27,10 +30,10 @@ def check_tag(name: object) -> str:
 
 
 def require_format(name: str, stored: object) -> None:
-    if stored != FORMAT:
+    if stored not in (FORMAT, VERSIONED_INCLUDES):
         raise DatabaseError(
-            f"The tag {name!r} is stored in format {stored}, and this nearmatch knows only format {FORMAT}. "
-            "Upgrade nearmatch, or use another tag."
+            f"The tag {name!r} is stored in format {stored}, and this nearmatch knows only formats "
+            f"{FORMAT} and {VERSIONED_INCLUDES}. Upgrade nearmatch, or use another tag."
         )
 
 

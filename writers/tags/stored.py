@@ -31,20 +31,30 @@ RETURN collect(number) AS matches, collect(key) AS keys, collect(since) AS since
 """
 _INCLUDES = """
 MATCH (m)-[i:NM_INCLUDES]->(n) WHERE id(m) IN $ids
-RETURN toString(i.role) AS role, collect(id(m)) AS matches, collect(id(n)) AS nodes
+RETURN toString(i.role) AS role, coalesce(i.since, 0) AS since, coalesce(i.until, $open) AS until,
+    collect(id(m)) AS matches, collect(id(n)) AS nodes
 """
 
 
 @dataclass(frozen=True)
 class Stored:
-    """A row per entry, published or not. `matches` gives its row in `includes`."""
+    """A row per entry, published or not. `matches` gives its row in `includes_in`."""
 
     matches: I64
     keys: list[str]
     since: I64
     until: I64
     facts: list[list[Any]]
-    includes: Includes
+    match_count: int
+    roles: list[str]
+    links: I64
+    """A column per `NM_INCLUDES`: its match, role, node, since and until."""
+
+    def includes_in(self, version: int) -> Includes:
+        """A match that had ended by then includes what it last did."""
+        owners, roles, nodes, since, until = self.links
+        live = (since <= version) & (version < until)
+        return Includes.of(self.match_count, owners[live], roles[live], nodes[live], self.roles)
 
     def live_in(self, version: int) -> Bools:
         return (self.since <= version) & (version < self.until)
@@ -81,7 +91,7 @@ def read_matches(
 ) -> Stored:
     """Read all entries of the match nodes with some ascending numeric ids."""
     entries = [np.empty((3, 0), dtype=np.int64)]
-    triples = [np.empty((3, 0), dtype=np.int64)]
+    links = [np.empty((5, 0), dtype=np.int64)]
     keys: list[str] = []
     values: list[list[Any]] = []
     roles: dict[str, int] = {}
@@ -91,12 +101,11 @@ def read_matches(
         entries.append(np.stack([integers(row[name]) for name in ("matches", "since", "until")]))
         keys += row["keys"]
         values += row["facts"]
-        for row in run(_INCLUDES, ids=ids):
-            owners = integers(row["matches"])
-            role = np.full_like(owners, roles.setdefault(row["role"], len(roles)))
-            triples.append(np.stack([owners, role, integers(row["nodes"])]))
+        for row in run(_INCLUDES, ids=ids, open=OPEN):
+            owners, role = positions_in(numbers, integers(row["matches"])), row["role"]
+            columns = owners, roles.setdefault(role, len(roles)), integers(row["nodes"])
+            links.append(np.stack(np.broadcast_arrays(*columns, row["since"], row["until"])))
         between_chunks()
     matches, since, until = np.concatenate(entries, axis=1)
-    owners, codes, nodes = np.concatenate(triples, axis=1)
-    includes = Includes.of(len(numbers), positions_in(numbers, owners), codes, nodes, list(roles))
-    return Stored(positions_in(numbers, matches), keys, since, until, values, includes)
+    includes = len(numbers), list(roles), np.concatenate(links, axis=1)
+    return Stored(positions_in(numbers, matches), keys, since, until, values, *includes)

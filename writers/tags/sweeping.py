@@ -45,7 +45,7 @@ def undo_unpublished(lease: Lease) -> None:
         tag=lease.tag,
         version=version,
     )
-    restore = f"{BY_KEY}<-[f:NM_FOUND]-() WHERE f.since <= $version < f.until REMOVE f.until"
+    restore = f"{BY_KEY}<-[f:NM_FOUND]-() WHERE f.since <= $version < f.until REMOVE f.until, f.mergedInto"
     execute_in_batches(lease, "Restoring", restore, row["ended"], version=version)
     discard(lease, row["begun"], after=version, before=-1)
 
@@ -117,6 +117,9 @@ def _discard(run: Run, keys: Sequence[str], after: int, before: int) -> None:
         keys=[k for k in keys if k not in spared],
         **limits,
     )
+    includes = f"{BY_KEY}-[i:NM_INCLUDES]->()"
+    run(f"{includes} WHERE i.since > $after OR i.until <= $before DELETE i", keys=keys, **limits)
+    run(f"{includes} WHERE i.until > $after REMOVE i.until", keys=keys, after=after)
     run(f"{BY_KEY} FOREACH (i IN [(m)-[i:NM_INCLUDES]->() | i] | DELETE i) DELETE m", keys=row["unwanted"])
     # The last entry of a spared match stays. If it was never published, it now belongs to no version.
     run(

@@ -16,6 +16,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from nearmatch.database.quoting import quote
 from nearmatch.database.runner import CypherRunner, Run
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph.arrays import I64
@@ -24,10 +25,11 @@ from nearmatch.model.progress import step
 from nearmatch.writers.tags.batching import run_batches
 from nearmatch.writers.tags.changes import Changes, changes_to
 from nearmatch.writers.tags.checks import check_max_removed, check_removal, check_result
-from nearmatch.writers.tags.findings import FACT_NAMES, Findings, Result, findings_of
+from nearmatch.writers.tags.findings import FACT_NAMES, Facts, Findings, Result
+from nearmatch.writers.tags.kinds import findings_of
 from nearmatch.writers.tags.lease import RELEASE, THE_TAG, Lease, hold_lease
 from nearmatch.writers.tags.node_identity import NODES_AT_ONCE, NodeIdentity
-from nearmatch.writers.tags.schema import check_tag, ensure_constraints, require_format
+from nearmatch.writers.tags.schema import VERSIONED_INCLUDES, check_tag, ensure_constraints, require_format
 from nearmatch.writers.tags.stored import Stored, read_stored
 from nearmatch.writers.tags.sweeping import BY_KEY, execute_in_batches, sweep, undo_unpublished
 from nearmatch.writers.tags.widening import widen
@@ -66,9 +68,10 @@ def write_tag(
     wait: float,
     max_removed: int | float | None = None,
     asked: Mapping[str, Any] | None = None,
+    properties: Sequence[str] = (),
 ) -> WriteSummary:
     """Make a tag hold a result. `asked` is the query and its load as JSON values, for the run's record."""
-    write = _prepare_write(runner, result, tag, partial, max_matches, max_removed, asked)
+    write = _prepare_write(runner, result, tag, partial, max_matches, max_removed, asked, properties)
     if dry_run:
         return summary_of(write.rehearse())
     ensure_constraints(runner)
@@ -85,9 +88,12 @@ def rehearse_tag(
     max_matches: int,
     max_removed: int | float | None = None,
     asked: Mapping[str, Any] | None = None,
+    properties: Sequence[str] = (),
 ) -> Changes:
     """Return what a write would change, or raise what it would raise."""
-    return _prepare_write(runner, result, tag, partial, max_matches, max_removed, asked).rehearse()
+    return _prepare_write(
+        runner, result, tag, partial, max_matches, max_removed, asked, properties
+    ).rehearse()
 
 
 def tidy_tag(runner: CypherRunner, tag: str) -> None:
@@ -110,6 +116,7 @@ def _prepare_write(
     max_matches: int,
     max_removed: int | float | None,
     asked: Mapping[str, Any] | None,
+    properties: Sequence[str],
 ) -> _Write:
     check_result(result, check_tag(tag), partial, max_matches)
     check_max_removed(max_removed)
@@ -118,7 +125,7 @@ def _prepare_write(
         "stoppedBy": result.stopped_by,
         "asked": None if asked is None else json.dumps(dict(asked)),
     }
-    findings = findings_of(result)
+    findings = findings_of(result, properties)
     (database,) = runner.query("CALL db.info() YIELD id, name")
     if database["id"] != findings.origin.database_id and findings.id_property is None:
         raise InputError(
@@ -146,7 +153,7 @@ class _Write:
         self.remove, self.max_removed = remove, max_removed
         self.identity = NodeIdentity(findings.nodes, findings.id_property, findings.label_property)
         self.numbers = np.full(len(findings.nodes), -1, dtype=np.int64)
-        self.names = FACT_NAMES[findings.kind]
+        self.names = [*FACT_NAMES[findings.kind], *map(quote, findings.value_names)]
 
     def rehearse(self) -> Changes:
         query = f"{THE_TAG} RETURN t.version AS version, t.kind AS kind, t.format AS format"
@@ -165,6 +172,8 @@ class _Write:
 
         if lease.version == 0:
             widen(lease)
+        if changes.amended or self.findings.kind == "cases":
+            lease.execute(f"{THE_TAG} SET t.format = $format", format=VERSIONED_INCLUDES)
         version = lease.version + 1
         execute_in_batches(
             lease,
@@ -175,13 +184,13 @@ class _Write:
         )
         execute_in_batches(
             lease,
-            "Changing",
-            f"{THE_TAG} UNWIND $keys AS row MATCH (m:NearMatch {{key: row[0]}}) "
-            "WHERE NOT EXISTS { (m)<-[:NM_FOUND {since: $version}]-() } "
-            f"CREATE (t)-[:NM_FOUND {self._entry}]->(m)",
-            [[key, *facts] for key, facts in changes.changed + changes.returned],
+            "Merging",
+            "UNWIND $keys AS row MATCH (:NearMatch {key: row[0]})<-[f:NM_FOUND {until: $version}]-() "
+            "SET f.mergedInto = row[1]",
+            list(map(list, changes.merged.items())),
             version=version,
         )
+        self._change_all(lease, changes)
         summary = summary_of(changes)
         lost = len(changes.new) - self._create_all(lease, changes.new)
         summary = replace(summary, created=summary.created - lost, skipped=summary.skipped + lost)
@@ -200,7 +209,7 @@ class _Write:
         return f"{{since: $version, {facts}}}"
 
     def _stored(self, keep_alive: Callable[[], None]) -> Stored:
-        facts = [f"f.{name}" for name in self.names]
+        facts = [*(f"f.{name}" for name in self.names), *self.findings.also_read]
         with step("Reading the tag"):
             return self.runner.read(lambda run: read_stored(run, self.tag, facts, keep_alive))
 
@@ -223,6 +232,47 @@ class _Write:
         )
         check_removal(self.tag, len(changes.gone), int(stored.live_in(version).sum()), self.max_removed)
         return changes
+
+    def _change_all(self, lease: Lease, changes: Changes) -> None:
+        """Give their new entries to the matches that have changed or returned."""
+        batches: list[list[tuple[str, Facts]]] = []
+        room = 0
+        for key, facts in changes.changed + changes.returned:
+            if room <= 0:
+                batches.append([])
+                room = LINKS_AT_ONCE
+            batches[-1].append((key, facts))
+            listed = sum(len(fact) for fact in facts if isinstance(fact, list))
+            room -= 6 + listed // 8 + sum(map(len, changes.amended.get(key, ())))
+        run_batches(
+            "Changing", batches, lambda rows: lease.batch(partial(self._change, lease, changes, rows))
+        )
+
+    def _change(self, lease: Lease, changes: Changes, rows: Sequence[tuple[str, Facts]], run: Run) -> None:
+        version = lease.version + 1
+        (done,) = run(
+            f"{THE_TAG} UNWIND $rows AS row MATCH (m:NearMatch {{key: row[0]}}) "
+            "WHERE NOT EXISTS { (m)<-[:NM_FOUND {since: $version}]-() } "
+            f"CREATE (t)-[:NM_FOUND {self._entry}]->(m) RETURN collect(m.key) AS keys",
+            tag=self.tag,
+            rows=[[key, *facts] for key, facts in rows],
+            version=version,
+        )
+        amended = [(key, changes.amended[key]) for key in done["keys"] if key in changes.amended]
+        added = [[key, *link] for key, it in amended for link in it.added]
+        ends = "UNWIND $rows AS row MATCH (m:NearMatch {key: row[0]}), (n) WHERE id(n) = row[2] WITH *"
+        include = f"{ends} MATCH (m)-[i:NM_INCLUDES {{role: row[1]}}]->(n)"
+        if ended := [[key, *link] for key, it in amended for link in it.ended]:
+            run(f"{include} WHERE i.until IS NULL SET i.until = $version", rows=ended, version=version)
+        if added:
+            numbers = sorted({number for _, it in amended for _, number in it.added})
+            self.runner.lock_nodes(numbers)
+            create = "CREATE (m)-[:NM_INCLUDES {role: row[1], since: $version}]->(n)"
+            run(f"{ends} {create}", rows=added, version=version)
+            used = np.flatnonzero(np.isin(self.numbers, numbers))
+            wrong = set(self.numbers[used][~self.identity.holds(run, used, self.numbers[used])].tolist())
+            if undone := [row for row in added if row[2] in wrong]:
+                run(f"{include} WHERE i.since = $version DELETE i", rows=undone, version=version)
 
     def _create_all(self, lease: Lease, rows: I64) -> int:
         """Create the matches for some findings, and return for how many that could be done."""
@@ -277,6 +327,7 @@ class _Write:
         record = record | findings.about | {"id": lease.token, "kind": findings.kind}
         record |= {"version": lease.version + 1, "startedAt": lease.started_at}
         record |= {"roles": findings.includes.names, "idProperty": findings.id_property}
+        record |= {"valueNames": list(findings.value_names) or None}
         run(
             f"{THE_TAG} CREATE (t)-[:NM_RUN]->(r:NearMatchRun $record) "
             f"SET r.publishedAt = datetime.realtime(), t.version = r.version, t.kind = r.kind {RELEASE}",

@@ -100,7 +100,7 @@ final class Columns {
     }
 
     static List<Object> picks(List<?> table, long[] codes) {
-        return computed(codes.length, row -> table.get((int) codes[row]));
+        return computed(codes.length, row -> codes[row] < 0 ? null : table.get((int) codes[row]));
     }
 
     static List<Object> lists(List<?> items, long[] offsets) {
@@ -117,6 +117,20 @@ final class Columns {
                 int code = (int) codes[row * width + key];
                 if (code >= 0) {
                     map.put(keys.get(key), table.get(code));
+                }
+            }
+            return map;
+        });
+    }
+
+    /** There is a column per key, and at least one. A row's map has the values that are not null. */
+    static List<Object> records(List<?> keys, List<?> columns) {
+        return computed(((List<?>) columns.get(0)).size(), row -> {
+            Map<Object, Object> map = new LinkedHashMap<>();
+            for (int key = 0; key < keys.size(); key++) {
+                Object value = ((List<?>) columns.get(key)).get(row);
+                if (value != null) {
+                    map.put(keys.get(key), value);
                 }
             }
             return map;

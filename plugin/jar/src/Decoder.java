@@ -100,6 +100,7 @@ final class Decoder {
                 Columns.relationships(transaction, longs(first), longs(fields.get(1)), longs(last));
             case "picks" -> Columns.picks((List<?>) first, longs(last));
             case "lists" -> Columns.lists((List<?>) first, longs(last));
+            case "records" -> Columns.records((List<?>) first, (List<?>) last);
             case "maps" -> Columns.maps((List<?>) first, (List<?>) fields.get(1), longs(last));
             default -> throw new IllegalStateException("The engine sent the unknown structure " + name);
         };

@@ -59,6 +59,22 @@ public class Procedures {
     }
 
     @NotThreadSafe
+    @Procedure(name = "nearmatch.cases.stream", mode = Mode.READ)
+    @Description("A pattern's matches in groups, ranked.")
+    public Stream<Yields.Case> casesStream(
+            @Name("pattern") Object pattern, @Name(value = "config", defaultValue = "{}") Map<String, Object> config) {
+        return relay(Yields.Case.class, "cases.stream", pattern, config);
+    }
+
+    @NotThreadSafe
+    @Procedure(name = "nearmatch.cases.write", mode = Mode.WRITE)
+    @Description("Stores a pattern's cases under config.tag.")
+    public Stream<Yields.Written> casesWrite(
+            @Name("pattern") Object pattern, @Name(value = "config", defaultValue = "{}") Map<String, Object> config) {
+        return relay(Yields.Written.class, "cases.write", pattern, config);
+    }
+
+    @NotThreadSafe
     @Procedure(name = "nearmatch.nodeCounts.stream", mode = Mode.READ)
     @Description("How many matches of a pattern each node is in.")
     public Stream<Yields.NodeCount> nodeCountsStream(

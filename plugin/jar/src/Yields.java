@@ -17,6 +17,14 @@ public final class Yields {
         public Map<String, Object> reasons;
     }
 
+    public static final class Case {
+        public Map<String, Object> nodes;
+        public List<Object> relationships;
+        public Long matches;
+        public Long distance;
+        public Map<String, Object> scores;
+    }
+
     public static final class NodeCount {
         public Node node;
         public Long matches;

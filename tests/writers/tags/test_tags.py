@@ -275,10 +275,10 @@ def test_what_cannot_be_written_or_read(bank, cypher):
     for action in (bank.read_tag, bank.drop_tag):
         with pytest.raises(nm.UnknownIdError, match=r"no tag 'ring'\. Did you mean 'rings'"):
             action("ring")
-    cypher("MATCH (t:NearMatchTag) SET t.format = 2")
+    cypher("MATCH (t:NearMatchTag) SET t.format = 3")
     before = cypher.dump()
     for action in (bank.read_tag, bank.drop_tag, lambda tag: bank.write(found, tag)):
-        with pytest.raises(nm.DatabaseError, match="format 2"):
+        with pytest.raises(nm.DatabaseError, match="format 3"):
             action("rings")
     assert cypher.dump() == before
 
