@@ -15,7 +15,7 @@ from pathlib import Path
 
 import nearmatch as nm
 from benchmarks.conditions import comparing, fresh, reading, server, varying
-from benchmarks.conditions.suite import DECADE, RESEEDED, Case, Suite
+from benchmarks.conditions.suite import DECADE, FIRST_YEAR, RESEEDED, Case, Suite
 from benchmarks.matching.page import PAGES, publish
 from benchmarks.matching.results import hardware
 from nearmatch.database.local.releases import find_release
@@ -60,8 +60,9 @@ def prepare(suite: Suite, parts: list[str]) -> None:
     if "reading" in parts:
         reading.sources(suite)
     if "scale" in parts:
-        suite.csv(DECADE)
-        varying.decade_answers(suite)
+        for graph in (DECADE, FIRST_YEAR):
+            suite.csv(graph)
+            varying.kept_answers(suite, graph)
     if "questions" in parts or "procedures" in parts:
         with server.open_session(suite):
             pass

@@ -32,28 +32,29 @@ def _each(count: int, test: str) -> list[str]:
 
 
 _FORWARDED = ["t0.time < t1.time", "t1.time <= t0.time + {W}"]
-_SPLIT = ["t0.time < t2.time", "t2.time <= t0.time + {W}", "t1.amount + t2.amount <= t0.amount"]
 QUESTIONS = {
     Case(RESEEDED, "Ring of three across borders"): (
         "ab bc ca",
         [*_near(3), "a.country <> b.country", "b.country <> c.country", "a.risk > 50"],
     ),
-    Case(RESEEDED, "The same amount sent on"): ("ab bc", [*_FORWARDED, "t1.amount = t0.amount"]),
-    Case(RESEEDED, "A payment split in two"): (
-        "ab bc bd",
-        [*_FORWARDED, *_SPLIT, "t1.amount + t2.amount >= 0.99 * t0.amount"],
+    Case(RESEEDED, "Money sent back, nearly all of it"): (
+        "ab ba",
+        [*_FORWARDED, "t1.amount >= 0.8 * t0.amount", "t1.amount <= t0.amount"],
+    ),
+    Case(RESEEDED, "Two payments merged into one"): (
+        "ac bc cd",
+        [
+            *_near(3),
+            "t0.time < t2.time",
+            "t1.time < t2.time",
+            "abs(t0.amount + t1.amount - t2.amount) <= 0.5",
+        ],
     ),
     Case(RESEEDED, "Undirected triangle in a window"): ("ab bc ca", _near(3)),
     Case(RESEEDED, "Triangle with a tail, back in time"): ("ab bc ca cd", [*_near(4), *_falling(4)]),
-    Case(RESEEDED, "Large payments to ever riskier accounts"): (
-        "ab bc cd",
-        [
-            *_each(3, "amount > 3000"),
-            "a.risk < b.risk",
-            "b.risk < c.risk",
-            "c.risk < d.risk",
-            "a.country = d.country",
-        ],
+    Case(RESEEDED, "Small payments from safe accounts to one"): (
+        "ac bc",
+        [*_each(2, "amount < 10"), "a.risk + b.risk < c.risk", "a.country = b.country"],
     ),
     Case(RESEEDED, "Two routes with large payments", 1): (
         "ab bd ac cd",
@@ -65,9 +66,9 @@ QUESTIONS = {
         [*_near(4), "a.country = b.country", "b.country = c.country", "c.country = d.country"],
     ),
     Case("air", "Triangle with a great sum"): ("ab bc ca", ["t0.amount + t1.amount + t2.amount >= 18000"]),
-    Case("air", "Each leg thrice the last"): (
+    Case("air", "A long flight between two short ones"): (
         "ab bc cd",
-        ["t1.amount >= 3 * t0.amount", "t2.amount >= 3 * t1.amount"],
+        ["t1.amount >= 20 * t0.amount", "t1.amount >= 20 * t2.amount"],
     ),
     Case("air", "Triangle of nearly equal legs", 1): (
         "ab bc ca",

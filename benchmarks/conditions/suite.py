@@ -17,8 +17,8 @@ from pyarrow import csv
 
 import nearmatch as nm
 
-RESEEDED, DECADE = "reseeded", "decade"
-"""`transfers` from another seed, and with ten times the transfers over ten times the period."""
+RESEEDED, DECADE, FIRST_YEAR = "reseeded", "decade", "first_year"
+"""`transfers` from another seed, then ten times as large and as long, and the first tenth of that."""
 SEED = 2026
 EPOCH = 1_704_067_200
 """The second that a time of 0 stands for, where times are datetimes."""
@@ -47,7 +47,7 @@ class Suite:
         sys.path.append(str(self.scripts))
         self.questions, self.systems = import_module("questions"), import_module("systems")
         self.windows = self.questions.WINDOW
-        self.windows |= dict.fromkeys([RESEEDED, DECADE], self.windows["transfers"])
+        self.windows |= dict.fromkeys([RESEEDED, DECADE, FIRST_YEAR], self.windows["transfers"])
         self.answers = _published_answers(self.scripts / "README.md")
 
     def question(self, case: Case):
@@ -58,10 +58,8 @@ class Suite:
 
     def csv(self, graph: str) -> Path:
         path = self.folder / f"{graph}.csv"
-        if not path.exists() and graph in (RESEEDED, DECADE):
-            generate = import_module("make_graphs").transfers
-            table = generate(seed=SEED) if graph == RESEEDED else generate(size=10**7)
-            table["time"] *= 1 if graph == RESEEDED else 10
+        if not path.exists() and graph in (RESEEDED, DECADE, FIRST_YEAR):
+            table = self._generate(graph)
             self.folder.mkdir(parents=True, exist_ok=True)
             rows = pa.Table.from_pandas(table, preserve_index=False)
             csv.write_csv(rows, partial := path.with_suffix(".part"))
@@ -69,6 +67,12 @@ class Suite:
         elif not path.exists():
             subprocess.run([sys.executable, self.scripts / "make_graphs.py"], check=True)
         return path
+
+    def _generate(self, graph: str) -> pd.DataFrame:
+        if graph == FIRST_YEAR:
+            return self.table(DECADE).query(f"time < {365 * 86_400}")
+        generate = import_module("make_graphs").transfers
+        return generate(seed=SEED) if graph == RESEEDED else generate(size=10**7).eval("time = 10 * time")
 
     def table(self, graph: str) -> pd.DataFrame:
         return _read_table(self.csv(graph))

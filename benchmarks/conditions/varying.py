@@ -14,7 +14,7 @@ import pandas as pd
 import nearmatch as nm
 from benchmarks.conditions import peers
 from benchmarks.conditions.comparing import chosen_cases
-from benchmarks.conditions.suite import DECADE, Case, Suite, with_datetimes, with_durations
+from benchmarks.conditions.suite import DECADE, FIRST_YEAR, Case, Suite, with_datetimes, with_durations
 from benchmarks.conditions.timing import WrongAnswerError, check_answers, mean_ratio, ratio, time_prepared
 from benchmarks.matching.page import figure, table
 
@@ -47,22 +47,29 @@ def threads(suite: Suite, options: Namespace) -> dict[str, str]:
 
 
 def scale(suite: Suite, options: Namespace) -> dict[str, str]:
-    year, decade, pairs = suite.graph("transfers"), suite.graph(DECADE), {}
+    """The generator draws other hubs for the larger graph, so its own first year is timed too."""
+    graphs = {name: suite.graph(name) for name in (DECADE, "transfers", FIRST_YEAR)}
+    rows, timings = [], []
     for case in _sample(suite, options):
         if not case.max_missing:
-            _, small = time_prepared(year, suite.pattern(case), 0, options.cap)
-            _, large = time_prepared(decade, suite.pattern(case), 0, options.cap)
-            check_answers(case, {"1M": small}, suite.answers[case])
-            check_answers(case, {"10M": large}, decade_answers(suite)[case.name])
-            pairs[case] = large, small
-    return {"scale": _ratios(["Ten million", "One million"], pairs)}
+            own = []
+            for name, graph in graphs.items():
+                own.append(time_prepared(graph, suite.pattern(case), 0, options.cap)[1])
+                wanted = suite.answers[case] if name == "transfers" else kept_answers(suite, name)[case.name]
+                check_answers(case, {name: own[-1]}, wanted)
+            large, small, start = own
+            rows.append([case.title, large, small, ratio(large, small), start, ratio(large, start)])
+            timings.append(own)
+    means = [mean_ratio((own[0], own[column]) for own in timings) for column in (1, 2)]
+    rows.append(["Geometric mean", "", "", means[0], "", means[1]])
+    return {"scale": table(["Question", "Ten million", "`transfers`", "Ratio", "First year", "Ratio"], rows)}
 
 
-def decade_answers(suite: Suite) -> dict[str, list[int]]:
-    """Those of the general reference program, which are kept."""
-    path = suite.folder / f"{DECADE}.json"
+def kept_answers(suite: Suite, graph: str) -> dict[str, list[int]]:
+    """Those of the general reference program."""
+    path = suite.folder / f"{graph}.json"
     if not path.exists():
-        cases = [Case(DECADE, cell.removesuffix(":0")) for cell in SAMPLE if cell.endswith(":0")]
+        cases = [Case(graph, cell.removesuffix(":0")) for cell in SAMPLE if cell.endswith(":0")]
         path.write_text(
             json.dumps({c.name: found.answer for c, found in peers.reference(suite, cases).items()})
         )
