@@ -8,11 +8,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 from nearmatch.engine.matching.auto.statistics import GraphProfile
 from nearmatch.engine.matching.auto.steps import Move, StepMaker
-from nearmatch.engine.matching.auto.strategy import GREATEST_KEY, LEAST_KEY, Relaxation, Value
+from nearmatch.engine.matching.auto.strategy import ANY_KEY, GREATEST_KEY, LEAST_KEY, Relaxation, Value
 
 _BEAM = 4
 _ROOT, _PROBE, _CLOSE, _READ, _ROW, _SETTLE = 1.0, 6.0, 1.0, 2.0, 3.0, 200.0
@@ -24,6 +25,8 @@ _WINDOW_SHARE = 1 / 16
 """Windows are used if a reach holds at most this share of the relationships…"""
 _PROBES_PER_RELATIONSHIP = 0.1
 """…and there are enough probes to repay making their lists."""
+_WIDER_WINDOW = 5.0
+"""Per relationship, what it costs if windows are twice as wide."""
 
 
 class Shape(NamedTuple):
@@ -101,22 +104,35 @@ class JoinOrders:
     def make_relaxation(self, order: Costed, windowed: bool | None = None) -> Relaxation:
         steps = self.maker.make_steps(order.moves, order.rows)
         if windowed is None:
-            least, most = (
-                min((s.reach[0] for s in steps[1:]), default=LEAST_KEY),
-                max((s.reach[1] for s in steps[1:]), default=GREATEST_KEY),
-            )
-            column = self.maker.profiles[self.maker.ordering.column]
-            share = column.share_between(
-                column.other_sample + float(min(least, 0)), column.other_sample + float(max(most, 0))
-            )
             windowed = (
-                least != LEAST_KEY
-                and most != GREATEST_KEY
+                self._window_shares[steps[0].relationship] <= _WINDOW_SHARE
                 and self.shape.anchors[steps[0].start] is None
-                and share <= _WINDOW_SHARE
                 and sum(order.rows[:-1]) >= _PROBES_PER_RELATIONSHIP * self.size * self.listed_share
             )
         return Relaxation(self.missing, steps, windowed)
+
+    @cached_property
+    def _window_shares(self) -> dict[int, float]:
+        """Per first relationship, the share of the order that lies within its reach, if all keys do."""
+        maker, shares, known = self.maker, dict.fromkeys(self.kept, math.inf), dict[tuple[int, int], float]()
+        column = maker.profiles[maker.ordering.column]
+        keys = {r: Value(False, r, maker.ordering.column) for r in self.kept}
+        for r, first in keys.items():
+            reaches = [maker.reach(key, first) for key in keys.values() if key != first] or [ANY_KEY]
+            least, most = min(0, *(it[0] for it in reaches)), max(0, *(it[1] for it in reaches))
+            if least != LEAST_KEY and most != GREATEST_KEY:
+                if (least, most) not in known:
+                    sample = column.other_sample
+                    known[least, most] = column.share_between(sample + float(least), sample + float(most))
+                shares[r] = known[least, most]
+        return shares
+
+    def _widening_cost(self, move: Move) -> float:
+        """Starting from a key in the middle takes wider windows, from which less is dropped."""
+        own, least = self._window_shares[move.relationship], min(self._window_shares.values())
+        if least > _WINDOW_SHARE or self.shape.anchors[move.start] is not None:
+            return 0.0
+        return _WIDER_WINDOW * self.size * self.listed_share * (min(own / least, 3.0) - 1)
 
     def _lies(self, relationship: int, node: int) -> bool | None:
         source, _, directed = self.kept[relationship]
@@ -151,7 +167,7 @@ class JoinOrders:
         return Costed(
             (move,),
             (rows,),
-            _ROOT * read * self.listed_share + _ROW * rows,
+            _ROOT * read * self.listed_share + self._widening_cost(move) + _ROW * rows,
             reached_by,
             mappings,
             node_cost,

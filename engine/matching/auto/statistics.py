@@ -21,7 +21,8 @@ _UNORDERED = FLOAT + 1
 _MAX_WHOLE = 2**62
 """Below this, the difference of two keys fits 64 bits."""
 _SLOTS = 2048
-_VALUES = 512
+_VALUES, _OTHER_VALUES = 8192, 512
+"""A narrow range holds few pairs of two samples, so one of them is large."""
 _BLOCK = 2**16
 """So many rows are read at once, so that no temporary array is as long as a column."""
 
@@ -30,7 +31,7 @@ _BLOCK = 2**16
 def _fractions() -> NDArray[np.float64]:
     """The same draws for every graph, so that a query always gets the same plan."""
     draws = random.Random(0)
-    return np.array([draws.random() for _ in range(2 * _SLOTS)])
+    return np.array([draws.random() for _ in range(_VALUES + _OTHER_VALUES)])
 
 
 def _draw(count: int, below: int | I64, skip: int = 0) -> I64:
@@ -89,7 +90,7 @@ def _profile_column(encoded: Encoded) -> ColumnProfile:
     high = max((value for value in highs if not math.isnan(value)), default=0)
     is_of_one_kind = len(kinds) == 1 and kinds.isdisjoint([FALSE, TRUE, FLOAT, _UNORDERED])
     whole = is_of_one_kind and max(abs(low), abs(high)) < _MAX_WHOLE
-    samples = (_sample(encoded, skip) for skip in (0, _VALUES))
+    samples = _sample(encoded, _VALUES, 0), _sample(encoded, _OTHER_VALUES, _VALUES)
     return ColumnProfile(encoded, whole, INTEGER in kinds, low, high, digest.digest(), *samples)
 
 
@@ -99,12 +100,12 @@ def _decode(tag: int, bits: I64) -> NDArray[np.int64 | np.float64]:
     return bits.view(np.float64) if tag == FLOAT else bits
 
 
-def _sample(encoded: Encoded, skip: int) -> NDArray[np.float64]:
+def _sample(encoded: Encoded, count: int, skip: int) -> NDArray[np.float64]:
     tags, bits = encoded
-    values = np.full(_VALUES, np.nan)
+    values = np.full(count, np.nan)
     if len(tags):
-        rows = _draw(_VALUES, len(tags), skip)
-        for tag in set(tags[rows].tolist()) - {NULL}:
+        rows = _draw(count, len(tags), skip)
+        for tag in set(np.unique(tags[rows]).tolist()) - {NULL}:
             chosen = tags[rows] == tag
             values[chosen] = _decode(tag, bits[rows[chosen]] if len(bits) else bits)
     return np.sort(values)

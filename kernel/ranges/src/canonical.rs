@@ -8,6 +8,11 @@
 //! relaxation needs an earlier parallel relationship at the first step in which they differ, and an earlier
 //! relaxation keeps a relationship that this one misses. A doubt is settled by a search among the few
 //! relationships between the mapped nodes.
+//!
+//! Two hubs may be joined thousands of times, and reading all of those for each of their assignments would be
+//! quadratic. So a lesser assignment is first sought among the parallels just before this one's.
+
+use std::iter::successors;
 
 use nearmatch_base::{ABSENT, Stopped, Ticker};
 use nearmatch_matching::conditions::Scope;
@@ -15,6 +20,9 @@ use nearmatch_matching::conditions::Scope;
 use crate::Search;
 use crate::route::{Direction, Route};
 use crate::rows::{Buffer, Candidate, Extended, doubt, prefetch};
+
+/// So many earlier parallels of each step are tried before all are read.
+const NEARBY: usize = 8;
 
 /// A graph relationship's key and id, which sort as its rank does.
 type Choice = (i64, u32);
@@ -37,6 +45,8 @@ pub(crate) struct Canonical<'a> {
     /// Per pattern relationship, what fits it under the mapping in hand, ascending, if that is loaded.
     choices: Vec<Vec<Choice>>,
     is_loaded: Vec<bool>,
+    /// Per step, the key and rank of a parallel relationship, as [`Canonical::start_earlier`] goes back.
+    cursors: Vec<(i64, u32)>,
     /// Per step, what [`Canonical::solve`] has chosen.
     chosen: Vec<Choice>,
     /// Room for the work on one batch.
@@ -57,6 +67,7 @@ impl<'a> Canonical<'a> {
             ranks: Vec::new(),
             choices,
             is_loaded,
+            cursors: Vec::new(),
             chosen: vec![(0, ABSENT); count],
             doubtful: Buffer::default(),
             ends: Default::default(),
@@ -179,15 +190,29 @@ impl<'a> Canonical<'a> {
         self.ranks.clear();
         self.ranks
             .extend((0..route.stages.len()).map(|step| extended.get(route.rank_column(step), candidate)));
-        if doubts & (doubt::FIRST_STEP | doubt::ALL_STEPS) != 0 && !self.may_start_earlier(route, ticker)? {
-            doubts &= !(doubt::FIRST_STEP | doubt::ALL_STEPS);
+        self.rewind();
+        (0..route.width).for_each(|u| scope.nodes[u] = extended.get(u, candidate));
+        let may_start_earlier = doubts & (doubt::FIRST_STEP | doubt::ALL_STEPS) != 0;
+        doubts &= !(doubt::FIRST_STEP | doubt::ALL_STEPS);
+        while may_start_earlier && self.start_earlier(route, ticker)? {
+            let has_all = self.load_nearby(route);
+            if self.solve(route, 0, scope, ticker)? {
+                return Ok(false);
+            }
+            doubts |= doubt::FIRST_STEP * u32::from(!has_all);
         }
         if doubts == 0 && !query.induced {
             return Ok(true);
         }
 
         ticker.tick(64)?;
-        (0..route.width).for_each(|u| scope.nodes[u] = extended.get(u, candidate));
+        if doubts & doubt::LATER_STEP != 0 {
+            self.rewind();
+            self.load_nearby(route);
+            if self.solve(route, 0, scope, ticker)? && !self.has_chosen_own() {
+                return Ok(false);
+            }
+        }
         if query.induced && self.relationships_among(&scope.nodes) != route.stages.len() {
             return Ok(false);
         }
@@ -206,40 +231,74 @@ impl<'a> Canonical<'a> {
         if doubts & !doubt::MISSING == 0 {
             return Ok(true);
         }
-        let ids = &self.search.order.ids;
-        Ok(self.solve(route, 0, scope, ticker)?
-            && self.ranks.iter().zip(&self.chosen).all(|(&rank, chosen)| ids[rank as usize] == chosen.1))
+        Ok(self.solve(route, 0, scope, ticker)? && self.has_chosen_own())
     }
 
-    /// Whether some earlier parallel of the first step has a parallel of every other step within its reach.
-    /// Each step's cursor only moves back, as the first one does.
-    fn may_start_earlier(&mut self, route: &Route, ticker: &Ticker) -> Result<bool, Stopped> {
-        let (order, cursors) = (self.search.order, &mut self.chosen[..self.ranks.len()]);
+    fn has_chosen_own(&self) -> bool {
+        self.ranks
+            .iter()
+            .zip(&self.chosen)
+            .all(|(&rank, chosen)| self.search.order.ids[rank as usize] == chosen.1)
+    }
+
+    /// Puts the cursors on the assignment in hand.
+    fn rewind(&mut self) {
+        let records = &self.search.order.records;
+        self.cursors.clear();
+        self.cursors.extend(self.ranks.iter().map(|&rank| (records[rank as usize].key, rank)));
+    }
+
+    /// Takes as choices the first cursor, and the others with their nearest earlier parallels. Any assignment of
+    /// those is the one in hand or a lesser one. Returns whether they are all that are in the first one's reach.
+    fn load_nearby(&mut self, route: &Route) -> bool {
+        let (query, order, start, mut has_all) =
+            (self.search.query, self.search.order, self.cursors[0].0, true);
+        for (position, (stage, &(_, rank))) in route.stages.iter().zip(&self.cursors).enumerate() {
+            let (r, own, reach) = (stage.step.relationship, self.ranks[position], stage.step.reach.0);
+            let least = if reach == i64::MIN { reach } else { start.saturating_add(reach) };
+            let earlier = |&rank: &u32| Some(order.earlier[rank as usize].rank()).filter(|&it| it != ABSENT);
+            let mut parallels = successors(Some(rank), earlier)
+                .map(|rank| (order.records[rank as usize], order.ids[rank as usize]))
+                .take_while(|(record, _)| record.key >= least);
+            let source = order.records[own as usize].source;
+            let nearby =
+                parallels.by_ref().take(if position == 0 { 1 } else { NEARBY }).filter(|(record, id)| {
+                    (stage.direction == Direction::Either || record.source == source)
+                        && query.relationships[r].accepts(&query.graph, *id)
+                });
+            self.choices[r].clear();
+            self.choices[r].extend(nearby.map(|(record, id)| (record.key, id)));
+            self.choices[r].reverse();
+            // A cursor that has not moved may have later parallels in reach.
+            has_all &= position == 0 || (rank != own && parallels.next().is_none());
+        }
+        self.is_loaded.fill(true);
+        has_all
+    }
+
+    /// Moves the first cursor back to a parallel that has a parallel of every other step within its reach, if
+    /// there is one. The cursors take turns to move back, so the pair with the fewest parallels ends it soon.
+    fn start_earlier(&mut self, route: &Route, ticker: &Ticker) -> Result<bool, Stopped> {
+        let (order, cursors) = (self.search.order, &mut self.cursors[..]);
         let at = |rank: u32| order.records.get(rank as usize).map(|record| (record.key, rank));
         let before = |(_, rank): (i64, u32)| at(order.earlier[rank as usize].rank());
-        for (cursor, &rank) in cursors.iter_mut().zip(&self.ranks) {
-            *cursor = (order.records[rank as usize].key, rank);
-        }
-        'starts: while let Some(start) = before(cursors[0]) {
-            ticker.tick(16)?;
-            cursors[0] = start;
-            for (step, stage) in route.stages.iter().enumerate().skip(1) {
-                let ((least, most), cursor) = (stage.step.reach, &mut cursors[step]);
-                while most != i64::MAX && cursor.0 > start.0.saturating_add(most) {
+        let Some(start) = before(cursors[0]) else { return Ok(false) };
+        // No first step can have a key above `latest`.
+        let (mut latest, mut has_moved) = (start.0, true);
+        cursors[0] = start;
+        while std::mem::take(&mut has_moved) {
+            ticker.tick(16 * cursors.len())?;
+            for (position, (cursor, stage)) in cursors.iter_mut().zip(&route.stages).enumerate() {
+                let (least, most) = if position == 0 { (0, 0) } else { stage.step.reach };
+                if most != i64::MAX && cursor.0 > latest.saturating_add(most) {
                     let Some(earlier) = before(*cursor) else { return Ok(false) };
-                    *cursor = earlier;
-                }
-                // A cursor that has not moved may have later parallels in reach.
-                if cursor.1 != self.ranks[step]
-                    && least != i64::MIN
-                    && cursor.0 < start.0.saturating_add(least)
-                {
-                    continue 'starts;
+                    (*cursor, has_moved) = (earlier, true);
+                    latest =
+                        if least == i64::MIN { latest } else { latest.min(earlier.0.saturating_sub(least)) };
                 }
             }
-            return Ok(true);
         }
-        Ok(false)
+        Ok(true)
     }
 
     fn relationships_among(&self, nodes: &[u32]) -> usize {
