@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-EXTRAS := chem,dask,local,pandas,parquet,py2neo,testing
+EXTRAS := chem,dask,excel,local,matrix,pandas,parquet,py2neo,testing
 # The tests start Python hundreds of times, and each would compile nearmatch again.
 unexport PYTHONDONTWRITEBYTECODE
 CARGO := --manifest-path kernel/Cargo.toml
