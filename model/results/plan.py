@@ -38,6 +38,9 @@ class Plan:
         pruning: The conditions that narrow what is read.
         tested: The other conditions that span elements, which only reject what was read.
         relaxations: Those that can have a match. A search by nodes has none: it picks its order as it goes.
+        counting: Whether a count is made by that `"search"` or by `"algebra"`, going by the estimates. A count
+            changes to the algebra if the search takes far longer than expected.
+        counting_reason: Why.
     """
 
     search: Literal["nodes", "relationships"]
@@ -46,6 +49,8 @@ class Plan:
     pruning: tuple[str, ...] = ()
     tested: tuple[str, ...] = ()
     relaxations: tuple[PlannedRelaxation, ...] = ()
+    counting: Literal["search", "algebra"] = "search"
+    counting_reason: str = ""
 
     def to_dict(self) -> dict[str, Any]:
         """Return it as dicts, lists, text and numbers."""
@@ -66,4 +71,6 @@ class Plan:
             for number, step in enumerate(relaxation.steps, start=1):
                 bounds = f" where {' AND '.join(step.bounds)}" if step.bounds else ""
                 lines.append(f"  {number}. {step.relationship}{bounds} (about {step.estimated_rows:,} rows)")
+        if self.counting == "algebra":
+            lines.append(f"Count by algebra. {self.counting_reason}")
         return "\n".join(lines)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, Literal
 
 from nearmatch.engine.matching.auto.planning import choose_strategy
 from nearmatch.engine.matching.auto.strategy import ANY_KEY, Relaxation, Strategy, Sum, Value
@@ -12,7 +13,15 @@ from nearmatch.model.results.plan import Plan, PlannedRelaxation, PlannedStep
 
 
 def explain(task: MatchTask) -> Plan:
-    """Return how `auto` would search. It neither searches nor orders the graph."""
+    """Return how `auto` would search and count. It does neither, but may order the graph by degree."""
+    from nearmatch.engine.matching.auto.counting import choose  # which imports this through the search
+
+    choice = choose(task)
+    counting: Literal["algebra", "search"] = "algebra" if choice.is_algebra else "search"
+    return replace(_explain_search(task), counting=counting, counting_reason=choice.reason)
+
+
+def _explain_search(task: MatchTask) -> Plan:
     strategy = choose_strategy(task)
     parts = [str(part) for part in task.pattern.conditions]
     if strategy.ordering is None:

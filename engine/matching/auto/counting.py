@@ -1,0 +1,164 @@
+"""Choosing between counting by search and counting by algebra.
+
+What the algebra will cost is known fairly well once it is planned, but a plan takes a millisecond or more.
+What a search will cost is known badly, and is often microseconds. So the algebra is taken at once only where
+the estimates clearly favour it. Otherwise the search starts, and is watched: a small part of the time that it
+has taken goes into planning, and it is called off when it has taken about as long as the algebra would.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from contextvars import copy_context
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
+
+from nearmatch.engine.matching.algebra.effort import MAX_STEPS, STEP_SECONDS, Declined, Effort, TooLong
+from nearmatch.engine.matching.algebra.scope import explain_refusal
+from nearmatch.engine.matching.auto import search
+from nearmatch.engine.matching.auto.count_costs import (
+    ASSUMED_CLOSURE,
+    estimate_preparation,
+    estimate_search,
+    estimate_shares,
+    labels_prune,
+)
+from nearmatch.engine.matching.task import Counted, MatchTask
+from nearmatch.model.errors import SearchTimeout
+from nearmatch.model.limits import check_watch, watched_by
+
+if TYPE_CHECKING:
+    from nearmatch.engine.matching.algebra.sums import Sums
+
+T = TypeVar("T")
+
+_SMALL_GRAPH = 500
+"""Relationships."""
+_FIRST_LOOK = 0.015
+"""Seconds. The kernel calls a watch every 20 ms."""
+_PLANNING_SHARE = 1 / 8
+"""Of what a search has taken, or is expected to."""
+
+
+class Choice(NamedTuple):
+    reason: str
+    sums: Sums | None = None
+    """The algebra's plan, if it was worth making."""
+    is_algebra: bool = False
+
+
+def count(task: MatchTask) -> Counted:
+    try:
+        return run_cheaper(
+            task, lambda: search.count(task), lambda sums: Counted(sums.count()[0], sums.stats)
+        )
+    except SearchTimeout:
+        return Counted(None, {"search": "algebra"})
+
+
+def count_all(tasks: Sequence[MatchTask]) -> list[Counted]:
+    """Count tasks on one graph under one clock. Those that the algebra takes share their sums."""
+    found: dict[int, Counted] = {}
+    with suppress(Declined, SearchTimeout):
+        choices = enumerate(map(choose, tasks) if len(tasks) > 1 else ())
+        alone = {place: choice.sums for place, choice in choices if choice.sums and choice.is_algebra}
+        if len(alone) > 1:
+            sums = _plan([tasks[place] for place in alone], MAX_STEPS, None)
+            if sums.seconds < sum(own.seconds for own in alone.values()):
+                found = {
+                    place: Counted(own, sums.stats) for place, own in zip(alone, sums.count(), strict=True)
+                }
+    return [found.get(place) or count(task) for place, task in enumerate(tasks)]
+
+
+def exact_seconds(task: MatchTask) -> float:
+    """Estimate one thread's time for a count by algebra, or return infinity if the search would be chosen.
+
+    It depends only on the graph and the task. Raises `SearchTimeout`.
+    """
+    choice = choose(task)
+    return choice.sums.seconds if choice.sums and choice.is_algebra else math.inf
+
+
+def choose(task: MatchTask, groups: Sequence[int] | None = None) -> Choice:
+    """Compare the estimates. With `groups`, the counts are by node, as for `plan_sums`."""
+    if refusal := explain_refusal(task):
+        return Choice(refusal)
+    shares, visits = estimate_shares(task), groups is not None
+    searching = estimate_search(task, shares, ASSUMED_CLOSURE, visits=visits)
+    ordering, planning = estimate_preparation(task)
+    if searching < ordering + planning:
+        return Choice("The search should end before the algebra could be planned.")
+    try:
+        sums = _plan([task], max(searching * _PLANNING_SHARE, 8 * planning) / STEP_SECONDS, groups)
+    except Declined as declined:
+        return Choice(str(declined))
+    searching = estimate_search(task, shares, sums.statistics.closure, visits=visits)
+    reason = f"The algebra should take about {sums.seconds:.1g} s, and the search {searching:.1g} s."
+    return Choice(reason, sums, sums.seconds < max(searching, ordering))
+
+
+def run_cheaper(
+    task: MatchTask,
+    by_search: Callable[[], T],
+    by_sums: Callable[[Sums], T],
+    groups: Sequence[int] | None = None,
+) -> T:
+    if explain_refusal(task):
+        return by_search()
+    choice = None
+    if task.graph.relationship_count >= _SMALL_GRAPH and not labels_prune(task):
+        choice = choose(task, groups)
+        if choice.sums and choice.is_algebra:
+            return by_sums(choice.sums)
+    try:
+        with watched_by(_Watch(task, groups, choice).check):
+            return by_search()
+    except _OvertakenError as overtaken:
+        sums = overtaken.sums
+    return by_sums(sums)
+
+
+def _plan(tasks: Sequence[MatchTask], steps: float, groups: Sequence[int] | None) -> Sums:
+    from nearmatch.engine.matching.algebra.sums import plan_sums
+
+    with tasks[0].limits.enforced():
+        return plan_sums(tasks, Effort(steps), groups)
+
+
+class _OvertakenError(Exception):
+    def __init__(self, sums: Sums) -> None:
+        self.sums = sums
+
+
+class _Watch:
+    def __init__(self, task: MatchTask, groups: Sequence[int] | None, choice: Choice | None) -> None:
+        self.task, self.groups, self.choice = task, groups, choice
+        self.outside, self.started, self.due = copy_context(), time.perf_counter(), _FIRST_LOOK
+
+    def check(self) -> None:
+        # A context is entered by one thread at a time, and a listing has two.
+        self.outside.copy().run(check_watch)
+        if (elapsed := time.perf_counter() - self.started) >= self.due:
+            self.due = math.inf
+            with suppress(Declined, SearchTimeout):
+                self.due = self.outside.copy().run(self._reconsider, elapsed)
+
+    def _reconsider(self, elapsed: float) -> float:
+        """Call the search off, or return when to look again."""
+        ordering, planning = estimate_preparation(self.task)
+        if elapsed < (least := ordering + 4 * planning):
+            return least
+        self.choice = self.choice or choose(self.task, self.groups)
+        if (sums := self.choice.sums) is None:
+            steps = max(elapsed * _PLANNING_SHARE, planning) / STEP_SECONDS
+            try:
+                sums = _plan([self.task], steps, self.groups)
+            except TooLong:
+                return 4 * elapsed if steps < MAX_STEPS else math.inf
+            self.choice = self.choice._replace(sums=sums)
+        if self.choice.is_algebra or elapsed >= sums.seconds / sums.threads:
+            raise _OvertakenError(sums)
+        return sums.seconds / sums.threads
