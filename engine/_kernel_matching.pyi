@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from nearmatch.engine._kernel import Graph
 from nearmatch.engine.matching.auto.strategy import Ordering, Relaxation
+from nearmatch.engine.matching.refining import Refinement
 from nearmatch.model.graph.arrays import I64, U32, Bools
 
 _Codes: TypeAlias = Sequence[Sequence[int] | None]
@@ -38,6 +39,7 @@ class Query:
         symmetries: Sequence[Sequence[int]],
         required: Sequence[int] | None = None,
         conditions: _Conditions | None = None,
+        weights: Sequence[int] | None = None,
     ) -> Self: ...
     def cancel(self) -> None: ...
     @property
@@ -45,6 +47,13 @@ class Query:
     @property
     def share_done(self) -> float: ...
     def assign(self, mappings: U32) -> U32: ...
+    def refine(
+        self,
+        mappings: U32,
+        refinement: Refinement,
+        timeout: float | None,
+        emit: Callable[[U32, U32, NDArray[np.uint8]], bool],
+    ) -> bool: ...
     def surplus(self, mappings: U32, most: int, timeout: float | None) -> U32: ...
 
 @final
@@ -79,6 +88,7 @@ class MatchOptions:
         threads: int,
         share: Share | None,
         by_relationships: tuple[RelationshipPlan, Order] | None = None,
+        nearest: int = 0,
     ) -> Self: ...
 
 @final

@@ -6,6 +6,7 @@ then sees only codes and masks.
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +16,7 @@ from nearmatch.engine.evaluation.comparisons import ComparisonCheck
 from nearmatch.engine.evaluation.conditions import Conditions, compiled
 from nearmatch.engine.evaluation.element_values import Table, Tables
 from nearmatch.engine.evaluation.names import NameCheck
+from nearmatch.engine.evaluation.rules import ExtremeSpeller, spell_sequences
 from nearmatch.engine.evaluation.ticks import lower_conditions, lower_predicate
 from nearmatch.model.errors import PatternError
 from nearmatch.model.expressions.constants import Constants
@@ -24,6 +26,7 @@ from nearmatch.model.expressions.predicates import (
     Expression,
     HasLabel,
     Predicate,
+    about,
     labels_pass,
     tests_labels,
 )
@@ -51,7 +54,7 @@ class Fit:
     """The positions of the relationships that must not be missing."""
     conditions: Conditions | None = None
     parts: tuple[Expression, ...] = ()
-    """What `conditions` was compiled from: folded, and with moments as integers."""
+    """What `conditions` was compiled from: folded, with moments as integers and rules spelled out."""
 
 
 def fit_pattern(
@@ -60,12 +63,14 @@ def fit_pattern(
     parameters: Mapping[str, Any] | None = None,
     *,
     unknown_names: UnknownNames | None = None,
+    most_missing: int = sys.maxsize,
 ) -> Fit:
-    """Fit a pattern, and report the names and comparisons in it that the graph cannot answer.
+    """Fit a fixed pattern, and report the names and comparisons in it that the graph cannot answer.
 
-    The result is kept with the graph, and is shared by later calls, which get its warnings again.
+    The result is kept with the graph, and is shared by later calls, which get its warnings again. Its rules
+    over what remains are right for assignments that miss at most `most_missing` relationships.
     """
-    return _fit(graph, pattern, parameters, unknown_names, is_lenient=False)
+    return _fit(graph, pattern, parameters, unknown_names, is_lenient=False, most_missing=most_missing)
 
 
 def fit_local_pattern(
@@ -99,12 +104,14 @@ def _fit(
     unknown_names: UnknownNames | None,
     *,
     is_lenient: bool,
+    most_missing: int = 0,
 ) -> Fit:
     if not pattern.tests:  # this is quicker than in_exists it up
         return _fit_plain(graph, pattern, unknown_names, is_lenient=is_lenient)
     constants = Constants(parameters)
     given = constants.key(pattern.inputs)
-    key = "fit", pattern.identity, given, unknown_names, is_lenient
+    most_missing = most_missing if pattern.rule else 0
+    key = "fit", pattern.identity, given, unknown_names, is_lenient, most_missing
     warnings: Sequence[PatternWarning] = ()
 
     def build() -> tuple[Fit, list[PatternWarning]]:
@@ -113,7 +120,11 @@ def _fit(
         warnings = noted  # they may explain an error
         with warnings_to(noted.append):
             return _fit_tested(
-                graph, pattern, constants, NameCheck(graph, unknown_names, is_lenient=is_lenient)
+                graph,
+                pattern,
+                constants,
+                NameCheck(graph, unknown_names, is_lenient=is_lenient),
+                most_missing,
             ), noted
 
     try:
@@ -140,17 +151,20 @@ def _fit_plain(
     return Fit(labels, [None] * len(labels), types, [None] * len(types), pattern.required)
 
 
-def _fit_tested(graph: Graph, pattern: Pattern, constants: Constants, names: NameCheck) -> Fit:
+def _fit_tested(
+    graph: Graph, pattern: Pattern, constants: Constants, names: NameCheck, most_missing: int
+) -> Fit:
     codes, tables = _codes_of(graph), Tables(graph)
     labels, types = codes.of(pattern)
     node_tests = [_fold_tests(node, constants) for node in pattern.nodes]
     relationship_tests = [_fold_tests(r, constants) for r in pattern.relationships]
     # The conditions are kept apart, as a parameter that changes may be one of a predicate.
     kept, given = prepared(graph), constants.key(pattern.condition_inputs)
-    key = pattern.identity, given
-    parts = kept.get(
-        ("folded", key), lambda: list(map(constants.folded, pattern.conditions)), passing=bool(given)
+    key = pattern.identity, given, most_missing
+    origins = kept.get(
+        ("folded", key), lambda: _fold_parts(pattern, constants, most_missing), passing=bool(given)
     )
+    parts = [part for part, _ in origins]
 
     elements = list_elements(node_tests, relationship_tests, parts)
     names.check_labels_and_types(elements, codes.by_label, codes.by_type)
@@ -162,17 +176,35 @@ def _fit_tested(graph: Graph, pattern: Pattern, constants: Constants, names: Nam
         for own, tests in zip(types, relationship_tests, strict=True)
     ]
     ComparisonCheck(tables, labels, types).check(node_tests, relationship_tests, parts)
+
+    def compile_parts() -> tuple[Conditions | None, tuple[Expression, ...], list[Expression]]:
+        speller, joint, own = ExtremeSpeller(tables, most_missing), dict[Expression, int](), []
+        for lowered, (_, origin) in zip(lower_conditions(parts, tables), origins, strict=True):
+            for part in speller.spell(lowered) if pattern.rule else [lowered]:
+                if part.is_joint:
+                    joint.setdefault(part, origin)
+                else:
+                    own.append(part)
+        return compiled(graph, joint, constants) if joint else None, tuple(joint), own
+
+    conditions, joint, own = (
+        kept.get(("compiled", key), compile_parts, passing=bool(given)) if parts else (None, (), [])
+    )
+    for part in own:  # a rule can come to a test of one element
+        (of,) = part.variables
+        (node_tests if of.kind == "node" else relationship_tests)[of.position].append(about(part, THIS))
     node_masks = _find_masks(node_tests, tables.nodes)
     relationship_masks = _find_masks(relationship_tests, tables.relationships)
-    if not parts:
-        return Fit(labels, node_masks, types, relationship_masks, pattern.required)
+    return Fit(labels, node_masks, types, relationship_masks, pattern.required, conditions, joint)
 
-    def compile_parts() -> tuple[Conditions, tuple[Expression, ...]]:
-        lowered = lower_conditions(parts, tables)
-        return compiled(graph, lowered, constants), tuple(lowered)
 
-    conditions = kept.get(("compiled", key), compile_parts, passing=bool(given))
-    return Fit(labels, node_masks, types, relationship_masks, pattern.required, *conditions)
+def _fold_parts(pattern: Pattern, constants: Constants, most_missing: int) -> list[tuple[Expression, int]]:
+    """Return the parts, each with the position of the condition that it comes from."""
+    return [
+        (constants.folded(part), origin)
+        for origin, condition in enumerate(pattern.conditions)
+        for part in (spell_sequences(condition, most_missing) if pattern.rule else [condition])
+    ]
 
 
 def _fold_tests(element: PatternNode | PatternRelationship, constants: Constants) -> list[Predicate]:
@@ -194,12 +226,13 @@ def _narrow(codes: list[int] | None, tests: list[Predicate], table: Table) -> li
 
 
 def _find_masks(tests: list[list[Predicate]], table: Table) -> list[Bools | None]:
-    """Elements with the same predicates share a mask."""
+    """Elements with the same predicates share a mask. Those that every row passes need none."""
     masks: dict[frozenset[Predicate], Bools | None] = {frozenset(): None}
     wanted = [frozenset(test for test in own if not tests_labels(test)) for own in tests]
     for own in wanted:
         if own not in masks:
-            masks[own] = table.passing([lower_predicate(test, table) for test in own])
+            mask = table.passing([lower_predicate(test, table) for test in own])
+            masks[own] = None if mask.all() else mask
     return [masks[own] for own in wanted]
 
 

@@ -40,6 +40,7 @@ from nearmatch.model.expressions.predicates import (
     Variable,
     labels_pass,
 )
+from nearmatch.model.expressions.rules import EXTREMES, Rule
 from nearmatch.model.graph.elements import Nodes
 from nearmatch.model.limits import check_limits
 from nearmatch.model.temporal.values import DATED, Duration, Moment
@@ -187,6 +188,8 @@ class ComparisonCheck:
             return self._read(expression)
         if isinstance(expression, Labels):
             return frozenset(["list" if expression.function == "labels" else "text"])
+        if isinstance(expression, Rule) and expression.function in ("sum", *EXTREMES):
+            return self._union(expression.items)
         if not isinstance(expression, Operation):
             return frozenset(["boolean"])
         operator, operands = expression.operator, expression.operands

@@ -2,15 +2,15 @@
 
 Whatever names one element is worked out here, for all rows at once, and becomes a column. Only a number's
 constant offset or factor stays a term, so that the planner can see it. What joins the
-columns is left to the kernel if it is logic, a comparison, arithmetic on numbers or a test for a
-relationship. For any other test, such as `a.name STARTS WITH b.prefix`, the kernel calls back, once per
-distinct combination of values.
+columns is left to the kernel if it is logic, a comparison, arithmetic on numbers, a rule over what remains
+or a test for a relationship. For any other test, such as `a.name STARTS WITH b.prefix`, the kernel calls
+back, once per distinct combination of values.
 """
 
 from __future__ import annotations
 
 import copy
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
@@ -19,7 +19,7 @@ import numpy as np
 from nearmatch.engine.evaluation.cache import prepared
 from nearmatch.engine.evaluation.condition_values import COMPARABLE, INTEGER, Encoded, Encoder, families
 from nearmatch.engine.evaluation.element_values import Tables, explained
-from nearmatch.engine.evaluation.vector_types import Coded, Native, Vector, as_coded, constant
+from nearmatch.engine.evaluation.vector_types import EVERY_ROW, Coded, Native, Vector, as_coded, constant
 from nearmatch.engine.evaluation.vectors import apply, is_true
 from nearmatch.model.errors import PatternError
 from nearmatch.model.expressions.allowance import Allowance
@@ -33,8 +33,10 @@ from nearmatch.model.expressions.predicates import (
     Expression,
     Literal,
     Operation,
+    Variable,
     about,
 )
+from nearmatch.model.expressions.rules import Rule, count_kept
 from nearmatch.model.graph import Graph
 
 Term: TypeAlias = tuple[Any, ...]
@@ -58,6 +60,8 @@ class Conditions:
     questions: list[_Question]
     sources: list[Expression]
     """Per column, what it holds, as an expression of `THIS`."""
+    origins: Sequence[int]
+    """Per part, the position of the pattern's condition that it comes from."""
     allowance: Allowance = field(default_factory=Allowance)
     plans: dict[Hashable, object] = field(default_factory=dict)
     """What `auto` has planned for these conditions."""
@@ -85,10 +89,11 @@ def _evaluate(expression: Expression, known: dict[int, Any], allowance: Allowanc
     return result
 
 
-def compiled(graph: Graph, parts: Sequence[Expression], constants: Constants) -> Conditions:
+def compiled(graph: Graph, parts: Mapping[Expression, int], constants: Constants) -> Conditions:
+    """Each part comes with its origin."""
     compiler = _Compiler(graph, Tables(graph))
     terms = [compiler.test(constants.folded(part)) for part in parts]
-    return compiler.finished(terms)
+    return compiler.finished(terms, list(parts.values()))
 
 
 class _Typed(NamedTuple):
@@ -125,7 +130,7 @@ class _Compiler:
         """Return the values of an expression that names at most one element."""
         if isinstance(expression, Literal):
             return _Leaf(vector := constant(expression.value), None), families(vector)
-        if len(expression.variables) > 1 or any(isinstance(part, Exists) for part in expression.walk()):
+        if expression.is_joint:
             return None
         (variable,) = expression.variables
         key = variable.kind == "node", about(expression, THIS)
@@ -151,6 +156,8 @@ class _Compiler:
         if isinstance(expression, Exists):
             ends = expression.source.position, expression.target.position, expression.directed
             return _Typed(("exists", *ends, ("AND", *map(self.test, expression.tests))), _BOOLEAN)
+        if isinstance(expression, Rule):
+            return self.rule(expression)
         assert isinstance(expression, Operation)
         name, operands = expression.operator, expression.operands
         if name in (*CONNECTIVES, "NOT"):
@@ -171,13 +178,41 @@ class _Compiler:
             return _Typed((name, *terms), kinds)
         return _Typed(("*", *terms, _integer(-1)), kinds) if name == "negate" and kinds <= _NUMBER else None
 
+    def rule(self, rule: Rule) -> _Typed | None:
+        name, kinds = rule.function, _BOOLEAN
+        if name in ("all", "any"):
+            terms = list(map(self.test, rule.items))
+        else:
+            typed = [own for own in map(self.native, rule.children) if own is not None]
+            terms, kinds = [own.term for own in typed], frozenset[str]().union(*(it.families for it in typed))
+            is_beyond = kinds - _NUMBER if name == "sum" else name == "increasing" and "duration" in kinds
+            if is_beyond or len(typed) < len(rule.children):
+                return None
+        count = len(rule.members)
+        items = ((it.kind, it.position, *terms[place::count]) for place, it in enumerate(rule.members))
+        return _Typed(("remaining", name, *items), {"increasing": _BOOLEAN, "sum": _NUMBER}.get(name, kinds))
+
     def ask(self, expression: Expression) -> Term:
-        leaves: dict[Expression, tuple[Expression, _Leaf, Coded]] = {}
+        leaves: dict[Expression, tuple[Expression, Term, Coded]] = {}
+
+        def code_of(leaf: _Leaf, coded: Coded) -> Term:
+            if leaf.kind is None:
+                return _integer(0)
+            code = leaf._replace(vector=Native(coded.codes.astype(np.int64), EVERY_ROW))
+            is_member = leaf.kind != "found" and Variable(leaf.kind, leaf.position) not in expression.waiving
+            return ("remaining", "sum", (leaf.kind, leaf.position, code)) if is_member else code
 
         def shared(part: Expression) -> Expression:
             """Return the same tree, in which equal leaves are one object."""
             if part not in leaves and (found := self.leaf(part)):
-                leaves[part] = part, found[0], as_coded(found[0].vector)
+                coded = as_coded(found[0].vector)
+                leaves[part] = part, code_of(found[0], coded), coded
+            elif part not in leaves and isinstance(part, Rule):
+                if part != count_kept(part.members[0]):
+                    return shared(part.as_operation())
+                typed = self.rule(part)
+                assert typed is not None
+                leaves[part] = part, typed.term, Coded(np.arange(2), [0, 1])
             if part in leaves:
                 return leaves[part][0]
             if not isinstance(part, Operation):
@@ -190,14 +225,9 @@ class _Compiler:
         tree = shared(expression)
         _try_out(tree, {leaf: coded for leaf, _, coded in leaves.values()})
         self.questions.append(_Question(tree, {leaf: coded.values for leaf, _, coded in leaves.values()}))
-        present = np.ones(1, dtype=np.bool_)
-        codes = (
-            leaf._replace(vector=Native(coded.codes.astype(np.int64), present)) if leaf.kind else _integer(0)
-            for _, leaf, coded in leaves.values()
-        )
-        return ("ask", len(self.questions) - 1, *codes)
+        return ("ask", len(self.questions) - 1, *(code for _, code, _ in leaves.values()))
 
-    def finished(self, terms: list[Term]) -> Conditions:
+    def finished(self, terms: list[Term], origins: list[int]) -> Conditions:
         used: dict[int, _Leaf] = {}
         waiting = list(terms)
         while waiting:
@@ -223,7 +253,7 @@ class _Compiler:
             return term.kind, term.position, numbers[id(term.vector)]
 
         sources = [used[key].source for key in columns]
-        return Conditions(list(map(final, terms)), list(columns.values()), self.questions, sources)
+        return Conditions(list(map(final, terms)), list(columns.values()), self.questions, sources, origins)
 
 
 def _integer(number: int) -> Term:
@@ -240,7 +270,7 @@ def _items(expression: Expression) -> Sequence[Expression] | None:
 def _try_out(tree: Expression, leaves: dict[Expression, Coded]) -> None:
     """Raise for a test that cannot take the types of its columns, and so would be null throughout."""
     samples = {
-        leaf: [value for value in coded.values[:_SAMPLE] if value is not None]
+        leaf: [1] if isinstance(leaf, Rule) else [it for it in coded.values[:_SAMPLE] if it is not None]
         for leaf, coded in leaves.items()
     }
     if not all(samples.values()) or any(len(families(coded)) > 1 for coded in leaves.values()):

@@ -4,8 +4,8 @@
     duration.inSeconds(t1.on, t2.on).hours < 2          ticks(t2.on) < ticks(t1.on) + 7200
 
 All the compared moments of one type go on one `Timeline`, so a column is the same term in every condition.
-Where adding a duration is not adding a constant, as for months, the sum is a column of its own. Whatever
-does not fit is left as it is.
+Where adding a duration is not adding a constant, as for months, the sum is a column of its own. A `min` or
+`max` of moments becomes one of their integers. Whatever does not fit is left as it is.
 """
 
 from __future__ import annotations
@@ -13,20 +13,20 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from itertools import takewhile
+from typing import NamedTuple, TypeGuard
 
 from nearmatch.engine.evaluation.element_values import Table, Tables
 from nearmatch.engine.evaluation.vector_times import TICKS, negate_duration
 from nearmatch.engine.evaluation.vector_types import Times
 from nearmatch.model.expressions.predicates import (
     COMPARISONS,
-    Exists,
     Expression,
     Literal,
     Operation,
-    Property,
     Variable,
 )
+from nearmatch.model.expressions.rules import EXTREMES, Rule
 from nearmatch.model.temporal.array import Place
 from nearmatch.model.temporal.calendar import DAY, DAY_RANGE, DAY_SECONDS, SECOND
 from nearmatch.model.temporal.timeline import Timeline
@@ -106,22 +106,13 @@ class _Lowering:
 
     def times(self, expression: Expression) -> Times | None:
         """Return the values of an expression, if it names one element and they are moments."""
-        if len(expression.variables) != 1:
-            return None
-        if not isinstance(expression, Property) and any(isinstance(e, Exists) for e in expression.walk()):
+        if not expression.variables or expression.is_joint:
             return None
         vector = self.table(expression).values(expression)
         return vector if isinstance(vector, Times) else None
 
     def side(self, whole: Expression) -> _Side | None:
-        base, duration = whole, None
-        match whole:
-            case Operation("+", (moment, Literal(value=Duration() as added))) | Operation(
-                "+", (Literal(value=Duration() as added), moment)
-            ):
-                base, duration = moment, added
-            case Operation("-", (moment, Literal(value=Duration() as added))):
-                base, duration = moment, negate_duration(added)
+        base, duration = _split_duration(whole)
         times = self.times(base)
         return _Side(whole, base, times, duration) if times else None
 
@@ -166,18 +157,17 @@ class _Lowering:
         by_kind: dict[str, dict[Expression, _Side]] = {}
         for part in (inner for whole in parts for inner in whole.walk()):
             if _compares_elements(part):
-                left = self.side(part.children[0])
-                right = left and self.side(part.children[1])
-                if left and right and left.times.families == right.times.families:
-                    by_kind.setdefault(left.times.values.kind, {}).update(
-                        {left.whole: left, right.whole: right}
-                    )
+                wholes = _list_plain(*part.children)
+                sides = list(takewhile(bool, map(self.side, wholes)))
+                kinds = {side.times.values.kind for side in sides if side}
+                if len(sides) == len(wholes) and len(kinds) == 1:
+                    by_kind.setdefault(kinds.pop(), {}).update({side.whole: side for side in sides if side})
         terms = {kind: self.place(list(sides.values())) for kind, sides in by_kind.items()}
 
         def lowered(part: Expression) -> Expression:
             for own in terms.values() if isinstance(part, Operation) and _compares_elements(part) else ():
-                if isinstance(part, Operation) and all(side in own for side in part.operands):
-                    return Operation(part.operator, tuple(own[side] for side in part.operands))
+                if isinstance(part, Operation) and all(it in own for it in _list_plain(*part.operands)):
+                    return Operation(part.operator, tuple(_lower_side(side, own) for side in part.operands))
             return part
 
         return [part.rewritten(lowered) for part in parts] if terms else parts
@@ -245,6 +235,12 @@ class _Lowering:
         return _Elapsed(_ticks(start, unit, ()), _ticks(end, unit, ()), SECOND // unit, seconds)
 
     def describe(self, moments: Expression) -> _End | None:
+        if _is_extreme(moments):
+            ends = [end for end in map(self.describe, moments.items) if end is not None]
+            if len(ends) < len(moments.items) or len({end.kind for end in ends}) > 1:
+                return None
+            kinds, zones, units, magnitudes = zip(*ends, strict=True)
+            return _End(kinds[0], any(zones), min(units), max(magnitudes))
         if isinstance(moments, Literal):
             if not isinstance(one := moments.value, Moment):
                 return None
@@ -257,12 +253,56 @@ class _Lowering:
 
 
 def _compares_elements(part: Expression) -> bool:
-    return isinstance(part, Operation) and part.operator in COMPARISONS and len(part.variables) > 1
+    return isinstance(part, Operation) and part.operator in COMPARISONS and part.is_joint
+
+
+def _is_extreme(part: Expression) -> TypeGuard[Rule]:
+    return isinstance(part, Rule) and part.function in EXTREMES
+
+
+def _split_duration(whole: Expression) -> tuple[Expression, Duration | None]:
+    match whole:
+        case Operation("+", (moment, Literal(value=Duration() as added))) | Operation(
+            "+", (Literal(value=Duration() as added), moment)
+        ):
+            return moment, added
+        case Operation("-", (moment, Literal(value=Duration() as added))):
+            return moment, negate_duration(added)
+    return whole, None
+
+
+def _list_plain(*sides: Expression) -> list[Expression]:
+    """Return the sides. One with an extreme gives its items, and then itself with each in its place."""
+    plain: list[Expression] = []
+    for side in sides:
+        base, _ = _split_duration(side)
+        plain += base.items if _is_extreme(base) else [side]
+        if _is_extreme(base) and isinstance(side, Operation):
+            operands = ((item if it is base else it for it in side.operands) for item in base.items)
+            plain += [Operation(side.operator, tuple(each)) for each in operands]
+    return plain
+
+
+def _lower_side(side: Expression, terms: dict[Expression, Expression]) -> Expression:
+    """Adding months does not keep the order of moments, so such a sum is that of the extreme item."""
+    base, _ = _split_duration(side)
+    if not _is_extreme(base):
+        return terms[side]
+    lowered, count = tuple(terms[plain] for plain in _list_plain(side)), len(base.items)
+    rule, sums = replace(base, items=lowered[:count]), lowered[-count:]
+    if sums == rule.items:
+        return rule
+    shift = sums[0].children[-1]
+    if all(total == Operation("+", (item, shift)) for total, item in zip(sums, rule.items, strict=True)):
+        return Operation("+", (rule, shift))
+    return replace(rule, carried=sums)
 
 
 def _ticks(moments: Expression, unit: int, places: tuple[Place, ...]) -> Expression:
     if isinstance(moments, Literal):
         return _integer(moments.value.instant // unit, moments.varies)
+    if _is_extreme(moments):
+        return replace(moments, items=tuple(_ticks(item, unit, places) for item in moments.items))
     return Operation(TICKS, (moments, Literal.of((unit, places))))
 
 

@@ -33,6 +33,7 @@ from nearmatch.model.expressions.predicates import (
     about,
     canonical,
 )
+from nearmatch.model.expressions.rules import Pairwise, Rule
 from nearmatch.model.limits import check_limits
 from nearmatch.model.pattern import Pattern, PatternRelationship
 from nearmatch.model.pattern.symmetry import Symmetry
@@ -46,13 +47,15 @@ _kept = SizedCache()
 _SHIFT, _ODD = np.uint64(32), np.uint64(0x9E3779B97F4A7C15)
 
 
-def symmetry_of(pattern: Pattern, anchors: Sequence[Sequence[int] | None]) -> Symmetry:
-    """Return the symmetries that preserve labels, types, directions, marks, anchors and WHERE."""
+def symmetry_of(
+    pattern: Pattern, anchors: Sequence[Sequence[int] | None], weights: tuple[int, ...] | None = None
+) -> Symmetry:
+    """Return the symmetries that preserve labels, types, directions, marks, anchors, weights and WHERE."""
     marks = tuple(_number([None if nodes is None else tuple(nodes) for nodes in anchors]))
-    key = pattern.identity, marks
+    key = pattern.identity, marks, weights
     found: Symmetry | None = _kept.find(key)
     if found is None:
-        found = _Finder(pattern, marks).chain()
+        found = _Finder(pattern, marks, weights).chain()
         size = (8 + sum(map(len, found.moves.values()))) * (8 * len(marks) + 128)
         _kept.put(key, found, {id(found): size}, limit=_KEPT_BYTES)
     return found
@@ -61,16 +64,17 @@ def symmetry_of(pattern: Pattern, anchors: Sequence[Sequence[int] | None]) -> Sy
 class _ColouredGraph:
     """A pattern as a plain graph with a colour on each node and on each pair of neighbours."""
 
-    def __init__(self, pattern: Pattern, marks: Sequence[int]) -> None:
+    def __init__(self, pattern: Pattern, marks: Sequence[int], weights: Sequence[int] | None) -> None:
         self.pattern = pattern
+        self.kinds = [(_kind(r), weights and weights[place]) for place, r in enumerate(pattern.relationships)]
         self.colours: list[Hashable] = [
             (node.labels, _canonicalise(node.predicates), mark)
             for node, mark in zip(pattern.nodes, marks, strict=True)
         ]
         self.edges: dict[tuple[int, int], Counter[Hashable]] = {}
         self.named: dict[int, int] = {}
-        for r in pattern.relationships:
-            self.add_edge(r.source, r.target, _kind(r), directed=r.directed)
+        for r, kind in zip(pattern.relationships, self.kinds, strict=True):
+            self.add_edge(r.source, r.target, kind, directed=r.directed)
         for condition in dict.fromkeys(map(canonical, pattern.conditions)):
             self.add_term(condition)
 
@@ -92,15 +96,17 @@ class _ColouredGraph:
         if variable.kind == "node":
             return variable.position
         if variable.position not in self.named:
-            r = self.pattern.relationships[variable.position]
-            self.named[variable.position] = self.add_relationship(_kind(r), r.source, r.target, r.directed)
+            r, kind = self.pattern.relationships[variable.position], self.kinds[variable.position]
+            self.named[variable.position] = self.add_relationship(kind, r.source, r.target, r.directed)
         return self.named[variable.position]
 
     def add_term(self, term: Expression) -> int:
         check_limits(_FINDING)
+        if isinstance(term, Rule | Pairwise):
+            return self.add_rule(term)
         if isinstance(term, Exists):
             own = self.add_relationship("exists", term.source.position, term.target.position, term.directed)
-        elif len(term.variables) > 1 or any(isinstance(part, Exists) for part in term.walk()):
+        elif term.is_joint:
             assert isinstance(term, Operation)
             own = self.add_node("operation", term.operator)
         else:
@@ -113,10 +119,21 @@ class _ColouredGraph:
             self.add_edge(own, self.add_term(operand), place * ordered)
         return own
 
+    def add_rule(self, rule: Rule | Pairwise) -> int:
+        name = rule.function if isinstance(rule, Rule) else "pairwise"
+        own, items = self.add_node("rule", name), iter(rule.children)
+        for place, member in enumerate(rule.members):
+            entry = self.add_node("item")
+            self.add_edge(own, entry, place * (name in ("increasing", "pairwise")))
+            self.add_edge(entry, self.add_element(member), "member")
+            if (item := next(items, None)) is not None:
+                self.add_edge(entry, self.add_term(item), "value")
+        return own
+
 
 class _Finder:
-    def __init__(self, pattern: Pattern, marks: Sequence[int]) -> None:
-        graph = _ColouredGraph(pattern, marks)
+    def __init__(self, pattern: Pattern, marks: Sequence[int], weights: Sequence[int] | None = None) -> None:
+        graph = _ColouredGraph(pattern, marks, weights)
         self.count, self.size = len(pattern.nodes), len(graph.colours)
         kinds = dict(
             zip(graph.edges, _number([frozenset(t.items()) for t in graph.edges.values()]), strict=True)

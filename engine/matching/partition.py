@@ -27,7 +27,7 @@ class BySteps:
 
     def rounds(self, task: MatchTask) -> list[int | None]:
         """Return the distances to list, one after another. None stands for all at once."""
-        return list(range(task.budget + 1))
+        return list(range(task.nearest, task.budget + 1))
 
     def piece(self, task: MatchTask, number: int, distance: int | None = None) -> MatchTask:
         """The pieces of one round share a candidate space, which is let go when the next round begins."""

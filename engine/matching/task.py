@@ -49,6 +49,10 @@ class MatchTask:
     """For `auto`, the piece to search, if not the whole. See `partition`."""
     strategy: Strategy | None = None
     """For `auto`, how to search, if that is settled. All pieces of one task must search alike."""
+    nearest: int = 0
+    """The least distance that is asked for. A listing leaves out the nearer matches, and a count may."""
+    weights: tuple[int, ...] | None = None
+    """What missing each relationship costs in `assign`. A search takes each for 1: see `refining`."""
 
     @property
     def labels(self) -> list[list[int] | None]:
@@ -79,6 +83,7 @@ class MatchTask:
             symmetries=[move for orbit in orbits for move in orbit.values()],
             required=self.fit.required if self.budget else None,
             conditions=self.fit.conditions,
+            weights=self.weights,
         )
 
     def assign(self, mappings: U32, without: Container[int] = (), *, bare: bool = False) -> U32:
@@ -96,16 +101,18 @@ class MatchTask:
     @cached_property
     def _bare(self) -> MatchTask:
         fit = self.fit
-        return replace(self, fit=Fit(fit.labels, fit.node_masks, fit.types, [None] * len(fit.types)))
+        return replace(
+            self, fit=Fit(fit.labels, fit.node_masks, fit.types, [None] * len(fit.types)), weights=None
+        )
 
     @property
     def max_rows(self) -> int:
         """How many matches may be held at once. A method that finds more raises `too_many()`."""
         return result_bytes() // (4 * len(self.pattern.nodes) + 1)
 
-    def too_many(self) -> LimitError:
+    def too_many(self, most: int | None = None) -> LimitError:
         return LimitError(
-            f"There are more than {self.max_rows:,} matches, which is all that fit the "
+            f"There are more than {most or self.max_rows:,} matches, which is all that fit the "
             f"{result_bytes() / 2**20:,.0f} MB allowed for a result. Use "
             + by_door(
                 "count, limit or iter_matches",

@@ -81,7 +81,7 @@ def plan_route(
     """Return the route from some pattern nodes, or None if it cannot reach all or has too many hops."""
     key = ("route", tuple(sorted(anchored)), max_missing, missing_nodes)
     if key not in pattern.cache:
-        pattern.cache[key] = _route(pattern, *key[1:])
+        pattern.cache[key] = (_overlay if pattern.choices else _route)(pattern, *key[1:])
     route: Route | None = pattern.cache[key]
     return route
 
@@ -90,6 +90,25 @@ def needed_of(tests: Iterable[Expression]) -> tuple[str, ...] | None:
     """Return labels or types of which whatever passes some tests has one, if they can be listed."""
     names = needed_labels(Operation("AND", tuple(tests)))
     return None if names is None else tuple(sorted(names))
+
+
+def _overlay(
+    pattern: Pattern, anchored: Sequence[int], max_missing: int, missing_nodes: bool
+) -> Route | None:
+    """Lay the routes of its fixed patterns over each other. They share the hops that they begin with."""
+    kinds: tuple[set[Hop], ...] = set(), set(), set()
+    for fixed in pattern.fixed:
+        places = pattern.locate(fixed)[0]
+        if (route := _route(fixed, list(map(places.index, anchored)), max_missing, missing_nodes)) is None:
+            return None
+        for hops, own in zip(kinds, (route.expansions, route.closings, route.lookups), strict=True):
+            for hop in own:
+                start, end = (Level(depth, places[node]) for depth, node in (hop.start, hop.end))
+                hops.add(hop._replace(start=start, end=end))
+        if sum(map(len, kinds)) > MOST_HOPS:
+            return None
+    expansions, closings, lookups = map(_ordered, kinds)
+    return Route(expansions, closings, lookups, exact=False)
 
 
 def _route(pattern: Pattern, anchored: Sequence[int], max_missing: int, missing_nodes: bool) -> Route | None:

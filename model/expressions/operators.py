@@ -12,8 +12,8 @@ import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from decimal import Decimal
 from fractions import Fraction
-from functools import partial
-from itertools import chain, islice
+from functools import partial, reduce
+from itertools import chain, islice, pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -267,6 +267,50 @@ def _between(unit: str, start: Any, end: Any) -> Duration:
     return between(_only(start, Moment), _only(end, Moment), unit)
 
 
+def _extreme(wanted: int, values: list[Any]) -> Any:
+    """NaN beats every number. Values that have no order among them give null."""
+    best = values[0] if values else None
+    for value in values[1:]:
+        if (sign := _sign(value, best)) is None and not equal(value, best):
+            return None
+        if sign is not None and (sign * wanted > 0 or value != value):
+            best = value
+    return best
+
+
+def _sum(values: list[Any]) -> Any:
+    """Floats are added from the least up, so that the order of the values does not matter."""
+    kinds = set(map(type, values))
+    if type(None) in kinds:
+        return None
+    if kinds <= {int}:
+        return _in_range(sum(values))
+    if kinds == {Duration}:
+        return reduce(_add, values)
+    return reduce(operator.add, sorted(float(_only(value, *_NUMBERS)) for value in values), 0.0)
+
+
+def _increasing(values: list[Any]) -> bool | None:
+    if any(value is None for value in values):
+        return None
+    return _all(_ordered(operator.lt, a, b) for a, b in pairwise(values))
+
+
+def _over_remaining(rule: Callable[[list[Any]], Any], *operands: Any) -> Any:
+    return rule([value for is_kept, value in zip(operands[::2], operands[1::2], strict=True) if is_kept])
+
+
+REMAINING = "remaining "
+"""Before the name of a rule over what remains. Each of its values follows an operand that says if it does."""
+_RULES: dict[str, Callable[[list[Any]], Any]] = {
+    "min": partial(_extreme, -1),
+    "max": partial(_extreme, 1),
+    "sum": _sum,
+    "increasing": _increasing,
+    "all": lambda values: _all(map(_truth, values)),
+    "any": lambda values: _any(map(_truth, values)),
+}
+
 MOMENTS = ("date", "datetime", "localdatetime", "time", "localtime")
 _UNITS = {"between": "all", "inMonths": "months", "inDays": "days", "inSeconds": "seconds"}
 
@@ -331,5 +375,6 @@ OPERATORS: dict[str, Callable[..., Any]] = {
     "list": lambda *items: items,
     "map": lambda *entries: dict(zip(entries[::2], entries[1::2], strict=True)),
     "coalesce": lambda *values: next((value for value in values if value is not None), None),
+    **{REMAINING + name: partial(_over_remaining, rule) for name, rule in _RULES.items()},
     **{name: _strict(function) for name, (function, _, _) in _STRICT_FUNCTIONS.items()},
 }

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
+from nearmatch.model.expressions.operators import REMAINING
 from nearmatch.model.expressions.value_keys import value_key
 from nearmatch.model.temporal.values import SECOND, Duration, Moment
 
@@ -25,6 +26,7 @@ _LEVELS = [
 _BINDING = {name: level for level, names in enumerate(_LEVELS) for name in names}
 _ESCAPED = str.maketrans({"'": "\\'", "\\": "\\\\", "\n": "\\n", "\r": "\\r"})
 _PLAIN = re.compile(r"[^\W\d]\w*")
+_HOP = re.compile(r"[^\W\d]\w*\[\d+\]")
 
 
 def quoted(name: object) -> str:
@@ -41,7 +43,9 @@ class Variable:
     name: str = field(default="", compare=False, repr=False)
 
     def __str__(self) -> str:
-        return quoted(self.name or self.kind)
+        return (
+            self.name if self.kind != "this" and _HOP.fullmatch(self.name) else quoted(self.name or self.kind)
+        )
 
 
 THIS = Variable("this")
@@ -59,6 +63,21 @@ class Expression:
     def variables(self) -> frozenset[Variable]:
         """The elements that it names."""
         return frozenset().union(*(child.variables for child in self.children))
+
+    @cached_property
+    def waiving(self) -> frozenset[Variable]:
+        """Those of them without which it is waived, as a part of WHERE. A rule's members are not."""
+        return frozenset[Variable]().union(*(child.waiving for child in self.children))
+
+    @cached_property
+    def needs_match(self) -> bool:
+        """Whether it tests for a relationship, or has a rule over what remains."""
+        return any(child.needs_match for child in self.children)
+
+    @property
+    def is_joint(self) -> bool:
+        """Whether it cannot be worked out for one element alone."""
+        return len(self.variables) > 1 or self.needs_match
 
     @cached_property
     def size(self) -> int:
@@ -135,6 +154,10 @@ class Reading(Expression):
     def variables(self) -> frozenset[Variable]:
         return frozenset([self.of])
 
+    @cached_property
+    def waiving(self) -> frozenset[Variable]:
+        return self.variables
+
 
 @dataclass(frozen=True)
 class Property(Reading):
@@ -186,6 +209,8 @@ class Operation(Expression):
         if name == "map":
             entries = zip(operands[::2], operands[1::2], strict=True)
             return "{" + ", ".join(f"{quoted(_value(key))}: {value}" for key, value in entries) + "}"
+        if name.startswith(REMAINING):
+            name, operands = name.removeprefix(REMAINING), operands[1::2]
         if name not in _BINDING:
             listed = ", ".join(map(str, operands))
             return f"[{listed}]" if name == "list" else f"{name}({listed})"
@@ -224,6 +249,8 @@ class Exists(Expression):
     directed: bool
     tests: tuple[Expression, ...] = ()
 
+    needs_match = True
+
     @property
     def children(self) -> tuple[Expression, ...]:
         return self.tests
@@ -231,6 +258,10 @@ class Exists(Expression):
     @cached_property
     def variables(self) -> frozenset[Variable]:
         return frozenset([self.source, self.target]).union(*(test.variables for test in self.tests)) - {FOUND}
+
+    @cached_property
+    def waiving(self) -> frozenset[Variable]:
+        return frozenset([self.source, self.target]).union(*(test.waiving for test in self.tests)) - {FOUND}
 
     def rewritten(self, change: Callable[[Expression], Expression]) -> Expression:
         return change(replace(self, tests=tuple(test.rewritten(change) for test in self.tests)))
@@ -251,6 +282,15 @@ class Exists(Expression):
             found = (e.of for e in self.walk() if isinstance(e, Reading) and e.of == FOUND)
             details = f"{next(found, '_')}{details} WHERE {' AND '.join(others)}"
         return f"({self.source})-{details and f'[{details}]'}-{'>' * self.directed}({self.target})"
+
+
+def split_conjuncts(expression: Expression) -> Iterator[Expression]:
+    """Split at the top-level ANDs."""
+    if isinstance(expression, Operation) and expression.operator == "AND":
+        for operand in expression.operands:
+            yield from split_conjuncts(operand)
+    else:
+        yield expression
 
 
 def tests_labels(expression: Expression) -> bool:

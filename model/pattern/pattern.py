@@ -25,6 +25,7 @@ from nearmatch.model.expressions.predicates import (
     needed_labels,
     tests_labels,
 )
+from nearmatch.model.expressions.rules import Pairwise, Rule
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.arrays import Interned
 from nearmatch.model.graph.elements import Nodes, Relationships
@@ -172,6 +173,12 @@ class Pattern:
     def is_local(self) -> bool:
         """Whether each node and relationship fits or not by itself, and any relationship may be missing."""
         return not self.conditions and not self.required and not self.choices
+
+    @cached_property
+    def rule(self) -> Expression | None:
+        """The first rule over what remains in its conditions, if there is any."""
+        parts = (part for condition in self.conditions for part in condition.walk())
+        return next((part for part in parts if isinstance(part, Rule | Pairwise)), None)
 
     @cached_property
     def required(self) -> tuple[int, ...]:

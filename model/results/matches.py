@@ -158,6 +158,8 @@ class Matches(Ranked, Tabular, Sequence[Match]):
     """Gives the query as plain values, for a tag's record of its runs."""
     unique: Unique = False
     identity: Identity = "nodes"
+    weights: tuple[int, ...] | None = None
+    """What missing each relationship of a fixed pattern costs, if not 1."""
     assigned: U32 | None = None
     """What `served` gives, where that does not follow from the mappings alone."""
     choices: NDArray[np.uint16] | None = None

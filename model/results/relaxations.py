@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, combinations, product
 from typing import TYPE_CHECKING, Any
@@ -55,6 +55,9 @@ class Relaxations(Tabular):
                 f"Relaxed patterns are not defined for {matches.pattern.beyond_local}. Read each match's "
                 "missing relationships instead."
             )
+        if matches.weights or matches.identity != "nodes" or matches.unique == "node_set":
+            named = option("weights") + ", " + option("identity") + " or " + option("unique", "node_set")
+            raise InputError("Relaxed patterns are not defined under " + named + ". Search without them.")
         ends = [(r.source, r.target) for r in matches.pattern.relationships]
         parts: dict[Removed, list[I64]] = defaultdict(list)
         total = 0
@@ -88,7 +91,7 @@ class Relaxations(Tabular):
         """Return the columns of the matches, and `without`. A node of that name is `node_without`."""
         matches, (positions, patterns) = self.matches, self._flat
         at = positions[rows]
-        part = replace(matches, mappings=matches.mappings[at], distances=matches.distances[at])
+        part = matches.take(at)
         fields = part.fields(slice(None), properties)
         renamed = {"node_without" if name == "without" else name: field for name, field in fields.items()}
         return renamed | {"without": Field(object_array(list(self.rows))[patterns[rows]], names=True)}
@@ -105,7 +108,7 @@ class Relaxations(Tabular):
     def __iter__(self) -> Iterator[Embedding]:
         matches = self.matches
         for without, rows in self.rows.items():
-            for match in replace(matches, mappings=matches.mappings[rows], distances=matches.distances[rows]):
+            for match in matches.take(rows):
                 yield Embedding(without, match.nodes)
 
     def __repr__(self) -> str:

@@ -9,7 +9,7 @@ from nearmatch.model.graph import Graph
 from nearmatch.model.options import suggest_options
 from nearmatch.model.pattern.names import UnknownNames
 from nearmatch.model.results.links import MissingLinks
-from nearmatch.model.results.matches import Matches
+from nearmatch.model.results.matches import Identity, Matches, Unique
 from nearmatch.model.results.node_counts import NodeCounts
 from nearmatch.model.results.plan import Plan
 from nearmatch.queries.matching.explain import ExplainQuery
@@ -33,7 +33,11 @@ def match(
     max_missing: int = 0,
     *,
     limit: int | None = None,
-    unique: bool = False,
+    order_by: str | None = None,
+    min_missing: int = 0,
+    weights: Mapping[Any, int] | None = None,
+    unique: Unique = False,
+    identity: Identity = "nodes",
     induced: bool = False,
     missing_nodes: bool = False,
     parameters: Mapping[str, Any] | None = None,
@@ -53,7 +57,11 @@ def match(
     exponential in the size of the pattern.
 
     Args:
+        min_missing: Leave out the matches that are nearer.
+        weights: By relationship or path, what missing it, or a hop of it, costs instead of 1.
         unique: Keep one mapping, the least by node id, of those that differ by a symmetry of the pattern.
+            With `"node_set"`, keep one per set of graph nodes: the nearest, and then the least.
+        identity: With `"relationships"`, there is a match per mapping and choice of relationships.
         induced: Allow no relationship among the matched nodes that does not serve the pattern.
         missing_nodes: Let nodes go unmapped too, at the cost of their relationships.
         parameters: The values of the pattern's `$names`.
@@ -61,7 +69,8 @@ def match(
         unknown_names: What to do about a label, type or property that the graph lacks: `"error"`, `"warn"`,
             or `"absent"` to say nothing. The default is an error for a graph from Neo4j, and else a warning.
         method: `"auto"`, `"treespan"`, `"sapper"` or `"sasum"`. All give the same matches.
-        limit: Stop at this many of the nearest matches.
+        order_by: Cypher's `ORDER BY`, over the pattern's expressions and `distance`, with nulls last.
+        limit: Stop at this many of the nearest matches, or of the best by `order_by`.
         timeout: Stop after this many seconds. The result then has `complete=False`.
         threads: The most threads to use. The default is one per core, or all of a cluster's.
         client: A `dask.distributed.Client`, to divide the search among its workers.
@@ -83,7 +92,10 @@ def count(
     pattern: PatternLike,
     max_missing: int = 0,
     *,
-    unique: bool = False,
+    min_missing: int = 0,
+    weights: Mapping[Any, int] | None = None,
+    unique: Unique = False,
+    identity: Identity = "nodes",
     induced: bool = False,
     missing_nodes: bool = False,
     parameters: Mapping[str, Any] | None = None,
@@ -114,7 +126,10 @@ def iter_matches(
     pattern: PatternLike,
     max_missing: int = 0,
     *,
-    unique: bool = False,
+    min_missing: int = 0,
+    weights: Mapping[Any, int] | None = None,
+    unique: Unique = False,
+    identity: Identity = "nodes",
     induced: bool = False,
     missing_nodes: bool = False,
     parameters: Mapping[str, Any] | None = None,
@@ -145,7 +160,10 @@ def node_counts(
     pattern: PatternLike,
     max_missing: int = 0,
     *,
-    unique: bool = False,
+    min_missing: int = 0,
+    weights: Mapping[Any, int] | None = None,
+    unique: Unique = False,
+    identity: Identity = "nodes",
     induced: bool = False,
     missing_nodes: bool = False,
     parameters: Mapping[str, Any] | None = None,
@@ -178,7 +196,10 @@ def missing_links(
     max_missing: int = 1,
     *,
     top_k: int | None = None,
-    unique: bool = False,
+    min_missing: int = 0,
+    weights: Mapping[Any, int] | None = None,
+    unique: Unique = False,
+    identity: Identity = "nodes",
     induced: bool = False,
     missing_nodes: bool = False,
     parameters: Mapping[str, Any] | None = None,
@@ -215,7 +236,10 @@ def explain(
     pattern: PatternLike,
     max_missing: int = 0,
     *,
-    unique: bool = False,
+    min_missing: int = 0,
+    weights: Mapping[Any, int] | None = None,
+    unique: Unique = False,
+    identity: Identity = "nodes",
     induced: bool = False,
     missing_nodes: bool = False,
     parameters: Mapping[str, Any] | None = None,

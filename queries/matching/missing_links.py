@@ -22,9 +22,9 @@ from nearmatch.model.options import declare, whole
 from nearmatch.model.results.links import MissingLinks
 from nearmatch.model.results.matches import Matches
 from nearmatch.queries.matching.key_counts import END, KeyCounts, Keys, run_starts
-from nearmatch.queries.matching.link_needs import LinkNeeds
+from nearmatch.queries.matching.link_needs import LinkNeeds, count_missing
 from nearmatch.queries.matching.pattern_query import PatternQuery, declare_max_missing
-from nearmatch.queries.matching.tallying import MatchSource, Searched
+from nearmatch.queries.matching.tallying import MatchSource, search_for
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -40,13 +40,14 @@ class MissingLinksQuery(PatternQuery[MissingLinks]):
         return ["source", "target"]
 
     def _answer(self, data: Any, limits: Limits, client: object) -> MissingLinks:
-        links = rank_links(Searched(self, self.task(data, limits), client), self.top_k)
+        links = rank_links(search_for(self, data, limits, client), self.top_k, self.needs()[0].max_missing)
         return replace(links, asked=self.to_plain)
 
 
-def rank_links(matches: MatchSource, top_k: int | None) -> MissingLinks:
+def rank_links(matches: MatchSource, top_k: int | None, most_missing: int) -> MissingLinks:
+    """Links are ranked by how many relationships their matches miss, whatever those weigh."""
     needs, nodes = LinkNeeds(matches.pattern, matches.graph.directed), matches.graph.node_count
-    kinds, width = len(needs.kinds), max(1, min(matches.max_missing, len(matches.pattern.relationships))) + 1
+    kinds, width = len(needs.kinds), max(1, min(most_missing, len(matches.pattern.relationships))) + 1
     if nodes * nodes * kinds * width >= END:
         raise LimitError(
             f"{nodes:,} nodes are too many for {kinds} kinds of link at "
@@ -104,11 +105,11 @@ def _tally(
 ) -> KeyCounts:
     found = KeyCounts(start, room, width)
     for batch in batches:
-        near = batch[int(np.argmax(batch.distances > 0)) :] if batch.distances.any() else batch[:0]
-        for slot, sources, targets, helped, named in needs.links(near) if len(near) else ():
+        lacking = count_missing(batch)
+        for slot, sources, targets, helped, named in needs.links(batch, lacking):
             pairs = sources.astype(np.uint64) * np.uint64(batch.graph.node_count) + targets
             keys: Keys = (pairs * np.uint64(len(needs.kinds)) + np.uint64(slot.kind)) * np.uint64(width)
-            found.add(keys + near.distances[helped])
+            found.add(keys + lacking[helped])
             if slot.kind in needs.shared:
                 found.add(keys[named])
         _require_whole(found, unbounded)

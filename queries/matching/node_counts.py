@@ -17,7 +17,7 @@ from nearmatch.model.pattern.need import Need
 from nearmatch.model.results.matches import Matches
 from nearmatch.model.results.node_counts import NodeCounts
 from nearmatch.queries.matching.pattern_query import PatternQuery
-from nearmatch.queries.matching.tallying import Searched
+from nearmatch.queries.matching.tallying import search_for
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -28,7 +28,7 @@ class NodeCountsQuery(PatternQuery[NodeCounts]):
         return [need._replace(every_node=True) for need in super().needs()]
 
     def _answer(self, data: Any, limits: Limits, client: object) -> NodeCounts:
-        matches = Searched(self, self.task(data, limits), client)
+        matches = search_for(self, data, limits, client)
         shape = (matches.graph.node_count, self.max_missing + 1)
         what = f"{shape[0]:,} rows of {shape[1]} counts"
         require_room(8 * shape[0] * shape[1], what, "Lower " + option("max_missing"))

@@ -4,21 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from typing import Any, ClassVar, cast
 
+import numpy as np
+
 from nearmatch.engine.evaluation.candidates import fit_pattern
 from nearmatch.engine.matching.automorphisms import symmetry_of
+from nearmatch.engine.matching.refining import count_affordable
 from nearmatch.engine.matching.task import MAX_PATTERN_NODES, MatchMethod, MatchTask
 from nearmatch.model.errors import InputError, LimitError, UnknownIdError, suggest
 from nearmatch.model.graph import Graph, as_graph
+from nearmatch.model.graph.arrays import U32
 from nearmatch.model.limits import Limits
-from nearmatch.model.messages import option
-from nearmatch.model.options import FLAG, TABLE, declare, table, whole
+from nearmatch.model.messages import literal, option
+from nearmatch.model.options import FLAG, TABLE, declare, one_of, refusal, table, whole, whole_number
 from nearmatch.model.pattern import Pattern
 from nearmatch.model.pattern.cycles import warn_if_nothing_can_be_missing
 from nearmatch.model.pattern.need import Need, PatternOptions
+from nearmatch.model.results.matches import Identity, Matches, Unique
+from nearmatch.model.warning import PatternWarning, warn, warnings_to
 from nearmatch.queries.cluster import require_dask_client
 from nearmatch.queries.patterns import as_pattern
 from nearmatch.queries.query import Result, SearchQuery, declare_method
@@ -26,6 +32,7 @@ from nearmatch.queries.query import Result, SearchQuery, declare_method
 MAX_MISSING = 250
 MAX_PATTERN_RELATIONSHIPS = 10_000
 MAX_PARALLEL = 200
+_MOST_WARNINGS = 10
 
 
 def declare_max_missing(default: int) -> Any:
@@ -41,6 +48,17 @@ def _anchors(name: str, given: object) -> dict[Any, Any]:
     }
 
 
+def _weights(name: str, given: object) -> dict[Any, int] | None:
+    weights = {key: whole_number(name, it, most=MAX_MISSING) for key, it in table(name, given).items()}
+    return weights or None
+
+
+def _unique(name: str, given: object) -> Any:
+    if not isinstance(given, bool) and not (isinstance(given, str) and given == "node_set"):
+        raise refusal(name, literal(True) + ", " + literal(False) + " or " + literal("node_set"), given)
+    return given
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class PatternQuery(SearchQuery[Result], PatternOptions):
     subjects = ("pattern",)
@@ -49,7 +67,21 @@ class PatternQuery(SearchQuery[Result], PatternOptions):
     pattern: Any
     """Text or a graph, which becomes a `Pattern`."""
     max_missing: int = declare_max_missing(0)
-    unique: bool = declare(False, FLAG, "Keep one of the matches that are symmetric.")
+    min_missing: int = declare(0, whole(0, MAX_MISSING), "Leave out the matches that are nearer.")
+    weights: Mapping[Any, int] | None = declare(
+        None,
+        TABLE._replace(check=_weights, metavar="NAME=N"),
+        "What missing a relationship, or a hop of a path, costs instead of 1.",
+        flag="weight",
+    )
+    unique: Unique = declare(
+        False,
+        FLAG._replace(check=_unique, choices=("node_set",)),
+        "Keep one of the matches that are symmetric, or with node_set one per set of nodes.",
+    )
+    identity: Identity = declare(
+        "nodes", one_of("nodes", "relationships"), "Whether other relationships make another match."
+    )
     induced: bool = declare(False, FLAG, "Allow no extra relationship in a match.")
     missing_nodes: bool = declare(False, FLAG, "Let nodes be missing too.")
     anchors: Mapping[Any, Any] | None = declare(
@@ -67,37 +99,110 @@ class PatternQuery(SearchQuery[Result], PatternOptions):
             raise InputError(both + ". Drop one of them.")
         pattern = vars(self)["pattern"] = as_pattern(self.pattern)
         _check_size(pattern)
-        if self.missing_nodes and pattern.conditions:
-            refused = option("missing_nodes", True) + f" cannot be combined with {pattern.beyond_local}."
-            raise InputError(refused + " Drop one of them.")
+        if self.min_missing > self.max_missing:
+            both = (
+                option("min_missing", self.min_missing)
+                + " is above "
+                + option("max_missing", self.max_missing)
+            )
+            raise InputError(both + ", so nothing can match. Raise the second.")
+        if self.weights:
+            _check_weights(pattern, self.weights)
+        if self.method != "auto" and (beyond := self._beyond_papers()):
+            refused = option("method", self.method) + " cannot honour " + beyond
+            raise InputError(refused + ". Use the method " + literal("auto") + ".")
         vars(self)["anchors"] = _by_variable(pattern, self.anchors) if self.anchors else None
+
+    def _beyond_papers(self) -> str | None:
+        pattern: Pattern = self.pattern
+        if pattern.paths:
+            return f"a path of variable length ({pattern.paths[0].name})"
+        if pattern.rule:
+            return f"a rule over what remains ({pattern.rule})"
+        if self.missing_nodes and pattern.conditions:
+            return option("missing_nodes", True) + f" with {pattern.beyond_local}"
+        return option("unique", self.unique) if self.unique == "node_set" else None
+
+    @property
+    def is_refined(self) -> bool:
+        """Whether its matches are other than the mappings that its tasks' searches find."""
+        return bool(self.weights) or self.unique == "node_set" or self.identity != "nodes"
+
+    @property
+    def is_simple(self) -> bool:
+        """Whether one task says it all. `listing.Listing` answers the others."""
+        return not self.pattern.choices and not self.is_refined
 
     @property
     def roles(self) -> list[str]:
-        return [str(node.name) for node in self.pattern.nodes]
+        return [*(str(node.name) for node in self.pattern.nodes), *(path.name for path in self.pattern.paths)]
 
     def needs(self) -> list[Need]:
-        shape = self.induced, self.anchors, self.max_missing, self.missing_nodes
+        most = max(self._count_missing(_weigh(fixed, self.weights)) for fixed in self.pattern.fixed)
+        shape = self.induced, self.anchors, most, self.missing_nodes
         return [Need(self.pattern, self.parameters or {}, self.unknown_names, *shape)]
 
+    def _count_missing(self, weights: tuple[int, ...] | None) -> int:
+        """Return how many relationships can be missing within `max_missing`."""
+        if weights is None:
+            return self.max_missing
+        if (most := count_affordable(weights, self.max_missing)) > MAX_MISSING:
+            raise LimitError(
+                f"At most {MAX_MISSING} relationships can be missing. Raise some " + option("weights") + "."
+            )
+        return most
+
     def task(self, graph: object, limits: Limits | None = None) -> MatchTask:
-        """Evaluate the pattern's labels, types and predicates on a graph, for a method to search."""
-        graph, pattern = as_graph(graph), self.pattern
+        """Return the one task of a query that `is_simple`, or refuse."""
+        if not self.is_simple:
+            name = "weights" if self.weights else "unique" if self.identity == "nodes" else "identity"
+            what = self.pattern.beyond_local if self.pattern.choices else option(name, getattr(self, name))
+            raise InputError(f"The query {self.name} cannot honour " + what + ". Ask without it.")
+        return self._task(as_graph(graph), self.pattern, limits or self.start_clock())
+
+    def tasks(self, graph: object, limits: Limits | None = None) -> list[MatchTask]:
+        """Return a task per fixed pattern. A warning that several of them give is given once."""
+        graph, limits = as_graph(graph), limits or self.start_clock()
+        noted: dict[str, PatternWarning] = {}
+        try:
+            with warnings_to(lambda warning: noted.setdefault(str(warning), warning)):
+                return [self._task(graph, fixed, limits) for fixed in self.pattern.fixed]
+        finally:
+            for warning in list(noted.values())[:_MOST_WARNINGS]:
+                warn(warning.args[0], type(warning))
+
+    def _task(self, graph: Graph, pattern: Pattern, limits: Limits) -> MatchTask:
+        """Evaluate a fixed pattern's labels, types and predicates on a graph, for a method to search."""
         nodes, relationships = len(pattern.nodes), len(pattern.relationships)
-        anchors = self.anchors or {}
+        anchors, weights = self.anchors or {}, _weigh(pattern, self.weights)
         bound = [_positions(graph, anchors[n.name]) if n.name in anchors else None for n in pattern.nodes]
-        if not self.missing_nodes:
+        if not self.missing_nodes and pattern is self.pattern.fixed[-1]:
             warn_if_nothing_can_be_missing(pattern, self.max_missing)
+        budget = min(
+            self._count_missing(weights), relationships if self.missing_nodes else relationships - nodes + 1
+        )
         return MatchTask(
             graph,
             pattern,
-            fit_pattern(graph, pattern, self.parameters, unknown_names=self.unknown_names),
+            fit_pattern(
+                graph, pattern, self.parameters, unknown_names=self.unknown_names, most_missing=budget
+            ),
             bound,
-            min(self.max_missing, relationships if self.missing_nodes else relationships - nodes + 1),
+            budget,
             self.induced,
             self.missing_nodes,
-            symmetry_of(pattern, bound) if self.unique else None,
-            limits or self.start_clock(),
+            symmetry_of(pattern, bound, weights) if self.unique else None,
+            limits,
+            nearest=self.min_missing,
+            weights=weights,
+        )
+
+    def blank(self, graph: Graph, pattern: Pattern) -> Matches:
+        """Return a result without rows, for its pattern or one of the fixed patterns."""
+        rows = np.empty((0, len(pattern.nodes)), dtype=np.uint32), np.empty(0, dtype=np.uint8)
+        assign = partial(_assign_none, len(pattern.relationships))
+        return Matches(
+            graph, pattern, *rows, self.max_missing, assign, unique=self.unique, identity=self.identity
         )
 
     def searcher(self, client: object) -> MatchMethod:
@@ -129,9 +234,36 @@ def _check_size(pattern: Pattern) -> None:
         )
 
 
+def _weigh(pattern: Pattern, weights: Mapping[Any, int] | None) -> tuple[int, ...] | None:
+    """Return those of a fixed pattern's relationships, unless all are 1. A hop's own beats its path's."""
+    if not weights:
+        return None
+    by_text = {str(name): weight for name, weight in weights.items()}
+    of_paths = {
+        hop: by_text[path.name] for path in pattern.paths if path.name in by_text for hop in path.hops
+    }
+    each = tuple(
+        by_text.get(str(r.name), of_paths.get(place, 1)) for place, r in enumerate(pattern.relationships)
+    )
+    return None if set(each) <= {1} else each
+
+
+def _check_weights(pattern: Pattern, weights: Mapping[Any, int]) -> None:
+    names = [*(path.name for path in pattern.paths), *(str(r.name) for r in pattern.relationships)]
+    for name in sorted(set(map(str, weights)).difference(names)):
+        hint = suggest(name[:100], names[:1000]) if names else ""
+        raise InputError(option("weights") + f": the pattern has no relationship or path {name!r}. {hint}")
+
+
+def _assign_none(width: int, *_: object, **__: object) -> U32:
+    return np.empty((0, width), dtype=np.uint32)
+
+
 def _by_variable(pattern: Pattern, anchors: Mapping[Any, Any]) -> dict[Any, Any]:
     """A name that is not text may be given as text, which is all that some front doors have."""
     names = {str(node.name): node.name for node in pattern.nodes} | {n.name: n.name for n in pattern.nodes}
+    for u in pattern.inner:
+        del names[pattern.nodes[u].name]
     for name in anchors:
         if name not in names:
             hint = suggest(str(name), set(map(str, names)))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,19 +11,30 @@ from numpy.typing import NDArray
 
 from nearmatch.engine.matching.task import MatchMethod, MatchTask
 from nearmatch.model.errors import SearchTimeout
+from nearmatch.model.expressions.constants import Constants
+from nearmatch.model.expressions.sorting import SortKey
 from nearmatch.model.graph import as_graph
 from nearmatch.model.graph.arrays import U32
 from nearmatch.model.limits import Limits
 from nearmatch.model.messages import option
-from nearmatch.model.options import declare, whole
+from nearmatch.model.options import Values, declare, refusal, whole
+from nearmatch.model.pattern.need import Need
 from nearmatch.model.results.batches import join_nearest_first
 from nearmatch.model.results.counts import Counts
 from nearmatch.model.results.matches import Matches
 from nearmatch.model.results.ranked import Stats, StoppedBy
+from nearmatch.queries.matching.listing import Listing
 from nearmatch.queries.matching.pattern_query import PatternQuery
 from nearmatch.queries.matching.push_to_pull import iterate_in_thread
+from nearmatch.queries.matching.ranking import Ranking, reading_keys
 
 TIMEOUT_ADVICE = "Allow more time, lower " + option("max_missing") + ", or narrow the pattern."
+
+
+def _text(name: str, given: object) -> str:
+    if not isinstance(given, str) or not given.strip():
+        raise refusal(name, "text such as 't.amount DESC, distance'", given)
+    return given
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -31,23 +42,53 @@ class MatchQuery(PatternQuery[Matches]):
     name = "match"
     taggable = True
 
-    limit: int | None = declare(None, whole(), "Stop at this many of the nearest.")
+    limit: int | None = declare(
+        None, whole(), "Stop at this many of the nearest, or of the best in an order."
+    )
+    order_by: str | None = declare(
+        None, Values(str, _text, "KEYS"), "Sort the matches, as by Cypher's ORDER BY."
+    )
+
+    def _check(self) -> None:
+        super()._check()
+        if self.order_by is not None:
+            self._read_keys()
+
+    def _read_keys(self) -> list[list[SortKey]]:
+        from nearmatch.queries.patterns.sort_keys import read_sort_keys
+
+        return [] if self.order_by is None else read_sort_keys(self.pattern, self.order_by)
+
+    def validate(self) -> None:
+        super().validate()
+        for key in self._read_keys()[-1] if self.order_by else ():
+            Constants(self.parameters).folded(key.expression)
+
+    def needs(self) -> list[Need]:
+        if self.order_by is None:
+            return super().needs()
+        read = reading_keys(self.pattern, self._read_keys())
+        return [
+            it._replace(node_keys=read.node_keys, relationship_keys=read.relationship_keys)
+            for it in super().needs()
+        ]
 
     def _answer(self, data: Any, limits: Limits, client: object) -> Matches:
         searcher, graph = self.searcher(client), as_graph(data)
         try:
+            if self.order_by is not None:
+                return Ranking(Listing(self, graph, limits, client), self._read_keys(), self.limit).find()
+            if not self.is_simple:
+                return Listing(self, graph, limits, client).find(self.limit)
             task = self.task(graph, limits)
         except SearchTimeout:
-            mappings = np.empty((0, len(self.pattern.nodes)), dtype=np.uint32)
             stats = {"method": self.method, "seconds": limits.elapsed}
-            rest = self.max_missing, self._assign_none, "timeout", None, stats, self.to_plain
-            return Matches(graph, self.pattern, mappings, np.empty(0, dtype=np.uint8), *rest)  # type: ignore[arg-type]
+            return replace(
+                self.blank(graph, self.pattern), stopped_by="timeout", stats=stats, asked=self.to_plain
+            )
         found = searcher.find(task, self.limit)
         rows = found.mappings, found.distances, found.stopped_by, found.stats
         return _matches(task, self.max_missing, self.method, *rows, self.to_plain)
-
-    def _assign_none(self, mappings: U32, *_: object, **__: object) -> U32:
-        return np.empty((0, len(self.pattern.relationships)), dtype=np.uint32)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -55,11 +96,15 @@ class CountQuery(PatternQuery[Counts]):
     name = "count"
 
     def _answer(self, data: Any, limits: Limits, client: object) -> Counts:
-        counted = self.searcher(client).count(self.task(data, limits))
+        if self.is_simple:
+            counted = self.searcher(client).count(self.task(data, limits))
+        else:
+            counted = Listing(self, data, limits, client).count()
         if counted.counts is None:
             raise limits.timed_out("Counting", TIMEOUT_ADVICE)
-        padded = counted.counts + [0] * (self.max_missing + 1 - len(counted.counts))
-        return Counts(padded, {"method": self.method, "seconds": limits.elapsed, **counted.stats})
+        counts = [0] * self.min_missing + counted.counts[self.min_missing :]
+        counts += [0] * (self.max_missing + 1 - len(counts))
+        return Counts(counts, {"method": self.method, "seconds": limits.elapsed, **counted.stats})
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -67,6 +112,8 @@ class IterMatchesQuery(PatternQuery[Generator[Matches, None, None]]):
     name = "iter_matches"
 
     def _answer(self, data: Any, limits: Limits, client: object) -> Generator[Matches, None, None]:
+        if not self.is_simple:
+            return Listing(self, data, limits, client).batches(nearest_first=True)
         searcher = self.searcher(client)
         return stream_batches(self.task(data, limits), searcher, self.max_missing, self.method)
 

@@ -12,11 +12,13 @@ from nearmatch.engine.matching.task import MatchTask
 from nearmatch.model.errors import SearchTimeout
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.arrays import I64
+from nearmatch.model.limits import Limits
 from nearmatch.model.pattern import Pattern
 from nearmatch.model.progress import step
 from nearmatch.model.results.batches import Rows
 from nearmatch.model.results.matches import Matches
 from nearmatch.model.results.ranked import Stats
+from nearmatch.queries.matching.listing import Listing
 from nearmatch.queries.matching.pattern_query import PatternQuery
 from nearmatch.queries.matching.search import TIMEOUT_ADVICE, as_batch, stream_batches
 
@@ -51,7 +53,7 @@ class Searched(MatchSource):
     """Each visit searches again, and all share one timeout."""
 
     def __init__(self, query: PatternQuery[Any], task: MatchTask, client: object) -> None:
-        super().__init__(task.graph, task.pattern, query.max_missing, query.unique)
+        super().__init__(task.graph, task.pattern, query.max_missing, bool(query.unique))
         self._task, self._method, self._on_cluster = task, query.method, client is not None
         self._searcher: Any = query.searcher(client)
 
@@ -68,11 +70,37 @@ class Searched(MatchSource):
         self.stats = {"method": self._method, "seconds": task.limits.elapsed, "passes": passes}
 
 
+class Listed(MatchSource):
+    """The same for a query that is not simple. On a cluster, its matches are tallied where it was asked."""
+
+    def __init__(self, listing: Listing) -> None:
+        super().__init__(
+            listing.graph, listing.query.pattern, listing.query.max_missing, bool(listing.query.unique)
+        )
+        self._listing = listing
+
+    def _visit(self, title: str, tally: Tally[T]) -> Iterator[T]:
+        listing = self._listing
+        try:
+            yield tally(listing.batches())
+        except SearchTimeout:
+            raise listing.limits.timed_out(title, TIMEOUT_ADVICE) from None
+        passes = self.stats.get("passes", 0) + 1
+        self.stats = {"method": listing.query.method, "seconds": listing.limits.elapsed, "passes": passes}
+
+
+def search_for(query: PatternQuery[Any], graph: object, limits: Limits, client: object) -> MatchSource:
+    """Return the matches of any query."""
+    if query.is_simple:
+        return Searched(query, query.task(graph, limits), client)
+    return Listed(Listing(query, graph, limits, client))
+
+
 class StoredMatches(MatchSource):
     """Matches that were found already."""
 
     def __init__(self, matches: Matches) -> None:
-        super().__init__(matches.graph, matches.pattern, matches.max_missing, bool(matches.symmetry))
+        super().__init__(matches.graph, matches.pattern, matches.max_missing, bool(matches.unique))
         self._matches = matches
 
     def _visit(self, title: str, tally: Tally[T]) -> Iterator[T]:

@@ -37,15 +37,17 @@ class Pattern(model.Pattern):
     """
 
     def __init__(self, source: PatternLike) -> None:
-        if isinstance(source, model.Pattern):
-            super().__init__(source.nodes, source.relationships, source.text, source.conditions)
-        elif isinstance(source, str) and is_smiles(source):
-            super().__init__(*_elements(molecule(source)), source)
-        elif isinstance(source, str):
+        if isinstance(source, str) and not is_smiles(source):
             from nearmatch.queries.patterns.text import parse
 
-            nodes, relationships, conditions = parse(source)
-            super().__init__(nodes, relationships, source, conditions)
+            source = parse(source)
+        if isinstance(source, model.Pattern):
+            elements = source.nodes, source.relationships
+            super().__init__(
+                *elements, source.text, source.conditions, source.paths, source.lists, source.choices
+            )
+        elif isinstance(source, str):
+            super().__init__(*_elements(molecule(source)), source)
         else:
             nodes, relationships = _elements(source)
             super().__init__(nodes, relationships, pattern_text(nodes, relationships))

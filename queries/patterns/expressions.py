@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import ChainMap
-from collections.abc import Iterator, MutableMapping
+from collections.abc import Iterator, Mapping, MutableMapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -24,34 +24,37 @@ from nearmatch.model.expressions.predicates import (
     Operation,
     Parameter,
     Property,
+    Reading,
     Variable,
     quoted,
+    split_conjuncts,
 )
+from nearmatch.model.expressions.rules import count_kept
 from nearmatch.model.messages import option
+from nearmatch.queries.patterns import rules
 from nearmatch.queries.patterns.syntax import Arrow, Inside, Steps, constant_finder, error_at, name_of
 from nearmatch.queries.patterns.unsupported import FUNCTION_ADVICE
 
 MAX_NESTING = 64
 MAX_TERMS = 20_000
+NOWHERE = Variable("nowhere")
+"""What lies beyond the end of a path. All that is read from it is null."""
 
 _ESCAPES = {"b": "\b", "f": "\f", "n": "\n", "r": "\r", "t": "\t", "\\": "\\", "'": "'", '"': '"'}
 _KEYWORDS = {"true": True, "false": False, "null": None}
 _FUNCTIONS = {name.lower(): name for name in FUNCTIONS}
 
 
-def split_conjuncts(expression: Expression) -> Iterator[Expression]:
-    """Split at the top-level ANDs."""
-    if isinstance(expression, Operation) and expression.operator == "AND":
-        for operand in expression.operands:
-            yield from split_conjuncts(operand)
-    else:
-        yield expression
-
-
 @dataclass
 class ExpressionReader:
     text: str
     variables: MutableMapping[str, Variable] = field(default_factory=dict)
+    lists: dict[str, tuple[Variable, ...]] = field(default_factory=dict)
+    """As in `Pattern.lists`."""
+    values: Mapping[str, Expression] = field(default_factory=dict)
+    """The names that stand for a value."""
+    catches: bool = False
+    """Whether its caller reads again, element by element, where a name stands for several."""
     depth: int = 0
     in_exists: bool = False
     """Whether it is inside a test for a relationship."""
@@ -64,7 +67,16 @@ class ExpressionReader:
         self._descend(written)
         expression: Expression = getattr(self, f"_{written.data}")(written, *written.children)
         self.depth -= 1
-        return expression
+        return (
+            Literal.of(None) if isinstance(expression, Reading) and expression.of == NOWHERE else expression
+        )
+
+    def binding(self, names: Mapping[str, Variable], *, catches: bool = False) -> ExpressionReader:
+        """Return a reader for which some more names stand for elements."""
+        return replace(self, variables=ChainMap(dict(names), self.variables), catches=catches)
+
+    def source(self, place: Any) -> str:
+        return " ".join(self.text[place.meta.start_pos : place.meta.end_pos].split())
 
     def labels(self, written: Any, of: Variable) -> Expression:
         self.steps.take()
@@ -80,6 +92,10 @@ class ExpressionReader:
 
     def tests(self, inside: Inside, of: Variable) -> Iterator[tuple[Any, Expression]]:
         """Yield what the labels and the map of a node or relationship ask for, each with its place."""
+        if inside.length and of.kind == "node":
+            raise self.error(
+                inside.length, "A node has no length. Put it on a relationship, as in -[*1..3]->."
+            )
         if inside.labels:
             for test in split_conjuncts(self.labels(inside.labels, of)):
                 yield inside.labels, test
@@ -88,10 +104,30 @@ class ExpressionReader:
             yield written, self._compare(written, "=", Property(of, name_of(key)), self.read(written))
 
     def variable(self, written: Any) -> Variable | None:
-        """Return the element that a bare name stands for, or None for any other expression."""
-        if not isinstance(written, Tree) or written.data != "variable":
-            return None
-        return self._known(written.children[0])
+        """Return the element that a bare name or `t[0]` stands for, or None for any other expression."""
+        match written:
+            case Tree(data="variable", children=[token]):
+                return None if self._names_value(token) else self._known(token)
+            case Tree(data="item", children=[subject, index]) if members := self.several(subject):
+                at = self.read(index)
+                if not isinstance(at, Literal) or type(at.value) is not int:
+                    raise self.error(
+                        index, "A path's element is chosen by a whole number, as in t[0] or t[-1]."
+                    )
+                return members[at.value] if -len(members) <= at.value < len(members) else NOWHERE
+        return None
+
+    def several(self, written: Any) -> tuple[Variable, ...] | None:
+        """Return the elements that a path, a group's node or `nodes(p)` stands for, or else None."""
+        match written:
+            case Tree(data="variable", children=[token]) if name_of(token) not in self.variables:
+                return self.lists.get(name_of(token))
+            case Tree(data="call", children=[str(function), Tree(data="variable", children=[token]), None]):
+                return self.lists.get(f"{function.lower()}({name_of(token)})")
+        return None
+
+    def _names_value(self, token: Any) -> bool:
+        return name_of(token) in self.values and name_of(token) not in self.variables
 
     def error(self, place: Any, problem: str) -> PatternError:
         while isinstance(place, Tree) and place.meta.empty:
@@ -100,8 +136,18 @@ class ExpressionReader:
 
     def _known(self, token: Any) -> Variable:
         name = name_of(token)
+        if name not in self.variables and name in self.lists:
+            if self.catches:
+                raise rules.SeveralError(name)
+            shown = quoted(name)
+            raise self.error(
+                token,
+                f"{shown} stands for several {self.lists[name][0].kind}s. Test them with all(x IN {shown} "
+                f"WHERE ...), pairwise(), increasing({shown}.key), min(), max() or sum(), or test one, as in "
+                f"{shown}[0].key.",
+            )
         if name not in self.variables:
-            known = list(self.variables)[:1000]
+            known = [*self.variables, *self.values, *(it for it in self.lists if "(" not in it)][:1000]
             hint = suggest(name[:100], known) if known else "Name one, as in (a)-[r]->(b)."
             raise self.error(
                 token,
@@ -118,7 +164,9 @@ class ExpressionReader:
         return self.error(place, f"Lists and expressions nest at most {MAX_NESTING} deep. Flatten this one.")
 
     def _operation(self, place: Any, operator: str, *operands: Expression) -> Expression:
-        operation = Operation(operator, operands)
+        return self._checked(place, Operation(operator, operands))
+
+    def _checked(self, place: Any, operation: Expression) -> Expression:
         if operation.depth > MAX_NESTING:
             raise self._too_deep(place)
         if operation.size > MAX_TERMS:
@@ -171,7 +219,7 @@ class ExpressionReader:
     def _label_test(self, place: Any, subject: Any, labels: Any) -> Expression:
         if (variable := self.variable(subject)) is None:
             raise self.error(place, "Only a node or a relationship has labels. Write a:Label.")
-        return self.labels(labels, variable)
+        return Literal.of(None) if variable == NOWHERE else self.labels(labels, variable)
 
     def _lookup(self, place: Any, subject: Any, key: Token) -> Expression:
         if (variable := self.variable(subject)) is not None:
@@ -180,6 +228,8 @@ class ExpressionReader:
 
     def _item(self, place: Any, subject: Any, written: Any) -> Expression:
         index = self.read(written)
+        if self.several(subject):
+            raise self.error(place, f"{self.source(place)} is a whole element. Test one of its properties.")
         if (variable := self.variable(subject)) is None:
             return self._operation(place, "item", self.read(subject), index)
         if not (isinstance(index, Literal) and isinstance(index.value, str) and index.value):
@@ -187,6 +237,8 @@ class ExpressionReader:
         return Property(variable, index.value)
 
     def _variable(self, place: Any, token: Token) -> Expression:
+        if self._names_value(token):
+            return self.values[name_of(token)]
         name = self._known(token)
         raise self.error(
             place,
@@ -209,16 +261,31 @@ class ExpressionReader:
         parts = (self.read(part) if i % 2 else Literal.of(name_of(part)) for i, part in enumerate(entries))
         return self._operation(place, "map", *parts)
 
-    def _call(self, place: Any, written: Token, *arguments: Any) -> Expression:
+    def _call(self, place: Any, written: Token, *children: Any) -> Expression:
+        *arguments, where = children
         lowered = written.lower()
+        if lowered in rules.OVER_ELEMENTS:
+            return self._checked(place, rules.read_over_elements(self, place, lowered, arguments, where))
+        if where is not None and (lowered in _FUNCTIONS or lowered in (*rules.OVER_VALUES, "labels", "type")):
+            raise self.error(where, f"{written}() takes no WHERE. Only all, any, none and pairwise do.")
+        if lowered in rules.OVER_VALUES:
+            return self._checked(place, rules.read_over_values(self, place, lowered, arguments))
+        if len(arguments) == 1 and lowered in ("size", "length"):
+            hops = Tree("call", ["relationships", arguments[0], None]) if lowered == "length" else None
+            if members := self.several(arguments[0]) or self.several(hops):
+                return count_kept(*members, written=self.source(place))
         if lowered in ("labels", "type"):
             variable = self.variable(arguments[0]) if len(arguments) == 1 else None
-            if variable is None or (variable.kind == "node") != (lowered == "labels"):
+            if variable is None or (
+                (variable.kind == "node") != (lowered == "labels") and variable != NOWHERE
+            ):
                 raise self.error(place, "labels() takes one node, and type() one relationship.")
             return Labels(variable, lowered)
         if lowered not in _FUNCTIONS:
             advice = FUNCTION_ADVICE.get(lowered) or FUNCTION_ADVICE.get(lowered.split(".")[0] + ".")
-            advice = advice or suggest(written[:100], [*FUNCTIONS, "labels", "type"])
+            advice = advice or suggest(
+                written[:100], [*FUNCTIONS, "labels", "type", *rules.OVER_VALUES, *rules.OVER_ELEMENTS]
+            )
             raise self.error(place, f"The function {written[:100]}() is not supported. " + advice)
         name = _FUNCTIONS[lowered]
         least, most = FUNCTIONS[name]
@@ -230,7 +297,7 @@ class ExpressionReader:
         return self._operation(place, name, *map(self.read, arguments))
 
     def _exists(self, place: Any, path: Any, where: Any = None) -> Expression:
-        if len(path.children) != 3 or self.in_exists:
+        if len(path.children) != 3 or self.in_exists or Arrow.of(path.children[1]).bounds:
             raise self.error(
                 place,
                 "A path in WHERE is one relationship between two of the pattern's nodes, such as "
@@ -245,9 +312,9 @@ class ExpressionReader:
                 "A path in WHERE cannot bring in a new node. Name two nodes of the pattern, or filter when "
                 "loading, as in " + option("node_where", "NOT (n)-[:KNOWS]->()") + ".",
             )
-        inner = replace(self, variables=ChainMap({}, self.variables), in_exists=True)
+        inner = replace(self.binding({}), in_exists=True)
         found = replace(FOUND, name=name_of(arrow.inside.name) if arrow.inside.name else "")
-        if found.name in self.variables:
+        if found.name in self.variables or found.name in self.lists:
             raise self.error(
                 arrow.inside.name,
                 f"{found.name!r} is already in use. To require it, write {quoted(found.name)} IS NOT NULL.",

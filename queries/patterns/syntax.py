@@ -26,6 +26,7 @@ _TERMINALS = {
         word: word.strip("_") for word in ("_MATCH", "_WHERE", "_EXISTS", "RETURN", "AND", "OR", "XOR", "NOT")
     },
     "_LINK": "'('",
+    "DIRECTION": "ASC, DESC",
     "$END": "the end of the pattern",
 }
 _CONSTANTS = ("NUMBER", "STRING", "KEYWORD")
@@ -50,6 +51,7 @@ class Inside(NamedTuple):
 
     name: Token | None = None
     labels: Any = None
+    length: Any = None
     properties: Any = None
     where: Any = None
 
@@ -66,11 +68,15 @@ class Arrow(NamedTuple):
     inside: Inside
     directed: bool
     backward: bool
+    bounds: tuple[Any, ...]
+    """What is written of its length, in its brackets or after it."""
 
     @classmethod
     def of(cls, tree: Any) -> Arrow:
-        left, _, inside, _, right = tree.children
-        return cls(Inside.of(inside), bool(left) != bool(right), bool(left) and not right)
+        left, _, written, _, right, quantifier = tree.children
+        inside = Inside.of(written)
+        bounds = tuple(filter(None, (inside.length, quantifier)))
+        return cls(inside, bool(left) != bool(right), bool(left) and not right, bounds)
 
 
 def name_of(token: Any) -> str:
@@ -81,7 +87,7 @@ def name_of(token: Any) -> str:
 @cache
 def _parser() -> Lark:
     grammar = files(__package__).joinpath("grammar.lark").read_text(encoding="utf-8")
-    return Lark(grammar, parser="lalr", propagate_positions=True)
+    return Lark(grammar, parser="lalr", start=["start", "order"], propagate_positions=True)
 
 
 @cache
@@ -91,8 +97,8 @@ def constant_finder() -> re.Pattern[str]:
     return re.compile(f"(-?)(?:({number})|({string})|({word}))")
 
 
-def parse_tree(text: str) -> Tree[Token]:
-    parser: Any = _parser().parse_interactive(text)
+def parse_tree(text: str, start: str = "start") -> Tree[Token]:
+    parser: Any = _parser().parse_interactive(text, start)
     try:
         last = None
         for count, token in enumerate(parser.iter_parse(), start=1):
@@ -131,6 +137,12 @@ def _explain(error: UnexpectedInput, rest: str) -> str:
         accepted = error.allowed if isinstance(error, UnexpectedCharacters) else set()
     if "STRING" in accepted:
         accepted = {"STRING"}
+    elif {"LPAR", "PLUS"} <= set(
+        accepted
+    ) and "COMPARISON" not in accepted:  # after an arrow, a node is far likelier than bounds
+        accepted = set(accepted) - {"PLUS", "STAR", "LBRACE"}
+    elif "DIGITS" in accepted and "NAME" not in accepted:
+        accepted = {"NUMBER", *accepted} - {"DIGITS"}
     elif "COMPARISON" in accepted:
         accepted = set(accepted) - _OPERATORS
     *others, last = sorted({_describe(terminal) for terminal in accepted}) or ["something else"]

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections import defaultdict
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import count
-from typing import Any
+from itertools import count, pairwise, product, zip_longest
+from typing import Any, NamedTuple, TypeAlias
 
 from lark import Token, Tree
 
@@ -15,7 +15,6 @@ from nearmatch.model.errors import LimitError, PatternError
 from nearmatch.model.expressions.operators import equal
 from nearmatch.model.expressions.predicates import (
     THIS,
-    Exists,
     Expression,
     HasLabel,
     Literal,
@@ -26,14 +25,17 @@ from nearmatch.model.expressions.predicates import (
     PropertyEquals,
     Variable,
     about,
+    split_conjuncts,
 )
+from nearmatch.model.expressions.rules import split_all
 from nearmatch.model.memory import require_room
 from nearmatch.model.messages import option
-from nearmatch.model.pattern import PatternNode, PatternRelationship
+from nearmatch.model.pattern import Pattern, PatternNode, PatternPath, PatternRelationship
 from nearmatch.model.warning import warn
-from nearmatch.queries.patterns.expressions import ExpressionReader, split_conjuncts
+from nearmatch.queries.patterns.expressions import NOWHERE, ExpressionReader
 from nearmatch.queries.patterns.render import relationship_text
-from nearmatch.queries.patterns.syntax import READING, Arrow, Inside, error_at, name_of, parse_tree
+from nearmatch.queries.patterns.repeats import Repeat, find_repeats, list_pieces
+from nearmatch.queries.patterns.syntax import READING, Arrow, Inside, Steps, error_at, name_of, parse_tree
 
 MAX_CHARACTERS = 1_000_000
 MAX_SPANNING_TERMS = 5_000
@@ -43,12 +45,11 @@ _NOT_CODE = re.compile(
 )
 
 
-def parse(
-    text: str,
-) -> tuple[tuple[PatternNode, ...], tuple[PatternRelationship, ...], tuple[Expression, ...]]:
-    """Return the nodes in the order in which they first appear, the relationships, and the conditions.
+def parse(text: str) -> Pattern:
+    """The nodes come in the order in which they first appear.
 
-    An unnamed node is called `_1`, `_2` and so on. An unnamed relationship is called by its text.
+    An unnamed node is called `_1`, `_2` and so on. An unnamed relationship or path is called by its text.
+    The hops of a path `t` are `t[0]`, `t[1]` and so on, and the nodes between them `t(1)`, `t(2)`.
     """
     if len(text) > MAX_CHARACTERS:
         raise LimitError(
@@ -56,13 +57,28 @@ def parse(
         )
     if not text.strip():
         raise PatternError("The pattern is empty. Write at least one node, such as (a:Account).")
-    reader = _PatternReader(text)
+    clauses = []
     for clause in parse_tree(text).children:
         if isinstance(clause, Token):
             _check_return(text, clause)
         else:
-            reader.clause(*clause.children)
-    return reader.finish()
+            clauses.append(clause)
+    repeats = find_repeats(text, clauses)
+    shared = _Shared(text, repeats, {}, Steps())
+    # The longest is read first, and names the unnamed.
+    choices = product(*(range(repeat.most, repeat.least - 1, -1) for repeat in repeats.values()))
+    fixed = [_PatternReader(shared, dict(zip(repeats, each, strict=True))).read(clauses) for each in choices]
+    return fixed[0] if len(fixed) == 1 else _join(fixed[::-1])
+
+
+def _join(fixed: list[Pattern]) -> Pattern:
+    nodes = {node.name: node for node in fixed[-1].nodes}
+    for node in (node for pattern in fixed for node in pattern.nodes):
+        known = nodes[node.name]
+        nodes[node.name] = PatternNode(
+            node.name, known.labels & node.labels, known.predicates & node.predicates
+        )
+    return replace(fixed[-1], nodes=tuple(nodes.values()), choices=tuple(fixed))
 
 
 def _check_return(text: str, clause: Token) -> None:
@@ -76,69 +92,143 @@ def _check_return(text: str, clause: Token) -> None:
         warn(message + option("limit") + ".")
 
 
-class _PatternReader:
-    """Reads all the paths first, since a condition may name what is drawn after it."""
+class _Shared(NamedTuple):
+    """What the readers of one text's fixed patterns have in common."""
 
-    def __init__(self, text: str) -> None:
-        self.expressions = ExpressionReader(text)
-        self.variables, self.error = self.expressions.variables, self.expressions.error
-        self.steps = self.expressions.steps
+    text: str
+    repeats: dict[int, Repeat]
+    names: dict[int, str]
+    """Those of the unnamed relationships and paths, by the place of each among all that are written."""
+    steps: Steps
+
+
+class _Drawn(NamedTuple):
+    """A relationship or a path, as it is written."""
+
+    name: str
+    arrow: Arrow
+    nodes: list[int]
+    hops: list[int]
+    repeat: Repeat | None = None
+
+
+_Names: TypeAlias = dict[str, Variable]
+"""Inside a path of variable length, what its variables stand for in one round."""
+
+
+class _PatternReader:
+    """Reads one fixed pattern: all the paths first, since a condition may name what is drawn after it."""
+
+    def __init__(self, shared: _Shared, rounds: dict[int, int]) -> None:
+        self.shared, self.rounds, self.steps = shared, rounds, shared.steps
+        self.expressions = reader = ExpressionReader(shared.text, steps=shared.steps)
+        self.variables, self.lists, self.error = reader.variables, reader.lists, reader.error
         self.nodes: list[PatternNode] = []
         self.relationships: list[PatternRelationship] = []
-        self.insides: list[tuple[Inside, Variable]] = []
-        self.wheres: list[Any] = []
+        self.drawn: list[_Drawn] = []
+        self.insides: list[tuple[Inside, Variable, _Names]] = []
+        self.wheres: list[tuple[Any, _Names]] = []
         self.tests: dict[Variable | None, dict[Predicate, None]] = defaultdict(dict)
         """By the one element that they name, if any."""
         self.conditions: dict[Expression, None] = {}
         self.required: set[Variable] = set()
 
-    def clause(self, *children: Any) -> None:
-        *paths, where = children
-        for named in paths:
-            path = named.children[-1].children
-            left = self.node(Inside.of(path[0]))
-            for arrow, node in zip(path[1::2], path[2::2], strict=True):
-                right = self.node(Inside.of(node))
-                self.relationship(left, right, Arrow.of(arrow))
-                left = right
-        self.wheres.append(where)
+    def read(self, clauses: Sequence[Tree[Any]]) -> Pattern:
+        for clause in clauses:
+            *paths, where = clause.children
+            for named in paths:
+                self.route(*named.children)
+            self.wheres.append((where, {}))
+        return self.finish()
 
-    def node(self, inside: Inside) -> int:
+    def route(self, name: Any, *children: Any) -> None:
+        pieces, first_hop = list(list_pieces(children[-1])), len(self.relationships)
+        along = [self.node(Inside.of(pieces.pop(0)) if pieces[0].data == "node" else Inside())]
+        for piece, after in zip_longest(pieces, pieces[1:]):
+            if piece.data != "node":
+                end = Inside.of(after) if after is not None and after.data == "node" else Inside()
+                if repeat := self.shared.repeats.get(id(piece)):
+                    along += self.repeat(along[-1], repeat, self.rounds[id(piece)], end)[1:]
+                else:
+                    along.append(self.node(end))
+                    self.single(along[-2].position, along[-1].position, Arrow.of(piece))
+        if name is not None:
+            self.lists[f"nodes({name_of(name)})"] = tuple(along)
+            self.lists[f"relationships({name_of(name)})"] = tuple(
+                Variable("relationship", r, str(self.relationships[r].name))
+                for r in range(first_hop, len(self.relationships))
+            )
+
+    def node(self, inside: Inside) -> Variable:
         self.steps.take()
         name = name_of(inside.name) if inside.name else ""
         variable = Variable("node", len(self.nodes), name)
         variable = self.variables.setdefault(name, variable) if name else variable
-        if variable.kind != "node":
-            raise self.error(
-                inside.name, f"{name!r} already names a relationship. Give the node another name."
-            )
+        if variable.kind != "node" or name in self.lists:
+            what = "a relationship" if variable.kind != "node" else "a path, or the nodes of a group"
+            raise self.error(inside.name, f"{name!r} already names {what}. Give the node another name.")
         if variable.position == len(self.nodes):
             self.nodes.append(PatternNode(name))
-        self.insides.append((inside, variable))
-        return variable.position
+        self.insides.append((inside, variable, {}))
+        return variable
 
-    def relationship(self, left: int, right: int, arrow: Arrow) -> None:
-        name = name_of(arrow.inside.name) if arrow.inside.name else ""
-        if name in self.variables:
-            raise self.error(
-                arrow.inside.name, f"{name!r} is already in use. Give each relationship its own name."
-            )
+    def new_name(self, inside: Inside, what: str = "relationship") -> str:
+        name = name_of(inside.name) if inside.name else ""
+        if name in self.variables or name in self.lists:
+            raise self.error(inside.name, f"{name!r} is already in use. Give each {what} its own name.")
+        return name
+
+    def relationship(self, left: int, right: int, arrow: Arrow, name: str, names: _Names) -> Variable:
         variable = Variable("relationship", len(self.relationships), name)
-        if name:
-            self.variables[name] = variable
         source, target = (right, left) if arrow.backward else (left, right)
         self.relationships.append(PatternRelationship(name, source, target, arrow.directed))
-        self.insides.append((arrow.inside, variable))
+        self.insides.append((arrow.inside, variable, names))
+        return variable
 
-    def finish(
-        self,
-    ) -> tuple[tuple[PatternNode, ...], tuple[PatternRelationship, ...], tuple[Expression, ...]]:
+    def single(self, left: int, right: int, arrow: Arrow) -> None:
+        variable = self.relationship(left, right, arrow, name := self.new_name(arrow.inside), {})
+        self.drawn.append(_Drawn(name, arrow, [left, right], [variable.position]))
+        if name:
+            self.variables[name] = variable
+
+    def repeat(self, start: Variable, repeat: Repeat, rounds: int, end: Inside) -> list[Variable]:
+        """Draw a path of variable length at one length, and return its nodes."""
+        own, width = [*repeat.nodes, *(arrow.inside for arrow in repeat.arrows)], len(repeat.arrows)
+        written = []
+        for inside in own:
+            written.append(self.new_name(inside, "element of a path"))
+            self.lists.update({written[-1]: ()} if written[-1] else {})
+        along = [start, *(self.node(Inside()) for _ in range(rounds * width - 1)), self.node(end)]
+        positions = [node.position for node in along]
+        paths = [
+            _Drawn(name, arrow, positions, [], repeat)
+            for name, arrow in zip(written[width + 1 :], repeat.arrows, strict=True)
+        ]
+        for turn in range(rounds):
+            names: _Names = {}
+            elements = along[turn * width : (turn + 1) * width + 1]
+            self.insides += [(inside, it, names) for inside, it in zip(repeat.nodes, elements, strict=True)]
+            for path, (left, right) in zip(paths, list(pairwise(elements)), strict=True):
+                name = f"{path.name}[{turn}]" if path.name else ""
+                elements.append(self.relationship(left.position, right.position, path.arrow, name, names))
+                path.hops.append(elements[-1].position)
+            for name, element in zip(written, elements, strict=True):
+                if name:
+                    names[name] = replace(element, name=f"{name}[{turn}]")
+                    self.lists[name] += (names[name],)
+            self.wheres.append((repeat.where, names))
+        self.drawn += paths
+        return along
+
+    def finish(self) -> Pattern:
         self.read_maps()
-        for where in filter(None, [*(inside.where for inside, _ in self.insides), *self.wheres]):
-            for written in _conjuncts(where.children[0]):
-                if not self.is_about_whole_elements(written):
-                    for part in split_conjuncts(self.expressions.read(written)):
-                        self.add(part)
+        for where, names in [*((inside.where, names) for inside, _, names in self.insides), *self.wheres]:
+            reader = self.expressions.binding(names) if where and names else self.expressions
+            for written in _conjuncts(where.children[0]) if where else ():
+                if not self.is_about_whole_elements(reader, written):
+                    for part in split_conjuncts(reader.read(written)):
+                        for piece in split_all(part):
+                            self.add(piece)
 
         if sum(condition.size for condition in self.conditions) > MAX_SPANNING_TERMS:
             raise LimitError(
@@ -146,8 +236,28 @@ class _PatternReader:
                 "Search with fewer, and filter the matches."
             )
 
-        taken = set(self.variables)
-        unused = (name for name in map("_{}".format, count(1)) if name not in taken)
+        nodes, relationships = self.finish_nodes(), []
+        for position, drawn in enumerate(self.relationships):
+            self.steps.take()
+            variable = Variable("relationship", position)
+            types, predicates = _plain_labels(list(self.tests[variable]), most=1)
+            kind, is_required = min(types, default=None), variable in self.required
+            relationships.append(replace(drawn, type=kind, predicates=predicates, required=is_required))
+        paths = self.name_the_rest(nodes, relationships)
+        for what in (nodes, relationships) if paths else ():
+            if len({element.name for element in what}) < len(what):
+                raise PatternError(
+                    "A name such as `t[0]` or `t(1)` is that of a part of the path t. Use another."
+                )
+        elements = tuple(nodes), tuple(relationships)
+        return Pattern(*elements, self.shared.text, tuple(self.conditions), paths, tuple(self.lists.items()))
+
+    def finish_nodes(self) -> list[PatternNode]:
+        """Those inside a path are left without a name."""
+        inner = {node for drawn in self.drawn for node in drawn.nodes[1:-1]}
+        unused = (
+            it for it in map("_{}".format, count(1)) if it not in self.variables and it not in self.lists
+        )
         nodes = []
         if self.tests[None]:  # a part that names no element is a predicate of every node
             size = 100 * len(self.nodes) * len(self.tests[None])
@@ -155,36 +265,43 @@ class _PatternReader:
         for position, node in enumerate(self.nodes):
             self.steps.take(1 + len(self.tests[None]))
             labels, predicates = _plain_labels([*self.tests[Variable("node", position)], *self.tests[None]])
-            nodes.append(PatternNode(node.name or next(unused), frozenset(labels), predicates))
+            name = node.name or ("" if position in inner else next(unused))
+            nodes.append(PatternNode(name, frozenset(labels), predicates))
+        return nodes
 
-        repeats: dict[str, int] = {}
-        relationships = []
-        for position, drawn in enumerate(self.relationships):
-            self.steps.take()
-            variable = Variable("relationship", position)
-            types, predicates = _plain_labels(list(self.tests[variable]), most=1)
-            relationship = replace(
-                drawn,
-                type=min(types, default=None),
-                predicates=predicates,
-                required=variable in self.required,
-            )
-            if not relationship.name:
-                name = text = relationship_text(nodes, relationship)
+    def name_the_rest(
+        self, nodes: list[PatternNode], relationships: list[PatternRelationship]
+    ) -> tuple[PatternPath, ...]:
+        taken, repeated, paths = {*self.variables, *self.lists}, Counter[str](), []
+        for place, (name, arrow, along, hops, repeat) in enumerate(self.drawn):
+            self.steps.take(len(hops))
+            if not name and place not in self.shared.names:
+                source, target = (along[-1], along[0]) if arrow.backward else (along[0], along[-1])
+                whole = replace(relationships[hops[0]], source=source, target=target)
+                name = text = relationship_text(nodes, whole, whole.caption + (repeat.span if repeat else ""))
                 while name in taken:
-                    repeats[text] = repeats.get(text, 1) + 1
-                    name = f"{text}#{repeats[text]}"
+                    repeated[text] += 1
+                    name = f"{text}#{repeated[text] + 1}"
                 taken.add(name)
-                relationship = replace(relationship, name=name)
-            relationships.append(relationship)
-        return tuple(nodes), tuple(relationships), tuple(self.conditions)
+                self.shared.names[place] = name
+            name = name or self.shared.names[place]
+            for turn, r in enumerate(hops):
+                if not relationships[r].name:
+                    relationships[r] = replace(relationships[r], name=f"{name}[{turn}]" if repeat else name)
+            for step, u in enumerate(along[1:-1], start=1):
+                nodes[u] = replace(nodes[u], name=nodes[u].name or f"{name}({step})")
+            paths += [PatternPath(name, tuple(along), tuple(hops))] * bool(repeat)
+        return tuple(paths)
 
     def read_maps(self) -> None:
         literals: dict[Expression, Any] = {}
-        for inside, variable in self.insides:
+        for inside, variable, names in self.insides:
             self.steps.take()
-            types = 0
-            for place, test in self.expressions.tests(inside, variable):
+            types, reader = (
+                0,
+                self.expressions.binding(names) if names and inside.properties else self.expressions,
+            )
+            for place, test in reader.tests(inside, variable):
                 types += variable.kind != "node" and isinstance(test, HasLabel) and test.label is not None
                 if types > 1:
                     raise self.error(place, "A relationship has one type. For either of two, write :A|B.")
@@ -196,14 +313,17 @@ class _PatternReader:
                             )
                 self.add(test)
 
-    def is_about_whole_elements(self, written: Any) -> bool:
+    def is_about_whole_elements(self, reader: ExpressionReader, written: Any) -> bool:
         """Take `r IS NOT NULL`, which requires a relationship, and `a <> b`, which holds anyway."""
         if not isinstance(written, Tree):
             return False
-        children, variable = written.children, self.expressions.variable
-        if written.data == "test" and "NOT" in str(children[1]).upper() and (named := variable(children[0])):
-            self.required.add(named)
-            return True
+        children, variable = written.children, reader.variable
+        if written.data == "test" and "NOT" in str(children[1]).upper():
+            named = reader.several(children[0]) or tuple(filter(None, [variable(children[0])]))
+            self.required.update(named)
+            if NOWHERE in named:
+                self.add(Literal.of(False))
+            return bool(named)
         unequal: tuple[str, ...] = ("<>", "!=")
         if written.data == "negation" and isinstance(children[1], Tree):
             written, children, unequal = children[1], children[1].children, ("=",)
@@ -214,7 +334,7 @@ class _PatternReader:
 
     def add(self, part: Expression) -> None:
         self.steps.take(part.size)
-        if len(part.variables) > 1 or any(isinstance(inner, Exists) for inner in part.walk()):
+        if part.is_joint:
             self.conditions[part] = None
             return
         predicate = about(part, THIS)

@@ -13,7 +13,6 @@ _WHILE_LOADING = (
     + option("relationship_where")
     + ", which take any Cypher."
 )
-_HOPS = "Write out each hop, as in (a)-->()-->(b), and search once per length."
 _IDS = (
     "To fix a node, use "
     + option("anchors")
@@ -21,15 +20,20 @@ _IDS = (
     + option("unique", True)
     + "."
 )
-_LISTS = "Use IN, size() or an index such as a.list[0], or " + _WHILE_LOADING
+LIST_ADVICE = "Use IN, size() or an index such as a.list[0], or " + _WHILE_LOADING
+_NAMED_PATHS = (
+    "For a path that is named as in p = (a)-->(b), write length(p) or all(n IN nodes(p) WHERE ...)."
+)
 
 FUNCTION_ADVICE: dict[str, str] = {
     "id": _IDS,
     "elementid": _IDS,
-    **dict.fromkeys(["any", "all", "none", "single", "reduce"], _LISTS),
-    **dict.fromkeys(["length", "nodes", "relationships"], "Name the path's nodes and relationships instead."),
+    **dict.fromkeys(["single", "reduce"], "A path has sum(), all(), any() and pairwise(). " + LIST_ADVICE),
+    **dict.fromkeys(["length", "nodes", "relationships"], _NAMED_PATHS),
+    **dict.fromkeys(["head", "last"], "Write t[0].key or t[-1].key for a path, and a.list[0] for a list."),
     **dict.fromkeys(["startnode", "endnode"], "Name the node in the pattern instead."),
-    **dict.fromkeys(["count", "sum", "avg", "min", "max", "collect"], "Use count, or aggregate the result."),
+    **dict.fromkeys(["count", "collect"], "Use count, or aggregate the result."),
+    "avg": "For a path t, write sum(t.key) / size(t).",
     **dict.fromkeys(["point", "point.", "apoc.", "gds.", "vector."], "Store the value, or " + _WHILE_LOADING),
 }
 
@@ -47,9 +51,9 @@ _BY_PLACE = [
     (r"\[[^\[\]]*", r"\.\.", "slice"),
     (r"\[[^\[\]]*\.", r"\.", "slice"),
     (r"[\[(]\s*\w+\s+IN\b.*", r"WHERE\b|\|", "comprehension"),
-    (r"-\s*\[[^\]]*", r"\*", "length"),
-    (r"[->)]\s*", r"\{\s*[\d,]|[*+]", "quantifier"),
-    (r"(^|[,)]|\bMATCH)\s*\(\s*", r"\(", "quantifier"),
+    (r"\)\s*", r"\{\s*[\d,]", "quantifier"),
+    (r"\(\s*\(\s*", r"\(", "nested"),
+    (r"[*{][\s\d.,]*", r"\$", "bound"),
     ("", r"IS\s*(NOT\s*)?(::|TYPED\b|NORMALIZED\b)|::", "type"),
     (r"[(\[][^()\[\]]*", r"\$", "dynamic"),
     ("=", "=", "=="),
@@ -65,14 +69,15 @@ _ADVICE = {
     "OPTIONAL": "OPTIONAL MATCH is not supported. Draw the relationship in the pattern, and use "
     + option("max_missing")
     + ".",
-    "shortest": f"Shortest paths are not supported. {_HOPS}",
+    "shortest": "Shortest paths are not supported. Write a path with bounds, as in (a)-[t*1..4]->(b).",
     "exists": "exists(a.key) is not supported. Write a.key IS NOT NULL.",
     "CASE": "CASE is not supported. Write the cases with AND and OR, or use coalesce().",
     "subquery": "COUNT and COLLECT are not supported. Draw the relationships, or " + _WHILE_LOADING,
-    "slice": "List slices are not supported. " + _LISTS,
-    "comprehension": "List comprehensions, any(), all(), none() and single() are not supported. " + _LISTS,
-    "length": "Variable-length paths are not supported. Write out each hop, as in (a)-->()-->(b).",
-    "quantifier": f"Quantified paths are not supported. {_HOPS}",
+    "slice": "List slices are not supported. " + LIST_ADVICE,
+    "comprehension": "List comprehensions are not supported. " + LIST_ADVICE,
+    "quantifier": "Bounds follow a relationship or a group, as in -->{1,3} or ((x)-->(y)){1,3}.",
+    "nested": "A group cannot hold another. Write its hops out.",
+    "bound": "A parameter cannot be a path's bound. Write the greatest, and add WHERE size(t) <= $most.",
     "type": "Type predicates are not supported. Compare with a value of that type, or " + _WHILE_LOADING,
     "dynamic": "A parameter cannot be a label, a type or a whole map. Write {key: $value}, or "
     "WHERE $label IN labels(a), or WHERE type(r) = $type.",

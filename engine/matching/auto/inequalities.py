@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from typing import NamedTuple
 
 from nearmatch.engine.evaluation.condition_values import FLOAT, INTEGER
@@ -56,15 +56,9 @@ class _Linear(NamedTuple):
     may_be_integer: bool
 
 
-def read_part(term: Term, profiles: Sequence[ColumnProfile]) -> Part:
-    nodes, relationships, waiting = set(), set(), [term]
-    while waiting:
-        name, *rest = waiting.pop()
-        if name in ("node", "exists"):
-            nodes.update(rest[: 1 if name == "node" else 2])
-        elif name == "relationship":
-            relationships.add(rest[0])
-        waiting += [operand for operand in rest if isinstance(operand, tuple)]
+def read_part(
+    term: Term, profiles: Sequence[ColumnProfile], nodes: Set[int], relationships: Set[int]
+) -> Part:
     differences = list(_differences(term, profiles))
     readable = [difference for difference in differences if difference is not None]
     inequalities = [_inequality(*difference, profiles) for difference in readable]

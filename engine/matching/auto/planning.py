@@ -16,6 +16,7 @@ from nearmatch.engine import _kernel
 from nearmatch.engine.matching.auto.bounds import Bounds
 from nearmatch.engine.matching.auto.inequalities import Part, read_part
 from nearmatch.engine.matching.auto.join_order import Costed, JoinOrders, Shape
+from nearmatch.engine.matching.auto.remaining import FALSE, NULL, TRUE, list_elements, specialise
 from nearmatch.engine.matching.auto.statistics import (
     ColumnProfile,
     estimate_share,
@@ -55,6 +56,8 @@ def choose_strategy(task: MatchTask) -> Strategy:
         return task.strategy or _UNCONDITIONAL
     if graph.relationship_count < _SMALL_GRAPH:
         return Strategy(f"The graph has fewer than {_SMALL_GRAPH} relationships.")
+    if task.missing_nodes or 0 < len(task.pattern.relationships) <= task.budget:
+        return Strategy("Nodes, or all the relationships, may be missing.")
     if not 0 < len(task.pattern.relationships) <= MAX_RELATIONSHIPS:
         return Strategy(f"The pattern has no relationship, or more than {MAX_RELATIONSHIPS}.")
     planner = Planner(task)
@@ -98,7 +101,8 @@ class Planner:
             ),
             tuple([None if bound is None else 1 << len(bound).bit_length() >> 1 for bound in task.anchors]),
         )
-        self._bounds: dict[Removed, Bounds] = {}
+        self._parts: dict[tuple[int, frozenset[int]], Part | bool] = {}
+        self._bounds: dict[Removed, Bounds | None] = {}
         self._orders: dict[tuple[Ordering, Removed, int | None], tuple[JoinOrders, Costed]] = {}
 
     def choose(self) -> Strategy:
@@ -128,7 +132,10 @@ class Planner:
         """Plan a search by relationships, whatever it costs. The options overrule the estimates."""
         orders = (self._order(ordering, missing, first) for missing in self._list_satisfiable())
         relaxations = tuple(orders.make_relaxation(order, windowed) for orders, order in orders)
-        pruning = tuple(position for position, part in enumerate(self.parts) if part.inequalities)
+        bounding = (
+            key[0] for key, part in self._parts.items() if isinstance(part, Part) and part.inequalities
+        )
+        pruning = tuple(sorted({self.conditions.origins[position] for position in bounding}))
         return Strategy("It was asked for.", ordering, relaxations, pruning)
 
     @cached_property
@@ -137,7 +144,13 @@ class Planner:
 
     @cached_property
     def parts(self) -> list[Part]:
-        return [read_part(term, self.columns) for term in self.conditions.parts]
+        """With nothing missing, and without those that are then plainly true or false."""
+        parts = (self._read_part(position, ()) for position in range(len(self.conditions.parts)))
+        return [part for part in parts if isinstance(part, Part)]
+
+    @cached_property
+    def _elements(self) -> list[tuple[set[int], set[int], set[int]]]:
+        return list(map(list_elements, self.conditions.parts))
 
     @cached_property
     def orderings(self) -> list[Ordering]:
@@ -160,18 +173,33 @@ class Planner:
     def _list_satisfiable(self) -> Iterator[Removed]:
         for missing in self.relaxations:
             if missing not in self._bounds:
-                self._bounds[missing] = Bounds(
-                    [*self._keep_parts(missing).values()], self.columns, self._offsets
+                parts = self._keep_parts(missing)
+                self._bounds[missing] = (
+                    None if parts is None else Bounds([*parts.values()], self.columns, self._offsets)
                 )
-            if self._bounds[missing].is_satisfiable:
+            if (bounds := self._bounds[missing]) and bounds.is_satisfiable:
                 yield missing
 
-    def _keep_parts(self, missing: Removed) -> dict[int, Part]:
-        return {
-            position: part
-            for position, part in enumerate(self.parts)
-            if part.relationships.isdisjoint(missing)
-        }
+    def _keep_parts(self, missing: Removed) -> dict[int, Part] | None:
+        """Return those that a relaxation has to meet, by position, or None if one cannot hold in it."""
+        parts = {position: self._read_part(position, missing) for position in range(len(self._elements))}
+        if any(part is False for part in parts.values()):
+            return None
+        return {position: part for position, part in parts.items() if isinstance(part, Part)}
+
+    def _read_part(self, position: int, missing: Removed) -> Part | bool:
+        """Return whether it holds instead, if that is known."""
+        nodes, relationships, waiving = self._elements[position]
+        if not waiving.isdisjoint(missing):
+            return True
+        if (key := (position, frozenset(relationships.intersection(missing)))) not in self._parts:
+            term = specialise(self.conditions.parts[position], missing)
+            self._parts[key] = (
+                term == TRUE
+                if term in (TRUE, FALSE, NULL)
+                else read_part(term, self.columns, nodes, relationships - key[1])
+            )
+        return self._parts[key]
 
     def _offsets(self, column: int, base: int) -> tuple[int, int] | None:
         return measure_offsets(self.task.graph, self.columns[column], self.columns[base])
@@ -186,7 +214,10 @@ class Planner:
         if (key := (ordering, missing, first)) not in self._orders:
             if self.task.limits.expired:
                 raise TimeoutError
-            maker = StepMaker(self._keep_parts(missing), self._bounds[missing], ordering)
+            parts, bounds = self._keep_parts(missing), self._bounds[missing]
+            assert parts is not None
+            assert bounds is not None
+            maker = StepMaker(parts, bounds, ordering)
             orders = JoinOrders(self.shape, self.profile, self.task.graph.relationship_count, maker, missing)
             self._orders[key] = orders, orders.find_cheapest(first)
         return self._orders[key]

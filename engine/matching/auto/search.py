@@ -66,7 +66,7 @@ def _counts_more(task: MatchTask, most: int) -> bool:
         counts = count(replace(task, limits=limits, share=pieces.share(piece))).counts
         if counts is None or limits.expired:
             break
-        if (total := total + sum(counts)) > most:
+        if (total := total + sum(counts[task.nearest :])) > most:
             return True
     return False
 
@@ -102,6 +102,7 @@ def _run(
         threads=task.limits.threads,
         share=task.share,
         by_relationships=by_relationships,
+        nearest=task.nearest,
     )
     native = task.native
     try:

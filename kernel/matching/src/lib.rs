@@ -33,6 +33,8 @@ pub struct Search<'a> {
     pub control: &'a Control<'a>,
     /// The most relationships that a match may miss, at most 250.
     pub budget: usize,
+    /// A listing leaves out the matches that miss fewer.
+    pub nearest: usize,
     /// In a pass of a listing, how many more than the budget the conditions must make it miss.
     pub surplus: usize,
     /// Whether nodes may go unmapped.

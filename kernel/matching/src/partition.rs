@@ -84,7 +84,7 @@ impl<'a> Share<'a> {
 impl<'a> Search<'a> {
     /// The distance at which a listing starts.
     pub(crate) fn nearest(&self) -> usize {
-        self.share.map_or(0, |share| share.nearest)
+        self.share.map_or(0, |share| share.nearest).max(self.nearest)
     }
 
     pub(crate) fn in_pass(&self, pass: usize, partial: usize) -> Self {

@@ -345,6 +345,9 @@ impl<'a> Canonical<'a> {
     ) -> Result<bool, Stopped> {
         let Some(stage) = route.stages.get(position) else { return Ok(true) };
         let (r, parts) = (stage.step.relationship, self.search.query.conditions.parts);
+        if position == 0 {
+            route.relaxation.missing.iter().for_each(|&r| scope.relationships[r] = ABSENT);
+        }
         self.load(r, &scope.nodes, ticker)?;
         let (least, greatest) = stage.step.range(|step| self.chosen[step].0);
         for place in self.choices[r].partition_point(|choice| choice.0 < least)..self.choices[r].len() {

@@ -128,6 +128,7 @@ impl<'a> Filters<'a> {
     ) -> Result<(), Stopped> {
         let (stage, ids, scope) = (&route.stages[position], &self.search.order.ids, &mut self.scope);
         let (parts, mut outcome) = (self.search.query.conditions.parts, Ok(()));
+        route.relaxation.missing.iter().for_each(|&r| scope.relationships[r] = ABSENT);
         candidates.retain(|_, candidate| {
             for &u in stage.mapped.iter().chain([&stage.to]) {
                 scope.nodes[u] = extended.get(u, candidate);

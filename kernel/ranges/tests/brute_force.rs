@@ -275,6 +275,7 @@ fn both_searches_find_what_the_brute_force_finds() {
             index: &GraphIndex::new(&query.graph, &control.ticker()).unwrap(),
             control: &control,
             budget: case.budget,
+            nearest: 0,
             surplus: 0,
             missing_nodes: false,
             space_bytes: usize::MAX,

@@ -115,7 +115,7 @@ def test_a_frame_has_a_row_per_match():
         ({"timeout": 0}, "seconds above 0"),
         ({"timeout": float("nan")}, "seconds above 0"),
         ({"threads": 0}, "threads must be 1 or more"),
-        ({"unique": "yes"}, "True or False"),
+        ({"unique": "yes"}, "True, False or 'node_set'"),
         ({"method": "treespam"}, "Did you mean 'treespan'"),
         ({"induced": True, "missing_nodes": True}, "cannot be combined"),
         ({"anchors": {"z": 0}}, "no node 'z' to anchor"),

@@ -233,4 +233,4 @@ def test_what_cannot_honour_them_says_so(where, words):
         nm.match(graph, pattern, 1).relaxations()
     if "NULL" not in where:
         with pytest.raises(nm.InputError, match=words):
-            nm.match(graph, pattern, 1, missing_nodes=True)
+            nm.match(graph, pattern, 1, missing_nodes=True, method="treespan")

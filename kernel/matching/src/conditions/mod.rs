@@ -5,7 +5,10 @@
 //! match is a match without them. A [`Judge`] follows a search, and passes the mappings of one surplus.
 
 mod assign;
+mod choose;
 mod judge;
+mod node_sets;
+mod remaining;
 mod solve;
 mod stage;
 mod term;
@@ -13,7 +16,10 @@ mod value;
 
 use nearmatch_base::Stopped;
 
+pub use choose::Chooser;
 pub use judge::Judge;
+pub use node_sets::NodeSets;
+pub use remaining::{Item, Rule};
 pub use term::{Element, Operator, Scope, Term};
 pub use value::{Column, Value};
 
@@ -24,7 +30,7 @@ pub type Oracle<'a> = dyn Fn(usize, &[u32]) -> Result<Option<bool>, Stopped> + S
 
 #[derive(Clone, Default)]
 pub struct Conditions<'a> {
-    /// Each must be true, unless it names a missing relationship.
+    /// Each must be true, unless one of its [`Term::waiving`] elements is missing.
     pub parts: &'a [Term],
     pub columns: Vec<Column<'a>>,
     pub oracle: Option<&'a Oracle<'a>>,

@@ -148,7 +148,7 @@ impl<'a> Solver<'a> {
     fn all_hold(&mut self, goal: &Goal, due: Range<usize>) -> bool {
         goal.choices.due[due].iter().all(|&part| {
             let (part, scope) = (&goal.plan.parts[part], &mut self.scope);
-            part.relationships.iter().any(|&r| scope.relationships[r] == ABSENT) || scope.holds(part.term)
+            part.waiving.iter().any(|&r| scope.relationships[r] == ABSENT) || scope.holds(part.term)
         })
     }
 
@@ -188,7 +188,11 @@ impl<'a> Solver<'a> {
         }
         self.scope.relationships[r] = ABSENT;
         let cost = usize::from(!self.options[r].is_empty());
-        if !self.required[r] && cost <= spare && self.choose(goal, position + 1, spare - cost)? {
+        if !self.required[r]
+            && cost <= spare
+            && self.all_hold(goal, step.parts.clone())
+            && self.choose(goal, position + 1, spare - cost)?
+        {
             return Ok(true);
         }
 

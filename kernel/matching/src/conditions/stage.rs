@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::term::Term;
+use super::term::{Element, Term};
 use crate::query::Query;
 use crate::set::Set;
 
@@ -10,6 +10,8 @@ pub(super) struct Part<'a> {
     pub term: &'a Term,
     pub nodes: Set,
     pub relationships: Vec<usize>,
+    /// Those of them without which it is waived.
+    pub waiving: Vec<usize>,
 }
 
 /// A bundle with a relationship that is required, or that a part names.
@@ -31,8 +33,11 @@ pub(super) struct Plan<'a> {
 
 impl<'a> Plan<'a> {
     pub fn new(query: &Query<'a>) -> Self {
-        let part =
-            |term: &'a Term| Part { term, nodes: term.nodes(query), relationships: term.relationships() };
+        let part = |term: &'a Term| {
+            let position = |element| if let Element::Relationship(r) = element { Some(r) } else { None };
+            let waiving = term.waiving().into_iter().filter_map(position).collect();
+            Part { term, nodes: term.nodes(query), relationships: term.relationships(), waiving }
+        };
         let parts: Vec<_> = query.conditions.parts.iter().map(part).collect();
         let mut named = vec![false; query.relationships.len()];
         parts.iter().flat_map(|part| &part.relationships).for_each(|&r| named[r] = true);

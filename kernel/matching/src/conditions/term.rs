@@ -5,6 +5,7 @@ use std::collections::HashMap;
 
 use nearmatch_base::{ABSENT, Control, Halt};
 
+use super::remaining::{Item, Rule};
 use super::value::Value;
 use crate::query::Query;
 use crate::set::Set;
@@ -55,26 +56,79 @@ pub enum Term {
     },
     /// A test that is left to the [`super::Oracle`]. Its operands are codes, by which answers are kept.
     Ask(usize, Vec<Term>),
+    /// A rule over the items whose members are not missing.
+    Remaining(Rule, Vec<Item>),
 }
 
 impl Term {
-    fn each_element(&self, visit: &mut impl FnMut(Element)) {
+    /// `visit` is also told whether the term is waived if that element is missing.
+    fn each_element(&self, visit: &mut dyn FnMut(Element, bool)) {
         match self {
             Self::Constant(_) => {}
-            Self::Read(_, element) => visit(*element),
+            Self::Read(_, element) => visit(*element, true),
             Self::Apply(_, terms) | Self::Ask(_, terms) => terms.iter().for_each(|t| t.each_element(visit)),
             Self::Exists { source, target, test, .. } => {
-                visit(Element::Node(*source));
-                visit(Element::Node(*target));
+                visit(Element::Node(*source), true);
+                visit(Element::Node(*target), true);
                 test.each_element(visit);
             }
+            Self::Remaining(_, items) => {
+                for Item { member, term, .. } in items {
+                    visit(*member, false);
+                    term.each_element(&mut |element, waives| visit(element, waives && element != *member));
+                }
+            }
         }
+    }
+
+    /// The elements without which it is waived, as a part. A rule's members are not among them.
+    pub(super) fn waiving(&self) -> Vec<Element> {
+        let mut waiving = Vec::new();
+        self.each_element(&mut |element, waives| {
+            if waives && element != Element::Found && !waiving.contains(&element) {
+                waiving.push(element);
+            }
+        });
+        waiving
+    }
+
+    /// The same for a part of the pattern, whose elements `kept` gives. It is `None` if that waives it.
+    pub(crate) fn restricted(&self, kept: &impl Fn(Element) -> Option<Element>) -> Option<Self> {
+        let all = |terms: &[Self]| terms.iter().map(|term| term.restricted(kept)).collect::<Option<_>>();
+        let node = |u| if let Element::Node(u) = kept(Element::Node(u))? { Some(u) } else { None };
+        if !self.waiving().into_iter().all(|element| kept(element).is_some()) {
+            return None;
+        }
+        Some(match self {
+            Self::Constant(value) => Self::Constant(*value),
+            Self::Read(column, element) => Self::Read(*column, kept(*element)?),
+            Self::Apply(operator, terms) => Self::Apply(*operator, all(terms)?),
+            Self::Ask(question, terms) => Self::Ask(*question, all(terms)?),
+            Self::Exists { source, target, directed, test } => Self::Exists {
+                source: node(*source)?,
+                target: node(*target)?,
+                directed: *directed,
+                test: Box::new(test.restricted(kept)?),
+            },
+            Self::Remaining(rule, items) => {
+                let item = |item: &Item| {
+                    let (member, term) = (kept(item.member)?, item.term.restricted(kept)?);
+                    Some(Item {
+                        member,
+                        term,
+                        carried: item.carried.as_ref().and_then(|c| c.restricted(kept)),
+                    })
+                };
+                Self::Remaining(*rule, items.iter().filter_map(item).collect())
+            }
+        })
     }
 
     pub(super) fn relationship_columns(&self, columns: &mut Vec<usize>) {
         match self {
             Self::Read(column, Element::Relationship(_)) => columns.push(*column),
             Self::Apply(_, terms) => terms.iter().for_each(|term| term.relationship_columns(columns)),
+            Self::Remaining(_, items) => items.iter().for_each(|i| i.term.relationship_columns(columns)),
             _ => {}
         }
     }
@@ -82,7 +136,7 @@ impl Term {
     /// The pattern relationships that it names, ascending.
     pub fn relationships(&self) -> Vec<usize> {
         let mut named = Vec::new();
-        self.each_element(&mut |element| {
+        self.each_element(&mut |element, _| {
             if let Element::Relationship(r) = element {
                 named.push(r);
             }
@@ -95,14 +149,15 @@ impl Term {
     /// The nodes that must be mapped before it has a value.
     pub(super) fn nodes(&self, query: &Query) -> Set {
         let mut nodes = Set::EMPTY;
-        self.each_element(&mut |element| match element {
+        self.each_element(&mut |element, _| match element {
             Element::Node(u) => nodes |= Set::of(u),
             Element::Relationship(r) => {
                 nodes |= Set::of(query.relationships[r].source).with(query.relationships[r].target);
             }
             Element::Found => {}
         });
-        nodes
+        // A rule may have no member left, and it still has to be tested at some node.
+        if nodes.is_empty() { Set::of(0) } else { nodes }
     }
 }
 
@@ -115,6 +170,8 @@ pub struct Scope<'a> {
     found: u32,
     answers: HashMap<Vec<u32>, Option<bool>>,
     asked: Vec<u32>,
+    /// The numbers of the sums in hand.
+    pub(super) reals: Vec<f64>,
     /// Roughly, in the units of a ticker.
     pub work: usize,
 }
@@ -129,6 +186,7 @@ impl<'a> Scope<'a> {
             found: ABSENT,
             answers: HashMap::new(),
             asked: Vec::new(),
+            reals: Vec::new(),
             work: 0,
         }
     }
@@ -146,15 +204,21 @@ impl<'a> Scope<'a> {
 
     #[inline(always)]
     fn read(&self, column: usize, element: Element) -> Value {
-        self.query.conditions.columns[column].get(match element {
+        self.query.conditions.columns[column].get(self.row(element))
+    }
+
+    /// What an element stands for, or [`ABSENT`].
+    #[inline(always)]
+    pub(super) fn row(&self, element: Element) -> u32 {
+        match element {
             Element::Node(u) => self.nodes[u],
             Element::Relationship(r) => self.relationships[r],
             Element::Found => self.found,
-        })
+        }
     }
 
     #[inline(always)]
-    fn value(&mut self, term: &Term) -> Value {
+    pub(super) fn value(&mut self, term: &Term) -> Value {
         match *term {
             Term::Constant(value) => value,
             Term::Read(column, element) => self.read(column, element),
@@ -163,6 +227,7 @@ impl<'a> Scope<'a> {
                 self.exists(source, target, directed, test)
             }
             Term::Ask(question, ref operands) => self.ask(question, operands),
+            Term::Remaining(rule, ref items) => self.over_remaining(rule, items),
         }
     }
 

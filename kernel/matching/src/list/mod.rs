@@ -4,7 +4,7 @@
 //! has found all the nearer ones.
 
 mod ordered;
-mod partial;
+pub(crate) mod partial;
 mod pass;
 mod sinks;
 mod walk;
@@ -31,7 +31,10 @@ fn list_at(search: &Search, distance: usize, sink: &dyn Sink, stats: &mut Stats)
             Search { budget: distance - surplus, surplus, ..search.in_pass(surplus, partial + most) };
         pass::pass(&search, sink, stats)?;
     }
-    if search.missing_nodes { partial::partial_passes(search, partial, sink, stats) } else { Ok(()) }
+    if search.missing_nodes {
+        partial::partial_passes(search, most..most + partial, sink, stats)?;
+    }
+    Ok(())
 }
 
 /// Returns the first `most` matches. If the search is stopped, these are the ones found so far.

@@ -21,6 +21,8 @@ const BATCH_PATIENCE: Duration = Duration::from_millis(100);
 #[pyclass(module = "nearmatch.engine._kernel", frozen)]
 pub struct MatchOptions {
     budget: u8,
+    /// A listing leaves out the matches that miss fewer.
+    nearest: usize,
     missing_nodes: bool,
     /// The most memory that the candidate space may take.
     space_bytes: usize,
@@ -35,7 +37,8 @@ pub struct MatchOptions {
 #[pymethods]
 impl MatchOptions {
     #[new]
-    #[pyo3(signature = (*, budget, missing_nodes, space_bytes, timeout, threads, share, by_relationships=None))]
+    #[pyo3(signature = (*, budget, missing_nodes, space_bytes, timeout, threads, share, by_relationships=None, nearest=0))]
+    #[expect(clippy::too_many_arguments, reason = "Python passes them by keyword")]
     fn new(
         budget: u8,
         missing_nodes: bool,
@@ -44,8 +47,9 @@ impl MatchOptions {
         threads: usize,
         share: Option<Py<PyShare>>,
         by_relationships: Option<(Py<PyRelationshipPlan>, Py<PyOrder>)>,
+        nearest: usize,
     ) -> Self {
-        Self { budget, missing_nodes, space_bytes, timeout, threads, share, by_relationships }
+        Self { budget, nearest, missing_nodes, space_bytes, timeout, threads, share, by_relationships }
     }
 }
 
@@ -95,7 +99,7 @@ fn run<T: Send>(
     options: &MatchOptions,
     body: impl FnOnce(&Chosen, &mut Stats) -> Result<T, Failure> + Send,
 ) -> PyResult<Outcome<T>> {
-    let &MatchOptions { budget, missing_nodes, space_bytes, timeout, threads, .. } = options;
+    let &MatchOptions { budget, nearest, missing_nodes, space_bytes, timeout, threads, .. } = options;
     let (mut stats, cached, budget) = (Stats::default(), &query.graph().match_index, budget.into());
     let (started, share) = (Instant::now(), options.share.as_ref().map(|share| share.get().view()));
     let by_relationships =
@@ -104,7 +108,7 @@ fn run<T: Send>(
         let search = if let Some((plan, order)) = by_relationships {
             let (keys, relaxations) = plan.check_against(query, order).filter(|_| !missing_nodes)?;
             let piece = share.map_or(Piece::WHOLE, |share| Piece { number: share.piece, of: share.pieces });
-            let distances = (share.map_or(0, |share| share.nearest), budget);
+            let distances = (share.map_or(0, |share| share.nearest).max(nearest), budget);
             Chosen::Relationships(ranges::Search {
                 query,
                 keys,
@@ -123,6 +127,7 @@ fn run<T: Send>(
                 index,
                 control,
                 budget,
+                nearest,
                 surplus: 0,
                 missing_nodes,
                 space_bytes,

@@ -3,7 +3,9 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use nearmatch_base::{Graph, Stopped};
-use nearmatch_matching::conditions::{Column, Conditions, Element, Operator, Oracle, Term, Value};
+use nearmatch_matching::conditions::{
+    Column, Conditions, Element, Item, Operator, Oracle, Rule, Term, Value,
+};
 use numpy::PyArray1;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -101,10 +103,39 @@ impl Reader<'_> {
                 let known = source.max(target) < self.sizes[0];
                 known.then_some(Term::Exists { source, target, directed, test }).ok_or_else(bad)
             }
+            "remaining" => {
+                let rule = rule(&term.get_item(1)?.extract::<String>()?).ok_or_else(bad)?;
+                let items = term.iter().skip(2).map(|item| self.item(item.cast()?));
+                Ok(Term::Remaining(rule, items.collect::<PyResult<_>>()?))
+            }
             "ask" => Ok(Term::Ask(term.get_item(1)?.extract()?, operands(2)?)),
             name => Ok(Term::Apply(operator(name).ok_or_else(bad)?, operands(1)?)),
         }
     }
+
+    /// A member's kind and position, a term, and perhaps a carried one.
+    fn item(self, item: &Bound<'_, PyTuple>) -> PyResult<Item> {
+        let (kind, position): (String, usize) = (item.get_item(0)?.extract()?, item.get_item(1)?.extract()?);
+        let member = match kind.as_str() {
+            "node" if position < self.sizes[0] => Element::Node(position),
+            "relationship" if position < self.sizes[1] => Element::Relationship(position),
+            _ => return Err(bad()),
+        };
+        let mut terms = item.iter().skip(2).map(|term| self.term(term.cast()?));
+        Ok(Item { member, term: terms.next().ok_or_else(bad)??, carried: terms.next().transpose()? })
+    }
+}
+
+fn rule(name: &str) -> Option<Rule> {
+    Some(match name {
+        "min" => Rule::Min,
+        "max" => Rule::Max,
+        "sum" => Rule::Sum,
+        "increasing" => Rule::Increasing,
+        "all" => Rule::All,
+        "any" => Rule::Any,
+        _ => return None,
+    })
 }
 
 fn operator(name: &str) -> Option<Operator> {

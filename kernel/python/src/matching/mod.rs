@@ -7,6 +7,7 @@ mod conditions;
 mod partition;
 pub mod query;
 mod ranges;
+mod refine;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("MAX_PATTERN_NODES", nearmatch_matching::MAX_NODES)?;

@@ -4,18 +4,21 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use nearmatch_base::{ABSENT, Control, Progress, Stopped};
-use nearmatch_matching::conditions::Judge;
+use nearmatch_matching::conditions::{Chooser, Judge};
 use nearmatch_matching::{MAX_NODES, NodeFit, Query, RelationshipFit, Symmetry};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use super::conditions::{Compiled, OwnedConditions};
+use super::refine::Refinement;
 use crate::detached::detached_until;
 use crate::graph::{PyGraph, Shared};
 
 type Codes = Vec<Option<Vec<u32>>>;
 type Masks<'py> = Vec<Option<Bound<'py, PyArray1<bool>>>>;
+/// Each mapping with the row that is to be written for it, until the work is stopped.
+type Rows<'r> = dyn Iterator<Item = Result<(&'r [u32], &'r mut [u32]), Stopped>> + 'r;
 
 #[pyclass(name = "Query", module = "nearmatch.engine._kernel", frozen)]
 pub struct PyQuery {
@@ -28,6 +31,8 @@ pub struct PyQuery {
     relationship_masks: Vec<Option<Shared<bool>>>,
     required: Vec<usize>,
     conditions: OwnedConditions,
+    /// What missing each relationship costs in `assign` and `refine`. A search takes each for 1.
+    weights: Option<Vec<usize>>,
     induced: bool,
     symmetry: Symmetry,
     cancelled: AtomicBool,
@@ -40,7 +45,7 @@ impl PyQuery {
     #[new]
     #[pyo3(signature = (
         graph, *, labels, node_masks, anchors, ends, types, relationship_masks, induced, symmetries,
-        required=None, conditions=None,
+        required=None, conditions=None, weights=None,
     ))]
     #[expect(clippy::too_many_arguments, reason = "Python passes them by keyword")]
     fn new(
@@ -55,12 +60,14 @@ impl PyQuery {
         symmetries: Vec<Vec<usize>>,
         required: Option<Vec<usize>>,
         conditions: Option<Compiled<'_>>,
+        weights: Option<Vec<u8>>,
     ) -> PyResult<Self> {
         let (view, count) = (graph.get().view(), labels.len());
         let sized = |masks: &Masks, rows| masks.iter().flatten().all(|mask| mask.len() == rows);
         let consistent = (1..=MAX_NODES).contains(&count)
             && [node_masks.len(), anchors.len()] == [count; 2]
             && [types.len(), relationship_masks.len()] == [ends.len(); 2]
+            && weights.as_ref().is_none_or(|weights| weights.len() == ends.len())
             && sized(&node_masks, view.node_count())
             && sized(&relationship_masks, view.types.len())
             && anchors.iter().flatten().flatten().all(|&v| (v as usize) < view.node_count())
@@ -82,6 +89,7 @@ impl PyQuery {
             relationship_masks: share(relationship_masks)?,
             required: required.unwrap_or_default(),
             conditions: conditions.transpose()?.unwrap_or_default(),
+            weights: weights.map(|weights| weights.into_iter().map(usize::from).collect()),
             induced,
             symmetry: Symmetry::new(symmetries),
             cancelled: AtomicBool::new(false),
@@ -107,19 +115,42 @@ impl PyQuery {
 
     /// Per row of `mappings` and per pattern relationship, the graph relationship assigned to it.
     fn assign<'py>(&self, mappings: PyReadonlyArray2<'py, u32>) -> PyResult<Bound<'py, PyArray2<u32>>> {
-        self.per_mapping(
-            &mappings,
-            self.ends.len(),
-            None,
-            &AtomicBool::new(false),
-            |query, judge, mapping, row| {
-                match judge {
-                    Some(judge) => judge.assign(mapping, row)?,
-                    None => query.assign(mapping, row),
+        let never = &AtomicBool::new(false);
+        self.per_mapping(&mappings, self.ends.len(), None, never, |query, control, rows| {
+            let (mut judge, mut chooser) = (Judge::new(query, control), None);
+            for row in rows {
+                let (mapping, assigned) = row?;
+                if self.weights.is_some() || (!query.conditions.parts.is_empty() && mapping.contains(&ABSENT))
+                {
+                    let new = || Chooser::new(query, control, self.weights.as_deref());
+                    if let Some((_, best)) = chooser.get_or_insert_with(new).best(mapping, usize::MAX)? {
+                        assigned.copy_from_slice(best);
+                    }
+                } else if let Some(judge) = &mut judge {
+                    judge.assign(mapping, assigned)?;
+                } else {
+                    query.assign(mapping, assigned);
                 }
-                Ok(())
-            },
-        )
+            }
+            Ok(())
+        })
+    }
+
+    /// Passes `emit` the matches that some mappings have: the row of each, its assignment and its distance.
+    /// Returns whether they were all passed on, and more are wanted.
+    fn refine(
+        &self,
+        mappings: PyReadonlyArray2<'_, u32>,
+        refinement: Refinement,
+        timeout: Option<f64>,
+        emit: Py<PyAny>,
+    ) -> PyResult<bool> {
+        let (query, images) = (self.view(), self.check_mappings(&mappings)?);
+        let outcome = detached_until(mappings.py(), timeout, 1, &self.cancelled, |control| {
+            let wanted = refinement.apply((&query, control), self.weights.as_deref(), images, &emit)?;
+            Ok(wanted && control.halted().is_none())
+        });
+        self.conditions.check().and(outcome)?.0
     }
 
     /// For matches of the pattern without its conditions, how many more relationships each misses with
@@ -130,9 +161,13 @@ impl PyQuery {
         most: usize,
         timeout: Option<f64>,
     ) -> PyResult<Bound<'py, PyArray2<u32>>> {
-        self.per_mapping(&mappings, 1, timeout, &self.cancelled, |_, judge, mapping, row| {
-            let surplus = judge.map_or(Ok(Some(0)), |judge| judge.surplus(mapping, most))?;
-            row[0] = surplus.map_or(ABSENT, |surplus| surplus as u32);
+        self.per_mapping(&mappings, 1, timeout, &self.cancelled, |query, control, rows| {
+            let mut judge = Judge::new(query, control);
+            for row in rows {
+                let (mapping, cell) = row?;
+                let surplus = judge.as_mut().map_or(Ok(Some(0)), |judge| judge.surplus(mapping, most))?;
+                cell[0] = surplus.map_or(ABSENT, |surplus| surplus as u32);
+            }
             Ok(())
         })
     }
@@ -184,6 +219,14 @@ impl PyQuery {
         self.conditions.check().and(outcome)
     }
 
+    fn check_mappings<'m>(&self, mappings: &'m PyReadonlyArray2<'_, u32>) -> PyResult<&'m [u32]> {
+        let (images, count) = (mappings.as_slice()?, self.graph().view().node_count());
+        let are_known = images.iter().all(|&v| v == ABSENT || (v as usize) < count);
+        (mappings.shape()[1] == self.labels.len() && mappings.is_c_contiguous() && are_known)
+            .then_some(images)
+            .ok_or_else(|| PyValueError::new_err("these are not mappings of this pattern into this graph"))
+    }
+
     /// Has `fill` write a row of `width` for each mapping, without the GIL.
     fn per_mapping<'py>(
         &self,
@@ -191,26 +234,15 @@ impl PyQuery {
         width: usize,
         timeout: Option<f64>,
         cancelled: &AtomicBool,
-        mut fill: impl FnMut(&Query, Option<&mut Judge>, &[u32], &mut [u32]) -> Result<(), Stopped> + Send,
+        fill: impl FnOnce(&Query, &Control, &mut Rows) -> Result<(), Stopped> + Send,
     ) -> PyResult<Bound<'py, PyArray2<u32>>> {
         let (py, rows) = (mappings.py(), mappings.shape()[0]);
-        let (query, images) = (self.view(), mappings.as_slice()?);
-        let may_be_partial = query.conditions.parts.is_empty();
-        let known = |&v: &u32| (v == ABSENT && may_be_partial) || (v as usize) < query.graph.node_count();
-        if mappings.shape()[1] != self.labels.len()
-            || !mappings.is_c_contiguous()
-            || !images.iter().all(known)
-        {
-            return Err(PyValueError::new_err("these are not mappings of this pattern into this graph"));
-        }
+        let (query, images) = (self.view(), self.check_mappings(mappings)?);
         let mut filled = vec![ABSENT; rows * width];
         let outcome = detached_until(py, timeout, 1, cancelled, |control| {
-            let (ticker, mut judge) = (control.ticker(), Judge::new(&query, control));
-            let mut rows = images.chunks_exact(query.nodes.len()).zip(filled.chunks_exact_mut(width.max(1)));
-            rows.try_for_each(|(mapping, row)| {
-                ticker.tick(8 * self.ends.len())?;
-                fill(&query, judge.as_mut(), mapping, row)
-            })
+            let ticker = control.ticker();
+            let rows = images.chunks_exact(query.nodes.len()).zip(filled.chunks_exact_mut(width.max(1)));
+            fill(&query, control, &mut rows.map(|row| ticker.tick(8 * self.ends.len()).map(|()| row)))
         });
         self.conditions.check().and(outcome.map(drop))?;
         filled.into_pyarray(py).reshape([rows, width])

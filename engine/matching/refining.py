@@ -1,0 +1,84 @@
+"""The options that a search does not know: weights, one match per set of nodes, and a match per assignment.
+
+A search finds the mappings that miss at most so many relationships. Each match under these options has such
+a mapping, so the kernel goes through the assignments of each that is found, and remembers none.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import accumulate
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nearmatch.engine.matching.task import MatchMethod, MatchTask
+from nearmatch.model.graph.arrays import U32
+
+EmitAssigned: TypeAlias = Callable[[U32, NDArray[np.uint8], U32], bool]
+"""Takes mappings, their distances and their assignments. Returns whether more are wanted."""
+
+
+class Refinement(NamedTuple):
+    nearest: int
+    farthest: int
+    """The least and the greatest distance, by the task's weights."""
+    by_node_set: bool = False
+    by_relationships: bool = False
+    """Whether each assignment to which nothing can be added is a match."""
+    with_ties: bool = False
+    """Whether to give all the nearest assignments of a mapping, and not only the first."""
+
+
+def count_affordable(weights: Sequence[int], distance: int) -> int:
+    """Return the most relationships that can be missing within a distance."""
+    return bisect_right(list(accumulate(sorted(weights))), distance)
+
+
+def list_distances(task: MatchTask, nearest: int, farthest: int) -> list[int]:
+    """Return those in a range that a match of the task may have."""
+    if task.weights is None:
+        return list(range(nearest, min(farthest, task.budget) + 1))
+    totals = {0}
+    for weight in task.weights:
+        totals |= {total + weight for total in totals if total + weight <= farthest}
+    return sorted(total for total in totals if total >= nearest)
+
+
+def narrow_search(task: MatchTask, refinement: Refinement) -> MatchTask:
+    """Return the least search that finds the mapping of every match."""
+    nearest, farthest = refinement[:2]
+    if task.weights is None:
+        return replace(
+            task, nearest=0 if refinement.by_relationships else nearest, budget=min(farthest, task.budget)
+        )
+    # Requiring a relationship would change which mappings with unmapped nodes can grow.
+    heavy = (r for r, weight in enumerate(task.weights) if weight > farthest and not task.missing_nodes)
+    fit = replace(task.fit, required=tuple(sorted({*task.fit.required, *heavy})))
+    return replace(
+        task, fit=fit, nearest=0, budget=min(count_affordable(task.weights, farthest), task.budget)
+    )
+
+
+def stream_refined(
+    task: MatchTask, search: MatchTask, method: MatchMethod, refinement: Refinement, emit: EmitAssigned
+) -> bool:
+    """Pass `emit` the task's matches on the mappings that `search` finds. Returns whether time ran out."""
+    is_wanted = is_whole = True
+
+    def refine(mappings: U32, _: object) -> bool:
+        def pass_on(rows: U32, assigned: U32, distances: NDArray[np.uint8]) -> bool:
+            nonlocal is_wanted
+            is_wanted = emit(mappings[rows], distances, assigned)
+            return is_wanted
+
+        nonlocal is_whole
+        is_whole = task.native.refine(
+            np.ascontiguousarray(mappings), refinement, task.limits.remaining, pass_on
+        )
+        return is_whole
+
+    return method.stream(search, refine) or (is_wanted and not is_whole and not task.native.cancelled)
