@@ -4,6 +4,7 @@
 //! units. A unit is a few nanoseconds of work, such as one neighbour visited.
 
 use std::cell::Cell;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
@@ -31,6 +32,7 @@ pub struct Control<'a> {
     pub threads: usize,
     pub progress: Arc<Progress>,
     deadline: Option<Instant>,
+    polls_left: Option<AtomicU64>,
     interrupted: &'a (dyn Fn() -> bool + Sync),
     caller: ThreadId,
     started: Instant,
@@ -47,12 +49,18 @@ impl<'a> Control<'a> {
             threads: threads.max(1),
             progress: Arc::default(),
             deadline: timeout.and_then(|timeout| started.checked_add(timeout)),
+            polls_left: None,
             interrupted,
             caller: thread::current().id(),
             started,
             next_interrupt_check: (started + INTERRUPT_INTERVAL).into(),
             halt: OnceLock::new(),
         }
+    }
+
+    /// Also times out after about so much work. On one thread, that is at the same point of a search each time.
+    pub fn within_work(self, work: Option<u64>) -> Self {
+        Self { polls_left: work.map(|work| AtomicU64::new(work / WORK_PER_POLL as u64)), ..self }
     }
 
     pub fn unlimited(threads: usize) -> Control<'static> {
@@ -83,7 +91,9 @@ impl<'a> Control<'a> {
             return Err(Stopped);
         }
         let now = Instant::now();
-        if self.deadline.is_some_and(|deadline| now >= deadline) {
+        if self.deadline.is_some_and(|deadline| now >= deadline)
+            || self.polls_left.as_ref().is_some_and(|left| left.fetch_sub(1, Ordering::Relaxed) == 0)
+        {
             return Err(self.halt(Halt::Timeout));
         }
         if thread::current().id() == self.caller {
@@ -139,5 +149,6 @@ mod tests {
     fn an_endless_loop_ends_with_its_reason() {
         assert_eq!(run(&Control::new(Some(0.0), 1, &|| false)), Some(Halt::Timeout));
         assert_eq!(run(&Control::new(Some(f64::INFINITY), 1, &|| true)), Some(Halt::Interrupted));
+        assert_eq!(run(&Control::unlimited(1).within_work(Some(100_000))), Some(Halt::Timeout));
     }
 }

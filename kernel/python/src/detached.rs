@@ -1,11 +1,24 @@
 //! Running a search without the GIL, while Ctrl-C and the thread's watch can still end it.
 
+use std::cell::Cell;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use nearmatch_base::{Control, Halt};
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
+
+thread_local! {
+    static ALLOWED_WORK: Cell<Option<u64>> = const { Cell::new(None) };
+}
+
+/// Within `call`, each search that this thread starts times out after about so much work.
+pub fn allowing<T>(work: u64, call: impl FnOnce() -> T) -> T {
+    let before = ALLOWED_WORK.replace(Some(work));
+    let outcome = call();
+    ALLOWED_WORK.set(before);
+    outcome
+}
 
 /// Runs `search` with the GIL released. Returns its result and whether the time ran out,
 /// or the exception of a signal handler, such as `KeyboardInterrupt`, or of the thread's watch.
@@ -30,7 +43,7 @@ pub fn detached_until<T: Send>(
     let outcome = py.detach(|| {
         let signalled = |py: Python<'_>| check_interrupts(py).map_err(|error| raised.set(error)).is_err();
         let interrupted = || cancelled.load(Ordering::Relaxed) || Python::attach(signalled);
-        let control = Control::new(timeout, threads, &interrupted);
+        let control = Control::new(timeout, threads, &interrupted).within_work(ALLOWED_WORK.get());
         (search(&control), control.halted() == Some(Halt::Timeout))
     });
     raised.into_inner().map_or(Ok(outcome), Err)

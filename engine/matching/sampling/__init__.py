@@ -1,0 +1,1 @@
+"""Estimating counts by sampling. docs/algorithms/sampling.md describes the method."""

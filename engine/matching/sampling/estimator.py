@@ -1,0 +1,120 @@
+"""Sharing the work on one fixed pattern between the samplers and attempts to count exactly.
+
+Every choice goes by work and never by the clock, so a seed gives one result unless the time runs out.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+
+from nearmatch.engine import _kernel
+from nearmatch.engine.matching.auto import search
+from nearmatch.engine.matching.auto.planning import choose_strategy
+from nearmatch.engine.matching.auto.strategy import Strategy
+from nearmatch.engine.matching.sampling.evidence import NO_EVIDENCE, Interval
+from nearmatch.engine.matching.sampling.planning import count_candidates
+from nearmatch.engine.matching.sampling.samplers import Pieces, Populations, Sampler
+from nearmatch.engine.matching.task import MatchTask
+from nearmatch.model.errors import LimitError
+
+FIRST_ATTEMPT = 4_000_000
+"""The work allowed for the first attempt to count, which takes about as long as the quickest estimates."""
+_PER_ELEMENT, _PER_ORDERED_ELEMENT = 4, 100
+"""So much more is allowed per node and relationship of the graph, or if conditions choose what is read."""
+_ATTEMPT_GROWTH = 4
+_WAIT, _FIRM_WAIT = 2, 8
+"""An attempt waits until sampling has done so many times its work, without a firm interval and with one."""
+_LOOKOUT = 30_000_000
+"""Unless its bound proves the error, sampling goes on so long, in case a few nodes hide many matches."""
+_PATIENCE = 8
+"""A sampler whose end is not in sight gives way once it has done so many times another's work."""
+
+
+class Estimator:
+    def __init__(
+        self, task: MatchTask, error: float, confidence: float, seed: str, costs: Sequence[int] | None = None
+    ) -> None:
+        """`costs` has what missing each relationship adds to a distance, if that is not 1."""
+        self.task, self.error, self._is_weighted = task, error, costs is not None
+        costs = costs or [1] * len(task.pattern.relationships)
+        self.samplers: list[Sampler] = [Populations(task, confidence, seed, costs)]
+        self.exact: dict[int, int] = {}
+        self._strategy: Strategy | None = None
+        self._make_pieces = partial(Pieces, task, confidence, seed)
+        self._allowed = 0
+
+    @property
+    def work(self) -> int:
+        return sum(sampler.work for sampler in self.samplers)
+
+    @cached_property
+    def most_mappings(self) -> int:
+        return math.prod(count + self.task.missing_nodes for count in count_candidates(self.task))
+
+    def count_at(self, distance: int) -> int | None:
+        """Return the count, if it is known exactly."""
+        return 0 if distance > self.task.budget else self.exact.get(distance)
+
+    def interval_at(self, distance: int) -> Interval:
+        """Return the narrowest of the firm intervals. If there is none, join what the samplers know."""
+        intervals = [sampler.evidence[distance].interval for sampler in self.samplers if sampler.is_usable]
+        if firm := [interval for interval in intervals if interval.is_firm]:
+            return min(firm, key=lambda interval: interval.error)
+        best = max(intervals, key=lambda interval: (interval.value > 0, -interval.high), default=NO_EVIDENCE)
+        return best._replace(high=max(best.value, min(interval.high for interval in intervals)))
+
+    def has_looked_enough(self, distance: int) -> bool:
+        interval = self.interval_at(distance)
+        return interval.is_firm and (interval.proved_error <= self.error or self.work >= _LOOKOUT)
+
+    def advance(self, distances: Sequence[int]) -> None:
+        """Take one step towards these ascending distances, whose counts are not known."""
+        if self._strategy is None:
+            self._begin(distances[-1])
+            return
+        usable = [sampler for sampler in self.samplers if sampler.is_usable]
+        for distance in distances:
+            ahead = min(self._work_ahead(sampler, distance) for sampler in usable)
+            if min(ahead, self.work) >= (_WAIT if math.isinf(ahead) else _FIRM_WAIT) * self._allowed:
+                self._allowed *= 1 if self._count_exactly(distance) else _ATTEMPT_GROWTH
+                return
+
+        def outlook(sampler: Sampler) -> float:
+            least = min(self._work_ahead(sampler, distance) for distance in distances)
+            return min(least + sampler.work / _PATIENCE, _PATIENCE * sampler.work)
+
+        chosen = min(usable, key=outlook)
+        chosen.advance(distances)
+        self.exact |= chosen.exact
+
+    def _begin(self, budget: int) -> None:
+        graph, self._strategy = self.task.graph, choose_strategy(self.task)
+        if (is_ordered := self._strategy.ordering is not None) and not self._is_weighted:
+            self.samplers.append(self._make_pieces(self._strategy))
+        per_element = _PER_ORDERED_ELEMENT if is_ordered else _PER_ELEMENT
+        self._allowed = FIRST_ATTEMPT + per_element * (graph.node_count + graph.relationship_count)
+        self._count_exactly(budget)
+        self._allowed *= 1 if budget else _ATTEMPT_GROWTH
+
+    def _work_ahead(self, sampler: Sampler, distance: int) -> float:
+        interval = sampler.evidence[distance].interval
+        excess = min(interval.error / self.error, 1e100) if interval.is_firm else math.inf
+        return max(1, sampler.work) * max(0.0, excess**2 - 1)
+
+    def _count_exactly(self, budget: int) -> bool:
+        """Count up to a distance, if that takes no more work than is allowed."""
+        if self._is_weighted and budget:
+            return False
+        one_thread = replace(self.task.limits, threads=1)
+        task = replace(self.task, budget=budget, strategy=self._strategy, limits=one_thread)
+        try:
+            # What a graph keeps for later searches is built first, or a second call would get further.
+            search.count(replace(task, anchors=[[] for _ in task.anchors], budget=0))
+            counted = _kernel.call_within_work(min(self._allowed, 2**62), partial(search.count, task))
+        except LimitError:  # sampling needs less memory
+            return False
+        self.exact |= enumerate(counted.counts or ())
+        return counted.counts is not None

@@ -1,0 +1,143 @@
+"""Drawing trials: by thinning the search by nodes, or from random pieces of the search by relationships.
+
+Work is in the units of the kernel's ticker, a few nanoseconds each. No clock or thread affects it.
+"""
+
+from __future__ import annotations
+
+import math
+import random
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+from nearmatch.engine import _kernel
+from nearmatch.engine.matching.auto import search
+from nearmatch.engine.matching.auto.strategy import Strategy
+from nearmatch.engine.matching.sampling.evidence import Evidence
+from nearmatch.engine.matching.sampling.planning import make_plan
+from nearmatch.engine.matching.task import MatchTask
+from nearmatch.model.errors import LimitError
+from nearmatch.model.memory import OR_ALLOW_MORE, result_bytes
+from nearmatch.model.messages import option
+
+_TRIALS = 16
+_FIRST_POPULATION, _GROWTH, _GREATEST_POPULATION = 128, 1.4, 1 << 14
+_GREATEST_COUNT = 1e300
+
+_ROWS_PER_PIECE = 10_000
+_LEAST_PIECES = 1024
+_PIECE_WORK, _STEP_WORK = 100_000, 8
+"""The work of a piece itself, and of each candidate that it reads."""
+_MOST_PIECE_WORK = 1 << 30
+
+
+class Sampler:
+    name: str
+
+    def __init__(self, task: MatchTask, confidence: float, seed: str) -> None:
+        self.task, self.random = task, random.Random(f"{self.name} {seed}")
+        self.evidence = [Evidence(confidence) for _ in range(task.budget + 1)]
+        self.exact: dict[int, int] = {}
+        """The counts of the distances at which it had to leave nothing out."""
+        self.work = self.trials = 0
+        self.is_usable = True
+
+    def advance(self, distances: Sequence[int]) -> None:
+        """Draw one more round for these ascending distances, or as much of it as the time allows.
+
+        A distance that is left out once is not asked for again.
+        """
+        raise NotImplementedError
+
+
+class Populations(Sampler):
+    """It takes every task."""
+
+    name = "populations"
+
+    def __init__(self, task: MatchTask, confidence: float, seed: str, costs: Sequence[int]) -> None:
+        super().__init__(task, confidence, seed)
+        self._costs, self._population = costs, float(_FIRST_POPULATION)
+        self._native: _kernel.Sampler | None = None
+        self._budget = task.budget
+
+    def advance(self, distances: Sequence[int]) -> None:
+        limits, population = self.task.limits, int(self._population)
+        # For exact matches alone, the promise is far sharper.
+        if self._native is None or (self._budget and not distances[-1]):
+            self._native, self._budget = None, distances[-1]
+            self._native = self._build()
+        if self._native is None:
+            return
+        values = {distance: self.evidence[distance].interval.value for distance in distances}
+        worth = [values[d] and 1 / values[d] if d in values else None for d in range(distances[-1] + 1)]
+        trials = self._native.run(
+            seed=self.random.getrandbits(64),
+            trials=_TRIALS,
+            population=population,
+            worth=worth,
+            timeout=limits.remaining,
+            threads=limits.threads,
+        )
+        for distance in distances if trials else ():
+            counts, coarseness = (
+                [t.counts[distance] for t in trials],
+                [t.coarseness[distance] for t in trials],
+            )
+            if not all(count < _GREATEST_COUNT for count in counts):
+                raise LimitError("There are too many matches to estimate: over 1e300. Use a smaller pattern.")
+            if not any(coarseness) and counts[0] < 2**32:
+                self.exact[distance] = round(counts[0])
+            self.evidence[distance].add(counts, population, coarseness)
+        self.work += sum(trial.work for trial in trials)
+        self.trials += len(trials)
+        self._population = min(_GROWTH * self._population, _GREATEST_POPULATION)
+
+    def _build(self) -> _kernel.Sampler | None:
+        plan = make_plan(replace(self.task, budget=self._budget), self._costs)
+        try:
+            return _kernel.build_sampler(self.task.native, plan, result_bytes(), self.task.limits.remaining)
+        except MemoryError:
+            raise LimitError(
+                f"Sampling this pattern needs more than the {result_bytes() / 2**20:,.0f} MB allowed. "
+                "Narrow it with labels, types or anchors, lower " + option("max_missing") + OR_ALLOW_MORE
+            ) from None
+
+
+class Pieces(Sampler):
+    """Where conditions choose what is read, a few first relationships are followed to all their matches."""
+
+    name = "pieces"
+
+    def __init__(self, task: MatchTask, confidence: float, seed: str, strategy: Strategy) -> None:
+        super().__init__(replace(task, strategy=strategy), confidence, seed)
+        self._pieces = []
+        for distance in range(task.budget + 1):
+            relaxations = [each.steps for each in strategy.relaxations if len(each.missing) == distance]
+            rows = sum(step.rows for steps in relaxations for step in steps)
+            most = max(_LEAST_PIECES, len(relaxations) * task.graph.relationship_count)
+            self._pieces.append(math.ceil(min(max(rows / _ROWS_PER_PIECE, _LEAST_PIECES), most)))
+
+    def advance(self, distances: Sequence[int]) -> None:
+        drawn = max(2 * _TRIALS, self.trials // 3)
+        for distance in distances:
+            counts = [self._count_piece(distance) for _ in range(drawn)]
+            if self.is_usable:
+                self.evidence[distance].add([count for count in counts if count is not None], 1)
+        self.trials += drawn
+
+    def _count_piece(self, distance: int) -> float | None:
+        """A piece that proves too large ends this way of sampling, as its trials would lack the largest."""
+        task, pieces = self.task, self._pieces[distance]
+        if task.limits.expired or not self.is_usable:
+            return None
+        share = _kernel.Pieces(pieces, distance).share(self.random.randrange(pieces))
+        piece = replace(task, budget=distance, share=share, limits=replace(task.limits, threads=1))
+        vars(piece)["native"] = task.native
+        counted = _kernel.call_within_work(_MOST_PIECE_WORK, partial(search.count, piece))
+        if counted.counts is None:
+            self.is_usable = task.limits.expired
+            return None
+        self.work += _PIECE_WORK + _STEP_WORK * counted.stats["steps"]
+        return counted.counts[distance] * pieces / (task.symmetry.order if task.symmetry else 1)

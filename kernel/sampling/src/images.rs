@@ -1,0 +1,158 @@
+//! The images that a move can give its node, by what they miss.
+//!
+//! An image must lie in some of the open lists. It cannot be absent from all of the shortest few if those
+//! together cost more than the budget has left, so only they are read for images, and the others are probed.
+
+use crate::Sampler;
+use crate::promise::GREATEST;
+use crate::space::{Arc, Lists, NEVER};
+use crate::states::Move;
+
+/// A list is probed by binary searches if it is so many times longer than the images.
+const LONG: usize = 16;
+/// In `saved`, the mark of an image that is ruled out.
+const RULED_OUT: u32 = u32::MAX;
+
+/// One thread's room for listing images.
+pub(crate) struct Images<'a> {
+    sampler: &'a Sampler,
+    /// By cost, the candidates with their own factor of the promise.
+    pub by_cost: Vec<Vec<(u32, f64)>>,
+    /// Per candidate, how much of the open bundles' cost it saves. Between calls it is 0 throughout.
+    saved: Vec<u32>,
+    found: Vec<u32>,
+    /// The lengths of the open lists, with their places among the move's.
+    lengths: Vec<(usize, usize)>,
+}
+
+impl<'a> Images<'a> {
+    pub fn new(sampler: &'a Sampler) -> Self {
+        let most = sampler.plan.order.iter().map(|&u| sampler.space.candidates(u).len()).max();
+        let (by_cost, saved) = (vec![Vec::new(); sampler.plan.budget + 1], vec![0; most.unwrap_or(0)]);
+        Self { sampler, by_cost, saved, found: Vec::new(), lengths: Vec::new() }
+    }
+
+    /// Fills `by_cost` up to `room`, given the candidate of each mapped node. Returns the work done.
+    pub fn list(&mut self, step: &Move, row: &[u32], room: usize) -> usize {
+        let space = &self.sampler.space;
+        self.by_cost[..=room].iter_mut().for_each(Vec::clear);
+        match (&step.open[..], &step.closed[..]) {
+            ([], _) => self.keep(step, room, (0..space.candidates(step.node).len() as u32).map(|x| (x, 0))),
+            ([only], []) if only.unit == only.whole => {
+                self.keep(step, room, space.lists[only.lists].of(row[only.from]).iter().map(|&x| (x, 0)))
+            }
+            _ => {
+                let work = self.intersect(step, row, room);
+                let (found, mut saved) = (std::mem::take(&mut self.found), std::mem::take(&mut self.saved));
+                let whole: usize = step.open.iter().map(|arc| arc.whole).sum();
+                let cost =
+                    |&x: &u32| (x, whole.wrapping_sub(std::mem::take(&mut saved[x as usize]) as usize));
+                let work = work + self.keep(step, room, found.iter().map(cost));
+                (self.found, self.saved) = (found, saved);
+                work
+            }
+        }
+    }
+
+    /// Sets `found` and `saved`.
+    fn intersect(&mut self, step: &Move, row: &[u32], room: usize) -> usize {
+        let (lists, mut work) = (&self.sampler.space.lists, 0);
+        let length = |arc: &Arc| lists[arc.lists].places(row[arc.from]).len();
+        self.lengths.clear();
+        self.lengths.extend(step.open.iter().map(length).zip(0..));
+        self.lengths.sort_unstable();
+        self.found.clear();
+        // What an image has missed for certain if it is in none of the lists so far, and at most otherwise.
+        let (mut unlisted, mut read) = (0, 0);
+        for place in 0..self.lengths.len() {
+            let arc = &step.open[self.lengths[place].1];
+            let (own, from) = (&lists[arc.lists], row[arc.from]);
+            let saving =
+                |place: usize| (arc.unit * own.kept.get(place).map_or(1, |&kept| kept.into())) as u32;
+            if unlisted <= room {
+                self.add(own, from, saving);
+                work += length(arc);
+            } else {
+                work += self.probe(own, from, |saved, place| saved + saving(place));
+            }
+            (unlisted, read) = (unlisted + if arc.is_firm { NEVER } else { arc.whole }, read + arc.whole);
+            if unlisted > room && place > 0 && place + 1 < self.lengths.len() {
+                self.drop_below(read.saturating_sub(room) as u32);
+            }
+        }
+        for arc in &step.closed {
+            work += self.probe(&lists[arc.lists], row[arc.from], |_, _| RULED_OUT);
+        }
+        work
+    }
+
+    #[inline]
+    fn add(&mut self, lists: &Lists, from: u32, saving: impl Fn(usize) -> u32) {
+        let (places, mut count) = (lists.places(from), self.found.len());
+        self.found.resize(count + places.len(), 0);
+        for (place, &x) in places.zip(lists.of(from)) {
+            self.found[count] = x;
+            count += usize::from(self.saved[x as usize] == 0);
+            self.saved[x as usize] += saving(place);
+        }
+        self.found.truncate(count);
+    }
+
+    /// Changes what is saved by each image that is in a list. Returns the work done.
+    #[inline]
+    fn probe(&mut self, lists: &Lists, from: u32, change: impl Fn(u32, usize) -> u32) -> usize {
+        let (list, first) = (lists.of(from), lists.places(from).start);
+        if list.len() > LONG * self.found.len() {
+            for &x in &self.found {
+                if let Ok(place) = list.binary_search(&x) {
+                    self.saved[x as usize] = change(self.saved[x as usize], first + place);
+                }
+            }
+            return LONG * self.found.len();
+        }
+        for (place, &x) in (first..).zip(list) {
+            let saved = &mut self.saved[x as usize];
+            *saved = std::hint::select_unpredictable(*saved == 0, 0, change(*saved, place));
+        }
+        list.len()
+    }
+
+    fn drop_below(&mut self, least: u32) {
+        let mut count = 0;
+        for place in 0..self.found.len() {
+            let x = self.found[place];
+            let stays = self.saved[x as usize] >= least;
+            self.saved[x as usize] *= u32::from(stays);
+            self.found[count] = x;
+            count += usize::from(stays);
+        }
+        self.found.truncate(count);
+    }
+
+    /// Takes candidates with what they miss of the open bundles. Returns the work done.
+    #[inline]
+    fn keep(
+        &mut self,
+        step: &Move,
+        room: usize,
+        images: impl ExactSizeIterator<Item = (u32, usize)>,
+    ) -> usize {
+        let Sampler { space, promise, .. } = self.sampler;
+        let (loop_costs, work) = (&space.loop_costs[step.node][..], 2 * images.len());
+        for (x, cost) in images.filter(|&(_, cost)| cost <= room) {
+            let cost = cost + loop_costs.get(x as usize).map_or(0, |&cost| cost as usize);
+            let own = match step.own_factors[..] {
+                [only] => promise.tables[only][x as usize],
+                ref tables => {
+                    tables.iter().fold(1.0, |all, &t| GREATEST.min(all * promise.tables[t][x as usize]))
+                }
+            };
+            // With so many neighbours that fit a node which is left out, one stays free, and the match can grow.
+            let is_maximal = |arc: &Arc| space.lists[arc.lists].places(x).len() < step.match_size;
+            if cost <= room && own > 0.0 && step.unused.iter().all(is_maximal) {
+                self.by_cost[cost].push((x, own));
+            }
+        }
+        work
+    }
+}

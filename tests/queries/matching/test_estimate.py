@@ -1,0 +1,104 @@
+import networkx as nx
+import pytest
+
+import nearmatch as nm
+from nearmatch.engine.matching.sampling import estimator
+from nearmatch.model.results.estimates import Estimate
+from nearmatch.queries.matching.estimate import estimate_count
+from tests.support.range_cases import random_hub_graph
+
+HOUSE = "(a)--(b)--(c)--(d)--(e)--(a)--(c)"
+ORDERED = "(a)-[r]->(b)-[s]->(c)-[t]->(d)-->(a) WHERE r.t < s.t < t.t <= r.t + 20"
+
+
+@pytest.fixture(scope="module")
+def hubs():
+    return nm.Graph.from_networkx(random_hub_graph(1, 200, 900, range(100)))
+
+
+@pytest.fixture
+def never_counting(monkeypatch):
+    monkeypatch.setattr(estimator.Estimator, "_count_exactly", lambda *_: False)
+    monkeypatch.setattr(estimator, "_LOOKOUT", 0)
+
+
+def test_a_quick_count_is_exact_also_beyond_what_can_be_missing():
+    estimates = estimate_count(nx.wheel_graph(5), "(a)--(b)--(c)--(a)", 2, unique=True)
+    assert list(estimates) == [Estimate(count, count, count, True) for count in (4, 6, 0)]
+    assert estimates.complete
+    assert estimates.to_pandas().iloc[1].to_dict() == {
+        "distance": 1,
+        "matches": 6,
+        "low": 6,
+        "high": 6,
+        "exact": True,
+    }
+
+
+@pytest.mark.usefixtures("never_counting")
+@pytest.mark.parametrize(("pattern", "seeds"), [(HOUSE, 30), (ORDERED, 5)])
+def test_intervals_are_as_narrow_as_asked_and_hold_the_count(hubs, pattern, seeds):
+    counts, held = nm.count(hubs, pattern, 1, unique=True), 0
+    for seed in range(seeds):
+        estimates = estimate_count(hubs, pattern, 1, unique=True, error=0.2, seed=seed, threads=1)
+        assert estimates.complete
+        for estimate, count in zip(estimates, counts, strict=True):
+            assert 0.8 * estimate.value <= estimate.low < estimate.high <= 1.2 * estimate.value
+            held += estimate.low <= count <= estimate.high
+    assert held >= 0.9 * 2 * seeds
+
+
+def test_a_seed_gives_one_result_whatever_the_threads_and_earlier_calls():
+    graph = nm.Graph.from_networkx(nx.gnp_random_graph(150, 0.2, seed=0))
+    first, again, other = (
+        estimate_count(graph, nx.cycle_graph(10), 1, error=0.1, seed=seed, threads=threads)
+        for seed, threads in [(7, 1), (7, 3), (8, 3)]
+    )
+    assert not first[1].exact
+    assert list(first) == list(again) != list(other)
+
+
+def test_when_the_time_runs_out_it_says_so_and_the_intervals_hold():
+    estimates = estimate_count(nx.complete_graph(30), nx.path_graph(3), timeout=1e-9)
+    assert (estimates.complete, estimates.stopped_by) == (False, "timeout")
+    assert "stopped by the timeout" in repr(estimates)
+    assert estimates[0].low <= 30 * 29 * 28 <= estimates[0].high
+    assert not estimates[0].exact
+
+
+@pytest.mark.usefixtures("never_counting")
+def test_matches_that_were_not_seen_are_allowed_for():
+    graph = nx.bipartite.random_graph(300, 300, 0.1, seed=0)
+    nx.add_cycle(graph, range(600, 607))
+    graph.add_edge(0, 600)
+    [rings] = estimates = estimate_count(graph, nx.cycle_graph(7), unique=True, timeout=0.2)
+    assert not estimates.complete
+    assert rings.low <= 1 <= rings.high
+
+
+def test_a_count_of_none_is_proved():
+    graph = nx.bipartite.random_graph(100, 100, 0.2, seed=0)
+    assert list(estimate_count(graph, nx.cycle_graph(5))) == [Estimate(0, 0, 0, True)]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"error": 0},
+        {"error": 5},
+        {"error": "5%"},
+        {"confidence": 1},
+        {"confidence": float("nan")},
+        {"seed": -1},
+    ],
+)
+def test_a_bad_option_is_refused_by_name(options):
+    with pytest.raises(nm.InputError, match=f"{next(iter(options))} must be"):
+        estimate_count(nx.path_graph(3), "(a)--(b)", **options)
+
+
+@pytest.mark.usefixtures("never_counting")
+def test_sampling_minds_the_memory_limit(hubs, monkeypatch):
+    monkeypatch.setattr("nearmatch.engine.matching.sampling.samplers.result_bytes", lambda: 1000)
+    with pytest.raises(nm.LimitError, match="Sampling this pattern needs more than"):
+        estimate_count(hubs, HOUSE)
