@@ -10,21 +10,21 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 
-from nearmatch.engine import _kernel
-from nearmatch.engine.matching.auto import search
 from nearmatch.engine.matching.auto.planning import choose_strategy
 from nearmatch.engine.matching.auto.strategy import Strategy
+from nearmatch.engine.matching.sampling.attempts import try_algebra, try_search
 from nearmatch.engine.matching.sampling.evidence import NO_EVIDENCE, Interval
 from nearmatch.engine.matching.sampling.planning import count_candidates
 from nearmatch.engine.matching.sampling.samplers import Pieces, Populations, Sampler
 from nearmatch.engine.matching.task import MatchTask
-from nearmatch.model.errors import LimitError
 
 FIRST_ATTEMPT = 4_000_000
 """The work allowed for the first attempt to count, which takes about as long as the quickest estimates."""
 _PER_ELEMENT, _PER_ORDERED_ELEMENT = 4, 100
 """So much more is allowed per node and relationship of the graph, or if conditions choose what is read."""
 _ATTEMPT_GROWTH = 4
+_SURE = 24
+"""The algebra, whose work is known beforehand, is allowed so many times as much as the search."""
 _WAIT, _FIRM_WAIT = 2, 8
 """An attempt waits until sampling has done so many times its work, without a firm interval and with one."""
 _LOOKOUT = 30_000_000
@@ -79,7 +79,7 @@ class Estimator:
         for distance in distances:
             ahead = min(self._work_ahead(sampler, distance) for sampler in usable)
             if min(ahead, self.work) >= (_WAIT if math.isinf(ahead) else _FIRM_WAIT) * self._allowed:
-                self._allowed *= 1 if self._count_exactly(distance) else _ATTEMPT_GROWTH
+                self._allowed *= 1 if self._count_exactly(distance, ahead) else _ATTEMPT_GROWTH
                 return
 
         def outlook(sampler: Sampler) -> float:
@@ -96,7 +96,7 @@ class Estimator:
             self.samplers.append(self._make_pieces(self._strategy))
         per_element = _PER_ORDERED_ELEMENT if is_ordered else _PER_ELEMENT
         self._allowed = FIRST_ATTEMPT + per_element * (graph.node_count + graph.relationship_count)
-        self._count_exactly(budget)
+        self._count_exactly(budget, math.inf)
         self._allowed *= 1 if budget else _ATTEMPT_GROWTH
 
     def _work_ahead(self, sampler: Sampler, distance: int) -> float:
@@ -104,17 +104,11 @@ class Estimator:
         excess = min(interval.error / self.error, 1e100) if interval.is_firm else math.inf
         return max(1, sampler.work) * max(0.0, excess**2 - 1)
 
-    def _count_exactly(self, budget: int) -> bool:
-        """Count up to a distance, if that takes no more work than is allowed."""
+    def _count_exactly(self, budget: int, ahead: float) -> bool:
+        """Try to count up to a distance. `ahead` is the work that sampling is expected to take."""
         if self._is_weighted and budget:
             return False
-        one_thread = replace(self.task.limits, threads=1)
-        task = replace(self.task, budget=budget, strategy=self._strategy, limits=one_thread)
-        try:
-            # What a graph keeps for later searches is built first, or a second call would get further.
-            search.count(replace(task, anchors=[[] for _ in task.anchors], budget=0))
-            counted = _kernel.call_within_work(min(self._allowed, 2**62), partial(search.count, task))
-        except LimitError:  # sampling needs less memory
-            return False
-        self.exact |= enumerate(counted.counts or ())
-        return counted.counts is not None
+        task = replace(self.task, budget=budget, strategy=self._strategy)
+        counts = try_search(task, self._allowed) or try_algebra(task, min(ahead, _SURE * self._allowed))
+        self.exact |= enumerate(counts or ())
+        return counts is not None

@@ -77,7 +77,7 @@ class Evidence:
 
 
 def _bound_above(mean: float, unseen: float, trials: float, risk: float) -> float:
-    """Return the `N` above `mean` at which the inequality gives `risk`, with `E = N * unseen + N² / trials`."""
+    """Return the `N` at which the inequality gives `risk`, with `E = N * unseen + N² / trials`."""
     twice = -2 * math.log(risk)
     square, linear = 1 - twice / trials, mean + twice * unseen / 2
     if square <= 0 or math.isinf(linear):
