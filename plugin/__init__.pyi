@@ -45,6 +45,7 @@ from .queries.collections.paper_indexes import build_grafd_index, build_pars_ind
 from .queries.matching.cases import cases
 from .queries.matching.functions import count, explain, iter_matches, match, missing_links, node_counts
 from .queries.patterns import Pattern
+from .queries.patterns.example_text import example_text
 from .queries.subjects import Member
 from .reporting import report
 from .writers.exporting import export
@@ -121,6 +122,7 @@ __all__ = [
     "count",
     "edit_distance",
     "edit_path",
+    "example_text",
     "explain",
     "export",
     "iter_matches",

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import wraps
 from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
+from nearmatch.database.node_ids import IdProperty
 from nearmatch.database.runner import CypherRunner
 from nearmatch.loaders.cypher.catalog import Catalog
 from nearmatch.loaders.cypher.estimate import MemoryEstimate, estimate
@@ -16,6 +17,7 @@ from nearmatch.loading import load_for, load_kind
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph, as_graph
 from nearmatch.model.graph.collection import Collection
+from nearmatch.model.messages import option
 from nearmatch.model.options import WAIT, Options, flag, require_known, suggest_options, whole_number
 from nearmatch.model.pattern.names import UnknownNames
 from nearmatch.model.results.cases import Cases
@@ -56,7 +58,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 def _takes(kind: type[Options]) -> Callable[[F], F]:
     """Spell out a method's `**options` in its signature: those of a load, or of a query and its load."""
     kinds = [kind, load_kind(kind)] if issubclass(kind, Query) else [kind]
-    defaults = {name: option.default for each in kinds for name, option in each.declared().items()}
+    defaults = {name: it.default for each in kinds for name, it in each.declared().items()}
     defaults |= {"client": None} if issubclass(kind, SearchQuery) else {}
 
     def decorate(method: F) -> F:
@@ -101,10 +103,11 @@ class Database:
         relationship_properties: Names | None = None,
         label_property: str | None = None,
         type_property: str | None = None,
-        id_property: str | None = None,
+        id_property: IdProperty | None = None,
         directed: bool | None = None,
         node_where: str | None = None,
         relationship_where: str | None = None,
+        relationship_query: str | None = None,
         parameters: Mapping[str, Any] | None = None,
         unknown_names: UnknownNames | None = None,
     ) -> Graph:
@@ -119,10 +122,13 @@ class Database:
             label_property: Use this property's value, as text, in place of each node's labels.
             type_property: The same for each relationship's type.
             id_property: Name each node by this property, which must be unique, and not by its element id.
+                With a dict of properties by label, ids read `Phone:555`.
             directed: With False, directions are forgotten.
             node_where: A Cypher condition on `n`. What it excludes does not exist for the search.
             relationship_where: The same on `r`.
-            parameters: The values of the two conditions' `$names`.
+            relationship_query: Cypher whose rows take the place of the relationships. It returns the nodes
+                `source` and `target`, and perhaps `type`, `id` and properties.
+            parameters: The values of the `$names` in those three.
             unknown_names: `"warn"` or `"absent"` to accept names that the database lacks.
         """
         graph: Graph = load_for(self._runner, Load.of(locals()))
@@ -137,6 +143,11 @@ class Database:
         It loads nothing, but may scan to count. A load that does not fit raises `LimitError` by itself.
         """
         selection = Load.of(load_options, labels=labels, types=types).selection()
+        if selection.relationship_query is not None:
+            raise InputError(
+                "The rows of " + option("relationship_query") + " cannot be estimated without running it. "
+                "Leave it out. A load stops by itself when they do not fit."
+            )
         return self._runner.read(lambda run: estimate(Catalog.read(run), selection))
 
     @_takes(CollectionLoad)

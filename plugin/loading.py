@@ -64,6 +64,7 @@ def load_for(
     needs = [need for query in queries for need in query.needs()]
     anchored = any(need.anchors for need in needs)
     local = anchored and len(needs) == 1 and not needs[0].every_node and not reusable
+    local = local and load.can_follow_anchors
     # An anchor that fails its predicates gives no match, but one that is not there is an error.
     selection = select_for(load, needs, reusable=reusable or (anchored and not local))
     selection = replace(selection, unknown_names="absent")  # each query reports names as it was told to

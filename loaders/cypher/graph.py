@@ -7,9 +7,19 @@ from dataclasses import replace
 import numpy as np
 
 from nearmatch.database.names import OWN_LABELS, OWN_TYPES
+from nearmatch.database.node_ids import id_keys
 from nearmatch.loaders.cypher.catalog import Catalog
 from nearmatch.loaders.cypher.estimate import require_fit
-from nearmatch.loaders.cypher.nodes import label_by, name_by, only, read_nodes, repeated_id, stored_ids
+from nearmatch.loaders.cypher.nodes import (
+    label_by,
+    name_by,
+    name_by_label,
+    only,
+    read_nodes,
+    repeated_id,
+    stored_ids,
+)
+from nearmatch.loaders.cypher.relationship_query import read_queried
 from nearmatch.loaders.cypher.relationships import Links, read_relationships
 from nearmatch.loaders.cypher.selection import Selection, distinct
 from nearmatch.loaders.cypher.type_mismatches import warn_of_mismatches
@@ -44,26 +54,31 @@ def graph_on(
     `surroundings` says that they are those near some anchors, and so tell nothing of what other nodes have.
     """
     numbers = stored_ids(nodes)
-    id_property, keys = selection.id_property, selection.node_properties
+    id_property = selection.id_by_label or selection.id_property
+    # An id by label is text, so the values by which a writer finds its node again are kept too.
+    keys = distinct(*selection.node_properties, *id_keys(selection.id_by_label))
     order = None
     if selection.label_property is not None:
         if len(nodes) and not surroundings and not nodes.properties[selection.label_property].present.any():
             raise _nowhere("nodes", "label_property", selection.label_property)
         nodes = label_by(nodes, selection.label_property)
     if id_property is not None:
-        nodes, order = name_by(nodes, id_property)
+        nodes, order = (
+            name_by(nodes, id_property) if isinstance(id_property, str) else name_by_label(nodes, id_property)
+        )
         if repeated := repeated_id(nodes.ids):
             if not ids_may_repeat:
                 raise InputError(
                     f"The property {id_property!r} cannot be the id: several nodes have the value "
                     f"{repeated[0]!r}. Choose another, load fewer labels, or leave "
                     + option("id_property")
-                    + " out."
+                    + " out. It can also have a property for each label."
                 )
             # It no longer tells a node from all others.
-            id_property, keys = None, distinct(*keys, id_property)
+            id_property, keys = None, distinct(*keys, *id_keys(id_property))
 
-    relationships, sources, targets = links or read_relationships(catalog, selection, numbers)
+    read = read_relationships if selection.relationship_query is None else read_queried
+    relationships, sources, targets = links or read(catalog, selection, numbers)
     if selection.type_property is not None and not surroundings and relationships.types.values == (None,):
         raise _nowhere("relationships", "type_property", selection.type_property)
     warn_of_mismatches(catalog, selection, nodes, relationships)
@@ -73,6 +88,9 @@ def graph_on(
         sources, targets = moved[sources], moved[targets]
     nodes = replace(nodes, properties=only(nodes.properties, keys))
     contents = _contents(catalog, selection, surroundings=surroundings)
+    if selection.relationship_query is not None:
+        columns, types = tuple(relationships.properties), frozenset(filter(None, relationships.types.values))
+        contents = replace(contents, relationship_properties=columns, database_types=types)
     origin = Origin(catalog.database_id, id_property, selection.label_property, contents=contents)
     with step("Indexing the graph"):
         graph = Graph.build(

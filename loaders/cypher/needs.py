@@ -35,7 +35,11 @@ def narrow_selection(selection: Selection, needs: Sequence[Need]) -> Selection:
     if labels is None and by_label:
         labels = _covering(node.label_tests for need in needs for node in need.pattern.nodes)
     named = _covering(tests for need in needs for tests in _type_tests(need.pattern))
-    if named is not None and selection.type_property is None and not any(need.induced for need in needs):
+    if selection.relationship_query is not None:
+        heeded = (need for need in needs if need.unknown_names != "absent")
+        typed = (name for need in heeded for r in need.pattern.relationships for name in r.types or ())
+        selection = replace(selection, queried_types=distinct(*typed))
+    elif named is not None and selection.type_property is None and not any(need.induced for need in needs):
         types = tuple(name for name in named if types is None or name in types)
     narrow = replace(
         selection, labels=labels, types=types, kinds=tuple(dict.fromkeys(kinds)), kind_values=pushdown.values
@@ -65,9 +69,11 @@ def require_names(catalog: Catalog, selection: Selection, need: Need, *, only_ke
         labels = [
             name for node in pattern.nodes for name in (*node.labels, *(_covering([node.label_tests]) or ()))
         ]
-    if selection.type_property is None and not only_keys:
+    if selection.type_property is None and selection.relationship_query is None and not only_keys:
         types = [name for tests in _type_tests(pattern) for name in _covering([tests]) or ()]
-    keys = [*pattern.node_keys, *pattern.relationship_keys, *need.node_keys, *need.relationship_keys]
+    keys = [*pattern.node_keys, *need.node_keys]
+    if selection.relationship_query is None:
+        keys += [*pattern.relationship_keys, *need.relationship_keys]
     named = {
         (kind, name) for kind, names in (("label", labels), ("type", types), ("key", keys)) for name in names
     }

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from nearmatch.database.errors import ConflictError, DatabaseError
 from nearmatch.database.names import IMPORTED, OWN_LABELS, TAG_LABELS
+from nearmatch.database.node_ids import id_label, ids_of
 from nearmatch.database.quoting import all_labels, quote
 from nearmatch.database.runner import Row, Run
 from nearmatch.database.tables import as_id, join_nodes, node_table, returning_nodes
@@ -24,6 +25,7 @@ from nearmatch.model.graph.columns import Column
 from nearmatch.model.graph.elements import Nodes, as_labels
 from nearmatch.model.graph.ids import Ids, id_order
 from nearmatch.model.graph.text_ids import TextIds
+from nearmatch.model.messages import option
 from nearmatch.model.progress import step
 
 _MOST_KINDS = 8
@@ -122,6 +124,25 @@ def name_by(nodes: Nodes, key: str, what: str = "node") -> tuple[Nodes, I64]:
         values = [as_id(value) for value in column.to_list()]
         ids, order = Ids.of(values), np.array(_id_order(values), dtype=np.int64)
     nodes = replace(nodes, ids=ids).take(order)
+    return replace(nodes, ids=TextIds.if_possible(nodes.ids)), order
+
+
+def name_by_label(nodes: Nodes, by_label: Mapping[str, str]) -> tuple[Nodes, I64]:
+    """The same with a property by label, for ids such as `Phone:555`."""
+    assert nodes.stored is not None
+    values = ids_of(by_label, nodes)
+    if None in values:
+        row = values.index(None)
+        labels = nodes.stored.labels[row]
+        label = id_label(by_label, labels)
+        fault = f"lacks {by_label[label]!r}" if label else f"has none of its labels, but {sorted(labels)}"
+        raise InputError(
+            option("id_property")
+            + f" gives no id to {values.count(None):,} of the {len(nodes):,} nodes, such "
+            f"as {nodes.ids[row]}, which {fault}. Name a property for each label, or leave those nodes out."
+        )
+    order = np.array(id_order(values), dtype=np.int64)
+    nodes = replace(nodes, ids=Ids.of(values)).take(order)
     return replace(nodes, ids=TextIds.if_possible(nodes.ids)), order
 
 

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, Self, TypeAlias
 
 from nearmatch.database.names import OWN_LABELS, OWN_TYPES
+from nearmatch.database.node_ids import IdProperty
 from nearmatch.database.quoting import check_name
 from nearmatch.loaders.cypher.groupings import (
     GROUPINGS,
@@ -45,6 +46,14 @@ def _grouping(name: str, given: object) -> Grouping:
     return given
 
 
+def _id_property(name: str, given: object) -> IdProperty:
+    if isinstance(given, Mapping) and given:
+        return {NAME.check(name, label): NAME.check(name, given[label]) for label in sorted(given, key=str)}
+    if not isinstance(given, str):
+        raise refusal(name, "a property's key, or one for each label", given)
+    return str(NAME.check(name, given))
+
+
 _KEY = NAME._replace(metavar="KEY")
 _KEYS = Values(list, _names, "KEY")
 _NAMES = Values(list, partial(_names, own=OWN_LABELS + OWN_TYPES), "NAME")
@@ -65,7 +74,11 @@ class Load(PatternOptions):
         "Load this property of relationships, and the others of nodes.",
         flag="relationship-property",
     )
-    id_property: str | None = declare(None, _KEY, "Name nodes by this property.")
+    id_property: IdProperty | None = declare(
+        None,
+        Values(object, _id_property, "KEY"),
+        'Name nodes by this property, or by label: {"Phone": "number"}.',
+    )
     label_property: str | None = declare(None, _KEY, "Use this property as the label.")
     type_property: str | None = declare(None, _KEY, "Use this property as the type.")
     directed: bool | None = declare(
@@ -73,6 +86,9 @@ class Load(PatternOptions):
     )
     node_where: str | None = declare(None, CYPHER, "Load only the nodes n that pass.")
     relationship_where: str | None = declare(None, CYPHER, "Load only the relationships r that pass.")
+    relationship_query: str | None = declare(
+        None, CYPHER, "Take the relationships from this query's rows: source, target, type, id, properties."
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -80,21 +96,33 @@ class Load(PatternOptions):
             raise InputError(
                 option("labels") + " is empty, which selects no node. Leave it out to load every node."
             )
+        for name in ("types", "relationship_where", "type_property") if self.relationship_query else ():
+            if getattr(self, name) is not None:
+                both = option(name) + " cannot be combined with " + option("relationship_query")
+                raise InputError(both + ", which gives all the relationships. Say it in the query.")
+
+    @property
+    def can_follow_anchors(self) -> bool:
+        """Whether the server can find an anchor by its id, and walk from there as the search does."""
+        return self.relationship_query is None and not isinstance(self.id_property, Mapping)
 
     def selection(self) -> Selection:
+        shared = () if self.relationship_query else self.properties
         return Selection(
             self.labels,
             self.types,
             self.properties,
-            self.properties if self.relationship_properties is None else self.relationship_properties,
+            shared if self.relationship_properties is None else self.relationship_properties,
             self.label_property,
             self.type_property,
-            self.id_property,
+            self.id_property if isinstance(self.id_property, str) else None,
             self.directed is not False,
             self.node_where,
             self.relationship_where,
             convert_parameters(self.parameters or {}),
             unknown_names=self.unknown_names,
+            id_by_label=self.id_property if isinstance(self.id_property, Mapping) else None,
+            relationship_query=self.relationship_query,
         )
 
 

@@ -83,6 +83,8 @@ def wanted_types(catalog: Catalog, selection: Selection) -> list[str] | None:
 
     A single type is always named: its relationships come without it, and another may be created meanwhile.
     """
+    if selection.relationship_query is not None:
+        return []
     types = sorted(catalog.types.difference(OWN_TYPES)) if selection.types is None else list(selection.types)
     return None if len(types) > 1 and set(types) == catalog.types else types
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from nearmatch.database.node_ids import id_keys
 from nearmatch.database.quoting import check_name, is_unicode
 from nearmatch.database.values import as_parameter
 from nearmatch.model.errors import InputError
@@ -44,15 +45,23 @@ class Selection:
     optional: frozenset[tuple[str, str]] = frozenset()
     """The names that the database may lack, such as `("label", "B")` for `:A|B`, or a `"type"` or `"key"`."""
     unknown_names: str | None = None
+    id_by_label: Mapping[str, str] | None = None
+    """In place of `id_property`."""
+    relationship_query: str | None = None
+    """Its rows take the place of the database's relationships, and must have `relationship_properties`."""
+    queried_types: tuple[str, ...] = ()
+    """The types that the patterns look for among those rows."""
 
     @property
     def node_keys(self) -> tuple[str, ...]:
         """Every property to read from a node."""
-        return distinct(*self.node_properties, self.label_property, self.id_property)
+        return distinct(
+            *self.node_properties, self.label_property, self.id_property, *id_keys(self.id_by_label)
+        )
 
     @property
     def relationship_keys(self) -> tuple[str, ...]:
-        return distinct(*self.relationship_properties, self.type_property)
+        return () if self.relationship_query else distinct(*self.relationship_properties, self.type_property)
 
 
 def distinct(*names: str | None) -> tuple[str, ...]:

@@ -52,8 +52,8 @@ class Origin:
     """The database that a graph was loaded from, and how its nodes were named."""
 
     database_id: str
-    id_property: str | None = None
-    """The property that gave the nodes' ids, if no two loaded nodes share a value of it."""
+    id_property: str | Mapping[str, str] | None = field(default=None, hash=False)
+    """The property that gave the nodes' ids, or one by label, if no two loaded nodes share a value of it."""
     label_property: str | None = None
     anchor_id_property: str | None = None
     """The same as `id_property`, for a collection's anchors."""

@@ -99,6 +99,8 @@ def _flag(name: str, declared: Option) -> inspect.Parameter:
 
 
 def _parse(name: str, declared: Option, value: Any) -> Any:
+    if declared.values.metavar == "KEY" and not str(value).startswith("{"):  # a key may look like a number
+        return value
     if declared.values.type is not dict:
         return json_or_text(value) if declared.values.type is object else value
     pairs = [(key, json_or_text(text)) for key, text in assignments(name, value)]

@@ -190,7 +190,9 @@ class _Checker:
         return self.named.get((f"{word}s", name))
 
     def _source(self, at: Key, table: keys.Keys, declared: dict[str, Any], collection: bool) -> Source | None:
-        cypher = " ".join(table.given(["node_where", "relationship_where", "by_query"]).values())
+        cypher = " ".join(
+            table.given(["node_where", "relationship_where", "relationship_query", "by_query"]).values()
+        )
         used = {word.strip("`") for word in re.findall(r"\$(\w+|`[^`]+`)", cypher)}
         declared = {name: value for name, value in sorted(declared.items()) if name in used}
         load, groups = (

@@ -24,7 +24,10 @@ def check_against(runner: CypherRunner, job: Job) -> None:
         for name, value in source.load.given().items():
             with document.blaming(*source.key, name):
                 alone = Load.of({name: value}, unknown_names=source.load.unknown_names)
-                catalog.require_all_in(alone.selection())
+                if not (source.load.relationship_query and name == "relationship_properties"):
+                    catalog.require_all_in(alone.selection())
+                if name == "relationship_query":
+                    _try(runner, source, f"EXPLAIN {value}", "a Cypher query")
                 if name in _FILTERS:
                     shape, variable = _FILTERS[name]
                     query = f"MATCH {shape} WITH {variable} LIMIT 0 WITH * WHERE (\n{value}\n) RETURN 1"

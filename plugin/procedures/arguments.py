@@ -25,7 +25,15 @@ from nearmatch.procedures.structs import Node
 from nearmatch.queries.patterns import Pattern, as_pattern
 from nearmatch.queries.subjects import Member
 
-_READ_ALIKE = ("types", "label_property", "type_property", "directed", "relationship_where", "parameters")
+READ_ALIKE = (
+    "types",
+    "label_property",
+    "type_property",
+    "directed",
+    "relationship_where",
+    "relationship_query",
+    "parameters",
+)
 
 
 def is_nodes(value: object) -> bool:
@@ -49,7 +57,7 @@ def before_load(value: Any) -> Pattern | Member:
 def subject_of(call: Call, value: Any, config: Config, collection: Collection | None) -> str | Graph | Member:
     """Return what an argument stands for. A member's id goes before text."""
     if is_nodes(value):
-        return _graph_on(call, value, config, collection)
+        return graph_of_nodes(call, value, config, collection)
     if isinstance(value, Mapping):
         written = Config(value, "pattern", "id", of="in a query")
         if len(written) == 1 and isinstance(written.get("pattern"), str):
@@ -78,17 +86,19 @@ def ids_in(graph: Graph, wanted: list[int]) -> list[Any]:
     return list(graph.nodes.ids.take(found if order is None else order[found]))
 
 
-def _graph_on(call: Call, nodes: list[Any], config: Config, collection: Collection | None) -> Graph:
+def graph_of_nodes(
+    call: Call, nodes: list[Any], config: Config, collection: Collection | None, properties: Any = ()
+) -> Graph:
     """Read some nodes and the relationships among them, as the graph that is searched was read."""
     for item in nodes:
         if not isinstance(item, Node):
             raise InputError("A list of nodes can hold only nodes, but this one has " + literal(item) + ".")
     projection = call.projection(config)
     given = config if projection is None else projection.options
-    options = {name: given[name] for name in _READ_ALIKE if name in given}
+    options = {name: given[name] for name in READ_ALIKE if name in given}
     if collection is not None:
         options["directed"] = collection.directed
-    selection = Load(**options).selection()
+    selection = Load(**options, properties=properties).selection()
     numbers = np.unique([node.id for node in nodes])
 
     def read(run: Run) -> Graph:

@@ -9,7 +9,7 @@ from typing import Any
 
 from nearmatch.jar.sources import build_version
 from nearmatch.model.errors import NearMatchError
-from nearmatch.procedures import cases, comparing, matching, projecting, tags, tallies, writing
+from nearmatch.procedures import cases, comparing, examples, matching, projecting, tags, tallies, writing
 from nearmatch.procedures.call import Call, in_batches
 from nearmatch.procedures.call_log import CallLog
 from nearmatch.procedures.memory_budget import MemoryBudget
@@ -36,6 +36,7 @@ PROCEDURES: dict[str, Callable[..., Iterator[Batch]]] = {
     "containing.stream": partial(comparing.stream_hits, ContainingQuery),
     "containing.write": partial(comparing.write_hits, ContainingQuery),
     "editDistance": comparing.edit_distance,
+    "pattern.fromExample": examples.from_example,
     "graph.project": projecting.project,
     "graph.estimate": projecting.estimate,
     "graph.list": projecting.list_projections,

@@ -16,6 +16,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nearmatch.database.node_ids import id_values
+from nearmatch.database.values import as_parameter
 from nearmatch.loaders.cypher.nodes import stored_ids
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.arrays import ABSENT, I64, U32
@@ -36,7 +38,14 @@ def nodes_at(graph: Graph, positions: NDArray[np.integer[Any]]) -> Struct:
     stored, key = graph.nodes.stored.take(positions), graph.origin and graph.origin.id_property
     used, codes = np.unique(stored.labels.codes, return_inverse=True)
     labels = picks([list(stored.labels.values[code]) for code in used.tolist()], codes)
-    return Struct("nodes", [stored.ids, labels, key, list(graph.nodes.ids.take(positions)) if key else None])
+    keys: Any = None
+    values = None
+    if isinstance(key, str):
+        keys, values = picks([key], np.zeros(len(positions), np.int64)), list(graph.nodes.ids.take(positions))
+    elif key:
+        named = id_values(key, graph.nodes.take(positions))
+        keys, values = [key[str(label)] for label, _ in named], as_parameter([value for _, value in named])
+    return Struct("nodes", [stored.ids, labels, keys, values])
 
 
 def node_maps(graph: Graph, keys: Sequence[str], mappings: U32) -> Struct:
@@ -54,6 +63,14 @@ def relationship_maps(graph: Graph, keys: Sequence[str], served: U32, sources: U
 
 
 def relationships_at(graph: Graph, positions: U32, sources: U32, targets: U32) -> Struct:
+    """A row of a `relationship_query` is not in the database, and becomes a map of its columns."""
+    if (table := graph.relationships).ids.prefix is None:
+        columns = {key: as_parameter(it.take(positions).to_list()) for key, it in table.properties.items()}
+        columns |= {"source": nodes_at(graph, sources), "target": nodes_at(graph, targets)}
+        columns["type"] = picks(list(table.types.values), table.types.codes[positions])
+        if not isinstance(table.ids.values, range):
+            columns["id"] = list(table.ids.take(positions))
+        return records(columns, len(positions))
     ends = (stored_ids(graph.nodes)[side] for side in (sources, targets))
     return Struct("relationships", [numeric_ids(graph.relationships.ids, positions), *ends])
 

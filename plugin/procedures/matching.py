@@ -157,7 +157,7 @@ def _batch(matches: Matches, with_failed: bool) -> Batch:
 def _elements(matches: Matches) -> dict[str, Any]:
     """Return the columns `nodes` and `relationships`. A path has a list in each."""
     graph, pattern, mappings = matches.graph, matches.pattern, matches.mappings
-    if not pattern.paths:
+    if not pattern.paths and graph.relationships.ids.prefix is not None:
         names = [str(relationship.name) for relationship in pattern.relationships]
         sources = mappings[:, [relationship.source for relationship in pattern.relationships]]
         targets = mappings[:, [relationship.target for relationship in pattern.relationships]]

@@ -6,9 +6,10 @@ database, and only while that user's roles are the same.
 
 from __future__ import annotations
 
+import json
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass, field, replace
@@ -105,7 +106,7 @@ class Projection:
             "relationshipProperties": list(graph.relationships.properties),
             "nodeWhere": contents.node_where,
             "relationshipWhere": contents.relationship_where,
-            "idProperty": graph.origin.id_property,
+            "idProperty": json.dumps(key) if isinstance(key := graph.origin.id_property, Mapping) else key,
             "labelProperty": graph.origin.label_property,
             "typeProperty": contents.type_property,
             "directed": graph.directed,

@@ -79,17 +79,21 @@ def _rows(call: Call, page: TagPage, *, is_match: bool) -> list[dict[str, Any]]:
     keys = [entry.key for entry in page.matches]
     stored = {row["key"]: row for row in call.runner.query(_INCLUDED, keys=keys, version=page.run["version"])}
     ids = {id_ for entry in page.matches for it in entry.relationships.values() for id_ in _as_list(it)}
-    serving = {row["id"]: row for row in call.runner.query(_SERVING, ids=list(ids - {None}))}
+    is_queried = page.run.get("queried")
+    found = [] if is_queried else call.runner.query(_SERVING, ids=list(ids - {None}))
+    serving = {row["id"]: row for row in found}
     paths = {name: along for name, along, _ in json.loads(page.run.get("paths") or "[]")}
     rows = []
     for entry in page.matches:
         match = stored.get(entry.key, {"m": None, "included": []})
         own = {number for _, number in match["included"]} if is_match else None
-        relationships = {name: _serving(serving, own, it) for name, it in entry.relationships.items()}
+        relationships = {
+            name: it if is_queried else _serving(serving, own, it) for name, it in entry.relationships.items()
+        }
         rows.append(
             {
                 "nodes": _nodes(entry, match["included"], paths),
-                "relationships": {name: found for name, found in relationships.items() if found is not None},
+                "relationships": {name: it for name, it in relationships.items() if it is not None},
                 "link": _link(entry),
                 "match": match["m"],
                 "firstSeen": entry.first_seen,

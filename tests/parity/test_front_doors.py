@@ -63,6 +63,7 @@ GOOD = {
     "directed": False,
     "node_where": "n.name <> 'cat'",
     "relationship_where": "r.sum > 1",
+    "relationship_query": "MATCH (source)<-[r]-(target) RETURN source, target, r.sum AS sum, r AS id",
     "group_by": "kind",
     "dry_run": True,
     "partial": "add",

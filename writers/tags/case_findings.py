@@ -21,7 +21,7 @@ from nearmatch.model.results.cases import Cases
 from nearmatch.model.results.lists import Lists
 from nearmatch.model.results.roles import Roles
 from nearmatch.model.results.table import Field
-from nearmatch.writers.tags.findings import Facts, Findings, Pairing, nodes_by_role, require_loaded
+from nearmatch.writers.tags.findings import Facts, Findings, Pairing, has_ids, nodes_by_role, require_loaded
 from nearmatch.writers.tags.includes import Includes
 from nearmatch.writers.tags.match_findings import role_names
 from nearmatch.writers.tags.stored import OPEN, Stored
@@ -53,11 +53,14 @@ class CaseFindings(Findings):
         # Gathering them is a search, which must not run while the lease is ticking.
         self._served = [lists.take(cases.groups) for lists in cases.served().values()]
         _require_small(self._served, "relationships")
+        if not has_ids(cases.graph.relationships):
+            self._served = [Lists.empty(len(cases)) for _ in self._served]
         self.about = {
             "query": as_text(cases.pattern.text),
             "relationshipNames": list(map(as_text, Roles.of(cases.pattern).distinct().relationships)),
             "maxMissing": cases.max_missing,
             "unique": cases.unique,
+            "queried": cases.graph.relationships.ids.prefix is None or None,
             "by": list(map(as_text, cases.by)),
         }
 

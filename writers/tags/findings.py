@@ -13,11 +13,12 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from nearmatch.database.node_ids import IdProperty
 from nearmatch.database.values import as_parameter, as_stored_id, as_text
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph.arrays import I64
 from nearmatch.model.graph.collection import Collection
-from nearmatch.model.graph.elements import Nodes
+from nearmatch.model.graph.elements import Nodes, Relationships
 from nearmatch.model.graph.origin import Origin
 from nearmatch.model.messages import by_door
 from nearmatch.model.results.cases import Cases
@@ -55,7 +56,7 @@ class Findings(ABC):
     origin: Origin
     nodes: Nodes
     """The loaded nodes that can be included."""
-    id_property: str | None
+    id_property: IdProperty | None
     label_property: str | None
     """The property that gave `nodes` their labels."""
     includes: Includes
@@ -216,6 +217,11 @@ def nodes_by_role(includes: Includes) -> list[list[tuple[int, ...]]]:
             includes.per_match(includes.roles), includes.per_match(includes.nodes), strict=True
         )
     ]
+
+
+def has_ids(relationships: Relationships) -> bool:
+    """The rows of a `relationship_query` without `id` are only numbered, and anew in each load."""
+    return relationships.ids.prefix is not None or not isinstance(relationships.ids.values, range)
 
 
 def require_loaded(origin: Origin | None, nodes: Nodes) -> Origin:

@@ -18,10 +18,11 @@ from nearmatch.database.tables import positions_in
 from nearmatch.database.values import as_text
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph.arrays import ABSENT, I64
+from nearmatch.model.messages import option
 from nearmatch.model.pattern import Pattern
 from nearmatch.model.results.matches import Matches
 from nearmatch.model.results.table import Field
-from nearmatch.writers.tags.findings import FACT_NAMES, Facts, Findings, require_loaded
+from nearmatch.writers.tags.findings import FACT_NAMES, Facts, Findings, has_ids, require_loaded
 from nearmatch.writers.tags.includes import Includes
 from nearmatch.writers.tags.values import choose_values, read_values
 
@@ -40,6 +41,14 @@ class MatchFindings(Findings):
         offsets = np.searchsorted(owners, np.arange(len(matches) + 1))
         self.includes = Includes(offsets, codes, matches.mappings[owners, codes].astype(np.int64), roles)
         self.keeps_roles = matches.assigned is None and matches.unique != "node_set"
+        if matches.identity == "relationships" and not has_ids(matches.graph.relationships):
+            raise InputError(
+                "To tag matches by "
+                + option("identity", "relationships")
+                + ", those need ids. Have "
+                + option("relationship_query")
+                + " return a column id."
+            )
         self.value_names = properties
         self._values = choose_values(self.nodes, matches.relationship_roles(), properties)
         names = [as_text(relationship.name) for relationship in pattern.relationships]
@@ -52,6 +61,7 @@ class MatchFindings(Findings):
             "maxMissing": matches.max_missing,
             "unique": bool(matches.unique),
             "onlyAbsent": None if pattern.tests_relationships else True,
+            "queried": matches.graph.relationships.ids.prefix is None or None,
             "paths": json.dumps(paths) if paths else None,
         }
 
@@ -116,6 +126,7 @@ def role_names(names: Sequence[Hashable]) -> list[str]:
 
 def _facts(matches: Matches) -> list[Facts]:
     facts: list[Facts] = [()] * len(matches)
+    named = has_ids(matches.graph.relationships)
     for places, part in matches.parts():
         names, lengths = [as_text(r.name) for r in part.pattern.relationships], _lengths(part.pattern)
         served, tested = part.served(), matches.pattern.tests_relationships
@@ -126,7 +137,7 @@ def _facts(matches: Matches) -> list[Facts]:
             facts[place] = (
                 distance,
                 [names[r] for r in missing],
-                [next(ids) for _ in range(len(names) - len(missing))],
+                [next(ids) for _ in range(len(names) - len(missing)) if named],
                 lengths,
                 ["predicate" if fails[r] else "absent" for r in missing] if tested and missing else None,
             )

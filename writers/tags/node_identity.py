@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from nearmatch.database.names import TAG_LABELS
+from nearmatch.database.node_ids import IdProperty, id_keys, id_label, ids_of
 from nearmatch.database.quoting import all_labels, quote
 from nearmatch.database.runner import Run
 from nearmatch.database.tables import as_id, node_table, positions_in, returning_nodes
@@ -29,7 +30,7 @@ NODES_AT_ONCE = 50_000
 @dataclass(frozen=True)
 class NodeIdentity:
     nodes: Nodes
-    id_property: str | None
+    id_property: IdProperty | None
     label_property: str | None
 
     @property
@@ -53,7 +54,7 @@ class NodeIdentity:
 
     def holds(self, run: Run, rows: I64, numbers: I64) -> Bools:
         """Return whether the node with each numeric id is the same as the loaded one in that row."""
-        keys = [self.id_property] if self.id_property else [*self.nodes.properties]
+        keys = id_keys(self.id_property) or [*self.nodes.properties]
         if not self.id_property and self.label_property and self.label_property not in keys:
             keys.append(self.label_property)
         query = f"MATCH (n) WHERE id(n) IN $ids {returning_nodes(keys)}"
@@ -74,7 +75,7 @@ class NodeIdentity:
         ]
         same: Bools = np.array([self._labels_fit(*pair) for pair in labels], dtype=np.bool_)[kind]
         if self.id_property is not None:
-            values = [as_id(value) for value in now.properties[self.id_property].to_list()]
+            values = ids_of(self.id_property, now)
             return same & _equal(Column.of(list(then.ids)), Column.of(values))
         for key, column in then.properties.items():
             same &= _equal(column, now.properties[key])
@@ -90,9 +91,13 @@ class NodeIdentity:
             return then == now
         return now.isdisjoint(TAG_LABELS) and (not then or not then.isdisjoint(now))
 
-    def _look_up(self, run: Run, key: str, labels: frozenset[str], rows: I64) -> list[int]:
+    def _look_up(self, run: Run, id_property: IdProperty, labels: frozenset[str], rows: I64) -> list[int]:
         """Find nodes that were made again, or copied here, if just one has the labels and the id."""
-        wanted = list(self.nodes.ids.take(rows))
+        if isinstance(key := id_property, str):
+            wanted = list(self.nodes.ids.take(rows))
+        else:
+            key = key[str(id_label(key, labels))]
+            wanted = list(map(as_id, self.nodes.properties[key].take(rows).to_list()))
         found = run(
             f"MATCH (n{all_labels(labels)}) WHERE n.{quote(key)} IN $values AND NOT n:{'|'.join(TAG_LABELS)} "
             f"RETURN collect(n.{quote(key)}) AS values, collect(id(n)) AS ids",

@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from nearmatch.database.errors import ConflictError, DatabaseError
+from nearmatch.database.node_ids import id_keys, ids_of
 from nearmatch.database.quoting import quote
 from nearmatch.database.runner import CypherRunner, Row, Run
-from nearmatch.database.tables import as_id
+from nearmatch.database.tables import as_id, node_table, returning_nodes
 from nearmatch.model.errors import UnknownIdError, suggest
 from nearmatch.model.results.ranked import StoppedBy, data_frame
 from nearmatch.writers.tags.findings import FACT_NAMES
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 
 RUN_RECORD = (
     "r {.id, .version, .kind, .count, .complete, .stoppedBy, .query, .roles, .relationshipNames, "
-    ".idProperty, .anchored, .paths, .onlyAbsent, .valueNames}"
+    ".idProperty, .idByLabel, .queried, .anchored, .paths, .onlyAbsent, .valueNames}"
 )
 _WITH_RUN = f"""
 WITH t, t.version AS version OPTIONAL MATCH (t)-[:NM_RUN]->(r {{version: version}})
@@ -178,7 +179,10 @@ def as_tagged(run: Run, stored: Stored, about: Row) -> list[Tagged]:
     """Return those of some entries that belong to the run which `about` records, nearest first."""
     entries = np.flatnonzero(stored.live_in(about["version"]))
     includes = stored.includes_in(about["version"]).take(stored.matches[entries])
-    ids = _node_ids(run, np.unique(includes.nodes).tolist(), about.get("idProperty"))
+    numbers = np.unique(includes.nodes).tolist()
+    ids = _node_ids(run, numbers, about.get("idProperty"))
+    if by_label := about.get("idByLabel"):
+        ids |= _ids_by_label(run, numbers, json.loads(by_label))
     found = []
     several = about.get("anchored") is False or about["kind"] == "cases"
     paths = json.loads(about.get("paths") or "[]")
@@ -257,6 +261,15 @@ def _node_ids(run: Run, numbers: list[int], key: str | None) -> dict[int, Any]:
     for start in range(0, len(numbers), NODES_AT_ONCE):
         (row,) = run(query, ids=numbers[start : start + NODES_AT_ONCE])
         ids.update(zip(row["numbers"], map(as_id, row["ids"]), strict=True))
+    return ids
+
+
+def _ids_by_label(run: Run, numbers: list[int], by_label: dict[str, str]) -> dict[int, Any]:
+    keys, ids = id_keys(by_label), dict[int, Any]()
+    query = f"MATCH (n) WHERE id(n) IN $ids {returning_nodes(keys)}"
+    for start in range(0, len(numbers), NODES_AT_ONCE):
+        nodes = node_table(run(query, ids=numbers[start : start + NODES_AT_ONCE]), keys)
+        ids.update(pair for pair in zip(nodes.ids, ids_of(by_label, nodes), strict=True) if pair[1])
     return ids
 
 

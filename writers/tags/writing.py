@@ -327,6 +327,8 @@ class _Write:
         record = record | findings.about | {"id": lease.token, "kind": findings.kind}
         record |= {"version": lease.version + 1, "startedAt": lease.started_at}
         record |= {"roles": findings.includes.names, "idProperty": findings.id_property}
+        if isinstance(findings.id_property, Mapping):
+            record |= {"idProperty": None, "idByLabel": json.dumps(dict(findings.id_property))}
         record |= {"valueNames": list(findings.value_names) or None}
         run(
             f"{THE_TAG} CREATE (t)-[:NM_RUN]->(r:NearMatchRun $record) "

@@ -67,14 +67,14 @@ final class Columns {
         }
     }
 
-    /** Ids are reused, so a node must have one of the labels that it had, and its value of the key if there is one. */
-    static List<Object> nodes(Transaction transaction, long[] ids, List<?> labels, String key, List<?> values) {
+    /** Ids are reused, so a node must have one of the labels that it had, and its value of its key if there are keys. */
+    static List<Object> nodes(Transaction transaction, long[] ids, List<?> labels, List<?> keys, List<?> values) {
         return fetchedOnce(ids.length, row -> {
             Node found = node(transaction, ids[row]);
             List<?> had = (List<?>) labels.get(row);
             boolean same = found != null
                     && (had.isEmpty() || had.stream().anyMatch(name -> found.hasLabel(Label.label((String) name))))
-                    && (key == null || isEqual(found.getProperty(key, null), values.get(row)));
+                    && (keys == null || isEqual(found.getProperty((String) keys.get(row), null), values.get(row)));
             return same ? found : null;
         });
     }

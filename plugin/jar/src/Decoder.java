@@ -95,7 +95,7 @@ final class Decoder {
             case "node" -> Columns.node(transaction, (Long) first);
             case "relationship" -> Columns.relationship(transaction, (Long) first);
             case "nodes" ->
-                Columns.nodes(transaction, longs(first), (List<?>) fields.get(1), (String) fields.get(2), (List<?>) last);
+                Columns.nodes(transaction, longs(first), (List<?>) fields.get(1), (List<?>) fields.get(2), (List<?>) last);
             case "relationships" ->
                 Columns.relationships(transaction, longs(first), longs(fields.get(1)), longs(last));
             case "picks" -> Columns.picks((List<?>) first, longs(last));

@@ -157,6 +157,14 @@ public class Procedures {
     }
 
     @NotThreadSafe
+    @Procedure(name = "nearmatch.pattern.fromExample", mode = Mode.READ)
+    @Description("Some nodes and the relationships among them, as pattern text to edit.")
+    public Stream<Yields.Pattern> patternFromExample(
+            @Name("nodes") Object nodes, @Name(value = "config", defaultValue = "{}") Map<String, Object> config) {
+        return relay(Yields.Pattern.class, "pattern.fromExample", nodes, config);
+    }
+
+    @NotThreadSafe
     @Procedure(name = "nearmatch.graph.project", mode = Mode.READ)
     @Description("Keeps a copy of a graph or collection, for calls with {graph: name}.")
     public Stream<Yields.Projection> graphProject(

@@ -55,6 +55,10 @@ public final class Yields {
         public List<Map<String, Object>> relaxations;
     }
 
+    public static final class Pattern {
+        public String pattern;
+    }
+
     public static final class Hit {
         public Object id;
         public Long distance;

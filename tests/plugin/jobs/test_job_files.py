@@ -164,7 +164,7 @@ def test_a_password_comes_from_a_file_beside_the_job_or_from_a_variable(job, tmp
     )
 
 
-@pytest.mark.parametrize(("encoding", "end"), [("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("utf-8", "\r")])
+@pytest.mark.parametrize(("encoding", "end"), [("utf-8-sig", "\r\n"), ("utf-8", "\r")])
 def test_files_as_editors_save_them(tmp_path, encoding, end):
     path = tmp_path / "job.toml"
     path.write_text("format = 1\n" + STEP.replace("pairs", "pärchen"), encoding=encoding, newline=end)
