@@ -2,6 +2,8 @@
 
 use nearmatch_base::ABSENT;
 
+use crate::set::Set;
+
 /// A stabiliser chain, as `model/pattern/symmetry.py` describes it. The default has no symmetry.
 #[derive(Clone, Debug, Default)]
 pub struct Symmetry {
@@ -30,6 +32,35 @@ impl Symmetry {
     /// Their product is the number of symmetries.
     pub fn orbit_sizes(&self) -> impl Iterator<Item = usize> {
         self.moves.chunk_by(|a, b| a.0 == b.0).map(|orbit| orbit.len() + 1)
+    }
+
+    /// Their product is the number of symmetries that move no node of `fixed`.
+    pub fn orbit_sizes_fixing(&self, fixed: Set) -> Vec<usize> {
+        let mut orbits = vec![1; self.moves.first().map_or(0, |(_, moved)| moved.len())];
+        for (u, moved) in self.moves.iter().rev().filter(|(u, moved)| !fixed.has(*u) && !fixed.has(moved[*u]))
+        {
+            orbits[*u] += usize::from(self.can_fix(fixed, moved, u + 1, &orbits));
+        }
+        orbits
+    }
+
+    /// Whether `product`, followed by permutations of the nodes from `u` on, can leave `fixed` in place.
+    fn can_fix(&self, fixed: Set, product: &[usize], u: usize, orbits: &[usize]) -> bool {
+        if u == product.len() {
+            return true;
+        }
+        let own = self.moves.iter().filter(|(owner, _)| *owner == u).map(|(_, moved)| Some(moved));
+        let fits = |moved: &Option<&Vec<usize>>| {
+            let image = product[moved.map_or(u, |moved| moved[u])];
+            if fixed.has(u) { image == u } else { !fixed.has(image) }
+        };
+        // If one choice succeeds then a whole orbit of them does, so all but one of those can be left out.
+        [None].into_iter().chain(own).filter(fits).skip(orbits[u] - 1).any(|moved| match moved {
+            None => self.can_fix(fixed, product, u + 1, orbits),
+            Some(moved) => {
+                self.can_fix(fixed, &moved.iter().map(|&w| product[w]).collect::<Vec<_>>(), u + 1, orbits)
+            }
+        })
     }
 
     /// Whether no symmetry gives a lower mapping. An unmapped node is [`ABSENT`], and so the highest.

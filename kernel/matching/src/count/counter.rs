@@ -7,10 +7,11 @@
 use nearmatch_base::{Stopped, Ticker};
 
 use super::exact::Exact;
+use super::last_step::{LastStep, MIN_CASES};
 use super::loose::Loose;
 use super::number::{Number, Tallies};
 use super::tables::Tables;
-use super::twins::Twins;
+use super::twins::{Looked, Twins};
 use super::work_stealing::{OpenStep, Step, Subtasks, WorkStealing};
 use crate::Stats;
 use crate::frontier::{Choice, Frontier, WAIT};
@@ -27,6 +28,7 @@ pub struct Counter<'a, S: Sets, N> {
     pub met: Vec<u64>,
     pub exact: Exact<S::Bits>,
     pub loose: Loose<S::Bits>,
+    pub last: LastStep<S::Bits>,
     pub tables: Tables,
     pub twins: Twins<S::Bits>,
     pub stealing: WorkStealing<'a, S, N>,
@@ -41,6 +43,7 @@ impl<'a, S: Sets, N: Number> Counter<'a, S, N> {
             met: Vec::new(),
             exact: Exact::new(frontier.space.roles.len(), S::EMPTY),
             loose: Loose::new(),
+            last: LastStep::new(),
             tables: Tables::default(),
             twins: Twins::new(),
             stealing: WorkStealing::new(subtasks),
@@ -147,13 +150,19 @@ impl<'a, S: Sets, N: Number> Counter<'a, S, N> {
         most: usize,
         may_wait: bool,
         ticker: &Ticker,
-    ) {
+    ) -> Looked {
         let first = self.choices.len();
         self.frontier.choices(u, most, &mut self.choices);
-        self.merge_twins(u, group, slack, None, first, ticker);
+        let looked = self.merge_twins(u, group, slack, None, first, ticker);
         if may_wait {
-            self.choices.push(Choice { image: WAIT, cost: self.frontier.domain(u).open() as u32, weight: 1 });
+            self.push_waiting(u);
         }
+        looked
+    }
+
+    #[inline(always)]
+    pub fn push_waiting(&mut self, u: usize) {
+        self.choices.push(Choice { image: WAIT, cost: self.frontier.domain(u).open() as u32, weight: 1 });
     }
 
     /// Branches on a node of `focus`, which is one or more whole pieces of `group`.
@@ -176,10 +185,35 @@ impl<'a, S: Sets, N: Number> Counter<'a, S, N> {
             most -= 1;
         }
 
-        let (twins, steps) = (self.twins.mark(), self.stats.steps);
-        self.cases(u, group, slack, most, may_wait, ticker);
+        let (twins, rest) = (self.twins.mark(), group.without(u));
+        let size = |w| (!self.frontier.roams(w, slack)).then(|| self.frontier.size(w, usize::MAX));
+        let mut looked = Looked::default();
+        if S::DENSE
+            && !rest.is_empty()
+            && self.frontier.space.inner(rest).is_empty()
+            && self.is_last_step(u, rest, size)
+        {
+            self.frontier.choices(u, most, &mut self.choices);
+            self.merge_known_twins(u, first);
+            if self.choices.len() >= first + MIN_CASES {
+                S::tuned(
+                    #[inline(always)]
+                    || match slack {
+                        1 => self.count_last_step((u, rest, 1), None, first, sum, ticker),
+                        _ => self.count_last_step((u, rest, slack), None, first, sum, ticker),
+                    },
+                )?;
+                self.choices.truncate(first);
+            }
+            if may_wait {
+                self.push_waiting(u);
+            }
+        } else {
+            looked = self.cases(u, group, slack, most, may_wait, ticker);
+        }
+        let steps = self.stats.steps;
         self.try_cases(Step { u, group, slack }, first, sum, ticker)?;
-        self.twins.earn(group, self.stats.steps - steps);
+        self.twins.settle(looked, self.stats.steps - steps);
         self.twins.forget(twins);
         self.choices.truncate(first);
         Ok(())

@@ -6,6 +6,7 @@
 use nearmatch_base::{Stopped, Ticker};
 
 use super::counter::Counter;
+use super::last_step::MIN_CASES;
 use super::number::Number;
 use crate::frontier::{Choice, branching_score};
 use crate::set::{MAX_NODES, Set};
@@ -66,8 +67,8 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
 
     /// A set that holds every image that `u` can still get.
     #[inline(always)]
-    pub fn exact_reach(&self, u: usize, open: Set) -> S::Bits {
-        if open.has(u) { self.exact.images[u] } else { self.frontier.sets.row(u) }
+    pub fn exact_reach(&mut self, u: usize, open: Set) -> S::Bits {
+        if open.has(u) { self.exact.images[u] } else { self.frontier.anywhere(u) }
     }
 
     #[inline(always)]
@@ -92,8 +93,12 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
                             |u, w| {
                                 let (ours, theirs) =
                                     (self.exact_reach(u, group.open), self.exact_reach(w, group.open));
-                                !Set::of(u).with(w).meets(group.open)
-                                    || self.frontier.sets.meets(ours, theirs)
+                                let (used, sets) = (self.frontier.used_by_rivals(u), &mut self.frontier.sets);
+                                if S::DENSE {
+                                    let free = sets.minus(ours, used);
+                                    return sets.meets(free, theirs);
+                                }
+                                !Set::of(u).with(w).meets(group.open) || sets.meets(ours, theirs)
                             },
                         );
                         part.inner &= part.nodes;
@@ -160,29 +165,42 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
         );
         self.frontier.sets.release(mark);
 
-        let (narrowed, mut inner) = (self.exact.narrowed.len(), group.inner.without(u));
+        let mut inner = group.inner.without(u);
+        for w in space.around[u] & inner {
+            if !space.around[w].meets(nodes) && !space.looped.has(w) {
+                inner = inner.without(w);
+            }
+        }
+        let size = |w: usize| group.open.has(w).then(|| self.exact.sizes[w % MAX_NODES] as usize);
+        if inner.is_empty()
+            && self.choices.len() >= first + MIN_CASES
+            && !nodes.is_empty()
+            && self.is_last_step(u, nodes, size)
+        {
+            self.merge_known_twins(u, first);
+            let sum = self.tallies.push(0);
+            S::tuned(
+                #[inline(always)]
+                || self.count_last_step((u, nodes, 0), Some(group.open), first, sum, ticker),
+            )?;
+            self.choices.truncate(first);
+            return Ok(self.tallies.numbers.pop().unwrap_or_default());
+        }
+
+        let narrowed = self.exact.narrowed.len();
         for arc in space.arcs(u) {
             let w = arc.to;
             if nodes.has(w) {
                 let was_open = group.open.has(w);
                 let before = if was_open { self.exact.images[w] } else { *self.frontier.banned(w) };
-                let (size, class) = (self.exact.sizes[w % MAX_NODES], space.roles[w].class);
-                self.exact.narrowed.push(Narrowed {
-                    before,
-                    was_open,
-                    size,
-                    node: w,
-                    class,
-                    row: arc.offset,
-                });
-                if !space.around[w].meets(nodes) && !space.looped.has(w) {
-                    inner = inner.without(w);
-                }
+                let (size, class, row) =
+                    (self.exact.sizes[w % MAX_NODES], space.roles[w].class, S::offset(arc, 0));
+                self.exact.narrowed.push(Narrowed { before, was_open, size, node: w, class, row });
             }
         }
         let rest = Group { nodes, inner, open: group.open | space.around[u] };
         let (twins, steps) = (self.twins.mark(), self.stats.steps);
-        self.merge_twins(u, group.nodes, 0, Some(group.open), first, ticker);
+        let looked = self.merge_twins(u, group.nodes, 0, Some(group.open), first, ticker);
 
         let mut sum = N::default();
         self.stats.steps += (self.choices.len() - first) as u64;
@@ -190,7 +208,7 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
             let Choice { image, weight, .. } = self.choices[index];
             ticker.tick(16 + self.frontier.sets.take_work())?;
             self.frontier.used[class] = self.frontier.sets.with(used, image);
-            if self.narrow(narrowed, space.first_row(u, image)) {
+            if self.narrow(narrowed, S::base(space, u, image)) {
                 let count = if inner.is_empty() {
                     self.count_loose_exactly(nodes, rest.open, ticker)?
                 } else {
@@ -206,7 +224,7 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
             (self.exact.images[old.node], self.exact.sizes[old.node % MAX_NODES]) = (old.before, old.size);
         }
         self.exact.narrowed.truncate(narrowed);
-        self.twins.earn(group.nodes, self.stats.steps - steps);
+        self.twins.settle(looked, self.stats.steps - steps);
         self.twins.forget(twins);
         self.choices.truncate(first);
         Ok(sum)
@@ -214,10 +232,10 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
 
     /// Narrows the neighbours from `first` on to an image's rows. Returns whether each has an image left.
     #[inline(always)]
-    fn narrow(&mut self, first: usize, first_row: usize) -> bool {
+    fn narrow(&mut self, first: usize, base: usize) -> bool {
         let (frontier, exact) = (&mut self.frontier, &mut self.exact);
         for old in &exact.narrowed[first..] {
-            let (row, used) = (frontier.sets.row(first_row + old.row), frontier.used[old.class]);
+            let (row, used) = (frontier.sets.row(base + old.row), frontier.used[old.class]);
             let images = if old.was_open {
                 frontier.sets.and(row, old.before)
             } else {

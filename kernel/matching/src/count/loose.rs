@@ -1,31 +1,62 @@
 //! Counting *loose* nodes, whose neighbours are all mapped, without trying their images one by one.
 //!
-//! They only need distinct images. A few are counted by inclusion–exclusion over which of them
-//! coincide: each block `T` of a partition weighs `(-1)^(|T|-1) (|T|-1)!` times the images that all of
-//! `T` share. Many go to [`super::regions`].
+//! They only need distinct images. A few go to [`super::partitions`], and many to [`super::sorts`].
 
 use nearmatch_base::{Stopped, Ticker};
 
 use super::number::{Number, Tallies};
-use super::regions::count_by_regions;
+use super::partitions::Partitions;
+use super::sorts::Sorts;
 use crate::sets::Sets;
 
-const FEW: usize = 7;
-const BLOCK_WEIGHTS: [i64; FEW + 1] = [0, 1, -1, 2, -6, 24, -120, 720];
+/// Up to this many nodes, trying every subset is quicker than finding those that share an image.
+const FEW: usize = 5;
 
 pub struct Loose<B> {
     /// The input: per node, `terms` sets of free images, by what they cost above the node's least.
     pub images: Vec<B>,
     /// Likewise per subset of the nodes, the images that all of it shares.
     shared: Vec<B>,
-    /// Their number, times the block's weight. This and `ways` wrap, as only the result has to fit.
-    blocks: Vec<i64>,
-    ways: Vec<i64>,
+    partitions: Partitions<1>,
+    sorts: Sorts<B>,
+}
+
+/// Fills `both` with the images that two groups of nodes share, by what they cost the two together.
+/// `ours` is empty below the cost `lowest`, and not read there. Returns the same cost for `both`.
+#[inline(always)]
+pub fn share<S: Sets>(
+    sets: &mut S,
+    ours: &[S::Bits],
+    lowest: usize,
+    theirs: &[S::Bits],
+    both: &mut [S::Bits],
+) -> usize {
+    let mut first = both.len();
+    for extra in (lowest..both.len()).rev() {
+        let mut images = sets.and(ours[extra], theirs[0]);
+        for own in lowest..extra {
+            let more = sets.and(ours[own], theirs[extra - own]);
+            images = sets.or(images, more);
+        }
+        both[extra] = images;
+        first = if sets.is_empty(images) { first } else { extra };
+    }
+    first
+}
+
+/// One copy serves every form of sets.
+#[inline(never)]
+fn sum(partitions: &mut Partitions<1>, nodes: usize, terms: usize) -> &[[u64; 1]] {
+    match terms {
+        1 => partitions.sum(nodes, 1),
+        2 => partitions.sum(nodes, 2),
+        _ => partitions.sum(nodes, terms),
+    }
 }
 
 impl<B: Copy> Loose<B> {
     pub fn new() -> Self {
-        Self { images: Vec::new(), shared: Vec::new(), blocks: Vec::new(), ways: Vec::new() }
+        Self { images: Vec::new(), shared: Vec::new(), partitions: Partitions::new(), sorts: Sorts::new() }
     }
 
     /// Pushes `terms` numbers, unless the nodes are too many and too different for a formula.
@@ -40,91 +71,47 @@ impl<B: Copy> Loose<B> {
         let nodes = self.images.len() / terms;
         // The count fits 63 bits if no node has 2^(62 / nodes) images. A dense set has at most 2^10.
         let fits = |images: &[B]| images.iter().map(|&set| sets.len(set)).sum::<usize>() >> (62 / nodes) == 0;
-        if nodes > FEW || !((S::DENSE && nodes <= 6) || self.images.chunks(terms).all(fits)) {
-            return count_by_regions(sets, &self.images, terms, tallies, ticker);
+        if nodes > FEW || !(S::DENSE || self.images.chunks(terms).all(fits)) {
+            return self.sorts.count(sets, &self.images, terms, tallies, ticker);
         }
         ticker.tick(terms << (nodes + 2))?;
-        // The commonest shapes get copies of their own, in which the loops unroll.
-        let whole = match (nodes, terms) {
-            (2, 2) => self.include_and_exclude(sets, 2, 2),
-            (3, 2) => self.include_and_exclude(sets, 3, 2),
-            (4, 1) => self.include_and_exclude(sets, 4, 1),
-            _ => self.include_and_exclude(sets, nodes, terms),
-        };
-        for &ways in &self.ways[whole..whole + terms] {
-            tallies.numbers.push(N::from(ways as u64));
+        match terms {
+            1 => self.include_and_exclude(sets, tallies, nodes, 1),
+            2 => self.include_and_exclude(sets, tallies, nodes, 2),
+            _ => self.include_and_exclude(sets, tallies, nodes, terms),
         }
         Ok(true)
     }
 
-    /// Returns where the result starts in `ways`.
     #[inline(always)]
-    fn include_and_exclude<S: Sets<Bits = B>>(&mut self, sets: &mut S, nodes: usize, terms: usize) -> usize {
-        let sharing = self.weigh_blocks(sets, nodes, terms);
-        self.sum_partitions(sharing, nodes, terms);
-        ((1 << nodes) - 1) * terms
-    }
-
-    /// Returns, as bits, the subsets that share any image.
-    #[inline(always)]
-    fn weigh_blocks<S: Sets<Bits = B>>(&mut self, sets: &mut S, nodes: usize, terms: usize) -> u128 {
+    fn include_and_exclude<S: Sets<Bits = B>, N: Number>(
+        &mut self,
+        sets: &mut S,
+        tallies: &mut Tallies<N>,
+        nodes: usize,
+        terms: usize,
+    ) {
+        let partitions = &mut self.partitions;
+        partitions.reserve(nodes, terms);
         if self.shared.len() < terms << nodes {
             self.shared.resize(terms << nodes, S::EMPTY);
-            self.blocks.resize(terms << nodes, 0);
-            self.ways.resize(terms << nodes, 0);
         }
-        let mut sharing = 1u128;
         for subset in 1usize..1 << nodes {
-            let (own, others) =
-                (&self.images[subset.trailing_zeros() as usize * terms..], subset & (subset - 1));
-            if sharing >> others & 1 == 0 {
-                continue;
-            }
-            for extra in 0..terms {
-                let mut images = own[extra];
-                if others != 0 {
-                    images = sets.and(images, self.shared[others * terms]);
-                    for theirs in 1..=extra {
-                        let both = sets.and(own[extra - theirs], self.shared[others * terms + theirs]);
-                        images = sets.or(images, both);
-                    }
-                }
-                let size = sets.len(images) as i64;
-                self.shared[subset * terms + extra] = images;
-                self.blocks[subset * terms + extra] = size * BLOCK_WEIGHTS[subset.count_ones() as usize];
-                sharing |= u128::from(size > 0) << subset;
+            let own = &self.images[subset.trailing_zeros() as usize * terms..][..terms];
+            let (others, (known, new)) = (subset & (subset - 1), self.shared.split_at_mut(subset * terms));
+            let lowest = if others == 0 {
+                new[..terms].copy_from_slice(own);
+                0
+            } else {
+                share(sets, &known[others * terms..], partitions.lowest[others], own, &mut new[..terms])
+            };
+            partitions.lowest[subset] = lowest;
+            for extra in lowest..terms {
+                partitions.shared[subset * terms + extra] = [sets.len(new[extra]) as u64];
             }
         }
-        sharing
-    }
-
-    #[inline(always)]
-    fn sum_partitions(&mut self, sharing: u128, nodes: usize, terms: usize) {
-        // A subset's lowest member is in some block, and the rest is a subset without member 0.
-        let all = (1usize << nodes) - 1;
-        for extra in 0..terms {
-            self.ways[extra] = i64::from(extra == 0);
-        }
-        for half in 1..all / 2 + 2 {
-            let subset = (2 * half).min(all);
-            let (one, others) = (subset & subset.wrapping_neg(), subset & (subset - 1));
-            for extra in 0..terms {
-                let (mut sum, mut with) = (0i64, others);
-                loop {
-                    if sharing >> (with | one) & 1 == 1 {
-                        for own in 0..=extra {
-                            let rest = self.ways[(others ^ with) * terms + extra - own];
-                            sum =
-                                sum.wrapping_add(self.blocks[(with | one) * terms + own].wrapping_mul(rest));
-                        }
-                    }
-                    if with == 0 {
-                        break;
-                    }
-                    with = (with - 1) & others;
-                }
-                self.ways[subset * terms + extra] = sum;
-            }
+        for &[ways] in sum(partitions, nodes, terms) {
+            tallies.numbers.push(N::from(ways));
         }
     }
 }

@@ -4,12 +4,14 @@ mod clashes;
 mod counter;
 mod exact;
 mod exact_loose;
+mod last_step;
 mod loose;
 mod number;
 mod pair;
+mod partial;
 mod partition;
-mod regions;
-mod rings;
+mod partitions;
+mod sorts;
 mod tables;
 mod tasks;
 mod twins;
@@ -22,14 +24,15 @@ use nearmatch_base::{Stopped, spread};
 
 use crate::cpu::{self, Cpu};
 use crate::frontier::Frontier;
+use crate::list::partial::{leave_out, restricted};
 use crate::sets::{Dense, DenseRows, Patched, Sets, Sparse};
 use crate::space::Space;
-use crate::{Failure, Search, Stats, list};
+use crate::{Bundle, Failure, Query, Search, Set, Stats, Symmetry, list};
 use counter::Counter;
 pub use num_bigint::BigInt;
 pub use number::BigUint;
 use number::Number;
-use rings::Ring;
+use partial::Border;
 use work_stealing::Subtasks;
 
 /// Below this many entries in its rows, a space is searched before dense rows would be built.
@@ -57,38 +60,88 @@ pub enum Form {
 /// Counts the matches at each distance up to the budget. Under `unique`, that is one per symmetry class.
 /// A share's counts are still to be divided by the number of symmetries, once all are added up.
 pub fn count(search: &Search, form: Form, stats: &mut Stats) -> Result<Vec<BigUint>, Failure> {
-    if search.query.induced || search.missing_nodes || search.query.is_conditional() {
-        // These tie every node to every other, so nothing can be multiplied.
+    let query = search.query;
+    if !is_multipliable(query) {
         let mut counts = list::count(search, stats)?;
-        for orbit in search.query.symmetry.orbit_sizes().filter(|_| search.share.is_some()) {
+        for orbit in query.symmetry.orbit_sizes().filter(|_| search.share.is_some()) {
             counts.iter_mut().for_each(|count| *count *= orbit);
         }
         return Ok(counts);
     }
-    search.control.progress.begin(0, 1, 1);
-    let space = search.once(|| Space::new(search, &search.control.ticker()))?;
-    let Some(space) = space.as_ref() else {
-        return Ok(vec![BigUint::ZERO; search.budget + 1]);
-    };
-    stats.candidates = space.candidate_count();
-    let mut counts = match count_in_128_bits(search, space, form, stats)? {
-        Some(counts) => counts,
-        None => count_with::<_, BigUint>(search, space, || Sparse::new(space), stats)?.unwrap_or_default(),
-    };
+    let passes = if search.missing_nodes { 2 } else { 1 };
+    search.control.progress.begin(0, 1, passes);
+    let mut counts = count_total(search, form, stats)?;
+    if search.missing_nodes {
+        search.control.progress.begin(1, 1, passes);
+        add_partial(search, &mut counts, stats)?;
+    }
     // No symmetry but the identity fixes an injective mapping, so all classes have the same size.
-    for orbit in search.query.symmetry.orbit_sizes().filter(|_| search.share.is_none()) {
+    for orbit in query.symmetry.orbit_sizes().filter(|_| search.share.is_none()) {
         counts.iter_mut().for_each(|count| *count /= orbit);
     }
     Ok(counts)
+}
+
+/// False if something ties nodes together that share no relationship, or only a listing can judge a bundle.
+fn is_multipliable(query: &Query) -> bool {
+    let is_plain = |bundle: &Bundle| {
+        (bundle.size == 1 && bundle.low != bundle.high)
+            || query.members(bundle).iter().all(|&r| !query.relationships[r].required)
+    };
+    !query.induced && query.conditions.parts.is_empty() && query.bundles.iter().all(is_plain)
+}
+
+/// A space in which required relationships cannot be missed. Pieces keep it apart from a listing's.
+struct Priced(Space);
+
+impl Priced {
+    fn new(search: &Search) -> Result<Option<Self>, Failure> {
+        let Some(mut space) = Space::new(search, &search.control.ticker())? else { return Ok(None) };
+        space.require(search);
+        Ok(Some(Self(space)))
+    }
+}
+
+/// Counts the mappings of all the nodes.
+fn count_total(search: &Search, form: Form, stats: &mut Stats) -> Result<Vec<BigUint>, Failure> {
+    let space = search.once(|| Priced::new(search))?;
+    let Some(Priced(space)) = space.as_ref() else {
+        return Ok(vec![BigUint::ZERO; search.budget + 1]);
+    };
+    stats.candidates = space.candidate_count();
+    Ok(match count_in_128_bits(search, space, form, stats)? {
+        Some(counts) => counts,
+        None => count_with::<_, BigUint>(search, space, || Sparse::new(space), stats)?.unwrap_or_default(),
+    })
+}
+
+/// Adds the maximal mappings that leave nodes out. The sets of such nodes are dealt to the shares in turn.
+fn add_partial(search: &Search, counts: &mut [BigUint], stats: &mut Stats) -> Result<(), Failure> {
+    let (query, no_symmetry, mut number) = (search.query, Symmetry::default(), 0);
+    leave_out(search, Set::below(query.nodes.len()), 0, 0, &mut |mapped, spent| {
+        number += 1;
+        if search.share.is_some_and(|share| number % share.pieces != share.piece) {
+            return Ok(());
+        }
+        let (rest, border) = (restricted(query, mapped, &no_symmetry), Border::new(query, mapped));
+        let search = &Search { query: &rest, budget: search.budget - spent, share: None, ..*search };
+        let Some(Priced(space)) = &Priced::new(search)? else { return Ok(()) };
+        let own = match border.count::<u128>(search, space, stats)? {
+            Some(own) => own,
+            None => border.count::<BigUint>(search, space, stats)?.unwrap_or_default(),
+        };
+        // A class is smaller by the symmetries that move only unmapped nodes, and this makes up for them.
+        let weight: BigUint = query.symmetry.orbit_sizes_fixing(mapped).into_iter().product();
+        counts[spent..].iter_mut().zip(own).for_each(|(count, own)| *count += own * &weight);
+        Ok(())
+    })
 }
 
 type Counted = Result<Option<Vec<BigUint>>, Stopped>;
 
 fn count_in_128_bits(search: &Search, space: &Space, form: Form, stats: &mut Stats) -> Counted {
     let words = space.widest_class().div_ceil(64).next_multiple_of(8);
-    let fits = words <= 16 && space.rows() * words * 8 <= MAX_DENSE_BYTES.min(search.space_bytes);
-    // All shares have to count in the same way, whatever their machines.
-    let fits = fits && (search.share.is_none() || Ring::of(space).is_none());
+    let fits = words <= 16 && space.shared_rows * words * 8 <= MAX_DENSE_BYTES.min(search.space_bytes);
     if form == Form::Patched {
         return count_with::<_, u128>(search, space, || Patched::new(space, 3), stats);
     } else if fits && form != Form::Sparse && (form != Form::Fastest || space.entries.len() > TINY_SPACE) {
@@ -100,22 +153,19 @@ fn count_in_128_bits(search: &Search, space: &Space, form: Form, stats: &mut Sta
             return count_densely(search, space, words, cpu, stats);
         }
     }
-    match Ring::of(space).filter(|_| form == Form::Fastest) {
-        Some(ring) => ring.count(search, stats).map(Some),
-        None if form == Form::Fastest && space.widest_class() > HUB_ROW && space.longest_row() >= HUB_ROW => {
-            count_with::<_, u128>(search, space, || Patched::new(space, LONG_ROW), stats)
-        }
-        None => count_with::<_, u128>(search, space, || Sparse::new(space), stats),
+    if form == Form::Fastest && space.widest_class() > HUB_ROW && space.longest_row() >= HUB_ROW {
+        return count_with::<_, u128>(search, space, || Patched::new(space, LONG_ROW), stats);
     }
+    count_with::<_, u128>(search, space, || Sparse::new(space), stats)
 }
 
 fn count_densely(search: &Search, space: &Space, words: usize, cpu: impl Cpu, stats: &mut Stats) -> Counted {
     if words == 8 {
         let rows = DenseRows::<8>::new(space);
-        count_with::<_, u128>(search, space, || Dense::new(space, &rows, cpu), stats)
+        count_with::<_, u128>(search, space, || Dense::new(&rows, cpu), stats)
     } else {
         let rows = DenseRows::<16>::new(space);
-        count_with::<_, u128>(search, space, || Dense::new(space, &rows, cpu), stats)
+        count_with::<_, u128>(search, space, || Dense::new(&rows, cpu), stats)
     }
 }
 
@@ -166,13 +216,22 @@ fn count_with<S: Sets<Bits: Send + Sync> + Send, N: Number>(
             Ok(())
         },
     );
-    let mut counts = vec![BigUint::ZERO; budget + 1];
-    for counter in &counters {
+    add_up(search, &counters, stats)
+}
+
+/// Sums the threads' lowest tallies.
+fn add_up<S: Sets, N: Number>(
+    search: &Search,
+    counters: &[Box<Counter<S, N>>],
+    stats: &mut Stats,
+) -> Counted {
+    let mut counts = vec![BigUint::ZERO; search.budget + 1];
+    for counter in counters {
         stats.steps += counter.stats.steps;
         stats.interchanged += counter.stats.interchanged;
         counts.iter_mut().zip(&counter.tallies.numbers).for_each(|(sum, own)| *sum += own.clone().into());
     }
-    match control.halted() {
+    match search.control.halted() {
         Some(_) => Err(Stopped),
         None => Ok(counters.iter().all(|counter| !counter.tallies.overflowed).then_some(counts)),
     }

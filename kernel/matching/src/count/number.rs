@@ -2,12 +2,13 @@
 
 pub use num_bigint::BigUint;
 
-pub trait Number: Clone + Default + From<u64> + Into<BigUint> + Send {
+pub trait Number: Clone + Default + From<u64> + TryFrom<BigUint> + Into<BigUint> + Send {
     fn wide(value: u128) -> Self;
     fn is_zero(&self) -> bool;
     /// Adds `a * b`, and returns whether the result is wrong for lack of bits.
     fn add_product(&mut self, a: &Self, b: &Self) -> bool;
-    fn divide(&mut self, divisor: u64);
+    /// Likewise.
+    fn add(&mut self, more: &Self) -> bool;
     /// `less` is no larger, unless something has overflowed.
     fn subtract(&mut self, less: &Self);
 }
@@ -35,8 +36,11 @@ impl Number for u128 {
         large | carried
     }
 
-    fn divide(&mut self, divisor: u64) {
-        *self /= u128::from(divisor);
+    #[inline(always)]
+    fn add(&mut self, more: &u128) -> bool {
+        let carried;
+        (*self, carried) = self.overflowing_add(*more);
+        carried
     }
 
     fn subtract(&mut self, less: &u128) {
@@ -58,8 +62,9 @@ impl Number for BigUint {
         false
     }
 
-    fn divide(&mut self, divisor: u64) {
-        *self /= divisor;
+    fn add(&mut self, more: &BigUint) -> bool {
+        *self += more;
+        false
     }
 
     fn subtract(&mut self, less: &BigUint) {

@@ -122,13 +122,5 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
 #[inline(always)]
 fn allowed_departures<S: Sets>(frontier: &mut Frontier<S>, pair: Pair, images: S::Bits) -> u64 {
     let (used, banned) = (frontier.used_by_rivals(pair.to), *frontier.banned(pair.to));
-    let sets = &mut frontier.sets;
-    let all = sets.departures(pair, images);
-    if S::DENSE {
-        let excluded = sets.or(used, banned);
-        return all - sets.crossings(pair, images, excluded);
-    }
-    // Kept apart, the banned images stay the same list from one step to the next.
-    let taken = sets.minus(used, banned);
-    all - sets.crossings(pair, images, banned) - sets.crossings(pair, images, taken)
+    frontier.sets.departures(pair, images, banned, used)
 }

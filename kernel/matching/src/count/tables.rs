@@ -8,7 +8,6 @@ use nearmatch_base::{Stopped, Ticker};
 use super::clashes::Clashes;
 use super::counter::Counter;
 use super::number::Number;
-use crate::frontier::{Choice, WAIT};
 use crate::set::{MAX_NODES, Set};
 use crate::sets::Sets;
 
@@ -124,11 +123,11 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
                 let (domain, checkpoint) = (*frontier.domain(u), frontier.checkpoint(u));
                 frontier.choices(u, domain.least() + slack, &mut self.choices);
                 if may_wait {
-                    self.choices.push(Choice { image: WAIT, cost: domain.open() as u32, weight: 1 });
+                    self.push_waiting(u);
                 }
                 let cases = first..self.choices.len();
                 self.stats.steps += cases.len() as u64;
-                ticker.tick(32 * cases.len() + frontier.sets.take_work())?;
+                ticker.tick(32 * cases.len() + self.frontier.sets.take_work())?;
                 let mut whole = cases.len() <= self.tables.allowance;
                 self.tables.allowance = self.tables.allowance.saturating_sub(cases.len());
                 for index in cases {

@@ -14,15 +14,16 @@ use nearmatch_base::Ticker;
 
 use super::counter::Counter;
 use super::number::Number;
+use crate::frontier::Frontier;
 use crate::set::{MAX_NODES, Set};
 use crate::sets::Sets;
 
 const MIN_GROUP: usize = 3;
 /// How many of the latest images with the same fingerprint an image is compared with.
 const MAX_TRIES: usize = 6;
-/// What a twin saves per further node of the group, where looking at a dense image costs 4.
-const WORTH: usize = 8;
-const STEPS_PER_CREDIT: u64 = 8;
+/// Credit is in sixteenths of a step. Where looking has not paid, a step earns one.
+const STEP: i64 = 16;
+const CREDIT: Range<i64> = -256 * STEP..4096 * STEP;
 /// A hub has so many images that looking at them has to mind the time, once per so many.
 const TICKED: usize = 1024;
 const NONE: u32 = u32::MAX;
@@ -33,13 +34,11 @@ struct Rival<B> {
     reach: B,
     /// Whether that is all its candidates, which spares the search in a long sparse list.
     whole: bool,
-    /// The costs at which its levels tell images apart.
-    costs: Range<usize>,
-    rows: Range<usize>,
 }
 
-/// A row of a rival's images, and how much of it matters.
+/// A row of the images in question, and how much of it matters.
 struct Row<B> {
+    rival: usize,
     offset: usize,
     reach: B,
     /// Whether all of it does, which spares a sparse row the search in a long list.
@@ -47,9 +46,17 @@ struct Row<B> {
     same_class: bool,
 }
 
+/// What a step has to settle once it knows what a case is worth.
+#[derive(Clone, Copy, Default)]
+pub struct Looked {
+    account: usize,
+    found: usize,
+    cases: usize,
+}
+
 pub struct Twins<B> {
-    /// By the size of the group: what looking has saved, less what it has cost, within bounds.
-    credit: [i32; MAX_NODES + 1],
+    /// By the size of the group, with slack and without: what looking has saved, less what it has cost, within bounds.
+    credit: [i32; 2 * MAX_NODES + 2],
     /// Per member of a class, a twin nearer to the one that stands for them all, or itself.
     parents: Vec<u32>,
     /// A stack: the members that have been given a parent.
@@ -65,7 +72,7 @@ impl<B> Twins<B> {
     pub fn new() -> Self {
         let (parents, joined, positions) = (Vec::new(), Vec::new(), Vec::new());
         let (ranked, rivals, rows) = (Vec::new(), Vec::new(), Vec::new());
-        Self { credit: [0; MAX_NODES + 1], parents, joined, positions, ranked, rivals, rows }
+        Self { credit: [0; 2 * MAX_NODES + 2], parents, joined, positions, ranked, rivals, rows }
     }
 
     /// Takes over the twins that another thread knows, and where looking for more has paid.
@@ -95,19 +102,36 @@ impl<B> Twins<B> {
         }
     }
 
-    /// A twin saves all the steps below it, so looking is also worth a small share of those just taken.
+    /// A twin has saved as many steps as the other cases took, and about as many in the steps that inherit it.
     #[inline(always)]
-    pub fn earn(&mut self, group: Set, steps: u64) {
-        let credit = &mut self.credit[group.len()];
-        if *credit < 0 {
-            *credit += (steps / STEPS_PER_CREDIT).min(1024) as i32;
+    pub fn settle(&mut self, looked: Looked, steps: u64) {
+        if looked.found > 0 {
+            self.book(looked.account, 2 * STEP * (steps * looked.found as u64 / looked.cases as u64) as i64);
+        } else if self.credit[looked.account] < 0 {
+            self.book(looked.account, steps.min(-CREDIT.start as u64) as i64);
         }
     }
 
     #[inline(always)]
-    fn leader(&self, mut member: u32) -> usize {
-        while self.parents[member as usize] != member {
-            member = self.parents[member as usize];
+    fn book(&mut self, account: usize, gain: i64) {
+        self.credit[account] =
+            (i64::from(self.credit[account]) + gain).clamp(CREDIT.start, CREDIT.end) as i32;
+    }
+
+    fn join(&mut self, members: usize, leader: u32, follower: u32) {
+        if self.parents.is_empty() {
+            self.parents.extend(0..members as u32);
+            self.positions.resize(members, NONE);
+        }
+        let follower = self.leader(follower);
+        self.parents[follower] = self.leader(leader) as u32;
+        self.joined.push(follower as u32);
+    }
+
+    #[inline(always)]
+    pub fn leader(&self, mut member: u32) -> usize {
+        while let Some(&parent) = self.parents.get(member as usize).filter(|&&parent| parent != member) {
+            member = parent;
         }
         member as usize
     }
@@ -125,32 +149,28 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
         exact: Option<Set>,
         first: usize,
         ticker: &Ticker,
-    ) {
-        let before = self.choices.len();
-        if before - first < 2 {
-            return;
-        }
-        if !self.twins.joined.is_empty() {
-            self.merge_known_twins(u, first);
-        }
+    ) -> Looked {
+        self.merge_known_twins(u, first);
         let (count, size) = (self.choices.len() - first, group.len());
-        let credit = &mut self.twins.credit[size];
-        *credit += i32::from(*credit < 0);
-        if count >= 2 && size >= MIN_GROUP && *credit >= 0 {
-            let found = S::tuned(
+        let (account, known) = (2 * size + usize::from(slack > 0), self.twins.mark());
+        if count >= 2 && size >= MIN_GROUP && self.twins.credit[account] >= 0 {
+            S::tuned(
                 #[inline(always)]
                 || self.find_twins(u, group, slack, exact, first, ticker),
             );
-            let cost = (count + size) * if S::DENSE { 4 } else { 32 };
-            let gain = (found * (size - 2) * WORTH) as i64 - cost as i64;
-            let credit = &mut self.twins.credit[size];
-            *credit = (i64::from(*credit) + gain).clamp(-1024, 16384) as i32;
+            self.twins.book(account, -((count + 2 * size) as i64) * if S::DENSE { STEP } else { 2 * STEP });
+            if self.twins.mark() > known {
+                self.merge_known_twins(u, first);
+            }
         }
-        self.stats.interchanged += (before - self.choices.len()) as u64;
+        Looked { account, found: self.twins.mark() - known, cases: self.choices.len() - first }
     }
 
     #[inline(always)]
-    fn merge_known_twins(&mut self, u: usize, first: usize) {
+    pub fn merge_known_twins(&mut self, u: usize, first: usize) {
+        if self.twins.joined.is_empty() || self.choices.len() < first + 2 {
+            return;
+        }
         let (twins, base, mut kept) = (&mut self.twins, self.frontier.space.member(u, 0), first);
         for index in first..self.choices.len() {
             let choice = self.choices[index];
@@ -163,6 +183,7 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
                 position => self.choices[position as usize].weight += choice.weight,
             }
         }
+        self.stats.interchanged += (self.choices.len() - kept) as u64;
         self.choices.truncate(kept);
         for choice in &self.choices[first..] {
             let leader = twins.leader(base + choice.image);
@@ -170,7 +191,7 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
         }
     }
 
-    /// Returns how many choices it has merged into others. If the search is stopped, it just ends early.
+    /// If the search is stopped, this just ends early.
     #[inline(always)]
     fn find_twins(
         &mut self,
@@ -180,155 +201,180 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
         exact: Option<Set>,
         first: usize,
         ticker: &Ticker,
-    ) -> usize {
-        let (space, mark) = (self.frontier.space, self.frontier.sets.mark());
-        self.list_what_matters(u, group, slack, exact);
+    ) {
+        let mark = self.frontier.sets.mark();
         self.twins.ranked.clear();
-        let goes_on = |index: &usize| index % TICKED != TICKED - 1 || ticker.tick(64 * TICKED).is_ok();
-        for index in (first..self.choices.len()).take_while(goes_on) {
-            let image = self.choices[index].image;
-            let print = self.fingerprint(image);
-            self.twins.ranked.push((print, image));
-        }
-        self.twins.ranked.sort_unstable();
-
-        // The images that are no twin of an earlier one gather at the front.
-        let (known, mut leaders) = (self.twins.mark(), 0);
-        'images: for index in (0..self.twins.ranked.len()).take_while(goes_on) {
-            let (print, image) = self.twins.ranked[index];
-            for earlier in (0..leaders).rev().take(MAX_TRIES) {
-                let (other_print, other) = self.twins.ranked[earlier];
-                if other_print != print {
-                    break;
-                } else if self.are_twins(other, image) {
-                    let twins = &mut self.twins;
-                    if twins.parents.is_empty() {
-                        twins.parents.extend(0..space.member_count() as u32);
-                        twins.positions.resize(space.member_count(), NONE);
-                    }
-                    let follower = twins.leader(space.member(u, image));
-                    twins.parents[follower] = twins.leader(space.member(u, other)) as u32;
-                    twins.joined.push(follower as u32);
-                    continue 'images;
-                }
+        self.twins.ranked.extend(self.choices[first..].iter().map(|choice| (0, choice.image)));
+        self.rank_by_standing(u, group, slack, exact);
+        let (mut start, count) = (0, self.twins.ranked.len());
+        while start + 1 < count && ticker.tick(4 * self.twins.rivals.len()).is_ok() {
+            let (standing, image) = self.twins.ranked[start];
+            let end =
+                start + self.twins.ranked[start..].iter().take_while(|other| other.0 == standing).count();
+            if end > start + 1 {
+                self.list_rows(u, image, group, slack, exact);
+                self.compare_rows(u, start..end, ticker);
             }
-            self.twins.ranked[leaders] = (print, image);
-            leaders += 1;
+            start = end;
         }
         self.frontier.sets.release(mark);
-        if self.twins.mark() > known {
-            self.merge_known_twins(u, first);
-        }
-        self.twins.mark() - known
     }
 
     #[inline(always)]
-    fn within_reach(&mut self, w: usize, slack: usize, exact: Option<Set>) -> S::Bits {
+    fn within_reach(&mut self, w: usize, slack: usize, exact: Option<Set>) -> (S::Bits, bool) {
         let reach = match exact {
             Some(open) => self.exact_reach(w, open),
             None => self.frontier.reach(w, slack),
         };
         // A sparse set may be long, and leaving taken images in can only hide some twins.
-        if S::DENSE { self.frontier.sets.minus(reach, self.frontier.used_by_rivals(w)) } else { reach }
+        if S::DENSE {
+            (self.frontier.sets.minus(reach, self.frontier.used_by_rivals(w)), false)
+        } else {
+            (reach, self.frontier.sets.len(reach) == self.frontier.space.span(w).len())
+        }
     }
 
+    /// Sorts the images by their *standing*: which rivals can have them, and at what cost.
     #[inline(always)]
-    fn list_what_matters(&mut self, u: usize, group: Set, slack: usize, exact: Option<Set>) {
-        let space = self.frontier.space;
+    fn rank_by_standing(&mut self, u: usize, group: Set, slack: usize, exact: Option<Set>) {
+        let (space, mut bits) = (self.frontier.space, 0);
         self.twins.rivals.clear();
-        self.twins.rows.clear();
         for node in (space.roles[u].rivals & group).with(u) {
-            let (domain, first) = (*self.frontier.domain(node), self.twins.rows.len());
-            for arc in space.arcs(node) {
-                if group.has(arc.to) {
-                    let (reach, same_class) =
-                        (self.within_reach(arc.to, slack, exact), space.roles[u].classmates.has(arc.to));
-                    let whole = !S::DENSE && self.frontier.sets.len(reach) == space.span(arc.to).len();
-                    for offset in arc.offset..arc.offset + arc.layers {
-                        self.twins.rows.push(Row { offset, reach, whole, same_class });
+            let (reach, whole) = self.within_reach(node, slack, exact);
+            let (rival, frontier, ranked) =
+                (Rival { node, reach, whole }, &self.frontier, &mut self.twins.ranked);
+            // The highest level of a node that cannot wait is its reach, which is tested anyway.
+            let domain = frontier.domain(node);
+            let levels = if slack == 0 { 0 } else { domain.levels().min(domain.least() + slack + 1) };
+            let costs = domain.least()..levels.saturating_sub(usize::from(!frontier.roams(node, slack)));
+            let width = if space.looped.has(node) { 18 } else { (costs.len() + 1).ilog2() + 1 };
+            if bits + width > u64::BITS {
+                bits = renumber(ranked);
+            }
+            bits += width;
+            for (standing, image) in ranked {
+                let mut own = 1 + 512 * space.loops_missed(node, *image) as u64;
+                for cost in costs.clone() {
+                    own += u64::from(frontier.sets.has(frontier.level(node, cost), *image));
+                }
+                *standing = *standing << width | (own * u64::from(rival.can_have(frontier, *image)));
+            }
+            self.twins.rivals.push(rival);
+        }
+        self.twins.ranked.sort_unstable_by_key(|entry| entry.0);
+    }
+
+    /// Lists the rows that matter for images with the standing of `image`.
+    #[inline(always)]
+    fn list_rows(&mut self, u: usize, image: u32, group: Set, slack: usize, exact: Option<Set>) {
+        let (space, mut seen) = (self.frontier.space, Set::EMPTY);
+        self.twins.rows.clear();
+        for index in 0..self.twins.rivals.len() {
+            let rival = self.twins.rivals[index].node;
+            if !self.twins.rivals[index].can_have(&self.frontier, image) {
+                continue;
+            }
+            // Dense rows of one kind are the same for all rivals, and so is what they lead to.
+            let is_plain = S::DENSE && space.is_uniform;
+            let wanted = if is_plain { group - seen } else { group };
+            seen |= if is_plain { space.around[rival] } else { Set::EMPTY };
+            for w in space.around[rival] & wanted {
+                let ((reach, whole), arc) = (self.within_reach(w, slack, exact), space.arc(rival, w));
+                for offset in (0..arc.layers).map(|layer| S::offset(arc, layer)) {
+                    match self.twins.rows.iter_mut().find(|row| S::DENSE && row.offset == offset) {
+                        Some(row) => row.reach = self.frontier.sets.or(row.reach, reach),
+                        None => {
+                            let same_class = space.roles[u].classmates.has(w);
+                            self.twins.rows.push(Row { rival, offset, reach, whole, same_class });
+                        }
                     }
                 }
             }
-            // The highest level of a node that cannot wait is its reach, which is tested anyway.
-            let levels = if slack == 0 { 0 } else { domain.levels().min(domain.least() + slack + 1) };
-            let costs = domain.least()..levels.saturating_sub(usize::from(!self.frontier.roams(node, slack)));
-            let reach = self.within_reach(node, slack, exact);
-            let whole = !S::DENSE && self.frontier.sets.len(reach) == space.span(node).len();
-            self.twins.rivals.push(Rival { node, reach, whole, costs, rows: first..self.twins.rows.len() });
         }
     }
 
-    /// All that a rival knows of an image by itself: 0 if it cannot have it, and otherwise what it costs.
+    /// Joins the twins among images of one standing.
     #[inline(always)]
-    fn standing(&self, rival: &Rival<S::Bits>, image: u32) -> u64 {
-        let (frontier, sets) = (&self.frontier, &self.frontier.sets);
-        let within = if rival.whole {
-            frontier.space.is_candidate(rival.node, image)
-        } else {
-            sets.has(&rival.reach, image)
-        };
-        if !within || sets.has(frontier.banned(rival.node), image) {
-            return 0;
-        }
-        let mut standing = 1 + 512 * frontier.space.loops_missed(rival.node, image) as u64;
-        for cost in rival.costs.clone() {
-            standing += u64::from(sets.has(frontier.level(rival.node, cost), image));
-        }
-        standing
-    }
-
-    /// The same for twins, whether they are neighbours or not.
-    #[inline(always)]
-    fn fingerprint(&self, image: u32) -> u64 {
-        let (space, sets, mut print) = (self.frontier.space, &self.frontier.sets, 0u64);
-        for rival in &self.twins.rivals {
-            let standing = self.standing(rival, image);
-            print = print.wrapping_mul(0x9E37_79B9_7F4A_7C15) ^ standing;
-            if standing != 0 {
-                let first_row = space.first_row(rival.node, image);
-                for row in &self.twins.rows[rival.rows.clone()] {
-                    let own = sets.row(first_row + row.offset);
+    fn compare_rows(&mut self, u: usize, alike: Range<usize>, ticker: &Ticker) {
+        let (space, sets) = (self.frontier.space, &self.frontier.sets);
+        let goes_on = |index: &usize| index % TICKED != TICKED - 1 || ticker.tick(64 * TICKED).is_ok();
+        if alike.len() > 2 {
+            // A fingerprint is the same for twins, whether they are neighbours or not.
+            for index in alike.clone().take_while(goes_on) {
+                let (print, image) = &mut self.twins.ranked[index];
+                for row in &self.twins.rows {
+                    let own = sets.row(S::base(space, row.rival, *image) + row.offset);
                     let size = if row.whole { sets.len(own) } else { sets.len_and(own, row.reach) };
-                    print = print.rotate_left(11).wrapping_add(size as u64);
+                    *print = print.rotate_left(11).wrapping_add(size as u64);
                 }
             }
+            self.twins.ranked[alike.clone()].sort_unstable_by_key(|entry| entry.0);
         }
-        print
+
+        // The images that are no twin of an earlier one gather at the front.
+        let mut leaders = alike.start..alike.start;
+        'images: for index in alike.take_while(goes_on) {
+            let (print, image) = self.twins.ranked[index];
+            for earlier in leaders.clone().rev().take(MAX_TRIES) {
+                let (other_print, other) = self.twins.ranked[earlier];
+                if other_print != print {
+                    break;
+                } else if self.have_same_rows(other, image) {
+                    self.twins.join(space.member_count(), space.member(u, other), space.member(u, image));
+                    continue 'images;
+                }
+            }
+            self.twins.ranked[leaders.end] = (print, image);
+            leaders.end += 1;
+        }
     }
 
     #[inline(always)]
-    fn are_twins(&mut self, a: u32, b: u32) -> bool {
-        let (space, mark) = (self.frontier.space, self.frontier.sets.mark());
-        let pair = self.frontier.sets.with(S::EMPTY, a);
-        let pair = self.frontier.sets.with(pair, b);
-        let mut same = true;
-        'rivals: for rival in &self.twins.rivals {
-            let standing = self.standing(rival, a);
-            same = standing == self.standing(rival, b);
+    fn have_same_rows(&mut self, a: u32, b: u32) -> bool {
+        let (space, sets) = (self.frontier.space, &mut self.frontier.sets);
+        let (mark, mut same) = (sets.mark(), true);
+        for row in &self.twins.rows {
+            let mut of_a = sets.row(S::base(space, row.rival, a) + row.offset);
+            let mut of_b = sets.row(S::base(space, row.rival, b) + row.offset);
+            if !row.whole {
+                (of_a, of_b) = (sets.and(of_a, row.reach), sets.and(of_b, row.reach));
+            }
+            // If each is in the other's row, the rows agree once each has its own image too.
+            if row.same_class && sets.has(&of_a, b) {
+                (of_a, of_b) = (sets.with(of_a, a), sets.with(of_b, b));
+            }
+            same = sets.same(of_a, of_b);
             if !same {
                 break;
-            } else if standing == 0 {
-                continue;
-            }
-            let (sets, firsts) =
-                (&mut self.frontier.sets, [space.first_row(rival.node, a), space.first_row(rival.node, b)]);
-            for row in &self.twins.rows[rival.rows.clone()] {
-                let (mut of_a, mut of_b) =
-                    (sets.row(firsts[0] + row.offset), sets.row(firsts[1] + row.offset));
-                if !row.whole {
-                    (of_a, of_b) = (sets.and(of_a, row.reach), sets.and(of_b, row.reach));
-                }
-                if row.same_class {
-                    same = sets.meets(of_a, pair) == sets.meets(of_b, pair);
-                    (of_a, of_b) = (sets.minus(of_a, pair), sets.minus(of_b, pair));
-                }
-                same &= sets.same(of_a, of_b);
-                if !same {
-                    break 'rivals;
-                }
             }
         }
-        self.frontier.sets.release(mark);
+        sets.release(mark);
         same
     }
+}
+
+impl<B> Rival<B> {
+    #[inline(always)]
+    fn can_have<S: Sets<Bits = B>>(&self, frontier: &Frontier<S>, image: u32) -> bool {
+        let sets = &frontier.sets;
+        if S::DENSE {
+            return sets.has(&self.reach, image);
+        }
+        let within = if self.whole {
+            frontier.space.is_candidate(self.node, image)
+        } else {
+            sets.has(&self.reach, image)
+        };
+        within && !sets.has(frontier.banned(self.node), image)
+    }
+}
+
+/// Replaces the keys by their ranks, and returns how many bits those take.
+#[cold]
+fn renumber(ranked: &mut [(u64, u32)]) -> u32 {
+    ranked.sort_unstable();
+    for (rank, alike) in (0..).zip(ranked.chunk_by_mut(|a, b| a.0 == b.0)) {
+        alike.iter_mut().for_each(|entry| entry.0 = rank);
+    }
+    ranked.len().ilog2() + 1
 }

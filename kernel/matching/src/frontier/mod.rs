@@ -66,16 +66,23 @@ impl<'a, S: Sets> Frontier<'a, S> {
     /// Nothing is mapped, and `root` alone is open, to all its candidates.
     pub fn new(space: &'a Space, sets: S, root: usize) -> Self {
         let mut domains = [Domain::default(); MAX_NODES];
-        domains[root] = Domain { first: 1, levels: 1, open: 1, ..Domain::default() };
+        let mut levels = vec![S::EMPTY, sets.row(root)];
+        for u in space.everyone().into_iter().filter(|_| S::DENSE) {
+            domains[u].banned = levels.len() as u32;
+            levels.push(sets.strangers(u));
+        }
+        domains[root] = Domain { first: 1, levels: 1, open: 1, ..domains[root] };
+        let mut sizes = vec![0; levels.len()];
+        sizes[1] = space.span(root).len() as u32;
         Self {
             space,
             domains,
             images: [0; MAX_NODES],
             used: vec![S::EMPTY; space.classes()],
             open: Set::of(root),
-            levels: vec![S::EMPTY, sets.row(root)],
-            sizes: vec![0, space.span(root).len() as u32],
-            top: 2,
+            top: levels.len(),
+            levels,
+            sizes,
             trail: Vec::with_capacity(64),
             sets,
         }
@@ -131,8 +138,14 @@ impl<'a, S: Sets> Frontier<'a, S> {
 
     /// A set that holds every image that `u` can get for at most `extra` above its least.
     #[inline(always)]
-    pub fn reach(&self, u: usize, extra: usize) -> S::Bits {
-        if self.roams(u, extra) { self.sets.row(u) } else { *self.level(u, self.domain(u).least() + extra) }
+    pub fn reach(&mut self, u: usize, extra: usize) -> S::Bits {
+        if self.roams(u, extra) { self.anywhere(u) } else { *self.level(u, self.domain(u).least() + extra) }
+    }
+
+    /// The candidates of `u`: without the banned ones, where that takes no copy of a long list.
+    #[inline(always)]
+    pub fn anywhere(&mut self, u: usize) -> S::Bits {
+        if S::DENSE { self.sets.minus(self.sets.row(u), *self.banned(u)) } else { self.sets.row(u) }
     }
 
     /// False only if two rivals cannot both afford one free image.
@@ -141,7 +154,8 @@ impl<'a, S: Sets> Frontier<'a, S> {
         let (mark, mut collide) = (self.sets.mark(), false);
         for own in 0..=slack {
             collide = (!S::DENSE && self.roams(u, own) && self.roams(w, slack - own)) || {
-                let both = self.sets.and(self.reach(u, own), self.reach(w, slack - own));
+                let (ours, theirs) = (self.reach(u, own), self.reach(w, slack - own));
+                let both = self.sets.and(ours, theirs);
                 self.sets.len_minus(both, self.used_by_rivals(u)) > 0
             };
             if collide {
@@ -224,16 +238,33 @@ impl<'a, S: Sets> Frontier<'a, S> {
             return Some((nodes, slack));
         }
         let (space, rest) = (self.space, nodes.without(u));
-        let (class, first_row) = (space.roles[u].class, space.first_row(u, choice.image));
+        let (class, base) = (space.roles[u].class, S::base(space, u, choice.image));
         self.images[u % MAX_NODES] = choice.image;
         self.used[class] = self.sets.with(self.used[class], choice.image);
         self.open |= space.around[u];
         for arc in space.arcs(u) {
             if rest.has(arc.to) {
-                slack = self.open(arc, first_row + arc.offset, rest, slack)?;
+                slack = self.open(arc, base, rest, slack)?;
             }
         }
         Some((rest, slack))
+    }
+
+    /// Holds the open node `u` to those of its levels' images that are among `images`.
+    pub fn confine(&mut self, u: usize, images: S::Bits, slack: usize) {
+        let old = *self.domain(u);
+        let levels = old.least() + slack + 1;
+        self.reserve(levels);
+        for cost in 0..levels {
+            let level = self.sets.and(*self.level(u, cost), images);
+            (self.levels[self.top + cost], self.sizes[self.top + cost]) =
+                (level, self.sets.len(level) as u32);
+        }
+        self.trail.push((u, old));
+        // With more open than it can pay for, no later neighbour brings it further images.
+        let (first, levels, open) = (self.top as u32, levels as u16, old.open.max(levels as u16));
+        self.domains[u % MAX_NODES] = Domain { first, levels, open, firm: true, can_wait: false, ..old };
+        self.top += usize::from(levels);
     }
 
     /// Declares the open bundles of `u` absent.
@@ -257,7 +288,7 @@ impl<'a, S: Sets> Frontier<'a, S> {
     }
 
     #[inline(always)]
-    fn open(&mut self, arc: &Arc, row: usize, rest: Set, slack: usize) -> Option<usize> {
+    fn open(&mut self, arc: &Arc, base: usize, rest: Set, slack: usize) -> Option<usize> {
         let (w, old) = (arc.to, *self.domain(arc.to));
         let (allowed, open) = (old.least() + slack, old.open() + arc.size);
         let (levels, class) = (open.min(allowed + 1), self.space.roles[w].class);
@@ -265,9 +296,9 @@ impl<'a, S: Sets> Frontier<'a, S> {
 
         let (used, mut least) = (self.used[class], NEVER);
         for cost in 0..levels {
-            let mut level = self.widened(&old, row, 0, cost);
+            let mut level = self.widened(&old, base + S::offset(arc, 0), 0, cost);
             for layer in 1..arc.layers.min(cost + 1) {
-                let more = self.widened(&old, row, layer, cost);
+                let more = self.widened(&old, base + S::offset(arc, layer), layer, cost);
                 level = self.sets.or(level, more);
             }
             if cost >= arc.size {
@@ -299,7 +330,7 @@ impl<'a, S: Sets> Frontier<'a, S> {
     /// The images in one layer of a newly opened bundle that cost at most `cost` with it.
     #[inline(always)]
     fn widened(&mut self, old: &Domain, row: usize, layer: usize, cost: usize) -> S::Bits {
-        let row = self.sets.row(row + layer);
+        let row = self.sets.row(row);
         if cost - layer < old.open() {
             self.sets.and(row, self.levels[old.first as usize + cost - layer])
         } else {

@@ -1,9 +1,12 @@
 //! Sets as `W` words of bits, for classes of at most `64 * W` nodes. An operation is a vector
 //! instruction or a few, from the instruction set that [`Cpu`] stands for.
+//!
+//! Arcs share their rows, which keeps these in the processor's cache. So a row can hold more than the
+//! candidates of an arc's end, and the search starts with those *strangers* banned.
 
 use std::marker::PhantomData;
 
-use super::Sets;
+use super::{LANES, Sets};
 use crate::cpu::Cpu;
 use crate::space::{Pair, Space};
 
@@ -37,16 +40,38 @@ impl<const W: usize> Words<W> {
         }
         all != 0
     }
+
+    /// As bits, the words that are not zero.
+    #[inline(always)]
+    fn filled(&self) -> u32 {
+        let mut filled = 0;
+        for i in 0..W {
+            filled |= u32::from(self.0[i] != 0) << i;
+        }
+        filled
+    }
 }
 
 pub struct DenseRows<const W: usize>(Vec<Words<W>>);
 
 impl<const W: usize> DenseRows<W> {
     pub fn new(space: &Space) -> Self {
-        let mut rows = vec![Words([0; W]); space.rows()];
-        for (row, words) in rows.iter_mut().enumerate() {
+        let mut rows = vec![Words([0; W]); space.shared_rows];
+        let mut fill = |dense: usize, row: usize| {
+            let words = &mut rows[dense].0;
             for &member in &space.entries[space.span(row)] {
-                words.0[member as usize / 64] |= 1 << (member % 64);
+                words[member as usize / 64 % W] |= 1 << (member % 64);
+            }
+        };
+        for u in 0..space.roles.len() {
+            fill(u, u);
+            for arc in space.arcs(u) {
+                for &image in &space.entries[space.span(u)] {
+                    for layer in 0..arc.layers {
+                        let row = space.first_row(u, image) + arc.offset + layer;
+                        fill(arc.shared + layer * arc.width + image as usize, row);
+                    }
+                }
             }
         }
         Self(rows)
@@ -54,15 +79,14 @@ impl<const W: usize> DenseRows<W> {
 }
 
 pub struct Dense<'a, const W: usize, C> {
-    space: &'a Space,
     rows: &'a [Words<W>],
     cpu: PhantomData<C>,
 }
 
 impl<'a, const W: usize, C: Cpu> Dense<'a, W, C> {
     /// Holding a `C` proves that the processor has its instructions.
-    pub fn new(space: &'a Space, rows: &'a DenseRows<W>, _proof: C) -> Self {
-        Self { space, rows: &rows.0, cpu: PhantomData }
+    pub fn new(rows: &'a DenseRows<W>, _proof: C) -> Self {
+        Self { rows: &rows.0, cpu: PhantomData }
     }
 }
 
@@ -74,6 +98,10 @@ impl<const W: usize, C: Cpu> Sets for Dense<'_, W, C> {
     #[inline(always)]
     fn row(&self, row: usize) -> Words<W> {
         self.rows[row]
+    }
+
+    fn strangers(&self, u: usize) -> Words<W> {
+        Words(self.rows[u].0.map(|word| !word))
     }
 
     #[inline(always)]
@@ -136,12 +164,24 @@ impl<const W: usize, C: Cpu> Sets for Dense<'_, W, C> {
         a.zip(b, |a, b| a & b).any()
     }
 
+    /// The sets of a last step are small, so most of their words can be passed over.
+    #[inline(always)]
+    fn overlaps(&self, rows: [usize; LANES], a: &Words<W>) -> [u64; LANES] {
+        let (mut filled, mut counts) = (a.filled(), [0; LANES]);
+        let rows = rows.map(|row| &self.rows[row].0);
+        while filled != 0 {
+            let i = filled.trailing_zeros() as usize % W;
+            filled &= filled - 1;
+            for lane in 0..LANES {
+                counts[lane] += u64::from((rows[lane][i] & a.0[i]).count_ones());
+            }
+        }
+        counts
+    }
+
     #[inline(always)]
     fn each(&self, a: Words<W>, mut visit: impl FnMut(u32)) {
-        let mut filled = 0u32;
-        for i in 0..W {
-            filled |= u32::from(a.0[i] != 0) << i;
-        }
+        let mut filled = a.filled();
         while filled != 0 {
             let i = filled.trailing_zeros();
             filled &= filled - 1;
@@ -160,7 +200,7 @@ impl<const W: usize, C: Cpu> Sets for Dense<'_, W, C> {
             images,
             #[inline(always)]
             |image| {
-                let row = self.rows[self.space.first_row(pair.from, image) + pair.offsets[0]];
+                let row = self.rows[pair.shared[0] + image as usize];
                 lanes = lanes.zip(row.zip(others, |a, b| (a & b).count_ones().into()), |a, b| a + b);
             },
         );
@@ -168,14 +208,8 @@ impl<const W: usize, C: Cpu> Sets for Dense<'_, W, C> {
     }
 
     #[inline(always)]
-    fn departures(&mut self, pair: Pair, images: Words<W>) -> u64 {
-        let (space, mut count) = (self.space, 0);
-        self.each(
-            images,
-            #[inline(always)]
-            |image| count += space.span(space.first_row(pair.from, image) + pair.offsets[0]).len(),
-        );
-        count as u64
+    fn departures(&mut self, pair: Pair, images: Words<W>, banned: Words<W>, used: Words<W>) -> u64 {
+        self.crossings(pair, images, banned.zip(used, |a, b| !(a | b)))
     }
 
     fn fork(&self) -> Self {

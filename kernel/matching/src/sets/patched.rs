@@ -8,7 +8,7 @@ use std::cell::RefCell;
 use std::collections::HashMap;
 
 use super::Sets;
-use super::sparse::{List, Sparse};
+use super::sparse::{List, Sparse, barred};
 use crate::space::{Pair, Space};
 
 /// There is room to keep this many lists of the greatest length. Further ones are made when needed.
@@ -272,17 +272,18 @@ impl Sets for Patched<'_> {
         }
     }
 
-    fn departures(&mut self, pair: Pair, images: Patch) -> u64 {
-        summed(images, |part| {
+    fn departures(&mut self, pair: Pair, images: Patch, banned: Patch, used: Patch) -> u64 {
+        let all = summed(images, |part| {
             if part.is_plain() {
-                return self.lists.departures(pair, part.more);
+                return self.lists.all_departures(pair, part.more);
             }
             let question = Question::Departures(pair.sources[0], part.long);
             self.known(question).unwrap_or_else(|| {
-                let count = self.lists.departures(pair, part.long);
+                let count = self.lists.all_departures(pair, part.long);
                 self.remember(question, count)
             })
-        })
+        });
+        all - barred(self, pair, images, banned, used)
     }
 
     fn fork(&self) -> Self {

@@ -66,6 +66,14 @@ pub fn probe(short: &[u32], mut long: &[u32], mut visit: impl FnMut(u32, bool)) 
     i + j
 }
 
+/// How many relationships along a pair lead from `images` to `banned` or `used`.
+#[inline(always)]
+pub fn barred<S: Sets>(sets: &mut S, pair: Pair, images: S::Bits, banned: S::Bits, used: S::Bits) -> u64 {
+    // Kept apart, the banned images stay the same list from one step to the next.
+    let taken = sets.minus(used, banned);
+    sets.crossings(pair, images, banned) + sets.crossings(pair, images, taken)
+}
+
 impl<'a> Sparse<'a> {
     pub fn new(space: &'a Space) -> Self {
         Self::with_room_to_keep(space, 0)
@@ -90,6 +98,20 @@ impl<'a> Sparse<'a> {
     #[inline(always)]
     pub fn slice(&self, list: List) -> &[u32] {
         view(&self.space.entries, &self.scratch, list)
+    }
+
+    /// How many relationships along a pair lead from `images` to any candidate.
+    pub fn all_departures(&mut self, pair: Pair, images: List) -> u64 {
+        *self.work.get_mut() += images.len;
+        self.crossings.lengths.of(self.space, &end(self.space, &self.scratch, pair, images)) as u64
+    }
+
+    /// Takes ascending members.
+    pub fn list_of(&mut self, members: &[u32]) -> List {
+        self.make(Self::EMPTY, Self::EMPTY, members.len(), |_, _, out| {
+            out[..members.len()].copy_from_slice(members);
+            members.len()
+        })
     }
 
     /// Lets `fill` write at most `room` members from the two lists, and keeps as many as it returns.
@@ -254,9 +276,8 @@ impl Sets for Sparse<'_> {
         self.crossings.count(self.space, ends, self.work.get_mut())
     }
 
-    fn departures(&mut self, pair: Pair, images: List) -> u64 {
-        *self.work.get_mut() += images.len;
-        self.crossings.lengths.of(self.space, &end(self.space, &self.scratch, pair, images)) as u64
+    fn departures(&mut self, pair: Pair, images: List, banned: List, used: List) -> u64 {
+        self.all_departures(pair, images) - barred(self, pair, images, banned, used)
     }
 
     fn fork(&self) -> Self {

@@ -31,6 +31,10 @@ pub struct Arc {
     pub layers: usize,
     /// The position of the arc whose rows these are. Arcs that would have the same rows share them.
     pub source: usize,
+    /// Its first dense row. Those go by layer and then by member of the class, whose number is `width`.
+    /// Arcs of one kind between two classes share them, so they also hold the candidates of other arcs.
+    pub shared: usize,
+    pub width: usize,
 }
 
 /// Two nodes joined by one relationship.
@@ -42,13 +46,16 @@ pub struct Pair {
     pub offsets: [usize; 2],
     /// Likewise the [`Arc::source`].
     pub sources: [usize; 2],
+    /// Likewise the [`Arc::shared`].
+    pub shared: [usize; 2],
 }
 
 impl Pair {
     #[inline(always)]
     pub fn reversed(self) -> Self {
         let swapped = |[there, back]: [usize; 2]| [back, there];
-        Self { from: self.to, to: self.from, offsets: swapped(self.offsets), sources: swapped(self.sources) }
+        let [offsets, sources, shared] = [self.offsets, self.sources, self.shared].map(swapped);
+        Self { from: self.to, to: self.from, offsets, sources, shared }
     }
 }
 
@@ -59,6 +66,8 @@ pub struct Role {
     pub rivals: Set,
     /// The pattern nodes of its class, itself included.
     pub classmates: Set,
+    /// The neighbours to which it has several relationships, or another kind than to their first classmate.
+    pub irregular: Set,
     arcs: std::ops::Range<usize>,
     /// Where its entries start in `first_rows` and `loops_missed`, which go by a class's numbers.
     table: usize,
@@ -80,6 +89,10 @@ pub struct Space {
     /// Row `u` holds the candidates of pattern node `u`. The candidates' own rows follow.
     row_starts: Vec<u32>,
     pub entries: Vec<u32>,
+    /// How many dense rows there would be.
+    pub shared_rows: usize,
+    /// Whether all arcs from one class to another share their dense rows.
+    pub is_uniform: bool,
 }
 
 impl Space {
@@ -165,10 +178,15 @@ impl Space {
             return None;
         }
         let to = other.first();
-        let arc = |u: usize, w: usize| &self.arcs(u)[(self.around[u] & Set::below(w)).len()];
-        let arcs = [arc(from, to), arc(to, from)];
+        let arcs = [self.arc(from, to), self.arc(to, from)];
         let (offsets, sources) = (arcs.map(|arc| arc.offset), arcs.map(|arc| arc.source));
-        (arcs[0].size == 1).then_some(Pair { from, to, offsets, sources })
+        (arcs[0].size == 1).then_some(Pair { from, to, offsets, sources, shared: arcs.map(|arc| arc.shared) })
+    }
+
+    /// The arc from `u` to its neighbour `w`.
+    #[inline(always)]
+    pub fn arc(&self, u: usize, w: usize) -> &Arc {
+        &self.arcs[self.roles[u].arcs.start + (self.around[u] & Set::below(w)).len()]
     }
 
     /// An image of `u`, as a number below [`Space::member_count`] that no other class has.
@@ -226,10 +244,6 @@ impl Space {
         self.row_starts[self.roles.len()..].windows(2).map(|row| row[1] - row[0]).max().unwrap_or(0) as usize
     }
 
-    pub fn rows(&self) -> usize {
-        self.row_starts.len() - 1
-    }
-
     /// Where a row lies in `entries`.
     #[inline(always)]
     pub fn span(&self, row: usize) -> std::ops::Range<usize> {
@@ -238,7 +252,28 @@ impl Space {
 
     /// The node that the search maps first: one with few candidates and many relationships.
     pub fn root(&self) -> usize {
+        self.root_among(self.everyone())
+    }
+
+    pub fn root_among(&self, nodes: Set) -> usize {
         let weight = |u: usize| self.span(u).len() as f32 / (self.around[u].len() as f32 + 0.5);
-        (0..self.roles.len()).min_by(|&a, &b| weight(a).total_cmp(&weight(b))).unwrap_or(0)
+        nodes.into_iter().min_by(|&a, &b| weight(a).total_cmp(&weight(b))).unwrap_or(0)
+    }
+
+    /// The class of a graph node and its number there, if it is a candidate.
+    pub fn locate(&self, node: u32) -> Option<(usize, u32)> {
+        (0..self.classes())
+            .find_map(|class| Some((class, self.members(class).binary_search(&node).ok()? as u32)))
+    }
+
+    /// Prices each required relationship, which must be a bundle of its own, beyond the budget.
+    pub fn require(&mut self, search: &Search) {
+        for fit in search.query.relationships.iter().filter(|fit| fit.required) {
+            for (u, w) in [(fit.source, fit.target), (fit.target, fit.source)] {
+                let arc = self.roles[u].arcs.start + (self.around[u] & Set::below(w)).len();
+                self.arcs[arc].size = search.budget + 1;
+                self.roles[u].irregular |= Set::of(w);
+            }
+        }
     }
 }

@@ -92,7 +92,16 @@ impl Space {
                 let bundle = &query.bundles[query.bundle_between(u, to).expect("neighbours share a bundle")];
                 let layers = layers(u, to);
                 let (firm, source) = (shape.firm[u].has(to), self.arcs.len());
-                self.arcs.push(Arc { to, size: bundle.size, firm, offset, layers, source });
+                self.arcs.push(Arc {
+                    to,
+                    size: bundle.size,
+                    firm,
+                    offset,
+                    layers,
+                    source,
+                    shared: 0,
+                    width: 0,
+                });
                 let single = (bundle.size == 1).then(|| query.members(bundle)[0]);
                 bundles.push((bundle, single.and_then(|r| shape.exact_bit(query, r, u))));
                 offset += layers;
@@ -151,7 +160,35 @@ impl Space {
                 }
             }
         }
+        self.share_dense_rows(|arc| bundles[arc].1);
         Ok(())
+    }
+
+    /// `kind` gives, for an arc of one relationship, the one kind that decides whether a slot serves it.
+    fn share_dense_rows(&mut self, kind: impl Fn(usize) -> Option<u32>) {
+        self.shared_rows = self.roles.len();
+        // Per class that the arcs lead to: the class that they come from, their kind, and their rows.
+        let mut known = vec![Vec::new(); self.classes()];
+        for u in 0..self.roles.len() {
+            let (class, arcs) = (self.roles[u].class, self.roles[u].arcs.clone());
+            let width = self.members(class).len();
+            for index in arcs.clone() {
+                let Arc { to, layers, size, .. } = self.arcs[index];
+                let (known, sort) = (&mut known[self.roles[to].class], kind(index).map(|kind| (class, kind)));
+                let shared = known.iter().find(|(other, _)| Some(*other) == sort).map(|&(_, rows)| rows);
+                let shared = shared.unwrap_or_else(|| {
+                    known.extend(sort.map(|sort| (sort, self.shared_rows)));
+                    self.shared_rows += layers * width;
+                    self.shared_rows - layers * width
+                });
+                (self.arcs[index].shared, self.arcs[index].width) = (shared, width);
+                let first = (self.around[u] & self.roles[to].classmates).first();
+                if size > 1 || self.arc(u, first).shared != shared {
+                    self.roles[u].irregular |= Set::of(to);
+                }
+            }
+        }
+        self.is_uniform = (0..self.arcs.len()).all(|arc| kind(arc).is_some() && kind(arc) == kind(0));
     }
 }
 

@@ -74,6 +74,58 @@ def test_counts_equal_the_listing(kind, case):
     assert checked > 20
 
 
+@pytest.mark.parametrize("case", [medium_case, flower_case])
+@pytest.mark.parametrize("kind", KINDS)
+def test_counts_with_missing_nodes_equal_the_listing(kind, case):
+    partial = 0
+    for seed in range(15 * ROUNDS):
+        graph, pattern = case(random.Random(f"{seed}{kind}"), kind)
+        allowed, options = 1 + seed % 3, {"missing_nodes": True, "unique": seed % 2 == 0}
+        listed = nm.match(graph, pattern, allowed, limit=30_000, **options)
+        if listed.complete:
+            assert count_with("sparse", graph, pattern, allowed, 2, **options) == listed.counts(), seed
+            partial += listed.counts() != count_with("sparse", graph, pattern, allowed, unique=seed % 2 == 0)
+    assert partial > 2
+
+
+def test_missing_nodes_are_counted_without_visiting_the_matches():
+    def count(graph, pattern, allowed, **options):
+        return nm.count(graph, pattern, allowed, missing_nodes=True, timeout=20, **options)
+
+    star = nx.star_graph(20)
+    assert count(star, nx.star_graph(7), 2) == [math.perm(20, 7), 0, 0]
+    # With the hub on a leaf of the graph, any one of the seven takes the graph's hub.
+    assert count(star, nx.star_graph(7), 6)[6] == 20 * 7
+    # Every leaf of the graph has to be used.
+    assert count(star, nx.star_graph(22), 2) == [0, 0, math.comb(22, 2) * math.factorial(20)]
+    assert count(star, nx.star_graph(22), 2, unique=True) == [0, 0, 1]
+    spider = nx.star_graph(7)
+    spider.add_edges_from((leg, 7 + leg) for leg in range(1, 8))
+    assert count(star, spider, 7) == [0] * 7 + [math.perm(20, 7)]
+    assert count(star, spider, 7, unique=True) == [0] * 7 + [math.comb(20, 7)]
+
+
+def test_required_relationships_are_counted_without_visiting_the_matches():
+    pattern = "(a)-[r]-(b), (a)--(c)--(b), " + ", ".join(f"(a)--(x{leaf})" for leaf in range(9))
+    graph = nx.star_graph(40)
+    assert count_with("sparse", graph, pattern, 1) == [0, math.perm(40, 11)]
+    assert count_with("dense", graph, pattern + " WHERE r IS NOT NULL", 1) == [0, math.perm(40, 11)]
+    required = pattern.replace("-[r]-", "--").replace("(c)--(b)", "(c)-[r]-(b)") + " WHERE r IS NOT NULL"
+    assert count_with("dense", graph, required, 1) == [0, 0]
+
+
+@pytest.mark.parametrize("sets", SET_FORMS)
+def test_many_leaves_that_share_some_images(sets):
+    """Each leaf has an anchor set of its own, and some have equal ones."""
+    for seed in range(10 * ROUNDS):
+        rng = random.Random(seed)
+        choices = [rng.sample(range(1, 12), rng.randint(2, 5)) for _ in range(7)]
+        anchors = {0: 0} | {leaf: rng.choice(choices) for leaf in range(1, 9)}
+        star = nx.star_graph(8)
+        expected = nm.match(nx.star_graph(11), star, anchors=anchors).counts()
+        assert count_with(sets, nx.star_graph(11), star, 0, anchors=anchors) == expected
+
+
 def test_counts_beyond_128_bits_are_exact():
     star = nx.star_graph(60)
     assert nm.count(nx.star_graph(500), star) == [math.perm(500, 60)]
@@ -115,7 +167,7 @@ def test_rings_in_a_large_graph_with_hubs(size):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_formula_for_rings_equals_the_listing(kind):
+def test_short_rings_through_a_hub_equal_the_listing(kind):
     found = 0
     for seed in range(60 * ROUNDS):
         rng = random.Random(f"{seed}{kind}")
