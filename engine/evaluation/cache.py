@@ -27,6 +27,7 @@ T = TypeVar("T")
 
 _PLAIN = frozenset([type(None), bool, int, float, str, bytes])
 _LEAST_BYTES, _ROW_BYTES = 64 * 2**20, 512
+_FEW_ROWS = 4096
 _SHORT = 64
 _TERM_BYTES = 500
 _ENTRY_BYTES = 1024
@@ -36,13 +37,17 @@ _ENTRY_BYTES = 1024
 class Prepared(SizedCache):
     """It takes no more than one result may, and stays in proportion to the graph's `rows`."""
 
-    def __init__(self, rows: int) -> None:
+    def __init__(self, rows: int, *, is_for_one_query: bool = False) -> None:
         super().__init__()
+        self.is_for_one_query = is_for_one_query
+        """Whether the graph is small and goes with its query. What is kept is then not measured."""
         self._most = _LEAST_BYTES + _ROW_BYTES * rows
         self._borrowed: dict[int, object] = {}
 
     def borrow(self, part: object) -> None:
         """Note that the arrays in `part` are the graph's own, so that it costs nothing to refer to them."""
+        if self.is_for_one_query:
+            return
         meter = _Meter(self)
         meter.measure(part)
         self._borrowed |= dict.fromkeys(meter.blocks, part)
@@ -51,6 +56,9 @@ class Prepared(SizedCache):
         """Return what is kept under `key`, or build it. `passing` is for what depends on a parameter."""
         if (entry := self.find(key)) is None:
             entry = key, build()
+            if self.is_for_one_query:
+                self.put(key, entry, {}, limit=0)
+                return entry[1]
             meter = _Meter(self)
             own = meter.measure(entry)
             blocks = {block: size for block, size in meter.blocks.items() if block not in self._borrowed}
@@ -61,9 +69,11 @@ class Prepared(SizedCache):
 
 
 def prepared(graph: Graph) -> Prepared:
-    kept: Prepared = graph.cache.get("prepared") or graph.cache.setdefault(
-        "prepared", Prepared(graph.node_count + graph.relationship_count)
-    )
+    kept: Prepared | None = graph.cache.get("prepared")
+    if kept is None:
+        rows, contents = graph.node_count + graph.relationship_count, graph.origin and graph.origin.contents
+        is_for_one_query = contents is not None and contents.surroundings and rows <= _FEW_ROWS
+        kept = graph.cache.setdefault("prepared", Prepared(rows, is_for_one_query=is_for_one_query))
     return kept
 
 

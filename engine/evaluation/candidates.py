@@ -17,6 +17,7 @@ from nearmatch.engine.evaluation.conditions import Conditions, compiled
 from nearmatch.engine.evaluation.element_values import Table, Tables
 from nearmatch.engine.evaluation.names import NameCheck
 from nearmatch.engine.evaluation.rules import ExtremeSpeller, spell_sequences
+from nearmatch.engine.evaluation.templates import Compiled, find_template, keep_template
 from nearmatch.engine.evaluation.ticks import lower_conditions, lower_predicate
 from nearmatch.model.errors import PatternError
 from nearmatch.model.expressions.constants import Constants
@@ -106,7 +107,7 @@ def _fit(
     is_lenient: bool,
     most_missing: int = 0,
 ) -> Fit:
-    if not pattern.tests:  # this is quicker than in_exists it up
+    if not pattern.tests:  # this is quicker than looking it up
         return _fit_plain(graph, pattern, unknown_names, is_lenient=is_lenient)
     constants = Constants(parameters)
     given = constants.key(pattern.inputs)
@@ -161,8 +162,13 @@ def _fit_tested(
     # The conditions are kept apart, as a parameter that changes may be one of a predicate.
     kept, given = prepared(graph), constants.key(pattern.condition_inputs)
     key = pattern.identity, given, most_missing
-    origins = kept.get(
-        ("folded", key), lambda: _fold_parts(pattern, constants, most_missing), passing=bool(given)
+    template = find_template(pattern, key, tables) if kept.is_for_one_query else None
+    origins = (
+        template.folded
+        if template
+        else kept.get(
+            ("folded", key), lambda: _fold_parts(pattern, constants, most_missing), passing=bool(given)
+        )
     )
     parts = [part for part, _ in origins]
 
@@ -175,9 +181,11 @@ def _fit_tested(
         _narrow(own, tests, tables.relationships)
         for own, tests in zip(types, relationship_tests, strict=True)
     ]
-    ComparisonCheck(tables, labels, types).check(node_tests, relationship_tests, parts)
+    ComparisonCheck(tables, labels, types).check(node_tests, relationship_tests, [] if template else parts)
 
-    def compile_parts() -> tuple[Conditions | None, tuple[Expression, ...], list[Expression]]:
+    def compile_parts() -> Compiled:
+        if template:
+            return template.fill(tables)
         speller, joint, own = ExtremeSpeller(tables, most_missing), dict[Expression, int](), []
         for lowered, (_, origin) in zip(lower_conditions(parts, tables), origins, strict=True):
             for part in speller.spell(lowered) if pattern.rule else [lowered]:
@@ -185,7 +193,13 @@ def _fit_tested(
                     joint.setdefault(part, origin)
                 else:
                     own.append(part)
-        return compiled(graph, joint, constants) if joint else None, tuple(joint), own
+        made = Compiled(compiled(graph, joint, constants) if joint else None, tuple(joint), own)
+        is_reusable = kept.is_for_one_query and not pattern.condition_inputs.reads_clock
+        # What compares well on all rows does so on those of any label, and needs no check again.
+        on_all_rows = ComparisonCheck(tables, [None] * len(labels), [None] * len(types))
+        if is_reusable and not on_all_rows.finds_fault(parts):
+            keep_template(pattern, key, tables, origins, made)
+        return made
 
     conditions, joint, own = (
         kept.get(("compiled", key), compile_parts, passing=bool(given)) if parts else (None, (), [])

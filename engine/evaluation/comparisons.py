@@ -99,6 +99,11 @@ class ComparisonCheck:
         for message in gravest_first[:_MOST_WARNINGS]:
             warn(message, self.found[message])
 
+    def finds_fault(self, conditions: Sequence[Expression]) -> bool:
+        """Whether `check` would warn of these."""
+        self._check_parts(conditions)
+        return bool(self.found)
+
     def _check_parts(self, parts: Iterable[Expression]) -> None:
         for part in parts:
             check_limits(EVALUATING)

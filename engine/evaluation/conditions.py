@@ -60,6 +60,8 @@ class Conditions:
     questions: list[_Question]
     sources: list[Expression]
     """Per column, what it holds, as an expression of `THIS`."""
+    of_nodes: list[bool]
+    """Per column, whether its rows are nodes."""
     origins: Sequence[int]
     """Per part, the position of the pattern's condition that it comes from."""
     allowance: Allowance = field(default_factory=Allowance)
@@ -253,7 +255,8 @@ class _Compiler:
             return term.kind, term.position, numbers[id(term.vector)]
 
         sources = [used[key].source for key in columns]
-        return Conditions(list(map(final, terms)), list(columns.values()), self.questions, sources, origins)
+        of_nodes, parts = [used[key].kind == "node" for key in columns], list(map(final, terms))
+        return Conditions(parts, list(columns.values()), self.questions, sources, of_nodes, origins)
 
 
 def _integer(number: int) -> Term:
