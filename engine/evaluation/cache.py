@@ -56,22 +56,23 @@ class Prepared(SizedCache):
         """Return what is kept under `key`, or build it. `passing` is for what depends on a parameter."""
         if (entry := self.find(key)) is None:
             entry = key, build()
-            if self.is_for_one_query:
-                self.put(key, entry, {}, limit=0)
-                return entry[1]
-            meter = _Meter(self)
-            own = meter.measure(entry)
-            blocks = {block: size for block, size in meter.blocks.items() if block not in self._borrowed}
-            blocks[id(entry)] = own + _ENTRY_BYTES
+            blocks = {} if self.is_for_one_query else self._measure(entry)
             self.put(key, entry, blocks, limit=min(self._most, result_bytes()), passing=passing)
         value: T = entry[1]
         return value
+
+    def _measure(self, entry: object) -> dict[int, int]:
+        meter = _Meter(self)
+        own = meter.measure(entry)
+        blocks = {block: size for block, size in meter.blocks.items() if block not in self._borrowed}
+        return blocks | {id(entry): own + _ENTRY_BYTES}
 
 
 def prepared(graph: Graph) -> Prepared:
     kept: Prepared | None = graph.cache.get("prepared")
     if kept is None:
-        rows, contents = graph.node_count + graph.relationship_count, graph.origin and graph.origin.contents
+        rows = graph.node_count + graph.relationship_count
+        contents = graph.origin.contents if graph.origin else None
         is_for_one_query = contents is not None and contents.surroundings and rows <= _FEW_ROWS
         kept = graph.cache.setdefault("prepared", Prepared(rows, is_for_one_query=is_for_one_query))
     return kept
