@@ -20,6 +20,7 @@ from .model.graph.collection import Collection
 from .model.pattern import PatternWarning
 from .model.results.cases import Case, Cases
 from .model.results.edits import Edit, EditPath, NewNode
+from .model.results.estimates import Estimate, Estimates
 from .model.results.hits import Hit, Hits
 from .model.results.links import MissingLink, MissingLinks
 from .model.results.matches import Match, Matches
@@ -43,6 +44,7 @@ from .queries.collections.functions import (
 )
 from .queries.collections.paper_indexes import build_grafd_index, build_pars_index
 from .queries.matching.cases import cases
+from .queries.matching.estimate import estimate_count
 from .queries.matching.functions import count, explain, iter_matches, match, missing_links, node_counts
 from .queries.patterns import Pattern
 from .queries.patterns.example_text import example_text
@@ -74,6 +76,8 @@ __all__ = [
     "Edit",
     "EditPath",
     "Embedding",
+    "Estimate",
+    "Estimates",
     "Graph",
     "Hit",
     "Hits",
@@ -122,6 +126,7 @@ __all__ = [
     "count",
     "edit_distance",
     "edit_path",
+    "estimate_count",
     "example_text",
     "explain",
     "export",

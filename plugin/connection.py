@@ -22,6 +22,7 @@ from nearmatch.model.options import WAIT, Options, flag, require_known, suggest_
 from nearmatch.model.pattern.names import UnknownNames
 from nearmatch.model.results.cases import Cases
 from nearmatch.model.results.edits import EditPath
+from nearmatch.model.results.estimates import Estimates
 from nearmatch.model.results.links import MissingLinks
 from nearmatch.model.results.matches import Matches
 from nearmatch.model.results.node_counts import NodeCounts
@@ -32,13 +33,14 @@ from nearmatch.queries.collections.containing import ContainingQuery
 from nearmatch.queries.collections.distance import EditDistanceQuery
 from nearmatch.queries.collections.similar import SimilarPairsQuery, SimilarQuery
 from nearmatch.queries.matching.cases import CasesQuery
+from nearmatch.queries.matching.estimate import EstimateCountQuery
 from nearmatch.queries.matching.explain import ExplainQuery
 from nearmatch.queries.matching.missing_links import MissingLinksQuery
 from nearmatch.queries.matching.node_counts import NodeCountsQuery
 from nearmatch.queries.matching.search import CountQuery, IterMatchesQuery, MatchQuery
 from nearmatch.queries.patterns import PatternLike
 from nearmatch.queries.query import Query, SearchQuery
-from nearmatch.queries.registry import query_from_plain
+from nearmatch.queries.registry import LOCAL_ONLY, query_from_plain
 from nearmatch.queries.subjects import with_labels
 from nearmatch.writers.importing import ImportSummary, import_graph
 from nearmatch.writers.tags.dropping import drop_tag
@@ -59,7 +61,7 @@ def _takes(kind: type[Options]) -> Callable[[F], F]:
     """Spell out a method's `**options` in its signature: those of a load, or of a query and its load."""
     kinds = [kind, load_kind(kind)] if issubclass(kind, Query) else [kind]
     defaults = {name: it.default for each in kinds for name, it in each.declared().items()}
-    defaults |= {"client": None} if issubclass(kind, SearchQuery) else {}
+    defaults |= {"client": None} if issubclass(kind, SearchQuery) and kind not in LOCAL_ONLY else {}
 
     def decorate(method: F) -> F:
         signature = inspect.signature(method)
@@ -182,6 +184,11 @@ class Database:
     def count(self, pattern: PatternLike, max_missing: int = 0, **options: Any) -> list[int]:
         """Return the number of matches at each distance."""
         return self._ask(CountQuery, locals()).by_distance
+
+    @_takes(EstimateCountQuery)
+    def estimate_count(self, pattern: PatternLike, max_missing: int = 0, **options: Any) -> Estimates:
+        """Return about how many matches there are at each distance, by sampling."""
+        return self._ask(EstimateCountQuery, locals())
 
     @_takes(IterMatchesQuery)
     def iter_matches(self, pattern: PatternLike, max_missing: int = 0, **options: Any) -> Iterator[Matches]:

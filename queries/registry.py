@@ -10,6 +10,7 @@ from nearmatch.queries.collections.containing import ContainingQuery
 from nearmatch.queries.collections.distance import EditDistanceQuery
 from nearmatch.queries.collections.similar import SimilarPairsQuery, SimilarQuery
 from nearmatch.queries.matching.cases import CasesQuery
+from nearmatch.queries.matching.estimate import EstimateCountQuery
 from nearmatch.queries.matching.explain import ExplainQuery
 from nearmatch.queries.matching.missing_links import MissingLinksQuery
 from nearmatch.queries.matching.node_counts import NodeCountsQuery
@@ -19,6 +20,7 @@ from nearmatch.queries.query import Query
 _KINDS: tuple[type[Query[Any]], ...] = (
     MatchQuery,
     CountQuery,
+    EstimateCountQuery,
     IterMatchesQuery,
     CasesQuery,
     NodeCountsQuery,
@@ -30,6 +32,8 @@ _KINDS: tuple[type[Query[Any]], ...] = (
     EditDistanceQuery,
 )
 QUERIES = {kind.name: kind for kind in _KINDS}
+LOCAL_ONLY = (EstimateCountQuery,)
+"""The searches that take no cluster."""
 
 
 def query_from_plain(plain: Mapping[str, Any]) -> Query[Any]:

@@ -13,6 +13,7 @@ from typing import IO, cast
 
 from nearmatch.model.errors import InputError, suggest
 from nearmatch.model.progress import step
+from nearmatch.model.results.ranked import Ranked
 from nearmatch.model.results.table import Fields, Properties, Tabular, check_properties
 from nearmatch.model.storage.atomic import open_output
 from nearmatch.writers.text_tables import write_csv, write_jsonl
@@ -44,7 +45,7 @@ def export(
     except (LookupError, TypeError):
         raise InputError(f"There is no encoding {encoding!r}. Use one such as 'utf-8'.") from None
     whole = result if isinstance(result, Tabular) else None
-    if whole is not None and whole.stopped_by == "timeout" and format != "parquet":
+    if isinstance(whole, Ranked) and whole.stopped_by == "timeout" and format != "parquet":
         warnings.warn(f"The search was stopped by its timeout, so {path} lacks rows.", stacklevel=2)
 
     def batches() -> Iterator[Fields]:

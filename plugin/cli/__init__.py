@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Sequence
 from functools import partial
 
-from nearmatch.cli.flags import FlagSpelling
+from nearmatch.cli.flags import FlagSpelling, separate_valued
 from nearmatch.cli.output import printable
 from nearmatch.exit_codes import exit_code, explain_error
 from nearmatch.model.messages import spell
@@ -20,7 +20,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return 0 if it is done, 1 if it failed, 2 for bad input and 3 after a timeout."""
     from nearmatch.cli.app import COMMANDS, build_app
 
-    words = list(sys.argv[1:] if arguments is None else arguments)
+    words = separate_valued(sys.argv[1:] if arguments is None else arguments)
     app = build_app(words[0] if words and words[0] in COMMANDS else None)
 
     if isinstance(sys.stdout, io.TextIOWrapper):

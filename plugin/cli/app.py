@@ -16,6 +16,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "demo": local.demo,
     "match": matching.match,
     "count": matching.count,
+    "estimate-count": matching.estimate_count,
     "cases": matching.cases,
     "node-counts": matching.node_counts,
     "missing-links": matching.missing_links,

@@ -4,7 +4,7 @@ import functools
 import inspect
 import json
 import shlex
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import is_dataclass
 from typing import Annotated, Any, TypeAlias, get_args, get_origin
 
@@ -23,6 +23,21 @@ Given: TypeAlias = dict[str, Any]
 _Expansion: TypeAlias = tuple[dict[str, inspect.Parameter], Callable[[Given], Any]]
 _KINDS: list[type[Options]] = [Load, Write, *QUERIES.values()]
 _FLAGS = {name: it.flag for kind in _KINDS for name, it in kind.declared().items() if it.flag}
+_VALUED = {
+    name
+    for kind in _KINDS
+    for name, it in kind.declared().items()
+    if it.values.type is bool and it.values.choices
+}
+"""Flags that can also take a value, as `--unique=node_set`. For typer, that is a second, hidden option."""
+_VALUED_FLAGS = {"--" + name.replace("_", "-") for name in _VALUED}
+
+
+def separate_valued(words: Iterable[str]) -> list[str]:
+    pairs = (word.partition("=") for word in words)
+    return [
+        flag + "-as" * (bool(sign) and flag in _VALUED_FLAGS) + sign + value for flag, sign, value in pairs
+    ]
 
 
 class FlagSpelling(Spelling):
@@ -38,6 +53,8 @@ class FlagSpelling(Spelling):
                 if value
                 else _FLAGS.get(name, "").partition("/")[2] or f"no {self.option(name)}"
             )
+        if name in _VALUED:
+            return f"{self.option(name)}={shlex.quote(str(value))}"
         if isinstance(value, dict):
             value = [f"{key}={'VALUE' if item is ... else item}" for key, item in value.items()]
         items = value if isinstance(value, list | tuple) else [value]
@@ -71,13 +88,19 @@ def _expand(parameter: inspect.Parameter) -> _Expansion:
     kind = get_args(parameter.annotation)[1] if annotated else parameter.annotation
     if isinstance(kind, type) and issubclass(kind, Options):
         declared = kind.declared()
+        valued = [name for name in declared if name in _VALUED]
 
         def make(values: Given) -> Any:
+            values = values | {
+                name: values[f"{name}_as"] for name in valued if values[f"{name}_as"] is not None
+            }
             raw = {name: values[name] for name in declared if values[name] not in (None, [], ())}
             given = {name: _parse(name, declared[name], value) for name, value in raw.items()}
             return given if annotated else kind(**given)
 
-        return {name: _flag(name, it) for name, it in declared.items()}, make
+        return {name: _flag(name, it) for name, it in declared.items()} | {
+            f"{name}_as": _value_flag(name) for name in valued
+        }, make
     if not annotated and is_dataclass(kind):
         return _expand_signature(parameter.annotation)
     return {parameter.name: parameter.replace(kind=parameter.KEYWORD_ONLY)}, lambda values: values[
@@ -89,13 +112,19 @@ def _flag(name: str, declared: Option) -> inspect.Parameter:
     word = declared.flag or name.replace("_", "-")
     kind, repeatable = declared.values.type, declared.values.type in (list, dict)
     typed: Any = list[str] if repeatable else str if kind is object else kind
-    flag = typer.Option(
-        f"--{word}", metavar=declared.values.metavar, help=declared.help + " Repeatable." * repeatable
+    hint = (
+        f" Write --{word}={declared.values.choices[0]}." if name in _VALUED else " Repeatable." * repeatable
     )
+    flag = typer.Option(f"--{word}", metavar=declared.values.metavar, help=declared.help + hint)
     default = None if repeatable else declared.default
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[typed | None, flag]
     )
+
+
+def _value_flag(name: str) -> inspect.Parameter:
+    hidden = Annotated[str | None, typer.Option(hidden=True)]
+    return inspect.Parameter(f"{name}_as", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=hidden)
 
 
 def _parse(name: str, declared: Option, value: Any) -> Any:

@@ -1,4 +1,4 @@
-"""`nearmatch match`, `count`, `cases`, `node-counts` and `missing-links`."""
+"""The commands that search for a pattern."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -19,6 +19,7 @@ from nearmatch.model.results.plan import Plan
 from nearmatch.model.storage.atomic import require_writable
 from nearmatch.queries.cluster import connect_to_scheduler
 from nearmatch.queries.matching.cases import CasesQuery
+from nearmatch.queries.matching.estimate import EstimateCountQuery
 from nearmatch.queries.matching.explain import ExplainQuery
 from nearmatch.queries.matching.missing_links import MissingLinksQuery
 from nearmatch.queries.matching.node_counts import NodeCountsQuery
@@ -120,6 +121,12 @@ def count(*, given: Annotated[Given, CountQuery], search: PatternSearch) -> None
     """Count the matches at each distance, without listing them."""
     with search.source:
         search.deliver(search.run(CountQuery, given))
+
+
+def estimate_count(*, given: Annotated[Given, EstimateCountQuery], search: PatternSearch) -> None:
+    """Estimate the matches at each distance by sampling, with an interval."""
+    with search.source:
+        search.deliver(search.run(EstimateCountQuery, given))
 
 
 def cases(*, given: Annotated[Given, CasesQuery], write: Write, search: PatternSearch) -> None:

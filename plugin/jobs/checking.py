@@ -25,8 +25,9 @@ from nearmatch.model.errors import InputError, suggest
 from nearmatch.model.options import Options
 from nearmatch.model.pattern.need import PatternOptions
 from nearmatch.model.storage.atomic import require_writable
+from nearmatch.queries.matching.estimate import EstimateCountQuery
 from nearmatch.queries.matching.search import CountQuery
-from nearmatch.queries.registry import QUERIES
+from nearmatch.queries.registry import LOCAL_ONLY, QUERIES
 from nearmatch.writers.exporting import format_of
 from nearmatch.writers.tags.options import Write
 
@@ -125,7 +126,7 @@ class _Checker:
         write, output = self._make(at, Write, table), self._output(at, table)
         if write is not None and write.tag is not None:
             self._claim(at, "tag", write.tag)
-        elif write is not None and table.output is None and kind is not CountQuery:
+        elif write is not None and table.output is None and kind not in (CountQuery, EstimateCountQuery):
             key = "tag" if kind.taggable else "output"
             self.document.report((*at, key), "This key is missing. Add it" + ", or output." * kind.taggable)
         source = self._source_of(at, table, declared, kind.on_collection)
@@ -138,7 +139,7 @@ class _Checker:
             return None
         with self.document.blaming(*subject_key):
             check_query(source.load, query)
-        scheduler = table.scheduler or self.top.scheduler
+        scheduler = table.scheduler or (None if kind in LOCAL_ONLY else self.top.scheduler)
         return Step(
             int(at[1]) + 1, query, source, subject_key, scheduler, write, output, table.output_properties
         )

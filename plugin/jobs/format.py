@@ -11,7 +11,7 @@ from nearmatch.jobs.document import Document, Key
 from nearmatch.jobs.times import seconds
 from nearmatch.loaders.cypher.options import GroupingKeys, Load
 from nearmatch.model.errors import suggest
-from nearmatch.model.options import Options
+from nearmatch.model.options import Options, Values
 from nearmatch.queries.query import Query
 from nearmatch.queries.registry import QUERIES
 from nearmatch.writers.tags.options import Write
@@ -74,12 +74,19 @@ SUBJECT_KEYS = {
     "query": ("pattern", "pattern_file", "member", "smiles"),
 }
 """By the field of a query that says what to look for, the keys of which a step has one."""
-_TYPES: dict[type, Any] = {str: Text, list: Names, dict: Table, float: Seconds, object: Any}
+_TYPES: dict[type, Any] = {str: Text, list: Names, dict: Table, object: Any}
+
+
+def _type(values: Values) -> Any:
+    """What has more than one type is left to the option's own check."""
+    if values.metavar == "SECONDS":
+        return Seconds
+    return Any if values.type is bool and values.choices else _TYPES.get(values.type, values.type)
 
 
 def _model(base: type[K], *kinds: type[Options], **others: Any) -> type[K]:
-    declared = {name: it.values.type for kind in kinds for name, it in kind.declared().items()}
-    keys = {name: _TYPES.get(kind, kind) for name, kind in declared.items() if name != "dry_run"} | others
+    declared = {name: it.values for kind in kinds for name, it in kind.declared().items()}
+    keys = {name: _type(values) for name, values in declared.items() if name != "dry_run"} | others
     fields: dict[str, Any] = {name: (kind, None) for name, kind in keys.items()}
     return create_model(base.__name__, __base__=base, **fields)
 

@@ -7,6 +7,7 @@ import os
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from dataclasses import asdict
 from functools import partial
 
 from nearmatch.database.errors import DatabaseError, DatabaseUnavailableError
@@ -24,6 +25,7 @@ from nearmatch.model.errors import InputError, SearchTimeout
 from nearmatch.model.messages import as_message, spell
 from nearmatch.model.options import flag
 from nearmatch.model.results.counts import Counts
+from nearmatch.model.results.estimates import Estimates
 from nearmatch.model.warning import ComparisonWarning, PatternWarning, warnings_to
 from nearmatch.queries.cluster.clients import connect_to_scheduler
 from nearmatch.writers.exporting import export
@@ -107,7 +109,11 @@ class JobRun:
         summary.stats = dict(result.stats)
         if isinstance(result, Counts):
             summary.counts = result.by_distance
-        step.write.require_in_time(result)
+        if isinstance(result, Estimates):  # their intervals hold after a timeout too
+            summary.counts = [estimate.value for estimate in result]
+            summary.stats["estimates"] = list(map(asdict, result))
+        else:
+            step.write.require_in_time(result)
         with _timed(summary, "write_seconds"):
             if step.tag is not None:
                 self._tag(result, step.write, summary)

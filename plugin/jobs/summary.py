@@ -31,7 +31,7 @@ class StepSummary:
     search_seconds: float = 0.0
     write_seconds: float = 0.0
     counts: list[int] | None = None
-    """Of a `count` step, the matches at each distance."""
+    """Of a `count` or `estimate_count` step, the matches at each distance."""
     examples: dict[str, list[dict[str, Any]]] | None = None
     """Of a dry run, the first matches that would be `created` and `removed`."""
     error: str | None = None

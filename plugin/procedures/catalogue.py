@@ -22,6 +22,7 @@ from nearmatch.queries.collections.similar import SimilarQuery
 PROCEDURES: dict[str, Callable[..., Iterator[Batch]]] = {
     "match.stream": matching.stream,
     "match.count": matching.count,
+    "match.estimate": matching.estimate,
     "match.explain": matching.explain,
     "match.write": matching.write,
     "cases.stream": cases.stream,

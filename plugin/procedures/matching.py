@@ -1,7 +1,9 @@
-"""`match.stream`, `match.count`, `match.explain` and `match.write`."""
+"""`match.stream`, `match.count`, `match.estimate`, `match.explain` and `match.write`."""
 
 from __future__ import annotations
 
+import math
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -30,6 +32,7 @@ from nearmatch.procedures.config import WRITE, Config, camel_case, options_of
 from nearmatch.procedures.relay import Batch
 from nearmatch.procedures.structs import Node
 from nearmatch.procedures.writing import Writer, require_in_time
+from nearmatch.queries.matching.estimate import EstimateCountQuery
 from nearmatch.queries.matching.explain import ExplainQuery
 from nearmatch.queries.matching.pattern_query import PatternQuery
 from nearmatch.queries.matching.search import CountQuery, IterMatchesQuery, MatchQuery
@@ -59,6 +62,21 @@ def count(call: Call, pattern: object, given: Any) -> Iterator[Batch]:
     if max(counts) > LARGEST_INTEGER:
         raise LimitError(f"The counts by distance are {counts}, and too large for Cypher's integers.")
     return in_batches({"distance": distance, "matches": found} for distance, found in enumerate(counts))
+
+
+def estimate(call: Call, pattern: object, given: Any) -> Iterator[Batch]:
+    """The numbers are floats, since they can pass Cypher's integers."""
+    config = call.config(given, *options_of(EstimateCountQuery), subject=pattern)
+    estimates = call.run(*prepare(call, EstimateCountQuery, pattern, config))
+    return in_batches(
+        {"distance": distance, "exact": it.exact, "complete": estimates.complete}
+        | {"matches": _as_float(it.value), "low": _as_float(it.low), "high": _as_float(it.high)}
+        for distance, it in enumerate(estimates)
+    )
+
+
+def _as_float(count: int) -> float:
+    return float(count) if count <= sys.float_info.max else math.inf
 
 
 def explain(call: Call, pattern: object, given: Any) -> Iterator[Batch]:

@@ -7,6 +7,7 @@ finding it, so they are gathered only when they are needed, and only for the cas
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -34,13 +35,14 @@ from nearmatch.model.options import (
 from nearmatch.model.pattern.names import UnknownNames
 from nearmatch.model.pattern.need import Need
 from nearmatch.model.results.cases import Cases, Members
-from nearmatch.model.results.matches import Matches
+from nearmatch.model.results.matches import Identity, Matches, Unique
 from nearmatch.model.results.roles import Roles
 from nearmatch.model.warning import warnings_to
 from nearmatch.queries.matching.case_order import Term, read_order, require_keys, score, sort_keys
+from nearmatch.queries.matching.listing import Listing
 from nearmatch.queries.matching.pattern_query import PatternQuery
 from nearmatch.queries.matching.search import as_batch
-from nearmatch.queries.matching.tallying import MatchSource, Searched, T, Tally
+from nearmatch.queries.matching.tallying import Listed, MatchSource, Searched, T, Tally
 from nearmatch.queries.patterns import PatternLike
 from nearmatch.queries.query import run_call
 
@@ -150,9 +152,9 @@ class CasesQuery(PatternQuery[Cases]):
             self.max_missing,
             bool(self.unique),
             total,
-            visits.first.counts,
+            np.sum([[0] * (self.max_missing + 1), *(it.counts for it in visits.first)], axis=0).tolist(),
             "limit" if len(order) < total else None,
-            {**visits.first.stats, "method": self.method, "seconds": limits.elapsed},
+            {"method": self.method, "seconds": limits.elapsed},
             self.to_plain,
         )
 
@@ -182,14 +184,14 @@ class _Visits:
     def __init__(
         self, query: CasesQuery, graph: Graph, grouper: Grouper, limits: Limits, client: Any
     ) -> None:
-        self._query, self._graph, self._grouper, self._client = query, graph, grouper, client
-        self._task = query.task(graph, limits)
-        self.first = self._source(limits)
+        self._query, self._grouper, self._client = query, grouper, client
+        self._listing = Listing(query, graph, limits, client)
+        self.first = self._sources(limits)
         self._kept: list[Matches] | None = [] if client is None else None
 
     def group(self) -> Groups:
         fold = self._grouper.group if self._kept is None else self._group_and_keep
-        return self._grouper.merge(self.first.tallies(GROUPING, fold))
+        return self._grouper.merge(part for it in self.first for part in it.tallies(GROUPING, fold))
 
     def gather(self, groups: Groups, limits: Limits | None = None) -> Members:
         """Without `limits`, the query's timeout starts anew."""
@@ -200,7 +202,8 @@ class _Visits:
                 return fold(self._kept or ())
             if getattr(self._client, "status", None) != "running":
                 self._client = None
-            return grouper.merge_relationships(count, self._source(limits).tallies(GROUPING, fold))
+            parts = (part for source in self._sources(limits) for part in source.tallies(GROUPING, fold))
+            return grouper.merge_relationships(count, parts)
 
     def _group_and_keep(self, batches: Iterable[Matches]) -> Groups:
         def passed_on() -> Iterator[Matches]:
@@ -215,17 +218,17 @@ class _Visits:
 
         return self._grouper.group(passed_on())
 
-    def _source(self, limits: Limits) -> MatchSource:
-        query, task = self._query, replace(self._task, limits=limits)
-        is_pair = len(task.pattern.nodes) == 2 and len(task.pattern.relationships) == 1
-        if (
-            is_pair
-            and task.fit.conditions is None
-            and query.given().keys() <= _SCANNABLE
-            and not self._client
-        ):
-            return _Scanned(query, task)
-        return Searched(query, task, self._client)
+    def _sources(self, limits: Limits) -> list[MatchSource]:
+        """The pattern is fitted to the graph only once, so `datetime()` is the same in both visits."""
+        query, client, listing = self._query, self._client, copy(self._listing)
+        listing.limits, listing.searcher = limits, query.searcher(client)
+        tasks = listing.tasks = [replace(task, limits=limits) for task in listing.tasks]
+        if query.is_refined or (len(tasks) > 1 and client is None):
+            return [Listed(listing)]
+        is_pair = (len(query.pattern.nodes), len(query.pattern.relationships)) == (2, 1)
+        if is_pair and tasks[0].fit.conditions is None and query.given().keys() <= _SCANNABLE and not client:
+            return [_Scanned(query, tasks[0])]
+        return [Searched(query, task, client) for task in tasks if task.nearest <= task.budget]
 
 
 class _Scanned(MatchSource):
@@ -248,7 +251,10 @@ def cases(
     at_least: Mapping[Any, int] | None = None,
     order_by: str | None = None,
     limit: int | None = None,
-    unique: bool = False,
+    min_missing: int = 0,
+    weights: Mapping[Any, int] | None = None,
+    unique: Unique = False,
+    identity: Identity = "nodes",
     induced: bool = False,
     missing_nodes: bool = False,
     parameters: Mapping[str, Any] | None = None,

@@ -13,7 +13,7 @@ import nearmatch as nm
 from nearmatch.loading import load_kind
 from nearmatch.model.messages import as_message, spell
 from nearmatch.queries.query import SearchQuery
-from nearmatch.queries.registry import QUERIES, query_from_plain
+from nearmatch.queries.registry import LOCAL_ONLY, QUERIES, query_from_plain
 from nearmatch.writers.tags.options import Write
 from support.doors import NAMES, Refused
 
@@ -23,6 +23,7 @@ ON_TEAMS = {"id_property": "name", "group_by": "team"}
 USUAL = {
     "match": ([RING], ON_GRAPH, ["a", "b", "c", "distance", "missing"]),
     "count": ([RING], ON_GRAPH, ["distance", "matches"]),
+    "estimate_count": ([RING], ON_GRAPH, ["distance", "matches", "low", "high", "exact"]),
     "iter_matches": ([RING], ON_GRAPH, ["a", "b", "c", "distance", "missing"]),
     "cases": ([RING], ON_GRAPH | {"by": ["a"]}, ["b", "c", "matches", "distance", "sum(ab.sum)"]),
     "node_counts": ([RING], ON_GRAPH, ["id", "distance_0", "distance_1", "distance_2"]),
@@ -47,6 +48,10 @@ GOOD = {
     "min_missing": 1,
     "weights": {"ab": 2},
     "identity": "relationships",
+    "error": 0.1,
+    "confidence": 0.9,
+    "seed": 3,
+    "by_role": True,
     "top_k": 1,
     "max_distance": 2,
     "parameters": {"least": 6},
@@ -110,7 +115,7 @@ def test_the_manual_lists_every_query():
 def test_functions_and_methods_spell_out_every_option(query):
     kind = QUERIES[query]
     own = {name: option.default for name, option in kind.declared().items()}
-    own |= {"client": None} if issubclass(kind, SearchQuery) else {}
+    own |= {"client": None} if issubclass(kind, SearchQuery) and kind not in LOCAL_ONLY else {}
     load = {name: option.default for name, option in load_kind(kind).declared().items()}
     conversion = {"label_property": None, "type_property": None}
     for function, wanted in (
@@ -149,8 +154,8 @@ def test_the_same_answers(doors, query):
     names = kind.declared() | (load_kind(kind).declared() if query in LOADED_BY else {})
     if kind.on_collection:  # on the command line it also asks for a column, which only anchors could give
         names.pop("properties", None)
-    answers = set()
-    for options in [{}, *({name: good(query, name)} for name in names)]:
+    answers, further = set(), [{"unique": "node_set"}] * (query == "match")
+    for options in [{}, *({name: good(query, name)} for name in names), *further]:
         wanted = table(first, query, options)
         answers.add(tuple(wanted))
         for door in others:

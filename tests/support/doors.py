@@ -155,6 +155,8 @@ class Cypher(Door):
     def flat(row, key):
         if "missing" in row:
             return {name: node and node[key] for name, node in row.pop("nodes").items()} | row
+        if "low" in row:
+            return row | {name: int(row[name]) for name in ("matches", "low", "high")}
         if "scores" in row:
             return {name: [it[key] for it in its] for name, its in row["nodes"].items()} | row | row["scores"]
         if "node" in row:

@@ -43,6 +43,14 @@ public class Procedures {
     }
 
     @NotThreadSafe
+    @Procedure(name = "nearmatch.match.estimate", mode = Mode.READ)
+    @Description("About how many matches of a pattern there are at each distance, with an interval.")
+    public Stream<Yields.CountEstimate> matchEstimate(
+            @Name("pattern") Object pattern, @Name(value = "config", defaultValue = "{}") Map<String, Object> config) {
+        return relay(Yields.CountEstimate.class, "match.estimate", pattern, config);
+    }
+
+    @NotThreadSafe
     @Procedure(name = "nearmatch.match.explain", mode = Mode.READ)
     @Description("Which search a pattern gets, in what order, and which of its conditions prune.")
     public Stream<Yields.Plan> matchExplain(

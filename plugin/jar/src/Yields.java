@@ -45,6 +45,15 @@ public final class Yields {
         public Long matches;
     }
 
+    public static final class CountEstimate {
+        public Long distance;
+        public Double matches;
+        public Double low;
+        public Double high;
+        public Boolean exact;
+        public Boolean complete;
+    }
+
     public static final class Plan {
         public String text;
         public String search;

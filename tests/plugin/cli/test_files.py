@@ -45,7 +45,7 @@ def test_match_in_each_format(run):
 
 
 def test_count_takes_text_a_file_of_text_and_a_file_of_a_graph(run):
-    Path("edge.cypher").write_text("\n// an edge\n(a:A)--(b:B)\n", encoding="utf-8-sig")
+    Path("edge.cypher").write_text("\n// an edge\n(a:A)--(b:B)\n", encoding="utf-16")
     Path("edge.graph").write_text("t 2 1\nv 0 A 1\nv 1 B 1\ne 0 1\n")
     for pattern in ("(:A)--(:B)", "edge.cypher", "edge.graph"):
         assert run("count --graph square.txt --format json", pattern).rows == [{"distance": 0, "matches": 2}]

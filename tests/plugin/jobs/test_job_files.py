@@ -38,7 +38,7 @@ def problems(path):
         (STEP + 'max_missing = "1" # here', "steps[1].max_missing", "a whole number"),
         (STEP + "max_missing = -1 # here", "steps[1].max_missing", "0 or more"),
         (STEP + "max_missing = 999 # here", "steps[1].max_missing", "at most"),
-        (STEP + "unique = 1 # here", "steps[1].unique", "true or false"),
+        (STEP + "unique = 1 # here", "steps[1].unique", "true, false or"),
         (STEP + 'method = "pars" # here', "steps[1].method", "no method 'pars'"),
         (STEP + "timeout = 0 # here", "steps[1].timeout", "above 0"),
         (STEP + "wait = nan # here", "steps[1].wait", "A length of time"),
@@ -164,7 +164,7 @@ def test_a_password_comes_from_a_file_beside_the_job_or_from_a_variable(job, tmp
     )
 
 
-@pytest.mark.parametrize(("encoding", "end"), [("utf-8-sig", "\r\n"), ("utf-8", "\r")])
+@pytest.mark.parametrize(("encoding", "end"), [("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("utf-8", "\r")])
 def test_files_as_editors_save_them(tmp_path, encoding, end):
     path = tmp_path / "job.toml"
     path.write_text("format = 1\n" + STEP.replace("pairs", "pärchen"), encoding=encoding, newline=end)

@@ -13,6 +13,7 @@ from nearmatch.model.memory import results_within
 from nearmatch.queries.matching import cases as module
 from support.case_oracle import assert_same, group, listed
 from support.match_oracle import random_case
+from support.path_oracle import random_path_case
 
 pytestmark = pytest.mark.filterwarnings("ignore::nearmatch.PatternWarning")
 PAYS = "(m)-[t]->(c)"
@@ -59,6 +60,27 @@ def test_cases_equal_the_brute_force(block, monkeypatch):
             assert ranks == sorted(ranks)
             several += len(found) > 1
     assert several
+
+
+def test_cases_of_paths_rules_and_options_equal_the_brute_force(monkeypatch):
+    sizes = []
+    for seed in range(40):
+        rng, case = random.Random(seed), random_path_case(seed)
+        monkeypatch.setattr(module, "_KEPT_CELLS", seed % 2 << 20)
+        weights = {case.links[0].name: 2}
+        options = rng.choice([{}, {"identity": "relationships"}, {"min_missing": 1}, {"weights": weights}])
+        matches = []
+        for row in case.rows(1, **options):
+            spans = list(zip(case.links, row.lengths, strict=True))
+            nodes = [*case.labels, *(link.name for link, length in spans for _ in range(length - 1))]
+            hops = [link.name for link, length in spans for _ in range(length)]
+            served = [pair for pair in zip(hops, row.relationships, strict=True) if pair[1]]
+            matches.append((list(zip(nodes, row.nodes, strict=True)), served, row.distance))
+        for by in ("overlap", [rng.choice(list(case.labels))]):
+            assert_same(found := nm.cases(case.graph, case.text, 1, by=by, **options), group(matches, by))
+            assert sum(found.match_counts) == len(matches)
+            sizes.append(len(found))
+    assert max(sizes) > 1
 
 
 @pytest.mark.parametrize("pattern", [PAYS, "(m)-[t]-(c)", "(c:A)<-[t:x]-(m) WHERE t.w > 0 AND m.w > 0"])
