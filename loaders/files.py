@@ -33,7 +33,12 @@ class ReadOptions(TypedDict, total=False):
     source_column: str | None
     target_column: str | None
     id_column: str | None
+    smiles_column: str | None
+    sheet: str | None
+    links_by: str | None
     delimiter: str | None
+    quote: str | None
+    array_delimiter: str | None
     header_line: int | None
     column_types: Mapping[str, str] | None
     decimal: str | None
@@ -43,7 +48,7 @@ class ReadOptions(TypedDict, total=False):
 
 
 def read_graph(path: Input, *, nodes: Input = None, **options: Unpack[ReadOptions]) -> Graph:
-    r"""Read one graph from tables, GraphML, GML, JSON, SMILES, SDF or `t`/`v`/`e` lines, compressed or not.
+    r"""Read one graph from files, compressed or not, from data frames, or from another library's graph.
 
     Rows that cannot be used are left out. A `ReadWarning` tells of them, and of anything that had to be
     decided; `read_report` has the same in full.
@@ -55,9 +60,11 @@ def read_graph(path: Input, *, nodes: Input = None, **options: Unpack[ReadOption
 
     Args:
         path: A file, a folder, a data frame, or a list of those that hold one graph together. In a dict, the
-            key is the label of a file's nodes or the type of its relationships.
+            key is the label of a file's nodes or the type of its relationships. Or a graph of igraph or
+            rustworkx, a sparse matrix of scipy, or an array of edges.
         nodes: The same, for tables of nodes whose headings do not show that they are.
-        format: "csv", "parquet", "graphml", "gml", "json", "smiles", "sdf" or "tve", if it cannot be told.
+        format: If it cannot be told: "csv", "parquet", "excel", "edgelist", "sif", "matrix", "mtx", "pajek",
+            "tudataset", "graphml", "gexf", "gxl", "cxl", "gml", "json", "smiles", "sdf" or "tve".
         directed: By default tables are directed, `t`/`v`/`e` lines are not, and other files say.
         encoding: By default UTF-8, or what a byte-order mark or an XML declaration says.
         node_label: A label for every node.
@@ -67,7 +74,12 @@ def read_graph(path: Input, *, nodes: Input = None, **options: Unpack[ReadOption
         id_property: The property that names the nodes. If they lack it, it gets the file's ids.
         source_column: With `target_column`, the columns with a relationship's ends.
         id_column: The column of a table of nodes that those ends refer to.
+        smiles_column: The column of a table of molecules that has their SMILES.
+        sheet: The one sheet of a workbook to read.
+        links_by: Whether the links in JSON give a node's "id" or its "position" in the list.
         delimiter: One character, "tab" or "space".
+        quote: The character around a cell that holds the delimiter, by default the double quote.
+        array_delimiter: The character between the items of a list, or between labels, by default ";".
         header_line: The number of the line with the headings, or 0 if there is none.
         column_types: Types by column, such as `{"zip": "string", "amount": "float"}`.
         decimal: "." or ",". The other one may then separate thousands.

@@ -1,9 +1,9 @@
-"""Opening a file as people save it: compressed or not, with any line end and byte-order mark."""
+"""Opening a file as people save it: compressed or not, and with any line end."""
 
 from __future__ import annotations
 
-import codecs
 import io
+import json
 import os
 import re
 import zlib
@@ -13,19 +13,12 @@ from pathlib import Path
 from typing import IO, TypeAlias
 
 from nearmatch.loaders.formats.limits import InputBudget
+from nearmatch.loaders.formats.report import option
 from nearmatch.model.errors import InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
 _PACKED = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh[1-9](1AY&SY|\x17rE8P)", "lzma": rb"\xfd7zXZ\x00"}
-_DECLARED = re.compile(rb"""\s*<\?xml\s[^>]{0,100}?encoding\s*=\s*["']([\w.-]+)""")
 _BLOCK = 1 << 20
 
 
@@ -51,30 +44,18 @@ def file_bytes(path: PathLike, allowance: InputBudget) -> bytes:
 
 
 def decode_text(data: bytes, name: str, encoding: str | None) -> str:
-    """Return text with line feeds as line ends. It is UTF-8 unless the caller or the file says otherwise."""
-    marked = next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), None)
-    declared = _DECLARED.match(data)
-    if declared and declared[1].lower().startswith((b"utf-16", b"utf-32")):  # not if it reads as ASCII
-        declared = None
-    codec = encoding or marked or (declared[1].decode() if declared else "UTF-8")
+    """Return text with line feeds as line ends. By default it is Unicode, in any of its encodings."""
+    codec, fix = encoding or "UTF-8", f"Save it as UTF-8, or set {option('encoding')}, such as to 'cp1252'."
     try:
-        text = data.decode(codec)
+        text = io.TextIOWrapper(io.BytesIO(data), encoding or json.detect_encoding(data)).read()
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise InputError(
-            f"{name} is not {codec} text (see line {line}). "
-            "Save it as UTF-8, or name its encoding, such as 'cp1252'."
-        ) from None
+        raise InputError(f"{name} is not {codec} text (see line {line}). {fix}") from None
     except (LookupError, ValueError):
         raise InputError(f"There is no text encoding {codec!r}. Try 'utf-8' or 'cp1252'.") from None
     if "\0" in text:
-        raise InputError(
-            f"{name} has NUL bytes, so it is not {codec} text. "
-            "If it is text, name its encoding, such as 'utf-16-le'."
-        )
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text.lstrip("\ufeff").removesuffix("\x1a")  # DOS ended a file with Ctrl-Z
+        raise InputError(f"{name} has NUL bytes, so it is not {codec} text. {fix}")
+    return text.strip("\ufeff\x1a")  # a named codec keeps a byte-order mark; DOS ends with Ctrl-Z
 
 
 def text_lines(path: PathLike, encoding: str | None = None) -> Iterator[str]:

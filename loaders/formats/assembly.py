@@ -107,13 +107,14 @@ def assemble(contents: Sequence[FileContents], context: ReadContext) -> Collecti
     directed = one_direction(
         {each.directed for each in contents if any(t.ends for t in each.tables)}, file, context
     )
-    starts = np.arange(len(members) + 1)
+    starts, about = np.arange(len(members) + 1), contents[0].about
     link_starts = np.searchsorted(owners[sources], starts) if len(members) > 1 else starts * len(sources)
     return Collection.from_union(
         Ids.of(members),
         Graph.build(nodes, relationships, sources, targets, directed=directed),
         np.searchsorted(owners, starts).astype(np.uint32),
         link_starts.astype(np.uint32),
+        Nodes(Ids.of(members), Interned.constant(frozenset(), len(members)), dict(about)) if about else None,
     )
 
 
@@ -312,6 +313,8 @@ def _note_odd_ids(ids: list[Any], file: str, context: ReadContext) -> None:
             f"{file}: the id {rounded!r} looks rounded by a spreadsheet, which can merge nodes. Export it "
             "as text."
         )
+    elif "null" in texts:
+        context.note(f"{file}: 'null' is read as a node. If it stands for none, leave those cells empty.")
     elif len(others := list(filterfalse(str.isdecimal, texts))) * 2 < len(texts) and others:
         context.note(
             f"{file}: most ids are numbers, but {shown(others[0])} is a node too, so all are text. If it is "

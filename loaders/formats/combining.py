@@ -10,6 +10,7 @@ import numpy as np
 from nearmatch.loaders.cypher.groupings import ByComponent
 from nearmatch.loaders.cypher.members import collection_of, least_connected, memberships
 from nearmatch.loaders.formats.assembly import assemble, ids_of
+from nearmatch.loaders.formats.dialects.admin import join_composite_ids
 from nearmatch.loaders.formats.headers import find
 from nearmatch.loaders.formats.options import ReadContext
 from nearmatch.loaders.formats.report import counted, option
@@ -30,11 +31,13 @@ def read_all(path: object, nodes: object, context: ReadContext, *, separate: boo
     sources = ([] if nodes is None else sources_of(nodes, context, as_nodes=True)) + sources_of(path, context)
     if not sources:
         raise InputError("There is nothing to read: the list of files is empty.")
-    reads = [read_source(source, context, alone=len(sources) == 1) for source in sources]
+    context.separate = separate
+    reads = [read for source in sources for read in read_source(source, context, alone=len(sources) == 1)]
     formats = {read.format for read in reads}
     _check_options(reads, formats, context)
 
     parts = [read.found for read in reads if isinstance(read.found, FileContents)]
+    join_composite_ids(parts)
     several = len(parts) < len(reads) or any(part.graphs for part in parts)
     if len(reads) > 1 and (several or (separate and grouping is None and all(map(_is_whole, reads)))):
         graphs = _side_by_side(reads, context)
@@ -42,8 +45,8 @@ def read_all(path: object, nodes: object, context: ReadContext, *, separate: boo
         graphs = reads[0].found
     else:
         graphs = _grouped(parts, context)
-    order = {source.file: number for number, source in enumerate(sources)}
-    context.report.rejected.sort(key=lambda row: (order[row.file], row.line))
+    order = {read.source.file: number for number, read in enumerate(reads)}
+    context.report.rejected.sort(key=lambda row: (order.get(row.file, len(order)), row.file, row.line))
     return graphs
 
 

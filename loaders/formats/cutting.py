@@ -43,6 +43,7 @@ class Body:
     delimiter: str
     width: int
     file: str
+    quote: str = '"'
 
     def __post_init__(self) -> None:
         self.position, self.end = 0, len(self.text)
@@ -106,7 +107,7 @@ class _ArrowColumns:
     def __init__(self, body: Body) -> None:
         import pyarrow.csv
 
-        self.arrow, self.delimiter = pyarrow, body.delimiter
+        self.arrow, self.delimiter, self.quote = pyarrow, body.delimiter, body.quote
         self.names = list(map(str, range(body.width)))
         self.chunks: list[list[Any]] = [[] for _ in self.names]
         self.padding = [space for space in SPACES if space.isascii() and space != "\n"]
@@ -117,19 +118,21 @@ class _ArrowColumns:
 
     def add_block(self, block: str) -> int:
         """Add whole lines and return their number, or 0 if they are left to the standard library."""
-        arrow, quoted = self.arrow, '"' in block
-        if len(block) > MAX_TOKEN or block.startswith("\ufeff") or not self.delimiter.isascii():
+        arrow, quoted = self.arrow, self.quote in block
+        if len(block) > MAX_TOKEN or not (self.delimiter + self.quote).isascii():
             return 0
         if self.delimiter == " " and ("  " in block or "\n " in block or block.startswith(" ")):
             return 0
         data = f"{block}\n".encode()
-        if quoted and not _is_well_quoted(data, self.delimiter):
+        if quoted and not _is_well_quoted(data, self.delimiter, self.quote):
             return 0
         try:
             table = arrow.csv.read_csv(
                 arrow.py_buffer(data),
                 arrow.csv.ReadOptions(column_names=self.names, use_threads=False, block_size=len(data)),
-                arrow.csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False),
+                arrow.csv.ParseOptions(
+                    delimiter=self.delimiter, quote_char=self.quote, ignore_empty_lines=False
+                ),
                 arrow.csv.ConvertOptions(
                     column_types=dict.fromkeys(self.names, arrow.large_string()), check_utf8=False
                 ),
@@ -146,14 +149,14 @@ class _ArrowColumns:
         return [ArrowText(self.arrow.chunked_array(chunks, "large_string")) for chunks in self.chunks]
 
 
-def _is_well_quoted(data: bytes, delimiter: str) -> bool:
+def _is_well_quoted(data: bytes, delimiter: str, quote: str) -> bool:
     """Whether quotes only enclose whole cells within one line, or stand doubled inside those."""
     text = np.frombuffer(data, np.uint8)
-    quotes = np.flatnonzero(text == ord('"'))
+    quotes = np.flatnonzero(text == ord(quote))
     if (quotes.searchsorted(np.flatnonzero(text == ord("\n"))) & 1).any():
         return False
     outside = text.take(quotes[0::2] - 1).tobytes() + text.take(quotes[1::2] + 1).tobytes()
-    return not outside.translate(None, f'"\n{delimiter}'.encode())
+    return not outside.translate(None, f"{quote}\n{delimiter}".encode())
 
 
 def _rows(block: str, body: Body, context: ReadContext) -> Iterator[tuple[int, list[str]]]:
@@ -170,7 +173,7 @@ def _rows(block: str, body: Body, context: ReadContext) -> Iterator[tuple[int, l
             body.advance(len(lines[-1]), 1)
             yield f"{lines[-1]}\n"
 
-    reader = csv.reader(feed(), delimiter=delimiter, skipinitialspace=True, strict=True)
+    reader = csv.reader(feed(), delimiter=delimiter, quotechar=body.quote, skipinitialspace=True, strict=True)
     last = 0
     while last < own:
         first = last + 1
@@ -182,12 +185,16 @@ def _rows(block: str, body: Body, context: ReadContext) -> Iterator[tuple[int, l
                     f"{file}, line {first + skipped}: a cell is longer than {MAX_TOKEN:,} characters. "
                     "Look for a quote that is not closed."
                 ) from None
-            cells = _unpadded(lines[last : reader.line_num], delimiter)
+            cells = _unpadded(lines[last : reader.line_num], delimiter, body.quote)
         last = reader.line_num
         if last > first:
             _check_spanning(cells, body, f"{file}, line {first + skipped}", last - first, context)
         if cells is None:
-            context.reject(file, first + skipped, 'a quote is out of place. Inside quotes, write one as "".')
+            context.reject(
+                file,
+                first + skipped,
+                f"a quote is out of place. Inside quotes, write one as {body.quote * 2}.",
+            )
         elif len(cells) == width:
             yield first + skipped, cells
         elif len(cells) > width and not any(map(trim, cells[width:])):
@@ -198,11 +205,13 @@ def _rows(block: str, body: Body, context: ReadContext) -> Iterator[tuple[int, l
             context.reject(file, first + skipped, "it looks like a comment.")
 
 
-def _unpadded(lines: list[str], delimiter: str) -> list[str] | None:
+def _unpadded(lines: list[str], delimiter: str, quote: str) -> list[str] | None:
     """Read a row again without the spaces after its closing quotes."""
-    text = re.sub(rf'" +(?={re.escape(delimiter)}|\Z)', '"', "\n".join(lines))
+    text = re.sub(rf"({re.escape(quote)}) +(?={re.escape(delimiter)}|\Z)", r"\1", "\n".join(lines))
     try:
-        return next(csv.reader([text], delimiter=delimiter, skipinitialspace=True, strict=True))
+        return next(
+            csv.reader([text], delimiter=delimiter, quotechar=quote, skipinitialspace=True, strict=True)
+        )
     except csv.Error:
         return None
 
@@ -211,7 +220,8 @@ def _check_spanning(cells: list[str] | None, body: Body, where: str, more: int, 
     """A cell may have line breaks, but a quote that is left open swallows rows."""
     if cells is None:
         raise InputError(
-            f'{where}: a quote opens here and is not closed. Close it, or inside quotes write "".'
+            f"{where}: a quote opens here and is not closed. Close it, or inside quotes write "
+            f"{body.quote * 2}."
         )
     if body.width > 2 and sum(c.count(body.delimiter) for c in cells) >= more * (body.width - 1):
         context.note(

@@ -6,7 +6,8 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -18,12 +19,13 @@ from nearmatch.loaders.formats.options import ReadContext
 from nearmatch.loaders.formats.report import counted, option, shown
 from nearmatch.loaders.formats.table import Cells, Table, blank, trim
 from nearmatch.model.errors import InputError
-from nearmatch.model.graph.arrays import Bools, Interned
+from nearmatch.model.graph.arrays import I64, Bools, Interned
 
 _DELIMITERS = ",\t;|"
 _SAMPLE_LINES = 200
 _SAMPLE_SIZE = 1 << 20
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
+_SINGLY_QUOTED = re.compile(r"'.*'", re.DOTALL)
 _COMMENT = ("#", "%", "//")
 
 
@@ -45,8 +47,7 @@ def read_delimited(text: str, file: str, context: ReadContext) -> tuple[Table, b
     if not head or (len(text) <= _SAMPLE_SIZE and "\n" not in rest):
         head.append(rest)
     layout = _layout(head, file, context)
-    numbered = len(layout.cells) > 1 and all(re.fullmatch(r"-?[0-9]+", cell) for cell in layout.cells[:2])
-    headed = bool(wanted) or (wanted is None and (not numbered or layout.rank[0] > 0))
+    headed = bool(wanted) or (wanted is None and (not _is_numbered(layout) or layout.rank[0] > 0))
     if wanted is None and context.header is not None and not layout.rank[0]:
         layout, headed = _Layout(context.header[0], 1, 0, context.header[1]), True
     elif wanted is None:
@@ -55,13 +56,15 @@ def read_delimited(text: str, file: str, context: ReadContext) -> tuple[Table, b
     context.allowance.require_cells(file, 0, width)
 
     skipped = layout.last_line if headed else layout.line - 1
-    body = Body(text, skipped, layout.delimiter, width, file)
+    body = Body(text, skipped, layout.delimiter, width, file, context.options.quote or '"')
     lines, columns = cut(body, context)
     headings = layout.cells if headed else [""] * width
     if headed:
         headings = [trim(headings[0].lstrip("#%")) or headings[0], *headings[1:]]
-    table = Table(file, lines, named(headings, columns, file), delimiter=layout.delimiter)
+    table = replace(named(file, lines, headings, columns), delimiter=layout.delimiter)
 
+    if context.options.quote is None:
+        _refuse_single_quotes(table, layout.cells)
     if layout.last_line:  # neo4j-admin lets a header have a file of its own
         context.header = (layout.delimiter, layout.cells) if headed and body.is_blank() else None
 
@@ -76,6 +79,22 @@ def read_delimited(text: str, file: str, context: ReadContext) -> tuple[Table, b
         )
     reasons = ("it looks like a comment.", "it repeats the header.")
     return table.without(repeats | comments, lambda row: reasons[int(repeats[row])], context), headed
+
+
+def _is_numbered(row: _Layout) -> bool:
+    return len(row.cells) > 1 and all(re.fullmatch(r"-?[0-9]+", cell) for cell in row.cells[:2])
+
+
+def _refuse_single_quotes(table: Table, headings: list[str]) -> None:
+    """They may be quotes, or a part of the text."""
+    rows = range(min(len(table), _SAMPLE_LINES))
+    for texts in (headings, *(map(cells.__getitem__, rows) for cells in table.columns.values())):
+        filled = filter(None, texts)
+        if (first := next(filled, "")) and all(map(_SINGLY_QUOTED.fullmatch, chain([first], filled))):
+            raise InputError(
+                f"{table.file} has cells in single quotes, such as {shown(first)}. Set {option('quote')} to "
+                "\"'\" to read them as quotes, or to '\"' to keep them."
+            )
 
 
 def _in_every_column(columns: Sequence[Interned[str] | ArrowText], texts: list[str]) -> Bools:
@@ -94,19 +113,20 @@ def _comments(column: Interned[str] | ArrowText) -> Bools:
     return column.where(lambda cell: cell.startswith("# ") or cell == "#")
 
 
-def named(headings: list[str], columns: Sequence[Cells], file: str) -> dict[str, Cells]:
+def named(file: str, lines: I64, headings: list[str], columns: Sequence[Cells]) -> Table:
     """Give each column its heading. One without is `column3` or the like, unless it is empty."""
     table: dict[str, Cells] = {}
+    repeats = {}
     for number, (heading, column) in enumerate(zip(headings, columns, strict=True), start=1):
-        name = heading or f"column{number}"
+        key = name = heading or f"column{number}"
         if name.upper() == ":IGNORE" or (not heading and blank(column).all()):
             continue
-        if name.upper() == ":LABEL":  # there may be several
-            name = f"{number}:LABEL"
-        if name in table:
-            raise InputError(f"{file} has two columns called {shown(name)}. Rename one.")
-        table[name] = column
-    return table
+        while key in table:
+            key = f"{key} ({number})"
+        if key != name:
+            repeats[key] = name
+        table[key] = column
+    return Table(file, lines, table, repeats=repeats)
 
 
 def _layout(head: list[str], file: str, context: ReadContext) -> _Layout:
@@ -130,7 +150,10 @@ def _with_delimiter(head: list[str], delimiter: str, context: ReadContext) -> _L
     rows: list[_Layout] = []
     for number in range(start, len(lines)):  # line by line, so that a quote in a title does no harm
         reader = csv.reader(
-            (f"{line}\n" for line in lines[number : number + 5]), delimiter=delimiter, skipinitialspace=True
+            (f"{line}\n" for line in lines[number : number + 5]),
+            delimiter=delimiter,
+            quotechar=context.options.quote or '"',
+            skipinitialspace=True,
         )
         cells = [trim(cell).replace("\n", " ") for cell in next(reader)[: MAX_COLUMNS + 1]]
         if any(cells):
@@ -154,8 +177,22 @@ def _with_delimiter(head: list[str], delimiter: str, context: ReadContext) -> _L
                 first, known = row, 1
         if known == 1 and len(first.cells) == 1:
             known = 0 if usual > 1 else 1
+        if not known and not wanted and delimiter != " " and _is_numbered(first):
+            first = _commented_header(rows, first) or first
     rank = (known, usual > 1 and delimiter != " ", usual > 1, widths[usual] / len(data), usual)
     return _Layout(delimiter, first.line, first.last_line, first.cells, rank)
+
+
+def _commented_header(rows: list[_Layout], first: _Layout) -> _Layout | None:
+    """A comment right above the rows with a word for each column is their header, as BioGRID's is."""
+    above = next((row for row in reversed(rows) if row.line < first.line), None)
+    if (
+        above is None
+        or not above.cells[0].startswith(_COMMENT)
+        or not len(above.cells) == len(first.cells) > 2
+    ):
+        return None
+    return above if all(re.search(r"[^\W\d]", cell) for cell in above.cells) else None
 
 
 def _note_skipped(above: list[str], delimiter: str, file: str, context: ReadContext) -> None:

@@ -24,11 +24,15 @@ def flat(values: Mapping[str, Any], skip: Container[str] = (), prefix: str = "")
             continue
         if isinstance(value, dict):
             properties |= flat(value, prefix=f"{prefix}{key[:200]}.")
-        elif isinstance(value, list) and not any(set(map(type, value)) <= kinds for kinds in _LISTS):
+        elif isinstance(value, list) and not is_plain_list(value):
             properties[prefix + key] = json.dumps(value, ensure_ascii=False)
         else:
             properties[prefix + key] = value
     return properties
+
+
+def is_plain_list(items: list[Any]) -> bool:
+    return any(set(map(type, items)) <= kinds for kinds in _LISTS)
 
 
 _LISTS: tuple[set[type], ...] = ({str}, {bool}, {int, float})

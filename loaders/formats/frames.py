@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
@@ -102,7 +103,7 @@ def _pyarrow(purpose: str) -> Any:
 
 def _table(name: str, rows: int, headings: list[Any], columns: list[Cells]) -> Table:
     names = [trim(str(heading)) for heading in headings]
-    return Table(name, np.arange(1, rows + 1), named(names, columns, name), unit="row")
+    return replace(named(name, np.arange(1, rows + 1), names, columns), unit="row")
 
 
 def _from_arrow(table: Any, name: str) -> Table:

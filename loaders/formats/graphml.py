@@ -1,25 +1,22 @@
 """GraphML as networkx, APOC, TinkerPop, yEd, Gephi and Cytoscape write it, mistakes included.
 
-expat does the parsing. Keys are looked up only at the end, as they may follow the graph, be declared for
-the wrong kind of element, or not be declared at all. Entities are refused, so nothing expands or is fetched.
+Keys are looked up only at the end, as they may follow the graph, be declared for the wrong kind of element,
+or not be declared at all.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from typing import NoReturn
-from xml.parsers import expat
 
 from nearmatch.loaders.formats.headers import one_direction
-from nearmatch.loaders.formats.limits import MAX_DEPTH, MAX_TOKEN, too_deep
+from nearmatch.loaders.formats.limits import MAX_DEPTH, too_deep
 from nearmatch.loaders.formats.options import ReadContext
 from nearmatch.loaders.formats.report import shown
 from nearmatch.loaders.formats.table import FileContents, Records, Table, member_ids
 from nearmatch.loaders.formats.value_parsers import KINDS
-from nearmatch.model.errors import InputError, LimitError
-from nearmatch.model.progress import step
+from nearmatch.loaders.formats.xml_files import XmlFile
+from nearmatch.model.errors import InputError
 
-_BLOCK = 1 << 20
 _DRAWN = ("NodeLabel", "EdgeLabel", "Label.Text")
 
 
@@ -43,7 +40,7 @@ class _Element:
 
 
 class _Document:
-    def __init__(self, file: str, context: ReadContext) -> None:
+    def __init__(self, data: bytes, file: str, context: ReadContext) -> None:
         self.file, self.context = file, context
         self.keys: dict[str, dict[str, _Key]] = {}
         self.graphs: list[str | None] = []
@@ -57,25 +54,12 @@ class _Document:
         self._text: list[str] = []
         self._data_depth = 0
         self._markup = False
-        self.parser = parser = expat.ParserCreate("utf-8")
-        parser.buffer_text = True
-        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
-        parser.CharacterDataHandler = self._text.append
-        parser.StartDoctypeDeclHandler = self._doctype
-        parser.SkippedEntityHandler = lambda name, _: self.fail(
-            f"the entity &{name}; is unknown. Write it out."
-        )
-
-    def fail(self, problem: str) -> NoReturn:
-        raise InputError(f"{self.file}, line {self.parser.CurrentLineNumber}: {problem}")
-
-    def _doctype(self, _name: str, _system: str | None, _public: str | None, has_declarations: int) -> None:
-        if has_declarations:
-            self.fail("its DOCTYPE declares entities or defaults, which can expand without bound. Remove it.")
+        self._xml = XmlFile(data, file, context)
+        self._xml.parse(self._start, self._end, self._text.append)
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
         tag = name.rpartition(":")[2]
-        line, parent = self.parser.CurrentLineNumber, self._open[-1][0] if self._open else None
+        line, parent = self._xml.line, self._open[-1][0] if self._open else None
         self._open.append((tag, attributes))
         if len(self._open) > MAX_DEPTH:
             raise too_deep(self.file, line)
@@ -84,7 +68,7 @@ class _Document:
                 self._take_drawn()
             self._markup = True
         elif parent is None and tag != "graphml":
-            self.fail(f"this is XML that starts with <{tag}>, and not GraphML. Export it as GraphML.")
+            self._xml.fail(f"this is XML that starts with <{tag}>, and not GraphML. Export it as GraphML.")
         elif tag in ("data", "default"):
             self._data_depth, self._markup = len(self._open), False
         elif tag == "key":
@@ -97,7 +81,7 @@ class _Document:
             self._defaults.append(attributes.get("edgedefault", "").strip().lower() != "undirected")
         elif tag in ("node", "edge", "hyperedge"):
             if parent != "graph":
-                self.fail(f"this <{tag}> is not directly inside a <graph>. Move it there.")
+                self._xml.fail(f"this <{tag}> is not directly inside a <graph>. Move it there.")
             self._owners.append(_Element(tag, line, len(self.graphs) - 1, attributes))
             self.elements.append(self._owners[-1])
             if tag == "edge":
@@ -144,8 +128,8 @@ class _Document:
         return declared.get(tag) or declared.get("all") or next(iter(declared.values()), _Key(None, None))
 
 
-def read_graphml(text: str, file: str, context: ReadContext) -> FileContents:
-    document = _parsed(text, file, context)
+def read_graphml(data: bytes, file: str, context: ReadContext) -> FileContents:
+    document = _Document(data, file, context)
     if not document.graphs:
         raise InputError(f"{file} holds no graph: it has no <graph> element.")
     if document.nested:
@@ -160,31 +144,6 @@ def read_graphml(text: str, file: str, context: ReadContext) -> FileContents:
     return FileContents(
         tables, one_direction(document.directions, file, context), graphs if len(graphs) > 1 else None
     )
-
-
-def _parsed(text: str, file: str, context: ReadContext) -> _Document:
-    document = _Document(file, context)
-    body = text.lstrip()
-    if body.startswith("<?xml") and len(body) < len(text):  # the declaration must come first, on its own line
-        text = text[: len(text) - len(body)] + body.partition("?>")[2]
-    data = text.encode(errors="replace")
-    try:
-        with step(f"Reading {file}", total=len(data), unit="bytes") as progress:
-            for start in range(0, len(data), _BLOCK):
-                document.parser.Parse(data[start : start + _BLOCK], False)
-                if start - document.parser.CurrentByteIndex > MAX_TOKEN:
-                    raise LimitError(
-                        f"{file}, line {document.parser.CurrentLineNumber}: a tag or comment is longer than "
-                        f"{MAX_TOKEN >> 20} MB. Remove it, or close it."
-                    )
-                progress.advance(min(_BLOCK, len(data) - start))
-        document.parser.Parse(b"", True)
-    except expat.ExpatError as error:
-        raise InputError(
-            f"{file}, line {error.lineno}: the XML is damaged or cut off ({expat.ErrorString(error.code)}). "
-            "Export it again."
-        ) from None
-    return document
 
 
 def _table(document: _Document, tag: str, graphs: list[str]) -> Table:

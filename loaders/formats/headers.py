@@ -8,12 +8,10 @@ from dataclasses import replace
 from enum import Enum
 from functools import lru_cache
 
-import numpy as np
-
+from nearmatch.loaders.formats.dialects import admin, apoc
 from nearmatch.loaders.formats.options import ReadContext, ReadSettings
 from nearmatch.loaders.formats.report import option, shown
-from nearmatch.loaders.formats.table import Cells, FileContents, Table, as_text, blank, interned, stem
-from nearmatch.loaders.formats.value_parsers import KINDS
+from nearmatch.loaders.formats.table import FileContents, Table, as_text, stem
 from nearmatch.model.errors import InputError
 
 _ENDS = (
@@ -33,12 +31,6 @@ _NUMBERED = re.compile(r"(node|vertex|id|protein|gene)(id)?[1a]")
 _IDS = ("id", "nodeid", "vertexid", "node", "vertex", "key", "name")
 _SMILES = ("smiles", "canonicalsmiles", "isomericsmiles")
 
-# neo4j-admin's `name:TYPE(space){options}`, and Gremlin's `name:Type(cardinality)[]`
-_FIELD = re.compile(r"(.*?): ?([A-Za-z_]+)(\[\])? ?(?:\(([^()]*)\))?(\[\])? ?(?:\{([^{}]*)\})?")
-_GREMLIN = {"~id": "ID", "~from": "START_ID", "~to": "END_ID", "~label": "LABEL"}
-_APOC = {"_id": "ID", "_start": "START_ID", "_end": "END_ID", "_labels": "LABEL", "_type": "TYPE"}
-_MARKS = ("ID", "START_ID", "END_ID", "LABEL", "TYPE")
-
 
 class Role(Enum):
     nodes = 1
@@ -48,11 +40,13 @@ class Role(Enum):
 
 def role_of(headings: Sequence[str], options: ReadSettings) -> Role | None:
     headings = [heading for heading in headings if len(heading) < 200]
-    if marks := _marks(headings):
-        return Role.relationships if "START_ID" in marks.values() else Role.nodes
+    if apoc.is_apoc(headings) or admin.has_ends(headings):
+        return Role.relationships
+    if admin.is_marked(headings):
+        return Role.nodes
     if _ends(headings, options):
         return Role.relationships
-    if smiles_column(headings):
+    if smiles_column(headings, options):
         return Role.molecules
     return Role.nodes if id_column(headings, options) else None
 
@@ -76,8 +70,8 @@ def find(headings: Iterable[str], *wanted: str | None) -> str | None:
     return None
 
 
-def smiles_column(headings: Iterable[str]) -> str | None:
-    return find(headings, *_SMILES)
+def smiles_column(headings: Iterable[str], options: ReadSettings) -> str | None:
+    return find(headings, *([options.smiles_column] if options.smiles_column else _SMILES))
 
 
 def id_column(headings: Iterable[str], options: ReadSettings) -> str | None:
@@ -91,12 +85,17 @@ def contents_of(
 ) -> FileContents:
     """Give a table's columns their roles. `alone` says that there is no other file."""
     options, headings = context.options, list(table.columns)
-    if marks := _marks(headings):
-        return _marked(table, marks)
+    if apoc.is_apoc(headings):
+        return apoc.read_apoc(table, context)
+    if admin.is_marked(headings):
+        return admin.read_marked(table, context)
     named_so = re.search(r"(?<![a-z])(nodes?|vertices)$", stem(table.file).lower())
     if named_so and not alone and options.source_column is None and id_column(headings, options):
         as_nodes = True  # whatever else it has, such as `start` and `end`
     ends = None if as_nodes else _ends(headings, options)
+    if ends is None and not as_nodes and options.source_column is None:
+        ends = _ends_of_one_heading(table)
+    require_distinct(table, allowed=ends or ())
     if not headed and not as_nodes and ends is None and len(headings) > 1 and options.source_column is None:
         ends = headings[0], headings[1]
         if options.header_line is None:
@@ -135,6 +134,21 @@ def contents_of(
             f"{option('source_column')} and {option('target_column')}; if not, {option('id_column')}."
         )
     return FileContents([replace(table, ids=table.columns[key], id_key=key)])
+
+
+def require_distinct(table: Table, allowed: Sequence[str] = ()) -> None:
+    for key, heading in table.repeats.items():
+        if key not in allowed:
+            raise InputError(f"{table.file} has two columns called {shown(heading)}. Rename one.")
+
+
+def _ends_of_one_heading(table: Table) -> tuple[str, str] | None:
+    """LDBC heads both ends `Person.id`."""
+    for key, heading in table.repeats.items():
+        leads = list(table.columns)[:2] == [heading, key] and heading.lower() not in ("id", "key", "name")
+        if leads or heading.lower().endswith(".id"):
+            return heading, key
+    return None
 
 
 def _ends(headings: Sequence[str], options: ReadSettings) -> tuple[str, str] | None:
@@ -179,83 +193,3 @@ def one_direction(found: set[bool], file: str, context: ReadContext) -> bool:
             "Choose with directed (--directed or --undirected)."
         )
     return False not in found
-
-
-def _marks(headings: Sequence[str]) -> dict[str, str]:
-    """Return the headings by which neo4j-admin, Gremlin or APOC mark ids, ends, labels and types."""
-    apoc = "_labels" in headings or {"_start", "_end", "_type"} <= set(headings)
-    marks = {}
-    for heading in headings:
-        field = _FIELD.fullmatch(heading) if len(heading) < 200 else None
-        if mark := _GREMLIN.get(heading.lower()) or (apoc and _APOC.get(heading)):
-            marks[heading] = mark
-        elif field and field[2].upper() in _MARKS:
-            marks[heading] = field[2].upper()
-    return marks if "ID" in marks.values() or {"START_ID", "END_ID"} <= set(marks.values()) else {}
-
-
-def _marked(table: Table, marks: dict[str, str]) -> FileContents:
-    columns: dict[str, Cells] = {}
-    kinds: dict[str, str] = {}
-    marked: dict[str, Cells] = {}
-    spaces: dict[str, str] = {}
-    names: list[Cells] = []
-    id_key = None
-    for heading, cells in table.columns.items():
-        field = _FIELD.fullmatch(heading) if len(heading) < 200 else None
-        key, word, space, more = (
-            (field[1].strip(), field[2], field[4], field[6]) if field else (heading, "", "", "")
-        )
-        mark = marks.get(heading)
-        if mark in ("LABEL", "TYPE"):
-            names.append(cells)
-            continue
-        if mark in marked:
-            raise InputError(f"{table.file} has two :{mark} columns. Join them into one.")
-        if mark is not None:
-            marked[mark], spaces[mark] = cells, (space or "").strip()
-            if label := re.search(r"label\s*:\s*['\"]?(\w+)", more or ""):
-                names.append(interned([label[1]] * len(table)))
-            if mark != "ID" or not field or not key:
-                continue
-            id_key = key
-            if re.search(r"id-type\s*:\s*['\"]?string", more or "", re.IGNORECASE):
-                kinds[key] = "string"
-        elif word.upper() == "IGNORE":
-            continue
-        elif field:
-            kinds[key] = _kind(table.file, heading, field)
-        if key in columns or not key:
-            raise InputError(f"{table.file}: the column {shown(heading)} needs a name of its own. Rename it.")
-        columns[key] = cells
-
-    table = replace(table, columns=columns, kinds=kinds, ids=marked.get("ID"), guess_names=False)
-    if len(names) > 1:
-        rows = zip(
-            *([column[row] for row in range(len(table))] for column in map(as_text, names)), strict=True
-        )
-        names = [interned([";".join(filter(None, row)) for row in rows])]
-    table = replace(table, names=names[0] if names else None)
-    nodes = replace(table, spaces=(spaces.get("ID", ""),), id_key=id_key)
-    if ("START_ID" in marked) != ("END_ID" in marked):
-        raise InputError(f"{table.file} has a column for only one end of its relationships. Add the other.")
-    if "START_ID" not in marked:
-        return FileContents([nodes])
-    ends = marked["START_ID"], marked["END_ID"]
-    relationships = replace(table, ends=ends, spaces=(spaces["START_ID"], spaces["END_ID"]))
-    if "_labels" not in marks or "ID" not in marked:
-        return FileContents([relationships], lists_nodes=False)
-    is_node = blank(ends[0]) & blank(ends[1])  # APOC puts both in one file
-    return FileContents([nodes.take(np.flatnonzero(is_node)), relationships.take(np.flatnonzero(~is_node))])
-
-
-def _kind(file: str, heading: str, field: re.Match[str]) -> str:
-    kind = field[2].lower()
-    if kind not in KINDS:
-        raise InputError(
-            f"{file}: the column {shown(heading)} has the unknown type {field[2]!r}. "
-            f"Use one of {', '.join(sorted(set(KINDS.values())))}, or IGNORE."
-        )
-    zone = re.search(r"timezone\s*:\s*['\"]?([\w/+:-]+)", field[6] or "")
-    at = f"@{zone[1] if zone else 'UTC'}" if kind == "datetime" else ""
-    return kind + ("[]" if field[3] or field[5] else "") + at

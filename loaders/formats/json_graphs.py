@@ -1,4 +1,4 @@
-"""Graphs in JSON: node-link as networkx and d3 write it, Cytoscape.js, and drawings from arrows.app.
+"""Graphs in JSON: node-link as networkx and d3 write it, Cytoscape.js, drawings from arrows.app, and APOC.
 
 A file holds one graph, a list of graphs, or graphs one after another as in JSON Lines.
 """
@@ -11,11 +11,12 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
+from nearmatch.loaders.formats.apoc_json import is_apoc, read_apoc
 from nearmatch.loaders.formats.documents import Object, flat
 from nearmatch.loaders.formats.headers import one_direction
 from nearmatch.loaders.formats.limits import MAX_DEPTH, too_deep
 from nearmatch.loaders.formats.options import ReadContext
-from nearmatch.loaders.formats.report import shown
+from nearmatch.loaders.formats.report import option, shown
 from nearmatch.loaders.formats.table import FileContents, Records, member_ids
 from nearmatch.model.errors import InputError
 
@@ -26,7 +27,10 @@ _ENDS = (("source", "target"), ("from", "to"), ("fromId", "toId"))
 
 
 def read_json(text: str, file: str, context: ReadContext) -> FileContents:
-    graphs = graphs_in(text, file)
+    values = list(_values(text, file))
+    if values and is_apoc(values[0]):
+        return read_apoc(values, file, context)
+    graphs = _graphs(values, file)
     nodes, links = Records(file, context, text=False), Records(file, context, text=False)
     directions: set[bool] = set()
     drawn = any(map(is_drawing, graphs))
@@ -46,13 +50,15 @@ def read_json(text: str, file: str, context: ReadContext) -> FileContents:
 
 
 def graphs_in(text: str, file: str) -> list[Object]:
-    """Return the objects that have `nodes`, each with at most one of the keys for relationships."""
+    """Return the objects that have `nodes`, or one that stands for an export of APOC."""
+    values = list(_values(text, file))
+    return [Object(nodes=values)] if values and is_apoc(values[0]) else _graphs(values, file)
+
+
+def _graphs(values: list[Any], file: str) -> list[Object]:
     graphs = []
-    for value in _values(text, file):
-        for graph in value if isinstance(value, list) else [value]:
-            for wrapper in ("graph", "elements"):
-                if isinstance(graph, dict) and "nodes" not in graph and isinstance(graph.get(wrapper), dict):
-                    graph = graph[wrapper]
+    for value in values:
+        for graph in map(_unwrapped, value if isinstance(value, list) and not _is_flat(value) else [value]):
             if not isinstance(graph, Object) or not isinstance(graph.get("nodes"), list):
                 where = f"{file}, line {graph.line}" if isinstance(graph, Object) else file
                 raise InputError(
@@ -70,6 +76,41 @@ def graphs_in(text: str, file: str) -> list[Object]:
     if not graphs:
         raise InputError(f"{file} holds no graph.")
     return graphs
+
+
+def _unwrapped(graph: Any) -> Any:
+    """Return what is under `graph` or Cytoscape.js's `elements`, with the direction that stands beside it."""
+    said: dict[str, Any] = {}
+    for wrapper in ("graph", "elements"):
+        if isinstance(graph, dict) and "nodes" not in graph and isinstance(graph.get(wrapper), dict | list):
+            said |= {"directed": graph["directed"]} if "directed" in graph else {}
+            graph = graph[wrapper]
+            if wrapper == "elements" and isinstance(graph, dict) and graph.keys() == {"nodes"}:
+                graph["edges"] = []
+    if isinstance(graph, list) and _is_flat(graph):
+        items, graph = graph, Object(nodes=[], edges=[])
+        graph.line = items[0].line
+        for item in items:
+            graph["edges" if _is_edge(item) else "nodes"].append(item)
+    if isinstance(graph, dict):
+        graph.update(said | graph)
+    return graph
+
+
+def _is_flat(items: list[Any]) -> bool:
+    """Cytoscape.js may have its nodes and edges in one list."""
+    first = items[0] if items else None
+    return (
+        isinstance(first, dict)
+        and isinstance(first.get("data"), dict)
+        and not {"nodes", "elements"} & first.keys()
+    )
+
+
+def _is_edge(item: Any) -> bool:
+    if not isinstance(item, dict):
+        return False
+    return item["group"] == "edges" if "group" in item else {"source", "target"} <= _data(item).keys()
 
 
 def is_drawing(graph: Object) -> bool:
@@ -116,11 +157,38 @@ def _add_node_link(graph: Object, number: int, nodes: Records, links: Records) -
     for place, (line, node) in enumerate(listed):
         nodes.add(line, number, flat(node, ["id"]), own_id=place if by is None else node.get(by))
     skip = [*pair, *(["key"] if graph.get("multigraph") else [])]
-    for line, link in edges:
-        source, target = (
-            _data(end).get("id") if isinstance(end, dict) else end for end in map(link.get, pair)
-        )
+    ends = [
+        _data(end).get("id") if isinstance(end, dict) else end
+        for _, link in edges
+        for end in map(link.get, pair)
+    ]
+    ids = [node.get(by) for _, node in listed] if by else []
+    if by and _are_positions(ends, ids, graph, links):
+        if len(listed) < len(graph["nodes"]):
+            raise InputError(
+                f"{nodes.file}, line {graph.line}: links give positions, but some nodes are not objects."
+            )
+        ends = [ids[end] if type(end) is int and 0 <= end < len(ids) else None for end in ends]
+    for (line, link), source, target in zip(edges, ends[::2], ends[1::2], strict=True):
         links.add(line, number, flat(link, skip), ends=(source, target))
+
+
+def _are_positions(ends: list[Any], ids: list[Any], graph: Object, links: Records) -> bool:
+    """networkx 1 and d3 3 give a node's place in the list even if it has an id."""
+    if (said := links.context.options.links_by) is not None:
+        return said == "position"
+    if not all(type(end) is int and 0 <= end < len(ids) for end in ends):
+        return False
+    given = set(map(str, ends))
+    unknown = given - set(map(str, ids))
+    if unknown == given or isinstance(graph.get("graph"), list):  # only networkx 1 writes a list there
+        return True
+    if unknown:
+        raise InputError(
+            f"{links.file}, line {graph.line}: no node has the id {min(unknown)}, so the links may give "
+            f"positions in the list of nodes. Set {option('links_by')} to 'position' or 'id'."
+        )
+    return False
 
 
 def _data(item: dict[str, Any]) -> dict[str, Any]:

@@ -22,8 +22,13 @@ MAX_COLUMNS = 10_000
 
 _MARKS = {
     "csv": {"\n": 24, **dict.fromkeys(",;|\t ", CELL_BYTES)},
+    "edgelist": {"\n": 256, ":": 64},
+    "sif": {"\n": 64, " ": 64, "\t": 64},
+    "pajek": {"\n": 64, " ": 32, "\t": 32},
+    **{form: {"\n": 24, **dict.fromkeys(",;\t ", CELL_BYTES)} for form in ("matrix", "mtx", "tudataset")},
     "tve": {"\n": 4, "t": 32},
-    "graphml": {"<": 64, "=": 16},
+    **{form: {"<": 64, "=": 16} for form in ("graphml", "gxl", "cxl")},
+    "gexf": {"<": 192, "=": 48},
     "gml": {"[": 64, "\n": 4, " ": 4},
     "json": {"{": 64, "[": 16, ",": 24},
     "smiles": {"\n": 128, "": 16},
@@ -63,7 +68,7 @@ class InputBudget:
         self.require(name, size)
         self.spent += size
 
-    def spend_on_parsing(self, name: str, text: str, form: str) -> None:
+    def spend_on_parsing(self, name: str, text: str | bytes, form: str) -> None:
         """Count what a text will become, before it does."""
         self.spend(name, sum(size * _count(text, mark) for mark, size in _MARKS[form].items()))
 
@@ -81,8 +86,10 @@ class InputBudget:
             )
 
 
-def _count(text: str, mark: str) -> int:
+def _count(text: str | bytes, mark: str) -> int:
     """`text.count` for one ASCII character or none, in a fraction of its time."""
+    if isinstance(text, bytes):
+        return text.count(mark.encode())
     if not mark or mark not in text:
         return 0 if mark else len(text) + 1
     blocks = (text[start : start + _BLOCK].encode(errors="replace") for start in range(0, len(text), _BLOCK))

@@ -5,6 +5,7 @@ Each molecule's SMILES, and its data fields or other columns, are the properties
 
 from __future__ import annotations
 
+import csv
 import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -12,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nearmatch.loaders.formats.assembly import ids_of
-from nearmatch.loaders.formats.headers import find, normalise_heading, smiles_column
+from nearmatch.loaders.formats.headers import find, normalise_heading, require_distinct, smiles_column
 from nearmatch.loaders.formats.options import ReadContext
 from nearmatch.loaders.formats.report import option, shown
 from nearmatch.loaders.formats.table import Table, as_text, interned, trim
@@ -25,7 +26,8 @@ from nearmatch.model.graph.columns import Column
 from nearmatch.model.graph.elements import Nodes
 from nearmatch.model.progress import step
 
-_LINE = re.compile(r"([^\s,;]*(?: \|[^|]*\|)?)[\s,;]*([^\t]*)")
+_LINE = re.compile(r'("[^"]*"|[^\s,;]*(?: \|[^|]*\|)?) *([\t,;]?)(.*)')
+_NUMBER_LAST = re.compile(r"\s-?[0-9.]+$")
 _COUNTS = re.compile(r"^[ 0-9]{6}.{0,40}[Vv][23]000", re.MULTILINE)
 _FIELD = re.compile(r"^>[^<\n]*<([^>\n]*)>.*((?:\n.*\S.*)*)", re.MULTILINE)
 
@@ -38,19 +40,74 @@ class _Record(NamedTuple):
 
 
 def read_smiles(text: str, file: str, context: ReadContext) -> Collection:
-    """Each line has a SMILES string, which a name may follow."""
+    """Each line has a SMILES string, which a name and further columns may follow."""
+    rows = {
+        number: found
+        for number, line in enumerate(map(trim, text.split("\n")), start=1)
+        if line.strip(",;") and not line.startswith("#") and (found := _LINE.match(line))
+    }
+    header = None
+    if rows and "smiles" in normalise_heading(rows[min(rows)][1]):
+        header = rows.pop(min(rows))
+    delimiter = context.options.delimiter
+    headings = [] if header is None else _cells(header[3], delimiter or header[2] or " ")
+    if delimiter is None and header is not None and not header[2] and len(headings) > 1:
+        delimiter = " " if not any(row[2] for row in rows.values()) else None
+    cells = {number: _cells(row[3], delimiter or row[2]) for number, row in rows.items()}
+    # A name may hold commas, so those part columns only if they do so alike in every line.
+    if delimiter is None and len(headings) < 2 and len({len(each) for each in cells.values()}) > 1:
+        cells |= {number: _cells(row[3], "") for number, row in rows.items() if row[2] != "\t"}
     records = []
-    for number, line in enumerate(map(trim, text.split("\n")), start=1):
-        if line and not line.startswith("#") and (found := _LINE.match(line)):
-            records.append(_Record(number, found[1].strip('"'), trim(found[2]).strip('"')))
-    if records and "smiles" in normalise_heading(records[0].text):
-        del records[0]
+    for number, (name, *more) in cells.items():
+        if len(headings) > 1 and any(more[len(headings) - 1 :]):
+            context.reject(file, number, f"it has more cells than the header's {len(headings) + 1}.")
+            continue
+        keys = [*headings[1:], *(f"column{n + 3}" for n in range(len(headings[1:]), len(more)))]
+        fields = {key: cell for key, cell in zip(keys, more, strict=False) if cell}
+        records.append(_Record(number, rows[number][1].strip('"'), name, fields))
+    if delimiter is None and header is None and not any(row[2] for row in rows.values()):
+        _note_numbers_in_names([record.name for record in records], file, context)
     return _collection(records, Molecules.add_smiles, file, context)
 
 
-def read_smiles_column(table: Table, context: ReadContext) -> Collection:
-    options, key = context.options, smiles_column(table.columns)
-    assert key is not None
+def _cells(text: str, delimiter: str) -> list[str]:
+    try:
+        cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True)) if delimiter else [text]
+    except csv.Error:
+        cells = [text]
+    return [trim(cell).strip('"') for cell in cells] or [""]
+
+
+def _note_numbers_in_names(names: list[str], file: str, context: ReadContext) -> None:
+    if names and all(map(_NUMBER_LAST.search, names)) and len({n.split()[0] for n in names}) == len(names):
+        context.note(
+            f"{file}: all that follows a SMILES string is its name, such as {shown(names[0])}. If those are "
+            f"columns, set {option('delimiter')} to 'space'."
+        )
+
+
+def molecules_in(table: Table, context: ReadContext, *, wanted: bool) -> str | None:
+    """Return a table's column of SMILES. If molecules are `wanted`, its heading need only have that word."""
+    options, headings = context.options, list(table.columns)
+    if (key := smiles_column(headings, options)) is not None:
+        return key
+    if options.smiles_column and not context.lenient:
+        raise InputError(
+            f"{table.file} has no column {options.smiles_column!r}. "
+            f"{suggest(options.smiles_column, headings)}"
+        )
+    found = [heading for heading in headings if wanted and "smiles" in heading.lower()]
+    if len(found) > 1:
+        raise InputError(
+            f"{table.file} has SMILES in {', '.join(map(shown, found))}. "
+            f"Choose with {option('smiles_column')}."
+        )
+    return next(iter(found), None)
+
+
+def read_smiles_column(table: Table, key: str, context: ReadContext) -> Collection:
+    options = context.options
+    require_distinct(table)
     others = [heading for heading in table.columns if heading != key]
     wanted = options.id_column or options.id_property
     named = (
@@ -146,4 +203,5 @@ def _ids(kept: Mapping[int, _Record], place: str, context: ReadContext) -> list[
                 )
                 context.note(f"{place} {record.line}: {problem}, so all are numbered from 1 in its place.")
             return list(kept)
-    return ids_of(list(seen))
+    whole = all(re.fullmatch(r"[1-9][0-9]*\.0", name) for name in seen)  # as pandas writes integers with gaps
+    return ids_of([name.removesuffix(".0") if whole else name for name in seen])

@@ -42,12 +42,14 @@ def add_labels(table: Table, context: ReadContext) -> tuple[Table, Interned[froz
     if key is not None:
         return _used(table, key), mapped(distinct(table.columns[key]), lambda value: _labels(value) | given)
     if table.names is not None and options.label_property != "":
-        return table, mapped(distinct(table.names), lambda value: _labels(value, r"[;:]") | given)
+        return table, mapped(distinct(table.names), lambda value: _labels(value, table.separators) | given)
     if not given and options.label_property != "" and table.guess_names:
         key = find((heading for heading in table.columns if heading != table.id_key), *_LABELS)
     if key is None or _are_names(table, key, context):
         return table, Interned.constant(given, len(table))
-    separators = r"[;:]" if normalise_heading(key) == "labels" else None
+    separators = options.array_delimiter or (
+        ";:" if normalise_heading(key) == "labels" else ";" * (key.upper() == ":LABEL")
+    )
     return _used(table, key), mapped(distinct(table.columns[key]), lambda value: _labels(value, separators))
 
 
@@ -120,13 +122,14 @@ def _fold(names: Sequence[str]) -> list[str]:
     return _POINTED.sub(r"\1", text).split("\0")[1:-1]
 
 
-def _labels(value: Any, separators: str | None = None) -> frozenset[str]:
+def _labels(value: Any, separators: str = "") -> frozenset[str]:
+    """Text that starts with a colon is `:A:B`."""
     if isinstance(value, tuple):
         return frozenset(filter(None, map(str, value)))
     text = str(value)
-    if separators is None and text.startswith(":"):
-        separators = ":"
-    return frozenset(filter(None, [text] if separators is None else map(trim, re.split(separators, text))))
+    items = re.split(f"[{re.escape(separators)}]", text) if separators else [text]
+    labels = (label for item in items for label in (item.split(":") if item.startswith(":") else [item]))
+    return frozenset(filter(None, map(trim, labels)))
 
 
 def _used(table: Table, key: str) -> Table:
@@ -140,15 +143,24 @@ def _are_names(table: Table, key: str, context: ReadContext) -> bool:
     assert table.ids is not None
     labels, ids = as_text(table.columns[key]), as_text(table.ids)
     codes = labels.codes[~blank(labels)]
-    if normalise_heading(key) != "label" or len(np.unique(codes)) < max(1, len(codes)):
+    count, different = len(codes), len(np.unique(codes))
+    if normalise_heading(key) != "label" or not count:
         return False
-    if len(codes) <= FEW_NODES and any(labels[row] != ids[row] for row in range(len(table))):
-        return False
-    context.note(
-        f"{table.file}: every node has its own {shown(key)}, so that is kept as a property and is not the "
-        f"node's label. Set {option('label_property')} to {key!r} or to '' to settle this."
-    )
-    return True
+    fix = f"Set {option('label_property')} to {key!r} or to '' to settle this."
+    if different == count and (
+        count > FEW_NODES or all(labels[row] == ids[row] for row in range(len(table)))
+    ):
+        context.note(
+            f"{table.file}: every node has its own {shown(key)}, so that is kept as a property and is not "
+            f"the node's label. {fix}"
+        )
+        return True
+    if different >= 3 and 4 * different >= 3 * count:
+        context.note(
+            f"{table.file}: {shown(key)} is read as the nodes' labels, but has {different:,} values for "
+            f"{count:,} nodes, so it may hold their names. {fix}"
+        )
+    return False
 
 
 def _type_in_name(table: Table) -> str:

@@ -13,17 +13,28 @@ from nearmatch.model.errors import InputError, LimitError, suggest
 _ANYWHERE = ("format", "directed", "encoding", "strict")
 _NAMING = (
     *("node_label", "relationship_type", "label_property", "type_property", "id_property"),
-    *("column_types", "decimal", "date_format", "group_by"),
+    *("column_types", "decimal", "date_format", "array_delimiter", "group_by"),
 )
 _COLUMNS = (*_NAMING, "source_column", "target_column", "id_column")
-_SMILES_COLUMN = ("strip_salts", "id_column", "id_property", "delimiter", "header_line")
+_LAYOUT = ("delimiter", "quote", "header_line")
+_SMILES_COLUMN = ("strip_salts", "id_column", "id_property", "smiles_column", "sheet", *_LAYOUT)
 FORMATS = {
-    "csv": (*_COLUMNS, "delimiter", "header_line"),
+    "csv": (*_COLUMNS, *_LAYOUT),
     "parquet": _COLUMNS,
+    "excel": (*_COLUMNS, "sheet", "header_line"),
+    "edgelist": (*_NAMING, "delimiter", "header_line"),
+    "sif": _NAMING,
+    "matrix": (*_NAMING, "delimiter"),
+    "mtx": _NAMING,
+    "pajek": _NAMING,
+    "tudataset": _NAMING,
     "graphml": _NAMING,
+    "gexf": _NAMING,
+    "gxl": _NAMING,
+    "cxl": _NAMING,
     "gml": _NAMING,
-    "json": _NAMING,
-    "smiles": ("strip_salts",),
+    "json": (*_NAMING, "links_by"),
+    "smiles": ("strip_salts", "delimiter"),
     "sdf": ("strip_salts", "id_property"),
     "tve": (),
 }
@@ -45,7 +56,12 @@ class ReadSettings:
     source_column: str | None = None
     target_column: str | None = None
     id_column: str | None = None
+    smiles_column: str | None = None
+    sheet: str | None = None
+    links_by: str | None = None
     delimiter: str | None = None
+    quote: str | None = None
+    array_delimiter: str | None = None
     header_line: int | None = None
     column_types: Mapping[str, str] | None = None
     decimal: str | None = None
@@ -67,10 +83,8 @@ class ReadSettings:
                 if value not in (True, False):
                     raise InputError(f"{option(name)} must be True or False, not {value!r}.")
                 values[name] = bool(value)
-        if "delimiter" in values:
-            values["delimiter"] = {"tab": "\t", "\\t": "\t", "space": " "}.get(
-                values["delimiter"], values["delimiter"]
-            )
+        for name in values.keys() & {"delimiter", "array_delimiter"}:
+            values[name] = {"tab": "\t", "\\t": "\t", "space": " "}.get(values[name], values[name])
         options = cls(**values)
         options._check_values()
         return options
@@ -78,10 +92,15 @@ class ReadSettings:
     def _check_values(self) -> None:
         if self.format not in (None, *FORMATS):
             raise InputError(f"There is no format {self.format!r}. {suggest(str(self.format), FORMATS)}")
-        if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n\0'):
-            raise InputError(
-                f"{option('delimiter')} is one character, 'tab' or 'space', not {self.delimiter!r}."
-            )
+        for name in ("delimiter", "array_delimiter"):
+            if (mark := getattr(self, name)) is not None and (len(mark) != 1 or mark in '"\r\n\0'):
+                raise InputError(f"{option(name)} is one character, 'tab' or 'space', not {mark!r}.")
+        if self.quote is not None and (
+            len(self.quote) != 1 or self.quote in f",;|\t \r\n\0{self.delimiter or ''}"
+        ):
+            raise InputError(f"{option('quote')} is one character that is no delimiter, not {self.quote!r}.")
+        if self.links_by not in (None, "id", "position"):
+            raise InputError(f"{option('links_by')} is 'id' or 'position', not {self.links_by!r}.")
         if self.decimal not in (None, ".", ","):
             raise InputError(f"{option('decimal')} is '.' or ',', not {self.decimal!r}.")
         if self.header_line is not None and (type(self.header_line) is not int or self.header_line < 0):
@@ -106,7 +125,7 @@ class ReadSettings:
 
     def unused_by(self, formats: set[str]) -> list[str]:
         """Return the given options that none of some formats takes."""
-        known = FORMATS | {"smiles column": _SMILES_COLUMN}
+        known = FORMATS | {"smiles column": _SMILES_COLUMN, "memory": _NAMING}
         taken = {*_ANYWHERE, *(name for form in formats for name in known.get(form, ()))}
         return [
             each.name
@@ -122,6 +141,8 @@ class ReadContext:
     options: ReadSettings
     lenient: bool = False
     """The options were given for other data, as for a command's query, so they need not all apply."""
+    separate: bool = False
+    """The caller wants a collection."""
     report: ReadReport = field(default_factory=ReadReport)
     allowance: InputBudget = field(default_factory=InputBudget)
     header: tuple[str, list[str]] | None = None

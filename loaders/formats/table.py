@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import compress, count
 from pathlib import PurePath
@@ -36,8 +36,14 @@ class Table:
     """The id space of the nodes, or those of the sources and of the targets."""
     kinds: Mapping[str, str] = field(default_factory=dict)
     """The types that the file declares for its columns."""
+    composite: tuple[bool, ...] = ()
+    """For each of `spaces`, whether the ids were joined from several columns."""
+    repeats: Mapping[str, str] = field(default_factory=dict)
+    """The heading of each column that has another key, because an earlier column has that heading."""
     names: Cells | None = None
-    """What the format itself marks as labels, in a list or as `A;B` or `:A:B`, or as the type."""
+    """What the format itself marks as labels, in a list or as text, or as the type."""
+    separators: str = ";:"
+    """The characters between labels that are given as text."""
     given_name: str | None = None
     """The label or type that the caller gave to this file."""
     graphs: Cells | None = None
@@ -51,6 +57,10 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.lines)
+
+    def headed(self) -> Iterator[tuple[str, Cells]]:
+        """Yield each column with its heading as written."""
+        return ((self.repeats.get(key, key), cells) for key, cells in self.columns.items())
 
     def take(self, rows: Any) -> Table:
         return replace(
@@ -83,13 +93,16 @@ class FileContents:
     """The ids of its graphs, in order, if it has several."""
     lists_nodes: bool = True
     """False for a table of relationships, whose ends are nodes if no other file lists any."""
+    about: Mapping[str, Column] = field(default_factory=dict)
+    """The properties of `graphs` themselves."""
 
 
 class Records:
     """Gathers a document's nodes, or its relationships, one at a time."""
 
-    def __init__(self, file: str, context: ReadContext, *, text: bool) -> None:
-        self.file, self.context, self.text = file, context, text
+    def __init__(self, file: str, context: ReadContext, *, text: bool, text_ids: bool = False) -> None:
+        """With `text`, all values are yet to be given a type, and with `text_ids` the ids are."""
+        self.file, self.context, self.text, self.text_ids = file, context, text, text or text_ids
         self.lines: list[int] = []
         self.graphs: list[int] = []
         self.ids: list[Any] = []
@@ -118,13 +131,13 @@ class Records:
     def table(self, graphs: Sequence[str], *, relationships: bool, **more: Any) -> Table:
         rows = range(len(self.lines))
         self.context.allowance.require_cells(self.file, len(rows), len(self.properties))
-        ends = [self._cells([pair[end] for pair in self.ends]) for end in (0, 1)] if relationships else []
+        ends = [[pair[end] for pair in self.ends] for end in (0, 1)] if relationships else []
         return Table(
             self.file,
             np.array(self.lines, dtype=np.int64),
-            {key: self._cells(list(map(values.get, rows))) for key, values in self.properties.items()},
-            ids=self._cells(self.ids),
-            ends=tuple(ends),
+            {key: _cells(list(map(cells.get, rows)), self.text) for key, cells in self.properties.items()},
+            ids=_cells(self.ids, self.text_ids),
+            ends=tuple(_cells(end, self.text_ids) for end in ends),
             names=Column.of(self.names) if any(self.names) else None,
             graphs=Interned(np.array(self.graphs, dtype=np.uint32), tuple(graphs))
             if len(graphs) > 1
@@ -132,8 +145,9 @@ class Records:
             **more,
         )
 
-    def _cells(self, values: list[Any]) -> Cells:
-        return text_cells([value or "" for value in values]) if self.text else Column.of(values)
+
+def _cells(values: list[Any], text: bool) -> Cells:
+    return text_cells([value or "" for value in values]) if text else Column.of(values)
 
 
 def member_ids(given: Sequence[object]) -> list[str]:

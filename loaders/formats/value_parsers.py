@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 from nearmatch.model.temporal import functions
 from nearmatch.model.temporal.calendar import DAY, SECOND, epoch_days
 from nearmatch.model.temporal.python_values import to_python
-from nearmatch.model.temporal.values import Moment, as_temporal
+from nearmatch.model.temporal.values import ZONED, Moment, as_temporal
 from nearmatch.model.temporal.zones import whole_seconds
 
 Parser: TypeAlias = Callable[[str], Any]
@@ -153,17 +153,29 @@ def _moment(value: Any) -> Moment:
     return moment
 
 
-def declared(kind: str, decimal: str | None, date_format: str | None) -> Parser:
-    """Return the parser of a type in `KINDS`. `[]` after it makes a list, and `@zone` gives a time zone."""
-    kind, _, zone = kind.partition("@")
+def declared(kind: str, decimal: str | None, date_format: str | None, separator: str | None = None) -> Parser:
+    """Return the parser of a type in `KINDS`, with `[]` after it for a list.
+
+    `@zone` at the end marks a date or time of neo4j-admin. It may be written in any of Cypher's ways, and is
+    in that zone if its type has one and it names none.
+    """
+    kind, at, zone = kind.partition("@")
     if kind.endswith("[]"):
-        return partial(_list, declared(f"{kind[:-2]}@{zone}", decimal, date_format))
+        return partial(_list, declared(kind[:-2] + at + zone, decimal, date_format), separator or ";")
+    if zone and KINDS[kind] in ("date", "time", "datetime"):
+        plain = declared(kind, None, date_format)
+        if kind == "datetime":
+            plain = partial(iso_datetime, zone=zone)
+            if date_format is not None:
+                plain = partial(_either, partial(_formatted_in_zone, formatted(date_format), zone), plain)
+        cypher = partial(_cypher_moment, kind, zone)
+        return cypher if kind == "time" else partial(_either, plain, cypher)
     kind = KINDS[kind]
     if kind in ("int", "float"):
         number = _integer if kind == "int" else _float
         return number if decimal is None else local(number, decimal)
     if kind in ("date", "datetime"):
-        iso = _date if kind == "date" else partial(iso_datetime, zone=zone or None)
+        iso = _date if kind == "date" else iso_datetime
         return iso if date_format is None else partial(_either, formatted(date_format), iso)
     others: dict[str, Parser] = {
         "string": str,
@@ -192,8 +204,33 @@ def _date(text: str) -> Any:
     return iso_date(text) if _DATE.fullmatch(text) else iso_datetime(text)
 
 
+def _formatted_in_zone(parser: Parser, zone: str, text: str) -> Any:
+    return iso_datetime(str(_moment(parser(text))), zone)
+
+
+def _cypher_moment(kind: str, zone: str, text: str) -> Any:
+    if (parts := _cypher_map(text)) is not None:
+        return to_python(functions.moment(kind, ({"timezone": zone} if kind in ZONED else {}) | parts))
+    clock = text if kind == "time" else text.replace(" ", "T", 1).partition("T")[2]
+    if kind in ZONED and not re.search(r"[-+Z\[]", clock):
+        named = "Z" if zone == "UTC" else zone if zone[0] in "+-Z" and "/" not in zone else f"[{zone}]"
+        text += named if clock else f"T00{named}"
+    if kind == "time" and "[" in text:  # its offset would depend on the day of the import
+        raise ValueError(text)
+    return to_python(functions.moment(kind, text))
+
+
+def _cypher_map(text: str) -> dict[str, Any] | None:
+    """Read `{year: 2024, timezone: 'Europe/Paris'}`."""
+    if not (text.startswith("{") and text.endswith("}")):
+        return None
+    pairs = (part.partition(":") for part in text[1:-1].split(","))
+    parts = {key.strip(): value.strip(" '\"") for key, _, value in pairs}
+    return {key: value if key == "timezone" else _integer(value) for key, value in parts.items()}
+
+
 def _duration(text: str) -> Any:
-    value = to_python(duration := functions.duration(text), "neo4j")
+    value = to_python(duration := functions.duration(_cypher_map(text) or text), "neo4j")
     if value is duration:  # it is longer than Neo4j's durations are
         raise ValueError(text)
     return value
@@ -212,10 +249,10 @@ def _looked_up(table: dict[str, bool], text: str) -> bool:
     return value
 
 
-def _list(item: Parser, text: str) -> list[Any]:
-    """Items are separated by `;`, or are a JSON array as APOC writes them."""
+def _list(item: Parser, separator: str, text: str) -> list[Any]:
+    """Items have a separator between them, or are a JSON array as APOC writes them."""
     if not (text.startswith("[") and text.endswith("]")):
-        return [item(part.strip()) for part in text.split(";")]
+        return [item(part.strip()) for part in text.split(separator)]
     import json
 
     try:

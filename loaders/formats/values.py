@@ -53,7 +53,9 @@ def with_declared_types(table: Table, context: ReadContext) -> Table:
         if (column := _declared_at_once(table.columns[key], name, zone, options)) is not None:
             table = replace(table, columns=table.columns | {key: column})
             continue
-        parser = value_parsers.declared(name + at + zone, options.decimal, options.date_format)
+        parser = value_parsers.declared(
+            name + at + zone, options.decimal, options.date_format, options.array_delimiter
+        )
         cells = as_text(table.columns[key])
         values = [_attempt(parser, text) for text in cells.values]
         if options.decimal is None and KINDS.get(name) in ("int", "float"):
@@ -110,7 +112,7 @@ def _declared_at_once(cells: Cells, kind: str, zone: str, options: ReadSettings)
     elif KINDS.get(kind) == "float":
         column = arrow_values.parse_floats(texts, options.decimal)
     elif KINDS.get(kind) == "datetime" and zone in ("", "UTC") and options.date_format is None:
-        column = arrow_values.parse_datetimes(texts, in_utc=bool(zone))
+        column = arrow_values.parse_datetimes(texts, in_utc=bool(zone) and kind == "datetime")
     return column if column is None or present.all() else arrow_values.spread(column, present)
 
 

@@ -1,6 +1,6 @@
 """Molecules as graphs, in the one normal form that files and queries share. RDKit does the chemistry.
 
-- An atom is a node whose label is its element. Hydrogens are not nodes, and `*` has no label.
+- An atom is a node whose label is its element. Hydrogens are not nodes, and `*` or an R group has no label.
 - A bond is an undirected relationship: SINGLE, DOUBLE, TRIPLE or AROMATIC, by RDKit's default aromaticity.
   A dative bond is SINGLE, as RDKit makes some bonds to metals dative and file formats differ in having them.
 - Charges and isotopes are properties, so no distance counts them. Stereochemistry is dropped.
@@ -10,6 +10,7 @@
 from __future__ import annotations
 
 import re
+import sys
 from array import array
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
@@ -32,7 +33,7 @@ MAX_RINGS = 256
 
 _PREFIX = "smiles:"
 _ATOM = r"\[[^\[\]\s]+\]|Cl|Br|[BCNOPSFIbcnops*]"
-_SMILES = re.compile(rf"(?!\w+=\()(?:{_ATOM})(?:{_ATOM}|->|<-|[-=#$:/\\.()0-9%~])*+")
+_SMILES = re.compile(rf"(?!\w+=\()(?:{_ATOM})(?:{_ATOM}|->|<-|[-=#$:/\\.()0-9%~])*+(?: +\|[^|]*\|)?")
 _ATOM_PROPERTIES = ("element", "charge", "hydrogens", "aromatic", "isotope")
 
 
@@ -46,12 +47,23 @@ def is_smiles(text: str) -> bool:
     return text.lower().startswith(_PREFIX) or bool(_SMILES.fullmatch(text))
 
 
-def molecule(smiles: str, *, strip_salts: bool = False) -> Graph:
-    """Return the graph of a SMILES string. With `strip_salts`, only its largest fragment is kept.
+def is_molecule(value: object) -> bool:
+    return "rdkit.Chem" in sys.modules and isinstance(value, sys.modules["rdkit.Chem"].Mol)
+
+
+def molecule(smiles: str | Any, *, strip_salts: bool = False) -> Graph:
+    """Return the graph of a SMILES string or an RDKit molecule.
+
+    With `strip_salts`, only its largest fragment is kept.
 
     >>> molecule("CC(=O)[O-].[Na+]", strip_salts=True)
     <Graph: 4 nodes, 3 relationships, undirected>
     """
+    if is_molecule(smiles):
+        molecules = Molecules(strip_salts=strip_salts)
+        if problem := molecules.add_molecule(smiles):
+            raise InputError(f"The RDKit molecule cannot be used: {problem}")
+        return molecules.collection([0]).union
     if not isinstance(smiles, str):
         raise InputError(f"A SMILES string is text, not {type(smiles).__name__}.")
     text = smiles.strip()
@@ -60,6 +72,11 @@ def molecule(smiles: str, *, strip_salts: bool = False) -> Graph:
     if problem := molecules.add_smiles(text):
         raise InputError(f"{text[:200]!r} is not a molecule: {problem}")
     return molecules.collection([0]).union
+
+
+def _is_choice(query: str) -> bool:
+    """Whether RDKit describes a list of elements, or all but some. All but hydrogen is any node."""
+    return bool(re.search(r"AtomOr\s+AtomAtomicNum|AtomAtomicNum (?!1 )[0-9]+ !=", query))
 
 
 class Molecules:
@@ -97,6 +114,11 @@ class Molecules:
                     "it is not valid SMILES. Check its atoms, brackets and ring numbers. SMARTS is not read."
                 )
             return self._add(parsed, smiles)
+
+    def add_molecule(self, given: Any) -> str | None:
+        """Add a copy, as sanitising changes a molecule."""
+        with self._quiet():
+            return self._add(self._chem.Mol(given), None)
 
     def add_block(self, block: str) -> str | None:
         """Add a molfile, V2000 or V3000."""
@@ -158,9 +180,11 @@ class Molecules:
         types = [bond.GetBondType().name for bond in bonds]
         if "UNSPECIFIED" in types:
             return "it has a query bond, which is of no one type. For any type, write a pattern."
+        if any(atom.HasQuery() and _is_choice(atom.DescribeQuery().strip()) for atom in atoms):
+            return "it has a query atom, which stands for some elements only. For those, write a pattern."
         self._atoms.extend(
             self._kinds[
-                a.GetSymbol(),
+                a.GetSymbol() if a.GetAtomicNum() else "*",
                 a.GetFormalCharge(),
                 a.GetTotalNumHs(),
                 a.GetIsAromatic(),

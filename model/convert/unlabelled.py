@@ -1,4 +1,4 @@
-"""Noticing networkx graphs whose labels are probably in another attribute than `label`.
+"""Noticing converted graphs whose labels are probably in another attribute than `label`.
 
 Edit distance compares only labels and types, so it would find such graphs alike whatever their attributes.
 """
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from nearmatch.model.graph.graph import Graph
 
 UNCHECKED = "labels by default"
-"""In a graph's `cache`: it came from networkx with no attribute named, and has not been warned of."""
+"""In a graph's `cache`: it was converted with no attribute named, and has not been warned of."""
 _MOST_NAMES = 5
 
 
@@ -33,7 +33,7 @@ def require_attributes(graph: Graph, label_property: str | None, type_property: 
 
 
 def warn_if_unlabelled(*compared: Graph | Collection) -> None:
-    """Warn, once for each of them, of networkx graphs that have attributes but no node label."""
+    """Warn, once for each of them, of converted graphs that have attributes but no node label."""
     graphs = [each.union if isinstance(each, Mapping) else each for each in compared]
     bare = [each for each in graphs if each.cache.pop(UNCHECKED, False) and not any(each.nodes.labels.values)]
     if not bare:
@@ -43,7 +43,7 @@ def warn_if_unlabelled(*compared: Graph | Collection) -> None:
     edge_keys = _names(key for table in untyped for key in table.properties)
     if not node_keys and not edge_keys:
         return
-    message = "The networkx graphs' nodes have no attribute 'label', and other attributes are not compared. "
+    message = "The graphs' nodes have no attribute 'label', and other attributes are not compared. "
     for keys, what, name in ((node_keys, "nodes", "label_property"), (edge_keys, "edges", "type_property")):
         if keys:
             message += (

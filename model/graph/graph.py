@@ -141,7 +141,7 @@ def as_graph(
     type_property: str | None = None,
     is_member: bool = False,
 ) -> Graph:
-    """Return a `Graph` as it is, and convert one of networkx or py2neo. `role` names it in an error.
+    """Return a `Graph` as it is, and convert another library's. `role` names it in an error.
 
     The two properties are those of `from_networkx`. A collection's member may lack them, if others have them.
     """
@@ -151,6 +151,19 @@ def as_graph(
         from nearmatch.model.convert.py2neo_subgraphs import tables_from_subgraph
 
         return Graph.build(*tables_from_subgraph(value), directed=True)
+    from nearmatch.model.convert import foreign_graphs, molecules
+
+    if molecules.is_molecule(value):
+        return molecules.molecule(value)
+    if foreign_graphs.is_foreign(value):
+        parts = foreign_graphs.parts_of(value)
+        tables = foreign_graphs.tables_from_foreign(parts, label_property, type_property)
+        graph = Graph.build(*tables, directed=parts.directed is not False)
+        if label_property is None and type_property is None:
+            graph.cache[UNCHECKED] = True
+        if not is_member:
+            require_attributes(graph, label_property, type_property)
+        return graph
     import networkx as nx
 
     if isinstance(value, nx.Graph):
@@ -158,5 +171,6 @@ def as_graph(
         return convert(value, label_property=label_property, type_property=type_property)
     raise InputError(
         f"The {role} must be a nearmatch Graph or a networkx graph, not {type(value).__name__}. "
-        "A py2neo Subgraph will also do. Use read_graph for a file, or Database.load_graph for Neo4j."
+        "A py2neo Subgraph will also do, or a graph of igraph or rustworkx, a sparse matrix, an array of "
+        "edges or an RDKit molecule. Use read_graph for a file, or Database.load_graph for Neo4j."
     )

@@ -35,6 +35,13 @@ class ReadFlags:
         list[str] | None, _flag("NAME=TYPE", "such as zip=string or amount=float. Repeatable.")
     ] = None
     delimiter: Annotated[str | None, _flag("CHARACTER", "what separates cells; also tab or space.")] = None
+    quote: Annotated[str | None, _flag("CHARACTER", 'what encloses a cell, if not ".')] = None
+    array_delimiter: Annotated[str | None, _flag("CHARACTER", "what separates items or labels, if not ;")] = (
+        None
+    )
+    smiles_column: Annotated[str | None, _flag("NAME", "the column with the SMILES.")] = None
+    sheet: Annotated[str | None, _flag("NAME", "the one sheet of a workbook to read.")] = None
+    links_by: Annotated[str | None, _flag("WORD", "what JSON's links give: id or position.")] = None
     header_line: Annotated[int | None, _flag("N", "the line with the headings, or 0 for none.")] = None
     decimal: Annotated[str | None, _flag("MARK", "the decimal mark, . or ,")] = None
     date_format: Annotated[str | None, _flag("FORMAT", "how dates are written, such as %d/%m/%Y.")] = None

@@ -87,6 +87,24 @@ def test_yed_labels_groups_and_a_declared_encoding(save, told):
     assert "inside groups" in str(report)
 
 
+@pytest.mark.parametrize(
+    ("codec", "declared", "options"),
+    [
+        ("utf-8-sig", "UTF-8", {}),
+        ("utf-16", "UTF-16", {}),
+        ("utf-16-be", "UTF-16", {}),
+        ("gbk", "GBK", {"encoding": "gbk"}),
+        ("utf-8", "UTF-16", {"encoding": "utf-8"}),
+    ],
+)
+def test_xml_has_its_own_encoding(codec, declared, options, save):
+    save("g", (f'<?xml version="1.0" encoding="{declared}"?>' + graphml('<node id="图"/>')).encode(codec))
+    assert list(nm.read_graph("g", **options).nodes.ids) == ["图"]
+    if options:
+        with pytest.raises(nm.InputError, match="--encoding"):
+            nm.read_graph("g")
+
+
 def test_labels_that_all_differ_are_names_unless_the_caller_says(save, told):
     save(
         "g.graphml",
@@ -151,6 +169,41 @@ def test_d3_links_by_place_and_by_name(save):
         assert nm.count(nm.read_graph(save("d3.json", text)), "({name: 'b'})-->({name: 'a'})") == [1]
 
 
+def test_links_by_position_beside_ids(save):
+    def edges(ids, about=None, **options):
+        links = [{"source": 0, "target": 1}]
+        text = json.dumps({"graph": about, "nodes": [{"id": each} for each in ids], "links": links})
+        return list(nm.read_graph(save("old.json", text), **options).to_networkx().edges)
+
+    assert edges("xy") == [("x", "y")]
+    assert edges([1, 0]) == [(0, 1)]
+    assert edges([1, 0], about=[]) == edges([1, 0], links_by="position") == [(1, 0)]
+    with pytest.raises(nm.InputError, match="--links-by"):
+        edges([1, 2])
+    assert edges([1, 2], links_by="position") == [(1, 2)]
+
+
+def test_cytoscape_directions_and_flat_lists(save):
+    for graph in (nx.path_graph(3), nx.path_graph(3, nx.DiGraph)):
+        read = nm.read_graph(save("g.cyjs", json.dumps(nx.cytoscape_data(graph))))
+        assert (read.directed, read.relationship_count) == (graph.is_directed(), 2)
+    items = [
+        {"data": {"source": "b", "target": "a"}},
+        {"data": {"id": "a"}},
+        {"group": "nodes", "data": {"id": "b"}},
+    ]
+    for value in (items, {"elements": items}):
+        assert list(nm.read_graph(save("g.json", json.dumps(value))).to_networkx().edges) == [("b", "a")]
+
+
+@pytest.mark.parametrize("names", ["abc", "abcdefghijklmm"])
+def test_labels_that_may_be_names_are_told(names, save, told):
+    nodes = "".join(f'<node id="{n}"><data key="label">{name}</data></node>' for n, name in enumerate(names))
+    graph, report = told(nm.read_graph, save("g.graphml", graphml(nodes)))
+    assert (graph.nodes.labels[0], "may hold their names" in str(report)) == ({"a"}, True)
+    assert nm.read_graph("g.graphml", label_property="").nodes.properties["label"][0] == "a"
+
+
 DRAWING = {
     "style": {"directionality": "directed"},
     "nodes": [
@@ -185,7 +238,7 @@ def test_a_pattern_from_text_and_from_a_graph(save):
     ("text", "words"),
     [
         (graphml("<node id='a'>\n"), "line 4: the XML is damaged"),
-        ("<?xml version='1.0'?><gexf/>", "starts with <gexf>"),
+        ("<?xml version='1.0'?><svg/>", "starts with <svg>"),
         ("<graphml/>", "no <graph>"),
         (
             graphml(

@@ -45,6 +45,17 @@ SAMPLES = {
     "m.csv": "id,smiles\n1,CCO\n2,C#N\n",
     "m.sdf": f"a\n\n\n  2  1  0  0  0  0  0  0  0  0999 V2000\n{ATOM.format('C')}{ATOM.format('O')}  1  2  1  0\n"
     "M  CHG  1   2  -1\nM  END\n> <id>\n7\n\n$$$$\n" * 2,
+    "composite.csv": "a:ID,b:ID,:LABEL,t:time{timezone:+01:00},d:date\n1,2,A,10:00,2024-W01\n1,3,B,,{year:1}\n",
+    "g.edgelist": "1 2 {'w': [1, 2], 'label': 'T'}\n2 3 {}\n",
+    "g.sif": "a pp b c\nd\n",
+    "g.net": '*Vertices 3 1\n1 "a" 0.5 0.5\n*Arcs :1 "r"\n1 2 1.5 l "x"\n*Arcslist\n1 2 3\n*Matrix\n0 1\n',
+    "g.mtx": "%%MatrixMarket matrix coordinate real symmetric\n% a note\n3 3 2\n2 1 1.5\n3 3 1\n",
+    "g.gexf": """<gexf><graph><attributes class="node"><attribute id="0" title="n" type="long"><default>1</default></attribute></attributes>
+        <nodes><node id="a" label="A"><attvalues><attvalue for="0" value="2"/></attvalues></node></nodes><edges><edge source="a" target="a" weight="2"/></edges></graph></gexf>""",
+    "g.gxl": """<gxl><graph id="g"><node id="a"><attr name="n"><seq><int>1</int></seq></attr></node><edge from="a" to="a"><type href="#T"/></edge></graph></gxl>""",
+    "apoc.json": """{"type": "node", "id": "0", "labels": ["A"], "properties": {"n": 1}}
+        {"type": "relationship", "id": "0", "label": "T", "start": {"id": "0"}, "end": {"id": "1", "labels": ["B"]}}""",
+    "flat.json": """[{"group": "nodes", "data": {"id": "a"}}, {"data": {"source": "a", "target": "a"}}]""",
     "g.txt": "t # 0\nv 0 A\nv 1 B\ne 0 1 x\nt 1 0\nv 0 C 0\n",
 }
 SPLICES = [

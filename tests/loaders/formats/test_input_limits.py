@@ -9,7 +9,7 @@ import pytest
 from pyarrow import parquet
 
 import nearmatch as nm
-from nearmatch.loaders.formats import graphml, limits, options
+from nearmatch.loaders.formats import limits, options, xml_files
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress, bz2.compress, lzma.compress])
@@ -92,7 +92,7 @@ def test_nesting(text, save):
 
 
 def test_an_endless_tag(save, monkeypatch):
-    monkeypatch.setattr(graphml, "MAX_TOKEN", 1 << 20)
+    monkeypatch.setattr(xml_files, "MAX_TOKEN", 1 << 20)
     with pytest.raises(nm.LimitError, match="a tag or comment is longer"):
         nm.read_graph(save("long.graphml", '<graphml><graph id="' + "x" * (4 << 20)))
 

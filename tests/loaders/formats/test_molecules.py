@@ -130,3 +130,54 @@ def test_without_rdkit(monkeypatch):
     monkeypatch.setitem(sys.modules, "rdkit", None)
     with pytest.raises(nm.MissingExtraError, match="chem"):
         nm.molecule("C")
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "key"),
+    [
+        ("SMILES,Name,pKa\nCO,x,15.5\nCN,y,10.6\n", {}, "pKa"),
+        ("smiles name pKa\nCO x 15.5\nCN y 10.6\n", {}, "pKa"),
+        ("CO\tx\t15.5\nCN\ty\t10.6\n", {}, "column3"),
+        ("CO,x,15.5\nCN,y,10.6\n", {}, "column3"),
+        ("CO x 15.5\nCN y 10.6\n", {"delimiter": "space"}, "column3"),
+        ("id,smiles,pKa\nx,CO,15.5\ny,CN,10.6\n", {}, "pKa"),
+    ],
+)
+def test_further_columns_are_properties(text, options, key, save):
+    molecules = nm.read_collection(save("m.smi", text), **options)
+    assert (list(molecules), molecules.anchors.properties[key].to_list()) == (["x", "y"], [15.5, 10.6])
+
+
+def test_a_name_may_have_spaces_and_commas(save, told):
+    names = ["1,2-diol", "wood spirit"]
+    assert list(nm.read_collection(save("m.smi", "OCCO,1,2-diol\nCO,wood spirit\n"))) == names
+    assert list(nm.read_collection(save("m.smi", "OCCO 1,2-diol\nCO wood spirit\n"))) == names
+    assert "--delimiter" in str(told(nm.read_collection, save("m.smi", "CO x 15.5\nCN y 10.6\n"))[1])
+
+
+def test_a_heading_need_only_have_the_word_smiles(save):
+    assert list(nm.read_collection(save("m.csv", "id,Drug SMILES\n4.0,CO\n5.0,CN\n"))) == [4, 5]
+    save("m.csv", "id,smiles_in,smiles_out,structure\n4,C,CO,CCC\n")
+    with pytest.raises(nm.InputError, match="--smiles-column"):
+        nm.read_collection("m.csv")
+    assert nm.read_collection("m.csv", smiles_column="structure")[4].node_count == 3
+
+
+def test_cxsmiles_as_a_query():
+    assert nm.edit_distance("C[C@H](O)CC |o1:1|", "CCC(C)O") == nm.edit_distance("*C |$_R1;$|", "*C") == 0
+
+
+def molfile(symbol, more=""):
+    atoms = "".join(f"    0.0000    0.0000    0.0000 {each:3} 0  0\n" for each in ("O", symbol))
+    return f"m\n\n\n  2  1  0  0  0  0  0  0  0  0999 V2000\n{atoms}  1  2  1  0\n{more}M  END\n"
+
+
+@pytest.mark.parametrize("atom", [["R#"], ["R#", "M  RGP  1   2   1\n"], ["R"], ["A"]])
+def test_an_r_group_is_a_wildcard(atom, save):
+    assert nm.count(nm.molecule("CCO"), nm.read_graph(save("q.mol", molfile(*atom)))) == [1]
+
+
+@pytest.mark.parametrize("atom", [["Q"], ["L", "M  ALS   2  1 T N   \n"]])
+def test_a_choice_of_elements_is_no_wildcard(atom, save):
+    with pytest.raises(nm.InputError, match="query atom"):
+        nm.read_graph(save("q.mol", molfile(*atom)))

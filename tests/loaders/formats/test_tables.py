@@ -53,6 +53,13 @@ def test_the_same_graph_however_it_is_saved(content, save, contents, paid):
     assert contents(nm.read_graph(save("paid", content))) == paid
 
 
+@pytest.mark.parametrize("codec", ["cp1252", "mac-roman"])
+def test_another_encoding_must_be_named(codec, save, contents, paid):
+    with pytest.raises(nm.InputError, match=r"not UTF-8 text.*encoding \(--encoding\)"):
+        nm.read_graph(save("paid.csv", PAID.encode(codec)))
+    assert contents(nm.read_graph("paid.csv", encoding=codec)) == paid
+
+
 @pytest.mark.parametrize(
     ("content", "words", "settled"),
     [
@@ -194,6 +201,7 @@ def test_a_likely_slip_is_told(content, words, save):
         ("ann,bob\nbob,cat\n", {}, "header_line"),
         ('from,to\na,"b\nb,c\n', {}, "line 2: a quote opens here"),
         ("from,to,x,x\na,b,1,2\n", {}, "two columns called 'x'"),
+        ("id,id,x\n1,1,a\n", {}, "two columns called 'id'"),
         ("from;to;x\na;b;1.234\n", {}, "line 2: '1.234' in 'x' could be 1.234 or 1234"),
         ('from,to,x\na,b,"1,234"\n', {}, "could be 1234 or 1.234"),
         (PAID.encode("cp1252"), {}, r"not UTF-8 text \(see line 2\)"),
