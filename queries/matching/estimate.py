@@ -7,11 +7,13 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
+from nearmatch.engine.matching.refining import Refinement
 from nearmatch.model.errors import InputError
 from nearmatch.model.limits import Limits
 from nearmatch.model.options import Values, declare, refusal, suggest_options, whole
 from nearmatch.model.pattern.names import UnknownNames
-from nearmatch.model.results.estimates import Estimates
+from nearmatch.model.results.estimates import Estimate, Estimates
+from nearmatch.model.results.matches import Identity, Unique
 from nearmatch.queries.matching.pattern_query import PatternQuery
 from nearmatch.queries.patterns import PatternLike
 from nearmatch.queries.query import declare_method, run_call
@@ -44,11 +46,19 @@ class EstimateCountQuery(PatternQuery[Estimates]):
 
         if client is not None:
             raise InputError("An estimate is not spread over a cluster. Leave the cluster out, or use count.")
-        estimators = [Estimator(self.task(data, limits), self.error, self.confidence, str(self.seed))]
-        estimates, is_settled = estimate_totals(estimators, range(self.max_missing + 1), self.error, limits)
+        nearest, farthest, refinement = self.min_missing, self.max_missing, None
+        if self.is_refined:
+            refinement = Refinement(nearest, farthest, self.unique == "node_set", self.identity != "nodes")
+        estimators = [
+            Estimator(task, self.error, self.confidence, f"{self.seed} {choice}", refinement)
+            for choice, task in enumerate(self.tasks(data, limits))
+        ]
+        estimates, is_settled = estimate_totals(estimators, range(nearest, farthest + 1), self.error, limits)
         trials = sum(sampler.trials for estimator in estimators for sampler in estimator.samplers)
         stats = {"method": self.method, "seconds": limits.elapsed, "trials": trials}
-        return Estimates(estimates, None if is_settled else "timeout", stats)
+        return Estimates(
+            [Estimate(0, 0, 0, True)] * nearest + estimates, None if is_settled else "timeout", stats
+        )
 
 
 @suggest_options
@@ -60,7 +70,10 @@ def estimate_count(
     error: float = 0.05,
     confidence: float = 0.95,
     seed: int = 0,
-    unique: bool = False,
+    min_missing: int = 0,
+    weights: Mapping[Any, int] | None = None,
+    unique: Unique = False,
+    identity: Identity = "nodes",
     induced: bool = False,
     missing_nodes: bool = False,
     parameters: Mapping[str, Any] | None = None,

@@ -12,10 +12,11 @@ from functools import cached_property, partial
 
 from nearmatch.engine.matching.auto.planning import choose_strategy
 from nearmatch.engine.matching.auto.strategy import Strategy
+from nearmatch.engine.matching.refining import Refinement, list_distances
 from nearmatch.engine.matching.sampling.attempts import try_algebra, try_search
 from nearmatch.engine.matching.sampling.evidence import NO_EVIDENCE, Interval
 from nearmatch.engine.matching.sampling.planning import count_candidates
-from nearmatch.engine.matching.sampling.samplers import Pieces, Populations, Sampler
+from nearmatch.engine.matching.sampling.samplers import Pieces, Populations, RefinedPopulations, Sampler
 from nearmatch.engine.matching.task import MatchTask
 
 FIRST_ATTEMPT = 4_000_000
@@ -35,12 +36,20 @@ _PATIENCE = 8
 
 class Estimator:
     def __init__(
-        self, task: MatchTask, error: float, confidence: float, seed: str, costs: Sequence[int] | None = None
+        self,
+        task: MatchTask,
+        error: float,
+        confidence: float,
+        seed: str,
+        refinement: Refinement | None = None,
     ) -> None:
-        """`costs` has what missing each relationship adds to a distance, if that is not 1."""
-        self.task, self.error, self._is_weighted = task, error, costs is not None
-        costs = costs or [1] * len(task.pattern.relationships)
-        self.samplers: list[Sampler] = [Populations(task, confidence, seed, costs)]
+        self.task, self.error, self._refinement = task, error, refinement
+        self._distances = set(list_distances(task, *refinement[:2]) if refinement else range(task.budget + 1))
+        self.samplers: list[Sampler] = [
+            RefinedPopulations(task, confidence, seed, refinement)
+            if refinement
+            else Populations(task, confidence, seed)
+        ]
         self.exact: dict[int, int] = {}
         self._strategy: Strategy | None = None
         self._make_pieces = partial(Pieces, task, confidence, seed)
@@ -51,12 +60,16 @@ class Estimator:
         return sum(sampler.work for sampler in self.samplers)
 
     @cached_property
-    def most_mappings(self) -> int:
-        return math.prod(count + self.task.missing_nodes for count in count_candidates(self.task))
+    def most_matches(self) -> int:
+        """A bound that needs no search."""
+        task, choices = self.task, 1
+        if self._refinement and self._refinement.by_relationships:
+            choices = (task.graph.relationship_count + 1) ** len(task.pattern.relationships)
+        return choices * math.prod(count + task.missing_nodes for count in count_candidates(task))
 
     def count_at(self, distance: int) -> int | None:
         """Return the count, if it is known exactly."""
-        return 0 if distance > self.task.budget else self.exact.get(distance)
+        return self.exact.get(distance) if distance in self._distances and self.most_matches else 0
 
     def interval_at(self, distance: int) -> Interval:
         """Return the narrowest of the firm intervals. If there is none, join what the samplers know."""
@@ -92,7 +105,7 @@ class Estimator:
 
     def _begin(self, budget: int) -> None:
         graph, self._strategy = self.task.graph, choose_strategy(self.task)
-        if (is_ordered := self._strategy.ordering is not None) and not self._is_weighted:
+        if (is_ordered := self._strategy.ordering is not None) and not self._refinement:
             self.samplers.append(self._make_pieces(self._strategy))
         per_element = _PER_ORDERED_ELEMENT if is_ordered else _PER_ELEMENT
         self._allowed = FIRST_ATTEMPT + per_element * (graph.node_count + graph.relationship_count)
@@ -106,9 +119,10 @@ class Estimator:
 
     def _count_exactly(self, budget: int, ahead: float) -> bool:
         """Try to count up to a distance. `ahead` is the work that sampling is expected to take."""
-        if self._is_weighted and budget:
-            return False
-        task = replace(self.task, budget=budget, strategy=self._strategy)
-        counts = try_search(task, self._allowed) or try_algebra(task, min(ahead, _SURE * self._allowed))
+        if self._refinement:
+            counts = try_search(self.task, self._allowed, self._refinement._replace(farthest=budget))
+        else:
+            task = replace(self.task, budget=budget, strategy=self._strategy)
+            counts = try_search(task, self._allowed) or try_algebra(task, min(ahead, _SURE * self._allowed))
         self.exact |= enumerate(counts or ())
         return counts is not None

@@ -29,13 +29,11 @@ class Plan(NamedTuple):
 
     order: list[int]
     budget: int
-    costs: Sequence[int]
     firm: list[bool]
     starts: list[Start]
 
 
-def make_plan(task: MatchTask, costs: Sequence[int]) -> Plan:
-    """`costs` has what missing each relationship adds to the distance."""
+def make_plan(task: MatchTask) -> Plan:
     ends = [(u, w) for u, w, _ in task.pattern.ends]
     around: list[set[int]] = [set() for _ in task.pattern.nodes]
     for u, w in ends:
@@ -45,8 +43,8 @@ def make_plan(task: MatchTask, costs: Sequence[int]) -> Plan:
     firm = [r not in optional for r in range(len(ends))]
     starts = [Start((), 0, 1 / task.symmetry.order if task.symmetry else 1.0)]
     if task.missing_nodes:
-        starts += _list_partial_starts(task, around, costs)
-    return Plan(_order_nodes(around, count_candidates(task)), task.budget, costs, firm, starts)
+        starts += _list_partial_starts(task, around)
+    return Plan(_order_nodes(around, count_candidates(task)), task.budget, firm, starts)
 
 
 def count_candidates(task: MatchTask) -> list[int]:
@@ -79,16 +77,14 @@ def _order_nodes(around: list[set[int]], candidates: list[int]) -> list[int]:
     return order
 
 
-def _list_partial_starts(task: MatchTask, around: list[set[int]], costs: Sequence[int]) -> Iterator[Start]:
+def _list_partial_starts(task: MatchTask, around: list[set[int]]) -> Iterator[Start]:
     """One set of nodes stands for all that a symmetry makes of it, since they have equally many matches.
 
     Under `unique`, the mappings of one match are the symmetries, over those that move only unmapped nodes.
     """
     nodes, ends = range(len(around)), task.pattern.ends
-    symmetry = task.symmetry or symmetry_of(task.pattern, task.anchors)
-    # Without `unique`, symmetries only save work. They know nothing of the costs, which they must keep.
-    is_usable = task.symmetry or len(set(costs)) == 1
-    moves = [move for orbit in symmetry.moves.values() for move in orbit.values()] if is_usable else []
+    symmetry = task.symmetry or symmetry_of(task.pattern, task.anchors, task.weights)
+    moves = [move for orbit in symmetry.moves.values() for move in orbit.values()]
     needed = {u for r in task.fit.required for u in ends[r][:2]}
     optional = [u for u in nodes if task.anchors[u] is None and u not in needed]
     level: list[frozenset[int]] = [frozenset()]
@@ -97,7 +93,7 @@ def _list_partial_starts(task: MatchTask, around: list[set[int]], costs: Sequenc
         larger, level = [fewer | {u} for fewer in level for u in optional if u not in fewer], []
         for left_out in larger:
             check_limits(_PLANNING)
-            cost = sum(each for (u, w, _), each in zip(ends, costs, strict=True) if {u, w} & left_out)
+            cost = sum(u in left_out or w in left_out for u, w, _ in ends)
             if cost > task.budget or left_out in seen:
                 continue
             seen |= (alike := _find_orbit(left_out, moves))
@@ -106,7 +102,7 @@ def _list_partial_starts(task: MatchTask, around: list[set[int]], costs: Sequenc
                 factor = float(len(alike))
                 if task.symmetry:
                     pinned = [None if u in left_out else [u] for u in nodes]
-                    factor *= symmetry_of(task.pattern, pinned).order / symmetry.order
+                    factor *= symmetry_of(task.pattern, pinned, task.weights).order / symmetry.order
                 yield Start(tuple(sorted(left_out)), cost, factor)
 
 

@@ -7,23 +7,31 @@ from __future__ import annotations
 
 import math
 import random
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import takewhile
+
+import numpy as np
+from numpy.typing import NDArray
 
 from nearmatch.engine import _kernel
 from nearmatch.engine.matching.auto import search
 from nearmatch.engine.matching.auto.strategy import Strategy
+from nearmatch.engine.matching.refining import Refinement, narrow_search
 from nearmatch.engine.matching.sampling.evidence import Evidence
 from nearmatch.engine.matching.sampling.planning import make_plan
 from nearmatch.engine.matching.task import MatchTask
 from nearmatch.model.errors import LimitError
+from nearmatch.model.graph.arrays import U32
 from nearmatch.model.memory import OR_ALLOW_MORE, result_bytes
 from nearmatch.model.messages import option
 
 _TRIALS = 16
 _FIRST_POPULATION, _GROWTH, _GREATEST_POPULATION = 128, 1.4, 1 << 14
-_GREATEST_COUNT = 1e300
+_GREATEST_COUNT = 1e290
+_REFINING_WORK = 200
 
 _ROWS_PER_PIECE = 10_000
 _LEAST_PIECES = 1024
@@ -37,17 +45,15 @@ class Sampler:
 
     def __init__(self, task: MatchTask, confidence: float, seed: str) -> None:
         self.task, self.random = task, random.Random(f"{self.name} {seed}")
-        self.evidence = [Evidence(confidence) for _ in range(task.budget + 1)]
+        self.evidence: dict[int, Evidence] = defaultdict(partial(Evidence, confidence))
+        """By distance."""
         self.exact: dict[int, int] = {}
         """The counts of the distances at which it had to leave nothing out."""
         self.work = self.trials = 0
         self.is_usable = True
 
     def advance(self, distances: Sequence[int]) -> None:
-        """Draw one more round for these ascending distances, or as much of it as the time allows.
-
-        A distance that is left out once is not asked for again.
-        """
+        """Draw one more round for these ascending distances, or as much of it as the time allows."""
         raise NotImplementedError
 
 
@@ -56,46 +62,54 @@ class Populations(Sampler):
 
     name = "populations"
 
-    def __init__(self, task: MatchTask, confidence: float, seed: str, costs: Sequence[int]) -> None:
+    def __init__(self, task: MatchTask, confidence: float, seed: str) -> None:
         super().__init__(task, confidence, seed)
-        self._costs, self._population = costs, float(_FIRST_POPULATION)
+        self._population = float(_FIRST_POPULATION)
         self._native: _kernel.Sampler | None = None
-        self._budget = task.budget
+        self._budget = 0
+        self._means: dict[int, float] = {}
 
     def advance(self, distances: Sequence[int]) -> None:
-        limits, population = self.task.limits, int(self._population)
+        population = int(self._population)
+        trials = self._draw(distances)
+        for distance in distances:
+            counts = [trial.counts[distance] for trial in trials]
+            self._record(distance, counts, population, [trial.coarseness[distance] for trial in trials])
+
+    def _draw(self, distances: Sequence[int], *, keeps_mappings: bool = False) -> list[_kernel.Trial]:
         # For exact matches alone, the promise is far sharper.
-        if self._native is None or (self._budget and not distances[-1]):
+        if self._native is None or distances[-1] > self._budget or (self._budget and not distances[-1]):
             self._native, self._budget = None, distances[-1]
             self._native = self._build()
         if self._native is None:
-            return
-        values = {distance: self.evidence[distance].interval.value for distance in distances}
-        worth = [values[d] and 1 / values[d] if d in values else None for d in range(distances[-1] + 1)]
+            return []
+        worth = {d: 1 / self._means[d] if self._means.get(d) else 0.0 for d in distances}
         trials = self._native.run(
             seed=self.random.getrandbits(64),
             trials=_TRIALS,
-            population=population,
-            worth=worth,
-            timeout=limits.remaining,
-            threads=limits.threads,
+            population=int(self._population),
+            worth=[worth.get(distance) for distance in range(distances[-1] + 1)],
+            timeout=self.task.limits.remaining,
+            threads=self.task.limits.threads,
+            keeps_mappings=keeps_mappings,
         )
-        for distance in distances if trials else ():
-            counts, coarseness = (
-                [t.counts[distance] for t in trials],
-                [t.coarseness[distance] for t in trials],
-            )
-            if not all(count < _GREATEST_COUNT for count in counts):
-                raise LimitError("There are too many matches to estimate: over 1e300. Use a smaller pattern.")
-            if not any(coarseness) and counts[0] < 2**32:
-                self.exact[distance] = round(counts[0])
-            self.evidence[distance].add(counts, population, coarseness)
+        for distance in distances:
+            mean = sum(trial.counts[distance] for trial in trials) / _TRIALS
+            if not mean < _GREATEST_COUNT:
+                raise LimitError("There are too many matches to estimate: over 1e290. Use a smaller pattern.")
+            self._means[distance] = (mean + self._means.get(distance, mean)) / 2
         self.work += sum(trial.work for trial in trials)
         self.trials += len(trials)
         self._population = min(_GROWTH * self._population, _GREATEST_POPULATION)
+        return trials
+
+    def _record(self, distance: int, counts: list[float], population: int, coarseness: list[float]) -> None:
+        if counts and not any(coarseness) and counts[0] < 2**32:
+            self.exact[distance] = round(counts[0])
+        self.evidence[distance].add(counts, population, coarseness)
 
     def _build(self) -> _kernel.Sampler | None:
-        plan = make_plan(replace(self.task, budget=self._budget), self._costs)
+        plan = make_plan(replace(self.task, budget=self._budget))
         try:
             return _kernel.build_sampler(self.task.native, plan, result_bytes(), self.task.limits.remaining)
         except MemoryError:
@@ -103,6 +117,38 @@ class Populations(Sampler):
                 f"Sampling this pattern needs more than the {result_bytes() / 2**20:,.0f} MB allowed. "
                 "Narrow it with labels, types or anchors, lower " + option("max_missing") + OR_ALLOW_MORE
             ) from None
+
+
+class RefinedPopulations(Populations):
+    """Each sampled mapping gives its weight to the matches that it has under a refinement."""
+
+    def __init__(self, task: MatchTask, confidence: float, seed: str, refinement: Refinement) -> None:
+        super().__init__(narrow_search(task, refinement), confidence, seed)
+        self._whole, self._refinement = task, refinement
+
+    def advance(self, distances: Sequence[int]) -> None:
+        population, refinement = int(self._population), self._refinement._replace(farthest=distances[-1])
+        trials = self._draw(range(narrow_search(self._whole, refinement).budget + 1), keeps_mappings=True)
+        refined = list(takewhile(lambda counts: counts is not None, (self._refine(t) for t in trials)))
+        coarseness = [max(trial.coarseness) for trial in trials[: len(refined)]]
+        if refinement.by_relationships and not refinement.by_node_set:  # a mapping may have any number
+            coarseness = [bound and math.inf for bound in coarseness]
+        for distance in distances:
+            self._record(distance, [counts[distance] for counts in refined if counts], population, coarseness)
+
+    def _refine(self, trial: _kernel.Trial) -> list[float] | None:
+        """Return the counts by distance, or None if the time ran out."""
+        task, counts = self._whole, np.zeros(self._refinement.farthest + 1)
+
+        def add(rows: U32, _: U32, distances: NDArray[np.uint8]) -> bool:
+            np.add.at(counts, distances, trial.weights[rows])
+            self.work += _REFINING_WORK * len(rows)
+            return True
+
+        mappings = task.symmetry.least(trial.mappings) if task.symmetry else trial.mappings
+        self.work += _REFINING_WORK * len(mappings)
+        is_whole = task.native.refine(mappings, self._refinement, task.limits.remaining, add)
+        return counts.tolist() if is_whole else None
 
 
 class Pieces(Sampler):

@@ -56,7 +56,7 @@ def _add_up(estimators: Sequence[Estimator], distance: int) -> Estimate:
         if (count := estimator.count_at(distance)) is not None:
             value, low, high = value + count, low + count, high + count
             continue
-        interval, most, exact = estimator.interval_at(distance), estimator.most_mappings, False
+        interval, most, exact = estimator.interval_at(distance), estimator.most_matches, False
         own = min(max(round(interval.value), interval.value > 0), most)
         value += own
         low += min(own, max(math.floor(interval.low), interval.value > 0))

@@ -1,7 +1,8 @@
 //! Bindings of `nearmatch-sampling`.
 
 use nearmatch_matching::{Failure, MAX_NODES};
-use nearmatch_sampling::{Plan, Round, Sampler, Start};
+use nearmatch_sampling::{Outcome, Plan, Round, Sampler, Start};
+use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayMethods};
 use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::prelude::*;
 
@@ -19,7 +20,6 @@ struct GivenStart {
 struct GivenPlan {
     order: Vec<usize>,
     budget: u8,
-    costs: Vec<usize>,
     firm: Vec<bool>,
     starts: Vec<GivenStart>,
 }
@@ -30,9 +30,9 @@ impl GivenPlan {
             let is_known = left_out.iter().all(|&u| u < MAX_NODES);
             is_known.then(|| Start { left_out: left_out.into_iter().collect(), cost, factor })
         };
-        let Self { order, budget, costs, firm, starts } = self;
+        let Self { order, budget, firm, starts } = self;
         let starts = starts.into_iter().map(start).collect::<Option<_>>()?;
-        Some(Plan { order, budget: budget.into(), costs, firm, starts }).filter(|p| p.is_valid(&query.view()))
+        Some(Plan { order, budget: budget.into(), firm, starts }).filter(|p| p.is_valid(&query.view()))
     }
 }
 
@@ -41,6 +41,8 @@ struct Trial {
     counts: Vec<f64>,
     coarseness: Vec<f64>,
     work: usize,
+    mappings: Py<PyArray2<u32>>,
+    weights: Py<PyArray1<f64>>,
 }
 
 #[pyclass(name = "Sampler", module = "nearmatch.engine._kernel")]
@@ -52,7 +54,7 @@ struct PySampler {
 #[pymethods]
 impl PySampler {
     /// Returns fewer trials than were asked for if the time ran out.
-    #[pyo3(signature = (*, seed, trials, population, worth, timeout, threads))]
+    #[pyo3(signature = (*, seed, trials, population, worth, timeout, threads, keeps_mappings=false))]
     #[expect(clippy::too_many_arguments, reason = "Python passes them by keyword")]
     fn run(
         &mut self,
@@ -63,19 +65,22 @@ impl PySampler {
         worth: Vec<Option<f64>>,
         timeout: Option<f64>,
         threads: usize,
+        keeps_mappings: bool,
     ) -> PyResult<Vec<Trial>> {
         if population == 0 || worth.is_empty() {
             return Err(PyValueError::new_err("a round needs a population and a distance"));
         }
-        let (round, sampler) = (Round { seed, trials, population, worth }, &mut self.sampler);
+        let (round, sampler) = (Round { seed, trials, population, worth, keeps_mappings }, &mut self.sampler);
         let (outcomes, _) = self
             .query
             .get()
             .search(py, timeout, threads, |query, control| sampler.run(query, &round, control))?;
-        Ok(outcomes
-            .into_iter()
-            .map(|o| Trial { counts: o.counts, coarseness: o.coarseness, work: o.work })
-            .collect())
+        let convert = |Outcome { counts, coarseness, work, mappings, weights, .. }| {
+            let mappings =
+                mappings.into_pyarray(py).reshape([weights.len(), self.query.get().width()])?.unbind();
+            Ok(Trial { counts, coarseness, work, mappings, weights: weights.into_pyarray(py).unbind() })
+        };
+        outcomes.into_iter().map(convert).collect()
     }
 }
 

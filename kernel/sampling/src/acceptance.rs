@@ -2,7 +2,7 @@
 
 use nearmatch_base::{ABSENT, Control, Stopped};
 use nearmatch_matching::Query;
-use nearmatch_matching::conditions::Judge;
+use nearmatch_matching::conditions::{Chooser, Judge};
 
 use crate::space::Space;
 use crate::states::State;
@@ -12,8 +12,9 @@ pub(crate) struct Acceptance<'a> {
     space: &'a Space,
     /// For partial mappings, and for finished ones.
     judges: [Option<Judge<'a>>; 2],
-    /// Per pattern node, its candidate and its graph node, or [`ABSENT`].
-    row: Vec<u32>,
+    /// For finished mappings that leave nodes out.
+    chooser: Chooser<'a>,
+    /// Per pattern node, its graph node or [`ABSENT`].
     nodes: Vec<u32>,
 }
 
@@ -26,7 +27,7 @@ impl<'a> Acceptance<'a> {
         control: &'a Control<'a>,
     ) -> Self {
         let judges = [lenient, query].map(|query| Judge::new(query, control));
-        Self { query, space, judges, row: Vec::new(), nodes: Vec::new() }
+        Self { query, space, judges, chooser: Chooser::new(query, control, None), nodes: Vec::new() }
     }
 
     /// About how much work one test is.
@@ -37,46 +38,37 @@ impl<'a> Acceptance<'a> {
 
     /// Sets the mapping that the next tests extend.
     pub fn extend(&mut self, row: &[u32]) {
-        let node =
-            |(u, &x): (usize, &u32)| if x == ABSENT { x } else { self.space.candidates(u)[x as usize] };
         self.nodes.clear();
-        self.nodes.extend(row.iter().enumerate().map(node));
-        row.clone_into(&mut self.row);
+        self.nodes.extend(self.space.nodes_of(row));
     }
 
-    /// Whether `u` can take a candidate, which leads to `state`, with the conditions making just `surplus` more
-    /// relationships missing. That number can only grow as the mapping does.
+    /// Whether `u` can take a candidate, which leads to `state` at just this distance. `base` is the distance
+    /// without the conditions. What they add to it can only grow as the mapping does.
     pub fn accepts(
         &mut self,
         u: usize,
         candidate: u32,
         state: &State,
-        surplus: usize,
+        base: usize,
+        distance: usize,
     ) -> Result<bool, Stopped> {
         let (query, v) = (self.query, self.space.candidates(u)[candidate as usize]);
         self.nodes[u] = ABSENT;
         if self.nodes.contains(&v) {
             return Ok(false);
         }
-        (self.row[u], self.nodes[u]) = (candidate, v);
+        self.nodes[u] = v;
         let is_finished = state.rest(self.nodes.len()).is_empty();
         let induces = |w: usize| query.missing_between(u, v, w, self.nodes[w]).is_some();
-        if (query.induced && !state.mapped.into_iter().all(induces)) || (is_finished && self.can_grow(state))
-        {
+        if query.induced && !state.mapped.into_iter().all(induces) {
             return Ok(false);
         }
-        let Some(judge) = &mut self.judges[usize::from(is_finished)] else { return Ok(surplus == 0) };
-        Ok(judge.surplus(&self.nodes, surplus)? == Some(surplus))
-    }
-
-    /// Whether a node that is left out could take a free graph node, and keep a relationship.
-    fn can_grow(&self, state: &State) -> bool {
-        let space = self.space;
-        state.left_out.into_iter().any(|to| {
-            (self.query.around[to] & state.mapped).into_iter().any(|from| {
-                let list = space.lists[space.arcs[space.arc_between(from, to)].lists].of(self.row[from]);
-                list.iter().any(|&x| !self.nodes.contains(&space.candidates(to)[x as usize]))
-            })
-        })
+        if is_finished && !state.left_out.is_empty() {
+            let is_at_distance =
+                self.chooser.best(&self.nodes, distance)?.is_some_and(|best| best.0 == distance);
+            return Ok(is_at_distance && !self.chooser.can_grow(&self.nodes)?);
+        }
+        let Some(judge) = &mut self.judges[usize::from(is_finished)] else { return Ok(true) };
+        Ok(judge.surplus(&self.nodes, distance - base)? == Some(distance - base))
     }
 }

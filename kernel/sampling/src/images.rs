@@ -38,13 +38,13 @@ impl<'a> Images<'a> {
         self.by_cost[..=room].iter_mut().for_each(Vec::clear);
         match (&step.open[..], &step.closed[..]) {
             ([], _) => self.keep(step, room, (0..space.candidates(step.node).len() as u32).map(|x| (x, 0))),
-            ([only], []) if only.unit == only.whole => {
+            ([only], []) if only.size == 1 => {
                 self.keep(step, room, space.lists[only.lists].of(row[only.from]).iter().map(|&x| (x, 0)))
             }
             _ => {
                 let work = self.intersect(step, row, room);
                 let (found, mut saved) = (std::mem::take(&mut self.found), std::mem::take(&mut self.saved));
-                let whole: usize = step.open.iter().map(|arc| arc.whole).sum();
+                let whole: usize = step.open.iter().map(|arc| arc.size).sum();
                 let cost =
                     |&x: &u32| (x, whole.wrapping_sub(std::mem::take(&mut saved[x as usize]) as usize));
                 let work = work + self.keep(step, room, found.iter().map(cost));
@@ -67,15 +67,14 @@ impl<'a> Images<'a> {
         for place in 0..self.lengths.len() {
             let arc = &step.open[self.lengths[place].1];
             let (own, from) = (&lists[arc.lists], row[arc.from]);
-            let saving =
-                |place: usize| (arc.unit * own.kept.get(place).map_or(1, |&kept| kept.into())) as u32;
+            let saving = |place: usize| own.kept.get(place).map_or(1, |&kept| u32::from(kept));
             if unlisted <= room {
                 self.add(own, from, saving);
                 work += length(arc);
             } else {
                 work += self.probe(own, from, |saved, place| saved + saving(place));
             }
-            (unlisted, read) = (unlisted + if arc.is_firm { NEVER } else { arc.whole }, read + arc.whole);
+            (unlisted, read) = (unlisted + if arc.is_firm { NEVER } else { arc.size }, read + arc.size);
             if unlisted > room && place > 0 && place + 1 < self.lengths.len() {
                 self.drop_below(read.saturating_sub(room) as u32);
             }

@@ -40,6 +40,7 @@ pub struct Round {
     /// Per distance up to the plan's budget, `None` if it is not wanted. Otherwise what one match there is worth,
     /// which steers the later rounds.
     pub worth: Vec<Option<f64>>,
+    pub keeps_mappings: bool,
 }
 
 pub struct Sampler {

@@ -6,7 +6,7 @@ use nearmatch_matching::{Query, Set};
 #[derive(Clone, Copy, Debug)]
 pub struct Start {
     pub left_out: Set,
-    /// What the relationships of those nodes add to the distance.
+    /// How many relationships those nodes have.
     pub cost: usize,
     /// How many matches each such mapping counts for.
     pub factor: f64,
@@ -18,8 +18,6 @@ pub struct Plan {
     pub order: Vec<usize>,
     /// The greatest distance.
     pub budget: usize,
-    /// Per relationship, what missing it costs. The members of a bundle cost the same.
-    pub costs: Vec<usize>,
     /// Per relationship, whether it is kept wherever both its ends are mapped.
     pub firm: Vec<bool>,
     pub starts: Vec<Start>,
@@ -36,8 +34,7 @@ impl Plan {
         };
         self.order.len() == query.nodes.len()
             && self.order.iter().all(|&u| follows(u))
-            && [self.costs.len(), self.firm.len()] == [query.relationships.len(); 2]
-            && self.costs.iter().all(|cost| (1..=u16::MAX.into()).contains(cost))
+            && self.firm.len() == query.relationships.len()
             && self.starts.iter().all(|start| {
                 let Start { left_out, cost, .. } = *start;
                 (left_out - everyone).is_empty()

@@ -56,7 +56,7 @@ impl Promise {
                     if is_onward { query.around[arc.to] - space.later[arc.to] } else { space.later[arc.to] };
                 let onward = is_onward.then(|| &promise.tables[arcs + arc.to][..]);
                 let mut sums = sum_lists(space, arc, onward, ticker)?;
-                if may_leave_out || (!arc.is_firm && arc.whole <= plan.budget) {
+                if may_leave_out || (!arc.is_firm && arc.size <= plan.budget) {
                     let mean = sums.iter().sum::<f64>() / sums.len() as f64;
                     sums.iter_mut().for_each(|sum| *sum += (MISSING_SHARE * mean).max(1.0));
                 }
@@ -88,7 +88,7 @@ impl Promise {
 fn rule_out<'a>(space: &Space, arcs: impl Iterator<Item = &'a Arc>, budget: usize, product: &mut [f64]) {
     let mut costs = vec![0; product.len()];
     for arc in arcs {
-        let (lists, cost) = (&space.lists[arc.lists], if arc.is_firm { NEVER } else { arc.whole });
+        let (lists, cost) = (&space.lists[arc.lists], if arc.is_firm { NEVER } else { arc.size });
         costs.iter_mut().zip(0..).for_each(|(all, v)| *all += cost * usize::from(lists.places(v).is_empty()));
     }
     product.iter_mut().zip(costs).filter(|(_, cost)| *cost > budget).for_each(|(all, _)| *all = 0.0);

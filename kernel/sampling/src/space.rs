@@ -40,9 +40,8 @@ pub(crate) struct Arc {
     pub from: usize,
     pub to: usize,
     pub lists: usize,
-    /// What missing one of its relationships costs, and what missing them all does.
-    pub unit: usize,
-    pub whole: usize,
+    /// How many relationships it has, which is what its absence costs.
+    pub size: usize,
     /// Whether it keeps a relationship wherever both ends are mapped.
     pub is_firm: bool,
 }
@@ -80,10 +79,9 @@ impl Space {
         }
         let mut places = vec![ABSENT; query.graph.node_count()];
         for bundle in &query.bundles {
-            let members = query.members(bundle);
-            let (unit, is_firm) = (plan.costs[members[0]], members.iter().any(|&r| plan.firm[r]));
+            let is_firm = query.members(bundle).iter().any(|&r| plan.firm[r]);
             if bundle.low == bundle.high {
-                space.add_loops(query, bundle, unit, is_firm, bytes, ticker)?;
+                space.add_loops(query, bundle, is_firm, bytes, ticker)?;
                 continue;
             }
             for (from, to) in [(bundle.low, bundle.high), (bundle.high, bundle.low)] {
@@ -98,7 +96,7 @@ impl Space {
                     space.lists.push(made);
                 }
                 space.arc_index[from * width + to] = space.arcs.len();
-                space.arcs.push(Arc { from, to, lists, unit, whole: unit * bundle.size, is_firm });
+                space.arcs.push(Arc { from, to, lists, size: bundle.size, is_firm });
             }
         }
         Ok(space)
@@ -108,6 +106,11 @@ impl Space {
     #[inline]
     pub fn candidates(&self, u: usize) -> &[u32] {
         &self.classes[self.class_of[u]]
+    }
+
+    /// Turns a candidate or [`ABSENT`] per pattern node into graph nodes.
+    pub fn nodes_of(&self, row: &[u32]) -> impl Iterator<Item = u32> {
+        row.iter().enumerate().map(|(u, &x)| if x == ABSENT { x } else { self.candidates(u)[x as usize] })
     }
 
     /// A position in `arcs`.
@@ -141,7 +144,6 @@ impl Space {
         &mut self,
         query: &Query,
         bundle: &Bundle,
-        unit: usize,
         is_firm: bool,
         bytes: &mut usize,
         ticker: &Ticker,
@@ -151,7 +153,7 @@ impl Space {
         for &v in self.candidates(u) {
             ticker.tick(16 * bundle.size)?;
             let kept = query.count_assignable(bundle, u, query.graph.between(v, v));
-            costs.push(if is_firm && kept == 0 { NEVER } else { unit * (bundle.size - kept) } as u32);
+            costs.push(if is_firm && kept == 0 { NEVER } else { bundle.size - kept } as u32);
         }
         self.loop_costs[u] = costs;
         Ok(())

@@ -58,7 +58,7 @@ pub(crate) struct Move {
     /// The arcs that lead to the node from mapped ones. For the first node there are none.
     pub open: Vec<Arc>,
     pub closed: Vec<Arc>,
-    /// The arcs from the node to those that are left out, and how many nodes are not.
+    /// The arcs by which a node that is left out could surely be added, and how many nodes are not left out.
     pub unused: Vec<Arc>,
     pub match_size: usize,
     /// The promise afterwards is the product of a constant, some tables at the images of mapped nodes, and some
@@ -111,7 +111,7 @@ impl<'a> States<'a> {
             let Some(&u) = next else { break };
             let step = self.make_move(&state, u, cost);
             let may_wait = !step.open.is_empty() && step.open.iter().all(|arc| !arc.is_firm);
-            cost += step.open.iter().map(|arc| arc.whole).sum::<usize>();
+            cost += step.open.iter().map(|arc| arc.size).sum::<usize>();
             moves.push(step);
             if !may_wait {
                 break;
@@ -141,13 +141,14 @@ impl<'a> States<'a> {
             onward => onward.into_iter().map(|to| space.arc_between(u, to)).collect(),
         };
         let arc = |from: usize, to: usize| space.arcs[space.arc_between(from, to)];
+        let addable = if self.query.conditions.parts.is_empty() { state.left_out } else { Set::EMPTY };
         let inward = |ends: Set| ends.into_iter().map(|from| arc(from, u)).collect();
         Move {
             node: u,
             cost,
             open: inward((around[u] & state.mapped) - state.closed_at(u)),
             closed: inward(state.closed_at(u)),
-            unused: (around[u] & state.left_out).into_iter().map(|to| arc(u, to)).collect(),
+            unused: (around[u] & addable).into_iter().map(|to| arc(u, to)).collect(),
             match_size: around.len() - state.left_out.len(),
             constant,
             factors,

@@ -24,7 +24,7 @@ const MAX_STATES: usize = 1 << 14;
 const MOVE_WORK: usize = 96;
 const STRATUM_WORK: usize = 512;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Outcome {
     /// Per distance, the unbiased estimate. It is 0 for one that is not wanted.
     pub counts: Vec<f64>,
@@ -33,6 +33,9 @@ pub struct Outcome {
     pub coarseness: Vec<f64>,
     /// In the units of a ticker. It depends on nothing but the round.
     pub work: usize,
+    /// If the round asks for them, the finished mappings with a graph node per pattern node, and their weights.
+    pub mappings: Vec<u32>,
+    pub weights: Vec<f64>,
     pub(crate) lessons: Vec<(Key, f64)>,
 }
 
@@ -111,14 +114,28 @@ impl<'a> Trials<'a> {
         (self.random, self.work) = (random, 0);
         self.levels.clear();
         self.start();
+        let mut outcome = Outcome::default();
         for _ in 0..self.query.nodes.len() {
             let (last, mut next) = (self.levels.len() - 1, Level::default());
             for stratum in 0..self.levels[last].strata.len() {
                 self.extend(stratum, &mut next, ticker)?;
             }
             self.settle(next);
+            if self.round.keeps_mappings {
+                self.copy_finished(&mut outcome);
+            }
         }
-        Ok(self.sum_up())
+        self.sum_up(&mut outcome);
+        Ok(outcome)
+    }
+
+    fn copy_finished(&self, outcome: &mut Outcome) {
+        let (level, width) = (&self.levels[self.levels.len() - 1], self.query.nodes.len());
+        for place in level.strata.iter().filter(|stratum| stratum.is_finished).flat_map(|s| s.places.clone())
+        {
+            outcome.mappings.extend(self.sampler.space.nodes_of(&self.rows[place * width..][..width]));
+            outcome.weights.push(level.kept[place].weight);
+        }
     }
 
     fn start(&mut self) {
@@ -211,7 +228,7 @@ impl<'a> Trials<'a> {
                 self.work += candidates.len();
                 next.strata[place].reservoir.offer(model, candidates, &mut self.random, |candidate| {
                     self.work += test_work;
-                    self.acceptance.accepts(step.node, candidate, state, distance - base)
+                    self.acceptance.accepts(step.node, candidate, state, base, distance)
                 })?;
             }
         }
@@ -238,7 +255,7 @@ impl<'a> Trials<'a> {
         if self.levels.is_empty() {
             rows.resize(level.kept.len() * width, ABSENT);
         }
-        for child in level.kept.iter().filter(|_| (1..width).contains(&self.levels.len())) {
+        for child in level.kept.iter().filter(|_| !self.levels.is_empty()) {
             let first = rows.len();
             rows.extend_from_slice(&self.rows[child.parent as usize * width..][..width]);
             rows[first + usize::from(child.node)] = child.candidate;
@@ -262,10 +279,9 @@ impl<'a> Trials<'a> {
     }
 
     /// Adds up the finished mappings, and credits each one's worth to the mappings that it came from.
-    fn sum_up(&self) -> Outcome {
+    fn sum_up(&self, outcome: &mut Outcome) {
         let zeros = vec![0.0; self.round.worth.len()];
-        let mut outcome =
-            Outcome { counts: zeros.clone(), coarseness: zeros, work: self.work, lessons: Vec::new() };
+        (outcome.counts, outcome.coarseness, outcome.work) = (zeros.clone(), zeros, self.work);
         let mut worths = vec![0.0; self.levels[self.levels.len() - 1].kept.len()];
         for (number, level) in self.levels.iter().enumerate().rev() {
             let mut thresholds = vec![0.0f64; outcome.counts.len()];
@@ -290,6 +306,5 @@ impl<'a> Trials<'a> {
             level.kept.iter().zip(worths).for_each(|(child, worth)| earlier[child.parent as usize] += worth);
             worths = earlier;
         }
-        outcome
     }
 }

@@ -1,3 +1,5 @@
+import random
+
 import networkx as nx
 import pytest
 
@@ -5,7 +7,22 @@ import nearmatch as nm
 from nearmatch.engine.matching.sampling import estimator
 from nearmatch.model.results.estimates import Estimate
 from nearmatch.queries.matching.estimate import estimate_count
-from tests.support.range_cases import random_hub_graph
+from support.path_oracle import random_path_case
+from support.range_cases import random_hub_graph
+
+
+def random_path_options(rng, case):
+    weights = {link.name: rng.choice([0, 1, 2, 3]) for link in case.links if rng.random() < 0.6}
+    most = rng.choice([0, 1, 1, 2, 2, 3])
+    choices = [
+        {"weights": weights},
+        {"unique": rng.choice(["node_set", case.has_known_symmetries])},
+        {"identity": "relationships"},
+        {rng.choice(["induced", "missing_nodes", "missing_nodes"]): True},
+        {"min_missing": min(most, 1)},
+    ]
+    return most, {name: value for option in choices if rng.random() < 0.4 for name, value in option.items()}
+
 
 HOUSE = "(a)--(b)--(c)--(d)--(e)--(a)--(c)"
 ORDERED = "(a)-[r]->(b)-[s]->(c)-[t]->(d)-->(a) WHERE r.t < s.t < t.t <= r.t + 20"
@@ -46,6 +63,41 @@ def test_intervals_are_as_narrow_as_asked_and_hold_the_count(hubs, pattern, seed
             assert 0.8 * estimate.value <= estimate.low < estimate.high <= 1.2 * estimate.value
             held += estimate.low <= count <= estimate.high
     assert held >= 0.9 * 2 * seeds
+
+
+@pytest.mark.filterwarnings("ignore::nearmatch.PatternWarning")
+@pytest.mark.parametrize("way", ["counting", "sampling"])
+def test_paths_rules_and_every_option_agree_with_brute_force(way, request):
+    """On such small graphs, a population holds every partial mapping, or comes to."""
+    if way == "sampling":
+        request.getfixturevalue("never_counting")
+    found = 0
+    for seed in range(80 if way == "sampling" else 20):
+        rng, case = random.Random(-seed), random_path_case(seed, paths=seed % 3 > 0)
+        most, options = random_path_options(rng, case)
+        distances = [row.distance for row in case.rows(most, **options)]
+        estimates = estimate_count(case.graph, case.text, most, error=1e-4, timeout=20, **options)
+        counts = [distances.count(distance) for distance in range(most + 1)]
+        assert list(estimates) == [Estimate(n, n, n, True) for n in counts], (seed, most, options, case)
+        found += bool(distances)
+    assert found >= 8
+
+
+@pytest.mark.usefixtures("never_counting")
+@pytest.mark.parametrize(
+    ("pattern", "options"),
+    [
+        ("(a)-[t*3..4]->(a) WHERE increasing(t.t)", {"max_missing": 1, "min_missing": 1}),
+        ("(a)-[r]-(b)--(c)--(d)--(a)", {"max_missing": 2, "weights": {"r": 2}, "unique": True}),
+        ("(a)--(b)--(c)--(d)--(a)", {"unique": "node_set"}),
+        ("(a)-->(b)-->(c)-->(d)-->(a)", {"identity": "relationships"}),
+    ],
+)
+def test_paths_and_refined_matches_are_estimated(hubs, pattern, options):
+    estimates = estimate_count(hubs, pattern, error=0.2, confidence=0.999, **options)
+    assert not estimates[-1].exact
+    for estimate, count in zip(estimates, nm.count(hubs, pattern, **options), strict=True):
+        assert 0.8 * estimate.value <= estimate.low <= count <= estimate.high <= 1.2 * estimate.value
 
 
 def test_a_seed_gives_one_result_whatever_the_threads_and_earlier_calls():

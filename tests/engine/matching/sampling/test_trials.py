@@ -12,17 +12,17 @@ from nearmatch.engine.matching.auto.planning import Planner
 from nearmatch.engine.matching.sampling.planning import make_plan
 from nearmatch.engine.matching.sampling.samplers import Pieces
 from nearmatch.queries.matching.search import CountQuery
-from tests.support.condition_oracle import random_conditional_case
-from tests.support.graphs import KINDS
-from tests.support.match_oracle import random_case
-from tests.support.range_cases import random_hub_graph
+from support.condition_oracle import random_conditional_case
+from support.graphs import KINDS
+from support.match_oracle import random_case
+from support.range_cases import random_hub_graph
 
 pytestmark = pytest.mark.filterwarnings("ignore::nearmatch.PatternWarning")
 
 
 def draw_trials(task, trials, population):
     """Return a row of counts per trial, from a second round, which has learnt from the first."""
-    sampler = _kernel.build_sampler(task.native, make_plan(task, [1] * len(task.pattern.ends)), 1 << 30, None)
+    sampler = _kernel.build_sampler(task.native, make_plan(task), 1 << 30, None)
     options = {"population": population, "worth": [1.0] * (task.budget + 1), "timeout": None, "threads": 1}
     sampler.run(seed=0, trials=4, **options)
     return np.array([trial.counts for trial in sampler.run(seed=1, trials=trials, **options)])
@@ -85,7 +85,7 @@ def test_the_pieces_average_to_the_count(monkeypatch):
     pieces.advance([0, 1])
     assert task.symmetry.order == 2
     wanted = query.run(task.graph).by_distance
-    assert [evidence.interval.value for evidence in pieces.evidence] == pytest.approx(wanted)
+    assert [pieces.evidence[distance].interval.value for distance in (0, 1)] == pytest.approx(wanted)
 
 
 def test_no_way_to_miss_a_relationship_is_starved_in_a_small_population():
