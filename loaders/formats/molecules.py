@@ -132,6 +132,8 @@ def read_sdf(text: str, file: str, context: ReadContext) -> Collection:
     wanted = context.options.id_property
     records, line = [], 1
     keys: set[str] = set()
+    if re.search(r"V[23]000 *\n\n", text):  # atoms follow the counts at once, so each line end is doubled
+        text = text.replace("\n\n", "\n")
     for block in re.split(r"(?m)^\$\$\$\$.*\n?", text):
         if block.strip():
             fields = {key: trim(value) for key, value in _FIELD.findall(block)}

@@ -181,3 +181,10 @@ def test_an_r_group_is_a_wildcard(atom, save):
 def test_a_choice_of_elements_is_no_wildcard(atom, save):
     with pytest.raises(nm.InputError, match="query atom"):
         nm.read_graph(save("q.mol", molfile(*atom)))
+
+
+def test_an_sdf_whose_line_ends_were_converted_twice(save):
+    clean = nm.read_collection(save("clean.sdf", sdf(1)))
+    twice = nm.read_collection(save("twice.sdf", sdf(1).replace("\n", "\r\r\n")))
+    assert list(twice) == list(clean)
+    assert all(nm.edit_distance(twice[name], clean[name]) == 0 for name in clean)
