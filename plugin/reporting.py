@@ -1,4 +1,4 @@
-"""One offline page about some matches."""
+"""One offline page about some matches or cases."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from os import PathLike
 
 from nearmatch.model.errors import InputError
 from nearmatch.model.options import suggest_options, whole_number
+from nearmatch.model.results.cases import Cases
 from nearmatch.model.results.matches import Matches
 from nearmatch.model.results.table import Properties
 from nearmatch.model.storage.atomic import require_writable
@@ -17,7 +18,7 @@ _LINKS = 200
 
 @suggest_options
 def report(
-    matches: Matches,
+    matches: Matches | Cases,
     path: str | PathLike[str],
     *,
     title: str = "Near matches",
@@ -27,17 +28,24 @@ def report(
 ) -> None:
     """Write an HTML page with the pattern, the counts, the missing links, and matches to page through.
 
-    The page is one file, and fetches nothing. Its counts and links cover all of `matches`.
+    The page is one file, and fetches nothing. Its counts and links cover all of `matches`. Given
+    `Cases`, it has their ranking and a picture of each, for the first 300.
 
     Args:
         caption: The property that names the nodes. The default is `name`, `title` or `code`, or else the id.
-        properties: Further node properties to put in the page, to be seen and filtered by.
+        properties: Further properties to put in the page: `"city"` of nodes, `"t.amount"` of a relationship.
         max_matches: Draw at most this many: some at each distance, and some for each of the best links.
     """
     from nearmatch.writers.report import write_report
+    from nearmatch.writers.report.cases import write_case_report
 
-    if not isinstance(matches, Matches):
-        raise InputError(f"A report is made from the result of match, not from {type(matches).__name__}.")
+    if not isinstance(matches, Matches | Cases):
+        raise InputError(
+            f"A report is made from the result of match or cases, not from {type(matches).__name__}."
+        )
     most = whole_number("max_matches", max_matches, least=1, most=_MOST_SHOWN)
     require_writable(path)
-    write_report(overview(matches, most, _LINKS), path, str(title), caption, properties)
+    if isinstance(matches, Cases):
+        write_case_report(matches, most, path, str(title), caption, properties)
+    else:
+        write_report(overview(matches, most, _LINKS), path, str(title), caption, properties)

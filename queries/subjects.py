@@ -63,12 +63,14 @@ def with_labels(arguments: Mapping[str, Any], *, required: bool = True) -> dict[
         return dict(arguments)
     import networkx as nx
 
+    from nearmatch.model.convert.foreign_graphs import is_foreign
+
     found = []
 
     def convert(value: Any) -> Any:
-        if isinstance(value, nx.Graph):
+        if isinstance(value, nx.Graph) or is_foreign(value):
             found.append(value)
-            return Graph.from_networkx(value, **keys)
+            return as_graph(value, **keys)
         nested = is_many(value) and not isinstance(value, Collection)
         return shape_like(value, map(convert, by_key(value).values())) if nested else value
 

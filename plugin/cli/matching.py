@@ -13,6 +13,7 @@ from nearmatch.cli.results import Output, Scheduler
 from nearmatch.cli.sources import GraphSource
 from nearmatch.cli.words import only_one
 from nearmatch.model.errors import InputError
+from nearmatch.model.results.cases import Cases
 from nearmatch.model.results.counts import Counts
 from nearmatch.model.results.matches import Matches
 from nearmatch.model.results.plan import Plan
@@ -81,36 +82,44 @@ class PatternSearch:
         self.output.finish(result.stopped_by, result.stats)
 
 
-def match(
-    *,
-    given: Annotated[Given, MatchQuery],
-    write: Write,
+@dataclass(frozen=True)
+class Report:
     report: Annotated[
         str | None, Option(metavar="FILE.html", help="Write a page with pictures, to open in a browser.")
-    ] = None,
+    ] = None
     caption: Annotated[
         str | None, Option(metavar="KEY", help="With --report: the property that names the nodes.")
-    ] = None,
-    search: PatternSearch,
-) -> None:
+    ] = None
+
+    def check(self) -> list[str]:
+        """Return the node properties that it needs."""
+        if (path := self.report) is not None:
+            if not path.lower().endswith((".html", ".htm")):
+                raise InputError(f"--report writes a web page, so end its name with .html, not as {path!r}.")
+            require_writable(path)
+        elif self.caption is not None:
+            raise InputError(
+                "--caption names the nodes of a report. Add --report FILE.html, or use --property."
+            )
+        return [self.caption] if self.caption else []
+
+    def write(self, result: Matches | Cases, shown: list[str]) -> None:
+        if self.report is not None:
+            with working("Writing the report"):
+                write_report(result, self.report, caption=self.caption, properties=shown)
+            note(f"Wrote {self.report}.")
+
+
+def match(*, given: Annotated[Given, MatchQuery], write: Write, page: Report, search: PatternSearch) -> None:
     """List the places where a graph almost matches a pattern."""
-    if report is not None:
-        if not report.lower().endswith((".html", ".htm")):
-            raise InputError(f"--report writes a web page, so end its name with .html, not as {report!r}.")
-        require_writable(report)
-    elif caption is not None:
-        raise InputError("--caption names the nodes of a report. Add --report FILE.html, or use --property.")
     output, shown = search.output, search.shown
     with search.source:
-        matches = search.run(MatchQuery, given, write, *filter(None, [caption]))
-        if report is not None:
-            with working("Writing the report"):
-                write_report(matches, report, caption=caption, properties=shown)
-            note(f"Wrote {report}.")
+        matches = search.run(MatchQuery, given, write, *page.check())
+        page.write(matches, shown)
         output.save(matches, shown)
         if write.tag is not None:
             output.tag(search.source.database, matches, write)
-        elif output.repeats_file or (report is not None and output.form is Format.table):
+        elif output.repeats_file or (page.report is not None and output.form is Format.table):
             output.print(Counts(matches.counts(), {}))
         else:
             output.print(matches, shown, _records(matches, shown))
@@ -129,10 +138,12 @@ def estimate_count(*, given: Annotated[Given, EstimateCountQuery], search: Patte
         search.deliver(search.run(EstimateCountQuery, given))
 
 
-def cases(*, given: Annotated[Given, CasesQuery], write: Write, search: PatternSearch) -> None:
+def cases(*, given: Annotated[Given, CasesQuery], write: Write, page: Report, search: PatternSearch) -> None:
     """Group the matches into cases, and rank those."""
     with search.source:
-        search.deliver(search.run(CasesQuery, given, write), write)
+        found = search.run(CasesQuery, given, write, *page.check())
+        page.write(found, search.shown)
+        search.deliver(found, write)
 
 
 def node_counts(*, given: Annotated[Given, NodeCountsQuery], search: PatternSearch) -> None:

@@ -14,7 +14,7 @@ import nearmatch as nm
 from nearmatch.database.driver import DriverRunner
 from nearmatch.database.local.server import Server
 from nearmatch.database.runner import CypherRunner
-from nearmatch.demo import payments
+from nearmatch.demo import laundering, payments
 from nearmatch.demo.molecules import ATOM, MOLECULE, molecules
 
 _RING = (
@@ -40,6 +40,11 @@ _CALL = f"""CALL nearmatch.match.stream(
   {{maxMissing: 1, unique: true, relationshipWhere: '{_LARGE}'}})
 YIELD nodes, relationships, missing
 RETURN nodes, relationships, missing"""
+_PREFIX = "DemoBank"
+_CYCLES = f"""(a:{_PREFIX}Account)-[t:TRANSFER*3..6]->(a)
+WHERE increasing(t.ts) AND max(t.ts) <= min(t.ts) + duration("P7D") AND min(t.amount) >= 5000
+  AND pairwise(x, y IN t WHERE 0.85 * x.amount <= y.amount <= x.amount)"""
+_RANKING = "distance, sum(t.amount) DESC"
 _ROWS_SHOWN = 8
 
 
@@ -47,6 +52,7 @@ def run_demo(server: Server) -> None:
     with closing(DriverRunner.open(server.uri, server.auth, None)) as runner:
         database = nm.Database(runner)
         _demo_rings(database, runner)
+        _demo_cases(database, runner)
         _demo_molecules(database, runner)
         has_plugin = _has_plugin(runner)
     _print_next_steps(server, has_plugin)
@@ -94,6 +100,31 @@ def _demo_rings(database: nm.Database, runner: CypherRunner) -> None:
     print(f"... {len(rows)} rows in all.")
 
 
+def _demo_cases(database: nm.Database, runner: CypherRunner) -> None:
+    bank, label = laundering.bank(prefix=_PREFIX), f"{_PREFIX}Account"
+    graph = bank.graph.subgraph(node for node in bank.graph if bank.graph.nodes[node]["label"] == label)
+    _create_data(runner, [label], len(graph), len(graph.edges), lambda: database.import_graph(graph))
+    call = f'cases = db.cases(that_pattern, max_missing=1, order_by="{_RANKING}")'
+    _print_step(
+        "5. In a second bank, rings of any length, in the order of time, as ranked cases",
+        _indented(f'{_CYCLES}\n\n{call}\ndb.write(cases, tag="demo-cases")'),
+    )
+    cases = database.cases(_CYCLES, 1, order_by=_RANKING, labels=label, id_property="id")
+    accounts = [
+        sorted({it for role in case.nodes.values() for it in role}) for case in cases
+    ]
+    for case, names in zip(cases[:_ROWS_SHOWN], accounts, strict=False):
+        state = "one unseen" if case.distance else "whole"
+        print(f"{case.scores['sum(t.amount)']:>9,}  {state:10}  {' '.join(names)}")
+    score = bank.score("cycles", accounts)
+    print(
+        f"... {sum(cases.match_counts)} matches make {len(cases)} cases. They hold {score.found} of the "
+        f"{laundering.PLANTED} planted rings, {score.other_planted} other planted schemes and "
+        f"{score.false_alarms} false alarms."
+    )
+    _print_summary(database.write(cases, tag="demo-cases"))
+
+
 def _demo_molecules(database: nm.Database, runner: CypherRunner) -> None:
     known = molecules()
     nodes, bonds = known.union.node_count, known.union.relationship_count
@@ -107,7 +138,7 @@ def _demo_molecules(database: nm.Database, runner: CypherRunner) -> None:
     load = f'molecules = db.load_collection(group_by=nm.ByAnchor("{MOLECULE}"), label_property="element")'
     search = 'db.write(nm.similar(molecules, molecules["aspirin"], max_distance=3), tag="demo-like-aspirin")'
     _print_step(
-        f"5. Which of {len(known)} molecules are within 3 edits of aspirin?", _indented(f"{load}\n{search}")
+        f"6. Which of {len(known)} molecules are within 3 edits of aspirin?", _indented(f"{load}\n{search}")
     )
     loaded = database.load_collection(
         group_by=nm.ByAnchor(MOLECULE), label_property="element", id_property="id"

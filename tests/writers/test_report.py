@@ -147,3 +147,31 @@ def test_a_forbidden_relationship_is_drawn_in_the_pattern_only(opened):
 def test_only_matches_make_a_report(ports, trip, tmp_path):
     with pytest.raises(nm.InputError, match="result of match"):
         nm.report(nm.missing_links(ports, trip), tmp_path / "r.html")
+
+
+def test_each_length_of_a_path_has_its_own_picture_with_the_values_asked_for(opened):
+    graph = nx.DiGraph([(u, v, {"n": n}) for n, (u, v) in enumerate(["ab", "bc", "ca", "cd"])])
+    found = nm.match(
+        graph, "(s)-[t*3..4]->(s) WHERE increasing(t.n)", 2, weights={"t": 2}, anchors={"s": "a"}
+    )
+    page = opened(found, properties=["t.n"])
+    assert page.locator("#pattern .label").text_content() == "t3 to 4 hops"
+    assert cards(page) == [tuple(it.paths["t"][:-1]) for it in found]
+    assert {len(card) for card in cards(page)} == {3, 4}
+    assert page.locator(".card").first.locator(".label .note").all_text_contents() == ["0", "1", "2"]
+    page.select_option("#distance", label="Distance 2")
+    assert len(cards(page)) == found.counts()[2] > 0
+    assert page.locator(".card .line.absent, .card .line.predicate").count() == found.counts()[2]
+
+
+def test_cases_are_ranked_and_drawn_and_keep_text_as_text(opened, ports):
+    found = nm.cases(ports, "(a)-[t]->(b)", by="a", order_by="sum(t.miles) DESC")
+    page = opened(found, properties=["t.miles"], max_matches=3)
+    assert texts(page, "#ranking tbody tr") == [
+        "1 =1+1 4 3 0 710",
+        "2 007 2 1 0 60",
+        '3 Zürich, "am See" Ost 2 1 0 30',
+    ]
+    assert "4 cases by a" in texts(page, "#summary")[0]
+    assert page.locator("#case-1 .label .note").all_text_contents() == ["20", "40", "650"]
+    assert (page.locator("img").count(), "berths" in page.content()) == (0, False)

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 Points: TypeAlias = NDArray[np.float64]
 
 _ROUNDS = 150
+_MOST_COLUMNS, _MOST_IN_A_COLUMN = 5, 14
 
 
 @lru_cache(maxsize=32)
@@ -44,6 +45,29 @@ def layout(count: int, ends: tuple[tuple[int, int], ...]) -> Points:
     points = min(map(relax, starts), key=stress)
     shortest = float(_spans(points)[pairs[:, 0], pairs[:, 1]].min(initial=1))  # a dense graph draws together
     return _orient(points / max(shortest, 0.8), pairs)
+
+
+def in_columns(count: int, ends: tuple[tuple[int, int], ...]) -> Points | None:
+    """Return a column and a row per node, if every relationship can lead to the next of a few columns.
+
+    That is how a flow reads best. Stress would put the two ends of a scatter-gather side by side.
+    """
+    column = {0: 0}
+    for _ in range(2 * _MOST_COLUMNS):
+        for source, target in ends:
+            if source in column or target in column:
+                column.setdefault(source, column.get(target, 0) - 1)
+                column.setdefault(target, column[source] + 1)
+    if len(column) < count or any(column[target] != column[source] + 1 for source, target in ends):
+        return None
+    levels = [[node for node in range(count) if column[node] == at] for at in sorted(set(column.values()))]
+    if len(levels) > _MOST_COLUMNS or max(map(len, levels)) > _MOST_IN_A_COLUMN:
+        return None
+    points = np.zeros((count, 2))
+    for across, nodes in enumerate(levels):
+        nodes.sort(key=lambda node: np.mean([points[u, 1] for u, v in ends if v == node] or [0]))
+        points[nodes] = [(across, row - (len(nodes) - 1) / 2) for row in range(len(nodes))]
+    return points
 
 
 def _hops(count: int, pairs: NDArray[np.intp]) -> Points:

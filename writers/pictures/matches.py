@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import replace
 
 from nearmatch.model.graph.arrays import ABSENT
@@ -15,11 +16,33 @@ WORDS = {"absent": "absent", "predicate": "fails predicate"}
 
 
 def pattern_svg(pattern: Pattern) -> str:
-    boxes = [Box(str(node.name), node.caption) for node in pattern.nodes]
-    lines = [_line(r, note="required" if r.required else "") for r in pattern.relationships]
+    """A path is one line, with its bounds."""
+    outer = [u for u in range(len(pattern.nodes)) if u not in pattern.inner]
+    boxes = [Box(str(pattern.nodes[u].name), pattern.nodes[u].caption) for u in outer]
+    hops = {hop for path in pattern.paths for hop in path.hops}
+    plain = (r for position, r in enumerate(pattern.relationships) if position not in hops)
+    lines = [_line(r, note="required" if r.required else "") for r in plain]
+    lines += [_path_line(pattern, number) for number in range(len(pattern.paths))]
     for source, target, directed, caption in pattern.absent:
         lines.append(Line(source, target, directed, caption.removeprefix(":"), "must be absent", "forbidden"))
-    return render_svg(boxes, lines, pattern.text)
+    place = {u: number for number, u in enumerate(outer)}
+    drawn = (it for it in lines if it.source in place and it.target in place)
+    return render_svg(
+        boxes, [replace(it, source=place[it.source], target=place[it.target]) for it in drawn], pattern.text
+    )
+
+
+def _path_line(pattern: Pattern, number: int) -> Line:
+    name, along, hops = pattern.paths[number]
+    first, *others = (pattern.relationships[hop] for hop in hops)
+    forward = {pattern.relationships[hop].source == start for start, hop in zip(along, hops, strict=False)}
+    source, target = (along[-1], along[0]) if forward == {False} else (along[0], along[-1])
+    whole = replace(first, name=name, source=source, target=target)
+    if len(forward) > 1 or any((it.caption, it.directed) != (first.caption, first.directed) for it in others):
+        whole = PatternRelationship(name, source, target, directed=False)
+    lengths = sorted({len(fixed.paths[number].hops) for fixed in pattern.fixed})
+    bounds = f"{lengths[0]} to {lengths[-1]}" if len(lengths) > 1 else lengths[0]
+    return _line(whole, note=f"{bounds} hops")
 
 
 def template_svg(pattern: Pattern, caption: str, notes: list[str]) -> str:
@@ -77,11 +100,16 @@ def _box(node: PatternNode, caption: str, **marks: str) -> Box:
 
 
 def _role(node: PatternNode) -> str:
-    return f"{node.name}{node.caption}"
+    return written(node.name) + node.caption
+
+
+def written(name: Hashable) -> str:
+    """Return a variable, or nothing for a name that was made of the pattern's text."""
+    return "" if str(name).startswith("(") else str(name)
 
 
 def _line(relationship: PatternRelationship, **marks: str) -> Line:
     name = relationship.name
-    variable = name if isinstance(name, str) and not name.startswith("(") else ""
+    variable = written(name) if isinstance(name, str) else ""
     text = f"{variable}{relationship.caption}".removeprefix(":")
     return Line(relationship.source, relationship.target, relationship.directed, text, **marks)

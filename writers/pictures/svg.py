@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 from nearmatch.model.errors import LimitError
 from nearmatch.model.messages import by_door
-from nearmatch.writers.pictures.layout import layout
+from nearmatch.writers.pictures.layout import in_columns, layout
 
 MAX_NODES, MAX_LINES = 300, 1000
 MAX_CHARACTERS = 22
@@ -66,11 +66,16 @@ class Line:
 
 
 def render_svg(
-    boxes: Sequence[Box], lines: Sequence[Line], title: str, legend: Sequence[tuple[str, str]] = ()
+    boxes: Sequence[Box],
+    lines: Sequence[Line],
+    title: str,
+    legend: Sequence[tuple[str, str]] = (),
+    *,
+    as_flow: bool = False,
 ) -> str:
-    """Return an SVG document. `legend` has states with their meanings."""
+    """Return SVG. `legend` has states with their meanings. A flow goes from left to right."""
     require_drawable(len(boxes), len(lines))
-    return _Sheet(boxes, lines).document(title, legend)
+    return _Sheet(boxes, lines, as_flow).document(title, legend)
 
 
 def require_drawable(boxes: int, lines: int) -> None:
@@ -105,8 +110,8 @@ def text_width(text: str, size: float) -> float:
 
 
 class _Sheet:
-    def __init__(self, boxes: Sequence[Box], lines: Sequence[Line]) -> None:
-        self.boxes, self.lines = boxes, lines
+    def __init__(self, boxes: Sequence[Box], lines: Sequence[Line], as_flow: bool) -> None:
+        self.boxes, self.lines, self.as_flow = boxes, lines, as_flow
         height = 44 if any(box.note for box in boxes) else 32
         widths = [max(_width(box.text, 14), _width(box.note, 10.5)) + 20 for box in boxes]
         self.halves = [complex(max(width, height), height) / 2 for width in widths]
@@ -133,8 +138,10 @@ class _Sheet:
 
     def _spread(self, width: float, height: float) -> list[complex]:
         ends = tuple((line.source, line.target) for line in self.lines if line.state != "forbidden")
-        points = layout(len(self.boxes), ends)
         label = max((self._label_half(line).real * 2 for line in self.lines), default=0)
+        if self.as_flow and (grid := in_columns(len(self.boxes), ends)) is not None:
+            return [complex(x * (width + label + 110), y * (height + 14)) for x, y in grid.tolist()]
+        points = layout(len(self.boxes), ends)
         if len(self.boxes) > 8:  # keep rings round, and let the widest labels overlap their lines' ends
             typical = sorted(half.real * 2 for half in self.halves)[len(self.boxes) * 3 // 4]
             across = down = typical + 40 + 0.8 * label

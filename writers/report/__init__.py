@@ -6,53 +6,52 @@ allows that one script and style, and no request.
 
 from __future__ import annotations
 
-import base64
-import hashlib
 import json
-from collections.abc import Callable, Iterable
-from html import escape
-from importlib.resources import files
+from collections.abc import Iterable
 from os import PathLike
-from string import Template
 from typing import Any
 
 import numpy as np
 
-from nearmatch.model.errors import LimitError
 from nearmatch.model.graph.arrays import ABSENT
+from nearmatch.model.pattern import Pattern
 from nearmatch.model.results.matches import Match
 from nearmatch.model.results.overview import Overview
-from nearmatch.model.results.table import Properties, choose_properties
-from nearmatch.model.storage.atomic import open_output
+from nearmatch.model.results.roles import FAILED, Roles
+from nearmatch.model.results.table import Properties, choose_properties, split_properties
 from nearmatch.writers.pictures.captions import captions, format_value
-from nearmatch.writers.pictures.matches import WORDS, failing_values, failure_note, pattern_svg, template_svg
+from nearmatch.writers.pictures.matches import WORDS, failing_values, failure_note, template_svg
 from nearmatch.writers.pictures.svg import printable, shorten, text_width
+from nearmatch.writers.report.pages import read_asset, try_drawing, write_page
 
 
 def write_report(
     overview: Overview, path: str | PathLike[str], title: str, caption: str | None, properties: Properties
 ) -> None:
     data, pattern = _data(overview, caption, properties), overview.matches.pattern
-    unmapped = ["no node"] if (overview.shown.mappings == ABSENT).any() else []
+    shapes = [part for _, part in overview.shown.parts()]
+    unmapped = ["no node"] if any((part.mappings == ABSENT).any() for part in shapes) else []
     widest = _widest([*unmapped, *(node["short"] for node in data["nodes"])])
     notes: list[set[str]] = [set() for _ in pattern.relationships]
-    for _, lacks in data["matches"]:
+    for _, lacks, _, _, values in data["matches"]:
         for r, reason, *failure in lacks:
             notes[r].add(failure[0] if reason else WORDS["absent"])
-    page, style, script = (
-        files(__name__).joinpath(f"page.{kind}").read_text("utf-8") for kind in ("html", "css", "js")
-    )
-    text = Template(page).substitute(
-        title=escape(printable(title)),
-        policy=f"default-src 'none'; img-src data:; style-src {_digest(style)}; script-src {_digest(script)}",
-        style=style,
-        script=script,
-        pattern=_picture(lambda: pattern_svg(pattern)),
-        template=_picture(lambda: template_svg(pattern, widest, list(map(_widest, notes)))),
+        for r, note, _ in values:
+            notes[r].add(note)
+
+    def template(fixed: Pattern) -> str:
+        own = [_widest(notes[r]) for r in pattern.locate(fixed)[1]]
+        return f'<template class="picture">{try_drawing(lambda: template_svg(fixed, widest, own))}</template>'
+
+    write_page(
+        path,
+        "page",
+        title,
+        pattern,
+        script=read_asset("page.js"),
+        templates="".join(template(part.pattern) for part in shapes),
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
     )
-    with open_output(path) as file:
-        file.write(text.encode())
 
 
 def _data(overview: Overview, caption: str | None, properties: Properties) -> dict[str, Any]:
@@ -60,6 +59,9 @@ def _data(overview: Overview, caption: str | None, properties: Properties) -> di
     graph, pattern = matches.graph, matches.pattern
     roles = [str(node.name) for node in pattern.nodes]
     named = captions(graph.nodes, caption)
+    variables = Roles.of(pattern)
+    asked = [*variables.relationships, FAILED]
+    properties, of_relationships = split_properties(graph.nodes, graph.relationships, asked, properties)
     columns = {
         key: graph.nodes.properties[key] for _, key in choose_properties(graph.nodes, properties, roles)
     }
@@ -69,10 +71,24 @@ def _data(overview: Overview, caption: str | None, properties: Properties) -> di
         name = printable(named(row))
         return {"name": name, "short": shorten(name), "id": str(graph.nodes.ids[row]), "properties": values}
 
+    shapes: list[dict[str, list[int]]] = []
+    rows: list[Any] = [None] * len(sample)
     used = np.unique(np.concatenate([sample.mappings.ravel(), links.sources, links.targets]))
     used = used[used != ABSENT]
     images = np.where(sample.mappings == ABSENT, -1, np.searchsorted(used, sample.mappings))
     ends = zip(*(np.searchsorted(used, end).tolist() for end in (links.sources, links.targets)), strict=True)
+    for places, part in sample.parts():
+        nodes, own = pattern.locate(part.pattern)
+        keys = [[key for name, key in of_relationships if name == variables.relationships[r]] for r in own]
+        for place, match in zip(places.tolist(), part, strict=True):
+            about = (
+                _describe_missing(match, own),
+                match.distance,
+                len(shapes),
+                _describe_kept(match, own, keys),
+            )
+            rows[place] = [images[place].tolist(), *about]
+        shapes.append({"nodes": nodes, "relationships": own})
     return {
         "graph": {"nodes": graph.node_count, "relationships": graph.relationship_count},
         "pattern": pattern.text.strip(),
@@ -86,7 +102,9 @@ def _data(overview: Overview, caption: str | None, properties: Properties) -> di
         "counts": matches.counts(),
         "lacking": overview.lacking.tolist(),
         "nodes": [node(row) for row in used.tolist()],
-        "matches": list(zip(images.tolist(), map(_describe_missing, sample), strict=True)),
+        "matches": rows,
+        "shapes": shapes,
+        "weighted": any(part.weights for _, part in matches[:0].parts(empty=True)),
         "linkCount": links.total,
         "links": [
             {
@@ -94,36 +112,38 @@ def _data(overview: Overview, caption: str | None, properties: Properties) -> di
                 "type": link.type,
                 "directed": link.directed,
                 "counts": link.counts,
-                "matches": rows,
+                "matches": helped,
             }
-            for link, pair, rows in zip(links, ends, overview.helped, strict=True)
+            for link, pair, helped in zip(links, ends, overview.helped, strict=True)
         ],
     }
 
 
-def _describe_missing(match: Match) -> list[list[Any]]:
+def _describe_missing(match: Match, positions: list[int]) -> list[list[Any]]:
     """Return each missing relationship's position and reason, and for a failure a note and the values."""
     lacks: list[list[Any]] = []
     for r, relationship in enumerate(match.placement.pattern.relationships):
         if (reason := match.reasons.get(relationship.name)) == "predicate":
             values = printable(failing_values(match.placement, r))
-            lacks.append([r, 1, failure_note(values), values])
+            lacks.append([positions[r], 1, failure_note(values), values])
         elif reason:
-            lacks.append([r, 0])
+            lacks.append([positions[r], 0])
     return lacks
+
+
+def _describe_kept(match: Match, positions: list[int], keys: list[list[str]]) -> list[list[Any]]:
+    """Return the position of each relationship that has some of its `keys`, a note, and the values."""
+    columns, kept = match.placement.graph.relationships.properties, []
+    for r, row, own in zip(positions, match.placement.relationships, keys, strict=True):
+        values = {
+            key: printable(format_value(columns[key][row]))
+            for key in own
+            if row != ABSENT and columns[key].present[row]
+        }
+        if values:
+            kept.append([r, shorten(", ".join(values.values())), " · ".join(map(": ".join, values.items()))])
+    return kept
 
 
 def _widest(texts: Iterable[str]) -> str:
     return max(sorted(texts), key=lambda text: text_width(text, 1), default="")
-
-
-def _picture(draw: Callable[[], str]) -> str:
-    """A pattern that is too large to draw is left to the text beside it."""
-    try:
-        return draw()
-    except LimitError:
-        return ""
-
-
-def _digest(text: str) -> str:
-    return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"

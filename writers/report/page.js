@@ -3,7 +3,7 @@
 
 const find = (selector, root = document) => root.querySelector(selector);
 const data = JSON.parse(find("#data").textContent);
-const picture = find("svg", find("#picture").content);
+const pictures = [...document.querySelectorAll(".picture")].map((template) => find("svg", template.content));
 const total = data.counts.reduce((a, b) => a + b, 0);
 const [CARDS_PER_PAGE, LINKS_PER_PAGE] = [12, 8];
 const menus = ["distance", "relationship", "reason"];
@@ -11,7 +11,7 @@ const filters = { distance: null, relationship: null, reason: null, link: null }
 
 const number = (value) => value.toLocaleString("en-US");
 const counted = (value, one, many = `${one}s`) => `${number(value)} ${value === 1 ? one : many}`;
-const distanceName = (distance) => (distance ? `${distance} missing` : "Exact");
+const distanceName = (distance) => (data.weighted ? `Distance ${distance}` : distance ? `${distance} missing` : "Exact");
 const arrow = (link) => `${link.type ? `–[:${link.type}]` : "–"}${link.directed ? "→" : "–"}`;
 const factsOf = ({ name, id, properties }) =>
   [...(id === name ? [] : [["id", id]]), ...Object.entries(properties)].map((fact) => fact.join(": "));
@@ -63,7 +63,8 @@ function pager(nav, size, draw) {
 function showSummary() {
   const { nodes, relationships } = data.graph;
   const kind = data.unique ? "unique match" : "match";
-  const allowed = data.maxMissing ? `up to ${counted(data.maxMissing, "relationship")}` : "nothing";
+  const most = data.weighted ? `a weight of ${data.maxMissing}` : counted(data.maxMissing, "relationship");
+  const allowed = data.maxMissing || data.weighted ? `up to ${most}` : "nothing";
   find("#summary").append(
     make("b", {}, `${data.stoppedBy ? "At least " : ""}${counted(total, kind, `${kind}es`)}`),
     ` with ${allowed} missing, among ${counted(nodes, "node")} and ${counted(relationships, "relationship")}.`,
@@ -92,7 +93,7 @@ function showBars(selector, rows) {
 }
 
 function showCounts() {
-  const distances = data.counts.slice(0, data.relationships.length + 1).map((count, distance) => ({
+  const distances = data.counts.slice(0, data.weighted ? undefined : data.relationships.length + 1).map((count, distance) => ({
     label: [distanceName(distance)],
     tone: distance ? "" : "exact",
     wanted: { distance },
@@ -181,11 +182,14 @@ function termsOf(query) {
   });
 }
 
-function drawn([images, lacks]) {
-  const svg = picture.cloneNode(true);
+/** A path's length decides a match's shape, which has only some of the pattern's nodes and relationships. */
+function drawn([images, lacks, , shape, kept]) {
+  const [svg, { nodes, relationships }] = [pictures[shape].cloneNode(true), data.shapes[shape]];
+  const partOf = (kind, relationship) => find(`[data-${kind}="${relationships.indexOf(relationship)}"]`, svg);
   const titled = (textContent) => Object.assign(document.createElementNS(svg.namespaceURI, "title"), { textContent });
-  svg.ariaLabel = images.map((image) => data.nodes[image]?.name ?? "no node").join(", ");
-  svg.querySelectorAll(".box").forEach((box, at) => {
+  svg.ariaLabel = nodes.map((at) => data.nodes[images[at]]?.name ?? "no node").join(", ");
+  svg.querySelectorAll(".box").forEach((box, place) => {
+    const at = nodes[place];
     const node = data.nodes[images[at]];
     find(".text", box).textContent = node?.short ?? "no node";
     box.classList.toggle("absent", !node);
@@ -194,12 +198,18 @@ function drawn([images, lacks]) {
   });
   for (const [relationship, reason, note, values] of lacks) {
     const [tone, words] = data.reasons[reason];
-    const label = find(`[data-label="${relationship}"]`, svg);
-    [label, find(`[data-line="${relationship}"]`, svg)].forEach((part) => part.classList.add(tone));
+    const label = partOf("label", relationship);
+    [label, partOf("line", relationship)].forEach((part) => part.classList.add(tone));
     find(".note", label).textContent = note ?? words;
     if (values) label.append(titled(values));
   }
-  for (const label of svg.querySelectorAll(".label:not(.absent, .predicate)")) {
+  for (const [relationship, note, values] of kept) {
+    const label = partOf("label", relationship);
+    label.classList.add("valued");
+    find(".note", label).textContent = note;
+    label.append(titled(values));
+  }
+  for (const label of svg.querySelectorAll(".label:not(.absent, .predicate, .valued)")) {
     find(".note", label)?.remove();
     find(".text", label)?.setAttribute("y", 4);
   }
@@ -219,15 +229,17 @@ function fitLabels() {
 }
 
 function card(row) {
-  const [images, lacks] = data.matches[row];
+  const [images, lacks, distance, shape, kept] = data.matches[row];
+  const picture = pictures[shape];
   const tone = lacks.length ? data.reasons[Math.min(...lacks.map(([, reason]) => reason))][0] : "exact";
-  const facts = images.flatMap((image, at) => {
-    const node = data.nodes[image];
+  const facts = data.shapes[shape].nodes.flatMap((at) => {
+    const node = data.nodes[images[at]];
     const about = node ? [make("b", {}, node.name), ["", ...factsOf(node)].join(" · ")] : ["no node"];
     return [make("dt", {}, data.roles[at]), make("dd", {}, ...about)];
   });
+  facts.push(...kept.flatMap(([r, , values]) => [make("dt", {}, data.relationships[r]), make("dd", {}, values)]));
   facts.push(...lacks.flatMap((lack) => [make("dt", {}, "lacks"), make("dd", {}, ...lackOf(...lack))]));
-  const badge = make("span", { className: `badge ${tone}` }, distanceName(lacks.length));
+  const badge = make("span", { className: `badge ${tone}` }, distanceName(distance));
   return make(
     "article",
     { className: "card" },
@@ -266,9 +278,9 @@ function refresh() {
   const fits = (wanted, value) => wanted === null || wanted === value;
   terms = termsOf(find("#search").value);
   const rows = (link ? [...link.matches].sort((a, b) => a - b) : [...data.matches.keys()]).filter((row) => {
-    const [images, lacks] = data.matches[row];
+    const [images, lacks, own] = data.matches[row];
     return (
-      fits(distance, lacks.length) &&
+      fits(distance, own) &&
       ((relationship ?? reason) === null || lacks.some(([r, why]) => fits(relationship, r) && fits(reason, why))) &&
       terms.every((term) => images.some(term))
     );
@@ -293,7 +305,8 @@ if (total > data.matches.length) {
   const held = `This page holds ${number(data.matches.length)} of the ${number(total)} matches`;
   say("#sampled", `${held}: some at each distance, and some for each missing link. The filters search only those.`);
 }
-if (picture) find("#cards").style.setProperty("--card", `${Math.max(290, 0.72 * picture.width.baseVal.value + 30)}px`);
+const widths = pictures.map((picture) => 0.72 * (picture?.width.baseVal.value ?? 0) + 30);
+if (pictures.some(Boolean)) find("#cards").style.setProperty("--card", `${Math.max(290, ...widths)}px`);
 const example = data.nodes[data.matches[0]?.[0].at(-1)]?.name.replace(/.*\s.*/, '"$&"');
 const such = example?.length < 24 ? `, such as ${example} or ${data.roles.at(-1)}=${example}` : "";
 Object.assign(find("#search"), { placeholder: `Filter by node${such}`, oninput: refresh });

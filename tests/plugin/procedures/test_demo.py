@@ -52,19 +52,20 @@ def test_the_demo_starts_a_server_that_later_commands_find(demo):
     assert "It finds 4 of the 12 rings, and misses 8." in demo
     assert "It finds 12 of the 12 rings" in demo
     assert "unseen: " in demo
+    assert "They hold 8 of the 8 planted rings" in demo
     assert "acetamidobenzoic acid    1  change node (3:O) to :N" in demo
     assert "nearmatch local stop\n" in demo
     suggestions = [line for line in demo.split("Try next")[1].splitlines() if line.startswith("    ")]
     assert len(suggestions) == 3
     for suggestion in suggestions:
         run(suggestion.split(maxsplit=1)[1])
-    assert run("demo").count("Tagged: 0 created") == 2
+    assert run("demo").count("Tagged: 0 created") == 3
 
     (status,) = json.loads(run("local status --format json"))["rows"]
     assert json.loads(run("local start --format json"))["rows"] == [status]
     assert Path(status["password_file"]).read_text().strip() not in demo
     with nm.connect() as db:
-        assert [tag.name for tag in db.tags()] == ["demo-like-aspirin", "demo-rings"]
+        assert [tag.name for tag in db.tags()] == ["demo-cases", "demo-like-aspirin", "demo-rings"]
 
 
 def test_it_listens_for_bolt_and_the_browser_on_loopback_and_the_engine_on_nothing(demo):

@@ -1,7 +1,9 @@
 """Cases as a tag: they keep their nodes and notes while they grow, merge and split."""
 
+import random
 from itertools import count
 
+import networkx as nx
 import pytest
 
 import nearmatch as nm
@@ -51,6 +53,23 @@ def test_growing_merging_and_splitting(db, cypher, monkeypatch):
     assert write(db) == summary(kept=2)
     assert cypher.value("RETURN COUNT { ()-[:NM_INCLUDES]->() }") == 12
     assert cypher.value("MATCH (m:NearMatch) RETURN count(m.note)") == 2
+
+
+def test_after_any_edits_a_tag_holds_the_cases_and_each_continues_one_that_it_overlaps(db, cypher):
+    rng, paid, before = random.Random(2), set(), {}
+    for _ in range(6):
+        toggled = {"".join(rng.sample("abcdefghijklmn", 2)) for _ in range(3)} | set(sorted(paid)[::3])
+        pay(cypher, " ".join(sorted(toggled - paid)))
+        unpay(cypher, " ".join(toggled & paid))
+        paid ^= toggled
+        write(db)
+        now = keys(db)
+        components = nx.connected_components(nx.Graph(map(tuple, paid)))
+        assert now.keys() == {"".join(sorted(nodes)) for nodes in components}
+        for nodes, key in now.items():
+            earlier = {its for others, its in before.items() if set(others) & set(nodes)}
+            assert key in earlier or earlier <= set(now.values())
+        before = now
 
 
 def test_a_case_by_variables_is_known_by_their_images(db, cypher, monkeypatch):
