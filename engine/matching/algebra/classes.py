@@ -70,7 +70,8 @@ class Statistics(NamedTuple):
 class Outcome(NamedTuple):
     """One way for a pair of pattern nodes, or for one node and its loops, to be matched."""
 
-    missing: int
+    cost: int
+    """How many relationships are missing, or what they weigh."""
     connects: bool
     terms: tuple[tuple[int, int], ...]
     """Its indicator, as signs and tables. `NONE` is 1 also for nodes that are not neighbours."""
@@ -83,6 +84,7 @@ class _Demand(NamedTuple):
     """"required", "optional", "present" or "absent"."""
     test: int
     outgoing: bool | None
+    weight: int
 
     def accepts(self, entry: int) -> bool:
         return bool(entry >> (self.test + 1) & 1) and self.outgoing in (None, bool(entry & 1))
@@ -151,13 +153,13 @@ class Classified:
     """Per task, and per pair of its nodes with the lower first. A node is paired with itself too."""
 
 
-def classify(tasks: Sequence[MatchTask], effort: Effort) -> Classified:
+def classify(tasks: Sequence[MatchTask], effort: Effort, *, weighted: bool) -> Classified:
     graph = tasks[0].graph
     of_nodes, of_relationships = _Tests(graph.nodes.labels), _Tests(graph.relationships.types)
     own_tests = [
         list(map(of_nodes.number, task.fit.labels, task.fit.node_masks, task.anchors)) for task in tasks
     ]
-    demands = [_list_demands(task, of_relationships) for task in tasks]
+    demands = [_list_demands(task, of_relationships, task.weights if weighted else None) for task in tasks]
     bundles = [bundle for own in demands for bundle in own.items()]
     induced = any(task.induced for task in tasks)
     directed = any(demand.outgoing is not None for _, bundle in bundles for demand in bundle)
@@ -195,17 +197,17 @@ def classify(tasks: Sequence[MatchTask], effort: Effort) -> Classified:
     return Classified(skeleton, Statistics(**skeleton.statistics), tables, outcomes)
 
 
-def _list_demands(task: MatchTask, tests: _Tests) -> dict[tuple[int, int], list[_Demand]]:
+def _list_demands(task: MatchTask, tests: _Tests, weights: Sequence[int] | None) -> dict[tuple[int, int], list[_Demand]]:
     demands: dict[tuple[int, int], list[_Demand]] = defaultdict(list)
     fit = task.fit
 
-    def add(role: str, source: int, target: int, directed: bool, test: int) -> None:
+    def add(role: str, source: int, target: int, directed: bool, test: int, weight: int = 0) -> None:
         outgoing = source < target if directed and task.graph.directed and source != target else None
-        demands[min(source, target), max(source, target)].append(_Demand(role, test, outgoing))
+        demands[min(source, target), max(source, target)].append(_Demand(role, test, outgoing, weight))
 
     for r, ends in enumerate(task.pattern.ends):
         role = "required" if r in fit.required else "optional"
-        add(role, *ends, tests.number(fit.types[r], fit.relationship_masks[r]))
+        add(role, *ends, tests.number(fit.types[r], fit.relationship_masks[r]), weights[r] if weights else 1)
     for part in fit.conditions.parts if fit.conditions else ():
         condition = read_condition(part)
         assert condition is not None
@@ -250,25 +252,23 @@ def _prepare_skeleton(
 def _find_outcomes(
     tables: Tables, arity: int, classes: Sequence[list[int] | None], bundle: Sequence[_Demand], induced: bool
 ) -> list[Outcome]:
-    size = sum(demand.role in ("required", "optional") for demand in bundle)
-    by_kept: dict[int, int] = defaultdict(int)
+    """A class is None if its nodes do not fit. The outcomes that connect come first."""
+    alike: dict[tuple[int, bool], int] = defaultdict(int)
     for number, entries in enumerate(classes):
-        if entries is not None and (kept := _count_kept(bundle, entries, induced)) is not None:
-            by_kept[kept] |= 1 << number
-    terms = {kept: ((1, tables.select(arity, bits)),) for kept, bits in by_kept.items()}
-    found: dict[int, tuple[tuple[int, int], ...]] = dict(terms)
-    if arity == 2 and _count_kept(bundle, [], induced) is not None:
-        others = tables.select(2, tables.all_classes(2) & ~by_kept[0])
-        found[0] = ((1, NONE),) if others == ZERO else ((1, NONE), (-1, others))
-    return [
-        Outcome(size - kept, arity == 2 and kept > 0, found[kept]) for kept in sorted(found, reverse=True)
-    ]
+        if entries is not None and (served := _serve(bundle, entries, induced)) is not None:
+            alike[served[0], arity == 2 and served[1]] |= 1 << number
+    terms: dict[tuple[int, bool], tuple[tuple[int, int], ...]]
+    terms = {key: ((1, tables.select(arity, bits)),) for key, bits in alike.items()}
+    if arity == 2 and (apart := _serve(bundle, [], induced)) is not None:
+        others = tables.select(2, tables.all_classes(2) & ~alike[apart])
+        terms[apart] = ((1, NONE),) if others == ZERO else ((1, NONE), (-1, others))
+    return [Outcome(*key, terms[key]) for key in sorted(terms, key=lambda key: (not key[1], key[0]))]
 
 
-def _count_kept(bundle: Sequence[_Demand], entries: list[int], induced: bool) -> int | None:
-    """Return how many pattern relationships a class serves at once, or None if it is not allowed.
+def _serve(bundle: Sequence[_Demand], entries: list[int], induced: bool) -> tuple[int, bool] | None:
+    """Return the least weight that a class leaves missing and whether it serves any, or None if it is ruled out.
 
-    An augmenting path never unmatches a relationship, so taking the required ones first loses nothing.
+    An augmenting path never unmatches a relationship, so the required ones go first and then the heaviest.
     """
     owners: dict[int, _Demand] = {}
 
@@ -281,10 +281,12 @@ def _count_kept(bundle: Sequence[_Demand], entries: list[int], induced: bool) ->
                     return True
         return False
 
-    for demand in sorted(bundle, key=lambda demand: demand.role != "required"):
+    for demand in sorted(bundle, key=lambda demand: (demand.role != "required", -demand.weight)):
         if demand.role in ("present", "absent"):
             if any(map(demand.accepts, entries)) != (demand.role == "present"):
                 return None
         elif not serve(demand, set()) and demand.role == "required":
             return None
-    return None if induced and len(owners) < len(entries) else len(owners)
+    if induced and len(owners) < len(entries):
+        return None
+    return sum(demand.weight for demand in bundle) - sum(own.weight for own in owners.values()), bool(owners)

@@ -29,7 +29,12 @@ class Decomposer:
             self._known[shape, marks] = table
         return table
 
-    def _reduce(self, shape: Shape, marks: Marks) -> int:
+    def sum_out_to_rows(self, shape: Shape, marks: Marks) -> int:
+        """Return the same for any two different marks, as a table over all pairs of nodes."""
+        self.effort.spend(len(shape.nodes))
+        return self._reduce(shape, marks, as_rows=True)
+
+    def _reduce(self, shape: Shape, marks: Marks, *, as_rows: bool = False) -> int:
         tables = self.tables
         shape, marks = self._peel(shape, marks)
         if ZERO in shape.nodes:
@@ -45,7 +50,9 @@ class Decomposer:
             )
             rest = [u for u in range(len(shape.nodes)) if u not in part]
             shape = self._attach(shape, separator, inner).take(rest)
-            return self._reduce(shape, tuple(map(rest.index, marks)))
+            return self._reduce(shape, tuple(map(rest.index, marks)), as_rows=as_rows)
+        if as_rows:
+            return tables.rows(shape, marks)
         if shape.is_clique and len(marks) < 2 and 0 < len(weighted := self._find_weighted(shape)) <= 2:
             # The clique is then counted without weights, which is quicker and shared by more terms.
             separator = tuple(sorted({*weighted, *marks}))

@@ -34,7 +34,7 @@ class Expansion:
         self._normal: dict[Shape, tuple[Shape, list[int]]] = {}
 
     def add_matches(
-        self, outcomes: Mapping[Pair, list[Outcome]], budget: int, results: Sequence[tuple[Marks, int]]
+        self, outcomes: Mapping[Pair, list[Outcome]], distances: range, results: Sequence[tuple[Marks, int]]
     ) -> int:
         """Add the matches at each distance to a run of results, and return how many relaxations there are.
 
@@ -42,7 +42,9 @@ class Expansion:
             results: The marked nodes, and the result for distance 0.
         """
         size, relaxations = max(outcomes)[0] + 1, 0
-        for missing, chosen in self._relax(list(outcomes.items()), size, budget):
+        for missing, chosen in self._relax(list(outcomes.items()), size, distances.stop - 1):
+            if missing not in distances:
+                continue
             relaxations += 1
             uses = {(marks, first + missing): 1 for marks, first in results}
             for terms in product(*(outcome.terms for outcome in chosen)):
@@ -104,10 +106,10 @@ class Expansion:
             outcomes = pairs[len(chosen)][1]
             for outcome in outcomes:
                 self.effort.spend(0.05)
-                if missing + outcome.missing <= budget:
+                if missing + outcome.cost <= budget:
                     chosen.append(outcome)
                     if outcome.connects or not outcomes[0].connects or can_connect():
-                        yield from choose(missing + outcome.missing)
+                        yield from choose(missing + outcome.cost)
                     chosen.pop()
 
         return choose(0) if can_connect() else iter(())

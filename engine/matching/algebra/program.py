@@ -14,9 +14,11 @@ from nearmatch.engine.matching.algebra import rooted
 from nearmatch.engine.matching.algebra.classes import Statistics
 from nearmatch.engine.matching.algebra.cliques import plan_cliques
 from nearmatch.engine.matching.algebra.effort import Effort
-from nearmatch.engine.matching.algebra.rooted import FIELDS, Named, RootedPlanner
+from nearmatch.engine.matching.algebra.rooted import RootedPlanner
+from nearmatch.engine.matching.algebra.rooted_pass import RootedPass, assemble_pass
+from nearmatch.engine.matching.algebra.scope import ByLink
 from nearmatch.engine.matching.algebra.shapes import ZERO
-from nearmatch.engine.matching.algebra.tables import Core, Derived, Selection, Tables
+from nearmatch.engine.matching.algebra.tables import ROWS, Core, Derived, Selection, Tables
 
 _NANOSECONDS = {"select": 1, "multiply": 3, "transpose": 6, "total": 1, "add": 1}
 """Per entry."""
@@ -39,29 +41,12 @@ class Program(NamedTuple):
     results: list[int]
 
 
-class _Term(NamedTuple):
-    output: int
-    times: int
-    factors: list[int]
-    place: Named
-
-
-class _Loop(NamedTuple):
-    scope: int
-    factors: list[int]
-    vector: int
-    below: int | None
-
-
-class _Scope(NamedTuple):
-    terms: list[_Term]
-    loops: list[_Loop]
-
-
-class _RootedPass(NamedTuple):
-    descending: bool
-    values: list[tuple[int, Named]]
-    scopes: list[_Scope]
+class _Ranking(NamedTuple):
+    sums: RootedPass
+    directed: tuple[bool, ...]
+    width: int
+    most: int
+    is_whole: bool
 
 
 class _Step(NamedTuple):
@@ -98,17 +83,38 @@ class Scheduler:
             self._steps, self._made = [], set()
             self._add_batch({table: sums[table] for table in batch})
             steps += self._free_after_use(self._steps)
+        return self._finish(steps, arities, words)
 
+    def schedule_ranking(
+        self, sums: Mapping[int, Mapping[int, int]], question: ByLink, width: int
+    ) -> tuple[Program, float, float]:
+        """The same for sums of rows, with `width` results for each kind of link. They become one result."""
+        self._steps, self._made = [], set()
+        self._add_batch({table: {} for table in sums})
+        terms = []
+        for table, uses in sums.items():
+            core = self.tables.definitions[table]
+            assert isinstance(core, Core)
+            term = self._planner.plan_rows(core)
+            terms += [(result, term._replace(times=term.times * times)) for result, times in uses.items()]
+        planned, work, scratch = self._assemble(terms, rooted.ANYWHERE)
+        ranking = _Ranking(planned, question.directed, width, question.most, question.is_whole)
+        scratch += (1 + len(question.directed) * width) * self.statistics.nodes
+        scratch += 0 if question.is_whole else 4 * (3 + width) * question.most
+        self._add(_Step(Instruction("rank", [0], ranking, _clamp(2 * work)), [], planned.tables, scratch))
+        return self._finish(self._free_after_use(self._steps[:-1], planned.tables) + self._steps[-1:], [0], 1)
+
+    def _finish(self, steps: list[_Step], arities: Sequence[int], words: int) -> tuple[Program, float, float]:
+        """Number the results after the tables, and follow the memory."""
         first = len(self.tables.arities)
         held = most = 2 * sum(self._lengths[arity] for arity in arities)  # they are copied at the end
         instructions = []
         for instruction, writes, _, _ in steps:
-            if instruction.name == "add":
-                result, table = instruction.tables
-                instruction = instruction._replace(tables=[first + result, table])
-            held += sum(map(self._size, writes)) - (instruction.name == "free") * self._size(
-                instruction.tables[0]
-            )
+            if instruction.name in ("add", "rank"):
+                result, *read = instruction.tables
+                instruction = instruction._replace(tables=[first + result, *read])
+            held += sum(map(self._size, writes))
+            held -= self._size(instruction.tables[0]) if instruction.name == "free" else 0
             most = max(most, held)
             instructions.append(instruction)
         results = list(range(first, first + len(arities)))
@@ -116,8 +122,6 @@ class Scheduler:
         return program, 8 * words * most, 8 * words * max((step.scratch for step in steps), default=0)
 
     def _size(self, table: int) -> float:
-        if table >= len(self.tables.arities):
-            return 0
         is_flags = isinstance(self.tables.definitions[table], Selection)
         return self._lengths[self.tables.arities[table]] / (8 if is_flags else 1)
 
@@ -126,7 +130,7 @@ class Scheduler:
         last = max(map(self._find_stage, sums), default=0)
         cores: dict[tuple[int, int], dict[int, Core]] = defaultdict(dict)
         for table, stage in list(self._stages.items()):
-            if isinstance(core := self.tables.definitions[table], Core):
+            if isinstance(core := self.tables.definitions[table], Core) and self.tables.arities[table] != ROWS:
                 if not core.shape.is_clique and table not in self._plans:
                     self._plans[table] = self._planner.plan(core)
                 # Cliques go by their size, and other cores by their outermost scope.
@@ -190,46 +194,20 @@ class Scheduler:
         )
 
     def _add_rooted(self, outputs: list[int], root: int) -> None:
-        planner, read = self._planner, set[int]()
         terms = [(output, term) for output, table in enumerate(outputs) for term in self._plans[table]]
-        needed = sorted(frozenset[int]().union(*(term.needs for _, term in terms)))
-        values, scopes = {value: number for number, value in enumerate(needed)}, {root: 0}
-        planned = _RootedPass(root == rooted.DESCENDING, [], [_Scope([], [])])
+        planned, work, scratch = self._assemble(terms, root)
+        scratch += sum(map(self._size, outputs))
+        self._add(_Step(Instruction("rooted", outputs, planned, _clamp(work)), outputs, planned.tables, scratch))
 
-        def number_scope(scope: int) -> int:
-            if scope not in scopes:
-                own = planner.scopes[scope]
-                parent, scopes[scope] = number_scope(own.parent), len(planned.scopes)
-                below = None if own.below is None else scopes[own.below]
-                loop = _Loop(
-                    scopes[scope], [values[factor] for factor in own.factors], values[own.vector], below
-                )
-                planned.scopes[parent].loops.append(loop)
-                planned.scopes.append(_Scope([], []))
-            return scopes[scope]
-
-        def renumber(named: Named) -> Named:
-            typed = list(zip(FIELDS[named[0]], named[1], strict=True))
-            read.update(field for kind, field in typed if kind == "t")
-            return named[0], tuple(
-                values[field] if kind == "v" else number_scope(field) if kind == "s" else field
-                for kind, field in typed
-            )
-
-        for output, term in terms:
-            own = _Term(output, term.times, [values[factor] for factor in term.factors], renumber(term.place))
-            planned.scopes[number_scope(term.scope)].terms.append(own)
-        chosen = [planner.values[value] for value in needed]
-        planned.values.extend((number_scope(value.scope), renumber(value.named)) for value in chosen)
-        work = planner.estimate_work([term for _, term in terms]) + 10 * self.statistics.nodes * len(chosen)
-        # A vector may be held both as a list and scattered.
-        vectors = 1 + sum(value.named[0] not in ("sum", "at") for value in chosen)
-        scratch = sum(map(self._size, outputs)) + 2.5 * vectors * self.statistics.nodes
-        self._add(_Step(Instruction("rooted", outputs, planned, _clamp(work)), outputs, read, scratch))
+    def _assemble(self, terms: list[tuple[int, rooted.Term]], root: int) -> tuple[RootedPass, float, float]:
+        """Return a pass, its work and its scratch. A vector may be held both as a list and scattered."""
+        planned, nodes = assemble_pass(self._planner, terms, root), self.statistics.nodes
+        work = self._planner.estimate_work([term for _, term in terms]) + 10 * nodes * len(planned.values)
+        return planned, work, 2.5 * planned.vectors * nodes
 
     @staticmethod
-    def _free_after_use(steps: Sequence[_Step]) -> list[_Step]:
-        freed, backwards = set(range(ZERO + 1)), []
+    def _free_after_use(steps: Sequence[_Step], kept: Iterable[int] = ()) -> list[_Step]:
+        freed, backwards = {*range(ZERO + 1), *kept}, []
         for step in reversed(steps):
             for table in {*step.reads, *step.writes} - freed:
                 freed.add(table)

@@ -93,6 +93,12 @@ class RootedPlanner:
         self._paid.update(*(term.needs for term in best if term.share == 1))
         return best
 
+    def plan_rows(self, core: Core) -> Term:
+        """The first mark is the root, and the term is by the second."""
+        term = self._start(*core, ANYWHERE, 1)
+        self._paid.update(term.needs)
+        return term
+
     def estimate_work(self, terms: Sequence[Term], paid: set[int] | frozenset[int] = frozenset()) -> float:
         shares = {
             value: term.share for term in sorted(terms, key=lambda t: t.share) for value in term.needs - paid

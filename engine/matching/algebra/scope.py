@@ -1,12 +1,49 @@
-"""Which tasks the algebra can take. This much is asked of every count, so it is quick and imports little."""
+"""What the algebra can be asked. Every count comes here, so it is quick and imports little."""
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 from nearmatch.engine.matching.task import MatchTask
 
 MAX_NODES = 10
+
+
+class ByWeight(NamedTuple):
+    """The mappings by the weight of what they miss, up to `farthest`."""
+
+    farthest: int
+
+
+class ByNode(NamedTuple):
+    """Per group of pattern nodes, distance and graph node, the mappings that give it to one of the group."""
+
+    groups: tuple[int, ...]
+    """Per pattern node, a number from 0."""
+
+
+class Link(NamedTuple):
+    """A kind of link would serve the one pattern relationship between two different nodes."""
+
+    kind: int
+    source: int
+    target: int
+
+
+class ByLink(NamedTuple):
+    """Per kind of link and pair of graph nodes, the mappings at each distance that lack it."""
+
+    links: tuple[Link, ...]
+    directed: tuple[bool, ...]
+    """Per kind."""
+    most: int
+    """How many of the best to keep."""
+    is_whole: bool
+    """Whether to give up once there are more."""
+
+
+Question: TypeAlias = ByWeight | ByNode | ByLink | None
+"""None asks for the mappings by how many relationships they miss."""
 
 
 def explain_refusal(task: MatchTask) -> str | None:

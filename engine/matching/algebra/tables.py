@@ -33,6 +33,8 @@ class Core(NamedTuple):
 
 
 Definition: TypeAlias = Selection | Derived | Core
+ROWS = 3
+"""The arity of a table over all pairs of nodes. It is worked out a row at a time, and never held."""
 
 
 class Tables:
@@ -42,14 +44,14 @@ class Tables:
         self.definitions: list[Definition] = [Derived("constant", ())] * (ZERO + 1)
         self.arities = [1] * (ZERO + 1)
         """How many nodes index each. The constants serve for any number."""
-        self._numbers: dict[Definition, int] = {}
+        self._numbers: dict[tuple[Definition, int], int] = {}
         self._products: dict[tuple[int, int], int] = {}
         self._flipped = {NONE: NONE, ONE: ONE, ZERO: ZERO}
         self._shares = {ONE: 1.0, ZERO: 0.0}
 
     def _number(self, definition: Definition, arity: int) -> int:
-        if (number := self._numbers.get(definition)) is None:
-            number = self._numbers[definition] = len(self.definitions)
+        if (number := self._numbers.get((definition, arity))) is None:
+            number = self._numbers[definition, arity] = len(self.definitions)
             self.definitions.append(definition)
             self.arities.append(arity)
         return number
@@ -138,6 +140,10 @@ class Tables:
             self._flipped[table] = table
         flipped = self.flip(table)
         return table if own <= other else flipped
+
+    def rows(self, shape: Shape, marks: Marks) -> int:
+        """The two marks need not be neighbours."""
+        return self._number(Core(*normalise(shape, marks)), ROWS)
 
     def merge(self, shape: Shape, blocks: Sequence[int]) -> Shape | None:
         """Return the quotient in which each node has joined its block, or None if its sum is 0.

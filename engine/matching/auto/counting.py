@@ -16,7 +16,7 @@ from contextvars import copy_context
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from nearmatch.engine.matching.algebra.effort import MAX_STEPS, STEP_SECONDS, Declined, Effort, TooLong
-from nearmatch.engine.matching.algebra.scope import explain_refusal
+from nearmatch.engine.matching.algebra.scope import Question, explain_refusal
 from nearmatch.engine.matching.auto import search
 from nearmatch.engine.matching.auto.count_costs import (
     ASSUMED_CLOSURE,
@@ -82,17 +82,17 @@ def exact_seconds(task: MatchTask) -> float:
     return choice.sums.seconds if choice.sums and choice.is_algebra else math.inf
 
 
-def choose(task: MatchTask, groups: Sequence[int] | None = None) -> Choice:
-    """Compare the estimates. With `groups`, the counts are by node, as for `plan_sums`."""
+def choose(task: MatchTask, question: Question = None) -> Choice:
+    """Compare the estimates. For any other question than the plain count, a search visits every match."""
     if refusal := explain_refusal(task):
         return Choice(refusal)
-    shares, visits = estimate_shares(task), groups is not None
+    shares, visits = estimate_shares(task), question is not None
     searching = estimate_search(task, shares, ASSUMED_CLOSURE, visits=visits)
     ordering, planning = estimate_preparation(task)
     if searching < ordering + planning:
         return Choice("The search should end before the algebra could be planned.")
     try:
-        sums = _plan([task], max(searching * _PLANNING_SHARE, 8 * planning) / STEP_SECONDS, groups)
+        sums = _plan([task], max(searching * _PLANNING_SHARE, 8 * planning) / STEP_SECONDS, question)
     except Declined as declined:
         return Choice(str(declined))
     searching = estimate_search(task, shares, sums.statistics.closure, visits=visits)
@@ -104,28 +104,29 @@ def run_cheaper(
     task: MatchTask,
     by_search: Callable[[], T],
     by_sums: Callable[[Sums], T],
-    groups: Sequence[int] | None = None,
+    question: Question = None,
 ) -> T:
+    """Answer in one of two ways. A search that may cancel its task must be given a copy of it."""
     if explain_refusal(task):
         return by_search()
     choice = None
     if task.graph.relationship_count >= _SMALL_GRAPH and not labels_prune(task):
-        choice = choose(task, groups)
+        choice = choose(task, question)
         if choice.sums and choice.is_algebra:
             return by_sums(choice.sums)
     try:
-        with watched_by(_Watch(task, groups, choice).check):
+        with watched_by(_Watch(task, question, choice).check):
             return by_search()
     except _OvertakenError as overtaken:
         sums = overtaken.sums
     return by_sums(sums)
 
 
-def _plan(tasks: Sequence[MatchTask], steps: float, groups: Sequence[int] | None) -> Sums:
+def _plan(tasks: Sequence[MatchTask], steps: float, question: Question) -> Sums:
     from nearmatch.engine.matching.algebra.sums import plan_sums
 
     with tasks[0].limits.enforced():
-        return plan_sums(tasks, Effort(steps), groups)
+        return plan_sums(tasks, Effort(steps), question)
 
 
 class _OvertakenError(Exception):
@@ -134,8 +135,8 @@ class _OvertakenError(Exception):
 
 
 class _Watch:
-    def __init__(self, task: MatchTask, groups: Sequence[int] | None, choice: Choice | None) -> None:
-        self.task, self.groups, self.choice = task, groups, choice
+    def __init__(self, task: MatchTask, question: Question, choice: Choice | None) -> None:
+        self.task, self.question, self.choice = task, question, choice
         self.outside, self.started, self.due = copy_context(), time.perf_counter(), _FIRST_LOOK
 
     def check(self) -> None:
@@ -151,11 +152,11 @@ class _Watch:
         ordering, planning = estimate_preparation(self.task)
         if elapsed < (least := ordering + 4 * planning):
             return least
-        self.choice = self.choice or choose(self.task, self.groups)
+        self.choice = self.choice or choose(self.task, self.question)
         if (sums := self.choice.sums) is None:
             steps = max(elapsed * _PLANNING_SHARE, planning) / STEP_SECONDS
             try:
-                sums = _plan([self.task], steps, self.groups)
+                sums = _plan([self.task], steps, self.question)
             except TooLong:
                 return 4 * elapsed if steps < MAX_STEPS else math.inf
             self.choice = self.choice._replace(sums=sums)

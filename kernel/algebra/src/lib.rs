@@ -4,6 +4,7 @@
 //! number per node or per pair of neighbours. This crate runs such a program, and knows no pattern.
 
 pub mod cliques;
+pub mod links;
 mod number;
 pub mod program;
 pub mod rooted;

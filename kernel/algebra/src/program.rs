@@ -2,10 +2,10 @@
 
 use std::sync::Mutex;
 
-use nearmatch_base::{Control, Stopped, spread};
+use nearmatch_base::{Control, Halt, Stopped, spread};
 
 use crate::table::{Table, reading};
-use crate::{Number, Skeleton, cliques, rooted};
+use crate::{Number, Skeleton, cliques, links, rooted};
 
 const CHUNK: usize = 1 << 12;
 
@@ -59,6 +59,11 @@ pub enum Instruction {
         outs: Vec<usize>,
         pass: rooted::Pass,
     },
+    /// The last instruction, if there is one. `out` is a result, and gets any number of values.
+    Rank {
+        out: usize,
+        ranking: links::Ranking,
+    },
 }
 
 pub struct Program {
@@ -109,10 +114,11 @@ impl Program {
             done += work;
             self.execute(instruction, &mut tables, skeleton, control);
         }
-        control.halted().map_or(Ok(()), |_| Err(Stopped))?;
-        let words = |&result: &usize| {
-            let table = std::mem::replace(&mut tables[result], Table::Ones);
-            (0..len(result)).flat_map(|position| table.at(position).words()).collect()
+        // A ranking that gives up cancels the other threads, and its result says so.
+        control.halted().filter(|&halt| halt != Halt::Cancelled).map_or(Ok(()), |_| Err(Stopped))?;
+        let words = |&result: &usize| match std::mem::replace(&mut tables[result], Table::Ones) {
+            Table::Values(values) => values.into_iter().flat_map(N::words).collect(),
+            _ => unreachable!("a result has values"),
         };
         Ok(self.results.iter().map(words).collect())
     }
@@ -172,6 +178,10 @@ impl Program {
                         .for_each(|(position, sum)| sum.increase(at(position).times(times)))
                 });
                 tables[out] = Table::Values(sums);
+            }
+            Instruction::Rank { out, ref ranking } => {
+                let outputs = vec![Extent::Nodes; ranking.directed.len() * ranking.width];
+                tables[out] = Table::Values(ranking.run(&Context { skeleton, tables, outputs, control }));
             }
             Instruction::Free { table } => tables[table] = Table::Ones,
             Instruction::Cliques { ref outs, ref pass } => {

@@ -88,7 +88,7 @@ pub enum Place {
 
 pub struct Term {
     pub output: usize,
-    pub times: u64,
+    pub times: i64,
     /// Values that are numbers.
     pub factors: Vec<usize>,
     pub place: Place,
@@ -118,23 +118,64 @@ pub struct Pass {
 
 impl Pass {
     pub(crate) fn run<N: Number>(&self, context: &Context<N>) -> Vec<Vec<N>> {
+        let workers = self.visit_roots(context, || (Worker::new(self, context), ()), |_, (), _| Ok(()));
+        add_up(workers.into_iter().map(|(worker, ())| worker.outputs))
+    }
+
+    /// Passes each root to `take`, with the nodes that were added to and the outputs, which it must clear.
+    /// The outputs are all by node. Returns the threads' states.
+    pub(crate) fn run_by_row<N: Number, S: Send>(
+        &self,
+        context: &Context<N>,
+        start: impl Fn() -> S + Sync,
+        take: impl Fn(&mut S, u32, &[u32], &mut [Vec<N>]) -> Result<(), Stopped> + Sync,
+    ) -> Vec<S> {
+        let start = || {
+            let touched = Touched { nodes: Vec::new(), is_listed: vec![false; context.skeleton.node_count()] };
+            (Worker { touched: Some(touched), ..Worker::new(self, context) }, start())
+        };
+        let workers = self.visit_roots(context, start, |worker, state, root| {
+            let touched = worker.touched.as_mut().expect("it was set above");
+            let taken = take(state, root, &touched.nodes, &mut worker.outputs);
+            touched.nodes.drain(..).for_each(|node| touched.is_listed[node as usize] = false);
+            taken
+        });
+        workers.into_iter().map(|(_, state)| state).collect()
+    }
+
+    fn visit_roots<'a, N: Number, S: Send>(
+        &self,
+        context: &Context<N>,
+        start: impl Fn() -> (Worker<'a, N>, S) + Sync,
+        after: impl Fn(&mut Worker<'a, N>, &mut S, u32) -> Result<(), Stopped> + Sync,
+    ) -> Vec<(Worker<'a, N>, S)> {
         let nodes = context.skeleton.node_count();
         // The highest nodes are a task each, since one may have much of the work.
         let (alone, step) = (nodes.min(TASKS), nodes.div_ceil(TASKS).max(1));
-        let start = |task: usize| nodes.min(task.min(alone) + task.saturating_sub(alone) * step);
-        let workers = spread(
-            context.control,
-            alone + (nodes - alone).div_ceil(step),
-            || Worker::new(self, context),
-            |worker, task, ticker| {
-                (start(task)..start(task + 1)).try_for_each(|from_top| {
-                    let root = (nodes - 1 - from_top) as u32;
-                    worker.bound = if self.descending { root } else { nodes as u32 };
-                    worker.enter(0, root, N::ONE, ticker)
-                })
-            },
-        );
-        add_up(workers.into_iter().map(|worker| worker.outputs))
+        let first = |task: usize| nodes.min(task.min(alone) + task.saturating_sub(alone) * step);
+        spread(context.control, alone + (nodes - alone).div_ceil(step), start, |(worker, state), task, ticker| {
+            (first(task)..first(task + 1)).try_for_each(|from_top| {
+                let root = (nodes - 1 - from_top) as u32;
+                worker.bound = if self.descending { root } else { nodes as u32 };
+                worker.enter(0, root, N::ONE, ticker)?;
+                after(worker, state, root)
+            })
+        })
+    }
+}
+
+/// The nodes whose outputs were added to under one root.
+struct Touched {
+    nodes: Vec<u32>,
+    is_listed: Vec<bool>,
+}
+
+impl Touched {
+    #[inline]
+    fn note(&mut self, node: u32) {
+        if !std::mem::replace(&mut self.is_listed[node as usize], true) {
+            self.nodes.push(node);
+        }
     }
 }
 
@@ -142,6 +183,7 @@ struct Worker<'a, N> {
     pass: &'a Pass,
     context: &'a Context<'a, N>,
     outputs: Vec<Vec<N>>,
+    touched: Option<Touched>,
     bound: u32,
     /// Per scope, its node and how often it was entered.
     nodes: Vec<u32>,
@@ -159,6 +201,7 @@ impl<'a, N: Number> Worker<'a, N> {
             pass,
             context,
             outputs: context.zeroed_outputs(),
+            touched: None,
             bound: 0,
             nodes: vec![0; pass.scopes.len()],
             turns: vec![0; pass.scopes.len()],
@@ -175,7 +218,7 @@ impl<'a, N: Number> Worker<'a, N> {
         self.turns[scope] += 1;
         ticker.tick(1 + own.terms.len())?;
         for term in &own.terms {
-            let product = self.multiply(outer.times(N::of(term.times)), &term.factors, ticker)?;
+            let product = self.multiply(outer.times(N::of_signed(term.times)), &term.factors, ticker)?;
             if product != N::ZERO {
                 self.add(term, product, ticker)?;
             }
@@ -212,13 +255,20 @@ impl<'a, N: Number> Worker<'a, N> {
         let skeleton = self.context.skeleton;
         match term.place {
             Place::Total => self.outputs[term.output][0].increase(product),
-            Place::Node { scope } => self.outputs[term.output][self.nodes[scope] as usize].increase(product),
+            Place::Node { scope } => {
+                self.outputs[term.output][self.nodes[scope] as usize].increase(product);
+                if let Some(touched) = &mut self.touched {
+                    touched.note(self.nodes[scope]);
+                }
+            }
             Place::Nodes { vector } => {
                 self.need(vector, ticker)?;
-                let sums = &mut self.outputs[term.output];
-                for (node, value) in self.vectors[vector].entries() {
-                    sums[node as usize].increase(product.times(value));
+                let (sums, vector) = (&mut self.outputs[term.output], &self.vectors[vector]);
+                vector.entries().for_each(|(node, value)| sums[node as usize].increase(product.times(value)));
+                if let Some(touched) = &mut self.touched {
+                    vector.entries().for_each(|(node, _)| touched.note(node));
                 }
+                ticker.tick(vector.len())?;
             }
             Place::Pair { from, to } => {
                 if let Some(slot) = skeleton.slot_between(self.nodes[from], self.nodes[to]) {

@@ -2,7 +2,7 @@
 
 use nearmatch_algebra::program::{Extent, Instruction, Program};
 use nearmatch_algebra::skeleton::{Bundle, Kinds};
-use nearmatch_algebra::{Skeleton, U256, cliques, rooted};
+use nearmatch_algebra::{Skeleton, U256, cliques, links, rooted};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, ToPyArray};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -163,6 +163,11 @@ impl InstructionArgument<'_> {
             ("rooted", outs) => {
                 Instruction::Rooted { outs: outs.to_vec(), pass: detail.extract::<RootedPass>()?.convert()? }
             }
+            ("rank", &[out]) => {
+                let Ranking { sums, directed, width, most, is_whole } = detail.extract()?;
+                let ranking = links::Ranking { pass: sums.convert()?, directed, width, most, is_whole };
+                Instruction::Rank { out, ranking }
+            }
             _ => return Err(unknown("instruction")),
         };
         Ok((instruction, self.work))
@@ -205,7 +210,7 @@ type Named = (String, Vec<usize>);
 #[derive(FromPyObject)]
 struct Term {
     output: usize,
-    times: u64,
+    times: i64,
     factors: Vec<usize>,
     place: Named,
 }
@@ -229,6 +234,15 @@ struct RootedPass {
     descending: bool,
     values: Vec<(usize, Named)>,
     scopes: Vec<Scope>,
+}
+
+#[derive(FromPyObject)]
+struct Ranking {
+    sums: RootedPass,
+    directed: Vec<bool>,
+    width: usize,
+    most: usize,
+    is_whole: bool,
 }
 
 impl RootedPass {

@@ -15,6 +15,7 @@ import nearmatch as nm
 from nearmatch.engine.matching.algebra import rooted, sums
 from nearmatch.engine.matching.algebra.effort import Declined, Effort
 from nearmatch.engine.matching.algebra.program import Scheduler
+from nearmatch.engine.matching.algebra.scope import ByNode
 from nearmatch.engine.matching.algebra.shapes import Shape
 from nearmatch.engine.matching.auto import search
 from nearmatch.model.limits import watched_by
@@ -38,13 +39,9 @@ def count(task):
 
 def count_roles(task):
     """Return {(pattern node, graph node, distance): mappings}."""
-    planned = sums.plan_sums([task], Effort(), range(len(task.anchors)))
-    ids, found = task.graph.nodes.ids, {}
-    for result, column in enumerate(planned.run()):
-        role, distance = divmod(result, task.budget + 1)
-        for position, mappings in zip(planned.skeleton.positions.tolist(), column.tolist(), strict=True):
-            found |= {(role, ids[position], distance): mappings} if mappings else {}
-    return found
+    counts = sums.plan_sums([task], Effort(), ByNode(tuple(range(len(task.anchors))))).count_by_node()
+    ids = task.graph.nodes.ids
+    return {(u, ids[v], d): counts[v, u, d] for v, u, d in np.argwhere(counts).tolist()}
 
 
 def check(case, max_missing, anchors=None, **options):
