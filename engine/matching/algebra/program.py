@@ -60,9 +60,9 @@ class _Step(NamedTuple):
 class Scheduler:
     """Takes sums of tables, each as how many times it goes into which result."""
 
-    def __init__(self, tables: Tables, statistics: Statistics, effort: Effort) -> None:
+    def __init__(self, tables: Tables, statistics: Statistics, effort: Effort, probe: rooted.Probe) -> None:
         self.tables, self.statistics, self.effort = tables, statistics, effort
-        self._planner = RootedPlanner(tables, statistics, effort)
+        self._planner = RootedPlanner(tables, statistics, effort, probe)
         self._plans: dict[int, list[rooted.Term]] = {}
         self._stages: dict[int, int] = {}
         self._lengths = 1, statistics.nodes, statistics.slots

@@ -8,7 +8,7 @@ all others are lower, so that a hub's row is seldom read. The estimates choose b
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from math import sqrt
 from typing import NamedTuple, TypeAlias
 
@@ -21,13 +21,18 @@ Named: TypeAlias = tuple[str, tuple[int, ...]]
 """A variant of the kernel's `Value` or `Place`, and its fields."""
 
 FIELDS = {
-    **{"row": "st", "meet": "vst", "spread": "vt", "pull": "vvt", "multiply": "vv", "weigh": "vt"},
+    **{"row": "st", "meet": "vst", "spread": "vt", "pull": "vvtt", "multiply": "vv", "weigh": "vt"},
     **{"sum": "v", "at": "st", "total": "", "node": "s", "nodes": "v", "pair": "ss", "along": "sv"},
     **{"against": "sv", "pairs": "vvt"},
 }
 """Which of them are scopes, values and tables."""
 ANYWHERE, DESCENDING = 0, 1
 """The two outermost scopes."""
+_WORTH_PROBING = 5e6
+"""Nanoseconds."""
+_LEAST_PROBED_SHARE = 0.25
+_DOUBT = 6
+"""A plan that seems so many times dearer than another is not probed."""
 
 
 class Scope(NamedTuple):
@@ -64,11 +69,16 @@ class Term(NamedTuple):
     """Of the roots, for which it is worked out."""
 
 
+Probe: TypeAlias = Callable[["RootedPlanner", Sequence[Term]], list[float]]
+"""Measures the work of the values that some terms need, in ascending order, and last their own."""
+
+
 class RootedPlanner:
     """Plans that it has made are taken as paid for, so later ones lean towards their values."""
 
-    def __init__(self, tables: Tables, statistics: Statistics, effort: Effort) -> None:
-        self.tables, self.effort, self.statistics = tables, effort, statistics
+    def __init__(self, tables: Tables, statistics: Statistics, effort: Effort, probe: Probe) -> None:
+        self.tables, self.effort, self.statistics, self._probe = tables, effort, statistics, probe
+        self._measured: set[int] = set()
         slots = max(statistics.slots, 2)
         self._degrees = statistics.degree, max(1.0, 2 * statistics.descending_wedges / slots)
         self.scopes = [Scope(root, root, 0, slots / (1 + root) / self._degrees[root]) for root in (0, 1)]
@@ -89,15 +99,37 @@ class RootedPlanner:
             if (merged := self.tables.merge(shape, blocks)) is not None:
                 tops[normalise(merged, (0, *(blocks[u] for u in marks)))] += 1
         plans.append([self._start(*rooted, DESCENDING, times) for rooted, times in tops.items()])
-        best = min(plans, key=lambda terms: self.estimate_work(terms, self._paid))
+        anywhere = min(plans[:-1], key=lambda terms: self.estimate_work(terms, self._paid))
+        rivals = sorted((anywhere, plans[-1]), key=lambda terms: self.estimate_work(terms, self._paid))
+        best = self._measure(rivals[0])
+        if self.estimate_work(rivals[1], self._paid) < _DOUBT * self.estimate_work(best, self._paid):
+            best = min(best, self._measure(rivals[1]), key=lambda terms: self.estimate_work(terms, self._paid))
         self._paid.update(*(term.needs for term in best if term.share == 1))
         return best
 
     def plan_rows(self, core: Core) -> Term:
         """The first mark is the root, and the term is by the second."""
-        term = self._start(*core, ANYWHERE, 1)
+        (term,) = self._measure([self._start(*core, ANYWHERE, 1)])
         self._paid.update(term.needs)
         return term
+
+    def _measure(self, terms: list[Term]) -> list[Term]:
+        """Replace the estimates of a plan by those from a sample, which see how skewed the graph is.
+
+        The sample ignores selections, so it says little of a plan in which they prune much.
+        """
+        needed = sorted(frozenset[int]().union(*(term.needs for term in terms)))
+        named = [self.values[value].named for value in needed]
+        shares = [self.tables.share(fields[-1]) for name, fields in named if FIELDS[name][-1] == "t"]
+        if min(shares, default=0) < _LEAST_PROBED_SHARE or self.estimate_work(terms, self._measured) < _WORTH_PROBING:
+            return terms
+        self.effort.spend(4 + len(needed))
+        *works, own = self._probe(self, terms)
+        for value, work in zip(needed, works, strict=True):
+            if value not in self._measured:
+                self.values[value] = self.values[value]._replace(work=work)
+        self._measured.update(needed)
+        return [term._replace(work=own / len(terms)) for term in terms]
 
     def estimate_work(self, terms: Sequence[Term], paid: set[int] | frozenset[int] = frozenset()) -> float:
         shares = {
@@ -177,7 +209,7 @@ class RootedPlanner:
             return message
         # The kernel scatters the second, which is best the one that changes less often.
         both = sorted((vector, message), key=lambda v: (-self.depth_of(v), self.values[v].size, v))
-        return self.cheapest([self._make("multiply", *both), self._make("pull", vector, source, backward)])
+        return self.cheapest([self._make("multiply", *both), self._make("pull", vector, source, forward, backward)])
 
     def add_up(self, vector: int) -> int:
         return self._make("sum", vector)
@@ -210,6 +242,9 @@ class RootedPlanner:
         """Return a value's entries, and the nanoseconds for one turn."""
         degree, closure = self._degrees[scope.root], max(self.statistics.closure, 0.02)
         sizes = [own.size for own in operands]
+        # The second of two different operands is scattered, once per turn of its own scope.
+        is_scattered = len(operands) == 2 and operands[0] is not operands[1]
+        scatter = 3 * sizes[1] * self.scopes[operands[1].scope].turns / max(scope.turns, 1e-9) if is_scattered else 0
         match name:
             case "row":
                 return degree, 20 + degree
@@ -220,10 +255,11 @@ class RootedPlanner:
                 size = min(read, self.statistics.nodes / (1 + scope.root))
                 return size, 20 + 1.5 * read + 8 * sizes[0] + 2 * size
             case "pull":
-                return sizes[0], 20 + self.estimate_reads(operands[0]) + 8 * sizes[0] + sizes[1]
+                rising = 1.5 * self._degrees[DESCENDING] * sum(sizes) / (1 + (operands[0] is operands[1]))
+                return sizes[0], 20 + min(self.estimate_reads(operands[0]), rising) + 8 * sizes[0] + scatter
             case "at":
                 return 1, 5
-        return min(sizes), 10 + sum(sizes)
+        return min(sizes), 10 + sizes[0] / (2 if name == "sum" else 1) + scatter
 
     def estimate_reads(self, vector: Value) -> float:
         """How many slots the rows of its nodes have. Beyond the root's neighbours, the order prunes less."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from nearmatch.engine.matching.algebra.decomposition import Decomposer
 from nearmatch.engine.matching.algebra.effort import Declined, Effort
 from nearmatch.engine.matching.algebra.expansion import Expansion, Pair, Uses
 from nearmatch.engine.matching.algebra.program import Program, Scheduler
+from nearmatch.engine.matching.algebra.rooted import RootedPlanner, Term
+from nearmatch.engine.matching.algebra.rooted_pass import assemble_pass
 from nearmatch.engine.matching.algebra.scope import ByLink, ByNode, ByWeight, Question, explain_refusal
 from nearmatch.engine.matching.algebra.shapes import ZERO, Marks, Shape
 from nearmatch.engine.matching.algebra.tables import Core
@@ -99,7 +102,8 @@ def plan_sums(tasks: Sequence[MatchTask], effort: Effort, question: Question = N
         raise Declined(f"A count may need more than {64 * widths[-1]} bits.")
 
     shapes = expansion.list_homomorphisms()
-    sums, scheduler = _decompose(shapes, Decomposer(tables, effort)), Scheduler(tables, statistics, effort)
+    sums = _decompose(shapes, Decomposer(tables, effort))
+    scheduler = Scheduler(tables, statistics, effort, partial(_probe, tasks[0], classified.skeleton))
     room, arities = result_bytes() - classified.skeleton.nbytes, [int(isinstance(question, ByNode))] * results
     for together in (True, False):
         if isinstance(question, ByLink):
@@ -112,6 +116,14 @@ def plan_sums(tasks: Sequence[MatchTask], effort: Effort, question: Question = N
             stats = {"search": "algebra", "quotients": len(shapes), "cores": cores}
             return Sums(tasks, question, classified.skeleton, statistics, program, threads, stats)
     raise Declined(f"The sums would take {(shared + own) / 2**20:,.0f} MB, which is too much.")
+
+
+def _probe(task: MatchTask, skeleton: _kernel.Skeleton, planner: RootedPlanner, terms: Sequence[Term]) -> list[float]:
+    planned = assemble_pass(planner, [(0, term) for term in terms], planner.scopes[terms[0].scope].root)
+    tables = len(planner.tables.definitions)
+    if (works := _kernel.probe_pass(task.native, skeleton, planned, tables, task.limits.remaining)) is None:
+        raise SearchTimeout
+    return works
 
 
 def _list_distances(task: MatchTask, question: Question) -> range:

@@ -73,13 +73,11 @@ def count_all(tasks: Sequence[MatchTask]) -> list[Counted]:
     return [found.get(place) or count(task) for place, task in enumerate(tasks)]
 
 
-def exact_seconds(task: MatchTask) -> float:
-    """Estimate one thread's time for a count by algebra, or return infinity if the search would be chosen.
-
-    It depends only on the graph and the task. Raises `SearchTimeout`.
-    """
-    choice = choose(task)
-    return choice.sums.seconds if choice.sums and choice.is_algebra else math.inf
+def prefers_algebra(task: MatchTask) -> bool:
+    """Whether a count is better made by one worker's algebra than by a search in pieces."""
+    with suppress(SearchTimeout):
+        return task.graph.relationship_count >= _SMALL_GRAPH and choose(task).is_algebra
+    return False
 
 
 def choose(task: MatchTask, question: Question = None) -> Choice:
@@ -105,15 +103,24 @@ def run_cheaper(
     by_search: Callable[[], T],
     by_sums: Callable[[Sums], T],
     question: Question = None,
+    *,
+    is_remote: bool = False,
 ) -> T:
-    """Answer in one of two ways. A search that may cancel its task must be given a copy of it."""
+    """Answer in one of two ways. Raises `SearchTimeout`.
+
+    Args:
+        by_search: If it may cancel its task, that must be a copy.
+        is_remote: Whether the search is on a cluster. Its time then says little, and it is not watched.
+    """
     if explain_refusal(task):
         return by_search()
     choice = None
-    if task.graph.relationship_count >= _SMALL_GRAPH and not labels_prune(task):
+    if task.graph.relationship_count >= _SMALL_GRAPH and (is_remote or not labels_prune(task)):
         choice = choose(task, question)
         if choice.sums and choice.is_algebra:
             return by_sums(choice.sums)
+    if is_remote:
+        return by_search()
     try:
         with watched_by(_Watch(task, question, choice).check):
             return by_search()

@@ -11,6 +11,7 @@ use nearmatch_base::{ABSENT, Graph, Stopped, Ticker};
 
 /// About so many nodes have their triangles counted, for the estimate.
 const SAMPLED_NODES: usize = 256;
+const LOOKAHEAD: usize = 8;
 
 /// What a pattern tells apart.
 pub struct Kinds<'a> {
@@ -137,14 +138,30 @@ impl Skeleton {
         let (mut of_pairs, mut of_nodes) = (Classes::default(), Classes::default());
         let (mut bundle, mut own) = (Vec::new(), Vec::new());
         let mut others: Vec<u32> = Vec::with_capacity(graph.neighbours.len());
-        let mut classes: Vec<u16> = Vec::with_capacity(graph.neighbours.len());
+        let mut classes: Vec<u16> = Vec::new();
         let mut kept: Vec<(u32, u16, Range<u32>)> = Vec::with_capacity(graph.node_count());
+        // Then all neighbours are of one class, and their relationships need not be read.
+        let is_uniform = kinds.nodes.is_none()
+            && kinds.relationships.is_none()
+            && !kinds.directed
+            && !kinds.loops
+            && kinds.cap == 1;
         for node in (0..graph.node_count() as u32).filter(|&node| kinds.of_node(node) != ABSENT) {
             ticker.tick(1 + graph.slots(node).len())?;
             let start = others.len() as u32;
             own.clear();
             own.push(kinds.of_node(node));
-            for (other, slots) in graph.runs(node).filter(|run| kinds.of_node(run.0) != ABSENT) {
+            if is_uniform {
+                let (around, mut last) = (graph.around(node), node);
+                others.extend(
+                    around
+                        .iter()
+                        .filter(|&&other| std::mem::replace(&mut last, other) != other && other != node),
+                );
+            }
+            for (other, slots) in
+                graph.runs(node).take_while(|_| !is_uniform).filter(|run| kinds.of_node(run.0) != ABSENT)
+            {
                 kinds.read_bundle(graph, slots, &mut bundle);
                 if other == node && kinds.loops {
                     own.extend(&bundle);
@@ -159,30 +176,39 @@ impl Skeleton {
             }
         }
 
+        if is_uniform && !others.is_empty() {
+            of_pairs.number(&[0]);
+            of_pairs.sizes[0] = others.len();
+        }
+
         let order = order_by_size(kept.iter().map(|node| node.2.len()));
         let mut skeleton = Self { offsets: vec![0], ..Self::default() };
-        let mut numbers = vec![0; graph.node_count()];
-        for (number, &index) in (0u32..).zip(&order) {
+        // By position in the graph, where a node's list ends so far.
+        let mut ends = vec![0; graph.node_count()];
+        for (number, &index) in order.iter().enumerate() {
             let (node, class, ref slots) = kept[index as usize];
-            numbers[node as usize] = number;
+            ends[node as usize] = skeleton.offsets[number];
             skeleton.positions.push(node);
             skeleton.node_classes.push(class);
-            skeleton.offsets.push(skeleton.offsets[number as usize] + slots.len() as u32);
+            skeleton.offsets.push(skeleton.offsets[number] + slots.len() as u32);
         }
         // Each node is appended to its neighbours' lists, which so come out ascending.
-        let mut ends = skeleton.offsets.clone();
-        (skeleton.neighbours, skeleton.slot_classes) = (vec![0; others.len()], vec![0; others.len()]);
-        for (number, &index) in (0u32..).zip(&order) {
-            let slots = kept[index as usize].2.clone();
+        skeleton.neighbours.resize(others.len(), 0);
+        skeleton.slot_classes = vec![0; others.len()];
+        for (number, &index) in order.iter().enumerate() {
+            let (node, _, ref slots) = kept[index as usize];
+            let slots = slots.start as usize..slots.end as usize;
+            if let Some(&later) = order.get(number + LOOKAHEAD) {
+                prefetch(others.as_ptr().wrapping_add(kept[later as usize].2.start as usize));
+            }
             ticker.tick(1 + 2 * slots.len())?;
-            skeleton.rises.push(ends[number as usize]);
-            for slot in slots {
-                let end = &mut ends[numbers[others[slot as usize] as usize] as usize];
-                skeleton.neighbours[*end as usize] = number;
-                if of_pairs.lists.len() > 1 {
-                    skeleton.slot_classes[*end as usize] = classes[slot as usize];
-                }
-                *end += 1;
+            skeleton.rises.push(ends[node as usize]);
+            for slot in if of_pairs.lists.len() > 1 { slots.clone() } else { 0..0 } {
+                skeleton.slot_classes[ends[others[slot] as usize] as usize] = classes[slot];
+            }
+            for &other in &others[slots] {
+                skeleton.neighbours[ends[other as usize] as usize] = number as u32;
+                ends[other as usize] += 1;
             }
         }
         (skeleton.bundles, skeleton.bundle_sizes) = (of_pairs.lists, of_pairs.sizes);
@@ -207,6 +233,20 @@ impl Skeleton {
     #[inline]
     pub fn rising(&self, node: u32) -> Range<usize> {
         self.rises[node as usize] as usize..self.offsets[node as usize + 1] as usize
+    }
+
+    /// Asks for the start of a node's row to be brought into the cache, and returns its length.
+    #[inline]
+    pub fn prefetch_row(&self, node: u32) -> usize {
+        let slots = self.slots(node);
+        prefetch(self.neighbours.as_ptr().wrapping_add(slots.start));
+        slots.len()
+    }
+
+    /// The node that has a slot.
+    pub fn owner(&self, slot: usize) -> u32 {
+        self.offsets.partition_point(|&offset| offset as usize <= slot.min(self.neighbours.len() - 1)) as u32
+            - 1
     }
 
     #[inline]
@@ -256,6 +296,16 @@ impl Skeleton {
         }
         Ok(statistics)
     }
+}
+
+#[inline(always)]
+fn prefetch<T>(address: *const T) {
+    // SAFETY: a prefetch reads nothing, so any address will do.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+    }
+    let _ = address;
 }
 
 /// The indices by ascending size, by counting.

@@ -1,12 +1,14 @@
 //! Vectors over the nodes that cost only as much as they have entries, and their products with adjacency.
 
+use std::ops::Range;
+
 use nearmatch_base::{Stopped, Ticker};
 
 use crate::table::{Table, reading};
 use crate::{Number, Skeleton};
 
 /// A row that is this many times longer than a vector is searched rather than scanned.
-const SKEWED: usize = 12;
+pub const SKEWED: usize = 12;
 
 pub struct Sparse<N> {
     /// In any order, without repeats. Both lists only grow, and the first `len` entries count.
@@ -35,9 +37,19 @@ pub struct Matrix<'a, N> {
 /// The slots of a node that lead below `bound`, each with the node at its other end.
 #[inline(always)]
 pub fn row_below(skeleton: &Skeleton, node: u32, bound: u32) -> impl Iterator<Item = (usize, u32)> {
-    let slots = skeleton.slots(node);
-    (slots.clone().zip(skeleton.neighbours[slots].iter().copied()))
-        .take_while(move |&(_, other)| other < bound)
+    slots_below(skeleton, skeleton.slots(node), bound)
+}
+
+/// The same for the slots that lead higher. Each pair of neighbours has one such, and no node has many.
+#[inline(always)]
+fn rising_below(skeleton: &Skeleton, node: u32, bound: u32) -> impl Iterator<Item = (usize, u32)> {
+    slots_below(skeleton, skeleton.rising(node), bound)
+}
+
+#[inline(always)]
+fn slots_below(skeleton: &Skeleton, slots: Range<usize>, bound: u32) -> impl Iterator<Item = (usize, u32)> {
+    let others = skeleton.neighbours[slots.clone()].iter().copied();
+    slots.zip(others).take_while(move |&(_, other)| other < bound)
 }
 
 /// Where a product is added up. Between products its sums are all zeros.
@@ -140,7 +152,7 @@ impl<N: Number> Sparse<N> {
         ticker: &Ticker,
     ) -> Result<(), Stopped> {
         let (skeleton, bound) = (matrix.skeleton, matrix.bound);
-        let work: usize = source.entries().map(|(node, _)| skeleton.slots(node).len()).sum();
+        let work: usize = source.entries().map(|(node, _)| skeleton.prefetch_row(node)).sum();
         ticker.tick(work)?;
         let sums = &mut accumulator.sums[..bound as usize];
         if work > sums.len() {
@@ -184,6 +196,67 @@ impl<N: Number> Sparse<N> {
             };
             self.write(onto.len, onto.entries().map(pull));
         });
+        work
+    }
+
+    /// Whether the rising slots of both vectors' nodes are fewer than all the slots of this one's.
+    pub fn is_better_met_rising(&self, source: &Self, skeleton: &Skeleton) -> bool {
+        let rising =
+            |vector: &Self| vector.entries().map(|(node, _)| 4 + skeleton.rising(node).len()).sum::<usize>();
+        let all: usize = self.entries().map(|(node, _)| skeleton.slots(node).len()).sum();
+        all > 8 * (self.len + source.len) && 2 * all > 3 * (rising(self) + rising(source))
+    }
+
+    /// Like `write_pull`, but reads each pair from its lower end. Both vectors are scattered.
+    pub fn write_pull_rising(
+        &mut self,
+        onto: &Self,
+        source: &Self,
+        [forward, backward]: [Matrix<N>; 2],
+        accumulator: &mut Accumulator<N>,
+    ) -> usize {
+        let (skeleton, bound, mut work) = (forward.skeleton, forward.bound, 0);
+        let (sums, targets, sources) = (accumulator.sums.as_mut_slice(), onto.dense(), source.dense());
+        reading!(forward.table, |at| for (node, value) in source.entries() {
+            work += skeleton.rising(node).len();
+            for (slot, other) in rising_below(skeleton, node, bound) {
+                sums[other as usize].increase(value.times(at(slot)).times(targets[other as usize]));
+            }
+        });
+        reading!(backward.table, |at| {
+            let pull = |(node, value): (u32, N)| {
+                work += skeleton.rising(node).len();
+                let terms = rising_below(skeleton, node, bound);
+                let sum = terms
+                    .fold(N::ZERO, |sum, (slot, other)| sum.plus(sources[other as usize].times(at(slot))));
+                (node, std::mem::replace(&mut sums[node as usize], N::ZERO).plus(value.times(sum)))
+            };
+            self.write(onto.len, onto.entries().map(pull));
+        });
+        work
+    }
+
+    /// The same for one scattered vector on both sides of a symmetric matrix, in one reading.
+    pub fn write_pull_within(
+        &mut self,
+        vector: &Self,
+        matrix: Matrix<N>,
+        accumulator: &mut Accumulator<N>,
+    ) -> usize {
+        let (skeleton, dense, mut work) = (matrix.skeleton, &vector.dense()[..matrix.bound as usize], 0);
+        let sums = &mut accumulator.sums[..dense.len()];
+        reading!(matrix.table, |at| for (node, value) in vector.entries() {
+            work += skeleton.rising(node).len();
+            let mut sum = N::ZERO;
+            for (slot, other) in rising_below(skeleton, node, matrix.bound) {
+                let product = value.times(dense[other as usize]).times(at(slot));
+                sums[other as usize].increase(product);
+                sum.increase(product);
+            }
+            sums[node as usize].increase(sum);
+        });
+        let take = |(node, _): (u32, N)| (node, std::mem::replace(&mut sums[node as usize], N::ZERO));
+        self.write(vector.len, vector.entries().map(take));
         work
     }
 }

@@ -12,6 +12,7 @@ use crate::matching::query::PyQuery;
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<PySkeleton>()?;
     module.add_function(wrap_pyfunction!(build_skeleton, module)?)?;
+    module.add_function(wrap_pyfunction!(probe_pass, module)?)?;
     module.add_function(wrap_pyfunction!(run_sums, module)?)
 }
 
@@ -106,6 +107,20 @@ fn run_sums<'py>(
     let (results, _) =
         query.search(py, timeout, threads, |_, control| run(&program, &skeleton.0, control))?;
     Ok(results.ok().map(|results| results.into_iter().map(|words| words.into_pyarray(py)).collect()))
+}
+
+/// Returns the estimated work of each value and last of the terms, or `None` if it was stopped.
+#[pyfunction]
+fn probe_pass(
+    py: Python<'_>,
+    query: &PyQuery,
+    skeleton: &PySkeleton,
+    sums: RootedPass,
+    tables: usize,
+    timeout: Option<f64>,
+) -> PyResult<Option<Vec<f64>>> {
+    let pass = sums.convert()?;
+    Ok(query.search(py, timeout, 1, |_, control| pass.probe(&skeleton.0, tables, control))?.0.ok())
 }
 
 fn unknown(what: &str) -> PyErr {
@@ -271,7 +286,7 @@ fn convert_value((name, operands): Named) -> PyResult<rooted::Value> {
         ("row", &[scope, pairs]) => Value::Row { scope, pairs },
         ("meet", &[vector, scope, pairs]) => Value::Meet { vector, scope, pairs },
         ("spread", &[vector, pairs]) => Value::Spread { vector, pairs },
-        ("pull", &[onto, vector, pairs]) => Value::Pull { onto, vector, pairs },
+        ("pull", &[onto, vector, forward, backward]) => Value::Pull { onto, vector, forward, backward },
         ("multiply", &[left, right]) => Value::Multiply { left, right },
         ("weigh", &[vector, nodes]) => Value::Weigh { vector, nodes },
         ("sum", &[vector]) => Value::Sum { vector },

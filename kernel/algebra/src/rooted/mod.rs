@@ -4,6 +4,8 @@
 //! summed by passing sparse vectors along it, so memory is a few rows and never a matrix. A value is worked out
 //! when it is first needed, and kept until the node of its scope changes, so the sums of one pass share it.
 
+mod probe;
+
 use nearmatch_base::{Stopped, Ticker, spread};
 
 use crate::Number;
@@ -37,7 +39,9 @@ pub enum Value {
     Pull {
         onto: usize,
         vector: usize,
-        pairs: usize,
+        /// From `vector` to `onto`, and its transpose.
+        forward: usize,
+        backward: usize,
     },
     Multiply {
         left: usize,
@@ -131,7 +135,8 @@ impl Pass {
         take: impl Fn(&mut S, u32, &[u32], &mut [Vec<N>]) -> Result<(), Stopped> + Sync,
     ) -> Vec<S> {
         let start = || {
-            let touched = Touched { nodes: Vec::new(), is_listed: vec![false; context.skeleton.node_count()] };
+            let touched =
+                Touched { nodes: Vec::new(), is_listed: vec![false; context.skeleton.node_count()] };
             (Worker { touched: Some(touched), ..Worker::new(self, context) }, start())
         };
         let workers = self.visit_roots(context, start, |worker, state, root| {
@@ -153,14 +158,19 @@ impl Pass {
         // The highest nodes are a task each, since one may have much of the work.
         let (alone, step) = (nodes.min(TASKS), nodes.div_ceil(TASKS).max(1));
         let first = |task: usize| nodes.min(task.min(alone) + task.saturating_sub(alone) * step);
-        spread(context.control, alone + (nodes - alone).div_ceil(step), start, |(worker, state), task, ticker| {
-            (first(task)..first(task + 1)).try_for_each(|from_top| {
-                let root = (nodes - 1 - from_top) as u32;
-                worker.bound = if self.descending { root } else { nodes as u32 };
-                worker.enter(0, root, N::ONE, ticker)?;
-                after(worker, state, root)
-            })
-        })
+        spread(
+            context.control,
+            alone + (nodes - alone).div_ceil(step),
+            start,
+            |(worker, state), task, ticker| {
+                (first(task)..first(task + 1)).try_for_each(|from_top| {
+                    let root = (nodes - 1 - from_top) as u32;
+                    worker.bound = if self.descending { root } else { nodes as u32 };
+                    worker.enter(0, root, N::ONE, ticker)?;
+                    after(worker, state, root)
+                })
+            },
+        )
     }
 }
 
@@ -357,9 +367,18 @@ impl<'a, N: Number> Worker<'a, N> {
                 own.write_spread(&earlier[vector], matrix(pairs), &mut self.accumulator, ticker)?;
                 own.len()
             }
-            Value::Pull { onto, vector, pairs } => {
+            Value::Pull { onto, vector, forward, backward } => {
                 earlier[vector].scatter(skeleton.node_count());
-                own.write_pull(&earlier[onto], earlier[vector].dense(), matrix(pairs))
+                let is_symmetric = onto == vector && forward == backward;
+                if is_symmetric {
+                    own.write_pull_within(&earlier[vector], matrix(forward), &mut self.accumulator)
+                } else if earlier[onto].is_better_met_rising(&earlier[vector], skeleton) {
+                    earlier[onto].scatter(skeleton.node_count());
+                    let matrices = [matrix(forward), matrix(backward)];
+                    own.write_pull_rising(&earlier[onto], &earlier[vector], matrices, &mut self.accumulator)
+                } else {
+                    own.write_pull(&earlier[onto], earlier[vector].dense(), matrix(backward))
+                }
             }
             Value::Multiply { left, right } if left == right => {
                 let vector = &earlier[left];
