@@ -1,7 +1,8 @@
 """Which absent relationships would complete the most matches?
 
-Each time a link would help a match, a key is counted that spells out source, target, kind and the match's
-distance. Distance 0 never occurs, so that place records that a link was named (see `link_needs`).
+The algebra ranks them where it can and is quicker. Otherwise the matches are visited. Each time a link would
+help one, a key is counted that spells out source, target, kind and the match's distance. Distance 0 never
+occurs, so that place records that a link was named (see `link_needs`).
 """
 
 from __future__ import annotations
@@ -9,22 +10,33 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from nearmatch.model.errors import LimitError
+from nearmatch.engine.matching.algebra.scope import ByLink, Link
+from nearmatch.engine.matching.auto.counting import count, run_cheaper
+from nearmatch.engine.matching.task import MatchTask
+from nearmatch.model.errors import LimitError, SearchTimeout
 from nearmatch.model.graph.arrays import I64
 from nearmatch.model.limits import Limits
 from nearmatch.model.memory import require_room, result_bytes
 from nearmatch.model.messages import option
 from nearmatch.model.options import declare, whole
+from nearmatch.model.pattern import Pattern
 from nearmatch.model.results.links import MissingLinks
 from nearmatch.model.results.matches import Matches
 from nearmatch.queries.matching.key_counts import END, KeyCounts, Keys, run_starts
 from nearmatch.queries.matching.link_needs import LinkNeeds, count_missing
 from nearmatch.queries.matching.pattern_query import PatternQuery, declare_max_missing
-from nearmatch.queries.matching.tallying import MatchSource, search_for
+from nearmatch.queries.matching.search import TIMEOUT_ADVICE
+from nearmatch.queries.matching.tallying import MatchSource, Searched, search_for
+
+if TYPE_CHECKING:
+    from nearmatch.engine.matching.algebra.sums import Sums
+
+_RANKING = "Ranking missing links"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -40,14 +52,77 @@ class MissingLinksQuery(PatternQuery[MissingLinks]):
         return ["source", "target"]
 
     def _answer(self, data: Any, limits: Limits, client: object) -> MissingLinks:
-        links = rank_links(search_for(self, data, limits, client), self.top_k, self.needs()[0].max_missing)
+        most_missing = self.needs()[0].max_missing
+        if not self.is_simple or self.method != "auto":
+            links = rank_links(search_for(self, data, limits, client), self.top_k, most_missing)
+            return replace(links, asked=self.to_plain)
+        task = self.task(data, limits)
+        by_search = partial(rank_links, Searched(self, replace(task), client), self.top_k, most_missing)
+        needs, width = (
+            LinkNeeds(task.pattern, task.graph.directed),
+            _count_columns(task.pattern, most_missing),
+        )
+        if (question := _ask_algebra(task, needs, self.top_k, width)) is None:
+            return replace(by_search(), asked=self.to_plain)
+        try:
+            by_sums = partial(self._sum, needs, width)
+            links = run_cheaper(task, by_search, by_sums, question, is_remote=client is not None)
+        except SearchTimeout:
+            raise limits.timed_out(_RANKING, TIMEOUT_ADVICE) from None
         return replace(links, asked=self.to_plain)
+
+    def _sum(self, needs: LinkNeeds, width: int, sums: Sums) -> MissingLinks:
+        task, (total, rows) = sums.tasks[0], sums.rank_links()
+        if self.top_k is None and total > len(rows):
+            require_room(END, "The missing links", "Ask for the best with " + option("top_k"))
+        if (matches := count(task).counts) is None:
+            raise SearchTimeout
+        matches = ([0] * self.min_missing + matches[self.min_missing :] + [0] * self.max_missing)[
+            : self.max_missing + 1
+        ]
+        counts = np.pad(rows[:, 3:], [(0, 0), (0, width - 1 - task.budget)])
+        sources, targets, codes = (column.astype(np.uint32) for column in rows[:, :3].T)
+        stats = {"method": self.method, "seconds": task.limits.elapsed, "passes": 1, **sums.stats}
+        about = self.max_missing, bool(self.unique), total, matches
+        return MissingLinks(
+            task.graph,
+            task.pattern,
+            sources,
+            targets,
+            codes,
+            needs.kinds,
+            counts,
+            _find_nearest(counts),
+            *about,
+            stats=stats,
+        )
+
+
+def _ask_algebra(task: MatchTask, needs: LinkNeeds, top_k: int | None, width: int) -> ByLink | None:
+    """Return None unless a match needs a link just where it has no relationship for a pair of nodes."""
+    pattern, (slots,) = task.pattern, needs.slots
+    is_plain = pattern.most_parallel == 1 and not needs.shared and not pattern.tests_relationships
+    room = result_bytes() // _bytes_per_link(width)
+    if not (is_plain and task.budget and (top_k or 0) <= room and all(s.source != s.target for s in slots)):
+        return None
+    links = tuple(Link(slot.kind, slot.source, slot.target) for slot in slots)
+    return ByLink(links, tuple(kind.directed for kind in needs.kinds), top_k or room, top_k is None)
+
+
+def _count_columns(pattern: Pattern, most_missing: int) -> int:
+    """One for each distance, with 0."""
+    return max(1, min(most_missing, len(pattern.relationships))) + 1
+
+
+def _find_nearest(counts: I64) -> NDArray[np.uint8]:
+    nearest: NDArray[np.uint8] = (counts > 0).argmax(axis=1).astype(np.uint8) + np.uint8(1)
+    return nearest
 
 
 def rank_links(matches: MatchSource, top_k: int | None, most_missing: int) -> MissingLinks:
     """Links are ranked by how many relationships their matches miss, whatever those weigh."""
     needs, nodes = LinkNeeds(matches.pattern, matches.graph.directed), matches.graph.node_count
-    kinds, width = len(needs.kinds), max(1, min(most_missing, len(matches.pattern.relationships))) + 1
+    kinds, width = len(needs.kinds), _count_columns(matches.pattern, most_missing)
     if nodes * nodes * kinds * width >= END:
         raise LimitError(
             f"{nodes:,} nodes are too many for {kinds} kinds of link at "
@@ -61,7 +136,7 @@ def rank_links(matches: MatchSource, top_k: int | None, most_missing: int) -> Mi
     while start != END:
         found = KeyCounts(start, room, width)
         tally = partial(_tally, needs, start, room, width, top_k is None)
-        for part in matches.tallies("Ranking missing links", tally):
+        for part in matches.tallies(_RANKING, tally):
             found.absorb(part)
             _require_whole(found, top_k is None)
             del part
@@ -86,7 +161,7 @@ def rank_links(matches: MatchSource, top_k: int | None, most_missing: int) -> Mi
         codes.astype(np.uint32),
         needs.kinds,
         counts,
-        (counts > 0).argmax(axis=1).astype(np.uint8) + np.uint8(1),
+        _find_nearest(counts),
         matches.max_missing,
         matches.unique,
         total,

@@ -197,7 +197,9 @@ def classify(tasks: Sequence[MatchTask], effort: Effort, *, weighted: bool) -> C
     return Classified(skeleton, Statistics(**skeleton.statistics), tables, outcomes)
 
 
-def _list_demands(task: MatchTask, tests: _Tests, weights: Sequence[int] | None) -> dict[tuple[int, int], list[_Demand]]:
+def _list_demands(
+    task: MatchTask, tests: _Tests, weights: Sequence[int] | None
+) -> dict[tuple[int, int], list[_Demand]]:
     demands: dict[tuple[int, int], list[_Demand]] = defaultdict(list)
     fit = task.fit
 
@@ -266,7 +268,7 @@ def _find_outcomes(
 
 
 def _serve(bundle: Sequence[_Demand], entries: list[int], induced: bool) -> tuple[int, bool] | None:
-    """Return the least weight that a class leaves missing and whether it serves any, or None if it is ruled out.
+    """Return the least weight that a class leaves missing and whether it serves any, or None to rule it out.
 
     An augmenting path never unmatches a relationship, so the required ones go first and then the heaviest.
     """

@@ -118,7 +118,8 @@ class Scheduler:
             most = max(most, held)
             instructions.append(instruction)
         results = list(range(first, first + len(arities)))
-        program = Program(words, [*self.tables.arities, *arities], instructions, results)
+        held_arities = [0 if arity == ROWS else arity for arity in self.tables.arities]
+        program = Program(words, [*held_arities, *arities], instructions, results)
         return program, 8 * words * most, 8 * words * max((step.scratch for step in steps), default=0)
 
     def _size(self, table: int) -> float:
@@ -130,7 +131,10 @@ class Scheduler:
         last = max(map(self._find_stage, sums), default=0)
         cores: dict[tuple[int, int], dict[int, Core]] = defaultdict(dict)
         for table, stage in list(self._stages.items()):
-            if isinstance(core := self.tables.definitions[table], Core) and self.tables.arities[table] != ROWS:
+            if (
+                isinstance(core := self.tables.definitions[table], Core)
+                and self.tables.arities[table] != ROWS
+            ):
                 if not core.shape.is_clique and table not in self._plans:
                     self._plans[table] = self._planner.plan(core)
                 # Cliques go by their size, and other cores by their outermost scope.
@@ -197,7 +201,9 @@ class Scheduler:
         terms = [(output, term) for output, table in enumerate(outputs) for term in self._plans[table]]
         planned, work, scratch = self._assemble(terms, root)
         scratch += sum(map(self._size, outputs))
-        self._add(_Step(Instruction("rooted", outputs, planned, _clamp(work)), outputs, planned.tables, scratch))
+        self._add(
+            _Step(Instruction("rooted", outputs, planned, _clamp(work)), outputs, planned.tables, scratch)
+        )
 
     def _assemble(self, terms: list[tuple[int, rooted.Term]], root: int) -> tuple[RootedPass, float, float]:
         """Return a pass, its work and its scratch. A vector may be held both as a list and scattered."""

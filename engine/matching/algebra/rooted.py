@@ -103,13 +103,15 @@ class RootedPlanner:
         rivals = sorted((anywhere, plans[-1]), key=lambda terms: self.estimate_work(terms, self._paid))
         best = self._measure(rivals[0])
         if self.estimate_work(rivals[1], self._paid) < _DOUBT * self.estimate_work(best, self._paid):
-            best = min(best, self._measure(rivals[1]), key=lambda terms: self.estimate_work(terms, self._paid))
+            best = min(
+                best, self._measure(rivals[1]), key=lambda terms: self.estimate_work(terms, self._paid)
+            )
         self._paid.update(*(term.needs for term in best if term.share == 1))
         return best
 
     def plan_rows(self, core: Core) -> Term:
         """The first mark is the root, and the term is by the second."""
-        (term,) = self._measure([self._start(*core, ANYWHERE, 1)])
+        (term,) = self._measure([self._start(*core, ANYWHERE, 1, is_row=True)])
         self._paid.update(term.needs)
         return term
 
@@ -121,7 +123,10 @@ class RootedPlanner:
         needed = sorted(frozenset[int]().union(*(term.needs for term in terms)))
         named = [self.values[value].named for value in needed]
         shares = [self.tables.share(fields[-1]) for name, fields in named if FIELDS[name][-1] == "t"]
-        if min(shares, default=0) < _LEAST_PROBED_SHARE or self.estimate_work(terms, self._measured) < _WORTH_PROBING:
+        if (
+            min(shares, default=0) < _LEAST_PROBED_SHARE
+            or self.estimate_work(terms, self._measured) < _WORTH_PROBING
+        ):
             return terms
         self.effort.spend(4 + len(needed))
         *works, own = self._probe(self, terms)
@@ -138,11 +143,13 @@ class RootedPlanner:
         own = sum(term.work * term.share for term in terms)
         return own + sum(self.values[value].work * share for value, share in shares.items())
 
-    def _start(self, shape: Shape, marks: Marks, scope: int, times: int) -> Term:
-        """The first mark is the root."""
+    def _start(self, shape: Shape, marks: Marks, scope: int, times: int, *, is_row: bool = False) -> Term:
+        """The first mark is the root. One that is the highest node, or names a row, has no twin."""
         weight = shape.nodes[marks[0]]
         factors = () if weight == ONE else (self._make("at", scope, weight),)
-        term = self._search(shape, marks[1:], {marks[0]: scope}, factors, 1)
+        term = self._search(
+            shape, marks[1:], {marks[0]: scope}, factors, int(scope == ANYWHERE and not is_row)
+        )
         share = min(1.0, self.tables.share(weight) + 1 / self.scopes[scope].turns)
         return term._replace(times=term.times * times, share=share)
 
@@ -164,12 +171,7 @@ class RootedPlanner:
         last, outer = list(bound.items())[-1]
         terms = []
         for node in sorted(choices):
-            is_twin = (
-                outer != DESCENDING
-                and node not in marks
-                and last not in marks
-                and _are_twins(shape, last, node)
-            )
+            is_twin = run > 0 and node not in marks and last not in marks and _are_twins(shape, last, node)
             vector = self.intersect_rows(shape, bound, node)
             assert vector is not None
             own_run = run + 1 if is_twin else 1
@@ -209,7 +211,9 @@ class RootedPlanner:
             return message
         # The kernel scatters the second, which is best the one that changes less often.
         both = sorted((vector, message), key=lambda v: (-self.depth_of(v), self.values[v].size, v))
-        return self.cheapest([self._make("multiply", *both), self._make("pull", vector, source, forward, backward)])
+        return self.cheapest(
+            [self._make("multiply", *both), self._make("pull", vector, source, forward, backward)]
+        )
 
     def add_up(self, vector: int) -> int:
         return self._make("sum", vector)
@@ -244,7 +248,11 @@ class RootedPlanner:
         sizes = [own.size for own in operands]
         # The second of two different operands is scattered, once per turn of its own scope.
         is_scattered = len(operands) == 2 and operands[0] is not operands[1]
-        scatter = 3 * sizes[1] * self.scopes[operands[1].scope].turns / max(scope.turns, 1e-9) if is_scattered else 0
+        scatter = (
+            3 * sizes[1] * self.scopes[operands[1].scope].turns / max(scope.turns, 1e-9)
+            if is_scattered
+            else 0
+        )
         match name:
             case "row":
                 return degree, 20 + degree

@@ -77,7 +77,7 @@ class Sums:
         return counts.reshape(len(counts), found.shape[1] // width, width)
 
     def rank_links(self) -> tuple[int, I64]:
-        """Return how many links there are, and in any order the rows of the best.
+        """Return how many links there are, and the rows of the best, the best first.
 
         A row has the source, target and kind, and the matches by distance from 1.
         """
@@ -118,7 +118,9 @@ def plan_sums(tasks: Sequence[MatchTask], effort: Effort, question: Question = N
     raise Declined(f"The sums would take {(shared + own) / 2**20:,.0f} MB, which is too much.")
 
 
-def _probe(task: MatchTask, skeleton: _kernel.Skeleton, planner: RootedPlanner, terms: Sequence[Term]) -> list[float]:
+def _probe(
+    task: MatchTask, skeleton: _kernel.Skeleton, planner: RootedPlanner, terms: Sequence[Term]
+) -> list[float]:
     planned = assemble_pass(planner, [(0, term) for term in terms], planner.scopes[terms[0].scope].root)
     tables = len(planner.tables.definitions)
     if (works := _kernel.probe_pass(task.native, skeleton, planned, tables, task.limits.remaining)) is None:
@@ -142,7 +144,7 @@ def _expand(
     first: int,
     statistics: Statistics,
 ) -> tuple[int, float]:
-    """Add a task's sums to the results from `first` on. Return how many it has, and a bound on their numbers."""
+    """Add a task's sums to the results from `first` on. Return how many it has, and a bound on each."""
     distances, nodes = _list_distances(task, question), len(task.anchors)
     if isinstance(question, ByLink):
         relaxations = 0
@@ -157,7 +159,9 @@ def _expand(
     if isinstance(question, ByNode):
         starts = [((node,), group * distances.stop) for node, group in enumerate(question.groups)]
     relaxations = expansion.add_matches(outcomes, distances, starts)
-    return len({start for _, start in starts}) * distances.stop, relaxations * _bound_mappings(statistics, nodes)
+    return len({start for _, start in starts}) * distances.stop, relaxations * _bound_mappings(
+        statistics, nodes
+    )
 
 
 def _decompose(shapes: dict[Shape, Uses], decomposer: Decomposer) -> dict[int, dict[int, int]]:

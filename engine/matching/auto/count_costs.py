@@ -74,7 +74,7 @@ def estimate_search(task: MatchTask, shares: Sequence[float], closure: float, *,
     for source, target, _ in task.pattern.ends:
         around[source] |= {target} - {source}
         around[target] |= {source} - {target}
-    visits = visits or task.induced or not task.pattern.is_local
+    visits = visits or task.induced or task.fit.conditions is not None
     left, rows, most = set(range(len(shares))), slots / degree**2, 0.0
     while left and (visits or any(around[u] & left for u in left)):
         ties = {u: len(around[u] - left) for u in left}

@@ -16,7 +16,7 @@ from contextvars import copy_context
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from nearmatch.engine.matching.algebra.effort import MAX_STEPS, STEP_SECONDS, Declined, Effort, TooLong
-from nearmatch.engine.matching.algebra.scope import Question, explain_refusal
+from nearmatch.engine.matching.algebra.scope import ByWeight, Question, explain_refusal
 from nearmatch.engine.matching.auto import search
 from nearmatch.engine.matching.auto.count_costs import (
     ASSUMED_CLOSURE,
@@ -51,11 +51,21 @@ class Choice(NamedTuple):
 
 def count(task: MatchTask) -> Counted:
     try:
-        return run_cheaper(
-            task, lambda: search.count(task), lambda sums: Counted(sums.count()[0], sums.stats)
-        )
+        return run_cheaper(task, lambda: search.count(task), _count_by_sums)
     except SearchTimeout:
         return Counted(None, {"search": "algebra"})
+
+
+def count_weighted(task: MatchTask, farthest: int, by_listing: Callable[[], Counted]) -> Counted:
+    """Count the mappings by the weight of what they miss. `by_listing` must not cancel `task` itself."""
+    try:
+        return run_cheaper(task, by_listing, _count_by_sums, ByWeight(farthest))
+    except SearchTimeout:
+        return Counted(None, {"search": "algebra"})
+
+
+def _count_by_sums(sums: Sums) -> Counted:
+    return Counted(sums.count()[0], sums.stats)
 
 
 def count_all(tasks: Sequence[MatchTask]) -> list[Counted]:

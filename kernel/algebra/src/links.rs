@@ -3,13 +3,14 @@
 use std::cmp::Ordering;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use nearmatch_base::{Halt, Stopped};
+use nearmatch_base::{Halt, Stopped, Ticker};
 
 use crate::program::Context;
 use crate::{Number, Skeleton, rooted};
 
 /// The columns of a row before its counts: source, target and kind.
 const HEAD: usize = 3;
+const DIGIT_BITS: usize = 10;
 
 /// The pass has `width` outputs for each kind of link, and their sums fit 64 bits.
 pub struct Ranking {
@@ -36,8 +37,31 @@ fn compare(one: &[u64], other: &[u64]) -> Ordering {
     other[HEAD..].cmp(&one[HEAD..]).then_with(|| one[..HEAD].cmp(&other[..HEAD]))
 }
 
+/// Puts rows in the order of `compare`, by a radix sort that skips the digits which no row has.
+fn sort(mut rows: Vec<u64>, columns: usize, ticker: &Ticker) -> Result<Vec<u64>, Stopped> {
+    let mut moved = vec![0; rows.len()];
+    for column in (0..HEAD).rev().chain((HEAD..columns).rev()) {
+        let most = rows.chunks_exact(columns).map(|row| row[column]).max().unwrap_or(0);
+        for shift in (0..u64::BITS - most.leading_zeros()).step_by(DIGIT_BITS) {
+            let key = |row: &[u64]| if column < HEAD { row[column] } else { most - row[column] };
+            let digit = |row: &[u64]| (key(row) >> shift) as usize % (1 << DIGIT_BITS);
+            let mut starts = vec![0; (1 << DIGIT_BITS) + 1];
+            rows.chunks_exact(columns).for_each(|row| starts[digit(row) + 1] += columns);
+            (1..starts.len()).for_each(|digit| starts[digit] += starts[digit - 1]);
+            for row in rows.chunks_exact(columns) {
+                ticker.tick(columns)?;
+                let start = &mut starts[digit(row)];
+                moved[*start..][..columns].copy_from_slice(row);
+                *start += columns;
+            }
+            std::mem::swap(&mut rows, &mut moved);
+        }
+    }
+    Ok(rows)
+}
+
 impl Ranking {
-    /// Returns the number of links, and then the rows of the best in any order.
+    /// Returns the number of links, and then the rows of the best, the best first.
     ///
     /// If it gives up, it halts the control as cancelled and returns the number so far.
     pub(crate) fn run<N: Number>(&self, context: &Context<N>) -> Vec<N> {
@@ -55,7 +79,9 @@ impl Ranking {
             all.rows.extend(best.rows);
             self.trim(&mut all);
         }
-        std::iter::once(total.into_inner() as u64).chain(all.rows).map(N::of).collect()
+        let (total, columns) = (total.into_inner() as u64, all.row.len());
+        let rows = sort(all.rows, columns, &context.control.ticker()).unwrap_or_default();
+        std::iter::once(total).chain(rows).map(N::of).collect()
     }
 
     /// Sets the sums back to 0, and returns how many links they had.
