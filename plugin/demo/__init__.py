@@ -110,9 +110,7 @@ def _demo_cases(database: nm.Database, runner: CypherRunner) -> None:
         _indented(f'{_CYCLES}\n\n{call}\ndb.write(cases, tag="demo-cases")'),
     )
     cases = database.cases(_CYCLES, 1, order_by=_RANKING, labels=label, id_property="id")
-    accounts = [
-        sorted({it for role in case.nodes.values() for it in role}) for case in cases
-    ]
+    accounts = [sorted({it for role in case.nodes.values() for it in role}) for case in cases]
     for case, names in zip(cases[:_ROWS_SHOWN], accounts, strict=False):
         state = "one unseen" if case.distance else "whole"
         print(f"{case.scores['sum(t.amount)']:>9,}  {state:10}  {' '.join(names)}")

@@ -154,7 +154,9 @@ def test_the_same_answers(doors, query):
     names = kind.declared() | (load_kind(kind).declared() if query in LOADED_BY else {})
     if kind.on_collection:  # on the command line it also asks for a column, which only anchors could give
         names.pop("properties", None)
-    for name in () if query in LOADED_BY else ("timeout", "threads", "unknown_names"):  # they change no answer
+    for name in (
+        () if query in LOADED_BY else ("timeout", "threads", "unknown_names")
+    ):  # they change no answer
         names.pop(name, None)
     answers, further = set(), [{"unique": "node_set"}] * (query == "match")
     for options in [{}, *({name: good(query, name)} for name in names), *further]:

@@ -1,0 +1,1 @@
+"""Grouping matches into cases, beside DuckDB and beside listing them."""

@@ -1,0 +1,4 @@
+.PHONY: bench-cases
+
+bench-cases: setup $(VENV)/.peers
+	$(BIN)/python -m benchmarks.cases
