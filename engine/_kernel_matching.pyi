@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from nearmatch.engine._kernel import Graph
 from nearmatch.engine.matching.auto.strategy import Ordering, Relaxation
+from nearmatch.engine.matching.auto.trunks import Trunk
 from nearmatch.engine.matching.refining import Refinement
 from nearmatch.model.graph.arrays import I64, U32, Bools
 
@@ -108,6 +109,15 @@ def count_matches(
     query: Query, options: MatchOptions, form: Literal["fastest", "sparse", "patched", "dense", "narrow"]
 ) -> MatchCounts: ...
 def find_matches(query: Query, options: MatchOptions, most: int) -> MatchRows: ...
+def walk_together(
+    searches: Sequence[tuple[Query, RelationshipPlan]],
+    order: Order,
+    trunks: Sequence[Trunk],
+    distance: int,
+    timeout: float | None,
+    threads: int,
+    emit: Callable[[int, U32, NDArray[np.uint8]], bool] | None,
+) -> MatchCounts: ...
 def stream_matches(
     query: Query, options: MatchOptions, emit: Callable[[U32, NDArray[np.uint8]], bool]
 ) -> bool: ...

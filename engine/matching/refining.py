@@ -63,22 +63,24 @@ def narrow_search(task: MatchTask, refinement: Refinement) -> MatchTask:
     )
 
 
+def refine(task: MatchTask, mappings: U32, refinement: Refinement, emit: EmitAssigned) -> bool:
+    """Pass `emit` the task's matches on some mappings. Returns whether it got all, and wants more."""
+
+    def pass_on(rows: U32, assigned: U32, distances: NDArray[np.uint8]) -> bool:
+        return emit(mappings[rows], distances, assigned)
+
+    return task.native.refine(np.ascontiguousarray(mappings), refinement, task.limits.remaining, pass_on)
+
+
 def stream_refined(
     task: MatchTask, search: MatchTask, method: MatchMethod, refinement: Refinement, emit: EmitAssigned
 ) -> bool:
     """Pass `emit` the task's matches on the mappings that `search` finds. Returns whether time ran out."""
-    is_wanted = is_whole = True
+    is_whole = True
 
-    def refine(mappings: U32, _: object) -> bool:
-        def pass_on(rows: U32, assigned: U32, distances: NDArray[np.uint8]) -> bool:
-            nonlocal is_wanted
-            is_wanted = emit(mappings[rows], distances, assigned)
-            return is_wanted
-
+    def pass_on(mappings: U32, _: object) -> bool:
         nonlocal is_whole
-        is_whole = task.native.refine(
-            np.ascontiguousarray(mappings), refinement, task.limits.remaining, pass_on
-        )
+        is_whole = refine(task, mappings, refinement, emit)
         return is_whole
 
-    return method.stream(search, refine) or (is_wanted and not is_whole and not task.native.cancelled)
+    return method.stream(search, pass_on) or (not is_whole and task.limits.expired)

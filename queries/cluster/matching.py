@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 from distributed import Client
 
+from nearmatch.engine.matching.auto.counting import prefers_algebra
 from nearmatch.engine.matching.task import Counted, Emit, Found, MatchTask
 from nearmatch.model.limits import watched_by
 from nearmatch.model.progress import step
@@ -32,6 +33,9 @@ class OnCluster:
     def count(self, task: MatchTask) -> Counted:
         counts, stats = [], dict[str, Any]()
         with self._partition(task, "Counting") as partitioned:
+            if self.method == "auto" and prefers_algebra(task):
+                alone = partitioned.whole(match_pieces.count) or Counted(None)
+                return Counted(alone.counts, {**alone.stats, **partitioned.session.stats})
             if (whole := partitioned.try_undivided(match_pieces.count)) and whole.counts is not None:
                 return Counted(whole.counts, whole.stats | partitioned.session.stats)
             for counted in partitioned.each(match_pieces.count):

@@ -160,6 +160,7 @@ def node_counts(
     pattern: PatternLike,
     max_missing: int = 0,
     *,
+    by_role: bool = False,
     min_missing: int = 0,
     weights: Mapping[Any, int] | None = None,
     unique: Unique = False,
@@ -178,8 +179,9 @@ def node_counts(
 ) -> NodeCounts:
     """Return, for every node, how many matches it is in at each distance, without storing any.
 
-    The options are those of `count`. Every match is visited, so this takes about as long as
-    `iter_matches`. Raises `SearchTimeout` if the time runs out.
+    The options are those of `count`. With `by_role`, there is also a count per pattern node, and under
+    `unique` symmetric ones share theirs. It takes a few times as long as a count by algebra, and where that
+    cannot be used, as long as `iter_matches`. Raises `SearchTimeout` if the time runs out.
 
     >>> import networkx as nx
     >>> counts = node_counts(nx.wheel_graph(5), "(a)--(b)--(c)--(a)", max_missing=1, unique=True)
@@ -217,7 +219,7 @@ def missing_links(
     A link completes the matches that lack only it. Above `max_missing=1`, the matches that it would bring
     nearer break ties. A relationship that exists but fails a predicate is not a missing link.
 
-    The options are those of `count`. Every match is visited, and none is stored. With `top_k`, only that
+    The options are those of `count`. No match is stored. With `top_k`, only that
     many links are returned, and memory is bounded however many there are. Raises `SearchTimeout` if the
     time runs out.
 

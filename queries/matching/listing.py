@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeAlias
@@ -10,7 +10,9 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from nearmatch.engine.matching.refining import Refinement, list_distances, narrow_search, stream_refined
+from nearmatch.engine.matching.auto.explaining import summarise
+from nearmatch.engine.matching.auto.planning import choose_strategy
+from nearmatch.engine.matching.refining import Refinement, list_distances, narrow_search, refine
 from nearmatch.engine.matching.task import Counted, MatchTask
 from nearmatch.model.graph import as_graph
 from nearmatch.model.graph.arrays import ABSENT, U32
@@ -40,7 +42,7 @@ class Listing:
         self, query: PatternQuery[Any], graph: object, limits: Limits, client: object = None
     ) -> None:
         self.query, self.graph, self.limits = query, as_graph(graph), limits
-        self.searcher = query.searcher(client)
+        self.searcher, self.is_local = query.searcher(client), client is None
         self.tasks = query.tasks(self.graph, limits)
         by_relationships = query.identity == "relationships"
         self.refinement = Refinement(
@@ -48,7 +50,7 @@ class Listing:
         )
         self.stores = by_relationships
         """Whether a result holds its assignments."""
-        self._searching: list[MatchTask] = []
+        self._searching: list[Any] = []
         self._is_cancelled = False
 
     @cached_property
@@ -62,6 +64,11 @@ class Listing:
         pattern = self.query.pattern
         return result_bytes() // (8 * (len(pattern.nodes) + self.stores * len(pattern.relationships)) + 6)
 
+    @property
+    def plan_stats(self) -> Stats:
+        """How the longest fixed pattern is searched."""
+        return {} if self.limits.expired else summarise(self.tasks[-1], choose_strategy(self.tasks[-1]))
+
     def count(self) -> Counted:
         totals, stats = [0] * (self.query.max_missing + 1), dict[str, Any]()
 
@@ -70,8 +77,16 @@ class Listing:
                 totals[distance] += count
             return True
 
-        if self.query.is_refined:
-            return Counted(None if self.stream(tally, self.refinement) else totals)
+        def by_listing() -> Counted:
+            return Counted(None if self.stream(tally, self.refinement) else totals, dict(self.plan_stats))
+
+        query, count_weighted = self.query, getattr(self.searcher, "count_weighted", None)
+        is_of_mappings = query.unique != "node_set" and query.identity == "nodes"
+        if query.weights and is_of_mappings and count_weighted and len(self.tasks) == 1:
+            weighted: Counted = count_weighted(self.tasks[0], query.max_missing, by_listing)
+            return weighted
+        if query.is_refined:
+            return by_listing()
         count_all = getattr(self.searcher, "count_all", partial(map, self.searcher.count))
         for counted in count_all(self.tasks):  # those of `auto` share their sums
             _add_stats(stats, counted.stats)
@@ -84,17 +99,21 @@ class Listing:
     def find(self, limit: int | None) -> Matches:
         """Return the matches, or `limit` of the nearest: the same ones whatever the threads."""
         most = self.max_rows if limit is None else min(limit, self.max_rows)
-        find = self._find_refined if self.query.is_refined else self._find_plain
-        batches, stopped_by, stats = find(most, most == limit)
-        if stopped_by == "limit" and most != limit:
+        is_limit = most == limit
+        by_search = is_limit and not self.query.is_refined
+        batches, stopped_by, stats = self._find_in_turn(most) if by_search else self._collect(most, is_limit)
+        if stopped_by == "limit" and not is_limit:
             raise self.tasks[0].too_many(most)
         found = self.join(batches, stopped_by, stats)
-        if not self.query.is_refined or limit is not None:
-            return found
+        del batches
         choices = [] if found.choices is None else [found.choices]
-        return found.take(np.lexsort([*found.mappings.T[::-1], *choices, found.distances]))
+        return (
+            found
+            if is_limit
+            else found.take(np.lexsort([*found.mappings.T[::-1], *choices, found.distances]))
+        )
 
-    def _find_plain(self, most: int, _: bool) -> tuple[list[Batch], StoppedBy, Stats]:
+    def _find_in_turn(self, most: int) -> tuple[list[Batch], StoppedBy, Stats]:
         batches, stats = [], dict[str, Any]()
         for distance in self.distances:
             for choice, task in enumerate(self.tasks):
@@ -107,7 +126,7 @@ class Listing:
                         return batches, found.stopped_by, stats
         return batches, None, stats
 
-    def _find_refined(self, most: int, is_limit: bool) -> tuple[list[Batch], StoppedBy, Stats]:
+    def _collect(self, most: int, is_limit: bool) -> tuple[list[Batch], StoppedBy, Stats]:
         batches: list[Batch] = []
         room = most
 
@@ -123,7 +142,7 @@ class Listing:
             self.tasks = [replace(task, limits=replace(task.limits, threads=1)) for task in self.tasks]
         is_at_once = not is_limit and self.limits.timeout is None
         timed_out = self.stream(keep, self.refinement) if is_at_once else self.stream_nearest_first(keep)
-        return batches, "limit" if room < 0 else "timeout" if timed_out else None, {}
+        return batches, "limit" if room < 0 else "timeout" if timed_out else None, self.plan_stats
 
     def batches(self, *, nearest_first: bool = False) -> Generator[Matches, None, None]:
         """Yield the matches in constant memory. Raises `SearchTimeout` after the last that was found."""
@@ -147,41 +166,48 @@ class Listing:
 
         `searches` stand in for the tasks where mappings are looked for.
         """
-        is_wanted = True
+        is_wanted = is_whole = True
 
-        def emit(choice: int, *rows: Any) -> bool:
+        def pass_on(choice: int, *rows: Any) -> bool:
             nonlocal is_wanted
             is_wanted = take(Batch(choice, *rows))
             return is_wanted
 
-        for refinement, choice, search in self._list_searches(refinements, searches or self.tasks):
-            self._searching = [search, self.tasks[choice]]
-            if self._is_cancelled or not is_wanted:
-                break
-            if self.query.is_refined or refinement.with_ties:
-                timed_out = stream_refined(
-                    self.tasks[choice], search, self.searcher, refinement, partial(emit, choice)
-                )
-            else:
-                timed_out = self.searcher.stream(search, partial(emit, choice))
-            if timed_out and is_wanted:
-                return True
+        def emit(refinement: Refinement, choices: list[int], place: int, *rows: Any) -> bool:
+            nonlocal is_whole
+            if not self.query.is_refined and not refinement.with_ties:
+                return pass_on(choices[place], *rows)
+            is_whole = refine(
+                self.tasks[choices[place]], rows[0], refinement, partial(pass_on, choices[place])
+            )
+            return is_whole
+
+        stream_all = getattr(self.searcher, "stream_all", self._stream_each)
+        for refinement in refinements:
+            choices = [it for it, task in enumerate(self.tasks) if list_distances(task, *refinement[:2])]
+            own = [narrow_search((searches or self.tasks)[choice], refinement) for choice in choices]
+            self._searching = [task.native for task in (*own, *self.tasks)]
+            timed_out = not self._is_cancelled and stream_all(own, partial(emit, refinement, choices))
+            if timed_out or not is_whole or not is_wanted:
+                return is_wanted and not self._is_cancelled
         return False
 
-    def _list_searches(
-        self, refinements: Sequence[Refinement], tasks: Sequence[MatchTask]
-    ) -> Iterator[tuple[Refinement, int, MatchTask]]:
-        for refinement in refinements:
-            for choice, task in enumerate(tasks):
-                if list_distances(task, *refinement[:2]):
-                    search = narrow_search(task, refinement)
-                    _ = search.native, self.tasks[choice].native  # made here, so that they can be cancelled
-                    yield refinement, choice, search
+    def _stream_each(self, tasks: Sequence[MatchTask], emit: Callable[..., bool]) -> bool:
+        is_wanted = True
+
+        def pass_on(place: int, *rows: Any) -> bool:
+            nonlocal is_wanted
+            is_wanted = emit(place, *rows)
+            return is_wanted
+
+        return any(
+            is_wanted and self.searcher.stream(task, partial(pass_on, it)) for it, task in enumerate(tasks)
+        )
 
     def _cancel(self) -> None:
         self._is_cancelled = True
-        for task in self._searching:
-            task.native.cancel()
+        for native in self._searching:
+            native.cancel()
 
     @cached_property
     def _blanks(self) -> tuple[Matches, ...]:

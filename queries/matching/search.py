@@ -16,7 +16,7 @@ from nearmatch.model.expressions.sorting import SortKey
 from nearmatch.model.graph import as_graph
 from nearmatch.model.graph.arrays import U32
 from nearmatch.model.limits import Limits
-from nearmatch.model.messages import option
+from nearmatch.model.messages import by_door, option
 from nearmatch.model.options import Values, declare, refusal, whole
 from nearmatch.model.pattern.need import Need
 from nearmatch.model.results.batches import join_nearest_first
@@ -29,6 +29,11 @@ from nearmatch.queries.matching.push_to_pull import iterate_in_thread
 from nearmatch.queries.matching.ranking import Ranking, reading_keys
 
 TIMEOUT_ADVICE = "Allow more time, lower " + option("max_missing") + ", or narrow the pattern."
+_ESTIMATE_ADVICE = (
+    " For an answer within a few percent, use "
+    + by_door("estimate_count", cli="nearmatch estimate-count", cypher="match.estimate")
+    + "."
+)
 
 
 def _text(name: str, given: object) -> str:
@@ -101,7 +106,7 @@ class CountQuery(PatternQuery[Counts]):
         else:
             counted = Listing(self, data, limits, client).count()
         if counted.counts is None:
-            raise limits.timed_out("Counting", TIMEOUT_ADVICE)
+            raise limits.timed_out("Counting", TIMEOUT_ADVICE + _ESTIMATE_ADVICE)
         counts = [0] * self.min_missing + counted.counts[self.min_missing :]
         counts += [0] * (self.max_missing + 1 - len(counts))
         return Counts(counts, {"method": self.method, "seconds": limits.elapsed, **counted.stats})

@@ -21,15 +21,22 @@ class _StoppedError(Exception):
     """The time ran out, or the task was cancelled."""
 
 
+def identify_order(task: MatchTask, ordering: Ordering) -> Hashable:
+    """Return a key that is equal for the tasks that follow one order of a graph."""
+    return (
+        "order",
+        ordering.of_nodes,
+        ordering.digest,
+        _identify_fitting(task) if ordering.is_partial else None,
+    )
+
+
 def prepare_order(task: MatchTask, ordering: Ordering) -> _kernel.Order | None:
     """Returns None if the task was stopped first.
 
     Threads that want an order at once, as a worker's do, wait for the one that builds it.
     """
-    kept = prepared(task.graph)
-    key: tuple[Hashable, ...] = ("order", ordering.of_nodes, ordering.digest)
-    if ordering.is_partial:
-        key += (_identify_fitting(task),)
+    kept, key = prepared(task.graph), identify_order(task, ordering)
 
     def build() -> _kernel.Order:
         with step("Ordering relationships"):

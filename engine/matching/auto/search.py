@@ -58,11 +58,9 @@ def find(task: MatchTask, limit: int | None) -> Found:
 def _counts_more(task: MatchTask, most: int) -> bool:
     """Count piece by piece, as a few may hold too many already. Give up after as long as has been spent."""
     limits = Limits.starting_now(task.limits.elapsed, task.limits.threads)
-    # The pieces of a short ring correct each other's counts, so it is counted whole, by its quick formula.
-    number = 1 if len(task.pattern.relationships) == len(task.pattern.nodes) <= 4 else _TRIAL_PIECES
-    pieces, total = _kernel.Pieces(number, 0), 0
+    pieces, total = _kernel.Pieces(_TRIAL_PIECES, 0), 0
     most *= task.symmetry.order if task.symmetry else 1  # a piece counts every mapping
-    for piece in range(number):
+    for piece in range(_TRIAL_PIECES):
         counts = count(replace(task, limits=limits, share=pieces.share(piece))).counts
         if counts is None or limits.expired:
             break

@@ -69,6 +69,4 @@ pub struct Stats {
     pub steps: u64,
     /// Images that were skipped because another is interchangeable with them.
     pub interchanged: u64,
-    /// What a share has to take off the other shares' counts at distance 1.
-    pub excess: u128,
 }

@@ -20,6 +20,7 @@ mod run;
 mod scan;
 mod sums;
 mod tasks;
+mod trunks;
 mod walk;
 mod window;
 
@@ -27,6 +28,7 @@ pub use keys::Keys;
 pub use order::Order;
 pub use plan::{Gap, Relaxation, Step, Sum};
 pub use run::{count, find, stream};
+pub use trunks::{Branch, EmitTo, Trunk, walk_together};
 
 use nearmatch_base::Control;
 use nearmatch_matching::Query;

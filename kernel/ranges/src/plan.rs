@@ -15,7 +15,7 @@ pub struct Sum {
 }
 
 /// The key of an earlier step's relationship, plus a constant.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Gap {
     pub step: usize,
     pub size: i64,

@@ -138,7 +138,7 @@ impl<'a> Route<'a> {
     }
 
     pub fn uses_by_degree(&self) -> &UsesByDegree {
-        self.uses_by_degree.get_or_init(|| Box::new(UsesByDegree::new(self)))
+        self.uses_by_degree.get_or_init(|| Box::new(UsesByDegree::new([self])))
     }
 
     #[inline]

@@ -17,7 +17,7 @@ pub fn count(search: &Search, stats: &mut Stats) -> Result<Vec<u64>, Stopped> {
     let (routes, mut counts) = (routes(search), vec![0; search.distances.0]);
     for distance in search.distances.0..=search.distances.1 {
         let work = |found: &mut u64, walker: &mut Walker, _, task: &Task, roots: &Roots, ticker: &Ticker| {
-            let mut add = |_: Extended, matches: &[Candidate]| {
+            let mut add = |_, _: Extended, matches: &[Candidate]| {
                 *found += matches.len() as u64;
                 Ok(())
             };
@@ -47,7 +47,7 @@ pub fn stream(
     })
 }
 
-fn routes<'a>(search: &Search<'a>) -> Vec<Route<'a>> {
+pub(crate) fn routes<'a>(search: &Search<'a>) -> Vec<Route<'a>> {
     let near =
         search.relaxations.iter().take_while(|relaxation| relaxation.missing.len() <= search.distances.1);
     near.map(|relaxation| Route::new(search.query, relaxation)).collect()
@@ -66,14 +66,12 @@ fn list(
             if !sink.wants(number) {
                 return Err(Stopped);
             }
-            let mut pass_on = |extended: Extended, matches: &[Candidate]| {
-                rows.resize(matches.len() * width, 0);
-                for u in 0..width {
-                    rows.chunks_exact_mut(width)
-                        .zip(matches)
-                        .for_each(|(row, c)| row[u] = extended.get(u, c));
+            let mut pass_on = |_, extended: Extended, matches: &[Candidate]| {
+                if matches.is_empty() {
+                    Ok(())
+                } else {
+                    sink.take(number, write_rows(width, extended, matches, rows))
                 }
-                if rows.is_empty() { Ok(()) } else { sink.take(number, rows) }
             };
             let outcome = walker.run(task, roots, &mut pass_on, ticker);
             sink.end(number);
@@ -81,6 +79,20 @@ fn list(
         };
     sink.begin();
     pass(search, routes, distance, stats, work).map(drop)
+}
+
+/// Writes the mappings of some matches into `rows`, one after another.
+pub(crate) fn write_rows<'r>(
+    width: usize,
+    extended: Extended,
+    matches: &[Candidate],
+    rows: &'r mut Vec<u32>,
+) -> &'r [u32] {
+    rows.resize(matches.len() * width, 0);
+    for u in 0..width {
+        rows.chunks_exact_mut(width).zip(matches).for_each(|(row, c)| row[u] = extended.get(u, c));
+    }
+    rows
 }
 
 /// Runs `work` on each task of one distance, with its number. Returns each thread's state.
@@ -102,7 +114,13 @@ fn pass<S: Default + Send>(
     stats.candidates = end - start;
     let mut tasks = Vec::new();
     for (relaxation, roots) in relaxations.clone().zip(&roots) {
-        cut(search, relaxation, roots, start.min(roots.len())..end.min(roots.len()), &mut tasks);
+        cut(
+            search,
+            (relaxation, &[&search.relaxations[relaxation]]),
+            roots,
+            start.min(roots.len())..end.min(roots.len()),
+            &mut tasks,
+        );
         (start, end) = (start.saturating_sub(roots.len()), end.saturating_sub(roots.len()));
     }
 

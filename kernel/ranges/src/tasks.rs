@@ -9,7 +9,7 @@ use nearmatch_base::{Stopped, Ticker};
 
 use crate::Search;
 use crate::order::sort;
-use crate::plan::Step;
+use crate::plan::{Relaxation, Step};
 use crate::route::Route;
 
 /// However short the reach, a window has so many roots, unless that leaves a thread fewer than eight tasks.
@@ -62,6 +62,7 @@ impl Roots {
 }
 
 pub(crate) struct Task {
+    /// The number of its relaxation, or of its trunk.
     pub relaxation: usize,
     /// Places among the relaxation's roots.
     pub places: Range<usize>,
@@ -69,18 +70,18 @@ pub(crate) struct Task {
     pub window: Option<Range<usize>>,
 }
 
-/// Appends the tasks for some of a relaxation's roots, in their order.
+/// Appends the tasks for some roots, in their order. Their windows serve all of `plans`.
 pub(crate) fn cut(
     search: &Search,
-    relaxation: usize,
+    (relaxation, plans): (usize, &[&Relaxation]),
     roots: &Roots,
     places: Range<usize>,
     tasks: &mut Vec<Task>,
 ) {
-    let (order, plan) = (search.order, &search.relaxations[relaxation]);
-    let (least, most) = plan.reach();
-    let is_windowed =
-        plan.windowed && plan.steps[1..].iter().all(Step::has_finite_reach) && matches!(roots, Roots::Run(_));
+    let (order, reaches) = (search.order, plans.iter().map(|plan| plan.reach()));
+    let (least, most) = reaches.fold((0, 0), |all, own| (own.0.min(all.0), own.1.max(all.1)));
+    let is_windowed = matches!(roots, Roots::Run(_))
+        && plans.iter().all(|plan| plan.windowed && plan.steps[1..].iter().all(Step::has_finite_reach));
     let window = |places: Range<usize>| {
         let key = |place: usize| order.records[roots.get(place) as usize].key;
         order.first_from(key(places.start).saturating_add(least))

@@ -4,6 +4,7 @@
 //! batches per step, and matches come in the order in which a plain depth-first search would find them.
 
 use std::mem::take;
+use std::ops::Range;
 
 use nearmatch_base::{Stopped, Ticker};
 
@@ -17,8 +18,8 @@ use crate::scan::{Scan, Spans};
 use crate::tasks::{Roots, Task};
 use crate::window::Window;
 
-/// Takes finished matches, as the last step's candidates.
-pub(crate) type Emit<'a> = dyn FnMut(Extended, &[Candidate]) -> Result<(), Stopped> + 'a;
+/// Takes a step's position and its candidates: the finished matches, or from a trunk those of every step.
+pub(crate) type Emit<'a> = dyn FnMut(usize, Extended, &[Candidate]) -> Result<(), Stopped> + 'a;
 
 /// A step's queue, and the room in which it is extended.
 #[derive(Default)]
@@ -30,12 +31,12 @@ struct Level {
 
 /// What stays the same throughout a task.
 #[derive(Clone, Copy)]
-struct Context<'a> {
-    relaxation: usize,
-    route: &'a Route<'a>,
-    lists: &'a Lists,
-    window: Option<&'a Window>,
-    ticker: &'a Ticker<'a>,
+pub(crate) struct Context<'a> {
+    pub relaxation: usize,
+    pub route: &'a Route<'a>,
+    pub lists: &'a Lists,
+    pub window: Option<&'a Window>,
+    pub ticker: &'a Ticker<'a>,
 }
 
 pub(crate) struct Walker<'a> {
@@ -45,7 +46,8 @@ pub(crate) struct Walker<'a> {
     window: Window,
     roots: Buffer<u32>,
     filters: Filters<'a>,
-    canonical: Canonical<'a>,
+    /// A trunk finishes no match, and has none.
+    canonical: Option<Canonical<'a>>,
     /// How many candidates it has read.
     pub steps: u64,
 }
@@ -61,9 +63,13 @@ impl<'a> Walker<'a> {
             window: Window::default(),
             roots: Buffer::default(),
             filters: Filters::new(search),
-            canonical: Canonical::new(search, routes),
+            canonical: Some(Canonical::new(search, routes)),
             steps: 0,
         }
+    }
+
+    pub fn of_trunk(search: &'a Search<'a>, routes: &'a [Route<'a>]) -> Self {
+        Self { canonical: None, ..Self::new(search, routes) }
     }
 
     /// After an error, the walker is of no further use.
@@ -74,15 +80,37 @@ impl<'a> Walker<'a> {
         emit: &mut Emit,
         ticker: &Ticker,
     ) -> Result<(), Stopped> {
-        let (mut window, mut ranks) = (take(&mut self.window), take(&mut self.roots));
-        let (relaxation, route, places) = (task.relaxation, &self.routes[task.relaxation], &task.places);
+        let (mut window, relaxation, route) =
+            (take(&mut self.window), task.relaxation, &self.routes[task.relaxation]);
         let lists = match task.window.clone() {
-            Some(ranks) => window.set(self.search, ranks, route, ticker).map(|()| &window.lists)?,
+            Some(ranks) => {
+                window.set(
+                    self.search.order,
+                    ranks,
+                    (&[(self.search.query, route)], route.uses_by_degree()),
+                    ticker,
+                )?;
+                &window.lists
+            }
             None => self.search.order.lists(ticker)?,
         };
         let context =
             Context { relaxation, route, lists, window: task.window.is_some().then_some(&window), ticker };
-        if context.window.is_some() {
+        self.walk(context, roots, task.places.clone(), emit)?;
+        self.window = window;
+        Ok(())
+    }
+
+    /// Follows the roots at some places to the end.
+    pub fn walk(
+        &mut self,
+        context: Context,
+        roots: &Roots,
+        places: Range<usize>,
+        emit: &mut Emit,
+    ) -> Result<(), Stopped> {
+        let mut ranks = take(&mut self.roots);
+        if let Some(window) = context.window {
             window.roots(roots.get(places.start)..roots.get(places.end - 1) + 1, &mut ranks);
             ranks.as_slice().chunks(BATCH).try_for_each(|some| self.start(context, some, emit))?;
         } else {
@@ -92,9 +120,65 @@ impl<'a> Walker<'a> {
                 self.start(context, ranks.as_slice(), emit)?;
             }
         }
-        (1..route.stages.len()).try_for_each(|position| self.extend(context, position, emit))?;
-        (self.window, self.roots) = (window, ranks);
-        Ok(())
+        self.roots = ranks;
+        self.finish(context, emit)
+    }
+
+    /// Empties the queues.
+    pub fn finish(&mut self, context: Context, emit: &mut Emit) -> Result<(), Stopped> {
+        (1..context.route.stages.len()).try_for_each(|position| self.extend(context, position, emit))
+    }
+
+    /// Goes on from the candidates that a trunk has at a position, as far as they meet this route's own bounds.
+    pub fn receive(
+        &mut self,
+        context: Context,
+        (trunk, position): (&Route, usize),
+        extended: Extended,
+        candidates: &mut Buffer<Candidate>,
+        emit: &mut Emit,
+    ) -> Result<(), Stopped> {
+        let (route, order) = (context.route, self.search.order);
+        let (own, theirs) = (&route.stages[..=position], &trunk.stages[..=position]);
+        let in_trunk = |u: usize| {
+            own.iter().position(|stage| stage.to == u).map_or(theirs[0].step.from, |at| theirs[at].to)
+        };
+        let pairs = context.window.map_or(&order.pairs, |window| &window.pairs);
+        context.ticker.tick(candidates.len * (2 + position))?;
+        for &(w, direction) in &own[position].joins {
+            let images = &extended.rows.columns[in_trunk(w)];
+            candidates.retain(|_, c| pairs.may_join(images[c.row as usize], c.node, direction));
+        }
+        for (at, (step, loose)) in
+            own.iter().zip(theirs).map(|(own, theirs)| (own.step, theirs.step)).enumerate()
+        {
+            if (step.keys, &step.after, &step.before) != (loose.keys, &loose.after, &loose.before) {
+                candidates.retain(|_, c| {
+                    let key = |at: usize| order.records[extended.get(trunk.rank_column(at), c) as usize].key;
+                    let (least, greatest) = step.range(key);
+                    (least..=greatest).contains(&key(at))
+                });
+            }
+        }
+        let nodes = route.stages[position + 1].mapped.iter().map(|&u| (in_trunk(u), u));
+        let ranks = (0..=position).map(|at| (trunk.rank_column(at), route.rank_column(at)));
+        self.enqueue(context, position + 1, (extended, candidates.as_slice()), nodes.chain(ranks), emit)
+    }
+
+    /// Adds rows to a step's queue. Each pair of `columns` has the one to copy, and the one to copy it to.
+    #[inline(always)]
+    fn enqueue(
+        &mut self,
+        context: Context,
+        position: usize,
+        (extended, kept): (Extended, &[Candidate]),
+        columns: impl Iterator<Item = (usize, usize)>,
+        emit: &mut Emit,
+    ) -> Result<(), Stopped> {
+        let next = &mut self.levels[position].rows;
+        columns.for_each(|(from, to)| extended.gather(from, kept, &mut next.columns[to]));
+        next.doubts.extend(kept.iter().map(|candidate| candidate.doubts));
+        if next.len() >= BATCH / 2 { self.extend(context, position, emit) } else { Ok(()) }
     }
 
     /// Takes the first step. Its rows have only the node that it starts from.
@@ -166,19 +250,17 @@ impl<'a> Walker<'a> {
         let extended = Extended { rows, rank_column: route.rank_column(position), node_column: stage.to };
         self.steps += candidates.len as u64;
         self.filters.apply(route, position, (extended, window), candidates, ticker)?;
-        if position + 1 == route.stages.len() {
-            self.canonical.retain(relaxation, extended, candidates, &mut self.filters.scope, ticker)?;
-            emit(extended, candidates.as_slice())?;
-        } else {
-            let (next, kept) = (&mut self.levels[position + 1].rows, candidates.as_slice());
+        let is_last = position + 1 == route.stages.len();
+        if let Some(canonical) = self.canonical.as_mut().filter(|_| is_last) {
+            canonical.retain(relaxation, extended, candidates, &mut self.filters.scope, ticker)?;
+        }
+        if is_last || self.canonical.is_none() {
+            emit(position, extended, candidates.as_slice())?;
+        }
+        if !is_last {
             let ranks = route.rank_column(0)..=route.rank_column(position);
-            for column in route.stages[position + 1].mapped.iter().copied().chain(ranks) {
-                extended.gather(column, kept, &mut next.columns[column]);
-            }
-            next.doubts.extend(kept.iter().map(|candidate| candidate.doubts));
-            if next.len() >= BATCH / 2 {
-                self.extend(context, position + 1, emit)?;
-            }
+            let columns = route.stages[position + 1].mapped.iter().copied().chain(ranks).map(|c| (c, c));
+            self.enqueue(context, position + 1, (extended, candidates.as_slice()), columns, emit)?;
         }
         candidates.len = 0;
         Ok(())

@@ -8,11 +8,11 @@
 use std::ops::Range;
 
 use nearmatch_base::{Stopped, Ticker};
+use nearmatch_matching::Query;
 
-use crate::Search;
 use crate::degrees::{Degree, Degrees};
 use crate::lists::Lists;
-use crate::order::Record;
+use crate::order::{Order, Record};
 use crate::pairs::PairFilter;
 use crate::route::{Route, Stage};
 use crate::rows::Buffer;
@@ -27,9 +27,13 @@ type Uses = u64;
 pub(crate) struct UsesByDegree([[Uses; 256]; 2]);
 
 impl UsesByDegree {
-    pub fn new(route: &Route) -> Self {
+    /// The steps of several routes share the bits of their position.
+    pub fn new<'a>(routes: impl IntoIterator<Item = &'a Route<'a>>) -> Self {
         let mut tables = [[0; 256]; 2];
-        for (position, stage) in route.stages.iter().enumerate() {
+        let stages = |route: &'a Route| {
+            route.stages.iter().enumerate().map(move |(position, stage)| (route, position, stage))
+        };
+        for (route, position, stage) in routes.into_iter().flat_map(stages) {
             for &is_incoming in stage.direction.sides() {
                 let (from, to) = (stage.step.from, stage.to);
                 for (table, u) in tables.iter_mut().zip(if is_incoming { [to, from] } else { [from, to] }) {
@@ -48,6 +52,9 @@ fn bit(position: usize, is_incoming: bool) -> Uses {
     1 << (2 * position.min(31) + usize::from(is_incoming))
 }
 
+/// The routes that a window serves, each with its query, and the uses that they have for a relationship.
+pub(crate) type Users<'a> = (&'a [(&'a Query<'a>, &'a Route<'a>)], &'a UsesByDegree);
+
 #[derive(Default)]
 pub(crate) struct Window {
     pub lists: Lists,
@@ -61,25 +68,29 @@ pub(crate) struct Window {
 }
 
 impl Window {
-    /// Makes what a route needs for these ranks.
+    /// Makes what some routes need for these ranks.
     pub fn set(
         &mut self,
-        search: &Search,
+        order: &Order,
         ranks: Range<usize>,
-        route: &Route,
+        users: Users,
         ticker: &Ticker,
     ) -> Result<(), Stopped> {
-        let records = &search.order.records[..];
-        self.reduce(search, ranks, route, ticker)?;
+        let records = &order.records[..];
+        self.reduce(order, ranks, users, ticker)?;
+        let routes = || users.0.iter().map(|user| user.1);
+        let uses_of = |is_wanted: fn(&Stage) -> bool, sides: &[bool]| {
+            routes().fold(0, |all, route| all | uses_of(route, is_wanted, sides))
+        };
         let kept = self.kept.as_slice();
-        let closing = uses_of(route, |stage| stage.closes, &[false, true]);
-        if route.stages.iter().any(|stage| !stage.joins.is_empty()) {
+        let closing = uses_of(|stage| stage.closes, &[false, true]);
+        if routes().flat_map(|route| &route.stages).any(|stage| !stage.joins.is_empty()) {
             select(kept, closing, &mut self.listed[0]);
             self.pairs.reset(self.listed[0].len);
             self.pairs.insert(self.listed[0].as_slice().iter().map(|&rank| &records[rank as usize]));
         }
         for (listed, is_incoming) in self.listed.iter_mut().zip([false, true]) {
-            select(kept, closing | uses_of(route, |_| true, &[is_incoming]), listed);
+            select(kept, closing | uses_of(|_| true, &[is_incoming]), listed);
         }
         self.lists.set_window(records, self.listed.each_ref().map(Buffer::as_slice), ticker)
     }
@@ -93,30 +104,35 @@ impl Window {
 
     fn reduce(
         &mut self,
-        search: &Search,
+        order: &Order,
         ranks: Range<usize>,
-        route: &Route,
+        (users, UsesByDegree([by_source, by_target])): Users,
         ticker: &Ticker,
     ) -> Result<(), Stopped> {
-        let (Self { kept, degrees, .. }, order) = (self, search.order);
-        let (records, UsesByDegree([by_source, by_target])) = (&order.records[..], route.uses_by_degree());
+        let (Self { kept, degrees, .. }, records) = (self, &order.records[..]);
         let uses = |degrees: &Degrees, record: &Record| {
             by_source[usize::from(degrees.of(record.source).0)]
                 & by_target[usize::from(degrees.of(record.target).0)]
         };
-        let fits = || route.stages.iter().map(|stage| &search.query.relationships[stage.step.relationship]);
+        let mut fits: Vec<_> = users
+            .iter()
+            .flat_map(|(query, route)| {
+                route.stages.iter().map(|stage| &query.relationships[stage.step.relationship])
+            })
+            .collect();
+        fits.dedup_by_key(|fit| (fit.types, fit.mask.map(<[bool]>::as_ptr)));
         let mut before = ranks.len();
         ticker.tick(2 * before)?;
         kept.clear();
-        if fits().any(|fit| fit.accepts_all()) {
+        if fits.iter().any(|fit| fit.accepts_all()) {
             degrees.count(records[ranks.clone()].iter());
             let own = (ranks.start as u32..).zip(&records[ranks]);
             kept.extend_if(before, own.map(|(rank, record)| (rank, uses(degrees, record))), |own| own.1 != 0);
         } else {
-            let graph = &search.query.graph;
+            let graph = &users[0].0.graph;
             let all = ranks.map(|rank| (rank as u32, Uses::MAX));
             kept.extend_if(before, all, |own| {
-                fits().any(|fit| fit.accepts(graph, order.ids[own.0 as usize]))
+                fits.iter().any(|fit| fit.accepts(graph, order.ids[own.0 as usize]))
             });
             before = usize::MAX;
         }

@@ -132,3 +132,23 @@ def test_an_empty_graph(client):
     for method in ("auto", "treespan"):
         assert nm.count(nx.Graph(), SQUARE, 3, method=method, client=client) == [0, 0, 0, 0]
         assert nm.match(nx.Graph(), SQUARE, method=method, client=client).complete
+
+
+@pytest.mark.usefixtures("always_divided")
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"min_missing": 1, "limit": 40},
+        {"weights": {"t[0]": 2}, "unique": "node_set"},
+        {"identity": "relationships", "missing_nodes": True, "anchors": {"a": "node 03"}},
+        {"order_by": "sum(t.n) DESC", "limit": 7},
+    ],
+)
+def test_paths_and_their_options_give_the_same_on_a_cluster(client, graph, options):
+    pattern = "(a:B)-[t*3..4]->(a) WHERE increasing(t.n)"
+    found, expected = (nm.match(graph, pattern, 2, client=on, **options) for on in (client, None))
+    assert len(expected) > 5
+    assert same(found, expected)
+    assert np.array_equal(found.served(), expected.served())
+    if "limit" not in options:
+        assert nm.count(graph, pattern, 2, client=client, **options) == expected.counts()

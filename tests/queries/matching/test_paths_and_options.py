@@ -10,10 +10,12 @@ import pytest
 
 import nearmatch as nm
 from nearmatch.engine.matching import auto
+from nearmatch.engine.matching.auto.planning import Planner
+from nearmatch.engine.matching.auto.trunks import plan_trunks
 from nearmatch.queries.matching import ranking
 from nearmatch.queries.matching.search import MatchQuery
 from support.path_oracle import extreme, plus, random_path_case, total
-from support.range_cases import by_nodes, by_relationships
+from support.range_cases import by_nodes, by_relationships, random_hub_graph
 
 pytestmark = pytest.mark.filterwarnings("ignore::nearmatch.PatternWarning")
 
@@ -95,11 +97,67 @@ def test_both_searches_give_the_same_under_every_plan():
     assert plans > 100
 
 
+def test_fixed_patterns_that_share_their_first_steps_find_what_each_does_alone():
+    depths = Counter()
+    for seed in seeds(16):
+        rng = random.Random(seed)
+        graph = nm.Graph.from_networkx(random_hub_graph(seed, 25, 120, [*range(30), None]))
+        arrow, key = rng.choice(["->", "->", "-"]), rng.choice("tttu")
+        shape = rng.choice(
+            [
+                f"(a)-[p*2..5]{arrow}(a)",
+                f"(a:A)-[p:x*1..4]{arrow}(b)",
+                f"(a)-[p*1..3]{arrow}(b), (a)-[q*1..2]->(b)",
+            ]
+        )
+        parts = [
+            "pairwise(x, y IN p WHERE 0.5 * x.u <= y.u)",
+            "sum(p.u) < 50",
+            "max(p.t) >= min(p.t) + size(p)",
+            "p[0].t + 3 < p[-1].t",
+            "p[-1].t <= p[0].t + 9",
+            "a.x < 20",
+        ]
+        chosen = [
+            f"max(p.t) <= min(p.t) + {rng.choice([6, 12])}",
+            *[f"increasing(p.{key})"] * (rng.random() < 0.7),
+        ]
+        text = f"{shape} WHERE {' AND '.join(chosen + rng.sample(parts, rng.randint(0, 2)))}"
+        query = MatchQuery(
+            pattern=text, max_missing=rng.randint(0, 1), unique=rng.random() < 0.5, threads=1 + seed % 2
+        )
+        first, windowed = rng.choice([None, 0, 1]), rng.random() < 0.6
+        tasks = []
+        for task in query.tasks(graph):
+            planner = task.fit.conditions and Planner(task)
+            if planner and planner.orderings:
+                tasks.append(
+                    replace(task, strategy=planner.plan(planner.orderings[0], first=first, windowed=windowed))
+                )
+        expected, found = [auto.find(by_nodes(task), None) for task in tasks], []
+        assert not auto.stream_all(tasks, lambda *batch, found=found: found.append(batch) or True)
+        for place, (own, counted) in enumerate(zip(expected, auto.count_all(tasks), strict=True)):
+            rows = (
+                row
+                for it, *batch in found
+                if it == place
+                for row in zip(*(a.tolist() for a in batch), strict=True)
+            )
+            assert sorted(rows) == sorted(zip(own.mappings.tolist(), own.distances.tolist(), strict=True)), (
+                seed,
+                text,
+            )
+            assert sum(counted.counts) == len(own.distances), (seed, text)
+        depths.update(len(trunk.steps) for trunk in plan_trunks(tasks, [task.strategy for task in tasks], 0))
+    assert min(depths[1], depths[2], depths[3]) > 0
+
+
 def random_order(rng, case):
     """Return the text of some keys, and what Python sorts the same way by."""
     names, link = [link.name for link in case.links], rng.choice(case.links)
     first, every_u = link.name + "[0]" * bool(link.bounds), ", ".join(f"{name}.u" for name in names)
     forms = [
+        ("a.x", lambda view, _: view.x("a")),
         ("distance", lambda _, distance: distance),
         (f"sum({every_u})", lambda view, _: total(view.values(names, "u"))),
         (f"max({every_u})", lambda view, _: extreme(max, view.values(names, "u"))),

@@ -6,6 +6,7 @@
 //! A search that drags on remembers its dead ends, by just the choices that still matter.
 
 use std::collections::HashSet;
+use std::ops::Range;
 
 use nearmatch_base::{ABSENT, Control, Stopped};
 
@@ -14,6 +15,7 @@ use crate::query::Query;
 use crate::set::Set;
 
 const WORK_PER_POLL: usize = 1 << 14;
+const PAIR_BITS: u32 = 10;
 const TRIES_BEFORE_REMEMBERING: usize = 64;
 const MAX_REMEMBERED_WORDS: usize = 1 << 22;
 
@@ -57,6 +59,8 @@ pub struct Chooser<'a> {
     tries: usize,
     dead_ends: HashSet<Vec<u32>>,
     around: Vec<Set>,
+    /// Recent pairs of graph nodes, by their hash, with the slots between them.
+    pairs: Vec<((u32, u32), Range<usize>)>,
 }
 
 impl<'a> Chooser<'a> {
@@ -93,6 +97,7 @@ impl<'a> Chooser<'a> {
             tries: 0,
             dead_ends: HashSet::new(),
             around: vec![Set::EMPTY; query.nodes.len()],
+            pairs: vec![((ABSENT, ABSENT), 0..0); 1 << PAIR_BITS],
         }
     }
 
@@ -126,7 +131,7 @@ impl<'a> Chooser<'a> {
         self.scope.nodes.copy_from_slice(mapping);
         self.load();
         self.tick()?;
-        if self.holds(0) {
+        if self.unavoidable[0] <= most && self.holds(0) {
             self.choose(0, 0, goal)?;
         }
         Ok(self.found > 0)
@@ -139,7 +144,12 @@ impl<'a> Chooser<'a> {
             let options = &mut self.options[r];
             options.clear();
             if is_settled && source != ABSENT && target != ABSENT {
-                let slots = graph.between(source, target);
+                let hash = (source.wrapping_mul(0x9E37_79B1) ^ target).wrapping_mul(0x85EB_CA6B);
+                let known = &mut self.pairs[(hash >> (32 - PAIR_BITS)) as usize];
+                if known.0 != (source, target) {
+                    *known = ((source, target), graph.between(source, target));
+                }
+                let slots = known.1.clone();
                 self.scope.work += 8 + slots.len();
                 let fitting = slots.filter(|&slot| query.relationship_fits(r, fit.source, slot));
                 options.extend(fitting.map(|slot| graph.link(slot).relationship()));

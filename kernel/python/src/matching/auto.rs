@@ -62,6 +62,18 @@ struct Report {
     search_seconds: f64,
 }
 
+impl Report {
+    fn new(Stats { candidates, steps, interchanged, .. }: Stats, started: Instant) -> Self {
+        Self { candidates, steps, interchanged, search_seconds: started.elapsed().as_secs_f64() }
+    }
+}
+
+impl MatchCounts {
+    pub fn new(counts: Option<Vec<BigInt>>, stats: Stats, started: Instant) -> Self {
+        Self { counts, stats: Report::new(stats, started) }
+    }
+}
+
 #[pyclass(module = "nearmatch.engine._kernel", frozen, get_all)]
 pub struct MatchCounts {
     /// By distance, or `None` if the time ran out.
@@ -141,9 +153,7 @@ fn run<T: Send>(
     if matches!(outcome, Err(Failure::SpaceTooLarge)) {
         return Err(PyMemoryError::new_err("the candidate space is too large"));
     }
-    let Stats { candidates, steps, interchanged, .. } = stats;
-    let stats = Report { candidates, steps, interchanged, search_seconds: started.elapsed().as_secs_f64() };
-    Ok(Outcome { value: outcome.ok(), timed_out, stats })
+    Ok(Outcome { value: outcome.ok(), timed_out, stats: Report::new(stats, started) })
 }
 
 fn arrays(py: Python<'_>, rows: Vec<u32>, distances: Vec<u8>, width: usize) -> PyResult<Rows<'_>> {
@@ -166,7 +176,7 @@ pub fn count_matches(
         _ => return Err(PyValueError::new_err("there is no such form of sets")),
     };
     let Outcome { value: counts, stats, .. } = run(py, query, options, |search, stats| {
-        let mut counts: Vec<BigInt> = match search {
+        let counts: Vec<BigInt> = match search {
             Chosen::Nodes(search) => count::count(search, form, stats)?.into_iter().map(Into::into).collect(),
             Chosen::Relationships(search) => {
                 // The pieces' total is divided by the number of symmetries, which this search has broken.
@@ -175,7 +185,6 @@ pub fn count_matches(
                 ranges::count(search, stats)?.into_iter().map(|count| count * &symmetries).collect()
             }
         };
-        counts.iter_mut().skip(1).take(1).for_each(|count| *count -= stats.excess);
         Ok(counts)
     })?;
     Ok(MatchCounts { counts, stats })
@@ -199,19 +208,37 @@ pub fn find_matches(
     Ok(MatchRows { mappings: mappings.unbind(), distances: distances.unbind(), more, timed_out, stats })
 }
 
-struct Batch {
+pub struct Batch {
     rows: Vec<u32>,
     distances: Vec<u8>,
     /// When the last one went out.
     sent: Instant,
     /// Whether more are wanted, or the error of the callback.
-    wanted: PyResult<bool>,
+    pub wanted: PyResult<bool>,
 }
 
 impl Batch {
-    fn send(&mut self, emit: &Py<PyAny>, width: usize) {
+    pub fn new() -> Self {
+        Self { rows: Vec::new(), distances: Vec::new(), sent: Instant::now(), wanted: Ok(true) }
+    }
+
+    pub fn is_wanted(&self) -> bool {
+        matches!(self.wanted, Ok(true))
+    }
+
+    /// Returns whether more are wanted.
+    pub fn add(&mut self, rows: &[u32], distance: u8, emit: &Py<PyAny>, width: usize) -> bool {
+        self.rows.extend_from_slice(rows);
+        self.distances.extend(std::iter::repeat_n(distance, rows.len() / width));
+        if self.rows.len() >= BATCH_WORDS || self.sent.elapsed() >= BATCH_PATIENCE {
+            self.send(emit, width);
+        }
+        self.is_wanted()
+    }
+
+    pub fn send(&mut self, emit: &Py<PyAny>, width: usize) {
         let (rows, distances) = (std::mem::take(&mut self.rows), std::mem::take(&mut self.distances));
-        if !distances.is_empty() && matches!(self.wanted, Ok(true)) {
+        if !distances.is_empty() && self.is_wanted() {
             self.wanted =
                 Python::attach(|py| emit.call1(py, arrays(py, rows, distances, width)?)?.is_truthy(py));
         }
@@ -228,16 +255,9 @@ pub fn stream_matches(
     emit: Py<PyAny>,
 ) -> PyResult<bool> {
     let width = query.width();
-    let batch =
-        Mutex::new(Batch { rows: Vec::new(), distances: Vec::new(), sent: Instant::now(), wanted: Ok(true) });
+    let batch = Mutex::new(Batch::new());
     let gather = |rows: &[u32], distance: u8| {
-        let mut batch = batch.lock().unwrap_or_else(PoisonError::into_inner);
-        batch.rows.extend_from_slice(rows);
-        batch.distances.extend(std::iter::repeat_n(distance, rows.len() / width));
-        if batch.rows.len() >= BATCH_WORDS || batch.sent.elapsed() >= BATCH_PATIENCE {
-            batch.send(&emit, width);
-        }
-        matches!(batch.wanted, Ok(true))
+        batch.lock().unwrap_or_else(PoisonError::into_inner).add(rows, distance, &emit, width)
     };
     let Outcome { timed_out, .. } = run(py, query, options, |search, stats| match search {
         Chosen::Nodes(search) => list::stream(search, gather, stats),

@@ -8,12 +8,14 @@ mod partition;
 pub mod query;
 mod ranges;
 mod refine;
+mod together;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("MAX_PATTERN_NODES", nearmatch_matching::MAX_NODES)?;
     module.add_function(wrap_pyfunction!(auto::count_matches, module)?)?;
     module.add_function(wrap_pyfunction!(auto::find_matches, module)?)?;
     module.add_function(wrap_pyfunction!(auto::stream_matches, module)?)?;
+    module.add_function(wrap_pyfunction!(together::walk_together, module)?)?;
     module.add_class::<auto::MatchOptions>()?;
     module.add_class::<auto::MatchCounts>()?;
     module.add_class::<auto::MatchRows>()?;

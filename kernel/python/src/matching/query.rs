@@ -178,6 +178,11 @@ impl PyQuery {
         self.graph.get()
     }
 
+    /// Raises what stopped a test in Python.
+    pub fn check(&self) -> PyResult<()> {
+        self.conditions.check()
+    }
+
     /// The number of pattern nodes.
     pub fn width(&self) -> usize {
         self.labels.len()

@@ -22,7 +22,7 @@ struct GivenSum {
 }
 
 #[derive(FromPyObject)]
-struct GivenStep {
+pub struct GivenStep {
     relationship: usize,
     start: usize,
     keys: (i64, i64),
