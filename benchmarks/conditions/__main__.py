@@ -14,7 +14,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import nearmatch as nm
-from benchmarks.conditions import comparing, fresh, reading, server, varying
+from benchmarks.conditions import comparing, fresh, paths, reading, server, varying
 from benchmarks.conditions.suite import DECADE, FIRST_YEAR, RESEEDED, Case, Suite
 from benchmarks.matching.page import PAGES, publish
 from benchmarks.matching.results import hardware
@@ -24,6 +24,7 @@ PARTS = {
     "questions": comparing.questions,
     "reading": reading.reading,
     "datetimes": varying.datetimes,
+    "paths": paths.paths,
     "threads": varying.threads,
     "anchored": varying.anchored,
     "scale": varying.scale,

@@ -6,4 +6,4 @@ bench-conditions: setup $(VENV)/.peers
 
 # The oracle, the fuzzers and the comparison with Neo4j, twenty times as long as in `make test`.
 check-patterns: setup
-	NEARMATCH_ROUNDS=20 $(BIN)/python -m pytest tests/queries/patterns
+	NEARMATCH_ROUNDS=20 $(BIN)/python -m pytest tests/queries/patterns tests/queries/matching/test_paths_and_options.py
