@@ -31,6 +31,7 @@ ANYWHERE, DESCENDING = 0, 1
 _WORTH_PROBING = 5e6
 """Nanoseconds."""
 _LEAST_PROBED_SHARE = 0.25
+_RIVALS = 3
 _DOUBT = 6
 """A plan that seems so many times dearer than another is not probed."""
 
@@ -88,9 +89,22 @@ class RootedPlanner:
         self._paid: set[int] = set()
 
     def plan(self, core: Core) -> list[Term]:
+        def cost(terms: list[Term]) -> float:
+            return self.estimate_work(terms, self._paid)
+
+        plans = [[self._start(*start) for start in starts] for starts in self._list_starts(core)]
+        first, *rivals = sorted(plans, key=cost)
+        best = self._measure(first)
+        for rival in rivals[:_RIVALS]:
+            if cost(best) > max(_WORTH_PROBING, cost(rival) / _DOUBT):
+                best = min(best, self._measure(rival), key=cost)
+        self._paid.update(*(term.needs for term in best if term.share == 1))
+        return best
+
+    def _list_starts(self, core: Core) -> list[list[tuple[Shape, Marks, int, int]]]:
+        """Return the ways to begin, each as the arguments of `_start` for its terms."""
         shape, marks = core
         roots = {normalise(shape, (root, *marks)) for root in range(len(shape.nodes))}
-        plans = [[self._start(*rooted, ANYWHERE, 1)] for rooted in sorted(roots)]
         tops: Counter[tuple[Shape, Marks]] = Counter()
         for top in _list_independent_sets(shape):
             self.effort.spend(len(shape.nodes) / 2)
@@ -98,16 +112,8 @@ class RootedPlanner:
             blocks = [0 if u in top else 1 + others.index(u) for u in range(len(shape.nodes))]
             if (merged := self.tables.merge(shape, blocks)) is not None:
                 tops[normalise(merged, (0, *(blocks[u] for u in marks)))] += 1
-        plans.append([self._start(*rooted, DESCENDING, times) for rooted, times in tops.items()])
-        anywhere = min(plans[:-1], key=lambda terms: self.estimate_work(terms, self._paid))
-        rivals = sorted((anywhere, plans[-1]), key=lambda terms: self.estimate_work(terms, self._paid))
-        best = self._measure(rivals[0])
-        if self.estimate_work(rivals[1], self._paid) < _DOUBT * self.estimate_work(best, self._paid):
-            best = min(
-                best, self._measure(rivals[1]), key=lambda terms: self.estimate_work(terms, self._paid)
-            )
-        self._paid.update(*(term.needs for term in best if term.share == 1))
-        return best
+        descending = [(*rooted, DESCENDING, times) for rooted, times in tops.items()]
+        return [*([(*rooted, ANYWHERE, 1)] for rooted in sorted(roots)), descending]
 
     def plan_rows(self, core: Core) -> Term:
         """The first mark is the root, and the term is by the second."""
@@ -204,16 +210,25 @@ class RootedPlanner:
     def weigh(self, vector: int, table: int) -> int:
         return vector if table == ONE else self._make("weigh", vector, table)
 
-    def receive(self, vector: int | None, source: int, forward: int, backward: int) -> int:
-        """Return `vector` times the message that `source` sends along an edge."""
-        message = self._make("spread", source, forward)
+    def receive(self, vector: int | None, messages: Sequence[tuple[int, int, int]]) -> int:
+        """Return `vector` times the messages, each of a source vector and the edge's two tables.
+
+        A message is spread or pulled. Pulling reads less, but one that is spread can be used again.
+        """
+        spread = mixed = vector
+        for source, forward, backward in messages:
+            message = self._make("spread", source, forward)
+            ways = [self._multiply(mixed, message)]
+            ways += [] if mixed is None else [self._make("pull", mixed, source, forward, backward)]
+            spread, mixed = self._multiply(spread, message), self.cheapest(ways)
+        return self.cheapest([own for own in (spread, mixed) if own is not None])
+
+    def _multiply(self, vector: int | None, other: int) -> int:
+        """The kernel scatters the second, which is best the one that changes less often."""
         if vector is None:
-            return message
-        # The kernel scatters the second, which is best the one that changes less often.
-        both = sorted((vector, message), key=lambda v: (-self.depth_of(v), self.values[v].size, v))
-        return self.cheapest(
-            [self._make("multiply", *both), self._make("pull", vector, source, forward, backward)]
-        )
+            return other
+        both = sorted((vector, other), key=lambda v: (-self.depth_of(v), self.values[v].size, v))
+        return self._make("multiply", *both)
 
     def add_up(self, vector: int) -> int:
         return self._make("sum", vector)
@@ -315,12 +330,12 @@ class _Forest:
         """Return, per image of a node, the sum over its tree without the branch of `parent`."""
         if (node, parent) not in self._known:
             planner, shape = self.planner, self.shape
-            vector = own = planner.intersect_rows(shape, self.bound, node)
+            own = planner.intersect_rows(shape, self.bound, node)
             children = [child for child in shape.around(node) if child != parent and child not in self.bound]
             sources = [(self.collect(child, node), child) for child in children]
-            for source, child in sorted(sources, key=lambda pair: (planner.values[pair[0]].size, pair[0])):
-                vector = planner.receive(vector, source, shape.pairs[child][node], shape.pairs[node][child])
-            assert vector is not None
+            sources.sort(key=lambda pair: (planner.values[pair[0]].size, pair[0]))
+            messages = [(source, shape.pairs[u][node], shape.pairs[node][u]) for source, u in sources]
+            vector = planner.receive(own, messages)
             self._known[node, parent] = planner.weigh(vector, shape.nodes[node] if own is None else ONE)
         return self._known[node, parent]
 

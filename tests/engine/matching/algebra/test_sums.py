@@ -56,7 +56,7 @@ def check(case, max_missing, anchors=None, **options):
     return len(matches)
 
 
-@pytest.fixture(params=["estimated", "anywhere", "descending", "no cliques", "one by one", "wide", "widest"])
+@pytest.fixture(params=["probed", "anywhere", "descending", "no cliques", "one by one", "wide", "widest"])
 def way(request, monkeypatch):
     if request.param in ("anywhere", "descending"):
         wanted, estimate = getattr(rooted, request.param.upper()), rooted.RootedPlanner.estimate_work
@@ -71,7 +71,9 @@ def way(request, monkeypatch):
     elif request.param == "one by one":
         schedule = Scheduler.schedule
         monkeypatch.setattr(Scheduler, "schedule", lambda *given, together: schedule(*given, together=False))
-    elif request.param != "estimated":
+    elif request.param == "probed":
+        monkeypatch.setattr(rooted, "_WORTH_PROBING", 0)
+    else:
         monkeypatch.setattr(sums, "_WIDTHS", (2,) if request.param == "wide" else (4,))
     return request.param
 
@@ -141,6 +143,25 @@ def test_each_way_to_sum_a_core_counts_larger_patterns_as_the_listing_does(way):
         assert count_roles(task) == roles, case
         found += len(listed.distances)
     assert found
+
+
+@pytest.mark.parametrize("way", ["anywhere", "descending"], indirect=True)
+def test_rows_of_hubs_are_read_from_their_lower_ends_with_the_same_result(way):
+    rng, graph = random.Random(0), nx.DiGraph(nx.barabasi_albert_graph(90, 8, seed=0))
+    graph.remove_edges_from(rng.sample(list(graph.edges), 500))
+    for text in [
+        "(a)-->(b)-->(c)-->(d)<--(e)--(a)",
+        "(a)-->(b)-->(c)-->(d)-->(a), (a)--(h)<--(b), (c)-->(h)--(d)",
+    ]:
+        task = task_of(graph, text)
+        assert count(task) == search.count(task).counts != [0]
+
+
+@pytest.mark.parametrize("graph", [nx.Graph(), nx.empty_graph(3)])
+def test_a_graph_without_relationships_has_only_single_nodes(graph):
+    assert count(task_of(graph, "(a)")) == [len(graph)]
+    assert count(task_of(graph, "(a)--(b)--(c)--(d)--(a)", 1)) == [0, 0]
+    assert count_roles(task_of(graph, "(a)--(b)")) == {}
 
 
 def clique(size):
