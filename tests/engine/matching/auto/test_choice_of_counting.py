@@ -25,10 +25,6 @@ pytestmark = pytest.mark.filterwarnings("ignore::nearmatch.PatternWarning")
 RING = "(a)--(b)--(c)--(d)--(e)--(f)--(a)"
 
 
-def node_counts(graph, pattern, max_missing=0, **options):
-    return NodeCountsQuery(pattern=pattern, max_missing=max_missing, **options).run(graph)
-
-
 @pytest.fixture(scope="module")
 def complete():
     return nm.Graph.from_networkx(nx.complete_graph(120))
@@ -100,6 +96,13 @@ def test_a_watched_search_still_minds_its_caller_and_its_timeout():
             function(dense, prisms, 2, timeout=0.1)
 
 
+def test_a_weighted_count_is_by_algebra_too():
+    graph, ring = nx.gnp_random_graph(100, 0.3, seed=1), "(a)-[x]-(b)--(c)--(d)--(e)--(a)"
+    exact, near = nm.count(graph, ring, 1)
+    weighted = CountQuery(pattern=ring, max_missing=2, weights={"x": 2}).run(graph)
+    assert (weighted.by_distance, weighted.stats["search"]) == ([exact, near // 5 * 4, near // 5], "algebra")
+
+
 def test_the_lengths_of_a_path_are_counted_together(complete):
     tasks = CountQuery(pattern="(a)-[t*3..5]-(b)").tasks(complete)
     counted = auto.count_all(tasks)
@@ -120,7 +123,7 @@ def test_counts_by_role_are_those_of_the_brute_force(kind, forced):
                 roles.update({(v, moved[u], distance) for moved in symmetries for u, v in enumerate(mapping)})
         for by_algebra in (True, False):
             options = {"unique": unique, "min_missing": int(nearest), "by_role": True}
-            counts = forced(by_algebra, node_counts, case.graph, case.text, 2, **options)
+            counts = forced(by_algebra, nm.node_counts, case.graph, case.text, 2, **options)
             assert (counts.stats.get("search") == "algebra") == by_algebra
             assert sum(counts.match_counts) * len(case.labels) == totals.total()
             for v in case.graph:
@@ -133,7 +136,7 @@ def test_counts_by_role_are_those_of_the_brute_force(kind, forced):
 
 def test_counts_by_role_have_a_column_per_role_and_distance():
     graph = nx.DiGraph([("ann", "bob"), ("bob", "cat")])
-    counts = node_counts(graph, "(a)-[t*1..2]->(b)", by_role=True)
+    counts = nm.node_counts(graph, "(a)-[t*1..2]->(b)", by_role=True)
     assert counts.to_pandas().set_index("id").to_dict("list") == {
         "a_distance_0": [2, 1, 0],
         "t(1)_distance_0": [0, 1, 0],
@@ -141,11 +144,11 @@ def test_counts_by_role_have_a_column_per_role_and_distance():
     }
     assert counts.to_networkx().nodes["cat"]["b_distance_0"] == 2
     with pytest.raises(nm.InputError, match="by_role=True"):
-        node_counts(graph, "(a)-->(b)").roles_of("ann")
+        nm.node_counts(graph, "(a)-->(b)").roles_of("ann")
 
 
 def test_counts_by_node_do_not_overflow(tmp_path):
-    counts = node_counts(nx.star_graph(3000), ", ".join(f"(hub)--(n{u})" for u in range(6)), by_role=True)
+    counts = nm.node_counts(nx.star_graph(3000), ", ".join(f"(hub)--(n{u})" for u in range(6)), by_role=True)
     matches = math.perm(3000, 6)
     assert matches > 2**64
     assert counts[0] == counts.match_counts == counts.roles_of(0)["hub"] == [matches]
