@@ -28,6 +28,7 @@ PROCEDURES: dict[str, Callable[..., Iterator[Batch]]] = {
     "cases.stream": cases.stream,
     "cases.write": cases.write,
     "nodeCounts.stream": tallies.stream_node_counts,
+    "nodeCounts.byRole": tallies.stream_role_counts,
     "missingLinks.stream": tallies.stream_links,
     "missingLinks.write": tallies.write_links,
     "similar.stream": partial(comparing.stream_hits, SimilarQuery),

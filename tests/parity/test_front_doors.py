@@ -100,6 +100,9 @@ def bad(declared):
 def table(door, query, options):
     subjects, usual, columns = USUAL[query]
     rows = door.ask(query, subjects, usual | options)
+    if options.get("by_role"):
+        columns = ["id", *(f"{role}_distance_{distance}" for role in "abc" for distance in (0, 1))]
+        rows = [dict.fromkeys(columns, 0) | dict(row) for row in rows]
     if query == "node_counts":  # a procedure leaves out the nodes that are in no match
         rows = [row for row in rows if any(row.get(column) for column in columns[1:])]
     if query == "cases":  # a procedure has a list for a variable of `by` too

@@ -6,6 +6,7 @@ called at each door.
 
 import json
 import re
+from collections import ChainMap
 from dataclasses import asdict
 
 from neo4j.exceptions import ClientError
@@ -138,7 +139,7 @@ class Cypher(Door):
         self.cypher = cypher
 
     def ask(self, query, subjects, options, write=None):
-        procedure = NAMES[query]["cypher"]
+        procedure = "nodeCounts.byRole" if options.get("by_role") else NAMES[query]["cypher"]
         procedure = procedure if write is None else re.sub(r"\w+$", "write", procedure)
         config = {camel_case(name): value for name, value in (options | (write or {})).items()}
         values = [{"id": it.id} if isinstance(it, nm.Member) else it for it in subjects] + [config]
@@ -149,7 +150,10 @@ class Cypher(Door):
             raise Refused(error.message) from error
         if write is not None:
             return {name: rows[0][name] for name in SUMMARY}
-        return [self.flat(row, options["id_property"]) for row in rows]
+        rows = [self.flat(row, options["id_property"]) for row in rows]
+        if options.get("by_role"):
+            return [ChainMap(*(row for row in rows if row["id"] == id_)) for id_ in {it["id"] for it in rows}]
+        return rows
 
     @staticmethod
     def flat(row, key):
@@ -160,5 +164,6 @@ class Cypher(Door):
         if "scores" in row:
             return {name: [it[key] for it in its] for name, its in row["nodes"].items()} | row | row["scores"]
         if "node" in row:
-            return {"id": row["node"][key]} | {f"distance_{d}": n for d, n in enumerate(row["counts"])}
+            role = f"{row['role']}_" if "role" in row else ""
+            return {"id": row["node"][key]} | {f"{role}distance_{d}": n for d, n in enumerate(row["counts"])}
         return row | {end: row[end][key] for end in ("source", "target") if end in row}

@@ -91,6 +91,14 @@ public class Procedures {
     }
 
     @NotThreadSafe
+    @Procedure(name = "nearmatch.nodeCounts.byRole", mode = Mode.READ)
+    @Description("How many matches of a pattern have each node in each role.")
+    public Stream<Yields.RoleCount> nodeCountsByRole(
+            @Name("pattern") Object pattern, @Name(value = "config", defaultValue = "{}") Map<String, Object> config) {
+        return relay(Yields.RoleCount.class, "nodeCounts.byRole", pattern, config);
+    }
+
+    @NotThreadSafe
     @Procedure(name = "nearmatch.missingLinks.stream", mode = Mode.READ)
     @Description("The absent relationships that would complete the most matches.")
     public Stream<Yields.Link> missingLinksStream(

@@ -31,6 +31,13 @@ public final class Yields {
         public List<Long> counts;
     }
 
+    public static final class RoleCount {
+        public Node node;
+        public String role;
+        public Long matches;
+        public List<Long> counts;
+    }
+
     public static final class Link {
         public Node source;
         public Node target;
