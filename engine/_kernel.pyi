@@ -2,6 +2,7 @@ from typing import Self, final
 
 from nearmatch.engine._kernel_algebra import *  # noqa: F403
 from nearmatch.engine._kernel_cases import *  # noqa: F403
+from nearmatch.engine._kernel_costs import *  # noqa: F403
 from nearmatch.engine._kernel_editing import *  # noqa: F403
 from nearmatch.engine._kernel_matching import *  # noqa: F403
 from nearmatch.engine._kernel_papers import *  # noqa: F403

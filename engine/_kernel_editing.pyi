@@ -48,6 +48,7 @@ def edit_mapping(
     anchors: Sequence[tuple[int, int]],
     floor: int,
     budget: int,
+    max_steps: int,
     timeout: float | None,
 ) -> tuple[int, list[int]] | None: ...
 def edit_signatures(

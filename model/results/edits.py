@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -35,7 +36,7 @@ class NewNode:
 
 @dataclass(frozen=True)
 class Edit:
-    """One edit, which costs 1.
+    """One edit.
 
     >>> print(Edit("change", "node", a=3, b=0, before=frozenset("C"), after=frozenset("N")))
     change node (3:C) to :N
@@ -56,6 +57,8 @@ class Edit:
     ends: tuple[Any, Any] | None = None
     """A relationship's source and target, each an id in `a` or a `NewNode`."""
     directed: bool = False
+    cost: float = 1
+    """A float under `costs`."""
 
     def to_dict(self) -> dict[str, Any]:
         """Return the edit as plain values: label sets are sorted lists, and a new node is `{"new": id}`."""
@@ -65,7 +68,7 @@ class Edit:
         if self.ends is not None:
             for key, end in zip(("source", "target"), self.ends, strict=True):
                 record[key] = {"new": end.id} if isinstance(end, NewNode) else end
-        return record
+        return record | {"cost": self.cost} if isinstance(self.cost, float) else record
 
     def __str__(self) -> str:
         label = _format(self.after if self.action == "insert" else self.before)
@@ -77,11 +80,13 @@ class Edit:
         text = f"{self.action} {self.element} {subject}"
         if self.action != "change":
             return text
+        if self.before == self.after:
+            return f"change the properties of {self.element} {subject}"
         return f"{text} to {_format(self.after) or ('no label' if self.ends is None else 'no type')}"
 
 
 class EditPath(list[Edit], Tabular):
-    """A shortest list of edits, in an order in which they can be applied. In a notebook it draws itself."""
+    """A list of edits, in an order in which they can be applied. In a notebook it draws itself."""
 
     stopped_by = None
 
@@ -90,11 +95,18 @@ class EditPath(list[Edit], Tabular):
         edits: Iterable[Edit] = (),
         nodes: Mapping[Hashable, Any] | None = None,
         graphs: tuple[Graph, Graph] | None = None,
+        *,
+        priced: bool = False,
     ) -> None:
         super().__init__(edits)
         self.nodes = dict(nodes or {})
         """For each node of `a` that is not deleted, the node of `b` that it becomes."""
-        self._graphs = graphs
+        self._graphs, self._priced = graphs, priced
+
+    @property
+    def cost(self) -> float:
+        """The sum of the edits' costs. Without `costs`, that is their number."""
+        return float(f"{math.fsum(edit.cost for edit in self):.12g}") if self._priced else len(self)
 
     @property
     def graphs(self) -> tuple[Graph, Graph]:
@@ -104,7 +116,10 @@ class EditPath(list[Edit], Tabular):
         return self._graphs
 
     def fields(self, rows: slice, properties: Properties = ()) -> Fields:
-        """Return the columns `action`, `element`, `a`, `b`, `before`, `after`, `source` and `target`."""
+        """Return the columns `action`, `element`, `a`, `b`, `before`, `after`, `source` and `target`.
+
+        Under `costs`, there is also `cost`.
+        """
         records = [
             (
                 e.action,
@@ -122,6 +137,8 @@ class EditPath(list[Edit], Tabular):
             values = [str(row[at]) if isinstance(row[at], NewNode) else row[at] for row in records]
             column = Column(object_array(values), np.array([v is not None for v in values], dtype=np.bool_))
             fields[name] = Field.of_property(column, np.arange(len(self), dtype=np.uint32)[rows])
+        if self._priced:
+            fields["cost"] = Field(np.array([edit.cost for edit in self], dtype=np.float64)[rows])
         return with_properties(fields, None, {}, properties)
 
     def to_networkx(self) -> nx.Graph[Any]:

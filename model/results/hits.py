@@ -8,6 +8,7 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph.arrays import U32
@@ -25,14 +26,29 @@ def no_members() -> U32:
     return np.empty(0, dtype=np.uint32)
 
 
+def distance_field(distances: NDArray[Any]) -> Field:
+    return Field(distances if distances.dtype.kind == "f" else distances.astype(np.int64))
+
+
 @dataclass(frozen=True)
 class Hit:
-    """A member of the collection, with its exact distance from the query."""
+    """A member of the collection, with its distance from the query."""
 
     id: Any
-    distance: int
+    distance: float
+    """A whole number without `costs`. Unless it is `exact`, the cost of the best edits that were found."""
     _kind: str | None = field(default=None, repr=False, compare=False)
     _explain: Callable[[], Any] | None = field(default=None, repr=False, compare=False)
+    _lower: float | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def lower(self) -> float:
+        """The true distance is at least this."""
+        return self.distance if self._lower is None else self._lower
+
+    @property
+    def exact(self) -> bool:
+        return self.lower == self.distance
 
     @cached_property
     def edits(self) -> EditPath:
@@ -61,15 +77,17 @@ class Hits(Ranked, Tabular, Sequence[Hit]):
     """The query in one line, for a tag's record of its runs."""
     members: U32
     """Per hit, its position in `collection`."""
-    distances: U32
+    distances: NDArray[Any]
     stopped_by: StoppedBy = None
     stats: Stats = field(default_factory=dict)
     undecided_members: U32 = field(default_factory=no_members)
     """After a timeout, the positions of the members that were neither proved hits nor ruled out."""
-    explain: Callable[[int, int], EditPath | Match] | None = None
+    explain: Callable[[int, Any], EditPath | Match] | None = None
     """Gives a hit's `edits` or `part`, from its position in `collection` and its distance."""
     asked: Callable[[], dict[str, Any]] | None = None
     """Gives the query as plain values, for a tag's record of its runs."""
+    lower: NDArray[Any] | None = None
+    """Under `exact=False`, per hit, the least that its distance can be."""
 
     @property
     def undecided(self) -> list[Any]:
@@ -77,12 +95,14 @@ class Hits(Ranked, Tabular, Sequence[Hit]):
         return list(self.collection.ids.take(self.undecided_members))
 
     def fields(self, rows: slice, properties: Properties = ()) -> Fields:
-        """Return the columns `id` and `distance`. Properties are those of the members' anchors."""
+        """Return the columns `id`, `distance` and, unless exact, `lower`. Properties are the anchors'."""
         members = self.members[rows]
         fields: Fields = {
             "id": Field.of_ids(self.collection.ids, members),
-            "distance": Field(self.distances[rows].astype(np.int64)),
+            "distance": distance_field(self.distances[rows]),
         }
+        if self.lower is not None:
+            fields["lower"] = distance_field(self.lower[rows])
         return with_properties(fields, self.collection.anchors, {"": members}, properties)
 
     def to_networkx(self, *, properties: Properties = ()) -> nx.Graph[Any]:
@@ -98,10 +118,11 @@ class Hits(Ranked, Tabular, Sequence[Hit]):
     def __getitem__(self, index: int | Which) -> Hit | Hits:
         """Return one hit, a selection, or a slice, which is incomplete if it leaves any out."""
         if not isinstance(index, int | np.integer):
-            return self._slice(index, "members")
-        member, distance = int(self.members[index]), int(self.distances[index])
+            return self._slice(index, "members", *["lower"] * (self.lower is not None))
+        member, distance = int(self.members[index]), self.distances[index].item()
         explain = None if self.explain is None else partial(self.explain, member, distance)
-        return Hit(self.collection.ids[member], distance, self.kind, explain)
+        lower = None if self.lower is None else self.lower[index].item()
+        return Hit(self.collection.ids[member], distance, self.kind, explain, lower)
 
     def __iter__(self) -> Iterator[Hit]:
         return (self[index] for index in range(len(self)))

@@ -8,12 +8,13 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph.arrays import U32
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.results.edits import EditPath
-from nearmatch.model.results.hits import no_members
+from nearmatch.model.results.hits import distance_field, no_members
 from nearmatch.model.results.ranked import Ranked, Stats, StoppedBy, Which, describe_stop
 from nearmatch.model.results.table import Field, Fields, Properties, Tabular, with_properties
 
@@ -27,7 +28,8 @@ class Pair:
 
     a: Any
     b: Any
-    distance: int
+    distance: float
+    """From `a` to `b`. A whole number without `costs`."""
     _explain: Callable[[], EditPath] | None = field(default=None, repr=False, compare=False)
 
     @cached_property
@@ -48,12 +50,12 @@ class Pairs(Ranked, Tabular, Sequence[Pair]):
     a: U32
     """Per pair, a position in `collection`."""
     b: U32
-    distances: U32
+    distances: NDArray[Any]
     stopped_by: StoppedBy = None
     stats: Stats = field(default_factory=dict)
     undecided_members: U32 = field(default_factory=no_members)
     """After a timeout, the positions of the members whose search did not end."""
-    explain: Callable[[int, int, int], EditPath] | None = None
+    explain: Callable[[int, int, Any], EditPath] | None = None
     """Gives the edits for two positions and their distance."""
     asked: Callable[[], dict[str, Any]] | None = None
     """Gives the query as plain values, for a tag's record of its runs."""
@@ -67,7 +69,7 @@ class Pairs(Ranked, Tabular, Sequence[Pair]):
         """Return the columns `a`, `b` and `distance`. Properties are those of the members' anchors."""
         roles = {"a": self.a[rows], "b": self.b[rows]}
         fields: Fields = {role: Field.of_ids(self.collection.ids, members) for role, members in roles.items()}
-        fields["distance"] = Field(self.distances[rows].astype(np.int64))
+        fields["distance"] = distance_field(self.distances[rows])
         return with_properties(fields, self.collection.anchors, roles, properties)
 
     def to_networkx(self, *, properties: Properties = ()) -> nx.Graph[Any]:
@@ -84,7 +86,7 @@ class Pairs(Ranked, Tabular, Sequence[Pair]):
         """Return one pair, a selection, or a slice, which is incomplete if it leaves any out."""
         if not isinstance(index, int | np.integer):
             return self._slice(index, "a", "b")
-        a, b, distance = int(self.a[index]), int(self.b[index]), int(self.distances[index])
+        a, b, distance = int(self.a[index]), int(self.b[index]), self.distances[index].item()
         explain = None if self.explain is None else partial(self.explain, a, b, distance)
         return Pair(self.collection.ids[a], self.collection.ids[b], distance, explain)
 

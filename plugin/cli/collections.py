@@ -1,8 +1,8 @@
-"""`nearmatch similar`, `similar-pairs`, `containing` and `distance`."""
+"""`nearmatch similar`, `similar-pairs`, `containing`, `distance` and `bounds`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated, Any, TypeAlias, TypeVar
 
 from typer import Argument, Option
 
@@ -15,15 +15,17 @@ from nearmatch.cli.sources import CollectionSource
 from nearmatch.cli.words import only_one
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph.collection import Collection
+from nearmatch.model.results.edits import EditPath
 from nearmatch.model.results.hits import Hit
 from nearmatch.model.storage.atomic import require_writable
 from nearmatch.queries.cluster import connect_to_scheduler
 from nearmatch.queries.collections.containing import ContainingQuery
-from nearmatch.queries.collections.distance import EditDistanceQuery
+from nearmatch.queries.collections.distance import EditBoundsQuery, EditDistanceQuery, TwoGraphsQuery
 from nearmatch.queries.collections.similar import SimilarPairsQuery, SimilarQuery
 from nearmatch.queries.subjects import Member
 from nearmatch.writers.tags.options import Write
 
+T = TypeVar("T")
 _GRAPH = "Text such as '(:C)--(:O)', SMILES, a file, or the id of a member of the collection."
 QueryWord: TypeAlias = Annotated[str, Argument(help=f"{_GRAPH} Each graph in a file is a query.")]
 
@@ -114,38 +116,54 @@ def containing(
     search.find_hits(ContainingQuery, given, query, **details)
 
 
-def distance(
-    *,
-    a: Annotated[str, Argument(help=_GRAPH)],
-    b: Annotated[str, Argument(help="The same.")],
-    given: Annotated[Given, EditDistanceQuery],
-    edits: Annotated[bool, Option("--edits", help="Show the edits from A to B.")] = False,
-    picture: Annotated[str | None, Option(metavar="FILE.svg", help="Draw the edits from A to B.")] = None,
-    form: OutputFormat = Format.table,
-    source: CollectionSource,
-) -> None:
-    """Give the fewest edits that turn one graph into another."""
-    if picture is not None:
-        if not picture.lower().endswith(".svg"):
-            raise InputError(f"--picture writes SVG, so end its name with .svg, not as {picture!r}.")
-        require_writable(picture)
-    with source:
-        sides: dict[str, Any] = {
-            name: only_one(word, source.before_load(word)) for name, word in (("a", a), ("b", b))
-        }
-        query = EditDistanceQuery(**sides, **given)
-        collection = source.optional_collection(query, [a, b]) if query.needs_data else None
-        for name, side in sides.items():
-            if isinstance(side, Member):
-                sides[name] = only_one(side.id, source.after_load(side.id, collection))
-    with working("Comparing"):
-        path = replace(query, **sides).run(collection).path
-    row: dict[str, Any] = {"distance": None if path is None else len(path)}
-    if edits:
-        row["edits"] = None if path is None else list(map(str, path))
-    show(form, [row], list(row))
-    if path is None:
-        note(f"The distance is more than {query.max_distance}.")
-    elif picture is not None:
-        path.draw().save(picture)
-        note(f"Wrote {picture}.")
+@dataclass(frozen=True, kw_only=True)
+class TwoGraphs:
+    a: Annotated[str, Argument(help=_GRAPH)]
+    b: Annotated[str, Argument(help="The same.")]
+    same_ids: Annotated[bool, Option("--same-ids", help="Have each node become the one with its id.")] = False
+    edits: Annotated[bool, Option("--edits", help="Show the edits from A to B.")] = False
+    picture: Annotated[str | None, Option(metavar="FILE.svg", help="Draw the edits from A to B.")] = None
+    form: OutputFormat = Format.table
+    source: CollectionSource
+
+    def compare(self, kind: type[TwoGraphsQuery[T]], given: Given) -> T:
+        if self.picture is not None:
+            if not self.picture.lower().endswith(".svg"):
+                raise InputError(f"--picture writes SVG, so end its name with .svg, not as {self.picture!r}.")
+            require_writable(self.picture)
+        if self.same_ids and "anchors" in given:
+            raise InputError("--same-ids anchors every node, so leave --anchor out.")
+        given = given | {"anchors": "ids"} if self.same_ids else given
+        source = self.source
+        with source:
+            words = {"a": self.a, "b": self.b}
+            sides: dict[str, Any] = {name: only_one(it, source.before_load(it)) for name, it in words.items()}
+            query = kind(**sides, **given)
+            collection = source.optional_collection(query, [self.a, self.b]) if query.needs_data else None
+            for name, side in sides.items():
+                if isinstance(side, Member):
+                    sides[name] = only_one(side.id, source.after_load(side.id, collection))
+        with working("Comparing"):
+            return replace(query, **sides).run(collection)
+
+    def show(self, row: dict[str, Any], path: EditPath | None) -> None:
+        if self.edits:
+            row["edits"] = None if path is None else list(map(str, path))
+        show(self.form, [row], list(row))
+        if path is not None and self.picture is not None:
+            path.draw().save(self.picture)
+            note(f"Wrote {self.picture}.")
+
+
+def distance(*, given: Annotated[Given, EditDistanceQuery], graphs: TwoGraphs) -> None:
+    """Give the fewest edits that turn one graph into another, or their least cost."""
+    found = graphs.compare(EditDistanceQuery, given)
+    graphs.show({"distance": found.distance}, found.path)
+    if found.distance is None:
+        note(f"The distance is more than {given['max_distance']}.")
+
+
+def bounds(*, given: Annotated[Given, EditBoundsQuery], graphs: TwoGraphs) -> None:
+    """Give a lower and an upper bound on the edit distance, within a time."""
+    found = graphs.compare(EditBoundsQuery, given)
+    graphs.show({"lower": found.lower, "upper": found.upper, "exact": found.exact}, found.path)

@@ -28,7 +28,9 @@ class HitRows(Tabular):
         self.starts = np.cumsum([0, *sizes])
         members = np.concatenate([hits.members for hits in self.parts])
         distances = np.concatenate([hits.distances for hits in self.parts])
-        self.whole = replace(self.parts[0], members=members, distances=distances)
+        bounds = [hits.lower for hits in self.parts if hits.lower is not None]
+        lower = np.concatenate(bounds) if bounds else None
+        self.whole = replace(self.parts[0], members=members, distances=distances, lower=lower)
 
     @property
     def stopped_by(self) -> StoppedBy:

@@ -1,10 +1,11 @@
-"""`similar.*`, `similarPairs.*`, `containing.*` and `editDistance`."""
+"""`similar.*`, `similarPairs.*`, `containing.*`, `editDistance` and `editBounds`."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from nearmatch.model.graph import Graph
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.graph.indexes import take_runs
 from nearmatch.model.options import refusal
-from nearmatch.model.results.edits import Edit
+from nearmatch.model.results.edits import Edit, EditPath
 from nearmatch.model.results.hits import Hits
 from nearmatch.model.results.pairs import Pairs
 from nearmatch.procedures.arguments import before_load, ids_in, is_nodes, is_text, subject_of
@@ -25,24 +26,38 @@ from nearmatch.procedures.relay import Batch
 from nearmatch.procedures.structs import Node, Relationship, Struct
 from nearmatch.procedures.writing import Writer, require_in_time
 from nearmatch.queries.collections.containing import ContainingQuery
-from nearmatch.queries.collections.distance import EditDistanceQuery
+from nearmatch.queries.collections.distance import EditBoundsQuery, EditDistanceQuery, TwoGraphsQuery
 from nearmatch.queries.collections.similar import SimilarPairsQuery, SimilarQuery
 from nearmatch.queries.subjects import Member, as_whole_graph, resolve
 
 HITS_AT_ONCE = 512
+_MOST = 2**62
+T = TypeVar("T")
 HitsQuery: TypeAlias = type[SimilarQuery | ContainingQuery]
 
 
+def distance_columns(distance: float | None) -> dict[str, Any]:
+    """A procedure's `distance` is a whole number, so under costs it is `cost` rounded up."""
+    if distance is None:
+        return {"distance": None, "cost": None}
+    return {"distance": min(math.ceil(distance), _MOST), "cost": float(distance)}
+
+
 def stream_hits(kind: HitsQuery, call: Call, subject: object, given: Any) -> Iterator[Batch]:
-    hits = require_in_time(_hits(kind, call, subject, call.config(given, *options_of(kind), subject=subject)))
-    collection = hits.collection
+    config = call.config(given, *options_of(kind), subject=subject)
+    hits = _hits(kind, call, subject, config)
+    collection = (hits if config.get("exact") is False else require_in_time(hits)).collection
     for start in range(0, len(hits), HITS_AT_ONCE):
         members = hits.members[start : start + HITS_AT_ONCE]
         offsets, positions = take_runs(collection.node_offsets, members)
+        distances = hits.distances[start : start + HITS_AT_ONCE]
         yield {
             "id": list(collection.ids.take(members)),
-            "distance": hits.distances[start : start + HITS_AT_ONCE],
+            "distance": np.ceil(distances.clip(max=_MOST)).astype(np.int64)
+            if distances.dtype.kind == "f"
+            else distances,
             "nodes": Struct("lists", [nodes_at(collection.union, positions), offsets]),
+            "cost": distances.astype(np.float64).tolist(),
         }
 
 
@@ -63,7 +78,7 @@ def _hits(kind: HitsQuery, call: Call, subject: object, config: Config) -> Hits:
 
 def stream_pairs(call: Call, given: Any) -> Iterator[Batch]:
     pairs = require_in_time(_pairs(call, call.config(given, *options_of(SimilarPairsQuery))))
-    return in_batches({"a": pair.a, "b": pair.b, "distance": pair.distance} for pair in pairs)
+    return in_batches({"a": pair.a, "b": pair.b} | distance_columns(pair.distance) for pair in pairs)
 
 
 def write_pairs(call: Call, given: Any) -> Iterator[Batch]:
@@ -86,18 +101,31 @@ def _included(collection: Collection, members: Any) -> int:
 
 
 def edit_distance(call: Call, a: object, b: object, given: Any) -> Iterator[Batch]:
-    config = call.config(given, *options_of(EditDistanceQuery))
-    query = EditDistanceQuery.of(config, a=Member(None), b=Member(None), anchors=None)
+    found = _compare(EditDistanceQuery, call, a, b, given)
+    edits = None if (path := found.path) is None else _edits(path)
+    return in_batches([distance_columns(found.distance) | {"edits": edits}])
+
+
+def edit_bounds(call: Call, a: object, b: object, given: Any) -> Iterator[Batch]:
+    found = _compare(EditBoundsQuery, call, a, b, given)
+    row = {"lower": float(found.lower), "upper": float(found.upper), "exact": found.exact}
+    return in_batches([row | {"edits": _edits(found.path)}])
+
+
+def _edits(path: EditPath) -> list[dict[str, Any]]:
+    return [_described(edit, *path.graphs) for edit in path]
+
+
+def _compare(kind: type[TwoGraphsQuery[T]], call: Call, a: object, b: object, given: Any) -> T:
+    config = call.config(given, *options_of(kind))
+    query = kind.of(config, a=Member(None), b=Member(None), anchors=None)
     projection = call.projection(config)
     has_members = "group_by" in config or (projection and isinstance(projection.data, Collection))
     collection = call.data_for(query, config) if has_members or any(map(_names_member, (a, b))) else None
     sides = (resolve(subject_of(call, side, config, collection), collection) for side in (a, b))
     first, second = (as_whole_graph(side, "graph") for side in sides)
     anchors = _anchors(first, second, config.get("anchors"))
-    path = call.run(replace(query, a=first, b=second, anchors=anchors), None).path
-    if path is None:
-        return in_batches([{"distance": None, "edits": None}])
-    return in_batches([{"distance": len(path), "edits": [_described(edit, first, second) for edit in path]}])
+    return call.run(replace(query, a=first, b=second, anchors=anchors), None)
 
 
 def _names_member(value: object) -> bool:
@@ -106,13 +134,13 @@ def _names_member(value: object) -> bool:
     return not (is_text(value) or is_nodes(value) or value in (None, []))
 
 
-def _anchors(a: Graph, b: Graph, given: Any) -> dict[Any, Any] | None:
+def _anchors(a: Graph, b: Graph, given: Any) -> Any:
     """A map's keys are text, so nodes are anchored by a list of pairs."""
-    if given is None:
-        return None
+    if given is None or given == "ids":
+        return given
     pairs = [list(pair) for pair in given.items()] if isinstance(given, Mapping) else given
     if not (isinstance(pairs, list) and all(isinstance(pair, list) and len(pair) == 2 for pair in pairs)):
-        raise refusal("anchors", "a map by variable, or a list of pairs of nodes", given)
+        raise refusal("anchors", "a map by variable, a list of pairs of nodes, or 'ids'", given)
     return {_node_id(a, one): _node_id(b, other) for one, other in pairs}
 
 

@@ -7,16 +7,19 @@ nodes and the types of its edges, if those are not `label`.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias, overload
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
 
+from nearmatch.model.costs import Costs
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.options import suggest_options
 from nearmatch.model.pattern.names import UnknownNames
+from nearmatch.model.results.bounds import EditBounds
 from nearmatch.model.results.edits import EditPath
 from nearmatch.model.results.hits import Hits
 from nearmatch.model.results.pairs import Pairs
 from nearmatch.queries.collections.containing import ContainingQuery
-from nearmatch.queries.collections.distance import EditDistanceQuery
+from nearmatch.queries.collections.cost_options import suggest_costs
+from nearmatch.queries.collections.distance import EditBoundsQuery, EditDistanceQuery
 from nearmatch.queries.collections.similar import SimilarPairsQuery, SimilarQuery
 from nearmatch.queries.patterns import PatternLike
 from nearmatch.queries.query import run_call
@@ -26,27 +29,31 @@ if TYPE_CHECKING:
     from distributed import Client
 
 Subject: TypeAlias = "PatternLike | Member"
+Anchors: TypeAlias = Mapping[Any, Any] | Literal["ids"] | None
 
 
 @overload
 def similar(
-    collection: Collection, query: Subject, max_distance: int | None = ..., **options: Any
+    collection: Collection, query: Subject, max_distance: float | None = ..., **options: Any
 ) -> Hits: ...
 @overload
 def similar(
-    collection: Collection, query: Mapping[Any, Subject], max_distance: int | None = ..., **options: Any
+    collection: Collection, query: Mapping[Any, Subject], max_distance: float | None = ..., **options: Any
 ) -> dict[Any, Hits]: ...
 @overload
 def similar(
-    collection: Collection, query: Sequence[Subject], max_distance: int | None = ..., **options: Any
+    collection: Collection, query: Sequence[Subject], max_distance: float | None = ..., **options: Any
 ) -> list[Hits]: ...
-@suggest_options  # type: ignore[misc]
+@suggest_costs  # type: ignore[misc]
 def similar(
     collection: Collection,
     query: object,
-    max_distance: int | None = None,
+    max_distance: float | None = None,
     *,
     top_k: int | None = None,
+    costs: Costs | None = None,
+    rooted: bool = False,
+    exact: bool = True,
     method: str = "auto",
     timeout: float | None = None,
     threads: int | None = None,
@@ -59,6 +66,8 @@ def similar(
     Distances are exact and those of `edit_distance`. Among ties, `top_k` keeps the earlier members. A list
     of queries gives a list of `Hits`, and a dict or a collection gives a dict. After `timeout` seconds for
     the whole call, the hits proved so far are returned, and `Hits.undecided` names the members left open.
+    With `exact=False`, the hits are then the nearest by the best edits found, each with its `.lower` bound.
+    `rooted` maps centre to centre, where a graph's centre is the node that has the graph's id.
     The first search indexes the collection. The time can grow exponentially with the distance.
     With a Dask `client`, the collection is sharded over its workers.
 
@@ -70,12 +79,14 @@ def similar(
     return run_call(SimilarQuery, locals())
 
 
-@suggest_options
+@suggest_costs
 def similar_pairs(
     collection: Collection,
-    max_distance: int | None = None,
+    max_distance: float | None = None,
     *,
     top_k: int | None = None,
+    costs: Costs | None = None,
+    rooted: bool = False,
     method: str = "auto",
     timeout: float | None = None,
     threads: int | None = None,
@@ -86,7 +97,8 @@ def similar_pairs(
     """Return each pair of members within `max_distance` edits, once.
 
     With `top_k`, a pair is returned if either member is among the other's `top_k` nearest. The cost is
-    that of one `similar` per member, or half of it without `top_k`.
+    that of one `similar` per member, or half of it without `top_k`. Under `costs` that are not symmetric,
+    a pair's distance is that from the earlier member to the later.
 
     >>> import networkx as nx
     >>> shapes = Collection({"path": nx.path_graph(4), "ring": nx.cycle_graph(4), "k4": nx.complete_graph(4)})
@@ -144,51 +156,65 @@ def containing(
 
 
 @overload
-def edit_distance(a: Subject, b: Subject, *, max_distance: None = None, **options: Any) -> int: ...
+def edit_distance(
+    a: Subject, b: Subject, *, max_distance: None = None, costs: None = None, **options: Any
+) -> int: ...
 @overload
-def edit_distance(a: Subject, b: Subject, *, max_distance: int, **options: Any) -> int | None: ...
-@suggest_options  # type: ignore[misc]
+def edit_distance(
+    a: Subject, b: Subject, *, max_distance: int, costs: None = None, **options: Any
+) -> int | None: ...
+@overload
+def edit_distance(a: Subject, b: Subject, *, max_distance: None = None, **options: Any) -> float: ...
+@overload
+def edit_distance(a: Subject, b: Subject, *, max_distance: float, **options: Any) -> float | None: ...
+@suggest_costs  # type: ignore[misc]
 def edit_distance(
     a: Subject,
     b: Subject,
     *,
-    max_distance: int | None = None,
-    anchors: Mapping[Any, Any] | None = None,
+    max_distance: float | None = None,
+    costs: Costs | None = None,
+    anchors: Anchors = None,
     timeout: float | None = None,
+    threads: int | None = None,
     label_property: str | None = None,
     type_property: str | None = None,
-) -> int | None:
+) -> float | None:
     """Return the fewest edits that turn `a` into `b`, or None if that is more than `max_distance`.
 
     An edit inserts or deletes an isolated node or a relationship, or changes a label set or a type.
-    Properties do not count, and direction counts only if both graphs are directed. `anchors` maps nodes
-    of `a` to the nodes of `b` that they must become. The time can grow exponentially with the distance;
-    after `timeout` seconds, `SearchTimeout` is raised.
+    With `costs`, the distance is the least total cost, as a float; without, properties do not count.
+    Direction counts only if both graphs are directed. `anchors` maps nodes of `a` to the nodes of `b` that
+    they must become; with "ids", each becomes the node with its id or is deleted. The time can grow
+    exponentially with the distance; after `timeout` seconds, `SearchTimeout` is raised, with `.bounds`.
 
     >>> edit_distance("(:C)-[:SINGLE]-(:O)", "(:C)-[:DOUBLE]-(:O)")
     1
     >>> edit_distance("(:Order)-->(:Ship)", "(:Order)<--(:Ship)")
     2
     """
-    return run_call(EditDistanceQuery, locals()).distance
+    distance: float | None = run_call(EditDistanceQuery, locals()).distance
+    return distance
 
 
 @overload
 def edit_path(a: Subject, b: Subject, *, max_distance: None = None, **options: Any) -> EditPath: ...
 @overload
-def edit_path(a: Subject, b: Subject, *, max_distance: int, **options: Any) -> EditPath | None: ...
-@suggest_options  # type: ignore[misc]
+def edit_path(a: Subject, b: Subject, *, max_distance: float, **options: Any) -> EditPath | None: ...
+@suggest_costs  # type: ignore[misc]
 def edit_path(
     a: Subject,
     b: Subject,
     *,
-    max_distance: int | None = None,
-    anchors: Mapping[Any, Any] | None = None,
+    max_distance: float | None = None,
+    costs: Costs | None = None,
+    anchors: Anchors = None,
     timeout: float | None = None,
+    threads: int | None = None,
     label_property: str | None = None,
     type_property: str | None = None,
 ) -> EditPath | None:
-    """Return a shortest list of edits that turns `a` into `b`. Options and cost are those of `edit_distance`.
+    """Return a cheapest list of edits that turns `a` into `b`. Options and cost are those of `edit_distance`.
 
     >>> for edit in edit_path("(c:C)-[:SINGLE]-(o:O)", "(x:C)-[:SINGLE]-(y:O)-[:SINGLE]-(z:H)"):
     ...     print(edit)
@@ -196,3 +222,25 @@ def edit_path(
     insert relationship (o)-[:SINGLE]-(new z)
     """
     return run_call(EditDistanceQuery, locals()).path
+
+
+@suggest_costs
+def edit_bounds(
+    a: Subject,
+    b: Subject,
+    *,
+    costs: Costs | None = None,
+    anchors: Anchors = None,
+    timeout: float | None = 1,
+    threads: int | None = None,
+    label_property: str | None = None,
+    type_property: str | None = None,
+) -> EditBounds:
+    """Return what `timeout` seconds can find out about the edit distance, or sooner the distance itself.
+
+    `.lower` is proved, and `.upper` is the cost of `.path`. The options are those of `edit_distance`.
+
+    >>> edit_bounds("(:C)-[:SINGLE]-(:O)", "(:C)-[:DOUBLE]-(:N)")
+    EditBounds(lower=2, upper=2)
+    """
+    return run_call(EditBoundsQuery, locals())

@@ -9,24 +9,25 @@ from typing import Any
 
 import numpy as np
 
-from nearmatch.engine.editing.auto.compare import best_mapping
 from nearmatch.engine.editing.auto.search import Method
-from nearmatch.engine.editing.path import edits_of
+from nearmatch.engine.editing.costs.nearest import Wanted
+from nearmatch.engine.editing.costs.sizes import SizeFilter
 from nearmatch.engine.hits import FoundHits
-from nearmatch.model.convert.unlabelled import warn_if_unlabelled
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.limits import Limits
 from nearmatch.model.messages import option
-from nearmatch.model.options import declare, whole
-from nearmatch.model.results.edits import EditPath
+from nearmatch.model.options import FLAG, declare, whole
 from nearmatch.model.results.hits import Hits
 from nearmatch.model.results.pairs import Pairs
 from nearmatch.queries.cluster import require_dask_client
+from nearmatch.queries.collections.bounded_search import BoundedHits, BoundedSearch
 from nearmatch.queries.collections.collection_query import CollectionQuery, HitsByQuery, as_collection
-from nearmatch.queries.collections.distance import declare_max_distance
+from nearmatch.queries.collections.cost_options import CostsQuery, declare_max_distance
+from nearmatch.queries.collections.distance import warn_if_ignored, without_timeout
 from nearmatch.queries.collections.edit_methods import METHODS
+from nearmatch.queries.collections.roots import root_of, roots_of
 from nearmatch.queries.query import Result, declare_method
 from nearmatch.queries.subjects import Member, as_whole_graph, by_key, in_words, shape_like
 
@@ -34,9 +35,11 @@ _FOR_TWO = "To compare two graphs, use edit_distance."
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class NearQuery(CollectionQuery[Result]):
+class NearQuery(CostsQuery[Result], CollectionQuery[Result]):
     max_distance: int | None = declare_max_distance()
+    """Under `costs`, it may be a float."""
     top_k: int | None = declare(None, whole(1), "Only this many of the nearest.")
+    rooted: bool = declare(False, FLAG, "Map centre to centre, in a collection of neighbourhoods.")
     method: str = declare_method("pars")
 
     def _check(self) -> None:
@@ -53,9 +56,18 @@ class NearQuery(CollectionQuery[Result]):
 
         return InShards(client, self.method, self.threads)
 
+    def _bounded(self, collection: Collection, client: object) -> BoundedSearch:
+        roots = roots_of(collection) if self.rooted else None
+        return BoundedSearch(collection, self.costs, roots, client, self.threads)
+
     @property
     def _bounds(self) -> str:
-        bounds = {"max_distance": self.max_distance, "top_k": self.top_k}
+        bounds = {
+            "max_distance": self.max_distance,
+            "top_k": self.top_k,
+            "costs": self.costs,
+            "rooted": self.rooted or None,
+        }
         return ", ".join(f"{name}={value}" for name, value in bounds.items() if value is not None)
 
 
@@ -65,6 +77,9 @@ class SimilarQuery(NearQuery[HitsByQuery]):
     subjects = ("query",)
 
     query: Any
+    exact: bool = declare(
+        True, FLAG, "Give only proved hits after a timeout, or else the best found.", flag="exact/--inexact"
+    )
 
     def validate(self) -> None:
         for subject in by_key(self.query).values():
@@ -72,14 +87,33 @@ class SimilarQuery(NearQuery[HitsByQuery]):
                 as_whole_graph(subject, "query")
 
     def _answer(self, data: Any, limits: Limits, client: object) -> HitsByQuery:
-        collection, searcher = as_collection(data, _FOR_TWO), self._searcher(client)
-        graphs = self._prepare_each(self.query, collection, limits, as_whole_graph)
-        warn_if_unlabelled(collection, *graphs)
-        found = searcher.search(collection, graphs, self.max_distance, self.top_k, limits)
+        collection, subjects = as_collection(data, _FOR_TWO), by_key(self.query)
+        searcher, bounded = self._searcher(client), self._bounded(collection, client)
+        preparing = limits if self.exact else without_timeout(limits)
+        with preparing.enforced():
+            graphs = self._prepare_each(self.query, collection, preparing, as_whole_graph)
+        warn_if_ignored(self.costs, collection, *graphs)
+        roots = [
+            root_of(*it, graph) for it, graph in zip(subjects.items(), graphs, strict=False) if self.rooted
+        ]
+        if self.costs is not None or self.rooted or not self.exact:
+            wanted = Wanted(self.max_distance, self.top_k)
+            found = list(bounded.hits(graphs, roots, wanted, limits, exact=self.exact))
+        else:
+            answers = searcher.search(collection, graphs, self.max_distance, self.top_k, limits)
+            possible = SizeFilter(collection, self.max_distance)
+            found = [
+                BoundedHits(it._replace(undecided=possible(graph, it.undecided)))
+                if len(it.undecided)
+                else BoundedHits(it)
+                for graph, it in zip(graphs, answers, strict=True)
+            ]
         shared = {"method": self.method, "graphs": len(collection), "seconds": limits.elapsed}
 
-        def hits(subject: object, graph: Graph | None, answer: Any) -> Hits:
-            members, distances, undecided, stats = answer or FoundHits.nothing_decided(collection)
+        def hits(subject: object, graph: Graph | None, root: int | None, answer: Any) -> Hits:
+            (members, distances, undecided, stats), lower, mappings = answer or BoundedHits(
+                FoundHits.nothing_decided(collection)
+            )
             return Hits(
                 collection,
                 "similar",
@@ -89,12 +123,13 @@ class SimilarQuery(NearQuery[HitsByQuery]):
                 "timeout" if len(undecided) else None,
                 shared | stats,
                 undecided,
-                None if graph is None else partial(_edits_to, collection, graph),
+                None if graph is None else partial(bounded.edits, graph, root, mappings),
                 partial(self._asked_of, subject),
+                lower,
             )
 
         return shape_like(
-            self.query, (hits(*it) for it in zip_longest(by_key(self.query).values(), graphs, found))
+            self.query, (hits(*it) for it in zip_longest(subjects.values(), graphs, roots, found))
         )
 
 
@@ -108,8 +143,12 @@ class SimilarPairsQuery(NearQuery[Pairs]):
 
     def _answer(self, data: Any, limits: Limits, client: object) -> Pairs:
         collection = as_collection(data, _FOR_TWO)
-        warn_if_unlabelled(collection)
-        found = self._searcher(client).search_pairs(collection, self.max_distance, self.top_k, limits)
+        warn_if_ignored(self.costs, collection)
+        bounded = self._bounded(collection, client)
+        if self.costs is not None or self.rooted:
+            found = bounded.pairs(Wanted(self.max_distance, self.top_k, within=True), limits)
+        else:
+            found = self._searcher(client).search_pairs(collection, self.max_distance, self.top_k, limits)
         a, b = np.minimum(found.a, found.b), np.maximum(found.a, found.b)
         _, rows = np.unique(a.astype(np.uint64) << 32 | b, return_index=True)
         rows = rows[np.argsort(found.distances[rows], kind="stable")]
@@ -122,17 +161,6 @@ class SimilarPairsQuery(NearQuery[Pairs]):
             "timeout" if len(found.undecided) else None,
             {"method": self.method, "graphs": len(collection), "seconds": limits.elapsed} | found.stats,
             found.undecided,
-            partial(_edits_between, collection),
+            bounded.edits_between,
             self.to_plain,
         )
-
-
-def _edits_to(collection: Collection, query: Graph, member: int, distance: int) -> EditPath:
-    graph = collection.member(member)
-    best = best_mapping(query, graph, Limits.starting_now(None, 1), at_least=distance, at_most=distance)
-    assert best is not None, "the search proved this distance"
-    return edits_of(query, graph, best[1])
-
-
-def _edits_between(collection: Collection, a: int, b: int, distance: int) -> EditPath:
-    return _edits_to(collection, collection.member(a), b, distance)

@@ -27,7 +27,7 @@ def edits_svg(path: EditPath) -> str:
     for edit in path:
         change = f"{_text(edit.before) or '∅'} → {_text(edit.after) or '∅'}"
         marks = {"state": edit.action, "tooltip": str(edit)} | (
-            {"text": change} if edit.action == "change" else {}
+            {"text": change} if edit.action == "change" and edit.before != edit.after else {}
         )
         if edit.ends is None:
             if edit.action == "insert":

@@ -9,7 +9,6 @@ from nearmatch.engine.native import native_graph
 from nearmatch.model.errors import LimitError
 from nearmatch.model.graph import Graph
 from nearmatch.model.limits import Limits
-from nearmatch.model.messages import option
 
 UNBOUNDED = 2**32 - 1
 
@@ -39,34 +38,29 @@ def best_mapping(
     a: Graph,
     b: Graph,
     limits: Limits,
-    *,
-    anchors: Sequence[tuple[int, int]] = (),
-    at_least: int = 0,
-    at_most: int | None = None,
+    anchors: Sequence[tuple[int, int]],
+    at_least: int,
+    at_most: float | None,
+    max_steps: int,
 ) -> tuple[int, list[int]] | None:
-    """Return the edit distance and, per node of `a`, a position in `b` or `ABSENT`; None above `at_most`."""
-    budget = UNBOUNDED if at_most is None else min(at_most, UNBOUNDED)
+    """Return the edit distance and, per node of `a`, a position in `b` or `ABSENT`; None above `at_most`.
+
+    Raises TimeoutError when the time or the steps run out, and OverflowError for too large a graph.
+    """
+    budget = UNBOUNDED if at_most is None else int(min(at_most, UNBOUNDED))
     directed = a.directed and b.directed
-    try:
-        return _kernel.edit_mapping(
-            recode(a, b), native_graph(b), directed, anchors, at_least, budget, limits.remaining
-        )
-    except TimeoutError:
-        advice = (
-            "Allow more time, or give "
-            + option("max_distance")
-            + " or "
-            + option("anchors")
-            + ", which shorten the search."
-        )
-        raise limits.timed_out("The edit distance", advice) from None
-    except OverflowError:
-        raise too_large(f"these are {a!r} and {b!r}") from None
+    return _kernel.edit_mapping(
+        recode(a, b), native_graph(b), directed, anchors, at_least, budget, max_steps, limits.remaining
+    )
 
 
-def too_large(found: str) -> LimitError:
+def too_large(found: str, *, with_costs: bool = False) -> LimitError:
+    more = (
+        "With costs, memory and thousands of parallel or differently priced relationships limit it sooner. "
+    )
     return LimitError(
         f"Edit distance compares graphs of at most {_kernel.EDIT_MAX_NODES:,} nodes and "
         f"{_kernel.EDIT_MAX_RELATIONSHIPS:,} relationships, but {found}. "
-        "Compare smaller parts, or use match to look for a pattern in a large graph."
+        + more * with_costs
+        + "Compare smaller parts, or use match to look for a pattern in a large graph."
     )

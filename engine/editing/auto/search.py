@@ -120,8 +120,8 @@ def search_pairs(
     return FoundPairs(found.a, found.b, found.distances, found.undecided, found.stats)
 
 
-def require_room_for(hits: int) -> None:
-    require_room(hits * _HIT_BYTES, "The hits", _FEWER_HITS)
+def require_room_for(hits: int, each: int = _HIT_BYTES) -> None:
+    require_room(hits * each, "The hits", _FEWER_HITS)
 
 
 def _options(max_distance: int | None, top_k: int | None, limits: Limits) -> dict[str, Any]:

@@ -12,6 +12,6 @@ pub mod search;
 pub mod shape;
 pub mod signature;
 pub mod sketch;
-mod symmetry;
+pub mod symmetry;
 pub mod tree;
 pub mod verify;

@@ -4,7 +4,7 @@
 //! candidates in the collection's order and ends once it has enough, so the ties that are kept are the
 //! earliest, whatever the threads.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 
 use nearmatch_base::{Control, Halt, Stopped, Ticker, spread};
 
@@ -19,6 +19,8 @@ use crate::verify::{Comparison, Query, Verdict, Verifier};
 
 /// Under a deadline, candidates that need more search nodes than this wait until the easy ones are done.
 const FIRST_TRY: u64 = 2000;
+/// Under a deadline, queries take turns. The first has this many search nodes, and each further one more.
+const FIRST_TURN: u64 = 1 << 13;
 /// Fewer candidates than this do not repay making a screen.
 const WORTH_SCREENING: usize = 8;
 /// Screening ends once this many more than three quarters of the candidates have passed.
@@ -79,6 +81,9 @@ pub struct Answer {
     /// A candidate that was too large to compare.
     pub too_large: Option<u32>,
     pub counts: Counts,
+    /// The search nodes that its turn has left, and the radius that its next turn starts from.
+    allowance: u64,
+    radius: u32,
 }
 
 /// One thread's memory.
@@ -115,41 +120,59 @@ impl Index<'_> {
         control: &Control,
     ) -> Vec<Answer> {
         let mut answers = vec![Answer { undecided: Undecided::Rest, ..Answer::default() }; count];
-        let hits = AtomicUsize::new(0);
-        let counted = |answer: Answer| {
-            if hits.fetch_add(answer.hits.len(), Ordering::Relaxed) + answer.hits.len() > options.most_hits {
-                control.halt(Halt::Cancelled);
+        let (hits, mut open) = (AtomicUsize::new(0), (0..count).collect::<Vec<_>>());
+        let mut allowance = if options.has_deadline { FIRST_TURN } else { u64::MAX };
+        while !open.is_empty() {
+            allowance = if open.len() == 1 { u64::MAX } else { allowance };
+            let turn = |index: usize, executor: &mut Executor| {
+                let before = Answer { allowance, ..answers[index].clone() };
+                let answer = self.answer(query(index), options, executor, before);
+                let more = answer.hits.len().saturating_sub(answers[index].hits.len());
+                if hits.fetch_add(more, Ordering::Relaxed) + more > options.most_hits {
+                    control.halt(Halt::Cancelled);
+                }
+                (index, answer)
+            };
+            let done: Vec<_> = if open.len() < 8 * control.threads {
+                open.iter().map(|&index| turn(index, &mut Executor::All(control))).collect()
+            } else {
+                let work = |(worker, done): &mut (Worker, Vec<_>), place: usize, ticker: &Ticker| {
+                    done.push(turn(open[place], &mut Executor::One(worker, ticker)));
+                    control.halted().map_or(Ok(()), |_| Err(Stopped))
+                };
+                spread(control, open.len(), Default::default, work)
+                    .into_iter()
+                    .flat_map(|(_, done)| done)
+                    .collect()
+            };
+            for (index, answer) in done {
+                // A turn that is cut short may lack hits of the one before.
+                if answer.hits.len() >= answers[index].hits.len() {
+                    answers[index] = answer;
+                }
             }
-            answer
-        };
-        if count < 8 * control.threads {
-            for (index, answer) in answers.iter_mut().enumerate() {
-                *answer = counted(self.answer(query(index), options, &mut Executor::All(control)));
+            if allowance == u64::MAX || control.halted().is_some() {
+                break;
             }
-            return answers;
-        }
-        let done = spread(control, count, <(Worker, Vec<_>)>::default, |(worker, done), index, ticker| {
-            done.push((
-                index,
-                counted(self.answer(query(index), options, &mut Executor::One(worker, ticker))),
-            ));
-            control.halted().map_or(Ok(()), |_| Err(Stopped))
-        });
-        for (index, answer) in done.into_iter().flat_map(|(_, done)| done) {
-            answers[index] = answer;
+            open.retain(|&index| {
+                !matches!(answers[index].undecided, Undecided::None) && answers[index].too_large.is_none()
+            });
+            allowance = allowance.saturating_mul(4);
         }
         answers
     }
 
+    /// Goes on from an earlier answer, until the query is answered or has spent its allowance.
     fn answer(
         &self,
         (shape, eligible): (Shape, Eligible),
         options: SearchOptions,
         executor: &mut Executor,
+        mut answer: Answer,
     ) -> Answer {
         let signature = self.layout.signature(&shape, &mut Vec::new());
         let query = Query::new(shape);
-        let mut answer = Answer::default();
+        let left = std::mem::take(&mut answer.undecided);
         let candidates = |radius, answer: &mut Answer, executor: &Executor| {
             let mut found = Vec::new();
             let scanned = self.tree.near(&signature, radius, |place, bound| match eligible {
@@ -171,8 +194,14 @@ impl Index<'_> {
         };
 
         let Some(top_k) = options.top_k else {
-            let (mut pending, _) = candidates(options.max_distance, &mut answer, executor);
-            pending.sort_unstable();
+            let mut pending = match left {
+                Undecided::These(members) => members.into_iter().map(|member| (0, member)).collect(),
+                _ => {
+                    let (mut found, _) = candidates(options.max_distance, &mut answer, executor);
+                    found.sort_unstable();
+                    found
+                }
+            };
             for &max_steps in &[FIRST_TRY, u64::MAX][usize::from(!options.has_deadline)..] {
                 let comparison = Comparison { max_steps, ..Comparison::within(options.max_distance) };
                 self.verify(&query, &mut pending, comparison, usize::MAX, executor, &mut answer);
@@ -185,7 +214,8 @@ impl Index<'_> {
         };
 
         let wanted = top_k.min(self.members.count() - usize::from(matches!(eligible, Eligible::Except(_))));
-        for radius in 0..=options.max_distance {
+        answer.hits.retain(|hit| hit.0 < answer.radius);
+        for radius in answer.radius..=options.max_distance {
             if answer.hits.len() >= wanted || answer.too_large.is_some() {
                 break;
             }
@@ -202,7 +232,7 @@ impl Index<'_> {
             if (!running && last.is_none())
                 || pending.iter().any(|&(_, member)| last.is_none_or(|last| member < last))
             {
-                answer.undecided = Undecided::Rest;
+                (answer.undecided, answer.radius) = (Undecided::Rest, radius);
                 break;
             }
         }
@@ -244,14 +274,21 @@ impl Index<'_> {
         executor: &mut Executor,
         answer: &mut Answer,
     ) {
-        let found = AtomicUsize::new(0);
+        let (found, spent, allowance) = (AtomicUsize::new(0), AtomicU64::new(0), answer.allowance);
         let work = |worker: &mut Worker, index: usize, ticker: &Ticker| {
             let (bound, member) = pending[index];
+            let max_steps = comparison.max_steps.min(allowance.saturating_sub(spent.load(Ordering::Relaxed)));
+            if max_steps == 0 {
+                return Err(Stopped);
+            }
             self.members.prefetch(pending[index + 1..].iter().map(|&(_, member)| member));
             self.members.read(member as usize, &mut worker.shape, ticker)?;
-            let comparison = Comparison { floor: comparison.floor.max(bound), ..comparison };
+            let comparison = Comparison { floor: comparison.floor.max(bound), max_steps, ..comparison };
             let verdict = worker.verifier.compare(query, &worker.shape, comparison, ticker)?;
             let nodes = std::mem::take(&mut worker.verifier.nodes);
+            if allowance != u64::MAX {
+                spent.fetch_add(nodes, Ordering::Relaxed);
+            }
             worker.counts += Counts { scanned: 0, candidates: 1, searched: u64::from(nodes > 1), nodes };
             worker.verdicts.push((index as u32, verdict));
             if matches!(verdict, Verdict::Exactly(_)) {
@@ -272,6 +309,7 @@ impl Index<'_> {
                 std::slice::from_mut(*worker)
             }
         };
+        answer.allowance = allowance.saturating_sub(spent.into_inner());
         const DECIDED: u32 = u32::MAX;
         for worker in workers {
             answer.counts += std::mem::take(&mut worker.counts);

@@ -179,7 +179,8 @@ impl Shape {
     }
 }
 
-fn saving(mine: &[Key], theirs: &[Key]) -> i32 {
+/// What pairing two bundles saves, from their keys.
+pub fn saving(mine: &[Key], theirs: &[Key]) -> i32 {
     let outgoing = |keys: &[Key]| keys.iter().filter(|&key| key & 1 == 1).count();
     let (my_out, their_out) = (outgoing(mine), outgoing(theirs));
     let mut saved = my_out.min(their_out) + (mine.len() - my_out).min(theirs.len() - their_out);

@@ -99,7 +99,7 @@ fn in_time<T>((result, _): (Result<T, Stopped>, bool)) -> PyResult<T> {
     result.map_err(|Stopped| PyTimeoutError::new_err(()))
 }
 
-/// The distance and each node's image, or `None` above the budget.
+/// The distance and each node's image, or `None` above the budget. It times out after `max_steps` too.
 #[pyfunction]
 #[expect(clippy::too_many_arguments)]
 fn edit_mapping(
@@ -110,6 +110,7 @@ fn edit_mapping(
     anchors: Vec<(u32, u32)>,
     floor: u32,
     budget: u32,
+    max_steps: u64,
     timeout: Option<f64>,
 ) -> PyResult<Option<(u32, Vec<u32>)>> {
     let (a, b) = (a.part(), Part::whole(b.view()));
@@ -118,7 +119,7 @@ fn edit_mapping(
     }
     let (verdict, images) = in_time(detached(py, timeout, 1, |control| {
         let (query, other) = (Query::new(Shape::of(&a, directed)), Shape::of(&b, directed));
-        let comparison = Comparison { anchors: &anchors, floor, ..Comparison::within(budget) };
+        let comparison = Comparison { anchors: &anchors, floor, budget, max_steps };
         let mut verifier = Verifier::default();
         let verdict = verifier.compare(&query, &other, comparison, &control.ticker())?;
         Ok((verdict, verifier.mapping(&query, &other)))
@@ -126,7 +127,8 @@ fn edit_mapping(
     match verdict {
         Verdict::Exactly(distance) => Ok(Some((distance, images))),
         Verdict::TooLarge => Err(PyOverflowError::new_err(())),
-        Verdict::Beyond | Verdict::Open => Ok(None),
+        Verdict::Open => Err(PyTimeoutError::new_err(())),
+        Verdict::Beyond => Ok(None),
     }
 }
 

@@ -5,6 +5,7 @@ use pyo3::prelude::*;
 
 mod algebra;
 mod cases;
+mod costs;
 pub mod detached;
 mod editing;
 pub mod graph;
@@ -24,6 +25,7 @@ fn _kernel(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<graph::PyGraph>()?;
     algebra::register(module)?;
     cases::register(module)?;
+    costs::register(module)?;
     editing::register(module)?;
     matching::register(module)?;
     papers::register(module)?;

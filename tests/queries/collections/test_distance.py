@@ -133,7 +133,7 @@ def test_graphs_beyond_the_limit_are_refused_unless_their_sizes_decide():
     large = nm.Graph.from_networkx(nx.path_graph(5000))
     assert nm.edit_distance(large, nx.path_graph(3), max_distance=10) is None
     with pytest.raises(nm.LimitError, match="at most 4,096 nodes"):
-        nm.edit_distance(large, large)
+        nm.edit_distance(large, nx.random_labeled_tree(5000, seed=1))
     with pytest.raises(nm.LimitError, match="member 'large'"):
         nm.similar(nm.Collection({"large": large}), large, 1)
 

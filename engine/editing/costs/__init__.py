@@ -1,0 +1,1 @@
+"""Edit distance under any costs, and bounds on it at any time."""

@@ -1,0 +1,17 @@
+//! Edit distance under any costs, with a lower and an upper bound whenever the search is stopped.
+
+mod alignment;
+mod assignment;
+mod balls;
+mod colours;
+pub mod compare;
+mod counting;
+mod lattice;
+mod local;
+pub mod meter;
+pub mod nearest;
+pub mod prices;
+mod problem;
+mod relaxation;
+mod subproblem;
+mod tree;
