@@ -6,6 +6,7 @@ from .loaders.cypher.groupings import ByAnchor, ByComponent, ByNeighbourhood, By
 from .loaders.files import read_collection, read_graph, read_report
 from .loaders.formats.report import ReadReport, ReadWarning, RejectedRow
 from .model.convert.molecules import molecule
+from .model.costs import Costs, Euclidean
 from .model.errors import (
     InputError,
     LimitError,
@@ -18,6 +19,7 @@ from .model.errors import (
 from .model.graph import Graph
 from .model.graph.collection import Collection
 from .model.pattern import PatternWarning
+from .model.results.bounds import DistanceMatrix, EditBounds
 from .model.results.cases import Case, Cases
 from .model.results.edits import Edit, EditPath, NewNode
 from .model.results.estimates import Estimate, Estimates
@@ -37,11 +39,13 @@ from .progress_display import show_progress
 from .queries.cluster import ClusterError
 from .queries.collections.functions import (
     containing,
+    edit_bounds,
     edit_distance,
     edit_path,
     similar,
     similar_pairs,
 )
+from .queries.collections.matrix import distance_matrix
 from .queries.collections.paper_indexes import build_grafd_index, build_pars_index
 from .queries.matching.cases import cases
 from .queries.matching.estimate import estimate_count
@@ -70,14 +74,18 @@ __all__ = [
     "ClusterError",
     "Collection",
     "ComparisonWarning",
+    "Costs",
     "Database",
     "DatabaseError",
     "DatabaseUnavailableError",
+    "DistanceMatrix",
     "Edit",
+    "EditBounds",
     "EditPath",
     "Embedding",
     "Estimate",
     "Estimates",
+    "Euclidean",
     "Graph",
     "Hit",
     "Hits",
@@ -124,6 +132,8 @@ __all__ = [
     "connect",
     "containing",
     "count",
+    "distance_matrix",
+    "edit_bounds",
     "edit_distance",
     "edit_path",
     "estimate_count",

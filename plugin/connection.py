@@ -20,6 +20,7 @@ from nearmatch.model.graph.collection import Collection
 from nearmatch.model.messages import option
 from nearmatch.model.options import WAIT, Options, flag, require_known, suggest_options, whole_number
 from nearmatch.model.pattern.names import UnknownNames
+from nearmatch.model.results.bounds import EditBounds
 from nearmatch.model.results.cases import Cases
 from nearmatch.model.results.edits import EditPath
 from nearmatch.model.results.estimates import Estimates
@@ -30,7 +31,7 @@ from nearmatch.model.results.pairs import Pairs
 from nearmatch.model.results.plan import Plan
 from nearmatch.queries.cluster import require_dask_client
 from nearmatch.queries.collections.containing import ContainingQuery
-from nearmatch.queries.collections.distance import EditDistanceQuery
+from nearmatch.queries.collections.distance import EditBoundsQuery, EditDistanceQuery
 from nearmatch.queries.collections.similar import SimilarPairsQuery, SimilarQuery
 from nearmatch.queries.matching.cases import CasesQuery
 from nearmatch.queries.matching.estimate import EstimateCountQuery
@@ -216,12 +217,12 @@ class Database:
         return self._ask(ExplainQuery, locals())
 
     @_takes(SimilarQuery)
-    def similar(self, query: Any, max_distance: int | None = None, **options: Any) -> Any:
+    def similar(self, query: Any, max_distance: float | None = None, **options: Any) -> Any:
         """Return the `Hits` near a query, or several. `Member(id)` stands for a graph of the collection."""
         return self._ask(SimilarQuery, locals())
 
     @_takes(SimilarPairsQuery)
-    def similar_pairs(self, max_distance: int | None = None, **options: Any) -> Pairs:
+    def similar_pairs(self, max_distance: float | None = None, **options: Any) -> Pairs:
         """Return the pairs of the collection's graphs that are near each other."""
         return self._ask(SimilarPairsQuery, locals())
 
@@ -231,7 +232,7 @@ class Database:
         return self._ask(ContainingQuery, locals())
 
     @_takes(EditDistanceQuery)
-    def edit_distance(self, a: Any, b: Any, **options: Any) -> int | None:
+    def edit_distance(self, a: Any, b: Any, **options: Any) -> Any:
         """Return the fewest edits that turn `a` into `b`. Either may be a `Member`."""
         return self._ask(EditDistanceQuery, locals()).distance
 
@@ -239,6 +240,11 @@ class Database:
     def edit_path(self, a: Any, b: Any, **options: Any) -> EditPath | None:
         """Return those edits."""
         return self._ask(EditDistanceQuery, locals()).path
+
+    @_takes(EditBoundsQuery)
+    def edit_bounds(self, a: Any, b: Any, **options: Any) -> EditBounds:
+        """Return a lower and an upper bound on their cost, within `timeout` seconds."""
+        return self._ask(EditBoundsQuery, locals())
 
     def ask_again(self, run: TagRun) -> Any:
         """Repeat the load and the query of a tag's run on today's data, and return the result."""

@@ -7,7 +7,7 @@ from typing import Any
 
 from nearmatch.model.errors import InputError, suggest
 from nearmatch.queries.collections.containing import ContainingQuery
-from nearmatch.queries.collections.distance import EditDistanceQuery
+from nearmatch.queries.collections.distance import EditBoundsQuery, EditDistanceQuery
 from nearmatch.queries.collections.similar import SimilarPairsQuery, SimilarQuery
 from nearmatch.queries.matching.cases import CasesQuery
 from nearmatch.queries.matching.estimate import EstimateCountQuery
@@ -30,6 +30,7 @@ _KINDS: tuple[type[Query[Any]], ...] = (
     SimilarPairsQuery,
     ContainingQuery,
     EditDistanceQuery,
+    EditBoundsQuery,
 )
 QUERIES = {kind.name: kind for kind in _KINDS}
 LOCAL_ONLY = (EstimateCountQuery,)

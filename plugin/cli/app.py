@@ -24,6 +24,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "similar-pairs": collections.similar_pairs,
     "containing": collections.containing,
     "distance": collections.distance,
+    "bounds": collections.bounds,
     "run": jobs.run,
     "tags": tags.tags,
     "import": storing.import_file,

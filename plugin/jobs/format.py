@@ -101,7 +101,7 @@ NAMED = {"graphs": _model(Named, Load), "collections": _model(Named, Load, Group
 STEPS = {
     name: _step(kind)
     for name, kind in QUERIES.items()
-    if name not in ("iter_matches", "explain", "edit_distance")
+    if name not in ("iter_matches", "explain", "edit_distance", "edit_bounds")
 }
 
 _WANTED = {

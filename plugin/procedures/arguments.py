@@ -15,6 +15,7 @@ from nearmatch.loaders.cypher.graph import graph_on
 from nearmatch.loaders.cypher.nodes import read_nodes, stored_ids
 from nearmatch.loaders.cypher.options import Load
 from nearmatch.model.convert.molecules import is_smiles
+from nearmatch.model.costs import as_costs
 from nearmatch.model.errors import InputError, UnknownIdError
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.collection import Collection
@@ -57,7 +58,8 @@ def before_load(value: Any) -> Pattern | Member:
 def subject_of(call: Call, value: Any, config: Config, collection: Collection | None) -> str | Graph | Member:
     """Return what an argument stands for. A member's id goes before text."""
     if is_nodes(value):
-        return graph_of_nodes(call, value, config, collection)
+        keys = as_costs("costs", config["costs"]).euclidean_properties if "costs" in config else ()
+        return graph_of_nodes(call, value, config, collection, [key for some in keys for key in some])
     if isinstance(value, Mapping):
         written = Config(value, "pattern", "id", of="in a query")
         if len(written) == 1 and isinstance(written.get("pattern"), str):

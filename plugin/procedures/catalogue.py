@@ -38,6 +38,7 @@ PROCEDURES: dict[str, Callable[..., Iterator[Batch]]] = {
     "containing.stream": partial(comparing.stream_hits, ContainingQuery),
     "containing.write": partial(comparing.write_hits, ContainingQuery),
     "editDistance": comparing.edit_distance,
+    "editBounds": comparing.edit_bounds,
     "pattern.fromExample": examples.from_example,
     "graph.project": projecting.project,
     "graph.estimate": projecting.estimate,

@@ -10,6 +10,7 @@ from typing import Any
 from nearmatch.database.runner import Row
 from nearmatch.model.options import whole_number
 from nearmatch.procedures.call import Call, in_batches
+from nearmatch.procedures.comparing import distance_columns
 from nearmatch.procedures.config import Config, camel_case
 from nearmatch.procedures.relay import Batch
 from nearmatch.procedures.structs import Node, Relationship
@@ -18,7 +19,7 @@ from nearmatch.writers.tags.paging import PagedTag, TagPage
 from nearmatch.writers.tags.reading import Tagged, TaggedLink
 from nearmatch.writers.tags.schema import check_tag
 
-_AS_THEY_ARE = ("missing", "distance", "id", "edits", "key", "since")
+_AS_THEY_ARE = ("missing", "id", "edits", "key", "since")
 _INCLUDED = """
 UNWIND $keys AS key MATCH (m:NearMatch {key: key})
 RETURN key, m, [(m)-[i:NM_INCLUDES]->(n)
@@ -98,7 +99,8 @@ def _rows(call: Call, page: TagPage, *, is_match: bool) -> list[dict[str, Any]]:
                 "match": match["m"],
                 "firstSeen": entry.first_seen,
                 "change": page.change,
-                "previousDistance": page.previous_distances.get(entry.key),
+                "previousDistance": distance_columns(page.previous_distances.get(entry.key))["distance"],
+                **distance_columns(entry.distance),
                 **{name: getattr(entry, name) for name in _AS_THEY_ARE},
             }
         )

@@ -33,6 +33,7 @@ USUAL = {
     "similar_pairs": ([], ON_TEAMS | {"max_distance": 9}, ["a", "b", "distance"]),
     "containing": ([RING], ON_TEAMS | ON_GRAPH, ["id", "distance"]),
     "edit_distance": ([nm.Member("y"), nm.Member("z")], ON_TEAMS, ["distance"]),
+    "edit_bounds": ([nm.Member("y"), nm.Member("z")], ON_TEAMS, ["lower", "upper", "exact"]),
 }
 """By query: its subjects, the options that it needs, and the columns to compare."""
 GOOD = {
@@ -54,6 +55,9 @@ GOOD = {
     "by_role": True,
     "top_k": 1,
     "max_distance": 2,
+    "costs": {"node_insert": 0.25, "relationship_change": {"euclidean": ["sum"], "scale": 0.125}},
+    "rooted": True,
+    "exact": False,
     "parameters": {"least": 6},
     "unknown_names": "absent",
     "timeout": 60.0,
@@ -87,7 +91,7 @@ def good(query, name):
         return declared[name].values.choices[:2][-1]
     if (query, name) == ("cases", "order_by"):
         return "sum(ab.sum) DESC"
-    return {"dan": "inn"} if (query, name) == ("edit_distance", "anchors") else GOOD[name]
+    return {"dan": "inn"} if query.startswith("edit_") and name == "anchors" else GOOD[name]
 
 
 def bad(declared):
@@ -107,6 +111,8 @@ def table(door, query, options):
         rows = [row for row in rows if any(row.get(column) for column in columns[1:])]
     if query == "cases":  # a procedure has a list for a variable of `by` too
         rows = [row | {name: np.ravel(row[name]).tolist() for name in "bc"} for row in rows]
+    if QUERIES[query].on_collection:  # a procedure's costs and bounds are always floats
+        rows = [{name: float(it) if type(it) is int else it for name, it in row.items()} for row in rows]
     return sorted(json.dumps([row.get(column) for column in columns]) for row in rows)
 
 
@@ -161,6 +167,7 @@ def test_the_same_answers(doors, query):
         () if query in LOADED_BY else ("timeout", "threads", "unknown_names")
     ):  # they change no answer
         names.pop(name, None)
+    names.pop("rooted", None)  # it needs neighbourhoods, so test_costs_at_the_doors.py has it
     answers, further = set(), [{"unique": "node_set"}] * (query == "match")
     for options in [{}, *({name: good(query, name)} for name in names), *further]:
         wanted = table(first, query, options)

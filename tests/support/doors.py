@@ -61,6 +61,8 @@ class Methods(Door):
             return [{"distance": distance, "matches": found} for distance, found in enumerate(result)]
         if query == "edit_distance":
             return [{"distance": result}]
+        if query == "edit_bounds":
+            return [{"lower": result.lower, "upper": result.upper, "exact": result.exact}]
         if query == "explain":
             return [result.to_dict()]
         parts = result if query == "iter_matches" else [result]
@@ -77,9 +79,9 @@ class Functions(Methods):
         kind = QUERIES[query]
         load = {name: value for name, value in options.items() if name in load_kind(kind).declared()}
         own = {name: value for name, value in options.items() if name in kind.declared()}
-        if query == "edit_distance":
-            collection = self.db.load_collection(**load)
-            return nm.edit_distance(*(collection[member.id] for member in subjects), **own)
+        if query.startswith("edit_"):
+            collection = self.db.load_collection(**{"properties": "sum"} | load)
+            return getattr(nm, query)(*(collection[member.id] for member in subjects), **own)
         loading = self.db.load_collection if kind.on_collection else self.db.load_graph
         return getattr(nm, query)(loading(**{"properties": "sum"} | load), *subjects, **own)
 
@@ -93,7 +95,11 @@ class Shell(Door):
     def ask(self, query, subjects, options, write=None):
         words = [*NAMES[query]["cli"].split(), *(getattr(subject, "id", subject) for subject in subjects)]
         for name, value in (options | (write or {})).items():
-            values = [f"{k}={v}" for k, v in value.items()] if isinstance(value, dict) else value
+            values = (
+                [f"{k}={json.dumps(v) if isinstance(v, dict) else v}" for k, v in value.items()]
+                if isinstance(value, dict)
+                else value
+            )
             for item in values if isinstance(values, list) else [values]:
                 plain = isinstance(item, bool)
                 words.append(
@@ -157,6 +163,8 @@ class Cypher(Door):
 
     @staticmethod
     def flat(row, key):
+        if "cost" in row:
+            return row | {"distance": row["cost"]}
         if "missing" in row:
             return {name: node and node[key] for name, node in row.pop("nodes").items()} | row
         if "low" in row:

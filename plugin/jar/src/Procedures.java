@@ -173,6 +173,16 @@ public class Procedures {
     }
 
     @NotThreadSafe
+    @Procedure(name = "nearmatch.editBounds", mode = Mode.READ)
+    @Description("A lower and an upper bound on the edit distance, within a time.")
+    public Stream<Yields.Bounds> editBounds(
+            @Name("a") Object a,
+            @Name("b") Object b,
+            @Name(value = "config", defaultValue = "{}") Map<String, Object> config) {
+        return relay(Yields.Bounds.class, "editBounds", a, b, config);
+    }
+
+    @NotThreadSafe
     @Procedure(name = "nearmatch.pattern.fromExample", mode = Mode.READ)
     @Description("Some nodes and the relationships among them, as pattern text to edit.")
     public Stream<Yields.Pattern> patternFromExample(

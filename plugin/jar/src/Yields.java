@@ -79,12 +79,14 @@ public final class Yields {
         public Object id;
         public Long distance;
         public List<Node> nodes;
+        public Double cost;
     }
 
     public static final class Pair {
         public Object a;
         public Object b;
         public Long distance;
+        public Double cost;
     }
 
     public static class Written {
@@ -98,6 +100,14 @@ public final class Yields {
 
     public static final class Distance {
         public Long distance;
+        public List<Map<String, Object>> edits;
+        public Double cost;
+    }
+
+    public static final class Bounds {
+        public Double lower;
+        public Double upper;
+        public Boolean exact;
         public List<Map<String, Object>> edits;
     }
 
@@ -161,6 +171,7 @@ public final class Yields {
         public String key;
         public Long since;
         public ZonedDateTime firstSeen;
+        public Double cost;
     }
 
     public static final class Change extends Tagged {

@@ -163,7 +163,7 @@ def test_a_query_is_text_smiles_an_id_an_anchor_or_nodes(cypher, call, refusal, 
     assert hits(found)[0] == ("acetic acid", 0)
     pairs = call("similarPairs.stream", maxDistance=2, graph="all")
     assert [tuple(row.values()) for row in pairs] == [
-        (pair.a, pair.b, pair.distance) for pair in nm.similar_pairs(molecules, 2)
+        (pair.a, pair.b, pair.distance, pair.distance) for pair in nm.similar_pairs(molecules, 2)
     ]
     assert call("editDistance", "ethanol", "propanol", graph="all")[0]["distance"] == 2
     assert "is a collection" in refusal("match.count", "(a)", graph="all")
@@ -190,7 +190,9 @@ def test_every_grouping(cypher, call, refusal, bank):
 def test_edit_distance_names_the_real_elements(cypher, call, bank):
     (row,) = call("editDistance", "(c:C)-[:SINGLE]-(o:O)", "(x:C)-[:DOUBLE]-(y:O)")
     assert (row["distance"], row["edits"][0]["before"], row["edits"][0]["after"]) == (1, "SINGLE", "DOUBLE")
-    assert call("editDistance", "(:A)", "(:B)--(:C)", maxDistance=1) == [{"distance": None, "edits": None}]
+    assert call("editDistance", "(:A)", "(:B)--(:C)", maxDistance=1) == [
+        {"distance": None, "edits": None, "cost": None}
+    ]
     assert call("editDistance", "(a:A)--(:B)", "(:A)--(b:B)", anchors={"a": "b"})[0]["distance"] == 2
     query = """
         MATCH (ann {name: 'ann'}), (dan {name: 'dan'})
