@@ -22,6 +22,7 @@ import numpy as np
 
 from nearmatch.engine.evaluation.condition_values import COMPARABLE, families
 from nearmatch.engine.evaluation.element_values import Tables
+from nearmatch.engine.evaluation.vector_times import TICKS
 from nearmatch.engine.evaluation.vector_types import EXACT, Native, Numbers, Vector
 from nearmatch.model.expressions.operators import EVALUATING
 from nearmatch.model.expressions.predicates import Expression, Literal, Operation, Variable
@@ -86,6 +87,10 @@ def _drop_guards(part: Expression) -> Iterator[Expression]:
         yield part
 
 
+def _is_ticks(expression: Expression) -> bool:
+    return isinstance(expression, Operation) and expression.operator == TICKS
+
+
 class _Size(NamedTuple):
     magnitude: float
     """No value of an expression, and no partial result, is larger."""
@@ -140,6 +145,8 @@ class ExtremeSpeller:
     def _bound_carried(self, rule: Rule, rising: bool) -> list[Expression]:
         """What a moment plus a month lies beyond that moment varies, but only within what the graph has."""
         offsets = []
+        if not all(_is_ticks(total) or _is_ticks(total.children[0]) for total in rule.carried):
+            return [rule]
         for pair in zip(rule.carried, rule.items, strict=True):
             vector = self._read(Operation("-", pair))
             if not isinstance(vector, Native):

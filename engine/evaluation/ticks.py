@@ -40,6 +40,8 @@ _ELAPSED = {
     ("duration.inSeconds", "hours"): 3600,
     ("duration.inDays", "days"): DAY_SECONDS,
 }
+_CARRIED = frozenset([*COMPARISONS, "component", "date"])
+"""Those that numpy applies to moments, and that give null for null."""
 _TURNED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
 
@@ -94,7 +96,8 @@ def lower_predicate(test: Expression, table: Table) -> Expression:
 
 def lower_conditions(parts: Sequence[Expression], tables: Tables) -> list[Expression]:
     lowering = _Lowering(tables.of)
-    return lowering.lower_comparisons([lowering.lower_elapsed(part) for part in parts])
+    lowered = lowering.lower_comparisons([lowering.lower_elapsed(part) for part in parts])
+    return [lowering.carry_all(part) if part.needs_match else part for part in lowered]
 
 
 class _Lowering:
@@ -189,6 +192,31 @@ class _Lowering:
                         return {}
                     sides[position] = added
         return {}
+
+    def carry_all(self, part: Expression) -> Expression:
+        """A part that bounds a `max` above, or a `min` below, is left to become a test of each item."""
+        if isinstance(part, Operation) and part.operator in _TURNED:
+            lesser, greater = part.operands if part.operator[0] == "<" else part.operands[::-1]
+            for side, function, other in ((lesser, "max", greater), (greater, "min", lesser)):
+                if _is_extreme(side) and side.function == function and isinstance(other, Literal):
+                    return part
+        return part.rewritten(self.carry)
+
+    def carry(self, part: Expression) -> Expression:
+        """Work out a function of the first or last moment for every row, and let the extreme pick one."""
+        if not isinstance(part, Operation) or part.operator not in _CARRIED:
+            return part
+        rule, *others = sorted(part.operands, key=lambda operand: isinstance(operand, Literal))
+        if not _is_extreme(rule) or not all(isinstance(other, Literal) for other in others):
+            return part
+        sides = [side for side in map(self.side, rule.items) if side and side.duration is None]
+        if len(sides) < len(rule.items) or len({side.times.values.kind for side in sides}) > 1:
+            return part
+        if not (terms := self.place(sides)):
+            return part
+        operands = ((item if it is rule else it for it in part.operands) for item in rule.items)
+        carried = tuple(Operation(part.operator, tuple(each)) for each in operands)
+        return replace(rule, items=tuple(map(terms.__getitem__, rule.items)), carried=carried)
 
     def lower_elapsed(self, test: Expression) -> Expression:
         if not any(isinstance(part, Operation) and part.operator == "component" for part in test.walk()):

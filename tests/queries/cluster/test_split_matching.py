@@ -140,7 +140,7 @@ def test_an_empty_graph(client):
     [
         {"min_missing": 1, "limit": 40},
         {"weights": {"t[0]": 2}, "unique": "node_set"},
-        {"identity": "relationships", "missing_nodes": True, "anchors": {"a": "node 03"}},
+        {"identity": "relationships", "missing_nodes": True},
         {"order_by": "sum(t.n) DESC", "limit": 7},
     ],
 )

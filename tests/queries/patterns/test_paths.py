@@ -92,6 +92,12 @@ DAYS = [dt.date(2024, 3, 1), None, dt.date(2024, 3, 9), dt.date(2024, 3, 4)]
         ),
         (DAYS, "duration.between(min(t.v), max(t.v)).days = 8", "max(t.v).day = 4"),
         (DAYS, "min(t.v) < date('2024-03-02') < max(t.v)", "max(t.v) < date('2024-03-09')"),
+        (
+            DAYS,
+            "max(t.v).day <= 9 AND min(t.v).day > 0",
+            "max(t.v).day < 9 OR min(t.v) <> date('2024-03-01')",
+        ),
+        (DAYS, "date(min(t.v)) < date(max(t.v))", "date(max(t.v)) <= date(min(t.v))"),
         (["a", None, "b", "c"], "increasing(t.v) AND max(t.v) STARTS WITH 'c'", "min(t.v) > 'a'"),
         ([[1], [1, 2], None], "increasing(t.v) AND size(max(t.v)) = 2", "max(t.v) <= [1]"),
         ([dt.timedelta(1), None, dt.timedelta(2)], "sum(t.v) = duration('P3D')", "max(t.v) IS NOT NULL"),
