@@ -2,14 +2,15 @@
 //!
 //! It starts from nodes that have a colour to themselves in both graphs, and spreads to the neighbours of
 //! mapped nodes: first those whose colours agree deepest, and that share the most mapped neighbours. It is
-//! only a guess, which gives an upper bound.
+//! only a guess, which gives an upper bound. Further attempts break ties otherwise, trust shared neighbours more,
+//! and in turn spread as far as they can from each start.
 
+use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use nearmatch_base::{ABSENT, Stopped};
-use nearmatch_editing::shape::Shape;
 
-use crate::colours::Colours;
+use crate::colours::{Colours, mix};
 use crate::meter::Meter;
 use crate::prices::between;
 
@@ -24,23 +25,32 @@ struct Alignment<'a> {
     colours: &'a [Colours<'a>; 2],
     /// Per node of each graph, its partner in the other.
     partners: [Vec<u32>; 2],
-    proposals: BinaryHeap<(usize, u32, u32)>,
+    proposals: BinaryHeap<(usize, u32, u32, u32)>,
+    attempt: u64,
     meter: &'a Meter<'a>,
 }
 
 /// Per node of the first graph, a node of the second, or `ABSENT`.
-pub fn align(colours: &[Colours; 2], anchors: &[(u32, u32)], meter: &Meter) -> Result<Vec<u32>, Stopped> {
+pub fn align(
+    colours: &[Colours; 2],
+    anchors: &[(u32, u32)],
+    attempt: u64,
+    meter: &Meter,
+) -> Result<Vec<u32>, Stopped> {
     let partners = colours.each_ref().map(|colours| vec![ABSENT; colours.shape.len()]);
-    let mut alignment = Alignment { colours, partners, proposals: BinaryHeap::new(), meter };
+    let mut alignment = Alignment { colours, partners, proposals: BinaryHeap::new(), attempt, meter };
     for &(node, image) in anchors {
         (alignment.partners[0][node as usize], alignment.partners[1][image as usize]) = (image, node);
     }
     for &(node, image) in anchors {
         alignment.map(node, image)?;
     }
+    if attempt > 1 && anchors.is_empty() {
+        alignment.start_anywhere()?;
+    }
     for unique in [true, false] {
         for depth in (0..=colours[0].depths).rev() {
-            let least = if unique { depth } else { 0 };
+            let least = if unique && attempt.is_multiple_of(2) { depth } else { 0 };
             alignment.spread(least)?;
             let mut free = [0, 1].map(|side| alignment.free_nodes(side));
             meter.tick(64 * (free[0].len() + free[1].len()))?;
@@ -88,9 +98,31 @@ impl<'a> Alignment<'a> {
         nodes.filter(|&node| self.is_free(side, node)).map(|node| (node, colours.of_node(node))).collect()
     }
 
+    /// Maps two nodes of a rare colour, since a symmetric graph has no unique one.
+    fn start_anywhere(&mut self) -> Result<(), Stopped> {
+        let (mut free, mut rarest) = ([0, 1].map(|side| self.free_nodes(side)), None);
+        for depth in 1..=self.colours[0].depths {
+            for [mine, theirs] in classes(&mut free, depth) {
+                let lot = mix(self.attempt, mine[0].1[depth - 1].into()) as usize;
+                let key = (
+                    mine.len().max(theirs.len()),
+                    Reverse(depth),
+                    lot,
+                    mine[0].0,
+                    theirs[lot % theirs.len()].0,
+                );
+                rarest = Some(rarest.map_or(key, |rarest| key.min(rarest)));
+            }
+            self.meter.tick(64 * (free[0].len() + free[1].len()))?;
+        }
+        let Some((.., node, image)) = rarest else { return Ok(()) };
+        self.map(node, image)?;
+        self.spread(if self.attempt.is_multiple_of(2) { self.colours[0].depths / 4 } else { 0 })
+    }
+
     /// Takes the proposals that have at least this merit.
     fn spread(&mut self, least: usize) -> Result<(), Stopped> {
-        while let Some(&(_, node, image)) = self.proposals.peek().filter(|proposal| proposal.0 >= least) {
+        while let Some(&(_, _, node, image)) = self.proposals.peek().filter(|proposal| proposal.0 >= least) {
             self.proposals.pop();
             if self.is_free(0, node) && self.is_free(1, image) {
                 self.map(node, image)?;
@@ -131,34 +163,9 @@ impl<'a> Alignment<'a> {
         let around = &around[..around.len().min(ALL_PAIRS)];
         let partners = around.iter().map(|bundle| self.partners[0][bundle.to as usize]);
         let votes = partners.filter(|&to| to != ABSENT && !between(other, image, to).is_empty()).count();
-        self.proposals.push((depth + VOTE * votes.saturating_sub(1), node, image));
+        let vote = if self.attempt.is_multiple_of(4) { VOTE } else { mine.len() };
+        let lot = mix(mix(self.attempt, node.into()), image.into()) as u32;
+        self.proposals.push((depth + vote * votes.saturating_sub(1), lot, node, image));
         self.meter.tick(32 + 4 * around.len())
     }
-}
-
-/// The pairs of a mapping that are anchors, or more than `reach` steps from every edit.
-pub fn around_edits(
-    a: &Shape,
-    b: &Shape,
-    images: &[u32],
-    anchors: &[(u32, u32)],
-    reach: usize,
-) -> Vec<(u32, u32)> {
-    let is_kept = |node: usize, image: u32| {
-        image != ABSENT
-            && a.labels[node] == b.labels[image as usize]
-            && a.loops_of(node as u32) == b.loops_of(image)
-            && a.around(node).len() == b.around(image as usize).len()
-            && a.around(node)
-                .iter()
-                .all(|bundle| a.keys(bundle) == between(b, image, images[bundle.to as usize]))
-    };
-    let mut kept: Vec<_> = images.iter().enumerate().map(|(node, &image)| is_kept(node, image)).collect();
-    for _ in 0..reach {
-        kept = (0..a.len())
-            .map(|node| kept[node] && a.around(node).iter().all(|bundle| kept[bundle.to as usize]))
-            .collect();
-    }
-    anchors.iter().for_each(|&(node, _)| kept[node as usize] = true);
-    (0..).zip(images).filter(|&(node, _)| kept[node as usize]).map(|(node, &image)| (node, image)).collect()
 }

@@ -6,7 +6,8 @@
 //! the other graph, with deletions for insertions. The bound is the cheapest mix of edits that hits all the
 //! balls on both sides. Colours that collide only hide balls.
 //!
-//! Where all nodes have one kind and no self-loop, only cores can be hit, so balls may overlap outside them.
+//! Bare colours see only relationships. Then only those edits count, and since they must have an end in a core,
+//! balls may overlap outside their cores.
 
 use nearmatch_base::{ABSENT, Stopped};
 
@@ -24,20 +25,22 @@ pub fn lower_bound(
     counted: Counted,
     meter: &Meter,
 ) -> Result<f64, Stopped> {
-    let plain = costs.nodes.delete.len() == 1 && a.shape.loops.is_empty() && b.shape.loops.is_empty();
-    let balls = [pack(a, b, plain, meter)?, pack(b, a, plain, meter)?];
+    let balls = [pack(a, b, meter)?, pack(b, a, meter)?];
     let (nodes, relationships) = (costs.nodes.least, costs.relationships.least);
     // The price of one more hit on each side, but for deleting and inserting more relationships.
     let change = |prices: &Prices| if prices.delete.len() > 1 { prices.least.change } else { f64::INFINITY };
-    let hit = change(&costs.nodes).min(nodes.delete + nodes.insert).min(change(&costs.relationships));
+    let node_hit = if a.bare { f64::INFINITY } else { change(&costs.nodes).min(nodes.delete + nodes.insert) };
+    let hit = node_hit.min(change(&costs.relationships));
+    let Forced { deleted, inserted, replaced } = counted.nodes;
+    let node_hits = if a.bare { [0, 0] } else { [deleted + replaced, inserted + replaced] };
     let cost = |more: usize| {
-        let (of_nodes, forced) =
-            (counted.nodes, counted.relationships.deleting(counted.relationships.deleted + more));
+        let forced = counted.relationships.deleting(counted.relationships.deleted + more);
         let Forced { deleted, inserted, replaced } = forced;
-        let hits = [of_nodes.deleted + deleted + 2 * inserted, of_nodes.inserted + inserted + 2 * deleted];
-        let missed =
-            (0..2).map(|side| balls[side].saturating_sub(hits[side] + of_nodes.replaced + replaced)).max();
-        of_nodes.cost(nodes) + forced.cost(relationships) + missed.unwrap_or(0) as f64 * hit
+        let hits = [deleted + 2 * inserted, inserted + 2 * deleted];
+        let missed = |side: usize| balls[side].saturating_sub(hits[side] + replaced + node_hits[side]);
+        let missed = missed(0).max(missed(1));
+        let rest = if missed > 0 { missed as f64 * hit } else { 0.0 };
+        counted.nodes.cost(nodes) + forced.cost(relationships) + rest
     };
     // With more than these, all balls are hit and nothing is left to replace, so the cost only rises.
     let most = balls[0].max(balls[1]) + counted.relationships.replaced;
@@ -45,11 +48,15 @@ pub fn lower_bound(
 }
 
 /// How many balls it can pack into a graph, the smallest first.
-fn pack(own: &Colours, other: &Colours, plain: bool, meter: &Meter) -> Result<usize, Stopped> {
+fn pack(own: &Colours, other: &Colours, meter: &Meter) -> Result<usize, Stopped> {
     let (shape, size) = (own.shape, own.shape.len());
     let (mut in_ball, mut in_core, mut seen_from) =
         (vec![false; size], vec![false; size], vec![ABSENT; size]);
-    let mut centres: Vec<_> = (0..size as u32).collect();
+    let degree = |node: u32| shape.around(node as usize).len();
+    let mut centres: Vec<_> = (0..size as u32).filter(|&node| !own.bare || degree(node) > 0).collect();
+    centres.sort_by_cached_key(|&node| {
+        shape.around(node as usize).iter().map(|it| degree(it.to)).sum::<usize>()
+    });
     let (mut packed, mut visits) = (0, VISITS * (size + shape.relationships));
     for radius in 0..own.depths {
         let mut known: Vec<_> =
@@ -61,7 +68,7 @@ fn pack(own: &Colours, other: &Colours, plain: bool, meter: &Meter) -> Result<us
             let (mut ball, mut core) = (vec![centre], 0);
             seen_from[centre as usize] = centre;
             for steps in 0..=radius {
-                let taken = if plain && steps == radius { &in_core } else { &in_ball };
+                let taken = if own.bare && steps == radius { &in_core } else { &in_ball };
                 if ball[core..].iter().any(|&node| taken[node as usize]) {
                     continue 'centres;
                 }

@@ -15,12 +15,13 @@ const MAX_COLOURS: usize = 1 << 24;
 pub struct Colours<'a> {
     pub shape: &'a Shape,
     pub depths: usize,
+    pub bare: bool,
     starts: Vec<usize>,
     nodes: Vec<u32>,
     bundles: Vec<u32>,
 }
 
-fn mix(a: u64, b: u64) -> u64 {
+pub fn mix(a: u64, b: u64) -> u64 {
     let wide = u128::from(a ^ 0x9E37_79B9_7F4A_7C15) * u128::from(b ^ 0xE703_7ED1_A0B4_28DB);
     (wide >> 64) as u64 ^ wide as u64
 }
@@ -30,17 +31,19 @@ fn hash(start: u64, keys: &[Key]) -> u64 {
 }
 
 impl<'a> Colours<'a> {
-    pub fn of_both(a: &'a Shape, b: &'a Shape, meter: &Meter) -> Result<[Self; 2], Stopped> {
+    /// `bare` colours leave out the nodes' kinds and self-loops.
+    pub fn of_both(a: &'a Shape, b: &'a Shape, bare: bool, meter: &Meter) -> Result<[Self; 2], Stopped> {
         let elements = a.len() + b.len() + 2 * (a.relationships + b.relationships);
         let depths = (MAX_COLOURS / elements.max(1)).clamp(3, MAX_DEPTHS);
-        Ok([Self::of(a, depths, meter)?, Self::of(b, depths, meter)?])
+        Ok([Self::of(a, depths, bare, meter)?, Self::of(b, depths, bare, meter)?])
     }
 
-    fn of(shape: &'a Shape, depths: usize, meter: &Meter) -> Result<Self, Stopped> {
+    fn of(shape: &'a Shape, depths: usize, bare: bool, meter: &Meter) -> Result<Self, Stopped> {
         let (size, mut starts) = (shape.len(), vec![0]);
         (0..size).for_each(|node| starts.push(starts[node] + shape.around(node).len()));
-        let own: Vec<_> =
-            (0..size).map(|node| hash(shape.labels[node].into(), shape.loops_of(node as u32))).collect();
+        let own: Vec<_> = (0..size)
+            .map(|node| if bare { 0 } else { hash(shape.labels[node].into(), shape.loops_of(node as u32)) })
+            .collect();
         // Per bundle: its far end, its place as seen from there, and its colour at depth 0.
         let mut arcs = Vec::with_capacity(starts[size]);
         for node in 0..size {
@@ -69,7 +72,7 @@ impl<'a> Colours<'a> {
             }
             meter.tick(2 * (size + arcs.len()))?;
         }
-        Ok(Self { shape, depths, starts, nodes, bundles })
+        Ok(Self { shape, depths, bare, starts, nodes, bundles })
     }
 
     /// By depth.

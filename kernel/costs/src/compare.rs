@@ -10,13 +10,14 @@ use nearmatch_base::{ABSENT, Control, Stopped, spread};
 use nearmatch_editing::shape::Shape;
 use nearmatch_editing::verify::{Comparison, MAX_NODES, MAX_RELATIONSHIPS, Query, Verdict, Verifier};
 
-use crate::alignment::{align, around_edits};
+use crate::alignment::align;
 use crate::balls;
 use crate::colours::Colours;
 use crate::counting::{Counted, Counter};
 use crate::meter::Meter;
 use crate::prices::{Costs, MAX_PRICED, Member, rounded};
 use crate::problem::{Problem, Side};
+use crate::region::Region;
 use crate::subproblem::Subproblem;
 use crate::tree::{PRECISION, Tree, Worker};
 
@@ -26,6 +27,10 @@ pub const PAIR_BYTES: usize = 96;
 const MAX_UNIT_TREE: usize = 512;
 /// From this size on, graphs are aligned first.
 pub const ALIGNED: usize = 128;
+/// The most alignments, and how far from an edit, and with how much work at a time, one is mended.
+const ATTEMPTS: usize = 24;
+const REACH: usize = 4;
+const MENDING: u64 = 1 << 23;
 /// The search nodes of the unit search as a filter, and on its first turn.
 const FILTER_STEPS: u64 = 2000;
 const FIRST_TURN: u64 = 4000;
@@ -172,7 +177,7 @@ impl Task<'_> {
         }
         if size >= ALIGNED && costs.nodes.shared && costs.relationships.shared && !bounds.decide(goal.budget)
         {
-            self.align(counted, bounds, verifier, meter)?;
+            self.align(counted, bounds, verifier, worker, meter)?;
         }
         if bounds.decide(goal.budget) {
             return Ok(());
@@ -214,6 +219,20 @@ impl Task<'_> {
             }
         }
 
+        self.branch(query.as_ref().filter(|_| costs.unit), bounds, verifier, worker, meter)
+    }
+
+    /// Searches the tree, and with a `query` also by the unit search.
+    fn branch(
+        &self,
+        query: Option<&Query>,
+        bounds: &mut Bounds,
+        verifier: &mut Verifier,
+        worker: &mut Worker,
+        meter: &Meter,
+    ) -> Result<(), Stopped> {
+        let Self { costs, a, b, goal } = *self;
+        let size = a.len().max(b.len());
         let sides = [Side::new(a, size), Side::new(b, size)];
         if sides[0].classes() * sides[1].classes() > MAX_PRICED || size * size * PAIR_BYTES > goal.memory {
             bounds.too_large = true;
@@ -223,7 +242,6 @@ impl Task<'_> {
         let first = if bounds.upper.is_finite() { bounds.images.clone() } else { self.in_order() };
         let root = Subproblem::root(&problem, meter)?;
         let tree = Tree::new(root, &problem, &first, [bounds.lower, goal.budget], goal.memory);
-        let query = query.as_ref().filter(|_| costs.unit);
         if goal.parallel && meter.ticker.control.threads > 1 {
             let (control, floor, deadline) = (meter.ticker.control, bounds.lower, meter.deadline);
             spread(
@@ -258,29 +276,58 @@ impl Task<'_> {
         counted: Counted,
         bounds: &mut Bounds,
         verifier: &mut Verifier,
+        worker: &mut Worker,
         meter: &Meter,
     ) -> Result<(), Stopped> {
         let Self { costs, a, b, goal } = *self;
-        let colours = Colours::of_both(a, b, meter)?;
-        self.offer(align(&colours, goal.anchors, meter)?, bounds, meter)?;
-        if !bounds.decide(goal.budget) {
-            bounds.lower = bounds.lower.max(rounded(balls::lower_bound(costs, &colours, counted, meter)?));
+        let colours = Colours::of_both(a, b, false, meter)?;
+        self.offer(align(&colours, goal.anchors, 0, meter)?, bounds, meter)?;
+        for bare in [false, true] {
+            if !bounds.decide(goal.budget) {
+                let bare = bare.then(|| Colours::of_both(a, b, true, meter)).transpose()?;
+                let lower = balls::lower_bound(costs, bare.as_ref().unwrap_or(&colours), counted, meter)?;
+                bounds.lower = bounds.lower.max(rounded(lower));
+            }
         }
-        // The alignment errs mostly beside the edits, so the unit search maps the nodes there afresh.
-        for reach in [1, 3] {
+        let mut mended = f64::INFINITY;
+        for attempt in 1..=(a.len() / ALIGNED).clamp(1, ATTEMPTS) {
+            if bounds.upper < mended {
+                self.mend(bounds, verifier, worker, meter)?;
+                mended = bounds.upper;
+            }
             if bounds.decide(goal.budget) {
                 break;
             }
-            let anchors = around_edits(a, b, &bounds.images, goal.anchors, reach);
-            if a.len().max(b.len()) - anchors.len() <= 2 * ALIGNED {
-                let (near, query) =
-                    (Task { goal: Goal { anchors: &anchors, ..goal }, ..*self }, Query::new(a.clone()));
-                let edits =
-                    if costs.unit { bounds.lower as u32..=bounds.upper as u32 - 1 } else { 0..=u32::MAX };
-                if let Verdict::Exactly(_) = near.count_edits(&query, verifier, edits, FILTER_STEPS, meter)? {
-                    self.offer(verifier.mapping(&query, b), bounds, meter)?;
-                }
+            self.offer(align(&colours, goal.anchors, attempt as u64, meter)?, bounds, meter)?;
+        }
+        Ok(())
+    }
+
+    /// An alignment errs mostly beside its edits, so the nodes there are mapped afresh, further and further out.
+    fn mend(
+        &self,
+        bounds: &mut Bounds,
+        verifier: &mut Verifier,
+        worker: &mut Worker,
+        meter: &Meter,
+    ) -> Result<(), Stopped> {
+        let mut reach = 0;
+        while reach <= REACH && !bounds.decide(self.goal.budget) {
+            let region = Region::new([self.a, self.b], &bounds.images, self.goal.anchors, reach);
+            if region.size() - region.anchors.len() > ALIGNED || region.size() > MAX_UNIT_TREE {
+                break;
             }
+            let (a, b, before) = (region.shape(0, self.a), region.shape(1, self.b), bounds.upper);
+            let goal = Goal { anchors: &region.anchors, budget: f64::INFINITY, parallel: false, ..self.goal };
+            let (small, mut found) = (Task { costs: self.costs, a: &a, b: &b, goal }, Bounds::default());
+            let turn = Meter::new(meter.ticker, MENDING.min(meter.limit), meter.deadline);
+            found.upper = f64::INFINITY;
+            small.offer(region.inside(&bounds.images), &mut found, meter)?;
+            found.lower = (found.upper - (bounds.upper - bounds.lower)).max(0.0);
+            let _ = small.branch(None, &mut found, verifier, worker, &turn);
+            self.offer(region.patched(&bounds.images, &found.images), bounds, meter)?;
+            meter.tick(turn.spent() as usize + 16 * self.a.len())?;
+            reach = if bounds.upper < before { 0 } else { reach + 1 };
         }
         Ok(())
     }

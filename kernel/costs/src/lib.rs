@@ -12,6 +12,7 @@ pub mod meter;
 pub mod nearest;
 pub mod prices;
 mod problem;
+mod region;
 mod relaxation;
 mod subproblem;
 mod tree;
