@@ -1,0 +1,1 @@
+"""The benchmark of edit distance under costs, and of large easy pairs."""
