@@ -36,7 +36,7 @@ class BoundedHits(NamedTuple):
     """By member, for the hits that are not exact."""
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class BoundedSearch:
     collection: Collection
     costs: Costs | None

@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 
 from nearmatch.model.costs import Costs, as_costs
 from nearmatch.model.errors import UnknownOptionError
-from nearmatch.model.options import Values, declare, refusal, suggest_options, whole_number
+from nearmatch.model.options import Values, declare, refusal, require_known, whole_number
 from nearmatch.model.pattern import Pattern
 from nearmatch.model.pattern.need import Need
 from nearmatch.queries.patterns import as_pattern
@@ -78,14 +78,16 @@ def _any_node() -> Pattern:
 
 def suggest_costs(function: F) -> F:
     """Like `suggest_options`, and answers networkx's arguments for costs with their form here."""
-    checked = suggest_options(function)
+    code = function.__code__
+    known = frozenset(code.co_varnames[: code.co_argcount + code.co_kwonlyargcount])
 
     @wraps(function)
     def with_advice(*arguments: Any, **keywords: Any) -> Any:
-        if not _NETWORKX.keys().isdisjoint(keywords):
-            theirs = [name for name in keywords if name in _NETWORKX]
-            ours = ", ".join(_NETWORKX[name].format(name) for name in theirs)
-            raise UnknownOptionError(f"{theirs[0]} is networkx's option. Here, give costs=nm.Costs({ours}).")
-        return checked(*arguments, **keywords)
+        if not known.issuperset(keywords):
+            if theirs := [name for name in keywords if name in _NETWORKX]:
+                ours = ", ".join(_NETWORKX[name].format(name) for name in theirs)
+                raise UnknownOptionError(f"{theirs[0]} is networkx's. Here, give costs=nm.Costs({ours}).")
+            require_known(keywords, known)
+        return function(*arguments, **keywords)
 
     return cast(F, with_advice)

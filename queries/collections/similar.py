@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 from itertools import zip_longest
@@ -62,13 +63,12 @@ class NearQuery(CostsQuery[Result], CollectionQuery[Result]):
 
     @property
     def _bounds(self) -> str:
-        bounds = {
-            "max_distance": self.max_distance,
-            "top_k": self.top_k,
-            "costs": self.costs,
-            "rooted": self.rooted or None,
-        }
-        return ", ".join(f"{name}={value}" for name, value in bounds.items() if value is not None)
+        names = (
+            ("max_distance", "top_k", "costs", "rooted")
+            if self.rooted
+            else ("max_distance", "top_k", "costs")
+        )
+        return ", ".join([f"{name}={value}" for name in names if (value := getattr(self, name)) is not None])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -89,25 +89,24 @@ class SimilarQuery(NearQuery[HitsByQuery]):
     def _answer(self, data: Any, limits: Limits, client: object) -> HitsByQuery:
         collection, subjects = as_collection(data, _FOR_TWO), by_key(self.query)
         searcher, bounded = self._searcher(client), self._bounded(collection, client)
-        preparing = limits if self.exact else without_timeout(limits)
-        with preparing.enforced():
-            graphs = self._prepare_each(self.query, collection, preparing, as_whole_graph)
+        if self.exact:
+            graphs = self._prepare_each(self.query, collection, limits, as_whole_graph)
+        else:
+            with (unlimited := without_timeout(limits)).enforced():
+                graphs = self._prepare_each(self.query, collection, unlimited, as_whole_graph)
         warn_if_ignored(self.costs, collection, *graphs)
-        roots = [
-            root_of(*it, graph) for it, graph in zip(subjects.items(), graphs, strict=False) if self.rooted
-        ]
+        roots = list(map(root_of, subjects, subjects.values(), graphs)) if self.rooted else []
+        found: Iterable[tuple[FoundHits, Any, Any]]
         if self.costs is not None or self.rooted or not self.exact:
             wanted = Wanted(self.max_distance, self.top_k)
             found = list(bounded.hits(graphs, roots, wanted, limits, exact=self.exact))
         else:
             answers = searcher.search(collection, graphs, self.max_distance, self.top_k, limits)
-            possible = SizeFilter(collection, self.max_distance)
-            found = [
-                BoundedHits(it._replace(undecided=possible(graph, it.undecided)))
-                if len(it.undecided)
-                else BoundedHits(it)
-                for graph, it in zip(graphs, answers, strict=True)
-            ]
+            if self.timeout is not None and any(len(answer.undecided) for answer in answers):
+                possible = SizeFilter(collection, self.max_distance)
+                both = zip(graphs, answers, strict=True)
+                answers = [it._replace(undecided=possible(graph, it.undecided)) for graph, it in both]
+            found = [(answer, None, None) for answer in answers]
         shared = {"method": self.method, "graphs": len(collection), "seconds": limits.elapsed}
 
         def hits(subject: object, graph: Graph | None, root: int | None, answer: Any) -> Hits:

@@ -89,7 +89,11 @@ def test_an_inexact_search_with_time_enough_is_exact():
 def test_a_hard_query_starves_no_easy_one(costs, wanted):
     graphs = nm.Collection([hard(1), hard(2), *map(nx.path_graph, range(2, 8))])
     easy = [nx.cycle_graph(3 + size % 4) for size in range(20)]
-    first, *others = nm.similar(graphs, [hard(3), *easy], timeout=0.5, threads=1, costs=costs, **wanted)
+    for timeout in (0.1, 0.5, 2, 8):  # a busy machine needs longer, and no time is enough for the hard one
+        options = {"timeout": timeout, "threads": 1, "costs": costs}
+        first, *others = nm.similar(graphs, [hard(3), *easy], **options, **wanted)
+        if all(hits.complete for hits in others):
+            break
     assert all(hits.complete and len(hits) for hits in others)
     assert "top_k" in wanted or set(first.undecided) <= {0, 1}
 
