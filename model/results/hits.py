@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from itertools import repeat
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
@@ -119,13 +120,21 @@ class Hits(Ranked, Tabular, Sequence[Hit]):
         """Return one hit, a selection, or a slice, which is incomplete if it leaves any out."""
         if not isinstance(index, int | np.integer):
             return self._slice(index, "members", *["lower"] * (self.lower is not None))
-        member, distance = int(self.members[index]), self.distances[index].item()
+        lower = None if self.lower is None else self.lower.item(index)
+        return self._hit(self.members.item(index), self.distances.item(index), lower)
+
+    def _hit(self, member: int, distance: float, lower: float | None) -> Hit:
         explain = None if self.explain is None else partial(self.explain, member, distance)
-        lower = None if self.lower is None else self.lower[index].item()
         return Hit(self.collection.ids[member], distance, self.kind, explain, lower)
 
     def __iter__(self) -> Iterator[Hit]:
-        return (self[index] for index in range(len(self)))
+        lower = repeat(None) if self.lower is None else self.lower.tolist()
+        return map(self._hit, self.members.tolist(), self.distances.tolist(), lower)
+
+    def _repr_html_(self) -> str:
+        from nearmatch.writers.gallery import notebook_html
+
+        return notebook_html(self)
 
     def __repr__(self) -> str:
         undecided = f", {len(self.undecided_members):,} undecided" if len(self.undecided_members) else ""

@@ -86,12 +86,17 @@ class Pairs(Ranked, Tabular, Sequence[Pair]):
         """Return one pair, a selection, or a slice, which is incomplete if it leaves any out."""
         if not isinstance(index, int | np.integer):
             return self._slice(index, "a", "b")
-        a, b, distance = int(self.a[index]), int(self.b[index]), self.distances[index].item()
+        a, b, distance = int(self.a[index]), int(self.b[index]), self.distances.item(index)
         explain = None if self.explain is None else partial(self.explain, a, b, distance)
         return Pair(self.collection.ids[a], self.collection.ids[b], distance, explain)
 
     def __iter__(self) -> Iterator[Pair]:
         return (self[index] for index in range(len(self)))
+
+    def _repr_html_(self) -> str:
+        from nearmatch.writers.gallery import notebook_html
+
+        return notebook_html(self)
 
     def __repr__(self) -> str:
         return f"<Pairs: {len(self):,}, {describe_stop(self.stopped_by)}>"

@@ -26,6 +26,7 @@ from nearmatch.queries.subjects import Member
 from nearmatch.writers.tags.options import Write
 
 T = TypeVar("T")
+_DRAWN = 200
 _GRAPH = "Text such as '(:C)--(:O)', SMILES, a file, or the id of a member of the collection."
 QueryWord: TypeAlias = Annotated[str, Argument(help=f"{_GRAPH} Each graph in a file is a query.")]
 
@@ -35,6 +36,10 @@ class CollectionSearch:
     scheduler: Scheduler = None
     write: Write
     output: Output
+    report: Annotated[
+        str | None,
+        Option(metavar="FILE.html", help=f"Write a page that draws the first {_DRAWN} of each query."),
+    ] = None
     source: CollectionSource
 
     def find_hits(
@@ -54,7 +59,7 @@ class CollectionSearch:
             with working("Searching"):
                 answer = query.run(collection, client)
             found: Any = answer if isinstance(answer, dict) else {None: answer}
-            self._deliver(HitRows(found, details), list(found.values()))
+            self._deliver(HitRows(found, details), found)
 
     def find_pairs(self, query: SimilarPairsQuery) -> None:
         with self.source:
@@ -62,7 +67,7 @@ class CollectionSearch:
             client, collection = self._open(query)
             with working("Searching"):
                 pairs = query.run(collection, client)
-            self._deliver(pairs, [pairs])
+            self._deliver(pairs, {None: pairs})
 
     def _subject(self, word: str, found: Any) -> Any:
         if isinstance(found, Collection) and len(found) != 1 and self.write.tag is None:
@@ -71,13 +76,23 @@ class CollectionSearch:
 
     def _open(self, query: Any) -> tuple[object, Collection]:
         query.validate()
+        if self.report is not None:
+            if not self.report.lower().endswith((".html", ".htm")):
+                raise InputError(f"--report writes HTML, so end its name with .html, not as {self.report!r}.")
+            require_writable(self.report)
         client = self.source.enter_context(connect_to_scheduler(self.scheduler))
         return client, self.source.collection_for(query, tagged=self.write.tag is not None)
 
-    def _deliver(self, rows: Any, results: list[Any]) -> None:
-        output, shown = self.output, self.source.load.properties
+    def _deliver(self, rows: Any, found: dict[Any, Any]) -> None:
+        output, shown, results = self.output, self.source.load.properties, list(found.values())
         undecided = list(dict.fromkeys(member for result in results for member in result.undecided))
         output.save(rows, shown)
+        if self.report is not None:
+            from nearmatch.writers.gallery import write_gallery
+
+            with working("Drawing"):
+                write_gallery(found, self.report, "Near graphs", _DRAWN)
+            note(f"Wrote {self.report}.")
         if self.write.tag is not None:
             output.tag(self.source.database, results[0], self.write)
         elif not output.repeats_file:

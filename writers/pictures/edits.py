@@ -1,19 +1,27 @@
-"""An edit path as one picture: the first graph, with the edits marked on it."""
+"""A small graph as a picture, and an edit path as its first graph with the edits marked on it."""
 
 from __future__ import annotations
 
 from collections import Counter
 from dataclasses import replace
 
+from nearmatch.model.graph import Graph
 from nearmatch.model.results.edits import EditPath, Label, NewNode
+from nearmatch.writers.pictures.molecules import molecule_svg
 from nearmatch.writers.pictures.svg import Box, Line, render_svg
 
 _MEANINGS = {"delete": "deleted", "change": "changed", "insert": "inserted"}
 _FEW_LINES = 6
 
 
-def edits_svg(path: EditPath) -> str:
+def graph_svg(graph: Graph) -> str:
+    return edits_svg(EditPath(graphs=(graph, graph)), repr(graph)[1:-1])
+
+
+def edits_svg(path: EditPath, title: str = "No edits") -> str:
     a, b = path.graphs
+    if (molecule := molecule_svg(path)) is not None:
+        return molecule
     directed, labelled = a.directed and b.directed, any(a.nodes.labels.values + b.nodes.labels.values)
 
     def box(name: object, labels: Label, state: str = "kept") -> Box:
@@ -47,7 +55,7 @@ def edits_svg(path: EditPath) -> str:
         [(commonest, _)] = kept.most_common(1)
         lines = [replace(line, text="") if line.text == commonest else line for line in lines]
         legend.insert(0, ("kept", commonest))
-    return render_svg(boxes, lines, "; ".join(map(str, path)) or "No edits", legend)
+    return render_svg(boxes, lines, "; ".join(map(str, path)) or title, legend)
 
 
 def _text(label: Label) -> str:
