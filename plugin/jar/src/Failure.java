@@ -2,13 +2,13 @@ package nearmatch;
 
 import org.neo4j.kernel.api.exceptions.Status;
 
-/** An error with a status code of its own, whose message Neo4j passes on as it is. */
+/** An error with a status code of its own, whose message Neo4j passes on without a prefix. */
 final class Failure extends RuntimeException implements Status.HasStatus {
     private static final long serialVersionUID = 1;
     private final transient Status status;
 
     Failure(Status status, String message) {
-        super(message);
+        super(message.replace("%", "%%")); // Neo4j uses it as a format string
         this.status = status;
     }
 

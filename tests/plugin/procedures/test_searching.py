@@ -213,6 +213,7 @@ def test_bad_input_names_the_cause_in_the_words_of_cypher(cypher, call, refusal,
         ({"nodeWhere": "n.name >"}, "nodeWhere must be a Cypher condition"),
         ({"nodeWhere": "1 / size(n.name + '') / 0 = 1"}, "by zero"),
         ({"anchors": {"z": None}}, "no node 'z' to anchor"),
+        ({"maxMissing": "5%, %s"}, "not '5%, %s'."),
         ({"graph": "none"}, "no projection 'none'"),
         ({"graph": "none", "labels": "Account"}, "Give that option to nearmatch.graph.project"),
     ]:
