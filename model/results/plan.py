@@ -38,8 +38,8 @@ class Plan:
         pruning: The conditions that narrow what is read.
         tested: The other conditions that span elements, which only reject what was read.
         relaxations: Those that can have a match. A search by nodes has none: it picks its order as it goes.
-        counting: Whether a count is made by that `"search"` or by `"algebra"`, going by the estimates. A count
-            changes to the algebra if the search takes far longer than expected.
+        counting: Whether a count is made by that `"search"` or by `"algebra"`, going by the estimates. A
+            count changes to the algebra if the search takes far longer than expected.
         counting_reason: Why.
     """
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
 from nearmatch.model.graph import Graph
 from nearmatch.model.options import suggest_options
@@ -18,6 +18,7 @@ from nearmatch.queries.matching.node_counts import NodeCountsQuery
 from nearmatch.queries.matching.search import CountQuery, IterMatchesQuery, MatchQuery
 from nearmatch.queries.patterns import PatternLike
 from nearmatch.queries.query import run_call
+from nearmatch.queries.subjects import by_key, is_many, shape_like, with_labels
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -86,10 +87,20 @@ def match(
     return run_call(MatchQuery, locals())
 
 
-@suggest_options
+@overload
+def count(graph: GraphLike, pattern: PatternLike, max_missing: int = ..., **options: Any) -> list[int]: ...
+@overload
+def count(
+    graph: GraphLike, pattern: list[Any] | tuple[Any, ...], max_missing: int = ..., **options: Any
+) -> list[list[int]]: ...
+@overload
+def count(
+    graph: GraphLike, pattern: dict[Any, Any], max_missing: int = ..., **options: Any
+) -> dict[Any, list[int]]: ...
+@suggest_options  # type: ignore[misc]
 def count(
     graph: GraphLike,
-    pattern: PatternLike,
+    pattern: Any,
     max_missing: int = 0,
     *,
     min_missing: int = 0,
@@ -107,7 +118,7 @@ def count(
     client: Client | None = None,
     label_property: str | None = None,
     type_property: str | None = None,
-) -> list[int]:
+) -> Any:
     """Return how many matches miss exactly 0, 1, … `max_missing` relationships, without storing any.
 
     The arguments are those of `match`. The counts are exact however large they are, and counting is
@@ -116,8 +127,19 @@ def count(
     >>> import networkx as nx
     >>> count(nx.wheel_graph(5), "(a)--(b)--(c)--(a)", max_missing=1, unique=True)
     [4, 6]
+
+    A list or dict of patterns gives one of counts. They share the timeout, and the work that they can.
+
+    >>> count(nx.wheel_graph(5), {"path": "(a)--(b)--(c)", "ring": nx.cycle_graph(4)}, unique=True)
+    {'path': [18], 'ring': [5]}
     """
-    return run_call(CountQuery, locals()).by_distance
+    if not is_many(pattern):
+        return run_call(CountQuery, locals()).by_distance
+    given = with_labels(locals())
+    queries = [CountQuery.of(given, pattern=each) for each in by_key(given["pattern"]).values()]
+    return shape_like(
+        pattern, (it.by_distance for it in CountQuery.run_together(queries, given["graph"], client))
+    )
 
 
 @suggest_options

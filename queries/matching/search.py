@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nearmatch.engine.matching.task import MatchMethod, MatchTask
+from nearmatch.engine.matching.task import Counted, MatchMethod, MatchTask
 from nearmatch.model.errors import SearchTimeout
 from nearmatch.model.expressions.constants import Constants
 from nearmatch.model.expressions.sorting import SortKey
@@ -102,9 +103,26 @@ class CountQuery(PatternQuery[Counts]):
 
     def _answer(self, data: Any, limits: Limits, client: object) -> Counts:
         if self.is_simple:
-            counted = self.searcher(client).count(self.task(data, limits))
-        else:
-            counted = Listing(self, data, limits, client).count()
+            return self._finish(self.searcher(client).count(self.task(data, limits)), limits)
+        return self._finish(Listing(self, data, limits, client).count(), limits)
+
+    @staticmethod
+    def run_together(queries: Sequence[CountQuery], data: Any, client: object) -> list[Counts]:
+        """Answer queries that differ only in their patterns, within one timeout, sharing what they can."""
+        if not queries:
+            return []
+        graph, limits, searcher = as_graph(data), queries[0].start_clock(), queries[0].searcher(client)
+        count_all = getattr(searcher, "count_all", partial(map, searcher.count))
+        with limits.enforced():
+            counted = iter(count_all([query.task(graph, limits) for query in queries if query.is_simple]))
+            return [
+                query._finish(next(counted), limits)
+                if query.is_simple
+                else query._answer(graph, limits, client)
+                for query in queries
+            ]
+
+    def _finish(self, counted: Counted, limits: Limits) -> Counts:
         if counted.counts is None:
             raise limits.timed_out("Counting", TIMEOUT_ADVICE + _ESTIMATE_ADVICE)
         counts = [0] * self.min_missing + counted.counts[self.min_missing :]
