@@ -123,6 +123,14 @@ class Graph:
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"cache": {}}
 
+    def _repr_svg_(self) -> str | None:
+        """A notebook draws a graph that is small enough to read."""
+        if not 0 < self.node_count <= 100 or self.relationship_count > 300:
+            return None
+        from nearmatch.writers.pictures.edits import graph_svg
+
+        return graph_svg(self)
+
     def __repr__(self) -> str:
         kind = "directed" if self.directed else "undirected"
         return f"<Graph: {self.node_count:,} nodes, {self.relationship_count:,} relationships, {kind}>"
