@@ -4,11 +4,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
-from benchmarks.matching import page, report
+from benchmarks.matching import fresh, page, report
 from benchmarks.matching.results import Measurement, Results
-from benchmarks.matching.suite import WrongAnswer
+from benchmarks.matching.sampling import sample_queries
+from benchmarks.matching.suite import WrongAnswer, read_plain
 
 
 def run_on_a_triangle(folder, expected):
@@ -47,3 +49,33 @@ def test_systems_must_agree_where_no_count_is_known(tmp_path):
     results.add([Measurement("counting", "reference", "hprd_8", "hprd_8_00", 1, 1.0, counts=[2, 5])])
     with pytest.raises(WrongAnswer):
         results.add([Measurement("counting", "nearmatch", "hprd_8", "hprd_8_00", 2, 1.0, counts=[2, 6, 0])])
+
+
+def test_fresh_queries_are_connected_and_depend_only_on_the_seed(tmp_path):
+    graph = nx.connected_watts_strogatz_graph(150, 8, 0.1, seed=1)
+    lines = [*(f"v {v} {v % 5} 0" for v in graph), *(f"e {a} {b}" for a, b in graph.edges)]
+    (tmp_path / "matching").mkdir()
+    for name in ("hprd", "yeast", "human"):
+        (tmp_path / f"matching/{name}.graph").write_text("\n".join(lines))
+    one, again, other = (
+        [read_plain(query.path) for query in sample_queries(tmp_path, seed, tmp_path / "queries")]
+        for seed in (1, 1, 2)
+    )
+    assert one == again != other
+    assert [len(labels) for labels, _ in one[::10]] == [8, 16, 32, 60, 100, 6, 10, 16, 6]
+    assert all(
+        nx.is_connected(nx.Graph(edges)) and 2 * len(edges) >= 3 * len(labels) for labels, edges in one
+    )
+
+
+def test_fresh_queries_are_reported_apart_from_the_stored_ones(tmp_path):
+    results, group = Results(tmp_path / "results.json"), "human_6to10"
+    for system, query, seconds in [
+        ("reference", "s7_00", 4),
+        ("nearmatch", "s7_00", 1),
+        ("nearmatch", "00", 3),
+    ]:
+        results.add([Measurement("counting", system, group, f"{group}_{query}", 2, seconds)])
+    sections = fresh.sections(results, 7)
+    assert f"| {group} | 2 | 4 | 1 | 4× |" in sections["fresh"]
+    assert "1 of 1, the slowest in 3 s" in sections["fresh-targets"]

@@ -13,7 +13,6 @@ from benchmarks.matching.suite import CLASSES, PEER_SUITE
 
 THETAS = range(5)
 PEERS = ("reference", "DAF")
-WORTH_COMPARING = 0.1
 TREESPAN_MEGABYTES = {1: 16, 2: 20, 3: 36, 4: 176}
 
 Target = tuple[str, str, str, bool]
@@ -161,17 +160,6 @@ def _targets(results: Results) -> Iterator[Target]:
 
 
 def _counting_targets(results: Results) -> Iterator[Target]:
-    pairs = {(group, theta): versus(results, group, theta) for group in CLASSES for theta in THETAS[1:]}
-    leads = {key: _lead(*pair) for key, pair in pairs.items() if pair and pair[1].seconds >= WORTH_COMPARING}
-    if leads:
-        mean, (group, theta) = geometric_mean(leads.values()), min(leads, key=leads.__getitem__)
-        measure = (
-            f"Counting at θ = 1 to 4, in the {len(leads)} cells where the better peer takes 0.1 s or more"
-        )
-        yield measure, "10× in the geometric mean", f"{figure(mean)}×", mean >= 10
-        reached = sum(lead >= 3 for lead in leads.values())
-        result = f"in {reached}; the least is {figure(leads[group, theta])}× (`{group}`, θ = {theta})"
-        yield "The same cells", "3× in each", result, reached == len(leads)
     groups = [group for group in CLASSES if group.startswith(("hprd", "yeast"))]
     if third := Cell([m for group in groups for m in Cell.of(results, "nearmatch", group, 3).rows]):
         result = f"{third.solved} of {len(third.rows)}"

@@ -3,12 +3,14 @@
 //! This is inclusion–exclusion, one image at a time. "At most one table uses `x`" equals 1 plus, for
 //! each set `T` of two or more tables that use it, `(-1)^(|T|-1) (|T|-1)`. Each term forces some tables
 //! to use `x`, and tables that no remaining image links are multiplied. Clashes mostly need rows that
-//! miss something, so few of them fit the slack at once, and there are few terms.
+//! miss something, so few of them fit the slack at once, and there are few terms. Linked tables that
+//! a term leaves alone come again in other terms, and are counted once.
 
 use std::ops::Range;
 
-use nearmatch_base::{Stopped, Ticker};
+use nearmatch_base::Stopped;
 
+use super::meter::Meter;
 use super::number::{Number, Tallies};
 use crate::set::{MAX_NODES, Set};
 
@@ -30,7 +32,19 @@ struct Table {
     cheapest: u64,
     /// The images of its cheapest rows, of those that miss at most one more, and of all.
     images: [Set; 3],
+    /// Counts up as tables are made. Of some tables, the highest tells all that has been forced on them.
+    version: u64,
 }
+
+/// Where the tally of some linked tables is kept.
+#[derive(Clone, Copy, Default)]
+struct Known {
+    choice: Choice,
+    version: u64,
+    start: usize,
+}
+
+const KNOWN_BITS: u32 = 9;
 
 /// The least that the two keenest tables pay to use one graph node.
 #[derive(Clone, Copy)]
@@ -53,10 +67,12 @@ pub struct Clashes {
     tables: Vec<Table>,
     /// How many more terms may be tried.
     allowance: usize,
+    version: u64,
+    known: Vec<Known>,
 }
 
 /// Some tables, the images on which they must not clash, and what they may miss above their cheapest.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default, PartialEq)]
 struct Choice {
     tables: Set,
     images: Set,
@@ -107,14 +123,16 @@ impl Clashes {
         slack: usize,
         tallies: &mut Tallies<N>,
         allowance: usize,
-        ticker: &Ticker,
+        meter: &Meter,
     ) -> Result<bool, Stopped> {
         if !self.condense(slack) {
             return Ok(false);
         }
         self.allowance = allowance;
+        self.known.resize(1 << KNOWN_BITS, Known::default());
+        tallies.kept.clear();
         let all = Choice { tables: Set::below(self.tables.len()), images: Set::below(MAX_NODES), slack };
-        self.tally(all, tallies, ticker)
+        self.tally(all, tallies, meter)
     }
 
     /// Keeps of each row the images that another table can afford beside it. False if they are too many.
@@ -157,21 +175,23 @@ impl Clashes {
                 }
             }
             self.rows.truncate(kept + 1);
-            self.tables.push(self.table(first));
+            let whole = self.table(first);
+            self.tables.push(whole);
             start = self.ends[table];
         }
         true
     }
 
     /// The table of the rows from `first` on, of which there is at least one.
-    fn table(&self, first: usize) -> Table {
+    fn table(&mut self, first: usize) -> Table {
         let (rows, mut cheapest, mut images) = (&self.rows[first..], 0, [Set::EMPTY; 3]);
         for row in rows {
             images[(row.extra - rows[0].extra).min(2)] |= row.images;
             cheapest += if row.extra == rows[0].extra { row.ways } else { 0 };
         }
         let images = [images[0], images[0] | images[1], images[0] | images[1] | images[2]];
-        Table { rows: first..self.rows.len(), cheapest, images }
+        self.version += 1;
+        Table { rows: first..self.rows.len(), cheapest, images, version: self.version }
     }
 
     /// The images that two tables may both afford, and those of them that cost neither anything.
@@ -194,12 +214,14 @@ impl Clashes {
         &mut self,
         choice: Choice,
         tallies: &mut Tallies<N>,
-        ticker: &Ticker,
+        meter: &Meter,
     ) -> Result<bool, Stopped> {
-        let Some(allowance) = self.allowance.checked_sub(1) else { return Ok(false) };
+        let Some(allowance) = self.allowance.checked_sub(1).filter(|_| !meter.has_run_out()) else {
+            return Ok(false);
+        };
         self.allowance = allowance;
         let (slack, (contested, free)) = (choice.slack, self.contested(choice));
-        ticker.tick(8 * choice.tables.len() * (slack + 1))?;
+        meter.tick(16 + 3 * choice.tables.len() * (slack + 1))?;
 
         let (product, mut left) = (tallies.push(slack), choice.tables);
         tallies.numbers[product] = N::from(1);
@@ -224,23 +246,51 @@ impl Clashes {
                 {
                     (linked, images) = (linked.with(next), images | usable(next));
                 }
-                // Dear clashes first: forcing them spends the slack, and dropping them unlinks tables.
-                let image = if (images - free).is_empty() { images.first() } else { (images - free).first() };
-                let rest = Choice { tables: linked, images: images.without(image), slack };
-                let users = linked.into_iter().filter(|&table| usable(table).has(image)).collect();
-                if !self.tally(rest, tallies, ticker)? {
+                if !self.tally_linked(Choice { tables: linked, images, slack }, free, tallies, meter)? {
                     return Ok(false);
                 }
-                let sums = [factor + slack, tallies.push(slack) + slack];
-                if !self.force(rest, Clash { image, users, forced: 0, sums }, tallies, ticker)? {
-                    return Ok(false);
-                }
-                tallies.subtract_upper_half(factor);
             }
             tallies.multiply(product, factor, slack + 1);
             tallies.pop_to(factor);
             left -= linked;
         }
+        Ok(true)
+    }
+
+    /// The same for tables that the images link. `free` holds those images that cost two of them nothing.
+    fn tally_linked<N: Number>(
+        &mut self,
+        choice: Choice,
+        free: Set,
+        tallies: &mut Tallies<N>,
+        meter: &Meter,
+    ) -> Result<bool, Stopped> {
+        let Choice { tables, images, slack } = choice;
+        let version = tables.into_iter().map(|table| self.tables[table].version).max().unwrap_or(0);
+        let words = [images.0 as u64, (images.0 >> 64) as u64, tables.0 as u64, version << 8 | slack as u64];
+        let hash = words
+            .into_iter()
+            .fold(0u64, |hash, word| (hash.rotate_left(26) ^ word).wrapping_mul(0x9E37_79B9_7F4A_7C15));
+        let (slot, start) = ((hash >> (64 - KNOWN_BITS)) as usize, tallies.top());
+        if (self.known[slot].version, self.known[slot].choice) == (version, choice) {
+            tallies.numbers.extend_from_slice(&tallies.kept[self.known[slot].start..][..=slack]);
+            return Ok(true);
+        }
+        // Dear clashes first: forcing them spends the slack, and dropping them unlinks tables.
+        let image = if (images - free).is_empty() { images.first() } else { (images - free).first() };
+        let rest = Choice { images: images.without(image), ..choice };
+        let users =
+            tables.into_iter().filter(|&table| self.tables[table].images[slack.min(2)].has(image)).collect();
+        if !self.tally(rest, tallies, meter)? {
+            return Ok(false);
+        }
+        let sums = [start + slack, tallies.push(slack) + slack];
+        if !self.force(rest, Clash { image, users, forced: 0, sums }, tallies, meter)? {
+            return Ok(false);
+        }
+        tallies.subtract_upper_half(start);
+        self.known[slot] = Known { choice, version, start: tallies.kept.len() };
+        tallies.kept.extend_from_slice(&tallies.numbers[start..]);
         Ok(true)
     }
 
@@ -250,7 +300,7 @@ impl Clashes {
         choice: Choice,
         mut clash: Clash,
         tallies: &mut Tallies<N>,
-        ticker: &Ticker,
+        meter: &Meter,
     ) -> Result<bool, Stopped> {
         clash.forced += 1;
         for table in clash.users {
@@ -271,17 +321,18 @@ impl Clashes {
                     self.rows.push(row);
                 }
             }
+            meter.tick(4 + before.rows.len() / 2)?;
             let Some(cheapest) = self.rows.get(first) else { continue };
             let (choice, term) = (Choice { slack: most - cheapest.extra, ..choice }, tallies.top());
             self.tables[table] = self.table(first);
             if clash.forced > 1 {
-                if !self.tally(choice, tallies, ticker)? {
+                if !self.tally(choice, tallies, meter)? {
                     return Ok(false);
                 }
                 let sum = clash.sums[usize::from(clash.forced.is_multiple_of(2))];
                 tallies.pour(term, sum - choice.slack, &N::from(clash.forced - 1));
             }
-            if !self.force(choice, clash, tallies, ticker)? {
+            if !self.force(choice, clash, tallies, meter)? {
                 return Ok(false);
             }
             self.tables[table] = before;

@@ -4,13 +4,15 @@
 //! multiplied. A part has a formula if it is simple enough, and otherwise branches on one of its nodes.
 //! Every method here that counts pushes one tally, by what is missed above the nodes' least.
 
-use nearmatch_base::{Stopped, Ticker};
+use nearmatch_base::Stopped;
 
-use super::exact::Exact;
+use super::exact::{Exact, Group};
 use super::last_step::{LastStep, MIN_CASES};
 use super::loose::Loose;
+use super::meter::Meter;
 use super::number::{Number, Tallies};
 use super::tables::Tables;
+use super::trials::Records;
 use super::twins::{Looked, Twins};
 use super::work_stealing::{OpenStep, Step, Subtasks, WorkStealing};
 use crate::Stats;
@@ -30,6 +32,7 @@ pub struct Counter<'a, S: Sets, N> {
     pub loose: Loose<S::Bits>,
     pub last: LastStep<S::Bits>,
     pub tables: Tables,
+    pub records: Records,
     pub twins: Twins<S::Bits>,
     pub stealing: WorkStealing<'a, S, N>,
 }
@@ -45,6 +48,7 @@ impl<'a, S: Sets, N: Number> Counter<'a, S, N> {
             loose: Loose::new(),
             last: LastStep::new(),
             tables: Tables::default(),
+            records: Records::default(),
             twins: Twins::new(),
             stealing: WorkStealing::new(subtasks),
             frontier,
@@ -53,13 +57,13 @@ impl<'a, S: Sets, N: Number> Counter<'a, S, N> {
 
     /// Counts `group`, which no relationship joins to another unmapped node.
     #[inline(always)]
-    pub fn count_group(&mut self, group: Set, slack: usize, ticker: &Ticker) -> Result<(), Stopped> {
+    pub fn count_group(&mut self, group: Set, slack: usize, meter: &Meter) -> Result<(), Stopped> {
         S::tuned(
             #[inline(always)]
             || {
                 if slack == 0 {
                     let exact = self.without_slack(group);
-                    let count = self.count_exactly(exact, ticker)?;
+                    let count = self.count_exactly(exact, meter)?;
                     self.tallies.numbers.push(count);
                     return Ok(());
                 }
@@ -80,7 +84,7 @@ impl<'a, S: Sets, N: Number> Counter<'a, S, N> {
                         #[inline(always)]
                         |u, w| self.frontier.may_collide(u, w, own),
                     );
-                    self.count_part(part, inner & part, own, ticker)?;
+                    self.count_part(part, inner & part, own, meter)?;
                     let Some(lowest) = self.tallies.lowest(tally) else {
                         self.tallies.pop_to(product);
                         self.tallies.push(slack);
@@ -98,26 +102,41 @@ impl<'a, S: Sets, N: Number> Counter<'a, S, N> {
     }
 
     #[inline(always)]
-    fn count_part(&mut self, part: Set, inner: Set, slack: usize, ticker: &Ticker) -> Result<(), Stopped> {
+    fn count_part(&mut self, part: Set, inner: Set, slack: usize, meter: &Meter) -> Result<(), Stopped> {
         if slack == 0 {
-            return self.count_group(part, 0, ticker);
+            return self.count_group(part, 0, meter);
         }
         if inner.is_empty() {
-            if self.count_loose(part, slack, ticker)? {
+            if self.count_loose(part, slack, meter)? {
                 return Ok(());
             }
         } else if let Some(pair) = self.frontier.space.plain_pair(part) {
-            return self.count_pair(pair, slack, ticker);
+            return self.count_pair(pair, slack, meter);
         }
-        match self.count_by_tables(part, inner, slack, ticker)? {
-            Some(focus) => self.branch(part, focus, slack, ticker),
-            None => Ok(()),
-        }
+        let Some(focus) = self.count_by_tables(part, inner, slack, meter)? else { return Ok(()) };
+        let Some((u, _)) = self.frontier.choose(focus, slack) else {
+            self.tallies.push(slack);
+            return Ok(());
+        };
+        let group = Group { nodes: part, inner: inner & focus, open: self.frontier.open };
+        let attempt = self.attempt(u, group, slack, meter);
+        self.count_from(attempt.node, part, slack, meter)?;
+        self.tables.note_branching(part, meter.spent() - attempt.start);
+        self.review(attempt, group, slack, meter)
+    }
+
+    /// Pushes the tally of `group`, by a step on its open node `u`. There has to be slack.
+    #[inline(always)]
+    pub fn count_from(&mut self, u: usize, group: Set, slack: usize, meter: &Meter) -> Result<(), Stopped> {
+        S::tuned(
+            #[inline(always)]
+            || self.branch(u, group, slack, meter),
+        )
     }
 
     /// Returns false, and pushes nothing, if there is no formula for these loose nodes.
     #[inline(always)]
-    fn count_loose(&mut self, group: Set, slack: usize, ticker: &Ticker) -> Result<bool, Stopped> {
+    fn count_loose(&mut self, group: Set, slack: usize, meter: &Meter) -> Result<bool, Stopped> {
         let (frontier, u) = (&mut self.frontier, group.first());
         if group.is_single() {
             let (tally, domain, mut cheaper) = (self.tallies.push(slack), *frontier.domain(u), 0);
@@ -135,7 +154,7 @@ impl<'a, S: Sets, N: Number> Counter<'a, S, N> {
                 self.loose.images.push(frontier.free_at(u, frontier.domain(u).least() + extra));
             }
         }
-        let counted = self.loose.count(&mut frontier.sets, &mut self.tallies, slack + 1, ticker);
+        let counted = self.loose.count(&mut frontier.sets, &mut self.tallies, slack + 1, meter);
         frontier.sets.release(mark);
         counted
     }
@@ -149,11 +168,11 @@ impl<'a, S: Sets, N: Number> Counter<'a, S, N> {
         slack: usize,
         most: usize,
         may_wait: bool,
-        ticker: &Ticker,
+        meter: &Meter,
     ) -> Looked {
         let first = self.choices.len();
         self.frontier.choices(u, most, &mut self.choices);
-        let looked = self.merge_twins(u, group, slack, None, first, ticker);
+        let looked = self.merge_twins(u, group, slack, None, first, meter);
         if may_wait {
             self.push_waiting(u);
         }
@@ -165,11 +184,11 @@ impl<'a, S: Sets, N: Number> Counter<'a, S, N> {
         self.choices.push(Choice { image: WAIT, cost: self.frontier.domain(u).open() as u32, weight: 1 });
     }
 
-    /// Branches on a node of `focus`, which is one or more whole pieces of `group`.
     #[inline(always)]
-    fn branch(&mut self, group: Set, focus: Set, slack: usize, ticker: &Ticker) -> Result<(), Stopped> {
+    fn branch(&mut self, u: usize, group: Set, slack: usize, meter: &Meter) -> Result<(), Stopped> {
         let (sum, first) = (self.tallies.push(slack), self.choices.len());
-        let Some((u, may_wait)) = self.frontier.choose(focus, slack) else { return Ok(()) };
+        let piece = group.reach(Set::of(u), &self.frontier.space.around);
+        let may_wait = self.frontier.may_wait(u, piece, slack);
         let allowed = self.frontier.domain(u).least() + slack;
 
         // The images that use up the slack are the most, and are counted in one go.
@@ -179,7 +198,7 @@ impl<'a, S: Sets, N: Number> Counter<'a, S, N> {
             let dearest = self.frontier.free_at(u, allowed);
             if !self.frontier.sets.is_empty(dearest) {
                 let exact = self.without_slack(group);
-                self.tallies.numbers[sum + slack] = self.count_exactly_from(u, dearest, exact, ticker)?;
+                self.tallies.numbers[sum + slack] = self.count_exactly_from(u, dearest, exact, meter)?;
             }
             self.frontier.sets.release(mark);
             most -= 1;
@@ -199,8 +218,8 @@ impl<'a, S: Sets, N: Number> Counter<'a, S, N> {
                 S::tuned(
                     #[inline(always)]
                     || match slack {
-                        1 => self.count_last_step((u, rest, 1), None, first, sum, ticker),
-                        _ => self.count_last_step((u, rest, slack), None, first, sum, ticker),
+                        1 => self.count_last_step((u, rest, 1), None, first, sum, meter),
+                        _ => self.count_last_step((u, rest, slack), None, first, sum, meter),
                     },
                 )?;
                 self.choices.truncate(first);
@@ -209,11 +228,11 @@ impl<'a, S: Sets, N: Number> Counter<'a, S, N> {
                 self.push_waiting(u);
             }
         } else {
-            looked = self.cases(u, group, slack, most, may_wait, ticker);
+            looked = self.cases(u, group, slack, most, may_wait, meter);
         }
-        let steps = self.stats.steps;
-        self.try_cases(Step { u, group, slack }, first, sum, ticker)?;
-        self.twins.settle(looked, self.stats.steps - steps);
+        let spent = meter.spent();
+        self.try_cases(Step { u, group, slack }, first, sum, meter)?;
+        self.twins.settle(looked, meter.spent() - spent);
         self.twins.forget(twins);
         self.choices.truncate(first);
         Ok(())
@@ -221,33 +240,29 @@ impl<'a, S: Sets, N: Number> Counter<'a, S, N> {
 
     /// Adds the choices from `first` on to the tally from `sum` on.
     #[inline(always)]
-    pub fn try_cases(
-        &mut self,
-        step: Step,
-        first: usize,
-        sum: usize,
-        ticker: &Ticker,
-    ) -> Result<(), Stopped> {
+    pub fn try_cases(&mut self, step: Step, first: usize, sum: usize, meter: &Meter) -> Result<(), Stopped> {
         if first == self.choices.len() {
             return Ok(());
         }
         let (checkpoint, depth) = (self.frontier.checkpoint(step.u), self.stealing.open_steps.len());
         let (twins, untried) = (self.twins.mark(), first..self.choices.len());
         self.stealing.open_steps.push(OpenStep { step, checkpoint, twins, untried, pending: Vec::new() });
-        while let Some(index) = self.stealing.open_steps[depth].untried.next() {
-            self.split_if_wanted();
+        while let Some(index) =
+            self.stealing.open_steps[depth].untried.next().filter(|_| !meter.has_run_out())
+        {
+            self.split_if_wanted(meter);
             let choice = self.choices[index];
             self.stats.steps += 1;
-            ticker.tick(64 + self.frontier.sets.take_work())?;
+            meter.tick(24 + 3 * step.group.len() + self.frontier.sets.take_work())?;
             if let Some((rest, left)) = self.frontier.take(step.u, choice, step.group, step.slack) {
                 let part = self.tallies.top();
-                self.count_group(rest, left, ticker)?;
+                self.count_group(rest, left, meter)?;
                 self.tallies.pour(part, sum + step.slack - left, &N::from(choice.weight.into()));
             }
             self.frontier.undo(&checkpoint);
         }
         match self.stealing.open_steps.pop() {
-            Some(OpenStep { pending, .. }) if !pending.is_empty() => self.join_subtasks(pending, sum, ticker),
+            Some(OpenStep { pending, .. }) if !pending.is_empty() => self.join_subtasks(pending, sum, meter),
             _ => Ok(()),
         }
     }

@@ -3,10 +3,11 @@
 //! Every node then pays exactly its least, and every bundle that is not yet open is kept whole. So a
 //! node needs one set of images rather than levels, nothing waits, and a tally is one number.
 
-use nearmatch_base::{Stopped, Ticker};
+use nearmatch_base::Stopped;
 
 use super::counter::Counter;
 use super::last_step::MIN_CASES;
+use super::meter::Meter;
 use super::number::Number;
 use crate::frontier::{Choice, branching_score};
 use crate::set::{MAX_NODES, Set};
@@ -72,15 +73,16 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
     }
 
     #[inline(always)]
-    pub fn count_exactly(&mut self, group: Group, ticker: &Ticker) -> Result<N, Stopped> {
+    pub fn count_exactly(&mut self, group: Group, meter: &Meter) -> Result<N, Stopped> {
         S::tuned(
             #[inline(always)]
             || {
                 let (space, mut left, mut product) = (self.frontier.space, group.nodes, N::from(1));
                 while !left.is_empty() && !product.is_zero() {
+                    meter.tick(8 + 2 * left.len())?;
                     let mut part = Group { nodes: left, inner: group.inner & left, open: group.open };
                     if part.inner.is_empty() {
-                        let loose = self.count_loose_exactly(left, group.open, ticker)?;
+                        let loose = self.count_loose_exactly(left, group.open, meter)?;
                         return Ok(self.tallies.times(&product, &loose));
                     }
                     let Some(u) = self.choose_exactly(part) else { return Ok(N::default()) };
@@ -104,9 +106,14 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
                         part.inner &= part.nodes;
                     }
                     let count = match space.plain_pair(part.nodes) {
-                        Some(pair) if pair.from == u => self.count_pair_exactly(pair, group.open, ticker)?,
-                        Some(pair) => self.count_pair_exactly(pair.reversed(), group.open, ticker)?,
-                        None => self.branch_exactly(u, part, ticker)?,
+                        Some(pair) if pair.from == u => self.count_pair_exactly(pair, group.open, meter)?,
+                        Some(pair) => self.count_pair_exactly(pair.reversed(), group.open, meter)?,
+                        None => {
+                            let attempt = self.attempt(u, part, 0, meter);
+                            let count = self.branch_exactly(attempt.node, part, meter)?;
+                            self.review(attempt, part, 0, meter)?;
+                            count
+                        }
                     };
                     product = self.tallies.times(&product, &count);
                     left -= part.nodes;
@@ -139,17 +146,17 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
         u: usize,
         images: S::Bits,
         mut group: Group,
-        ticker: &Ticker,
+        meter: &Meter,
     ) -> Result<N, Stopped> {
         (self.exact.images[u], group.open) = (images, group.open.with(u));
         S::tuned(
             #[inline(always)]
-            || self.branch_exactly(u, group, ticker),
+            || self.branch_exactly(u, group, meter),
         )
     }
 
     #[inline(always)]
-    fn branch_exactly(&mut self, u: usize, group: Group, ticker: &Ticker) -> Result<N, Stopped> {
+    fn branch_exactly(&mut self, u: usize, group: Group, meter: &Meter) -> Result<N, Stopped> {
         let space = self.frontier.space;
         let (class, nodes, mark) = (space.roles[u].class, group.nodes.without(u), self.frontier.sets.mark());
         let (used, first) = (self.frontier.used[class], self.choices.len());
@@ -181,7 +188,7 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
             let sum = self.tallies.push(0);
             S::tuned(
                 #[inline(always)]
-                || self.count_last_step((u, nodes, 0), Some(group.open), first, sum, ticker),
+                || self.count_last_step((u, nodes, 0), Some(group.open), first, sum, meter),
             )?;
             self.choices.truncate(first);
             return Ok(self.tallies.numbers.pop().unwrap_or_default());
@@ -199,20 +206,24 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
             }
         }
         let rest = Group { nodes, inner, open: group.open | space.around[u] };
-        let (twins, steps) = (self.twins.mark(), self.stats.steps);
-        let looked = self.merge_twins(u, group.nodes, 0, Some(group.open), first, ticker);
+        let twins = self.twins.mark();
+        let looked = self.merge_twins(u, group.nodes, 0, Some(group.open), first, meter);
+        let spent = meter.spent();
 
         let mut sum = N::default();
         self.stats.steps += (self.choices.len() - first) as u64;
         for index in first..self.choices.len() {
             let Choice { image, weight, .. } = self.choices[index];
-            ticker.tick(16 + self.frontier.sets.take_work())?;
+            meter.tick(8 + self.frontier.sets.take_work())?;
+            if meter.has_run_out() {
+                break;
+            }
             self.frontier.used[class] = self.frontier.sets.with(used, image);
             if self.narrow(narrowed, S::base(space, u, image)) {
                 let count = if inner.is_empty() {
-                    self.count_loose_exactly(nodes, rest.open, ticker)?
+                    self.count_loose_exactly(nodes, rest.open, meter)?
                 } else {
-                    self.count_exactly(rest, ticker)?
+                    self.count_exactly(rest, meter)?
                 };
                 self.tallies.overflowed |= sum.add_product(&count, &N::from(weight.into()));
             }
@@ -224,7 +235,7 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
             (self.exact.images[old.node], self.exact.sizes[old.node % MAX_NODES]) = (old.before, old.size);
         }
         self.exact.narrowed.truncate(narrowed);
-        self.twins.settle(looked, self.stats.steps - steps);
+        self.twins.settle(looked, meter.spent() - spent);
         self.twins.forget(twins);
         self.choices.truncate(first);
         Ok(sum)

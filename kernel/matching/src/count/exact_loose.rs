@@ -1,9 +1,10 @@
 //! Counting loose nodes once the slack is spent: the innermost loop of the search.
 
-use nearmatch_base::{Stopped, Ticker};
+use nearmatch_base::Stopped;
 
 use super::counter::Counter;
 use super::exact::Group;
+use super::meter::Meter;
 use super::number::Number;
 use crate::set::Set;
 use crate::sets::Sets;
@@ -16,8 +17,9 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
 
     /// Loose nodes of different classes are independent, and up to three of one class have a short formula.
     #[inline(always)]
-    pub fn count_loose_exactly(&mut self, mut left: Set, open: Set, ticker: &Ticker) -> Result<N, Stopped> {
+    pub fn count_loose_exactly(&mut self, mut left: Set, open: Set, meter: &Meter) -> Result<N, Stopped> {
         let mut product = N::from(u64::from((left - open).is_empty()));
+        meter.tick(4 * left.len())?;
         while !left.is_empty() && !product.is_zero() {
             let (u, mark) = (left.first(), self.frontier.sets.mark());
             let role = &self.frontier.space.roles[u];
@@ -40,7 +42,7 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
                 }
                 N::wide(count as u128)
             } else {
-                self.count_many_exactly(others.with(u), class, ticker)?
+                self.count_many_exactly(others.with(u), class, meter)?
             };
             self.frontier.sets.release(mark);
             product = self.tallies.times(&product, &count);
@@ -49,7 +51,7 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
     }
 
     #[inline(always)]
-    fn count_many_exactly(&mut self, nodes: Set, class: usize, ticker: &Ticker) -> Result<N, Stopped> {
+    fn count_many_exactly(&mut self, nodes: Set, class: usize, meter: &Meter) -> Result<N, Stopped> {
         S::tuned(
             #[inline(always)]
             || {
@@ -58,12 +60,12 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
                     let free = self.free_images(u, class);
                     self.loose.images.push(free);
                 }
-                if self.loose.count(&mut self.frontier.sets, &mut self.tallies, 1, ticker)? {
+                if self.loose.count(&mut self.frontier.sets, &mut self.tallies, 1, meter)? {
                     return Ok(self.tallies.numbers.pop().unwrap_or_default());
                 }
                 // Too many for a formula: treat one as if it were not loose.
                 let u = nodes.into_iter().min_by_key(|&u| self.exact.sizes[u]).unwrap_or(nodes.first());
-                self.count_exactly(Group { nodes, inner: Set::of(u), open: nodes }, ticker)
+                self.count_exactly(Group { nodes, inner: Set::of(u), open: nodes }, meter)
             },
         )
     }

@@ -7,10 +7,11 @@
 //! A loose node that is joined to the step's node is *attached*. If its image is next to the step's, it
 //! pays what it did before. Otherwise it pays one more, and must have kept an earlier relationship.
 
-use nearmatch_base::{Stopped, Ticker};
+use nearmatch_base::Stopped;
 
 use super::counter::Counter;
 use super::loose::share;
+use super::meter::Meter;
 use super::number::Number;
 use super::partitions::{FEW, Partitions};
 use crate::frontier::Choice;
@@ -81,7 +82,7 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
         exact: Option<Set>,
         first: usize,
         sum: usize,
-        ticker: &Ticker,
+        meter: &Meter,
     ) -> Result<(), Stopped> {
         let (u, rest, slack) = step;
         let (cases, terms) = (self.choices.len() - first, slack + 1);
@@ -94,7 +95,7 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
         while !left.is_empty() {
             let nodes = space.roles[left.first()].classmates & left;
             let class = self.share_images(u, nodes, slack, exact);
-            ticker.tick((cases.max(LANES) * terms) << class.nodes)?;
+            meter.tick(8 + 2 * cases + (((1 + 2 * cases.div_ceil(LANES)) * 2 * terms) << class.nodes))?;
             for (batch, choices) in self.choices[first..].chunks(LANES).enumerate() {
                 let images = std::array::from_fn(|lane| choices[lane.min(choices.len() - 1)].image);
                 self.last.weigh(&self.frontier.sets, class, images, terms);

@@ -2,8 +2,9 @@
 //!
 //! They only need distinct images. A few go to [`super::partitions`], and many to [`super::sorts`].
 
-use nearmatch_base::{Stopped, Ticker};
+use nearmatch_base::Stopped;
 
+use super::meter::Meter;
 use super::number::{Number, Tallies};
 use super::partitions::Partitions;
 use super::sorts::Sorts;
@@ -66,15 +67,15 @@ impl<B: Copy> Loose<B> {
         sets: &mut S,
         tallies: &mut Tallies<N>,
         terms: usize,
-        ticker: &Ticker,
+        meter: &Meter,
     ) -> Result<bool, Stopped> {
         let nodes = self.images.len() / terms;
         // The count fits 63 bits if no node has 2^(62 / nodes) images. A dense set has at most 2^10.
         let fits = |images: &[B]| images.iter().map(|&set| sets.len(set)).sum::<usize>() >> (62 / nodes) == 0;
         if nodes > FEW || !(S::DENSE || self.images.chunks(terms).all(fits)) {
-            return self.sorts.count(sets, &self.images, terms, tallies, ticker);
+            return self.sorts.count(sets, &self.images, terms, tallies, meter);
         }
-        ticker.tick(terms << (nodes + 2))?;
+        meter.tick(terms << (nodes + 1))?;
         match terms {
             1 => self.include_and_exclude(sets, tallies, nodes, 1),
             2 => self.include_and_exclude(sets, tallies, nodes, 2),
@@ -106,8 +107,8 @@ impl<B: Copy> Loose<B> {
                 share(sets, &known[others * terms..], partitions.lowest[others], own, &mut new[..terms])
             };
             partitions.lowest[subset] = lowest;
-            for extra in lowest..terms {
-                partitions.shared[subset * terms + extra] = [sets.len(new[extra]) as u64];
+            for (extra, &images) in new[..terms].iter().enumerate().skip(lowest) {
+                partitions.shared[subset * terms + extra] = [sets.len(images) as u64];
             }
         }
         for &[ways] in sum(partitions, nodes, terms) {

@@ -6,6 +6,7 @@ mod exact;
 mod exact_loose;
 mod last_step;
 mod loose;
+mod meter;
 mod number;
 mod pair;
 mod partial;
@@ -14,6 +15,7 @@ mod partitions;
 mod sorts;
 mod tables;
 mod tasks;
+mod trials;
 mod twins;
 mod work_stealing;
 
@@ -29,6 +31,7 @@ use crate::sets::{Dense, DenseRows, Patched, Sets, Sparse};
 use crate::space::Space;
 use crate::{Bundle, Failure, Query, Search, Set, Stats, Symmetry, list};
 use counter::Counter;
+use meter::Meter;
 pub use num_bigint::BigInt;
 pub use number::BigUint;
 use number::Number;
@@ -188,7 +191,7 @@ fn count_with<S: Sets<Bits: Send + Sync> + Send, N: Number>(
     let wanted = control.threads * if budget == 0 { EXACT_TASKS_PER_THREAD } else { TASKS_PER_THREAD };
     let tasks = match search.share {
         Some(share) => planner.plan_share(search, share)?,
-        None => planner.plan(budget, depth, wanted, &control.ticker())?,
+        None => planner.plan(budget, depth, wanted, &Meter::new(&control.ticker()))?,
     };
 
     let twins = planner.twins.copy::<()>();
@@ -205,10 +208,11 @@ fn count_with<S: Sets<Bits: Send + Sync> + Send, N: Number>(
         tasks.len() + if control.threads == 1 { 0 } else { control.threads },
         || planner.lock().ok().and_then(|mut planner| planner.take()).unwrap_or_else(helper),
         |counter, task, ticker| {
+            let meter = &Meter::new(ticker);
             if task >= tasks.len() {
-                return counter.steal_until(|| ended.load(Ordering::Relaxed) == tasks.len(), ticker);
+                return counter.steal_until(|| ended.load(Ordering::Relaxed) == tasks.len(), meter);
             } else if !counter.tallies.overflowed {
-                counter.run(tasks.get(task), budget, ticker)?;
+                counter.run(tasks.get(task), budget, meter)?;
             }
             if ended.fetch_add(1, Ordering::Relaxed) + 1 == tasks.len() {
                 subtasks.wake();

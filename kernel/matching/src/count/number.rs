@@ -77,6 +77,8 @@ impl Number for BigUint {
 #[derive(Default)]
 pub struct Tallies<N> {
     pub numbers: Vec<N>,
+    /// Tallies that [`super::clashes`] has set aside.
+    pub kept: Vec<N>,
     /// Whether any number so far was too large for `N`.
     pub overflowed: bool,
 }

@@ -5,9 +5,10 @@
 
 use std::ops::Range;
 
-use nearmatch_base::{Stopped, Ticker};
+use nearmatch_base::Stopped;
 
 use super::counter::Counter;
+use super::meter::Meter;
 use super::number::Number;
 use crate::frontier::Frontier;
 use crate::set::Set;
@@ -16,7 +17,7 @@ use crate::space::Pair;
 
 impl<S: Sets, N: Number> Counter<'_, S, N> {
     #[inline(always)]
-    pub fn count_pair(&mut self, pair: Pair, slack: usize, ticker: &Ticker) -> Result<(), Stopped> {
+    pub fn count_pair(&mut self, pair: Pair, slack: usize, meter: &Meter) -> Result<(), Stopped> {
         S::tuned(
             #[inline(always)]
             || {
@@ -30,8 +31,8 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
                 self.loose.images.clear();
                 let ours = self.push_images(pair.from, slack);
                 let theirs = self.push_images(pair.to, slack);
-                self.count_from_side(pair, [ours.clone(), theirs.clone()], slack, tally, ticker)?;
-                self.count_from_side(pair.reversed(), [theirs, ours], slack, tally, ticker)?;
+                self.count_from_side(pair, [ours.clone(), theirs.clone()], slack, tally, meter)?;
+                self.count_from_side(pair.reversed(), [theirs, ours], slack, tally, meter)?;
                 self.frontier.sets.release(mark);
                 Ok(())
             },
@@ -57,7 +58,7 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
         levels: [Range<usize>; 2],
         slack: usize,
         tally: usize,
-        ticker: &Ticker,
+        meter: &Meter,
     ) -> Result<(), Stopped> {
         let (frontier, both) = (&mut self.frontier, levels[0].start == 0);
         let to = *frontier.domain(pair.to);
@@ -95,14 +96,14 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
                 add(own + hanging, allowed_departures(frontier, pair, images) - attached);
             }
             self.stats.steps += 1;
-            ticker.tick(16 + 4 * count + frontier.sets.take_work())?;
+            meter.tick(16 + 4 * count + frontier.sets.take_work())?;
         }
         Ok(())
     }
 
     /// The same without slack, where `from` is open.
     #[inline(always)]
-    pub fn count_pair_exactly(&mut self, pair: Pair, open: Set, ticker: &Ticker) -> Result<N, Stopped> {
+    pub fn count_pair_exactly(&mut self, pair: Pair, open: Set, meter: &Meter) -> Result<N, Stopped> {
         let (mark, frontier) = (self.frontier.sets.mark(), &mut self.frontier);
         let images = frontier.sets.minus(self.exact.images[pair.from], frontier.used_by_rivals(pair.from));
         let count = if open.has(pair.to) {
@@ -113,7 +114,7 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
         };
         frontier.sets.release(mark);
         self.stats.steps += 1;
-        ticker.tick(64 + frontier.sets.take_work())?;
+        meter.tick(8 + self.exact.sizes[pair.from] as usize * 2 + frontier.sets.take_work())?;
         Ok(N::from(count))
     }
 }

@@ -8,9 +8,10 @@
 //! count, all in one case, and the others are tried in turn. Once the needs are known, the mappings that use
 //! them all follow from ordinary counts, by inclusion–exclusion over which of them are avoided.
 
-use nearmatch_base::{Stopped, Ticker, spread};
+use nearmatch_base::{Stopped, spread};
 
 use super::counter::Counter;
+use super::meter::Meter;
 use super::number::{BigUint, Number};
 use super::sorts::binomial;
 use super::work_stealing::Subtasks;
@@ -39,12 +40,12 @@ impl<'a> Border<'a> {
     }
 
     /// Adds what graph node `v` needs as the image of `w`. Returns false once that is more than can be used.
-    fn add_needs(&self, w: usize, v: u32, needed: &mut Vec<u32>, ticker: &Ticker) -> Result<bool, Stopped> {
+    fn add_needs(&self, w: usize, v: u32, needed: &mut Vec<u32>, meter: &Meter) -> Result<bool, Stopped> {
         let (query, w) = (self.query, self.numbers[w]);
         for u in query.around[w] - self.mapped {
             let bundle = &query.bundles[query.bundle_between(u, w).expect("neighbours share a bundle")];
             for (x, slots) in query.graph.runs(v) {
-                ticker.tick(4)?;
+                meter.tick(4)?;
                 if x != v
                     && query.node_fits(u, x)
                     && !needed.contains(&x)
@@ -78,7 +79,8 @@ impl<'a> Border<'a> {
         Frontier::new(space, Sparse::new(space), root).choices(root, search.budget, &mut choices);
         let place = Place { group: space.everyone(), pending: self.nodes, slack: search.budget };
         let counters = spread(search.control, choices.len(), start, |counter, task, ticker| {
-            Walk { border: self, counter, needed: Vec::new(), ticker }.take(root, choices[task], place, 0)
+            let meter = &Meter::new(ticker);
+            Walk { border: self, counter, needed: Vec::new(), meter }.take(root, choices[task], place, 0)
         });
         super::add_up(search, &counters, stats)
     }
@@ -98,7 +100,7 @@ struct Walk<'a, 'c, N> {
     counter: &'a mut Counter<'c, Sparse<'c>, N>,
     /// A stack of graph nodes, which may be used already.
     needed: Vec<u32>,
-    ticker: &'a Ticker<'a>,
+    meter: &'a Meter<'a>,
 }
 
 impl<N: Number> Walk<'_, '_, N> {
@@ -108,7 +110,7 @@ impl<N: Number> Walk<'_, '_, N> {
             u,
             space.members(space.roles[u].class)[image as usize],
             &mut self.needed,
-            self.ticker,
+            self.meter,
         )
     }
 
@@ -116,7 +118,7 @@ impl<N: Number> Walk<'_, '_, N> {
     fn take(&mut self, u: usize, choice: Choice, place: Place, sum: usize) -> Result<(), Stopped> {
         let (known, checkpoint) = (self.needed.len(), self.counter.frontier.checkpoint(u));
         self.counter.stats.steps += 1;
-        self.ticker.tick(64 + self.counter.frontier.sets.take_work())?;
+        self.meter.tick(64 + self.counter.frontier.sets.take_work())?;
         if (choice.image == WAIT || !place.pending.has(u) || self.add_needs(u, choice.image)?)
             && let Some((group, slack)) = self.counter.frontier.take(u, choice, place.group, place.slack)
         {
@@ -214,7 +216,7 @@ impl<N: Number> Walk<'_, '_, N> {
             let u = images[0].0;
             counter.choices.extend(images.iter().map(|&(_, image)| Choice { image, cost: 0, weight: 1 }));
             counter.twins.renew_credit();
-            counter.merge_twins(u, place.group, place.slack, None, first, self.ticker);
+            counter.merge_twins(u, place.group, place.slack, None, first, self.meter);
             let leader = |entry: &(usize, u32)| counter.twins.leader(space.member(u, entry.1));
             images.sort_unstable_by_key(leader);
             for twins in images.chunk_by(|a, b| leader(a) == leader(b)) {
@@ -229,8 +231,8 @@ impl<N: Number> Walk<'_, '_, N> {
     /// Pushes the tally of the mappings that use all the images of `alike`.
     fn count_using(&mut self, alike: &[(usize, Vec<u32>)], place: Place) -> Result<(), Stopped> {
         let [(class, twins), later @ ..] = alike else {
-            self.ticker.tick(64)?;
-            return self.counter.count_group(place.group, place.slack, self.ticker);
+            self.meter.tick(64)?;
+            return self.counter.count_group(place.group, place.slack, self.meter);
         };
         let (used, mark) = (self.counter.frontier.used[*class], self.counter.frontier.sets.mark());
         let sums = [(); 2].map(|()| self.counter.tallies.push(place.slack));

@@ -3,9 +3,10 @@
 //! Threads can steal each other's work, but processes cannot, so this plan goes deeper than theirs. Work grows
 //! exponentially with the slack, and so the tasks with the most are cut first.
 
-use nearmatch_base::{Stopped, Ticker};
+use nearmatch_base::Stopped;
 
 use super::counter::Counter;
+use super::meter::Meter;
 use super::number::Number;
 use super::tasks::Tasks;
 use super::work_stealing::Subtasks;
@@ -45,8 +46,11 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
             let (frontier, subtasks) =
                 (Frontier::new(space, Sparse::new(space), space.root()), Subtasks::default());
             let mut planner = Box::new(Counter::<_, u128>::new(frontier, &subtasks));
-            let tasks =
-                planner.plan_by_slack(search.budget, share.tasks_wanted(), &search.control.ticker())?;
+            let tasks = planner.plan_by_slack(
+                search.budget,
+                share.tasks_wanted(),
+                &Meter::new(&search.control.ticker()),
+            )?;
             Ok::<_, Stopped>((tasks, planner.twins.copy::<()>()))
         })?;
         let (all, mut own) = (&plan.0, Tasks::default());
@@ -56,7 +60,7 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
     }
 
     /// Returns the tasks, the likely heavy ones first.
-    fn plan_by_slack(&mut self, budget: usize, wanted: usize, ticker: &Ticker) -> Result<Vec<Task>, Stopped> {
+    fn plan_by_slack(&mut self, budget: usize, wanted: usize, meter: &Meter) -> Result<Vec<Task>, Stopped> {
         let mut plan = Plan { open: vec![Vec::new(); budget + 1], settled: Vec::new() };
         plan.open[budget].push(Task { steps: Vec::new(), copies: 1 });
         while let Some(slack) = plan.open.iter().rposition(|tasks| !tasks.is_empty()) {
@@ -68,13 +72,13 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
                 // A twin that a plan misses is counted twice in full, so it always looks.
                 self.twins.renew_credit();
                 let everyone = self.frontier.space.everyone();
-                self.follow(&task.steps, everyone, budget, ticker, &mut |counter, rest, left| {
+                self.follow(&task.steps, everyone, budget, meter, &mut |counter, rest, left| {
                     if left < slack {
                         plan.open[left].push(task.clone());
                     } else {
-                        counter.cut(&task, rest, slack, &mut plan, ticker);
+                        counter.cut(&task, rest, slack, &mut plan, meter);
                     }
-                    ticker.tick(256 + counter.frontier.sets.take_work())
+                    meter.tick(256 + counter.frontier.sets.take_work())
                 })?;
             }
         }
@@ -82,7 +86,7 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
     }
 
     /// Replaces a task, whose steps are taken, by the cases of a step in its largest part.
-    fn cut(&mut self, task: &Task, rest: Set, slack: usize, plan: &mut Plan, ticker: &Ticker) {
+    fn cut(&mut self, task: &Task, rest: Set, slack: usize, plan: &mut Plan, meter: &Meter) {
         let (largest, second) = if task.steps.is_empty() { (rest, 0) } else { self.largest_part(rest) };
         if !task.steps.is_empty() && largest.len() <= if second == 0 { 2 } else { SMALL_PART } {
             return plan.settled.push(task.clone());
@@ -97,7 +101,7 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
         };
         let (allowed, known) = (self.frontier.domain(u).least() + slack, self.twins.mark());
         self.twins.renew_credit();
-        self.cases(u, rest, slack, allowed, may_wait, ticker);
+        self.cases(u, rest, slack, allowed, may_wait, meter);
         if !task.steps.is_empty() {
             // Only the twins that are found before the first step are twins everywhere.
             self.twins.forget(known);

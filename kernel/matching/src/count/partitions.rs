@@ -58,9 +58,8 @@ impl<const L: usize> Partitions<L> {
                 shared[block * terms + own].iter_mut().for_each(|images| *images *= factorial);
             }
         }
-        for extra in 0..terms {
-            ways[extra] = [u64::from(extra == 0); L];
-        }
+        ways[..terms].fill([0; L]);
+        ways[0] = [1; L];
         for half in 1..all / 2 + 2 {
             let subset = (2 * half).min(all);
             let (one, others) = (subset & subset.wrapping_neg(), subset & (subset - 1));

@@ -8,10 +8,11 @@ use std::num::Wrapping;
 use std::ops::{AddAssign, Mul, Neg};
 use std::sync::LazyLock;
 
-use nearmatch_base::{Stopped, Ticker};
+use nearmatch_base::Stopped;
 use num_bigint::BigInt;
 
 use super::loose::share;
+use super::meter::Meter;
 use super::number::{Number, Tallies};
 use crate::set::MAX_NODES;
 use crate::sets::Sets;
@@ -125,7 +126,7 @@ impl<B: Copy> Sorts<B> {
         images: &[B],
         terms: usize,
         tallies: &mut Tallies<N>,
-        ticker: &Ticker,
+        meter: &Meter,
     ) -> Result<bool, Stopped> {
         let sorts = &mut self.blocks.sorts;
         sorts.clear();
@@ -150,18 +151,18 @@ impl<B: Copy> Sorts<B> {
             self.blocks.sorts[sort].blocks = self.blocks.blocks.len();
             self.add_blocks(sets, images, sort, Block { counts: 0, nodes: 0, lowest: 0 });
         }
-        ticker.tick(4 * self.blocks.sizes.len() * self.blocks.sorts.len() + sets.take_work())?;
+        meter.tick(4 * self.blocks.sizes.len() * self.blocks.sorts.len() + sets.take_work())?;
         if self.blocks.blocks.len() > MAX_BLOCKS {
             return Ok(false);
         }
         if bound < 1e38 {
-            let start = self.blocks.sum(all, &mut self.values, ticker)?;
+            let start = self.blocks.sum(all, &mut self.values, meter)?;
             let ways =
                 start.map(|start| self.values[start..start + terms].iter().map(|ways| N::wide(ways.0)));
             return Ok(ways.map(|ways| tallies.numbers.extend(ways)).is_some());
         }
         let mut values = Vec::<BigInt>::new();
-        let Some(start) = self.blocks.sum(all, &mut values, ticker)? else { return Ok(false) };
+        let Some(start) = self.blocks.sum(all, &mut values, meter)? else { return Ok(false) };
         for ways in values.drain(start..start + terms) {
             let ways = N::try_from(ways.into_parts().1).ok();
             tallies.overflowed |= ways.is_none();
@@ -233,7 +234,7 @@ impl Blocks {
         &mut self,
         all: Counts,
         values: &mut Vec<V>,
-        ticker: &Ticker,
+        meter: &Meter,
     ) -> Result<Option<usize>, Stopped> {
         self.slots.resize(1 << SLOT_BITS, Slot::default());
         (self.attempt, self.tries_left) = (self.attempt + 1, MAX_TRIES);
@@ -245,7 +246,7 @@ impl Blocks {
             values.push(weight.clone());
             weight = -weight * V::of(nodes as u128);
         }
-        self.ways(all, self.terms, values, ticker)
+        self.ways(all, self.terms, values, meter)
     }
 
     fn ways<V: Signed>(
@@ -253,14 +254,14 @@ impl Blocks {
         counts: Counts,
         terms: usize,
         values: &mut Vec<V>,
-        ticker: &Ticker,
+        meter: &Meter,
     ) -> Result<Option<usize>, Stopped> {
         let first = self.sort_at[counts.trailing_zeros() as usize] as usize;
         let blocks =
             self.sorts[first].blocks..self.sorts.get(first + 1).map_or(self.blocks.len(), |next| next.blocks);
         let Some(tries_left) = self.tries_left.checked_sub(blocks.len()) else { return Ok(None) };
         self.tries_left = tries_left;
-        ticker.tick(blocks.len() * terms)?;
+        meter.tick(blocks.len() * terms)?;
         let start = values.len();
         values.resize(start + terms, V::default());
         for index in blocks {
@@ -278,7 +279,7 @@ impl Blocks {
             } else if (slot.counts, slot.attempt) == (left, self.attempt) && slot.terms as usize >= needed {
                 slot.start as usize
             } else {
-                let Some(rest) = self.ways(left, needed, values, ticker)? else { return Ok(None) };
+                let Some(rest) = self.ways(left, needed, values, meter)? else { return Ok(None) };
                 rest
             };
             let (mut weight, mut several) =

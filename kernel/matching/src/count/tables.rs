@@ -3,22 +3,27 @@
 //! Branching through such pieces would multiply their cases. Instead each piece lists its own mappings
 //! in a table, once, and [`super::clashes`] counts the ways to pick a row from each without a clash.
 
-use nearmatch_base::{Stopped, Ticker};
+use std::ops::RangeInclusive;
+
+use nearmatch_base::Stopped;
 
 use super::clashes::Clashes;
 use super::counter::Counter;
+use super::meter::Meter;
 use super::number::Number;
 use crate::set::{MAX_NODES, Set};
 use crate::sets::Sets;
 
 /// Tables pay from this many nodes, and this many pieces of several nodes, on.
-const MIN_NODES: usize = 8;
+const MIN_NODES: usize = 12;
 const MIN_PIECES: usize = 3;
 /// A piece of more nodes is branched in first, until it falls apart.
 const MAX_PIECE: usize = 6;
-/// An attempt is given up beyond this many steps for one table, or terms in all.
+/// An attempt is given up beyond this many steps for one table.
 const MAX_STEPS: usize = 2000;
-const MAX_TERMS: usize = 20_000;
+/// It may take a term for so much of the work that branching last took, which is a few times a term's own.
+const WORK_PER_TERM: u64 = 400;
+const TERMS: RangeInclusive<usize> = 400..=50_000;
 const REST: u8 = 4;
 
 pub struct Tables {
@@ -28,11 +33,25 @@ pub struct Tables {
     allowance: usize,
     /// By the number of nodes: how many attempts to pass over, after one that was given up.
     rest: [u8; MAX_NODES + 1],
+    /// Likewise how many terms an attempt may take.
+    terms: [usize; MAX_NODES + 1],
 }
 
 impl Default for Tables {
     fn default() -> Self {
-        Self { pieces: Vec::new(), clashes: Clashes::default(), allowance: 0, rest: [0; MAX_NODES + 1] }
+        let (rest, terms) = ([0; MAX_NODES + 1], [*TERMS.start(); MAX_NODES + 1]);
+        Self { pieces: Vec::new(), clashes: Clashes::default(), allowance: 0, rest, terms }
+    }
+}
+
+impl Tables {
+    /// Notes what it took to count `part` by branching.
+    #[inline(always)]
+    pub fn note_branching(&mut self, part: Set, work: u64) {
+        if self.rest[part.len()] > 0 {
+            let terms = &mut self.terms[part.len()];
+            *terms = terms.midpoint((work / WORK_PER_TERM) as usize).clamp(*TERMS.start(), *TERMS.end());
+        }
     }
 }
 
@@ -44,7 +63,7 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
         part: Set,
         inner: Set,
         slack: usize,
-        ticker: &Ticker,
+        meter: &Meter,
     ) -> Result<Option<Set>, Stopped> {
         if part.len() < MIN_NODES {
             return Ok(Some(part));
@@ -72,7 +91,7 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
             return Ok(Some(part));
         }
         pieces.extend((part - inner).into_iter().map(Set::of));
-        let focus = self.fill_tables(part, slack, ticker)?;
+        let focus = self.fill_tables(part, slack, meter)?;
         if focus.is_some() {
             self.tables.rest[part.len()] = REST;
         }
@@ -80,7 +99,7 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
     }
 
     #[inline(never)]
-    fn fill_tables(&mut self, part: Set, slack: usize, ticker: &Ticker) -> Result<Option<Set>, Stopped> {
+    fn fill_tables(&mut self, part: Set, slack: usize, meter: &Meter) -> Result<Option<Set>, Stopped> {
         let (space, mut left) = (self.frontier.space, slack);
         self.tables.clashes.clear(space.member_count());
         for index in 0..self.tables.pieces.len() {
@@ -88,7 +107,7 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
             let contested =
                 piece.into_iter().filter(|&u| space.roles[u].rivals.meets(part - piece)).collect();
             self.tables.allowance = MAX_STEPS;
-            if !self.tabulate(piece, contested, left, ticker)? {
+            if !self.tabulate(piece, contested, left, meter)? {
                 return Ok(Some(if piece.is_single() { part } else { piece }));
             }
             let Some(most_left) = self.tables.clashes.end_table() else {
@@ -99,7 +118,8 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
         }
         let tally = self.tallies.top();
         self.tallies.numbers.resize(tally + slack - left, N::default());
-        if self.tables.clashes.count(left, &mut self.tallies, MAX_TERMS, ticker)? {
+        let allowance = self.tables.terms[part.len()];
+        if self.tables.clashes.count(left, &mut self.tallies, allowance, meter)? {
             return Ok(None);
         }
         self.tallies.pop_to(tally);
@@ -108,13 +128,7 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
 
     /// Adds a row per mapping of `nodes`. Returns false if there are too many.
     #[inline(always)]
-    fn tabulate(
-        &mut self,
-        nodes: Set,
-        contested: Set,
-        slack: usize,
-        ticker: &Ticker,
-    ) -> Result<bool, Stopped> {
+    fn tabulate(&mut self, nodes: Set, contested: Set, slack: usize, meter: &Meter) -> Result<bool, Stopped> {
         S::tuned(
             #[inline(always)]
             || {
@@ -127,8 +141,8 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
                 }
                 let cases = first..self.choices.len();
                 self.stats.steps += cases.len() as u64;
-                ticker.tick(32 * cases.len() + self.frontier.sets.take_work())?;
-                let mut whole = cases.len() <= self.tables.allowance;
+                meter.tick(12 + 12 * cases.len() + self.frontier.sets.take_work())?;
+                let mut whole = cases.len() <= self.tables.allowance && !meter.has_run_out();
                 self.tables.allowance = self.tables.allowance.saturating_sub(cases.len());
                 for index in cases {
                     let (frontier, choice) = (&mut self.frontier, self.choices[index]);
@@ -141,7 +155,7 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
                         self.tables.clashes.add_row(domain.least() + slack - choice.cost as usize, images);
                     } else {
                         if let Some((rest, left)) = frontier.take(u, choice, nodes, slack) {
-                            whole = self.tabulate(rest, contested, left, ticker)?;
+                            whole = self.tabulate(rest, contested, left, meter)?;
                         }
                         self.frontier.undo(&checkpoint);
                     }

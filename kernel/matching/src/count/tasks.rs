@@ -1,8 +1,9 @@
 //! Cutting a count into tasks for the threads. A task is the first few steps of the search.
 
-use nearmatch_base::{Stopped, Ticker};
+use nearmatch_base::Stopped;
 
 use super::counter::Counter;
+use super::meter::Meter;
 use super::number::Number;
 use crate::frontier::Choice;
 use crate::set::Set;
@@ -42,7 +43,7 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
         budget: usize,
         depth: usize,
         wanted: usize,
-        ticker: &Ticker,
+        meter: &Meter,
     ) -> Result<Tasks, Stopped> {
         let (mut tasks, everyone) = (Tasks::default(), self.frontier.space.everyone());
         tasks.push(&[], None);
@@ -50,7 +51,7 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
             // Twins found before the first step are twins everywhere.
             let (mut finer, everywhere) = (Tasks::default(), self.twins.mark());
             for steps in (0..tasks.len()).map(|task| tasks.get(task)) {
-                self.follow(steps, everyone, budget, ticker, &mut |counter, rest, slack| {
+                self.follow(steps, everyone, budget, meter, &mut |counter, rest, slack| {
                     if !steps.is_empty() && !counter.is_mostly_one_piece(rest) {
                         finer.push(steps, None);
                     } else if let Some((u, may_wait)) = counter.frontier.choose(rest, slack) {
@@ -60,14 +61,14 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
                             slack,
                             counter.frontier.domain(u).least() + slack,
                             may_wait,
-                            ticker,
+                            meter,
                         );
                         if !steps.is_empty() {
                             counter.twins.forget(everywhere);
                         }
                         counter.choices.drain(..).for_each(|choice| finer.push(steps, Some((u, choice))));
                     }
-                    ticker.tick(256 + counter.frontier.sets.take_work())
+                    meter.tick(256 + counter.frontier.sets.take_work())
                 })?;
             }
             tasks = finer;
@@ -86,17 +87,17 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
     }
 
     /// Adds the matches of one task to the lowest tally.
-    pub fn run(&mut self, steps: &[(usize, Choice)], budget: usize, ticker: &Ticker) -> Result<(), Stopped> {
+    pub fn run(&mut self, steps: &[(usize, Choice)], budget: usize, meter: &Meter) -> Result<(), Stopped> {
         let mut weight = N::from(1);
         for (_, choice) in steps {
             weight = self.tallies.times(&weight, &N::from(choice.weight.into()));
         }
         self.stats.steps += 1;
-        self.follow(steps, self.frontier.space.everyone(), budget, ticker, &mut |counter, rest, slack| {
+        self.follow(steps, self.frontier.space.everyone(), budget, meter, &mut |counter, rest, slack| {
             let tally = counter.tallies.top();
-            counter.count_group(rest, slack, ticker)?;
+            counter.count_group(rest, slack, meter)?;
             counter.tallies.pour(tally, budget - slack, &weight);
-            ticker.tick(64 + counter.frontier.sets.take_work())
+            meter.tick(64 + counter.frontier.sets.take_work())
         })
     }
 
@@ -106,7 +107,7 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
         steps: &[(usize, Choice)],
         nodes: Set,
         slack: usize,
-        ticker: &Ticker,
+        meter: &Meter,
         then: &mut Then<Self>,
     ) -> Result<(), Stopped> {
         let [(u, choice), later @ ..] = steps else { return then(self, nodes, slack) };
@@ -115,11 +116,11 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
         let allowed = self.frontier.domain(*u).least() + slack;
         if nodes != self.frontier.space.everyone() && self.frontier.size(*u, allowed) <= MAX_REPEATED {
             // The steps below inherit the twins that this one finds, as they do in an uncut search.
-            self.cases(*u, nodes, slack, allowed, false, ticker);
+            self.cases(*u, nodes, slack, allowed, false, meter);
             self.choices.truncate(first);
         }
         if let Some((rest, slack)) = self.frontier.take(*u, *choice, nodes, slack) {
-            self.follow(later, rest, slack, ticker, then)?;
+            self.follow(later, rest, slack, meter, then)?;
         }
         self.frontier.undo(&checkpoint);
         self.twins.forget(twins);

@@ -10,9 +10,8 @@
 
 use std::ops::Range;
 
-use nearmatch_base::Ticker;
-
 use super::counter::Counter;
+use super::meter::Meter;
 use super::number::Number;
 use crate::frontier::Frontier;
 use crate::set::{MAX_NODES, Set};
@@ -21,9 +20,9 @@ use crate::sets::Sets;
 const MIN_GROUP: usize = 3;
 /// How many of the latest images with the same fingerprint an image is compared with.
 const MAX_TRIES: usize = 6;
-/// Credit is in sixteenths of a step. Where looking has not paid, a step earns one.
-const STEP: i64 = 16;
-const CREDIT: Range<i64> = -256 * STEP..4096 * STEP;
+/// Credit is work. Where looking has not paid, the steps still earn one part in so many of theirs.
+const EARNING: u64 = 32;
+const CREDIT: Range<i64> = -(1 << 12)..1 << 16;
 /// A hub has so many images that looking at them has to mind the time, once per so many.
 const TICKED: usize = 1024;
 const NONE: u32 = u32::MAX;
@@ -102,13 +101,13 @@ impl<B> Twins<B> {
         }
     }
 
-    /// A twin has saved as many steps as the other cases took, and about as many in the steps that inherit it.
+    /// A twin has saved as much work as each other case took, and about as many in the steps that inherit it.
     #[inline(always)]
-    pub fn settle(&mut self, looked: Looked, steps: u64) {
+    pub fn settle(&mut self, looked: Looked, work: u64) {
         if looked.found > 0 {
-            self.book(looked.account, 2 * STEP * (steps * looked.found as u64 / looked.cases as u64) as i64);
+            self.book(looked.account, (2.0 * work as f32 * looked.found as f32 / looked.cases as f32) as i64);
         } else if self.credit[looked.account] < 0 {
-            self.book(looked.account, steps.min(-CREDIT.start as u64) as i64);
+            self.book(looked.account, (work / EARNING).min(-CREDIT.start as u64) as i64);
         }
     }
 
@@ -148,17 +147,18 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
         slack: usize,
         exact: Option<Set>,
         first: usize,
-        ticker: &Ticker,
+        meter: &Meter,
     ) -> Looked {
         self.merge_known_twins(u, first);
         let (count, size) = (self.choices.len() - first, group.len());
         let (account, known) = (2 * size + usize::from(slack > 0), self.twins.mark());
         if count >= 2 && size >= MIN_GROUP && self.twins.credit[account] >= 0 {
+            let spent = meter.spent();
             S::tuned(
                 #[inline(always)]
-                || self.find_twins(u, group, slack, exact, first, ticker),
+                || self.find_twins(u, group, slack, exact, first, meter),
             );
-            self.twins.book(account, -((count + 2 * size) as i64) * if S::DENSE { STEP } else { 2 * STEP });
+            self.twins.book(account, -((meter.spent() - spent) as i64));
             if self.twins.mark() > known {
                 self.merge_known_twins(u, first);
             }
@@ -200,20 +200,23 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
         slack: usize,
         exact: Option<Set>,
         first: usize,
-        ticker: &Ticker,
+        meter: &Meter,
     ) {
         let mark = self.frontier.sets.mark();
         self.twins.ranked.clear();
         self.twins.ranked.extend(self.choices[first..].iter().map(|choice| (0, choice.image)));
         self.rank_by_standing(u, group, slack, exact);
         let (mut start, count) = (0, self.twins.ranked.len());
-        while start + 1 < count && ticker.tick(4 * self.twins.rivals.len()).is_ok() {
+        let mut work = 16 + count * (6 + self.twins.rivals.len() * (slack + 1));
+        while meter.tick(work + self.frontier.sets.take_work()).is_ok() && start < count {
             let (standing, image) = self.twins.ranked[start];
             let end =
                 start + self.twins.ranked[start..].iter().take_while(|other| other.0 == standing).count();
+            work = 0;
             if end > start + 1 {
                 self.list_rows(u, image, group, slack, exact);
-                self.compare_rows(u, start..end, ticker);
+                self.compare_rows(u, start..end, meter);
+                work = 4 * group.len() + (end - start) * (6 + 3 * self.twins.rows.len());
             }
             start = end;
         }
@@ -295,9 +298,9 @@ impl<S: Sets, N: Number> Counter<'_, S, N> {
 
     /// Joins the twins among images of one standing.
     #[inline(always)]
-    fn compare_rows(&mut self, u: usize, alike: Range<usize>, ticker: &Ticker) {
+    fn compare_rows(&mut self, u: usize, alike: Range<usize>, meter: &Meter) {
         let (space, sets) = (self.frontier.space, &self.frontier.sets);
-        let goes_on = |index: &usize| index % TICKED != TICKED - 1 || ticker.tick(64 * TICKED).is_ok();
+        let goes_on = |index: &usize| index % TICKED != TICKED - 1 || meter.ticker.tick(64 * TICKED).is_ok();
         if alike.len() > 2 {
             // A fingerprint is the same for twins, whether they are neighbours or not.
             for index in alike.clone().take_while(goes_on) {

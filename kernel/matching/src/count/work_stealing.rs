@@ -8,9 +8,10 @@
 use std::ops::Range;
 use std::sync::mpsc::{Receiver, Sender, channel};
 
-use nearmatch_base::{JobQueue, Stopped, Ticker};
+use nearmatch_base::{JobQueue, Stopped};
 
 use super::counter::Counter;
+use super::meter::Meter;
 use super::number::{Number, Tallies};
 use super::twins::Twins;
 use crate::Stats;
@@ -70,8 +71,8 @@ impl<'a, S: Sets, N> WorkStealing<'a, S, N> {
 impl<'a, S: Sets, N: Number> Counter<'a, S, N> {
     /// Offers a subtask if a thread is idle. Call it only between two cases of the latest step.
     #[inline(always)]
-    pub fn split_if_wanted(&mut self) {
-        if self.stealing.subtasks.is_wanted() && self.stats.steps >= self.stealing.due {
+    pub fn split_if_wanted(&mut self, meter: &Meter) {
+        if self.stealing.subtasks.is_wanted() && self.stats.steps >= self.stealing.due && !meter.is_trial() {
             self.split();
         }
     }
@@ -100,7 +101,7 @@ impl<'a, S: Sets, N: Number> Counter<'a, S, N> {
         &mut self,
         pending: Vec<Receiver<SubtaskResult<N>>>,
         sum: usize,
-        ticker: &Ticker,
+        meter: &Meter,
     ) -> Result<(), Stopped> {
         for receiver in pending {
             let mut result = None;
@@ -108,7 +109,7 @@ impl<'a, S: Sets, N: Number> Counter<'a, S, N> {
                 result = receiver.try_recv().ok();
                 result.is_some()
             };
-            self.steal_until(done, ticker)?;
+            self.steal_until(done, meter)?;
             let (tallies, stats) = result.ok_or(Stopped)?;
             let part = self.tallies.top();
             self.tallies.numbers.extend(tallies.numbers);
@@ -122,16 +123,18 @@ impl<'a, S: Sets, N: Number> Counter<'a, S, N> {
     }
 
     /// Runs other threads' subtasks.
-    pub fn steal_until(&self, done: impl FnMut() -> bool, ticker: &Ticker) -> Result<(), Stopped> {
-        self.stealing.subtasks.work_until(ticker, done, |subtask| {
+    pub fn steal_until(&mut self, done: impl FnMut() -> bool, meter: &Meter) -> Result<(), Stopped> {
+        self.stealing.subtasks.work_until(meter.ticker, done, |subtask| {
             let mut counter = Box::new(Counter::new(subtask.frontier, self.stealing.subtasks));
             (counter.choices, counter.twins) = (subtask.choices, subtask.twins);
             counter.stealing.nesting = self.stealing.nesting + 1;
+            std::mem::swap(&mut counter.records, &mut self.records);
             let sum = counter.tallies.push(subtask.step.slack);
             S::tuned(
                 #[inline(always)]
-                || counter.try_cases(subtask.step, 0, sum, ticker),
+                || counter.try_cases(subtask.step, 0, sum, meter),
             )?;
+            std::mem::swap(&mut counter.records, &mut self.records);
             // The receiver is gone only if the search was stopped.
             subtask.sender.send((counter.tallies, counter.stats)).map_err(|_| Stopped)
         })

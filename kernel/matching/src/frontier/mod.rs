@@ -54,7 +54,7 @@ pub struct Frontier<'a, S: Sets> {
     /// Per class, the images taken.
     pub used: Vec<S::Bits>,
     /// The unmapped nodes that have an open bundle, and some mapped ones.
-    open: Set,
+    pub open: Set,
     levels: Vec<S::Bits>,
     /// Per level, how many of its images were free when it was made.
     sizes: Vec<u32>,

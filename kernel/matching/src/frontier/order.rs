@@ -17,28 +17,37 @@ pub fn branching_score(cases: f32, onward: usize) -> f32 {
 }
 
 impl<S: Sets> Frontier<'_, S> {
+    /// About how many cases a step on the open node `u` has, where the dearer ones count for less.
+    #[inline(always)]
+    pub fn cases(&self, u: usize, slack: usize) -> f32 {
+        let domain = self.domain(u);
+        let allowed = domain.least() + slack;
+        let (mut cases, mut share, mut cheaper) = (0.0, 1.0, 0);
+        for cost in domain.least()..domain.top(allowed) + 1 {
+            let size = self.size(u, cost);
+            cases += share * size.saturating_sub(cheaper) as f32;
+            (share, cheaper) = (share * DEARER, size);
+        }
+        if domain.waits_within(allowed) { cases + share * WAITING } else { cases }
+    }
+
+    /// Whether the open node `u` of `nodes`, which are whole pieces, may wait.
+    #[inline(always)]
+    pub fn may_wait(&self, u: usize, nodes: Set, slack: usize) -> bool {
+        // If the only open node waited, nothing would ever reach these nodes.
+        !(nodes & self.open).is_single() && self.domain(u).waits_within(self.domain(u).least() + slack)
+    }
+
     /// The best open node of `nodes`, which are whole pieces, and whether it may wait.
     #[inline(always)]
     pub fn choose(&self, nodes: Set, slack: usize) -> Option<(usize, bool)> {
-        let (mut best, mut lowest, open) = (None, f32::INFINITY, nodes & self.open);
-        for u in open {
-            let domain = self.domain(u);
-            let allowed = domain.least() + slack;
-            let (mut cases, mut share, mut cheaper) = (0.0, 1.0, 0);
-            for cost in domain.least()..domain.top(allowed) + 1 {
-                let size = self.size(u, cost);
-                cases += share * size.saturating_sub(cheaper) as f32;
-                (share, cheaper) = (share * DEARER, size);
-            }
-            if domain.waits_within(allowed) {
-                cases += share * WAITING;
-            }
-            let score = branching_score(cases, (self.space.around[u] & nodes).len());
+        let (mut best, mut lowest) = (None, f32::INFINITY);
+        for u in nodes & self.open {
+            let score = branching_score(self.cases(u, slack), (self.space.around[u] & nodes).len());
             if score < lowest {
                 (best, lowest) = (Some(u), score);
             }
         }
-        // If the only open node waited, nothing would ever reach these nodes.
-        best.map(|u| (u, !open.is_single() && self.domain(u).waits_within(self.domain(u).least() + slack)))
+        best.map(|u| (u, self.may_wait(u, nodes, slack)))
     }
 }

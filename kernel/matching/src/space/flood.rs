@@ -4,6 +4,10 @@
 //! image in fewer steps than the pattern has nodes, along relationships that fit. With no budget
 //! all of them are kept, and one spanning tree is enough. The flood passes only through nodes that
 //! have enough neighbours, and lack at most `budget` of the labels wanted next to them.
+//!
+//! Those lacks add up along the way. Each relationship is charged to its end that is nearer the seed, and
+//! a path passes a pattern node once, so none is charged twice. The flood goes by ascending charge, and
+//! ends where that is beyond the budget.
 
 use nearmatch_base::{Stopped, Ticker};
 
@@ -109,6 +113,26 @@ impl<'a> Gate<'a> {
         Ok(best)
     }
 
+    /// Per pattern node, the signature bits of its neighbours that are further from the seed.
+    fn charged(&self, seed: usize) -> Vec<u64> {
+        let around = &self.search.query.around;
+        let (mut charged, mut done, mut layer) = (vec![0; around.len()], Set::EMPTY, Set::of(seed));
+        while !layer.is_empty() && self.search.budget > 0 {
+            let mut next = Set::EMPTY;
+            for u in layer {
+                done |= Set::of(u);
+                next |= around[u];
+                let certain = (around[u] - done)
+                    .into_iter()
+                    .map(|w| self.bits[w])
+                    .filter(|bits| bits.is_power_of_two());
+                charged[u] = certain.fold(0, |all, bit| all | bit);
+            }
+            layer = next - done;
+        }
+        charged
+    }
+
     /// Per pattern node, the neighbours that the flood goes on to.
     fn onward(&self, seed: usize) -> Vec<Set> {
         let around = &self.search.query.around;
@@ -152,16 +176,28 @@ pub fn flood(search: &Search, shape: &Shape, ticker: &Ticker) -> Result<Region, 
 
     let mut region = Region::new(graph.node_count());
     let labelled = |x: u32| by_code[graph.labels[x as usize] as usize] | unlabelled;
-    let mut wave: Vec<usize> = images.iter().map(|&v| region.add(v)).collect();
+    let charged = gate.charged(seed);
+    let lacks = |u: usize, v: u32| (charged[u] & !search.index.signatures[v as usize]).count_ones() as usize;
+    // By their charge, the local numbers and roles that wait for the flood to get that far.
+    let mut later = vec![Vec::new(); search.budget + 1];
+    images.iter().for_each(|&v| later[lacks(seed, v)].push((region.add(v), seed)));
     region.roles.fill(Set::of(seed));
     // Per node of the region, the roles that it has yet to pass on, and those that it could still get.
-    let mut fresh = region.roles.clone();
+    let mut fresh = vec![Set::EMPTY; images.len()];
     let mut unreached: Vec<Set> =
         images.iter().map(|&v| gate.passing(labelled(v).without(seed), v)).collect();
-    let (mut next, mut slots) = (Vec::new(), Vec::new());
+    let (mut wave, mut next, mut slots) = (Vec::new(), Vec::new(), Vec::new());
     let mut wanted = [Set::EMPTY; MAX_KINDS];
     let wanted = &mut wanted[..shape.kinds()];
-    for _ in 1..query.nodes.len() {
+    // Per charge, as many waves as a path has relationships.
+    let waves = (0..=search.budget).flat_map(|charge| std::iter::repeat_n(charge, query.nodes.len() - 1));
+    for charge in waves {
+        for (local, u) in later[charge].drain(..) {
+            if fresh[local].is_empty() {
+                wave.push(local);
+            }
+            fresh[local] |= Set::of(u);
+        }
         for local in wave.drain(..) {
             wanted.fill(Set::EMPTY);
             for u in std::mem::take(&mut fresh[local]) {
@@ -187,13 +223,23 @@ pub fn flood(search: &Search, shape: &Shape, ticker: &Ticker) -> Result<Region, 
                     let kinds = Set(shape.kinds_of_slot(query, slot).into());
                     roles &= kinds.into_iter().fold(Set::EMPTY, |all, kind| all | wanted[kind]);
                 }
-                if !roles.is_empty() && x != v {
-                    if fresh[local].is_empty() {
-                        next.push(local);
+                if roles.is_empty() || x == v {
+                    continue;
+                }
+                unreached[local] -= roles;
+                for u in roles {
+                    let (role, more) = (Set::of(u), lacks(u, x));
+                    if more == 0 {
+                        if fresh[local].is_empty() {
+                            next.push(local);
+                        }
+                        fresh[local] |= role;
+                    } else if let Some(later) = later.get_mut(charge + more) {
+                        later.push((local, u));
+                    } else {
+                        continue;
                     }
-                    fresh[local] |= roles;
-                    region.roles[local] |= roles;
-                    unreached[local] -= roles;
+                    region.roles[local] |= role;
                 }
             }
         }

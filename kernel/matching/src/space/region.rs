@@ -50,7 +50,7 @@ pub struct Region {
 
 impl Region {
     pub fn new(graph_nodes: usize) -> Self {
-        let (nodes, roles) = (Vec::with_capacity(256), Vec::with_capacity(256));
+        let (nodes, roles) = (Vec::with_capacity(1024), Vec::with_capacity(1024));
         Self { locals: vec![0; graph_nodes], nodes, roles, starts: Vec::new(), ties: Vec::new() }
     }
 

@@ -83,6 +83,9 @@ impl Shape {
     /// The kinds that a slot can serve, as bits.
     #[inline(always)]
     pub fn kinds_of_slot(&self, query: &Query, slot: usize) -> u32 {
+        if self.examples.is_empty() {
+            return 1;
+        }
         let link = query.graph.link(slot);
         let (position, mut kinds) =
             (link.relationship() as usize, self.by_direction[usize::from(link.outgoing())]);

@@ -48,7 +48,7 @@ def flower_case(rng, kind):
     """Small petals round a hub: pieces that fall apart at once, and compete for a few nodes."""
     labels, pattern = list("ABCD")[: rng.randint(2, 4)], kind()
     pattern.add_node(0, label="Hub")
-    for size in rng.choices([1, 2, 2, 2, 3], k=rng.randint(4, 5)):
+    for size in rng.choices([1, 2, 2, 2, 3], k=rng.randint(5, 7)):
         petal = list(range(len(pattern), len(pattern) + size))
         pattern.add_nodes_from((node, {"label": rng.choice(labels)}) for node in petal)
         nx.add_path(pattern, [0, *petal, 0] if rng.random() < 0.8 else [0, *petal])
@@ -124,6 +124,18 @@ def test_many_leaves_that_share_some_images(sets):
         star = nx.star_graph(8)
         expected = nm.match(nx.star_graph(11), star, anchors=anchors).counts()
         assert count_with(sets, nx.star_graph(11), star, 0, anchors=anchors) == expected
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_search_that_is_long_enough_to_try_other_orders(kind):
+    for seed in range(ROUNDS):
+        rng = random.Random(f"{seed}{kind}")
+        size = 170 if kind().is_directed() else 95
+        graph = nm.Graph.from_networkx(nx.gnm_random_graph(40, size, seed=rng, directed=kind().is_directed()))
+        pattern = nm.Pattern(random_graph(rng, kind, 7, 1, connected=True, labels=[None], types=[None]))
+        expected = nm.match(graph, pattern, 1).counts()
+        assert sum(expected) > 10_000
+        assert [count_with(sets, graph, pattern, 1) for sets in SET_FORMS] == [expected] * len(SET_FORMS)
 
 
 def test_counts_beyond_128_bits_are_exact():
