@@ -5,10 +5,13 @@ import org.neo4j.kernel.api.exceptions.Status;
 /** An error with a status code of its own, whose message Neo4j passes on without a prefix. */
 final class Failure extends RuntimeException implements Status.HasStatus {
     private static final long serialVersionUID = 1;
+    /** Neo4j 5 uses a procedure's message as a format string, and 2026 does not. */
+    private static final boolean IS_FORMATTED =
+            String.valueOf(Status.class.getPackage().getImplementationVersion()).startsWith("5.");
     private final transient Status status;
 
     Failure(Status status, String message) {
-        super(message.replace("%", "%%")); // Neo4j uses it as a format string
+        super(IS_FORMATTED ? message.replace("%", "%%") : message);
         this.status = status;
     }
 
