@@ -19,15 +19,16 @@ from nearmatch.engine.matching.sampling.planning import count_candidates
 from nearmatch.engine.matching.sampling.samplers import Pieces, Populations, RefinedPopulations, Sampler
 from nearmatch.engine.matching.task import MatchTask
 
-FIRST_ATTEMPT = 4_000_000
+FIRST_ATTEMPT = 3_000_000
 """The work allowed for the first attempt to count, which takes about as long as the quickest estimates."""
-_PER_ELEMENT, _PER_ORDERED_ELEMENT = 4, 100
-"""So much more is allowed per node and relationship of the graph, or if conditions choose what is read."""
+_PER_ELEMENT = 4
+"""So much more is allowed per node and relationship of the graph."""
 _ATTEMPT_GROWTH = 4
-_SURE = 24
-"""The algebra, whose work is known beforehand, is allowed so many times as much as the search."""
-_WAIT, _FIRM_WAIT = 2, 8
-"""An attempt waits until sampling has done so many times its work, without a firm interval and with one."""
+_SURE = 32
+"""A count whose work is known beforehand is allowed so many times as much as an attempt."""
+_MARGIN = 4
+_WAIT, _WORTH = 2, 96
+"""An attempt waits until sampling has done so many times its work, and has so many times as much ahead."""
 _LOOKOUT = 30_000_000
 """Unless its bound proves the error, sampling goes on so long, in case a few nodes hide many matches."""
 _PATIENCE = 8
@@ -54,6 +55,7 @@ class Estimator:
         self._strategy: Strategy | None = None
         self._make_pieces = partial(Pieces, task, confidence, seed)
         self._allowed = 0
+        self._misjudged: set[int] = set()
 
     @property
     def work(self) -> int:
@@ -91,11 +93,18 @@ class Estimator:
         usable = [sampler for sampler in self.samplers if sampler.is_usable]
         for distance in distances:
             ahead = min(self._work_ahead(sampler, distance) for sampler in usable)
-            if min(ahead, self.work) >= (_WAIT if math.isinf(ahead) else _FIRM_WAIT) * self._allowed:
-                self._allowed *= 1 if self._count_exactly(distance, ahead) else _ATTEMPT_GROWTH
+            counting = min(sampler.estimate_counting(distance) for sampler in usable)
+            if distance not in self._misjudged and counting <= min(ahead, _SURE * self._allowed + self.work):
+                if not self._count_exactly(distance, 0, int(_MARGIN * counting) + _SURE * self._allowed):
+                    self._misjudged.add(distance)
+                return
+            if ahead >= _WORTH * self._allowed and self.work >= _WAIT * self._allowed:
+                self._allowed *= 1 if self._count_exactly(distance, ahead, self._allowed) else _ATTEMPT_GROWTH
                 return
 
         def outlook(sampler: Sampler) -> float:
+            if not sampler.work:  # a first round of pieces is quick, and may be enough
+                return 0 if isinstance(sampler, Pieces) else _SURE * self._allowed
             least = min(self._work_ahead(sampler, distance) for distance in distances)
             return min(least + sampler.work / _PATIENCE, _PATIENCE * sampler.work)
 
@@ -105,11 +114,10 @@ class Estimator:
 
     def _begin(self, budget: int) -> None:
         graph, self._strategy = self.task.graph, choose_strategy(self.task)
-        if (is_ordered := self._strategy.ordering is not None) and not self._refinement:
+        if self._strategy.ordering is not None and not self._refinement:
             self.samplers.append(self._make_pieces(self._strategy))
-        per_element = _PER_ORDERED_ELEMENT if is_ordered else _PER_ELEMENT
-        self._allowed = FIRST_ATTEMPT + per_element * (graph.node_count + graph.relationship_count)
-        self._count_exactly(budget, math.inf)
+        self._allowed = FIRST_ATTEMPT + _PER_ELEMENT * (graph.node_count + graph.relationship_count)
+        self._count_exactly(budget, math.inf, self._allowed)
         self._allowed *= 1 if budget else _ATTEMPT_GROWTH
 
     def _work_ahead(self, sampler: Sampler, distance: int) -> float:
@@ -117,12 +125,12 @@ class Estimator:
         excess = min(interval.error / self.error, 1e100) if interval.is_firm else math.inf
         return max(1, sampler.work) * max(0.0, excess**2 - 1)
 
-    def _count_exactly(self, budget: int, ahead: float) -> bool:
+    def _count_exactly(self, budget: int, ahead: float, allowed: int) -> bool:
         """Try to count up to a distance. `ahead` is the work that sampling is expected to take."""
         if self._refinement:
-            counts = try_search(self.task, self._allowed, self._refinement._replace(farthest=budget))
+            counts = try_search(self.task, allowed, self._refinement._replace(farthest=budget))
         else:
             task = replace(self.task, budget=budget, strategy=self._strategy)
-            counts = try_search(task, self._allowed) or try_algebra(task, min(ahead, _SURE * self._allowed))
+            counts = try_search(task, allowed) or try_algebra(task, min(ahead, _SURE * allowed))
         self.exact |= enumerate(counts or ())
         return counts is not None

@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import takewhile
+from statistics import fmean
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,6 +56,10 @@ class Sampler:
     def advance(self, distances: Sequence[int]) -> None:
         """Draw one more round for these ascending distances, or as much of it as the time allows."""
         raise NotImplementedError
+
+    def estimate_counting(self, distance: int) -> float:
+        """Return the work of counting exactly up to a distance, if the trials tell."""
+        return math.inf
 
 
 class Populations(Sampler):
@@ -158,6 +163,7 @@ class Pieces(Sampler):
 
     def __init__(self, task: MatchTask, confidence: float, seed: str, strategy: Strategy) -> None:
         super().__init__(replace(task, strategy=strategy), confidence, seed)
+        self._steps: dict[int, list[float]] = defaultdict(list)
         self._pieces = []
         for distance in range(task.budget + 1):
             relaxations = [each.steps for each in strategy.relaxations if len(each.missing) == distance]
@@ -173,6 +179,11 @@ class Pieces(Sampler):
                 self.evidence[distance].add([count for count in counts if count is not None], 1)
         self.trials += drawn
 
+    def estimate_counting(self, distance: int) -> float:
+        known = [(self._pieces[nearer], self._steps[nearer]) for nearer in range(distance + 1)]
+        work = sum(_STEP_WORK * pieces * fmean(steps) for pieces, steps in known if steps)
+        return work if self._steps[distance] else math.inf
+
     def _count_piece(self, distance: int) -> float | None:
         """A piece that proves too large ends this way of sampling, as its trials would lack the largest."""
         task, pieces = self.task, self._pieces[distance]
@@ -185,5 +196,6 @@ class Pieces(Sampler):
         if counted.counts is None:
             self.is_usable = task.limits.expired
             return None
+        self._steps[distance].append(counted.stats["steps"])
         self.work += _PIECE_WORK + _STEP_WORK * counted.stats["steps"]
         return counted.counts[distance] * pieces / (task.symmetry.order if task.symmetry else 1)

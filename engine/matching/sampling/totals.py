@@ -27,7 +27,7 @@ def estimate_totals(
             sampling.advance()
             totals = {distance: _add_up(estimators, distance) for distance in distances}
             wanted = [d for d in wanted if not _is_settled(estimators, d, totals[d], error)]
-    return list(totals.values()), not wanted
+    return [_add_up(estimators, distance) for distance in distances], not wanted
 
 
 def _measure_need(estimator: Estimator, totals: dict[int, Estimate]) -> tuple[bool, float]:

@@ -32,7 +32,7 @@ impl<'a> Acceptance<'a> {
 
     /// About how much work one test is.
     pub fn work(&self) -> usize {
-        let per_node = 2 + 12 * usize::from(self.query.induced) + 48 * usize::from(self.judges[0].is_some());
+        let per_node = 2 + 12 * usize::from(self.query.induced) + 128 * usize::from(self.judges[0].is_some());
         16 + per_node * self.query.nodes.len()
     }
 

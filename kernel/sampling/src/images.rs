@@ -10,13 +10,11 @@ use crate::states::Move;
 
 /// A list is probed by binary searches if it is so many times longer than the images.
 const LONG: usize = 16;
-/// In `saved`, the mark of an image that is ruled out.
-const RULED_OUT: u32 = u32::MAX;
 
 /// One thread's room for listing images.
 pub(crate) struct Images<'a> {
     sampler: &'a Sampler,
-    /// By cost, the candidates with their own factor of the promise.
+    /// By cost, the candidates with their own factor of the promise, which may be 0.
     pub by_cost: Vec<Vec<(u32, f64)>>,
     /// Per candidate, how much of the open bundles' cost it saves. Between calls it is 0 throughout.
     saved: Vec<u32>,
@@ -45,8 +43,7 @@ impl<'a> Images<'a> {
                 let work = self.intersect(step, row, room);
                 let (found, mut saved) = (std::mem::take(&mut self.found), std::mem::take(&mut self.saved));
                 let whole: usize = step.open.iter().map(|arc| arc.size).sum();
-                let cost =
-                    |&x: &u32| (x, whole.wrapping_sub(std::mem::take(&mut saved[x as usize]) as usize));
+                let cost = |&x: &u32| (x, whole - std::mem::take(&mut saved[x as usize]) as usize);
                 let work = work + self.keep(step, room, found.iter().map(cost));
                 (self.found, self.saved) = (found, saved);
                 work
@@ -54,7 +51,7 @@ impl<'a> Images<'a> {
         }
     }
 
-    /// Sets `found` and `saved`.
+    /// Sets `found` to the images that miss at most `room`, and `saved`.
     fn intersect(&mut self, step: &Move, row: &[u32], room: usize) -> usize {
         let (lists, mut work) = (&self.sampler.space.lists, 0);
         let length = |arc: &Arc| lists[arc.lists].places(row[arc.from]).len();
@@ -80,8 +77,9 @@ impl<'a> Images<'a> {
             }
         }
         for arc in &step.closed {
-            work += self.probe(&lists[arc.lists], row[arc.from], |_, _| RULED_OUT);
+            work += self.probe(&lists[arc.lists], row[arc.from], |_, _| 0);
         }
+        self.drop_below(read.saturating_sub(room).max(1) as u32);
         work
     }
 
@@ -89,10 +87,11 @@ impl<'a> Images<'a> {
     fn add(&mut self, lists: &Lists, from: u32, saving: impl Fn(usize) -> u32) {
         let (places, mut count) = (lists.places(from), self.found.len());
         self.found.resize(count + places.len(), 0);
+        let (found, saved) = (&mut self.found[..], &mut self.saved[..]);
         for (place, &x) in places.zip(lists.of(from)) {
-            self.found[count] = x;
-            count += usize::from(self.saved[x as usize] == 0);
-            self.saved[x as usize] += saving(place);
+            found[count] = x;
+            count += usize::from(saved[x as usize] == 0);
+            saved[x as usize] += saving(place);
         }
         self.found.truncate(count);
     }
@@ -109,20 +108,21 @@ impl<'a> Images<'a> {
             }
             return LONG * self.found.len();
         }
+        let saved = &mut self.saved[..];
         for (place, &x) in (first..).zip(list) {
-            let saved = &mut self.saved[x as usize];
-            *saved = std::hint::select_unpredictable(*saved == 0, 0, change(*saved, place));
+            let own = &mut saved[x as usize];
+            *own = std::hint::select_unpredictable(*own == 0, 0, change(*own, place));
         }
         list.len()
     }
 
     fn drop_below(&mut self, least: u32) {
-        let mut count = 0;
-        for place in 0..self.found.len() {
-            let x = self.found[place];
-            let stays = self.saved[x as usize] >= least;
-            self.saved[x as usize] *= u32::from(stays);
-            self.found[count] = x;
+        let (found, saved, mut count) = (&mut self.found[..], &mut self.saved[..], 0);
+        for place in 0..found.len() {
+            let x = found[place];
+            let stays = saved[x as usize] >= least;
+            saved[x as usize] *= u32::from(stays);
+            found[count] = x;
             count += usize::from(stays);
         }
         self.found.truncate(count);
@@ -138,18 +138,25 @@ impl<'a> Images<'a> {
     ) -> usize {
         let Sampler { space, promise, .. } = self.sampler;
         let (loop_costs, work) = (&space.loop_costs[step.node][..], 2 * images.len());
-        for (x, cost) in images.filter(|&(_, cost)| cost <= room) {
-            let cost = cost + loop_costs.get(x as usize).map_or(0, |&cost| cost as usize);
-            let own = match step.own_factors[..] {
-                [only] => promise.tables[only][x as usize],
-                ref tables => {
-                    tables.iter().fold(1.0, |all, &t| GREATEST.min(all * promise.tables[t][x as usize]))
+        let by_cost = &mut self.by_cost[..=room];
+        let table = |&table: &usize| &promise.tables[table][..];
+        let first = step.own_factors.first().map_or(&[][..], table);
+        if loop_costs.is_empty() {
+            images.for_each(|(x, cost)| by_cost[cost].push((x, *first.get(x as usize).unwrap_or(&1.0))));
+        } else {
+            for (x, cost) in images {
+                if let Some(own) = by_cost.get_mut(cost + loop_costs[x as usize] as usize) {
+                    own.push((x, *first.get(x as usize).unwrap_or(&1.0)));
                 }
-            };
+            }
+        }
+        for own in by_cost {
+            for factors in step.own_factors.iter().skip(1).map(table) {
+                own.iter_mut().for_each(|(x, all)| *all = GREATEST.min(*all * factors[*x as usize]));
+            }
             // With so many neighbours that fit a node which is left out, one stays free, and the match can grow.
-            let is_maximal = |arc: &Arc| space.lists[arc.lists].places(x).len() < step.match_size;
-            if cost <= room && own > 0.0 && step.unused.iter().all(is_maximal) {
-                self.by_cost[cost].push((x, own));
+            for lists in step.unused.iter().map(|arc| &space.lists[arc.lists]) {
+                own.retain(|&(x, _)| lists.places(x).len() < step.match_size);
             }
         }
         work

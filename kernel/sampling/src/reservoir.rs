@@ -137,7 +137,7 @@ impl Marks {
     #[inline]
     fn draw(&mut self, score: f64) -> Option<f64> {
         if score >= self.threshold {
-            return Some(1.0);
+            return (score > 0.0).then_some(1.0);
         }
         self.to_next -= score;
         (self.to_next <= 0.0).then(|| {

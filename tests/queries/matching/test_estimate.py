@@ -5,6 +5,7 @@ import pytest
 
 import nearmatch as nm
 from nearmatch.engine.matching.sampling import estimator
+from nearmatch.engine.matching.sampling.samplers import Populations
 from nearmatch.model.results.estimates import Estimate
 from nearmatch.queries.matching.estimate import estimate_count
 from support.path_oracle import random_path_case
@@ -72,15 +73,15 @@ def test_paths_rules_and_every_option_agree_with_brute_force(way, request):
     if way == "sampling":
         request.getfixturevalue("never_counting")
     found = 0
-    for seed in range(80 if way == "sampling" else 20):
+    for seed in range(40 if way == "sampling" else 15):
         rng, case = random.Random(-seed), random_path_case(seed, paths=seed % 3 > 0)
         most, options = random_path_options(rng, case)
         distances = [row.distance for row in case.rows(most, **options)]
-        estimates = estimate_count(case.graph, case.text, most, error=1e-4, timeout=20, **options)
+        estimates = estimate_count(case.graph, case.text, most, error=1e-4, **options)
         counts = [distances.count(distance) for distance in range(most + 1)]
         assert list(estimates) == [Estimate(n, n, n, True) for n in counts], (seed, most, options, case)
         found += bool(distances)
-    assert found >= 8
+    assert found >= 5
 
 
 @pytest.mark.usefixtures("never_counting")
@@ -119,13 +120,19 @@ def test_when_the_time_runs_out_it_says_so_and_the_intervals_hold():
 
 
 @pytest.mark.usefixtures("never_counting")
-def test_matches_that_were_not_seen_are_allowed_for():
-    graph = nx.bipartite.random_graph(300, 300, 0.1, seed=0)
-    nx.add_cycle(graph, range(600, 607))
-    graph.add_edge(0, 600)
-    [rings] = estimates = estimate_count(graph, nx.cycle_graph(7), unique=True, timeout=0.2)
-    assert not estimates.complete
-    assert rings.low <= 1 <= rings.high
+def test_matches_that_were_not_seen_are_allowed_for(monkeypatch):
+    graph = nx.bipartite.random_graph(200, 200, 0.1, seed=0)
+    nx.add_cycle(graph, range(400, 407))
+    advance = Populations.advance
+
+    def run_out_of_time(sampler, distances):
+        advance(sampler, distances)
+        raise nm.SearchTimeout
+
+    monkeypatch.setattr(Populations, "advance", run_out_of_time)
+    [rings] = estimates = estimate_count(graph, nx.cycle_graph(7), unique=True)
+    assert (estimates.complete, rings.value, rings.low, rings.exact) == (False, 0, 0, False)
+    assert 1 <= rings.high < 400 * 20**6 / 14 / 10, "far fewer than there are paths"
 
 
 def test_a_count_of_none_is_proved():

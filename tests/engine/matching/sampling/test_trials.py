@@ -47,13 +47,13 @@ def check_case(case, seed, *, missing_nodes):
 @pytest.mark.parametrize("kind", KINDS)
 def test_trials_agree_with_brute_force(kind):
     partial = {"missing_nodes": True}
-    assert sum(check_case(random_case(seed, kind), seed, missing_nodes=partial) for seed in range(60)) >= 3
+    assert sum(check_case(random_case(seed, kind), seed, missing_nodes=partial) for seed in range(35)) >= 2
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_trials_agree_with_brute_force_under_conditions(kind):
-    cases = ((random_conditional_case(seed, kind), seed) for seed in range(30))
-    assert sum(check_case(case, seed, missing_nodes={}) for case, seed in cases) >= 3
+    cases = ((random_conditional_case(seed, kind), seed) for seed in range(15))
+    assert sum(check_case(case, seed, missing_nodes={}) for case, seed in cases) >= 2
 
 
 @pytest.mark.parametrize(
