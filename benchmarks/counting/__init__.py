@@ -1,0 +1,1 @@
+"""Counting without visiting: exact counts beside ESCAPE, SCOPE and GraphPi, and estimates."""
