@@ -52,7 +52,7 @@ def test_systems_must_agree_where_no_count_is_known(tmp_path):
 
 
 def test_fresh_queries_are_connected_and_depend_only_on_the_seed(tmp_path):
-    graph = nx.connected_watts_strogatz_graph(150, 8, 0.1, seed=1)
+    graph = nx.gnm_random_graph(500, 4000, seed=1)
     lines = [*(f"v {v} {v % 5} 0" for v in graph), *(f"e {a} {b}" for a, b in graph.edges)]
     (tmp_path / "matching").mkdir()
     for name in ("hprd", "yeast", "human"):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import importlib
 import statistics
 import time
 from collections.abc import Callable
@@ -52,6 +53,7 @@ def _shares(graph: nm.Graph, pattern: nm.Pattern, method: str, call_seconds: flo
 
 def indexed(query: Query, method: str) -> nm.Graph:
     """Return the graph with its indexes built, which belongs to loading, as it does for the peers."""
+    importlib.import_module("nearmatch.engine.matching.algebra.sums")  # or the first long count would pay
     label = read_plain(query.path)[0][0]
     nm.count(query.graph, f"(a:`{label}`)--(b:`{label}`)", method=method, threads=1)
     return query.graph
