@@ -5,6 +5,7 @@
 | `a < b < c <= a + 9` | `b <= a + 8` | Shortest paths over differences of integers |
 | `0.9 * a <= b`, `0.9 * b <= c` | `0.81 * a <= c` | Composing inequalities of two values |
 | `a + b + c <= 100`, and no value below 0 | `a <= 100`, `a + b <= 100` | The unknown values' extremes |
+| `max(a, b) >= 50`, `b <= a + 9` | `a >= 41` | The differences |
 
 A part that names a missing relationship is waived, so nothing is derived from it, nor through it.
 """
@@ -35,6 +36,14 @@ class Ratio(NamedTuple):
     """The values through which it was derived. Once one of them is known, it adds nothing."""
 
 
+class Extreme(NamedTuple):
+    """The greatest of some values is at least `limit`, or else the least is at most that."""
+
+    values: list[Value]
+    limit: int
+    is_max: bool
+
+
 class Bounds:
     def __init__(self, parts: Sequence[Part], profiles: Sequence[ColumnProfile], offsets: Offsets) -> None:
         self.profiles = profiles
@@ -55,6 +64,18 @@ class Bounds:
         """False only if no assignment meets the conditions."""
         has_room = all(low <= high for low, high in self.intervals.values())
         return has_room and all(row.get(value, 0) >= 0 for value, row in self.gaps.items())
+
+    def narrow_by(self, extreme: Extreme) -> None:
+        """One of the values reaches the limit, so none can stay further from it than from the others."""
+        values, limit, is_max = extreme
+        for value in filter(self.intervals.__contains__, values):
+            pairs = ((other, value) if is_max else (value, other) for other in values if other != value)
+            gaps = [self.gaps.get(higher, {}).get(lower) for higher, lower in pairs]
+            if gaps and None not in gaps:
+                (low, high), slack = self.intervals[value], max(0, *(gap or 0 for gap in gaps))
+                self.intervals[value] = (
+                    (max(low, limit - slack), high) if is_max else (low, min(high, limit + slack))
+                )
 
     def project(self, inequality: Inequality, known: Collection[Value]) -> tuple[Terms, float]:
         """Return what an inequality asks of some of its values, whatever the others are."""

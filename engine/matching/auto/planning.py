@@ -16,7 +16,14 @@ from nearmatch.engine import _kernel
 from nearmatch.engine.matching.auto.bounds import Bounds
 from nearmatch.engine.matching.auto.inequalities import Part, read_part
 from nearmatch.engine.matching.auto.join_order import Costed, JoinOrders, Shape
-from nearmatch.engine.matching.auto.remaining import FALSE, NULL, TRUE, list_elements, specialise
+from nearmatch.engine.matching.auto.remaining import (
+    FALSE,
+    NULL,
+    TRUE,
+    list_elements,
+    read_extreme,
+    specialise,
+)
 from nearmatch.engine.matching.auto.statistics import (
     ColumnProfile,
     estimate_share,
@@ -174,11 +181,16 @@ class Planner:
         for missing in self.relaxations:
             if missing not in self._bounds:
                 parts = self._keep_parts(missing)
-                self._bounds[missing] = (
-                    None if parts is None else Bounds([*parts.values()], self.columns, self._offsets)
-                )
+                self._bounds[missing] = None if parts is None else self._derive_bounds(parts, missing)
             if (bounds := self._bounds[missing]) and bounds.is_satisfiable:
                 yield missing
+
+    def _derive_bounds(self, parts: dict[int, Part], missing: Removed) -> Bounds:
+        bounds = Bounds([*parts.values()], self.columns, self._offsets)
+        for position in parts:
+            if extreme := read_extreme(self.conditions.parts[position], missing):
+                bounds.narrow_by(extreme)
+        return bounds
 
     def _keep_parts(self, missing: Removed) -> dict[int, Part] | None:
         """Return those that a relaxation has to meet, by position, or None if one cannot hold in it."""

@@ -13,6 +13,8 @@ from functools import reduce
 
 from nearmatch.engine.evaluation import condition_values as tags
 from nearmatch.engine.evaluation.conditions import Term
+from nearmatch.engine.matching.auto.bounds import Extreme
+from nearmatch.engine.matching.auto.strategy import Value
 
 TRUE, FALSE, NULL = (("constant", tag, 0) for tag in (tags.TRUE, tags.FALSE, tags.NULL))
 
@@ -53,6 +55,20 @@ def specialise(term: Term, missing: Collection[int]) -> Term:
     if rule == "increasing" or len(values) > 1:
         return term
     return values[0] if values else NULL
+
+
+def read_extreme(term: Term, missing: Collection[int]) -> Extreme | None:
+    """Read `max(…) >= 9` or `min(…) <= 9`, over plain values and with an integer."""
+    if term[0] not in ("<", "<="):
+        return None
+    is_max = term[1][0] == "constant"
+    limit, rule = term[1:] if is_max else term[:0:-1]
+    if limit[:2] != ("constant", tags.INTEGER) or rule[:2] != ("remaining", "max" if is_max else "min"):
+        return None
+    kept = [item[2:] for item in rule[2:] if item[0] == "node" or item[1] not in missing]
+    if not all(len(item) == 1 and item[0][0] in ("node", "relationship") for item in kept):
+        return None
+    return Extreme([Value(kind == "node", *place) for ((kind, *place),) in kept], limit[2], is_max)
 
 
 def _fold(name: str, operands: list[Term]) -> Term:

@@ -148,3 +148,12 @@ def test_selective_predicates_get_orders_of_their_own_unless_the_search_is_ancho
         assert counts == auto.count(by_nodes(task(least))).counts != [0]
     assert not Planner(task(5)).orderings[0].is_partial
     assert not Planner(task(800, anchors={"a": 1})).orderings[0].is_partial
+
+
+@pytest.mark.parametrize("extreme", ["max({}) >= 2500", "min({}) < 500", "2900 < max({})"])
+def test_a_limit_on_an_extreme_bounds_every_value_near_it(graph, extreme):
+    near = "increasing({0}) AND max({0}) <= min({0}) + 400 AND " + extreme.replace("{}", "{0}")
+    task = task_of(graph, f"{RING} WHERE {near.format('r.day, s.day, t.day')}", 1)
+    strategy = Planner(task).plan(Planner(task).orderings[0])
+    assert all(high - low < 1000 for each in strategy.relaxations for low, high in [each.steps[0].keys])
+    assert auto.count(replace(task, strategy=strategy)).counts == auto.count(by_nodes(task)).counts
