@@ -121,7 +121,8 @@ def windows(suite: Shapes, options: Namespace) -> dict[str, str]:
         pattern = suite.pattern(case).replace(f"+ {suite.windows[case.graph]}", f"+ {days * DAY}")
         counting, tally = time_count(suite.open(case), pattern, most, options.cap), Tally(name)
         found = tally.add(suite.open(case), pattern, most, counting.answer or [], options.cap, unique=True)
-        rows.append([case.title, days, format_answer(counting), counting, found, figure(tally.seconds[0])])
+        seconds = ">" * (tally.seconds[0] >= options.cap) + figure(tally.seconds[0])
+        rows.append([case.title, days, format_answer(counting), counting, found, seconds])
     return {
         "windows": table(["Question", "Days", "Matches", "`count`", "Estimate", "`estimate_count`"], rows)
     }
