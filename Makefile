@@ -5,6 +5,9 @@ EXTRAS := chem,dask,excel,local,matrix,pandas,parquet,py2neo,testing
 # The tests start Python hundreds of times, and each would compile nearmatch again.
 unexport PYTHONDONTWRITEBYTECODE
 CARGO := --manifest-path kernel/Cargo.toml
+PYTEST_ON_TWO := $(BIN)/pytest --numprocesses 2 --dist loadfile
+# The manual's examples, the comparison of the front doors, and the demo.
+DOOR_TESTS := tests/test_docs.py tests/parity tests/plugin/procedures/test_demo.py
 
 LAYERS := plugin queries loaders writers engine database model
 SOURCES := $(shell find $(LAYERS) -type f ! -name '*.pyc' ! -name '*.so' | sort)
@@ -12,7 +15,7 @@ KERNEL := $(shell find kernel -path kernel/target -prune -o \( -name '*.rs' -o -
 # The development install links each file, so it is redone when the list of files changes.
 INSTALLED := $(VENV)/.installed-$(firstword $(shell echo $(SOURCES) | cksum))
 
-.PHONY: setup prerequisites demo test test-long test-files lint format clean
+.PHONY: setup prerequisites demo test test-doors test-long test-files lint format clean
 
 setup: $(INSTALLED)
 
@@ -53,7 +56,10 @@ demo: setup
 
 test: setup
 	cargo test --quiet $(CARGO) --workspace --exclude nearmatch-kernel
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(PYTEST_ON_TWO) $(addprefix --ignore ,$(DOOR_TESTS))
+
+test-doors: setup
+	$(PYTEST_ON_TWO) $(DOOR_TESTS)
 
 test-long: setup
 	$(BIN)/pytest -m long

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from typing import Any
 
 import neo4j
@@ -86,9 +86,7 @@ class DriverRunner(CypherRunner):
                     return self._run(transaction, query, parameters)
 
             try:
-                # BEGIN goes out with the first statement, as in the driver's own `execute_query`.
-                with getattr(session, "_pipelined_begin", nullcontext()):
-                    transaction = session.begin_transaction(metadata={"app": "nearmatch"}, timeout=seconds)
+                transaction = session.begin_transaction(metadata={"app": "nearmatch"}, timeout=seconds)
                 result = work(run)
                 transaction.commit()
             except KeyboardInterrupt:

@@ -19,7 +19,8 @@ QUESTIONS = {
     "Triangles, θ = 1": (TRIANGLE, 1),
     "Rings of 4 nodes": ("(a)--(b)--(c)--(d)--(a)", 0),
 }
-ENDLESS = "(a)--(b)--(c)--(d)--(e)--(f)--(g)"
+ENDLESS = "--".join(["()"] * 13)
+"""It is too large for the algebra."""
 TIMEOUTS = (0.01, 0.1, 0.3, 1, 3)
 
 
@@ -37,7 +38,7 @@ def run(options):
     late = max(_lateness(graph, seconds) for seconds in TIMEOUTS)
     header = ["CPU ms, by the hub's neighbours", f"{size // 10:,}", f"{size:,}", "Growth", "Without a hub"]
     return {
-        "hub": f"{table(header, rows)}\n\nCounting paths of 7 nodes, under timeouts from {TIMEOUTS[0]} to "
+        "hub": f"{table(header, rows)}\n\nCounting paths of 13 nodes, under timeouts from {TIMEOUTS[0]} to "
         f"{TIMEOUTS[-1]} s, ended at most {1e3 * late:.0f} ms late."
     }
 

@@ -89,7 +89,10 @@ def test_an_index_that_does_not_fit_is_refused_with_the_fix(name, array, damage)
 def test_a_timeout_while_indexing_leaves_every_graph_undecided(name):
     graphs = draw(random.Random(0), range(300))
     hits = SEARCHES[name](nm.Collection(graphs), graphs[0], timeout=1e-9)
-    assert (list(hits), hits.stopped_by, hits.undecided) == ([], "timeout", list(graphs))
+    sizes = {i: (len(graph), graph.size()) for i, graph in graphs.items()}
+    apart = {i: sum(abs(a - b) for a, b in zip(size, sizes[0], strict=True)) for i, size in sizes.items()}
+    possible = [i for i in graphs if name != "pars" or apart[i] <= 2]  # size alone rules out a similar one
+    assert (list(hits), hits.stopped_by, hits.undecided) == ([], "timeout", possible)
 
 
 @pytest.mark.parametrize(

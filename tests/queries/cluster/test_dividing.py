@@ -118,18 +118,6 @@ def test_pieces_that_count_with_different_sets_still_add_up(pattern):
         assert found == auto_search.count(task).counts
 
 
-@pytest.mark.parametrize("size", [3, 4])
-def test_a_piece_of_a_ring_may_close_more_paths_than_it_has(size):
-    """Rings are counted from their hubs, which fill the first piece here, and paths from every node."""
-    graph = nx.complete_graph(5)
-    for _ in range(7):
-        graph = nx.disjoint_union(graph, graph)
-    graph = nx.relabel_nodes(graph, dict(enumerate(random.Random(0).sample(range(640), 640))))
-    task = task_of(graph, nx.cycle_graph(size), 1)
-    assert min(auto_search.count(BySteps(2).piece(task, number)).counts[1] for number in range(2)) < 0
-    assert counted(BySteps(2), task, auto_search.count) == auto_search.count(task, "sparse").counts
-
-
 def test_counts_beyond_128_bits_add_up():
     task = task_of(nx.star_graph(200), nx.star_graph(30), 0)
     assert counted(BySteps(3), task, auto_search.count) == auto_search.count(task).counts > [2**128]

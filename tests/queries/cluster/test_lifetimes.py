@@ -143,6 +143,7 @@ def test_threads_limits_the_pieces_that_run_at_once(client, monkeypatch):
     monkeypatch.setattr(
         match_pieces.SharedTask, "piece", lambda *a: seen.append(searching(client)) or piece(*a)
     )
+    monkeypatch.setattr("nearmatch.engine.matching.auto.counting.explain_refusal", lambda _: "No algebra.")
     nm.count(DENSE, nx.cycle_graph(4), threads=1, client=client)
     assert seen == [1, 1, 1]
 
