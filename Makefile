@@ -6,8 +6,8 @@ EXTRAS := chem,dask,excel,local,matrix,pandas,parquet,py2neo,testing
 unexport PYTHONDONTWRITEBYTECODE
 CARGO := --manifest-path kernel/Cargo.toml
 PYTEST_ON_TWO := $(BIN)/pytest --numprocesses 2 --dist loadfile
-# The manual's examples, the comparison of the front doors, and the demo.
-DOOR_TESTS := tests/test_docs.py tests/parity tests/plugin/procedures/test_demo.py
+# The manual's examples, the command line, jobs, the comparison of the front doors, and the demo.
+DOOR_TESTS := tests/test_docs.py tests/parity tests/plugin/cli tests/plugin/jobs tests/plugin/procedures/test_demo.py
 
 LAYERS := plugin queries loaders writers engine database model
 SOURCES := $(shell find $(LAYERS) -type f ! -name '*.pyc' ! -name '*.so' | sort)
