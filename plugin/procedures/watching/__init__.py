@@ -1,0 +1,1 @@
+"""Projections that follow the database, and the standing queries on them."""

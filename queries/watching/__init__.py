@@ -1,0 +1,1 @@
+"""Standing queries: matches kept current as a graph changes."""
