@@ -64,7 +64,7 @@ def read_delimited(text: str, file: str, context: ReadContext) -> tuple[Table, b
     table = replace(named(file, lines, headings, columns), delimiter=layout.delimiter)
 
     if context.options.quote is None:
-        _refuse_single_quotes(table, layout.cells)
+        _note_single_quotes(table, headings, context)
     if layout.last_line:  # neo4j-admin lets a header have a file of its own
         context.header = (layout.delimiter, layout.cells) if headed and body.is_blank() else None
 
@@ -85,16 +85,20 @@ def _is_numbered(row: _Layout) -> bool:
     return len(row.cells) > 1 and all(re.fullmatch(r"-?[0-9]+", cell) for cell in row.cells[:2])
 
 
-def _refuse_single_quotes(table: Table, headings: list[str]) -> None:
-    """They may be quotes, or a part of the text."""
+def _note_single_quotes(table: Table, headings: list[str], context: ReadContext) -> None:
+    """They may be quotes, or a part of the text. Around every heading, they are no part of it."""
     rows = range(min(len(table), _SAMPLE_LINES))
     for texts in (headings, *(map(cells.__getitem__, rows) for cells in table.columns.values())):
         filled = filter(None, texts)
         if (first := next(filled, "")) and all(map(_SINGLY_QUOTED.fullmatch, chain([first], filled))):
-            raise InputError(
+            problem = (
                 f"{table.file} has cells in single quotes, such as {shown(first)}. Set {option('quote')} to "
                 "\"'\" to read them as quotes, or to '\"' to keep them."
             )
+            if texts is headings:
+                raise InputError(problem)
+            context.note(problem)
+            return
 
 
 def _in_every_column(columns: Sequence[Interned[str] | ArrowText], texts: list[str]) -> Bools:

@@ -184,7 +184,7 @@ def _are_positions(ends: list[Any], ids: list[Any], graph: Object, links: Record
     if unknown == given or isinstance(graph.get("graph"), list):  # only networkx 1 writes a list there
         return True
     if unknown:
-        raise InputError(
+        links.context.note(
             f"{links.file}, line {graph.line}: no node has the id {min(unknown)}, so the links may give "
             f"positions in the list of nodes. Set {option('links_by')} to 'position' or 'id'."
         )

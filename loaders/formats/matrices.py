@@ -58,8 +58,8 @@ def unmirrored(ends: I64, columns: Iterable[Cells]) -> I64:
     return np.sort(order[(place < forward) | (place >= 2 * forward)])
 
 
-def refuse_matrix(text: str, file: str, context: ReadContext) -> None:
-    """A square of numbers may as well be a list of edges with their values."""
+def check_square(text: str, file: str, context: ReadContext) -> None:
+    """A square of numbers may be a matrix, or a list of edges. Refuse a likely matrix, and note the rest."""
     options, first = context.options, _FIRST_ROW.search(text)
     if first is None or (options.header_line, options.source_column, options.id_column) != (None,) * 3:
         return
@@ -70,11 +70,14 @@ def refuse_matrix(text: str, file: str, context: ReadContext) -> None:
         return
     values = found[1]
     usual = not values.diagonal().any() or (values == values.T).all() or np.isin(values, (0, 1)).all()
-    if len(values) > 2 and (usual or len(values) > 4):
-        raise InputError(
-            f"{file} could be an adjacency matrix. If it is, set {option('format')} to 'matrix'. If each row "
-            f"is a relationship, set {option('header_line')}, which is 0 for no header."
-        )
+    doubt = (
+        f"{file} could be an adjacency matrix. If it is, set {option('format')} to 'matrix'. If each row "
+        f"is a relationship, set {option('header_line')}, which is 0 for no header."
+    )
+    if usual and len(values) > 2:
+        raise InputError(doubt)
+    if len(values) > 4:
+        context.note(doubt)
 
 
 def read_matrix(text: str, file: str, context: ReadContext) -> FileContents:

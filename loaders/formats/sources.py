@@ -171,7 +171,7 @@ def _workbook(source: Source, data: bytes, context: ReadContext, alone: bool) ->
 def _delimited(source: Source, form: str, text: str, context: ReadContext, alone: bool) -> Read:
     file, head = source.file, text[:_HEAD]
     if context.header is None and not source.as_nodes:
-        matrices.refuse_matrix(text, file, context)
+        matrices.check_square(text, file, context)
     browser.refuse_elements(head, file, context)
     table, headed = read_delimited(text, file, context)
     table = browser.without_quote_marks(table, head, context)

@@ -28,6 +28,7 @@ class XmlFile:
         self._skipped = data.count(b"\n", 0, len(data) - len(self._data))
         self._parser = parser = expat.ParserCreate("utf-8" if encoding else None)
         parser.buffer_text = True
+        parser.XmlDeclHandler = None if encoding else self._declaration
         parser.StartDoctypeDeclHandler = self._doctype
         parser.SkippedEntityHandler = lambda name, _: self.fail(
             f"the entity &{name}; is unknown. Write it out."
@@ -83,6 +84,13 @@ class XmlFile:
 
         self.parse(start, lambda _: stack.pop(), lambda text: stack[-1].texts.append(text))
         return stack[0].children[0]
+
+    def _declaration(self, _version: str, encoding: str | None, _standalone: int) -> None:
+        """An editor that saves a file as Unicode leaves its declaration as it was, which expat believes."""
+        if self._parser.CurrentByteIndex and not (encoding or "utf").lower().startswith("utf"):
+            self.fail(
+                f"it is marked as Unicode, but declares {encoding}. Set {option('encoding')} to what it is."
+            )
 
     def _doctype(self, _name: str, _system: str | None, _public: str | None, has_declarations: int) -> None:
         if has_declarations:

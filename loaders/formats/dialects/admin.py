@@ -54,7 +54,7 @@ def read_marked(table: Table, context: ReadContext) -> FileContents:
     for heading, cells in table.headed():
         field = _field(heading)
         if field.word == "LABEL" or (field.is_list and not is_gremlin):
-            _require_delimiter(table.file, heading, cells, context, labels=field.word == "LABEL")
+            _note_other_delimiter(table.file, heading, cells, context, labels=field.word == "LABEL")
         if field.word in ("LABEL", "TYPE"):
             names.append(cells)
         elif field.word in _IDS:
@@ -136,17 +136,20 @@ def _rows_joined(columns: list[Cells], separator: str) -> Cells:
     return interned([separator.join(row) if any(row) else "" for row in zip(*texts, strict=True)])
 
 
-def _require_delimiter(file: str, heading: str, cells: Cells, context: ReadContext, *, labels: bool) -> None:
-    """The file does not record neo4j-admin's --array-delimiter, so items that suggest another need it."""
+def _note_other_delimiter(
+    file: str, heading: str, cells: Cells, context: ReadContext, *, labels: bool
+) -> None:
+    """The file does not record neo4j-admin's --array-delimiter, so tell of items that suggest another."""
     if context.options.array_delimiter is not None:
         return
     texts = as_text(cells).values
     for text in () if any(";" in text for text in texts) else texts:
         if (found := _OTHER_DELIMITER.search(text)) and (labels or found[1] == "|") and text[0] not in "[(":
-            raise InputError(
-                f"{file}: {shown(text)} in {shown(heading)} could be one item or several. Set "
+            context.note(
+                f"{file}: {shown(text)} in {shown(heading)} is read as one item, but could be several. Set "
                 f"{option('array_delimiter')} to {found[1]!r} to split it, or to ';' to keep it whole."
             )
+            return
 
 
 def _kind(file: str, heading: str, field: _Field, *, is_gremlin: bool) -> str | None:

@@ -95,6 +95,7 @@ def test_yed_labels_groups_and_a_declared_encoding(save, told):
         ("utf-16-be", "UTF-16", {}),
         ("gbk", "GBK", {"encoding": "gbk"}),
         ("utf-8", "UTF-16", {"encoding": "utf-8"}),
+        ("utf-8-sig", "ISO-8859-1", {"encoding": "utf-8"}),
     ],
 )
 def test_xml_has_its_own_encoding(codec, declared, options, save):
@@ -170,8 +171,8 @@ def test_d3_links_by_place_and_by_name(save):
 
 
 def test_links_by_position_beside_ids(save):
-    def edges(ids, about=None, **options):
-        links = [{"source": 0, "target": 1}]
+    def edges(ids, about=None, ends=((0, 1),), **options):
+        links = [{"source": source, "target": target} for source, target in ends]
         text = json.dumps({"graph": about, "nodes": [{"id": each} for each in ids], "links": links})
         return list(nm.read_graph(save("old.json", text), **options).to_networkx().edges)
 
@@ -180,6 +181,8 @@ def test_links_by_position_beside_ids(save):
     assert edges([1, 0], about=[]) == edges([1, 0], links_by="position") == [(1, 0)]
     with pytest.raises(nm.InputError, match="--links-by"):
         edges([1, 2])
+    with pytest.warns(nm.ReadWarning, match="--links-by"):
+        assert edges([1, 2, 3], ends=[(0, 1), (1, 2)]) == [(1, 2)]
     assert edges([1, 2], links_by="position") == [(1, 2)]
 
 

@@ -36,6 +36,9 @@ def test_a_square_of_numbers_needs_its_format(text, names, save):
 def test_a_square_list_of_edges_is_still_read(save, told):
     assert told(nm.read_graph, save("e.txt", "1 2 5\n2 3 6\n3 1 7\n"))[0].relationship_count == 3
     assert nm.read_graph(save("e.txt", "0 1 1\n1 0 1\n1 1 1\n"), header_line=0).node_count == 2
+    graph, report = told(nm.read_graph, save("e.txt", "".join(f"{n} {n + 1} 7 8 9\n" for n in range(5))))
+    assert graph.relationship_count == 5
+    assert "could be an adjacency matrix" in str(report)
 
 
 @pytest.mark.parametrize("seed", range(20))

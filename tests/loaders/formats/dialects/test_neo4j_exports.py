@@ -86,9 +86,11 @@ def test_admin_quote_and_array_delimiter(arrow_from, save, monkeypatch):
     monkeypatch.setattr(cutting, "ARROW_FROM", arrow_from)
     save("n.csv", ":ID;name;tags:string[];:LABEL\n'k:1';'it''s; \"so\"';x|y;A|owl:B\n")
     with pytest.raises(nm.InputError, match="--quote"):
-        nm.read_graph(save("q.csv", ":ID,name\n'k:1','x'\n"))
-    with pytest.raises(nm.InputError, match="--array-delimiter"):
-        nm.read_graph("n.csv", quote="'")
+        nm.read_graph(save("q.csv", "':ID','name'\n'k:1','x'\n"))
+    with pytest.warns(nm.ReadWarning, match="--quote"):
+        assert listed(nm.read_graph(save("q.csv", ":ID,name\n'k:1','x'\n")))[0] == {"'k:1'": {"name": "'x'"}}
+    with pytest.warns(nm.ReadWarning, match="--array-delimiter"):
+        assert listed(nm.read_graph("n.csv", quote="'"))[0]["k:1"]["tags"] == ["x|y"]
     nodes, _ = listed(nm.read_graph("n.csv", quote="'", array_delimiter="|"))
     assert nodes == {"k:1": {"name": 'it\'s; "so"', "tags": ["x", "y"], "label": {"A", "owl:B"}}}
     assert list(nm.read_graph("q.csv", quote='"').nodes.ids) == ["'k:1'"]
