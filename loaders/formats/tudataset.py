@@ -45,6 +45,8 @@ def read_tudataset(file: str, context: ReadContext) -> FileContents:
             f"{file}, line {np.argmax(unknown) + 1}: the nodes are numbered from 1 to {len(owners):,}, as "
             f"{indicator} lists them. Check that the files belong together."
         )
+    if not len(ends):
+        context.note(f"{file} is empty, so no graph has a relationship. Check that the file is whole.")
     graphs = list(map(str, range(1, owners.max() + 1)))
     members = Interned((owners - 1).astype(np.uint32), tuple(graphs))
     numbers = np.arange(1, len(owners) + 1)

@@ -151,6 +151,13 @@ def test_a_tudataset_whose_files_disagree(name, text, words, save):
         nm.read_collection("TOY")
 
 
+def test_a_tudataset_without_edges_is_noted(save, told):
+    save("TOY_graph_indicator.txt", "1\n2\n")
+    graphs, report = told(nm.read_collection, save("TOY_A.txt", ""))
+    assert len(graphs) == 2
+    assert "TOY_A.txt is empty" in str(report)
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [
