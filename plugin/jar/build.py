@@ -17,7 +17,7 @@ from nearmatch.database.local.download import fetch_jars
 from nearmatch.database.local.paths import cache_folder
 from nearmatch.database.local.releases import RELEASES, Jar
 from nearmatch.database.local.server import java_program
-from nearmatch.jar.sources import build_version, java_sources
+from nearmatch.jar.sources import build_version, java_sources, resources
 from nearmatch.model.errors import InputError
 from nearmatch.model.storage.atomic import replace_atomically
 
@@ -27,13 +27,17 @@ COMPILER = Jar(
 _INTERFACES = (
     *("annotations", "neo4j-common", "neo4j-graphdb-api", "neo4j-logging", "neo4j-procedure-api"),
     *("neo4j-gql-status", "neo4j-resource", "neo4j-values"),
+    *("neo4j-configuration", "neo4j-kernel", "neo4j-kernel-api"),
 )
 _VERSION = "Implementation-Version: "
 
 
 def built_jar() -> Path:
-    """Return the jar in the cache, after compiling it if this version is not there."""
-    path = cache_folder() / "plugin" / f"nearmatch-{build_version()}.jar"
+    """Return the jar that came in the wheel, or else the cache's, after compiling it if it is not there."""
+    name = f"nearmatch-{build_version()}.jar"
+    if (shipped := Path(__file__).with_name(name)).exists():
+        return shipped
+    path = cache_folder() / "plugin" / name
     if not path.exists():
         java = java_program("Compiling the plugin")
         (compiler,) = fetch_jars([COMPILER], path.parent, "the Eclipse compiler")
@@ -76,5 +80,7 @@ def _compile(java: str, compiler: Path, scratch: Path, jar: IO[bytes]) -> None:
         # A bare ZipInfo has a fixed date, so equal sources give equal bytes.
         manifest = f"Manifest-Version: 1.0\r\n{_VERSION}{version}\r\n\r\n"
         archive.writestr(zipfile.ZipInfo("META-INF/MANIFEST.MF"), manifest)
+        for name, text in resources().items():
+            archive.writestr(zipfile.ZipInfo(name), text)
         for path in sorted(classes.rglob("*.class")):
             archive.writestr(zipfile.ZipInfo(path.relative_to(classes).as_posix()), path.read_bytes())
