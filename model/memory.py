@@ -141,17 +141,16 @@ def trim_heap() -> None:
 @cache
 def total_bytes() -> int:
     """Return the least of the machine's memory, the container's limit and the process's."""
-    limits = [limit for limit, _, _ in _limits()]
-    with suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    return min(limits, default=8 << 30)
+    import psutil
+
+    return min([psutil.virtual_memory().total, *(limit for limit, _, _ in _limits())])
 
 
 def free_bytes() -> int:
-    """Return how much more the process can take. Only Linux tells what is in use: elsewhere, this is all."""
-    free = [total_bytes()]
-    with suppress(OSError, ValueError):
-        free.append(_read_statistic("proc/meminfo", "MemAvailable"))
+    """Return how much more the process can take."""
+    import psutil
+
+    free = [total_bytes(), psutil.virtual_memory().available]
     for limit, file, used in _limits():
         with suppress(OSError, ValueError):
             free.append(limit - _read_statistic(file, used))

@@ -11,8 +11,8 @@ import subprocess
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING
 
+import psutil
 from filelock import FileLock
 
 from nearmatch.database.errors import LocalServerError
@@ -26,10 +26,7 @@ from nearmatch.database.local.server import (
     free_port,
     server_environment,
 )
-from nearmatch.model.errors import InputError, MissingExtraError, NearMatchError
-
-if TYPE_CHECKING:
-    import psutil
+from nearmatch.model.errors import InputError, NearMatchError
 
 _STOP_SECONDS = 120
 
@@ -103,8 +100,6 @@ def stop() -> bool:
         process = None if last is None else _process(last)
         if last is None or process is None:
             return False
-        import psutil
-
         with suppress(psutil.NoSuchProcess):
             process.terminate()
             for _ in range(_STOP_SECONDS * 10):
@@ -152,10 +147,6 @@ def _last_start() -> _Start | None:
 
 
 def _process(last: _Start) -> psutil.Process | None:
-    try:
-        import psutil
-    except ImportError as error:
-        raise MissingExtraError.of("local", "The local server") from error
     with suppress(psutil.Error):
         process = psutil.Process(last.pid)
         if _installation(last.version).home_argument in process.cmdline():

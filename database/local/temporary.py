@@ -10,20 +10,17 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+import psutil
+
 from nearmatch.database.local import watchdog
 from nearmatch.database.local.releases import find_release
 from nearmatch.database.local.server import Equip, Installation, Server, free_port, server_environment
-from nearmatch.model.errors import MissingExtraError
 
 
 @contextmanager
 def temporary_server(
     version: str | None = None, heap: str | None = None, *, equip: Equip | None = None
 ) -> Iterator[Server]:
-    try:
-        import psutil
-    except ImportError as error:
-        raise MissingExtraError.of("local", "The local server") from error
     release = find_release(version)
     with ExitStack() as stack:
         installation = Installation(Path(tempfile.mkdtemp(prefix="nearmatch-neo4j-")), release)

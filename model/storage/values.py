@@ -18,6 +18,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from nearmatch.model.errors import MissingExtraError
 from nearmatch.model.temporal.python_values import to_python
 from nearmatch.model.temporal.values import Duration, Moment, Temporal, as_temporal
 
@@ -114,7 +115,7 @@ def _encode_neo4j(value: Any) -> list[Any]:
 
 
 def _decode_neo4j(name: str, parts: list[Any]) -> Any:
-    from neo4j import spatial, time, vector
+    from neo4j import spatial, time
 
     if name == "DateTime":
         moment = as_temporal(time.DateTime.from_iso_format(parts[0]))
@@ -124,6 +125,13 @@ def _decode_neo4j(name: str, parts: list[Any]) -> Any:
     if name == "Duration":
         return time.Duration(months=parts[0], days=parts[1], seconds=parts[2], nanoseconds=parts[3])
     if name == "Vector":
+        try:
+            from neo4j import vector
+        except ImportError:
+            raise MissingExtraError(
+                "The file holds Neo4j vectors, which need version 6 of Neo4j's driver. "
+                "Run: pip install 'neo4j-rust-ext>=6'"
+            ) from None
         return vector.Vector.from_bytes(base64.b64decode(parts[1]), parts[0])
     if name.endswith("Point"):
         return {"CartesianPoint": spatial.CartesianPoint, "WGS84Point": spatial.WGS84Point}[name](parts)

@@ -1,6 +1,8 @@
 import threading
+from types import SimpleNamespace
 
 import numpy as np
+import psutil
 import pytest
 
 import nearmatch as nm
@@ -15,8 +17,10 @@ def test_free_memory_is_the_least_that_the_system_and_the_container_leave(tmp_pa
 
     memory.total_bytes()  # which is read once
     monkeypatch.setattr(memory, "_SYSTEM", tmp_path)
-    assert memory.load_bytes() == memory.total_bytes()
-    write("proc/meminfo", "MemTotal:  9000 kB\nMemFree: 10 kB\nMemAvailable:    5000 kB\n")
+    monkeypatch.setattr(
+        psutil, "virtual_memory", lambda: SimpleNamespace(total=3 << 40, available=5000 << 10)
+    )
+    assert memory.total_bytes.__wrapped__() == 3 << 40
     write("sys/fs/cgroup/memory.max", "max\n")
     write("sys/fs/cgroup/memory.stat", "anon_thp 7\nanon 1000\nfile 500000\n")
     assert memory.load_bytes() == 5000 << 10

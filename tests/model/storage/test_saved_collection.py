@@ -3,6 +3,7 @@
 import datetime as dt
 import os
 import random
+import sys
 from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
@@ -13,7 +14,7 @@ import networkx as nx
 import numpy as np
 import pytest
 import pytz
-from neo4j import spatial, time, vector
+from neo4j import spatial, time
 
 import nearmatch as nm
 from nearmatch.engine import _kernel
@@ -106,6 +107,16 @@ def test_an_index_of_another_version_is_built_anew(path):
     assert len(nm.similar(reopened(collection, path), collection["ring"], 0)) == 1
 
 
+def test_a_vector_comes_back_or_asks_for_a_driver_that_has_vectors(path, monkeypatch):
+    value = pytest.importorskip("neo4j.vector").Vector([1.5, 2.0], "f32")
+    collection = nm.Collection({"a": nx.Graph([(0, 1, {"value": value})])})
+    assert repr(reopened(collection, path)["a"].to_networkx().edges[0, 1]["value"]) == repr(value)
+    monkeypatch.delattr("neo4j.vector")
+    monkeypatch.setitem(sys.modules, "neo4j.vector", None)
+    with pytest.raises(nm.MissingExtraError, match="version 6 of Neo4j's driver"):
+        reopened(collection, path)["a"].to_networkx()
+
+
 def test_every_kind_of_value_comes_back(path):
     moment = time.DateTime(2020, 7, 2, 3, 4, 5, 123456789)
     values = [
@@ -114,7 +125,7 @@ def test_every_kind_of_value_comes_back(path):
         *(dt.date(1, 2, 3), dt.time(1, 2, tzinfo=dt.UTC), dt.timedelta(-1, 2, 3), dt.datetime(2020, 1, 2)),
         dt.datetime(2020, 10, 25, 2, 30, fold=1, tzinfo=ZoneInfo("Europe/Paris")),
         *(moment, pytz.timezone("Europe/Paris").localize(moment), moment.date(), moment.time()),
-        *(time.Duration(months=1, seconds=-3, nanoseconds=5), vector.Vector([1.5, 2.0], "f32")),
+        time.Duration(months=1, seconds=-3, nanoseconds=5),
         *(spatial.WGS84Point((1.0, 2.0)), spatial.CartesianPoint((1.0, 2.0, 3.0))),
         *(np.arange(6, dtype=np.int8).reshape(2, 3), [np.float32(2), np.datetime64("2020-01-02")]),
     ]
