@@ -18,10 +18,11 @@ from nearmatch.writers.pictures.svg import printable
 
 
 def write_page(path: str | PathLike[str], name: str, title: str, pattern: Pattern, **markup: str) -> None:
-    """Fill in `name`.html. Its policy allows its own style and `script`, and no request."""
+    """Fill in `name`.html, the body of frame.html. Its policy allows its own style and `script`, and no request."""
     style = read_asset("page.css")
     policy = f"default-src 'none'; img-src data:; style-src {_digest(style)}"
-    text = Template(read_asset(f"{name}.html")).substitute(
+    page = Template(read_asset("frame.html")).safe_substitute(body=read_asset(f"{name}.html"))
+    text = Template(page).substitute(
         markup,
         title=escape(printable(title)),
         policy=policy + (f"; script-src {_digest(markup['script'])}" if "script" in markup else ""),

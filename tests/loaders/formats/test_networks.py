@@ -152,8 +152,9 @@ def test_a_tudataset_whose_files_disagree(name, text, words, save):
 
 
 def test_a_tudataset_without_edges_is_noted(save, told):
-    save("TOY_graph_indicator.txt", "1\n2\n")
-    graphs, report = told(nm.read_collection, save("TOY_A.txt", ""))
+    save("TOY/TOY_graph_indicator.txt", "1\n2\n")
+    save("TOY/TOY_A.txt", "")
+    graphs, report = told(nm.read_collection, "TOY")
     assert len(graphs) == 2
     assert "TOY_A.txt is empty" in str(report)
 
