@@ -85,5 +85,5 @@ format: $(VENV)/.linters
 clean:
 	rm -rf $(VENV) build dist kernel/target engine/*.so *.egg-info
 
-# Long runs: each benchmark brings its own targets.
-include $(wildcard benchmarks/*/targets.mk docker/targets.mk)
+# Each benchmark brings its own targets, as do the image, the wheel and the manual.
+include $(wildcard */targets.mk benchmarks/*/targets.mk)
