@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nearmatch.engine import _kernel
-from nearmatch.engine.matching.task import Counted, Emit, Found, MatchTask
+from nearmatch.engine.matching.task import Counted, Emit, Found, MatchMethod, MatchTask
 from nearmatch.model.errors import LimitError
 from nearmatch.model.graph.arrays import U32
 from nearmatch.model.memory import OR_ALLOW_MORE, result_bytes
@@ -80,8 +80,8 @@ def working_bytes() -> int:
 
 
 @dataclass(frozen=True)
-class PaperMethod:
-    """A `MatchMethod`, made from a search."""
+class PaperMethod(MatchMethod):
+    """A method that is made from one search."""
 
     name: str
     holds: str

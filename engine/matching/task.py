@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Protocol, TypeAlias
 
 import numpy as np
@@ -143,10 +143,12 @@ class Found:
 
 Emit: TypeAlias = Callable[[U32, NDArray[np.uint8]], bool]
 """Takes a batch of mappings with their distances, in any order. Returns whether more are wanted."""
+EmitTo: TypeAlias = Callable[[int, U32, NDArray[np.uint8]], bool]
+"""The same, after the position of the task that they are of."""
 
 
 class MatchMethod(Protocol):
-    """The module of a method. Each function first refuses, by name, an option that it cannot honour."""
+    """A way to search. A subclass answers for several tasks one by one, and `auto` shares their work."""
 
     def count(self, task: MatchTask) -> Counted: ...
 
@@ -155,3 +157,27 @@ class MatchMethod(Protocol):
 
     def stream(self, task: MatchTask, emit: Emit) -> bool:
         """Pass every match to `emit`, in bounded batches. Returns whether the time ran out."""
+
+    def count_all(self, tasks: Sequence[MatchTask]) -> list[Counted]:
+        """Count tasks on one graph under one clock."""
+        return [self.count(task) for task in tasks]
+
+    def count_weighted(self, task: MatchTask, farthest: int, by_listing: Callable[[], Counted]) -> Counted:
+        """Count the mappings by the weight of what they miss, or leave that to `by_listing`."""
+        return by_listing()
+
+    def stream_all(self, tasks: Sequence[MatchTask], emit: EmitTo) -> bool:
+        """Pass `emit` the matches of each task, in any order. Returns whether the time ran out."""
+        return stream_each(self, tasks, emit)
+
+
+def stream_each(method: MatchMethod, tasks: Sequence[MatchTask], emit: EmitTo) -> bool:
+    """Do as `stream_all`, by one search after another."""
+    is_wanted = True
+
+    def pass_on(place: int, mappings: U32, distances: NDArray[np.uint8]) -> bool:
+        nonlocal is_wanted
+        is_wanted = emit(place, mappings, distances)
+        return is_wanted
+
+    return any(is_wanted and method.stream(task, partial(pass_on, it)) for it, task in enumerate(tasks))

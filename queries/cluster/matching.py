@@ -12,7 +12,7 @@ import numpy as np
 from distributed import Client
 
 from nearmatch.engine.matching.auto.counting import prefers_algebra
-from nearmatch.engine.matching.task import Counted, Emit, Found, MatchTask
+from nearmatch.engine.matching.task import Counted, Emit, Found, MatchMethod, MatchTask
 from nearmatch.model.limits import watched_by
 from nearmatch.model.progress import step
 from nearmatch.model.results.batches import Rows, join_nearest_first
@@ -25,7 +25,7 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class OnCluster:
+class OnCluster(MatchMethod):
     client: Client
     method: str
     threads: int | None

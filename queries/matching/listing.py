@@ -80,15 +80,13 @@ class Listing:
         def by_listing() -> Counted:
             return Counted(None if self.stream(tally, self.refinement) else totals, dict(self.plan_stats))
 
-        query, count_weighted = self.query, getattr(self.searcher, "count_weighted", None)
+        query = self.query
         is_of_mappings = query.unique != "node_set" and query.identity == "nodes"
-        if query.weights and is_of_mappings and count_weighted and len(self.tasks) == 1:
-            weighted: Counted = count_weighted(self.tasks[0], query.max_missing, by_listing)
-            return weighted
+        if query.weights and is_of_mappings and len(self.tasks) == 1:
+            return self.searcher.count_weighted(self.tasks[0], query.max_missing, by_listing)
         if query.is_refined:
             return by_listing()
-        count_all = getattr(self.searcher, "count_all", partial(map, self.searcher.count))
-        for counted in count_all(self.tasks):  # those of `auto` share their sums
+        for counted in self.searcher.count_all(self.tasks):
             _add_stats(stats, counted.stats)
             if counted.counts is None:
                 return Counted(None, stats)
@@ -182,27 +180,16 @@ class Listing:
             )
             return is_whole
 
-        stream_all = getattr(self.searcher, "stream_all", self._stream_each)
         for refinement in refinements:
             choices = [it for it, task in enumerate(self.tasks) if list_distances(task, *refinement[:2])]
             own = [narrow_search((searches or self.tasks)[choice], refinement) for choice in choices]
             self._searching = [task.native for task in (*own, *self.tasks)]
-            timed_out = not self._is_cancelled and stream_all(own, partial(emit, refinement, choices))
+            timed_out = not self._is_cancelled and self.searcher.stream_all(
+                own, partial(emit, refinement, choices)
+            )
             if timed_out or not is_whole or not is_wanted:
                 return is_wanted and not self._is_cancelled
         return False
-
-    def _stream_each(self, tasks: Sequence[MatchTask], emit: Callable[..., bool]) -> bool:
-        is_wanted = True
-
-        def pass_on(place: int, *rows: Any) -> bool:
-            nonlocal is_wanted
-            is_wanted = emit(place, *rows)
-            return is_wanted
-
-        return any(
-            is_wanted and self.searcher.stream(task, partial(pass_on, it)) for it, task in enumerate(tasks)
-        )
 
     def _cancel(self) -> None:
         self._is_cancelled = True

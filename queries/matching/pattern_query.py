@@ -67,7 +67,7 @@ class PatternQuery(SearchQuery[Result], PatternOptions):
     pattern: Any
     """Text or a graph, which becomes a `Pattern`."""
     max_missing: int = declare_max_missing(0)
-    min_missing: int = declare(0, whole(0, MAX_MISSING), "Leave out the matches that are nearer.")
+    min_missing: int = declare(0, whole(0, MAX_MISSING), "Leave out the matches that miss fewer than this.")
     weights: Mapping[Any, int] | None = declare(
         None,
         TABLE._replace(check=_weights, metavar="NAME=N"),
@@ -216,7 +216,8 @@ class PatternQuery(SearchQuery[Result], PatternOptions):
 
 @cache
 def method_named(name: str) -> MatchMethod:
-    return cast(MatchMethod, import_module(f"nearmatch.engine.matching.{name}"))
+    module = import_module(f"nearmatch.engine.matching.{name}")
+    return cast(MatchMethod, module if name == "auto" else module.configured())
 
 
 def _check_size(pattern: Pattern) -> None:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -49,7 +48,7 @@ class MatchQuery(PatternQuery[Matches]):
     taggable = True
 
     limit: int | None = declare(
-        None, whole(), "Stop at this many of the nearest, or of the best in an order."
+        None, whole(), "Give only the N nearest matches, or the first N by the order."
     )
     order_by: str | None = declare(
         None, Values(str, _text, "KEYS"), "Sort the matches, as by Cypher's ORDER BY."
@@ -112,9 +111,8 @@ class CountQuery(PatternQuery[Counts]):
         if not queries:
             return []
         graph, limits, searcher = as_graph(data), queries[0].start_clock(), queries[0].searcher(client)
-        count_all = getattr(searcher, "count_all", partial(map, searcher.count))
         with limits.enforced():
-            counted = iter(count_all([query.task(graph, limits) for query in queries if query.is_simple]))
+            counted = iter(searcher.count_all([it.task(graph, limits) for it in queries if it.is_simple]))
             return [
                 query._finish(next(counted), limits)
                 if query.is_simple

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,12 +16,9 @@ from nearmatch.engine.matching.auto.orders import identify_order, prepare_order
 from nearmatch.engine.matching.auto.planning import choose_strategy
 from nearmatch.engine.matching.auto.strategy import Strategy
 from nearmatch.engine.matching.auto.trunks import plan_trunks
-from nearmatch.engine.matching.task import Counted, MatchTask
+from nearmatch.engine.matching.task import Counted, EmitTo, MatchTask
 from nearmatch.model.graph.arrays import U32
 from nearmatch.model.progress import Gauge
-
-EmitTo: TypeAlias = Callable[[int, U32, NDArray[np.uint8]], bool]
-"""Takes the position of a task, and some of its mappings with their distances."""
 
 
 def count_all(tasks: Sequence[MatchTask]) -> list[Counted]:
