@@ -21,7 +21,7 @@ import pytest
 import nearmatch as nm
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 MODULES = ["nearmatch", *(module.name for module in pkgutil.walk_packages(nm.__path__, "nearmatch."))]
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
@@ -31,6 +31,9 @@ RUNNABLE = re.compile(r"printf |nearmatch (?!demo|local|plugin)")
 STATEMENT = re.compile(
     r"(?s)(?!.*\b(gds|apoc|nearmatch)\.\w)(//.*?\n)*(CREATE|(MATCH|UNWIND)\b.*\b(RETURN|SET|CREATE))\b"
 )
+LAYERS = ["plugin", "queries", "loaders", "writers", "engine", "database", "model"]
+VARIABLE = re.compile(r'(?:environ\.get\(|environ\[|getenv\()"(\w+)"|"((?:NEARMATCH|NEO4J)_[A-Z0-9_]+)"(?!:)')
+"""A variable that is read by name, or a string that is one of ours and is not a key being set."""
 
 
 def needs_server(page):
@@ -103,6 +106,15 @@ def test_links_lead_somewhere(page):
     prose = re.sub(r"`[^`]*`", "", BLOCK.sub("", page.read_text(encoding="utf-8")))
     targets = re.findall(r"\]\((?!\w+:|#)([^)#\s]+)", prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_table_of_variables_lists_those_that_the_source_reads():
+    files = (
+        path for layer in LAYERS for path in (ROOT / layer).rglob("*") if path.suffix in (".py", ".java")
+    )
+    read = {a or b for path in files for a, b in VARIABLE.findall(path.read_text(encoding="utf-8"))}
+    page = (ROOT / "docs" / "environment.md").read_text(encoding="utf-8")
+    assert sorted(re.findall(r"(?m)^\| `(\w+)` \|", page)) == sorted(read)
 
 
 @pytest.mark.usefixtures("no_server")
