@@ -41,7 +41,7 @@ class LimitError(NearMatchError):
 
 
 class SearchTimeout(NearMatchError, TimeoutError):
-    """The time ran out, and the answer has no place to say that it is incomplete."""
+    """The time ran out in a call such as `count`, whose result could not say that it is incomplete."""
 
 
 class MissingExtraError(NearMatchError, ImportError):

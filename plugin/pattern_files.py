@@ -22,6 +22,13 @@ def read_pattern(path: PathLike, *, encoding: str | None = None) -> Pattern:
 
     A drawing or graph gives its labels, types and directions. Its properties are not conditions. A drawn
     node is named by its caption if no other has the same, and else by its id.
+
+    Args:
+        path: The file.
+        encoding: By default UTF-8, or what a byte-order mark says.
+
+    Raises:
+        PatternError: The file's pattern is malformed, disconnected or not supported.
     """
     text = pattern_text(path, encoding)
     return Pattern(read_graph(path, encoding=encoding) if text is None else text)

@@ -24,6 +24,9 @@ def show_progress(task: str = "Working") -> Iterator[None]:
     """Show how far the block's loads, searches and writes have come, if standard error is a terminal.
 
     Nothing appears for quick work, and nothing is left behind.
+
+    Args:
+        task: What the display calls the block's work.
     """
     with ExitStack() as stack:
         stack.enter_context(step(task))

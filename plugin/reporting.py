@@ -35,6 +35,9 @@ def report(
     draws the edits of the first 200.
 
     Args:
+        matches: The result to show.
+        path: The file to write.
+        title: The page's heading.
         caption: The property that names the nodes. The default is `name`, `title` or `code`, or else the id.
         properties: Further properties to put in the page: `"city"` of nodes, `"t.amount"` of a relationship.
         max_matches: Draw at most this many: some at each distance, and some for each of the best links.

@@ -54,7 +54,13 @@ def is_molecule(value: object) -> bool:
 def molecule(smiles: str | Any, *, strip_salts: bool = False) -> Graph:
     """Return the graph of a SMILES string or an RDKit molecule.
 
-    With `strip_salts`, only its largest fragment is kept.
+    Args:
+        smiles: The molecule.
+        strip_salts: Keep only its largest fragment.
+
+    Raises:
+        InputError: The molecule cannot be read.
+        MissingExtraError: RDKit is not installed.
 
     >>> molecule("CC(=O)[O-].[Na+]", strip_salts=True)
     <Graph: 4 nodes, 3 relationships, undirected>

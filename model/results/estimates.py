@@ -15,13 +15,16 @@ from nearmatch.model.results.table import Field, Fields, Properties, Tabular
 
 @dataclass(frozen=True)
 class Estimate:
-    """About how many matches there are at one distance. The count lies from `low` to `high`, as confidently
-    as was asked. If it is `exact`, all three are the count."""
+    """About how many matches there are at one distance."""
 
     value: int
+    """The estimated count."""
     low: int
+    """The lower end of an interval that holds the true count, with the `confidence` that was asked for."""
     high: int
+    """Its upper end."""
     exact: bool
+    """Whether the matches were counted, so that all three are the true count."""
 
     def __str__(self) -> str:
         return f"{self.value:,}" if self.exact else f"about {self.value:,} ({self.low:,} to {self.high:,})"
@@ -38,6 +41,7 @@ class Estimates(Tabular, Sequence[Estimate]):
 
     @property
     def complete(self) -> bool:
+        """Whether every interval is within the error that was asked for."""
         return self.stopped_by is None
 
     def fields(self, rows: slice, properties: Properties = ()) -> Fields:

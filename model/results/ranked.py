@@ -28,7 +28,7 @@ class Ranked:
 
     @property
     def complete(self) -> bool:
-        """Whether these are all that there are."""
+        """False if a limit or a timeout cut the result short. `stopped_by` then says which."""
         return self.stopped_by is None
 
     def __len__(self) -> int:

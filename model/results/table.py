@@ -115,7 +115,11 @@ class Tabular:
             yield self.fields(slice(start, start + size), properties)
 
     def to_pandas(self, *, properties: Properties = ()) -> pd.DataFrame:
-        """Return a data frame. Its `attrs` say whether the result is `complete`."""
+        """Return a data frame. Its `attrs` say whether the result is `complete`.
+
+        Args:
+            properties: Columns to add, as for `export`.
+        """
         properties, rows = check_properties(properties), len(self)
         sample = self.fields(slice(_SAMPLE_ROWS), properties).values()
         require_room(

@@ -41,9 +41,8 @@ def open_collection(
 ) -> Collection:
     """Open a file that `Collection.save` wrote, with its indexes.
 
-    The arrays are mapped, so processes share them, and are read once to check their checksums. If `source`
-    or `stamp` is given and differs from what `save` was given, `StaleFileError` is raised. It and the error
-    for a missing, damaged or newer file are a `SavedFileError`.
+    The arrays are mapped, so processes share them, and are read once to check their checksums. The
+    arguments and the errors are those of `open_graph`.
     """
     wanted = Provenance.of(source, stamp)
     saved, arrays = read_arrays(path, _KIND)

@@ -56,9 +56,15 @@ def open_graph(
 ) -> Graph:
     """Open a file that `Graph.save` wrote. Its arrays are mapped, so processes share them.
 
-    A missing, truncated or newer file raises `SavedFileError`, and so does damage to an array: in a large
-    file when that array is first used, or here with `verify=True`, which reads the whole file. If `source`
-    or `stamp` is given and differs from what `save` was given, `StaleFileError` is raised.
+    Args:
+        path: The saved file.
+        source: The file that the graph was read from, to check that it has not changed since the save.
+        stamp: Text to compare with the `stamp` that `save` was given.
+        verify: Read the whole file now. Otherwise each array of a large file is checked when first used.
+
+    Raises:
+        StaleFileError: `source` or `stamp` differs from what `save` was given.
+        SavedFileError: The file is missing, damaged, or from a newer release.
     """
     wanted, file = Provenance.of(source, stamp), ArrayFile(path, KIND)
     with interpreting(path):

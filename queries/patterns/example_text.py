@@ -31,6 +31,12 @@ def example_text(
 
     A list's nodes are called `n1`, `n2` and so on, and the relationships `r1`, `r2` and so on.
 
+    Args:
+        graph: The graph that has the example.
+        nodes: The ids of the example's nodes, or a dict of ids by name.
+        properties: Those in which a match must equal the example, wherever the example has them.
+        parallel: With False, parallel relationships that are alike become one.
+
     >>> import networkx as nx
     >>> print(example_text(nx.DiGraph([("ann", "bob"), ("bob", "cat")]), ["ann", "bob"]))
     (n1),
