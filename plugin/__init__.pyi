@@ -21,6 +21,7 @@ from .model.graph.collection import Collection
 from .model.pattern import PatternWarning
 from .model.results.bounds import DistanceMatrix, EditBounds
 from .model.results.cases import Case, Cases
+from .model.results.changes import Changes
 from .model.results.edits import Edit, EditPath, NewNode
 from .model.results.estimates import Estimate, Estimates
 from .model.results.hits import Hit, Hits
@@ -53,6 +54,7 @@ from .queries.matching.functions import count, explain, iter_matches, match, mis
 from .queries.patterns import Pattern
 from .queries.patterns.example_text import example_text
 from .queries.subjects import Member
+from .queries.watching.watch import Watch
 from .reporting import report
 from .writers.exporting import export
 from .writers.importing import ImportSummary
@@ -71,6 +73,7 @@ __all__ = [
     "ByQuery",
     "Case",
     "Cases",
+    "Changes",
     "ClusterError",
     "Collection",
     "ComparisonWarning",
@@ -125,6 +128,7 @@ __all__ = [
     "TaggedCase",
     "TaggedLink",
     "UnknownIdError",
+    "Watch",
     "WriteSummary",
     "build_grafd_index",
     "build_pars_index",

@@ -47,7 +47,7 @@ class Ids:
     def concatenate(cls, parts: Sequence[Ids]) -> Ids:
         if not parts:
             return cls(range(0))
-        prefixes = {part.prefix for part in parts}
+        prefixes = {part.prefix for part in parts if len(part)} or {parts[0].prefix}
         if len(prefixes) == 1:
             return cls(np.concatenate([part._raw(slice(None)) for part in parts]), prefixes.pop())
         return cls(np.concatenate([part.at(slice(None)).astype(object) for part in parts]))
@@ -63,6 +63,14 @@ class Ids:
         if self.prefix is not None:
             return f"{self.prefix}{value}"
         return value.item() if isinstance(value, np.generic) else value
+
+    @property
+    def is_numeric(self) -> bool:
+        return isinstance(self.values, range) or self.values.dtype != object
+
+    def numbers(self) -> I64:
+        """Return ids that are numeric, without their prefix."""
+        return self._raw(slice(None))
 
     def take(self, positions: Selection) -> Ids:
         """Return the ids at some positions, as a column."""
@@ -82,7 +90,7 @@ class Ids:
                 return None
             number = wanted[len(self.prefix) :]
             return self._find_number(int(number)) if number.isdecimal() else None
-        if isinstance(self.values, range) or self.values.dtype != object:
+        if self.is_numeric:
             return self._find_number(int(wanted)) if isinstance(wanted, int | np.integer) else None
         return self._positions.get(wanted) if isinstance(wanted, Hashable) else None
 

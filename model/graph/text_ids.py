@@ -21,6 +21,7 @@ class TextIds(Ids):
     """Row `i` is the UTF-8 text from `offsets[i]` up to `offsets[i + 1]`."""
 
     prefix = None
+    is_numeric = False
 
     def __init__(self, text: NDArray[np.uint8], offsets: I64) -> None:
         self.text = text
@@ -29,7 +30,7 @@ class TextIds(Ids):
     @classmethod
     def if_possible(cls, ids: Ids) -> Ids:
         """Return the same ids in this form if they are distinct, ascending text, and else as they are."""
-        if isinstance(ids, TextIds) or isinstance(ids.values, range) or ids.values.dtype != object:
+        if isinstance(ids, TextIds) or ids.is_numeric:
             return ids
         rows = ids.values.tolist()
         if (

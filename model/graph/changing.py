@@ -1,0 +1,342 @@
+"""A graph that takes updates, at a cost that follows their size."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import islice
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from nearmatch.model.errors import InputError
+from nearmatch.model.graph.arrays import ABSENT, I64, U32, Interned
+from nearmatch.model.graph.changing_table import ChangingTable
+from nearmatch.model.graph.columns import columns_of
+from nearmatch.model.graph.elements import Nodes, Relationships, properties_at
+from nearmatch.model.graph.graph import Graph
+from nearmatch.model.graph.origin import StoredNodes
+from nearmatch.model.graph.text_ids import TextIds
+from nearmatch.model.graph.updates import NodeRecord, RelationshipRecord, Update, have_same_properties
+from nearmatch.model.sizes import bytes_of
+
+NodeEntry: TypeAlias = tuple[Any, NodeRecord]
+RelationshipEntry: TypeAlias = tuple[Any, RelationshipRecord, int, int]
+"""An id, its record, and the places of its ends."""
+
+_BARE = NodeRecord(frozenset(), {})
+_SAMPLE = 64
+_INDEX_BYTES = 200
+"""About what the dicts take for each entry."""
+
+
+@dataclass(slots=True)
+class Edit:
+    """An update as it applies to one state: by place, each element that it changes. None drops one."""
+
+    nodes: dict[int, NodeEntry | None] = field(default_factory=dict)
+    relationships: dict[int, RelationshipEntry | None] = field(default_factory=dict)
+    new_nodes: int = 0
+    new_relationships: int = 0
+    """How many vacancies it fills."""
+
+
+class Packed(NamedTuple):
+    """Some elements as a graph, with the place of each of its rows."""
+
+    graph: Graph
+    node_places: I64
+    relationship_places: I64
+
+
+class ChangingGraph:
+    """It shares the arrays of the graph that it starts from, and holds only what differs.
+
+    >>> import networkx as nx
+    >>> changing = ChangingGraph(Graph.from_networkx(nx.path_graph(3)))
+    >>> changing.update(relationships={"new": (2, 3)}, drop_nodes=[0])
+    >>> list(changing.graph.nodes.ids), list(changing.graph.relationships.ids)
+    ([1, 2, 3], ['new', (1, 2)])
+    """
+
+    def __init__(self, graph: Graph) -> None:
+        self.base = graph
+        self.nodes = ChangingTable[NodeEntry](graph.nodes)
+        self.relationships = ChangingTable[RelationshipEntry](graph.relationships)
+        self._graph: Graph | None = graph
+        self._around: defaultdict[int, set[int]] | None = None
+        """By node, the relationships there that have entries. It is kept once it has been needed."""
+
+    @property
+    def node_count(self) -> int:
+        return self.nodes.size
+
+    @property
+    def relationship_count(self) -> int:
+        return self.relationships.size
+
+    @property
+    def graph(self) -> Graph:
+        """The present state. The first use after a change packs it, in time that follows its size."""
+        if self._graph is None:
+            nodes, relationships = self.nodes, self.relationships
+            entries = (
+                {place: entry for place, entry in table.entries.items() if entry is not None}
+                for table in (nodes, relationships)
+            )
+            self._graph = self.pack(nodes.packed_rows(), relationships.packed_rows(), *entries).graph  # type: ignore[arg-type]
+        return self._graph
+
+    @property
+    def nbytes(self) -> int:
+        """An estimate, without the graph that it started from and the one that `graph` gave."""
+        total = 8 * self.base.relationship_count * ("base_ends" in vars(self))
+        for entries in (self.nodes.entries, self.relationships.entries):
+            sample = list(islice(reversed(entries.values()), _SAMPLE))
+            each = bytes_of(sample) // max(1, len(sample)) + _INDEX_BYTES * (1 + (self._around is not None))
+            total += len(entries) * each
+        return total
+
+    @cached_property
+    def base_ends(self) -> tuple[U32, U32]:
+        return self.base.adjacency.endpoints()
+
+    def node(self, id_: Any) -> NodeRecord | None:
+        place = self.nodes.find(id_)
+        return None if place is None else self._node_at(place)
+
+    def relationship(self, id_: Any) -> RelationshipRecord | None:
+        place = self._place_of_relationship(id_)
+        return self._relationship_at(place) if place is not None and self.relationships.holds(place) else None
+
+    def relationships_at(self, node: Any) -> list[Any]:
+        """Return the ids of a node's relationships."""
+        place = self.nodes.find(node)
+        return [self.relationships.id_at(it, {}) for it in (() if place is None else self._incident(place))]
+
+    def update(
+        self,
+        *,
+        nodes: Mapping[Any, Mapping[Any, Any]] | None = None,
+        relationships: Mapping[Any, tuple[Any, ...]] | None = None,
+        drop_nodes: Iterable[Any] = (),
+        drop_relationships: Iterable[Any] = (),
+    ) -> None:
+        """As `Watch.update`."""
+        self.apply(Update.of_attributes(nodes, relationships, drop_nodes, drop_relationships))
+
+    def apply(self, update: Update) -> None:
+        self.commit(self.plan(update))
+
+    def plan(self, update: Update) -> Edit:
+        """Work out what an update changes, or refuse it. Nothing is changed yet."""
+        edit = Edit()
+        for id_ in update.drop_relationships:
+            if (place := self._place_of_relationship(id_)) is not None and self.relationships.holds(place):
+                edit.relationships[place] = None
+        for id_ in update.drop_nodes:
+            if (place := self.nodes.find(id_)) is not None:
+                edit.nodes[place] = None
+                edit.relationships.update(dict.fromkeys(self._incident(place)))
+        ends = self._plan_nodes(update.nodes, edit)
+        self._plan_relationships(update, ends, edit)
+        return edit
+
+    def _plan_nodes(self, records: Mapping[Any, NodeRecord], edit: Edit) -> dict[Any, int]:
+        """Return the place of each."""
+        places = {}
+        for id_, record in records.items():
+            if (place := self.nodes.place_of(id_)) is None:
+                place = self.nodes.vacancy(edit.new_nodes)
+                edit.new_nodes += 1
+            places[id_] = place
+            if place not in edit.nodes and self.nodes.holds(place):
+                old = self._node_at(place)
+                record = record if record.stored else record._replace(stored=old.stored)
+                is_alike = (old.labels, old.stored) == (record.labels, record.stored)
+                if is_alike and have_same_properties(old.properties, record.properties):
+                    continue
+            edit.nodes[place] = id_, record
+        return places
+
+    def _plan_relationships(self, update: Update, ends: dict[Any, int], edit: Edit) -> None:
+        table, entries = self.relationships, edit.relationships
+        for id_, record in update.relationships.items():
+            try:
+                source, target = ends.get(record[0]), ends.get(record[1])
+            except TypeError as error:
+                raise InputError(f"An end of the relationship {id_!r} cannot be an id: {error}.") from None
+            if source is None:
+                source = ends[record[0]] = self._plan_end(record[0], id_, edit)
+            if target is None and (target := ends.get(record[1])) is None:
+                target = ends[record[1]] = self._plan_end(record[1], id_, edit)
+            if (place := self._place_of_relationship(id_)) is None:
+                place = table.vacancy(edit.new_relationships)
+                edit.new_relationships += 1
+            else:
+                if place not in entries and table.holds(place):
+                    old = self._relationship_at(place)
+                    is_alike = old[:3] == record[:3]
+                    if is_alike and have_same_properties(old.properties, record.properties):
+                        continue
+                id_ = table.id_at(place, {})
+            entries[place] = id_, record, source, target
+
+    def _plan_end(self, node: Any, relationship: Any, edit: Edit) -> int:
+        """Return the place of a relationship's end. One that is no node becomes one, as in networkx."""
+        place = self.nodes.place_of(node)
+        if place is not None and self.nodes.holds(place):
+            if place in edit.nodes:
+                raise InputError(
+                    f"The relationship {relationship!r} ends at the node {node!r}, which the same update "
+                    "drops. Leave one of the two out, or add the node again."
+                )
+            return place
+        if node is None:
+            raise InputError(f"An end of the relationship {relationship!r} is None, which cannot be an id.")
+        return self._plan_nodes({node: _BARE}, edit)[node]
+
+    def commit(self, edit: Edit) -> None:
+        """Make an edit that was planned for the present state."""
+        if not edit.nodes and not edit.relationships:
+            return
+        self._graph = None
+        if (around := self._around) is not None:
+            for place, entry in edit.relationships.items():
+                for end in set((self.relationships.entries.get(place) or ())[2:]):
+                    around[end].remove(place)
+                    if not around[end]:
+                        del around[end]
+                for end in (entry or ())[2:]:
+                    around[end].add(place)
+        if edit.nodes:
+            self.nodes.write(edit.nodes, edit.new_nodes)
+        self.relationships.write(edit.relationships, edit.new_relationships)
+
+    def _place_of_relationship(self, id_: Any) -> int | None:
+        """As in networkx, the ends in an undirected edge's id may come in either order."""
+        place = self.relationships.place_of(id_)
+        if place is None and type(id_) is tuple and not self.base.directed and 2 <= len(id_) <= 3:
+            place = self.relationships.place_of((id_[1], id_[0], *id_[2:]))
+            if place is not None and self.relationships.holds(place):
+                return place if set(self._relationship_at(place)[:2]) == set(id_[:2]) else None
+            return None
+        return place
+
+    def _incident(self, node: int) -> list[int]:
+        entries, adjacency = self.relationships.entries, self.base.adjacency
+        if self._around is None:
+            around = defaultdict(set)
+            for place, entry in entries.items():
+                for end in (entry or ())[2:]:
+                    around[end].add(place)
+            self._around = around
+        slots = slice(*adjacency.offsets[node : node + 2].tolist() if node < self.base.node_count else [0])
+        packed = [place for place in (adjacency.links[slots] >> 1).tolist() if place not in entries]
+        return [*packed, *self._around.get(node, ())]
+
+    def _node_at(self, place: int) -> NodeRecord:
+        if (entry := self.nodes.entries.get(place)) is not None:
+            return entry[1]
+        nodes = self.base.nodes
+        stored = nodes.stored and (int(nodes.stored.ids[place]), nodes.stored.labels[place])
+        return NodeRecord(nodes.labels[place], properties_at(nodes, place), stored)
+
+    def _relationship_at(self, place: int) -> RelationshipRecord:
+        if (entry := self.relationships.entries.get(place)) is not None:
+            return entry[1]
+        table, (source, target) = self.base.relationships, (int(ends[place]) for ends in self.base_ends)
+        ids = self.base.nodes.ids
+        return RelationshipRecord(ids[source], ids[target], table.types[place], properties_at(table, place))
+
+    def excerpt(self, nodes: Collection[int], relationships: Collection[int], edit: Edit) -> Excerpt:
+        """Return some places as they will be after an edit. Later updates leave the result as it is."""
+        return Excerpt(
+            self,
+            {place: edit.nodes.get(place) or self.nodes.entries.get(place) for place in nodes},
+            {it: edit.relationships.get(it) or self.relationships.entries.get(it) for it in relationships},
+        )
+
+    def pack(
+        self,
+        node_rows: I64,
+        relationship_rows: I64,
+        node_entries: Mapping[int, NodeEntry],
+        relationship_entries: Mapping[int, RelationshipEntry],
+    ) -> Packed:
+        """Make a graph of some ascending rows of the first one, and of some entries."""
+        nodes, node_places = self._pack_nodes(node_rows, node_entries)
+        relationships, entries = (
+            self.base.relationships.take(relationship_rows),
+            relationship_entries.values(),
+        )
+        ends = [each[relationship_rows] for each in self.base_ends]
+        places = relationship_rows
+        if entries:
+            ids, records = [entry[0] for entry in entries], [entry[1] for entry in entries]
+            added = Relationships(
+                self.relationships.pack_ids(ids),
+                Interned.of(record.type for record in records),
+                columns_of([record.properties for record in records]),
+            )
+            order = self.relationships.order(places, list(relationship_entries), ids)
+            relationships = Relationships.concatenate([relationships, added]).take(order)
+            places = np.concatenate([places, list(relationship_entries)])[order]
+            ends = [np.concatenate([ends[side], [it[2 + side] for it in entries]])[order] for side in (0, 1)]
+        origin = self.base.origin if (nodes.stored is None) == (self.base.nodes.stored is None) else None
+        sources, targets = (rows_of(node_places, each) for each in ends)
+        graph = Graph.build(
+            nodes, relationships, sources, targets, directed=self.base.directed, origin=origin
+        )
+        return Packed(graph, node_places, places)
+
+    def _pack_nodes(self, rows: I64, entries: Mapping[int, NodeEntry]) -> tuple[Nodes, I64]:
+        base = self.base.nodes
+        nodes, places = base if len(rows) == len(base) else base.take(rows), rows
+        if entries:
+            ids, records = [entry[0] for entry in entries.values()], [entry[1] for entry in entries.values()]
+            known = [record.stored for record in records if record.stored]
+            stored = StoredNodes(
+                np.array([it[0] for it in known], np.int64), Interned.of(it[1] for it in known)
+            )
+            added = Nodes(
+                self.nodes.pack_ids(ids),
+                Interned.of(record.labels for record in records),
+                columns_of([record.properties for record in records]),
+                stored if len(known) == len(records) else None,
+            )
+            order = self.nodes.order(rows, list(entries), ids)
+            nodes = Nodes.concatenate([nodes, added]).take(order)
+            places = np.concatenate([rows, list(entries)])[order]
+        if isinstance(base.ids, TextIds):
+            nodes = replace(nodes, ids=TextIds.if_possible(nodes.ids))
+        return nodes, places
+
+
+class Excerpt(NamedTuple):
+    """Some elements of one state, by place. None stands for the row of the first graph."""
+
+    of: ChangingGraph
+    nodes: dict[int, NodeEntry | None]
+    relationships: dict[int, RelationshipEntry | None]
+
+    def pack(self) -> Packed:
+        tables: Any = self.nodes, self.relationships
+        rows = (np.array(sorted(at for at, it in own.items() if it is None), np.int64) for own in tables)
+        entries = ({at: it for at, it in own.items() if it is not None} for own in tables)
+        return self.of.pack(*rows, *entries)  # type: ignore[arg-type]
+
+
+def rows_of(places: I64, wanted: Any) -> U32:
+    """Return the row of each wanted place, given the place of each row. `ABSENT` stays as it is."""
+    rows, is_there = np.full(wanted.shape, ABSENT, dtype=np.uint32), wanted != ABSENT
+    if (size := int(places.max(initial=0)) + 1) < 16 * wanted.size:
+        by_place = np.empty(size, dtype=np.uint32)
+        by_place[places] = np.arange(len(places))
+        rows[is_there] = by_place[wanted[is_there]]
+    else:
+        order = np.argsort(places)
+        rows[is_there] = order[np.searchsorted(places, wanted[is_there], sorter=order)]
+    return rows
