@@ -18,7 +18,7 @@ from nearmatch.writers.pictures.svg import printable
 
 
 def write_page(path: str | PathLike[str], name: str, title: str, pattern: Pattern, **markup: str) -> None:
-    """Fill in `name`.html, the body of frame.html. Its policy allows its own style and `script`, and no request."""
+    """Fill in `name`.html inside frame.html. Its policy allows its own style and script, and no request."""
     style = read_asset("page.css")
     policy = f"default-src 'none'; img-src data:; style-src {_digest(style)}"
     page = Template(read_asset("frame.html")).safe_substitute(body=read_asset(f"{name}.html"))
