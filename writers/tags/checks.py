@@ -28,9 +28,13 @@ def check_result(result: object, tag: str, partial: object, max_matches: int) ->
             + option("partial", "replace")
             + " to keep only these."
         )
-    if len(result) > max_matches:
+    check_size(len(result), max_matches)
+
+
+def check_size(count: int, max_matches: int) -> None:
+    if count > max_matches:
         raise LimitError(
-            f"This result has {len(result):,} matches, and each becomes a node with its relationships. "
+            f"This result has {count:,} matches, and each becomes a node with its relationships. "
             "Narrow the search, or raise " + option("max_matches") + f" from {max_matches:,}."
         )
 

@@ -11,7 +11,8 @@ from nearmatch.writers.tags.errors import TagAnnotatedError
 from nearmatch.writers.tags.lease import THE_TAG, hold_lease
 from nearmatch.writers.tags.reading import existing_tag
 from nearmatch.writers.tags.schema import check_tag, ensure_constraints
-from nearmatch.writers.tags.sweeping import ANNOTATED, BY_KEY, discard, execute_in_batches
+from nearmatch.writers.tags.stored import BY_KEY
+from nearmatch.writers.tags.sweeping import ANNOTATED, discard, execute_in_batches
 
 _KEYS = f"{THE_TAG}-[:NM_FOUND]->(m) WITH DISTINCT m {{where}} RETURN collect(m.key) AS keys"
 

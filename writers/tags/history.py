@@ -6,10 +6,11 @@ A sweep removes a run before the entries that it showed, so every run on record 
 from __future__ import annotations
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 from nearmatch.database.runner import CypherRunner, Row, Run
 from nearmatch.model.errors import InputError
@@ -69,6 +70,14 @@ class TagChanges:
     """What cut the last run's search short."""
 
 
+class News(NamedTuple):
+    """The three lists of `TagChanges`."""
+
+    appeared: list[Tagged]
+    changed: list[tuple[Tagged, Tagged]]
+    went: list[Tagged]
+
+
 def tag_runs(runner: CypherRunner, name: str) -> list[TagRun]:
     check_tag(name)
     query = (
@@ -98,21 +107,23 @@ def _changes(run: Run, name: str, since: int | None) -> TagChanges:
     stored = read_entries(run, name, last, changed_after=since)
     # A match that only a later write has touched may be among these. Then it is in both runs alike.
     now = as_tagged(run, stored, last)
-    then: dict[str, Tagged] = {}
+    then: list[Tagged] = []
     if earlier is not None:
         if facts_of(earlier) != facts_of(last):
             stored = read_entries(run, name, earlier, changed_after=since)
-        then = {found.key: found for found in as_tagged(run, stored, earlier)}
+        then = as_tagged(run, stored, earlier)
         require_run(run, name, earlier)
     require_run(run, name, last)
-    pairs = [(then.pop(found.key, None), found) for found in now]
-    return TagChanges(
-        tag,
-        since,
+    return TagChanges(tag, since, *compare_runs(then, now), stopped_by=last.get("stoppedBy"))
+
+
+def compare_runs(then: Iterable[Tagged], now: Iterable[Tagged]) -> News:
+    left = {found.key: found for found in then}
+    pairs = [(left.pop(found.key, None), found) for found in now]
+    return News(
         appeared=[after for before, after in pairs if before is None],
         changed=[(before, after) for before, after in pairs if before and _is_news(before, after)],
-        went=list(then.values()),
-        stopped_by=last.get("stoppedBy"),
+        went=list(left.values()),
     )
 
 

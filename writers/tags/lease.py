@@ -7,13 +7,16 @@ server's, decides only when a takeover is allowed: safety does not depend on it.
 
 A writer that is frozen or cut off within a transaction would keep the lock, and so outlast any lease. The
 server therefore ends each of a writer's transactions after `BATCH_SECONDS`.
+
+A batch marks the tag as `unfinished` until it is published or undone, so that a later writer can tell without
+reading the entries whether there is anything to undo.
 """
 
 from __future__ import annotations
 
 import time
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -34,6 +37,7 @@ _LOCK = "SET t._lock = true REMOVE t._lock"
 _RENEW = "SET t.writer = $token, t.leaseUntil = datetime.realtime() + duration({seconds: $seconds})"
 _TAKEN = "t.writer <> $token AND t.leaseUntil > datetime.realtime()"
 RELEASE = "REMOVE t.writer, t.leaseUntil"
+FINISH = "REMOVE t.unfinished"
 
 
 @dataclass
@@ -46,6 +50,16 @@ class Lease:
     kind: str | None = None
     started_at: Any = None
     _renewed: float = 0.0
+    _keys: int = 0
+
+    def reserve_keys(self, count: int) -> range:
+        """Return the numbers of some keys that this writer has not used."""
+        self._keys += count
+        return range(self._keys - count, self._keys)
+
+    def keys(self, numbers: Iterable[int]) -> list[str]:
+        """Return keys for new matches, which ascend as their numbers do."""
+        return [f"{self.token[:20]}-{number >> 16:06x}-{number & 0xFFFF:04x}" for number in numbers]
 
     def transact(self, work: Callable[[Run], T]) -> T:
         """Run repeatable work in a transaction whose time is bounded."""
@@ -58,7 +72,7 @@ class Lease:
         """Run repeatable work in a transaction that holds the tag."""
 
         def held(run: Run) -> T:
-            self.hold(run)
+            self.hold(run, "SET t.unfinished = true")
             return work(run)
 
         return self.transact(held)
@@ -70,15 +84,22 @@ class Lease:
     def lock(self, run: Run) -> None:
         run(f"{THE_TAG} {_LOCK}", tag=self.tag)
 
-    def hold(self, run: Run) -> None:
-        """Lock the tag, and then renew the lease or raise because it is lost."""
+    def try_to_hold(self, run: Run, update: str = "") -> bool:
+        """Lock the tag, and then renew the lease unless it is lost. `update` is a clause on the tag `t`."""
         self.lock(run)
-        if not run(f"{THE_TAG} WHERE t.writer = $token {_RENEW} RETURN 1", **self._terms):
-            raise TagBusyError(
-                f"Another writer took over the tag {self.tag!r} while this one stalled for more than "
-                f"{LEASE_SECONDS:g} s. This result was not published. Write it again if it is the newer."
-            )
+        held = run(f"{THE_TAG} WHERE t.writer = $token {_RENEW} {update} RETURN 1", **self._terms)
         self._renewed = time.monotonic()
+        return bool(held)
+
+    def hold(self, run: Run, update: str = "") -> None:
+        if not self.try_to_hold(run, update):
+            raise self.deposed()
+
+    def deposed(self) -> TagBusyError:
+        return TagBusyError(
+            f"Another writer took over the tag {self.tag!r} while this one stalled for more than "
+            f"{LEASE_SECONDS:g} s. This result was not published. Write it again if it is the newer."
+        )
 
     def keep_alive(self) -> None:
         """Renew the lease if it is getting old. For long stretches without a batch."""
@@ -116,11 +137,13 @@ class Lease:
 
     def give_up(self, run: Run) -> None:
         """Release the lease if it is still held, and remove a tag under which nothing is stored."""
-        self.hold(run)
-        run(
-            f"{THE_TAG} {RELEASE} WITH t WHERE t.version = 0 AND NOT EXISTS {{ (t)--() }} DELETE t",
-            tag=self.tag,
-        )
+        if self.try_to_hold(run, RELEASE):
+            run(f"{THE_TAG} WHERE t.version = 0 AND NOT EXISTS {{ (t)--() }} DELETE t", tag=self.tag)
+
+    def finish(self, run: Run) -> None:
+        """Give up a tag in which nothing is left unpublished."""
+        self.try_to_hold(run, FINISH)
+        self.give_up(run)
 
     def delete_tag(self, run: Run) -> None:
         """Remove the tag, and the lease with it. Sent twice, this finds no tag of its own."""

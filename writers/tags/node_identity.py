@@ -32,6 +32,8 @@ class NodeIdentity:
     nodes: Nodes
     id_property: IdProperty | None
     label_property: str | None
+    looks_up: bool = True
+    """Whether a node that is not at its numeric id is looked for by its `id_property`."""
 
     @property
     def _stored(self) -> StoredNodes:
@@ -43,7 +45,7 @@ class NodeIdentity:
         numbers = self._stored.ids[rows]
         lost = np.flatnonzero(~self.holds(run, rows, numbers))
         numbers[lost] = -1
-        if self.id_property is not None:
+        if self.id_property is not None and self.looks_up:
             codes = self._stored.labels.codes[rows[lost]]
             for code in np.unique(codes).tolist():
                 alike = lost[codes == code]

@@ -10,11 +10,19 @@ from nearmatch.database.runner import CypherRunner
 from nearmatch.model.errors import SearchTimeout
 from nearmatch.model.messages import option
 from nearmatch.model.options import FLAG, WAIT, Options, Values, declare, one_of, refusal, whole
-from nearmatch.writers.tags.changes import Changes
 from nearmatch.writers.tags.checks import check_max_removed
+from nearmatch.writers.tags.difference import Difference
 from nearmatch.writers.tags.findings import Result
 from nearmatch.writers.tags.schema import check_tag
-from nearmatch.writers.tags.writing import MAX_MATCHES, Partial, WriteSummary, rehearse_tag, write_tag
+from nearmatch.writers.tags.writing import (
+    MAX_MATCHES,
+    Partial,
+    TagWrite,
+    WriteSummary,
+    prepare_write,
+    rehearse_tag,
+    write_tag,
+)
 
 WAIT_SECONDS = 60.0
 
@@ -77,8 +85,11 @@ class Write(Options):
         tag = check_tag(self.tag)
         return write_tag(runner, result, tag, dry_run=self.dry_run, wait=self.wait, **self._arguments(result))
 
-    def rehearse(self, runner: CypherRunner, result: Result) -> Changes:
+    def rehearse(self, runner: CypherRunner, result: Result) -> Difference:
         return rehearse_tag(runner, result, check_tag(self.tag), **self._arguments(result))
+
+    def prepare(self, runner: CypherRunner, result: Result) -> TagWrite:
+        return prepare_write(runner, result, check_tag(self.tag), **self._arguments(result))
 
     def _arguments(self, result: Result) -> dict[str, Any]:
         guards = {"partial": self.partial, "max_matches": self.max_matches, "max_removed": self.max_removed}

@@ -21,6 +21,7 @@ from nearmatch.writers.tags.lease import THE_TAG
 OPEN = np.iinfo(np.int64).max
 """The `until` of an entry that has none."""
 MATCHES_AT_ONCE = 20_000
+BY_KEY = "UNWIND $keys AS key MATCH (m:NearMatch {key: key})"
 
 _ENTRIES = """
 MATCH (m)<-[f:NM_FOUND]-() WHERE id(m) IN $ids
@@ -59,9 +60,23 @@ class Stored:
     def live_in(self, version: int) -> Bools:
         return (self.since <= version) & (version < self.until)
 
+    def preferred_in(self, version: int) -> I64:
+        """Return an entry per match that had begun by then: the live ones first, and then the first written.
+
+        That decides between matches with one identity, such as a change to `unique` leaves.
+        """
+        best: dict[int, int] = {}
+        order = np.lexsort((np.array(self.keys, dtype=np.str_), ~self.live_in(version)))
+        for entry in order[self.since[order] <= version].tolist():
+            best.setdefault(int(self.matches[entry]), entry)
+        return np.array(list(best.values()), dtype=np.int64)
+
     def is_ahead_of(self, version: int) -> bool:
         """Whether any entry begins or ends after a version."""
         return bool(np.any((self.since > version) | ((self.until > version) & (self.until != OPEN))))
+
+    def ended_by(self, version: int) -> list[str]:
+        return self.keys_where(self.until <= version)
 
     def keys_where(self, flags: Bools) -> list[str]:
         return list(dict.fromkeys(self.keys[row] for row in np.flatnonzero(flags).tolist()))
@@ -84,6 +99,12 @@ def read_stored(
         f"{THE_TAG}-[f:NM_FOUND]->(m) {where} RETURN collect(id(m)) AS ids", tag=tag, after=changed_after
     )
     return read_matches(run, np.unique(integers(row["ids"])), facts, between_chunks)
+
+
+def read_keyed(run: Run, keys: Sequence[str], facts: Sequence[str]) -> Stored:
+    """Read all entries of the matches with some keys, whatever else their tag holds."""
+    (row,) = run(f"{BY_KEY} RETURN collect(id(m)) AS ids", keys=list(keys))
+    return read_matches(run, np.unique(integers(row["ids"])), facts)
 
 
 def read_matches(

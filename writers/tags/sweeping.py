@@ -7,7 +7,7 @@ An annotated match keeps one entry, which ties it to its tag so that it can retu
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -15,7 +15,7 @@ from nearmatch.database.errors import CypherError
 from nearmatch.database.runner import Run
 from nearmatch.writers.tags.batching import cut_evenly, run_batches
 from nearmatch.writers.tags.lease import THE_TAG, Lease
-from nearmatch.writers.tags.stored import OPEN, Stored
+from nearmatch.writers.tags.stored import BY_KEY, OPEN
 
 KEPT_RUNS = 10
 KEPT_SECONDS = 3600
@@ -23,7 +23,6 @@ KEPT_SECONDS = 3600
 KEYS_AT_ONCE = 2000
 _ATTEMPTS = 5
 
-BY_KEY = "UNWIND $keys AS key MATCH (m:NearMatch {key: key})"
 ANNOTATED = """(
     size(labels(m)) > 1
     OR any(name IN keys(m) WHERE NOT name IN ['key', 'firstSeen'])
@@ -50,8 +49,11 @@ def undo_unpublished(lease: Lease) -> None:
     discard(lease, row["begun"], after=version, before=-1)
 
 
-def sweep(lease: Lease, stored: Stored) -> None:
-    """Remove the entries and the runs that are older than any reader."""
+def sweep(lease: Lease, ended_by: Callable[[int], Sequence[str]]) -> int:
+    """Remove the entries and the runs that are older than any reader, and return the oldest version kept.
+
+    `ended_by` gives the keys of the matches with an entry that had ended by a version.
+    """
     (row,) = lease.runner.query(
         f"{THE_TAG}-[:NM_RUN]->(r) WHERE r.version <= $version "
         "AND r.publishedAt <= datetime.realtime() - duration({seconds: $seconds}) "
@@ -60,14 +62,14 @@ def sweep(lease: Lease, stored: Stored) -> None:
         version=lease.version + 1 - KEPT_RUNS,
         seconds=KEPT_SECONDS,
     )
-    horizon = min(row["horizon"], lease.version)
+    horizon: int = min(row["horizon"], lease.version)
     lease.execute(
         f"{THE_TAG}-[:NM_RUN]->(r) WHERE r.version < $horizon OR r.version > $version DETACH DELETE r",
         horizon=horizon,
         version=lease.version,
     )
     due = []
-    for keys in cut_evenly(stored.keys_where(stored.until <= horizon), KEYS_AT_ONCE):
+    for keys in cut_evenly(ended_by(horizon), KEYS_AT_ONCE):
         # What was spared before is left alone, or every run would write to lock it.
         due += lease.runner.query(
             f"{BY_KEY} WHERE NOT {ANNOTATED} OR COUNT {{ (m)<-[:NM_FOUND]-() }} > 1 "
@@ -76,6 +78,7 @@ def sweep(lease: Lease, stored: Stored) -> None:
         )[0]["keys"]
         lease.keep_alive()
     discard(lease, due, after=OPEN, before=horizon)
+    return horizon
 
 
 def discard(lease: Lease, keys: Sequence[str], *, after: int, before: int) -> None:

@@ -8,7 +8,7 @@ belong to no version, and removes them again. If it dies in between, they are un
 from __future__ import annotations
 
 from nearmatch.writers.tags.lease import THE_TAG, Lease
-from nearmatch.writers.tags.sweeping import BY_KEY
+from nearmatch.writers.tags.stored import BY_KEY
 
 _ENTRIES = 64
 

@@ -11,27 +11,28 @@ import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
-from itertools import pairwise, starmap
+from itertools import compress, pairwise, starmap
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from nearmatch.database.quoting import quote
-from nearmatch.database.runner import CypherRunner, Run
+from nearmatch.database.runner import CypherRunner, Row, Run
 from nearmatch.model.errors import InputError
-from nearmatch.model.graph.arrays import I64
+from nearmatch.model.graph.arrays import I64, Bools
 from nearmatch.model.messages import option
 from nearmatch.model.progress import step
 from nearmatch.writers.tags.batching import run_batches
-from nearmatch.writers.tags.changes import Changes, changes_to
 from nearmatch.writers.tags.checks import check_max_removed, check_removal, check_result
+from nearmatch.writers.tags.difference import Difference, difference_to
 from nearmatch.writers.tags.findings import FACT_NAMES, Facts, Findings, Result
 from nearmatch.writers.tags.kinds import findings_of
-from nearmatch.writers.tags.lease import RELEASE, THE_TAG, Lease, hold_lease
+from nearmatch.writers.tags.lease import FINISH, RELEASE, THE_TAG, Lease, hold_lease
 from nearmatch.writers.tags.node_identity import NODES_AT_ONCE, NodeIdentity
+from nearmatch.writers.tags.reading import RUN_RECORD
 from nearmatch.writers.tags.schema import VERSIONED_INCLUDES, check_tag, ensure_constraints, require_format
-from nearmatch.writers.tags.stored import Stored, read_stored
-from nearmatch.writers.tags.sweeping import BY_KEY, execute_in_batches, sweep, undo_unpublished
+from nearmatch.writers.tags.stored import BY_KEY, Stored, read_stored
+from nearmatch.writers.tags.sweeping import execute_in_batches, sweep, undo_unpublished
 from nearmatch.writers.tags.widening import widen
 
 Partial: TypeAlias = Literal["refuse", "add", "replace"]
@@ -39,6 +40,7 @@ Partial: TypeAlias = Literal["refuse", "add", "replace"]
 MAX_MATCHES = 1_000_000
 LINKS_AT_ONCE = 12_500
 """How many relationships one transaction creates. The server holds them all until it commits."""
+THE_RUN = f"RETURN id(r) AS number, {RUN_RECORD} AS run"
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ def write_tag(
     properties: Sequence[str] = (),
 ) -> WriteSummary:
     """Make a tag hold a result. `asked` is the query and its load as JSON values, for the run's record."""
-    write = _prepare_write(runner, result, tag, partial, max_matches, max_removed, asked, properties)
+    write = prepare_write(runner, result, tag, partial, max_matches, max_removed, asked, properties)
     if dry_run:
         return summary_of(write.rehearse())
     ensure_constraints(runner)
@@ -89,26 +91,24 @@ def rehearse_tag(
     max_removed: int | float | None = None,
     asked: Mapping[str, Any] | None = None,
     properties: Sequence[str] = (),
-) -> Changes:
+) -> Difference:
     """Return what a write would change, or raise what it would raise."""
-    return _prepare_write(
-        runner, result, tag, partial, max_matches, max_removed, asked, properties
-    ).rehearse()
+    return prepare_write(runner, result, tag, partial, max_matches, max_removed, asked, properties).rehearse()
 
 
 def tidy_tag(runner: CypherRunner, tag: str) -> None:
     """Take back now what an interrupted write left, which would otherwise wait for the next one."""
     with hold_lease(runner, tag, wait=0) as lease:
         undo_unpublished(lease)
-        lease.transact(lease.give_up)
+        lease.transact(lease.finish)
 
 
-def summary_of(changes: Changes) -> WriteSummary:
+def summary_of(changes: Difference) -> WriteSummary:
     created = len(changes.appeared)
-    return WriteSummary(created, len(changes.changed), changes.kept, len(changes.gone), changes.skipped)
+    return WriteSummary(created, len(changes.changed), changes.kept, len(changes.gone), len(changes.skipped))
 
 
-def _prepare_write(
+def prepare_write(
     runner: CypherRunner,
     result: Result,
     tag: str,
@@ -117,7 +117,7 @@ def _prepare_write(
     max_removed: int | float | None,
     asked: Mapping[str, Any] | None,
     properties: Sequence[str],
-) -> _Write:
+) -> TagWrite:
     check_result(result, check_tag(tag), partial, max_matches)
     check_max_removed(max_removed)
     record = {
@@ -135,10 +135,23 @@ def _prepare_write(
             + " by which the nodes can be found."
         )
     remove = result.complete or partial == "replace"
-    return _Write(runner, tag, findings, record, remove=remove, max_removed=max_removed)
+    return TagWrite(runner, tag, findings, record, remove=remove, max_removed=max_removed)
 
 
-class _Write:
+@dataclass(frozen=True)
+class Staged:
+    """What some findings have become in the version that is not published yet."""
+
+    summary: WriteSummary
+    created: I64
+    """The findings that were given a match node."""
+    key_numbers: I64
+    """What `Lease.keys` makes their keys of."""
+
+
+class TagWrite:
+    """The steps of writing one result. `perform` takes them all."""
+
     def __init__(
         self,
         runner: CypherRunner,
@@ -146,61 +159,86 @@ class _Write:
         findings: Findings,
         record: dict[str, Any],
         *,
-        remove: bool,
-        max_removed: int | float | None,
+        remove: bool = True,
+        max_removed: int | float | None = None,
     ) -> None:
-        self.runner, self.tag, self.findings, self.record = runner, tag, findings, record
+        self.runner, self.tag, self.findings = runner, tag, findings
+        self.about = record | _describe(findings)
         self.remove, self.max_removed = remove, max_removed
         self.identity = NodeIdentity(findings.nodes, findings.id_property, findings.label_property)
         self.numbers = np.full(len(findings.nodes), -1, dtype=np.int64)
         self.names = [*FACT_NAMES[findings.kind], *map(quote, findings.value_names)]
+        self.stored_facts = [*(f"f.{name}" for name in self.names), *findings.also_read]
 
-    def rehearse(self) -> Changes:
+    def rehearse(self) -> Difference:
         query = f"{THE_TAG} RETURN t.version AS version, t.kind AS kind, t.format AS format"
         version, kind = 0, None
         for row in self.runner.query(query, tag=self.tag):
             require_format(self.tag, row["format"])
             version, kind = row["version"], row["kind"]
-        return self._changes(self._stored(lambda: None), version, kind, lambda: None)
+        return self.compare(self._stored(lambda: None), version, kind, lambda: None)
 
     def perform(self, lease: Lease) -> WriteSummary:
+        stored = self.read_published(lease)
+        summary = self.stage(lease, self.compare(stored, lease.version, lease.kind, lease.keep_alive)).summary
+        sweep(lease, stored.ended_by)
+        publish(lease, self.about, summary, int(stored.live_in(lease.version).sum()))
+        return summary
+
+    def read_published(self, lease: Lease) -> Stored:
+        """Undo what was left unfinished, and read the whole tag."""
         stored = self._stored(lease.keep_alive)
         if stored.is_ahead_of(lease.version):
             undo_unpublished(lease)
             stored = self._stored(lease.keep_alive)
-        changes = self._changes(stored, lease.version, lease.kind, lease.keep_alive)
+        return stored
 
+    def compare(
+        self, stored: Stored, version: int, kind: str | None, keep_alive: Callable[[], None]
+    ) -> Difference:
+        """Return what it takes for the findings to replace `stored`, or raise if that is refused."""
+        same_kind = kind in (None, self.findings.kind)
+        if not same_kind and not self.remove:
+            raise InputError(
+                f"The tag {self.tag!r} is of the kind {kind!r}, so a result of the kind "
+                f"{self.findings.kind!r} cannot be added to it. Use another tag."
+            )
+        self.locate(keep_alive)
+        changes = difference_to(
+            stored, version, self.findings, self.numbers, same_kind=same_kind, remove=self.remove
+        )
+        check_removal(self.tag, len(changes.gone), int(stored.live_in(version).sum()), self.max_removed)
+        return changes
+
+    def locate(self, keep_alive: Callable[[], None]) -> None:
+        """Fill `numbers` with the numeric id that each of the findings' nodes has now, or -1."""
+        used = np.unique(self.findings.includes.nodes)
+        for start in range(0, len(used), NODES_AT_ONCE):
+            rows = used[start : start + NODES_AT_ONCE]
+            self.numbers[rows] = self.runner.read(partial(self.identity.locate, rows=rows))
+            keep_alive()
+
+    def stage(self, lease: Lease, changes: Difference) -> Staged:
+        """Write a difference under the next version."""
         if lease.version == 0:
             widen(lease)
         if changes.amended or self.findings.kind == "cases":
             lease.execute(f"{THE_TAG} SET t.format = $format", format=VERSIONED_INCLUDES)
-        version = lease.version + 1
-        execute_in_batches(
-            lease,
-            "Ending",
-            f"{BY_KEY}<-[f:NM_FOUND]-() WHERE f.until IS NULL AND f.since < $version SET f.until = $version",
-            changes.gone + [key for key, _ in changes.changed],
-            version=version,
-        )
+        end_entries(lease, changes.gone + [key for key, _ in changes.changed])
         execute_in_batches(
             lease,
             "Merging",
             "UNWIND $keys AS row MATCH (:NearMatch {key: row[0]})<-[f:NM_FOUND {until: $version}]-() "
             "SET f.mergedInto = row[1]",
             list(map(list, changes.merged.items())),
-            version=version,
+            version=lease.version + 1,
         )
         self._change_all(lease, changes)
-        summary = summary_of(changes)
-        lost = len(changes.new) - self._create_all(lease, changes.new)
+        numbers = lease.reserve_keys(len(changes.new))
+        created = self._create_all(lease, changes.new, numbers)
+        summary, lost = summary_of(changes), int(np.sum(~created))
         summary = replace(summary, created=summary.created - lost, skipped=summary.skipped + lost)
-        sweep(lease, stored)
-
-        count = int(stored.live_in(lease.version).sum()) + summary.created - summary.removed
-        lease.transact(
-            partial(self._publish, lease=lease, record=self.record | asdict(summary) | {"count": count})
-        )
-        return summary
+        return Staged(summary, changes.new[created], np.flatnonzero(created) + numbers.start)
 
     @property
     def _entry(self) -> str:
@@ -209,31 +247,10 @@ class _Write:
         return f"{{since: $version, {facts}}}"
 
     def _stored(self, keep_alive: Callable[[], None]) -> Stored:
-        facts = [*(f"f.{name}" for name in self.names), *self.findings.also_read]
         with step("Reading the tag"):
-            return self.runner.read(lambda run: read_stored(run, self.tag, facts, keep_alive))
+            return self.runner.read(lambda run: read_stored(run, self.tag, self.stored_facts, keep_alive))
 
-    def _changes(
-        self, stored: Stored, version: int, kind: str | None, keep_alive: Callable[[], None]
-    ) -> Changes:
-        same_kind = kind in (None, self.findings.kind)
-        if not same_kind and not self.remove:
-            raise InputError(
-                f"The tag {self.tag!r} is of the kind {kind!r}, so a result of the kind "
-                f"{self.findings.kind!r} cannot be added to it. Use another tag."
-            )
-        used = np.unique(self.findings.includes.nodes)
-        for start in range(0, len(used), NODES_AT_ONCE):
-            rows = used[start : start + NODES_AT_ONCE]
-            self.numbers[rows] = self.runner.read(partial(self.identity.locate, rows=rows))
-            keep_alive()
-        changes = changes_to(
-            stored, version, self.findings, self.numbers, same_kind=same_kind, remove=self.remove
-        )
-        check_removal(self.tag, len(changes.gone), int(stored.live_in(version).sum()), self.max_removed)
-        return changes
-
-    def _change_all(self, lease: Lease, changes: Changes) -> None:
+    def _change_all(self, lease: Lease, changes: Difference) -> None:
         """Give their new entries to the matches that have changed or returned."""
         batches: list[list[tuple[str, Facts]]] = []
         room = 0
@@ -248,7 +265,7 @@ class _Write:
             "Changing", batches, lambda rows: lease.batch(partial(self._change, lease, changes, rows))
         )
 
-    def _change(self, lease: Lease, changes: Changes, rows: Sequence[tuple[str, Facts]], run: Run) -> None:
+    def _change(self, lease: Lease, changes: Difference, rows: Sequence[tuple[str, Facts]], run: Run) -> None:
         version = lease.version + 1
         (done,) = run(
             f"{THE_TAG} UNWIND $rows AS row MATCH (m:NearMatch {{key: row[0]}}) "
@@ -274,26 +291,28 @@ class _Write:
             if undone := [row for row in added if row[2] in wrong]:
                 run(f"{include} WHERE i.since = $version DELETE i", rows=undone, version=version)
 
-    def _create_all(self, lease: Lease, rows: I64) -> int:
-        """Create the matches for some findings, and return for how many that could be done."""
+    def _create_all(self, lease: Lease, rows: I64, numbers: range) -> Bools:
+        """Create the matches for some findings, and return for which of them that could be done."""
         batch = np.cumsum(self.findings.includes.sizes[rows] + 1) // LINKS_AT_ONCE
         bounds = [0, *(np.flatnonzero(np.diff(batch)) + 1).tolist(), len(rows)] if len(rows) else []
 
-        def create(numbers: Sequence[int]) -> int:
-            keys = [f"{lease.token[:20]}-{number >> 16:06x}-{number & 0xFFFF:04x}" for number in numbers]
-            part = rows[numbers[0] : numbers[-1] + 1]
-            return lease.batch(partial(self._create, lease=lease, rows=part, keys=keys))
+        def create(places: Sequence[int]) -> Bools:
+            part = slice(places[0], places[-1] + 1)
+            return lease.batch(
+                partial(self._create, lease=lease, rows=rows[part], keys=lease.keys(numbers[part]))
+            )
 
-        return sum(run_batches("Creating", starmap(range, pairwise(bounds)), create))
+        created = run_batches("Creating", starmap(range, pairwise(bounds)), create)
+        return np.concatenate([np.empty(0, dtype=np.bool_), *created])
 
-    def _create(self, run: Run, lease: Lease, rows: I64, keys: list[str]) -> int:
+    def _create(self, run: Run, lease: Lease, rows: I64, keys: list[str]) -> Bools:
         (done,) = run(
-            "MATCH (m:NearMatch) WHERE $first <= m.key <= $last RETURN count(m) AS count",
+            "MATCH (m:NearMatch) WHERE $first <= m.key <= $last RETURN collect(m.key) AS keys",
             first=keys[0],
             last=keys[-1],
         )
-        if done["count"]:
-            return int(done["count"])
+        if done["keys"]:
+            return np.isin(keys, done["keys"])
         own = self.findings.includes.take(rows)
         includes = own.numbered(self.numbers)
         self.runner.lock_nodes(np.unique(includes.nodes).tolist())
@@ -313,26 +332,42 @@ class _Write:
             now=lease.started_at,
         )
         used, which = np.unique(own.nodes, return_inverse=True)
-        wrong = np.flatnonzero(own.any(~self.identity.holds(run, used, self.numbers[used])[which]))
-        if len(wrong):
-            run(f"{BY_KEY} DETACH DELETE m", keys=[keys[row] for row in wrong.tolist()])
-        return len(rows) - len(wrong)
+        wrong = own.any(~self.identity.holds(run, used, self.numbers[used])[which])
+        if wrong.any():
+            run(f"{BY_KEY} DETACH DELETE m", keys=list(compress(keys, wrong)))
+        return ~wrong
 
-    def _publish(self, run: Run, lease: Lease, record: dict[str, Any]) -> None:
-        lease.lock(run)
-        if run(f"{THE_TAG}-[:NM_RUN]->(r {{id: $id}}) RETURN 1", tag=self.tag, id=lease.token):
-            return
-        lease.hold(run)
-        findings = self.findings
-        record = record | findings.about | {"id": lease.token, "kind": findings.kind}
-        record |= {"version": lease.version + 1, "startedAt": lease.started_at}
-        record |= {"roles": findings.includes.names, "idProperty": findings.id_property}
-        if isinstance(findings.id_property, Mapping):
-            record |= {"idProperty": None, "idByLabel": json.dumps(dict(findings.id_property))}
-        record |= {"valueNames": list(findings.value_names) or None}
-        run(
+
+def end_entries(lease: Lease, keys: Sequence[str]) -> None:
+    """End the live entries of some matches with the next version."""
+    end = f"{BY_KEY}<-[f:NM_FOUND]-() WHERE f.until IS NULL AND f.since < $version SET f.until = $version"
+    execute_in_batches(lease, "Ending", end, keys, version=lease.version + 1)
+
+
+def publish(lease: Lease, about: Row, summary: WriteSummary, count_before: int) -> Row:
+    """Make the next version the tag's. Return the record of its `run`, and that node's id as `number`."""
+    record = {**about, **asdict(summary), "count": count_before + summary.created - summary.removed}
+    record |= {"id": lease.token, "version": lease.version + 1, "startedAt": lease.started_at}
+    return lease.transact(partial(_publish, lease=lease, record=record))
+
+
+def _describe(findings: Findings) -> dict[str, Any]:
+    record = findings.about | {"kind": findings.kind, "roles": findings.includes.names}
+    record |= {"idProperty": findings.id_property, "valueNames": list(findings.value_names) or None}
+    if isinstance(findings.id_property, Mapping):
+        record |= {"idProperty": None, "idByLabel": json.dumps(dict(findings.id_property))}
+    return record
+
+
+def _publish(run: Run, lease: Lease, record: dict[str, Any]) -> Row:
+    if lease.try_to_hold(run):
+        return run(
             f"{THE_TAG} CREATE (t)-[:NM_RUN]->(r:NearMatchRun $record) "
-            f"SET r.publishedAt = datetime.realtime(), t.version = r.version, t.kind = r.kind {RELEASE}",
-            tag=self.tag,
+            "SET r.publishedAt = datetime.realtime(), t.version = r.version, t.kind = r.kind "
+            f"{RELEASE} {FINISH} {THE_RUN}",
+            tag=lease.tag,
             record=record,
-        )
+        )[0]
+    for published in run(f"{THE_TAG}-[:NM_RUN]->(r {{id: $id}}) {THE_RUN}", tag=lease.tag, id=lease.token):
+        return published  # by an attempt whose answer was lost
+    raise lease.deposed()

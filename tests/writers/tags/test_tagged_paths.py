@@ -52,13 +52,15 @@ def test_paths_come_back_as_they_were_found(db, cypher):
 
 def test_a_ring_that_runs_again_is_a_new_match(db, cypher):
     pattern = RINGS + " AND max(t.at) - min(t.at) = size(t) - 1"
+    found = []
     for wanted in (summary(created=1), summary(created=1, kept=1)):
+        before = plain(found)
         pay(cypher, "ab bc ca")
         stamp(cypher)
         found = db.match(pattern, identity="relationships", anchors={"a": "a"}, id_property="name")
         assert db.write(found, "t") == wanted
     [again] = db.tag_changes("t").appeared
-    assert plain([again]) == plain(found[1:])
+    assert plain([again]) == [it for it in plain(found) if it not in before]
 
 
 def test_a_set_of_nodes_keeps_its_match_when_the_roles_change(db, cypher):

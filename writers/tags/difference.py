@@ -22,7 +22,7 @@ class Amendment(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Changes:
+class Difference:
     new: I64
     """The findings that have no match node."""
     changed: list[tuple[str, Facts]]
@@ -33,31 +33,31 @@ class Changes:
     """The findings that are new or have returned."""
     gone: list[str]
     kept: int
-    skipped: int
+    skipped: I64
+    """The findings with a node that is gone or has changed."""
+    continuing: I64
+    """The findings that have a match node."""
+    continued: list[str]
+    """The key of each of those."""
     amended: dict[str, Amendment]
     """Those of `changed` and `returned` that include other nodes than they did."""
     merged: dict[str, str]
     """By the key of a case that is gone, the key of the one that has its nodes."""
 
 
-def changes_to(
+def difference_to(
     stored: Stored, version: int, findings: Findings, numbers: I64, *, same_kind: bool, remove: bool
-) -> Changes:
+) -> Difference:
     """`numbers` gives the numeric id of each of the findings' nodes, or -1."""
     own = findings.includes
-    writable = np.flatnonzero(~own.any(numbers[own.nodes] < 0))
+    lost = own.any(numbers[own.nodes] < 0)
+    writable = np.flatnonzero(~lost)
     wanted = own.take(writable).numbered(numbers)
     as_stored = stored.includes_in(version)
     includes = as_stored.in_roles(own.names)
     live = stored.live_in(version)
 
-    # Several stored matches can have one identity, as after a change to `unique`. The live ones go first,
-    # and of those the first written.
-    best: dict[int, int] = {}
-    order = np.lexsort((np.array(stored.keys, dtype=np.str_), ~live))
-    for entry in order[stored.since[order] <= version].tolist():
-        best.setdefault(int(stored.matches[entry]), entry)
-    offered = np.array(list(best.values()), dtype=np.int64)
+    offered = stored.preferred_in(version)
     entries, merged = findings.pair(writable, wanted, stored, offered, includes.take(stored.matches[offered]))
 
     continuing = np.flatnonzero(entries >= 0)
@@ -86,14 +86,16 @@ def changes_to(
     appeared[entries >= 0] = ~live[known]
     live[known] = False
     gone = stored.keys_where(live) if remove else []
-    return Changes(
+    return Difference(
         new=writable[entries < 0],
         changed=changed,
         returned=returned,
         appeared=writable[appeared],
         gone=gone,
         kept=len(known) - len(changed) - len(returned),
-        skipped=len(own) - len(writable),
+        skipped=np.flatnonzero(lost),
+        continuing=writable[continuing],
+        continued=[stored.keys[entry] for entry in known.tolist()],
         amended=amended,
         merged={key: merged[key] for key in gone if key in merged},
     )
