@@ -41,6 +41,9 @@ class EditPairs:
     undecided: Final[U32]
     stats: Final[dict[str, int]]
 
+def common_subgraph(
+    a: RecodedGraph, b: Graph, directed: bool, memory: int, timeout: float | None, threads: int
+) -> tuple[list[list[int]], int, bool]: ...
 def edit_mapping(
     a: RecodedGraph,
     b: Graph,

@@ -126,8 +126,8 @@ class EditPath(list[Edit], Tabular):
                 e.element,
                 e.a,
                 e.b,
-                _to_plain(e.before),
-                _to_plain(e.after),
+                label_name(e.before),
+                label_name(e.after),
                 *(e.ends or (None, None)),
             )
             for e in self
@@ -135,8 +135,7 @@ class EditPath(list[Edit], Tabular):
         fields: Fields = {}
         for at, name in enumerate(("action", "element", "a", "b", "before", "after", "source", "target")):
             values = [str(row[at]) if isinstance(row[at], NewNode) else row[at] for row in records]
-            column = Column(object_array(values), np.array([v is not None for v in values], dtype=np.bool_))
-            fields[name] = Field.of_property(column, np.arange(len(self), dtype=np.uint32)[rows])
+            fields[name] = object_field(values, rows)
         if self._priced:
             fields["cost"] = Field(np.array([edit.cost for edit in self], dtype=np.float64)[rows])
         return with_properties(fields, None, {}, properties)
@@ -159,7 +158,13 @@ class EditPath(list[Edit], Tabular):
         return None
 
 
-def _to_plain(label: Label) -> str | None:
+def object_field(values: list[Any], rows: slice) -> Field:
+    """Return some rows of a column of any values, in which None is null."""
+    column = Column(object_array(values), np.array([value is not None for value in values], dtype=np.bool_))
+    return Field.of_property(column, np.arange(len(values), dtype=np.uint32)[rows])
+
+
+def label_name(label: Label) -> str | None:
     return _format(label)[1:] or None
 
 

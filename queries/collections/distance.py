@@ -17,12 +17,12 @@ from nearmatch.model.graph import Graph
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.limits import Limits
 from nearmatch.model.messages import by_door, option
-from nearmatch.model.options import TIMEOUT, Values, declare, table, whole
+from nearmatch.model.options import TIMEOUT, Values, declare, table
 from nearmatch.model.results.bounds import EditBounds, EditTimeout
 from nearmatch.model.results.edits import EditPath
 from nearmatch.queries.collections.cost_options import CostsQuery, declare_max_distance
-from nearmatch.queries.query import MAX_THREADS, Result
-from nearmatch.queries.subjects import Member, as_whole_graph, resolve
+from nearmatch.queries.collections.two_graphs import TwoGraphsQuery
+from nearmatch.queries.query import Result
 
 
 class Comparison(NamedTuple):
@@ -40,30 +40,10 @@ def _anchors(name: str, value: object) -> Any:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class TwoGraphsQuery(CostsQuery[Result]):
-    """It needs its collection only if one of the two graphs is a `Member`."""
-
-    subjects = ("a", "b")
-    on_collection = True
-
-    a: Any
-    b: Any
+class EditQuery(TwoGraphsQuery[Result], CostsQuery[Result]):
     anchors: Mapping[Any, Any] | Literal["ids"] | None = declare(
         None, Values(dict, _anchors, "A=B"), "Have a node of A become this node of B.", flag="anchor"
     )
-    threads: int | None = declare(
-        None, whole(1, MAX_THREADS), "The most to use on a hard pair. The default is one per core."
-    )
-
-    def _check(self) -> None:
-        super()._check()
-        for name, role in (("a", "first graph"), ("b", "second graph")):
-            if not isinstance(side := getattr(self, name), Member):
-                vars(self)[name] = as_whole_graph(side, role)
-
-    @property
-    def needs_data(self) -> bool:
-        return isinstance(self.a, Member) or isinstance(self.b, Member)
 
     @classmethod
     def from_plain(cls, plain: Mapping[str, Any], **others: Any) -> Self:
@@ -72,7 +52,7 @@ class TwoGraphsQuery(CostsQuery[Result]):
         return super().from_plain(plain, **others)
 
     def _compare(self, data: Any, limits: Limits, at_most: float | None = None) -> Compared:
-        a, b = resolve(self.a, data), resolve(self.b, data)
+        a, b = self._graphs(data)
         warn_if_ignored(self.costs, a, b)
         if self.anchors == "ids":
             return compare_by_id(a, b, self.costs)
@@ -81,7 +61,7 @@ class TwoGraphsQuery(CostsQuery[Result]):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class EditDistanceQuery(TwoGraphsQuery[Comparison]):
+class EditDistanceQuery(EditQuery[Comparison]):
     name = "edit_distance"
 
     max_distance: float | None = declare_max_distance()
@@ -108,7 +88,7 @@ class EditDistanceQuery(TwoGraphsQuery[Comparison]):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class EditBoundsQuery(TwoGraphsQuery[EditBounds]):
+class EditBoundsQuery(EditQuery[EditBounds]):
     name = "edit_bounds"
 
     timeout: float | None = declare(

@@ -14,9 +14,11 @@ from nearmatch.model.graph.collection import Collection
 from nearmatch.model.options import suggest_options
 from nearmatch.model.pattern.names import UnknownNames
 from nearmatch.model.results.bounds import EditBounds
+from nearmatch.model.results.common import CommonSubgraph
 from nearmatch.model.results.edits import EditPath
 from nearmatch.model.results.hits import Hits
 from nearmatch.model.results.pairs import Pairs
+from nearmatch.queries.collections.common import CommonSubgraphQuery
 from nearmatch.queries.collections.containing import ContainingQuery
 from nearmatch.queries.collections.cost_options import suggest_costs
 from nearmatch.queries.collections.distance import EditBoundsQuery, EditDistanceQuery
@@ -63,13 +65,18 @@ def similar(
 ) -> Hits | list[Hits] | dict[Any, Hits]:
     """Return the members within `max_distance` edits of the query, or the `top_k` nearest, or both at once.
 
-    Distances are exact and those of `edit_distance`. Among ties, `top_k` keeps the earlier members. A list
-    of queries gives a list of `Hits`, and a dict or a collection gives a dict. After `timeout` seconds for
-    the whole call, the hits proved so far are returned, and `Hits.undecided` names the members left open.
-    With `exact=False`, the hits are then the nearest by the best edits found, each with its `.lower` bound.
-    `rooted` maps centre to centre, where a graph's centre is the node that has the graph's id.
-    The first search indexes the collection. The time can grow exponentially with the distance.
-    With a Dask `client`, the collection is sharded over its workers.
+    Distances are exact and those of `edit_distance`. Among ties, `top_k` keeps the earlier members. After
+    `timeout` seconds for the whole call, the hits proved so far are returned, and `Hits.undecided` names the
+    members left open. The first search indexes the collection. The time can grow exponentially with the
+    distance.
+
+    Args:
+        collection: The graphs to search.
+        query: A graph, pattern text or a `Member`. A list of queries gives a list of `Hits`, and a dict or a
+            collection gives a dict.
+        rooted: Map centre to centre, where a graph's centre is the node that has the graph's id.
+        exact: With False, a timeout gives the nearest hits by the best edits found, each with `Hit.lower`.
+        client: A `dask.distributed.Client`, to divide the collection among its workers.
 
     >>> import networkx as nx
     >>> shapes = Collection({"path": nx.path_graph(4), "ring": nx.cycle_graph(4), "k4": nx.complete_graph(4)})
@@ -98,7 +105,7 @@ def similar_pairs(
 
     With `top_k`, a pair is returned if either member is among the other's `top_k` nearest. The cost is
     that of one `similar` per member, or half of it without `top_k`. Under `costs` that are not symmetric,
-    a pair's distance is that from the earlier member to the later.
+    a pair's distance is that from the earlier member to the later. The arguments are those of `similar`.
 
     >>> import networkx as nx
     >>> shapes = Collection({"path": nx.path_graph(4), "ring": nx.cycle_graph(4), "k4": nx.complete_graph(4)})
@@ -141,8 +148,8 @@ def containing(
 
     The first search by a method builds its index, which stays with the collection. `timeout` covers the
     whole call: when it runs out, the hits are those proved so far, and `.undecided` names the graphs
-    left open. The time is exponential in the size of the query at worst. With a Dask `client`, the
-    collection is sharded over its workers.
+    left open. The time is exponential in the size of the query at worst. The other arguments are those of
+    `similar`.
 
     >>> import networkx as nx
     >>> shapes = Collection({"path": nx.path_graph(4), "ring": nx.cycle_graph(3), "dot": nx.path_graph(1)})
@@ -184,9 +191,19 @@ def edit_distance(
 
     An edit inserts or deletes an isolated node or a relationship, or changes a label set or a type.
     With `costs`, the distance is the least total cost, as a float; without, properties do not count.
-    Direction counts only if both graphs are directed. `anchors` maps nodes of `a` to the nodes of `b` that
-    they must become; with "ids", each becomes the node with its id or is deleted. The time can grow
-    exponentially with the distance; after `timeout` seconds, `SearchTimeout` is raised, with `.bounds`.
+    Direction counts only if both graphs are directed. The time can grow exponentially with the distance.
+
+    Args:
+        a: A `Graph`, a networkx graph or pattern text.
+        b: The same.
+        costs: A `Costs`, which says what each edit costs instead of 1.
+        anchors: By node of `a`, the node of `b` that it must become. With `"ids"`, each becomes the node with
+            its id, or is deleted.
+        label_property: The attribute that has the labels of a networkx graph's nodes, if not `label`.
+        type_property: The same for the types of its edges.
+
+    Raises:
+        SearchTimeout: The time ran out. Its `.bounds` has what was found out by then.
 
     >>> edit_distance("(:C)-[:SINGLE]-(:O)", "(:C)-[:DOUBLE]-(:O)")
     1
@@ -236,7 +253,7 @@ def edit_bounds(
     label_property: str | None = None,
     type_property: str | None = None,
 ) -> EditBounds:
-    """Return what `timeout` seconds can find out about the edit distance, or sooner the distance itself.
+    """Return a lower and an upper bound on the edit distance, when they meet or after `timeout` seconds.
 
     `.lower` is proved, and `.upper` is the cost of `.path`. The options are those of `edit_distance`.
 
@@ -244,3 +261,38 @@ def edit_bounds(
     EditBounds(lower=2, upper=2)
     """
     return run_call(EditBoundsQuery, locals())
+
+
+@suggest_options
+def common_subgraph(
+    a: Subject,
+    b: Subject,
+    *,
+    timeout: float | None = None,
+    threads: int | None = None,
+    label_property: str | None = None,
+    type_property: str | None = None,
+) -> CommonSubgraph:
+    """Return the connected part with the most relationships that two graphs share, with its mapping.
+
+    Nodes correspond if their labels are equal, and relationships if their types are. Direction counts only
+    if both graphs are directed. The part need not be induced: either graph may have more relationships
+    between its nodes. If the graphs share no relationship, it is one node, or else empty. The time can grow
+    exponentially with the size of the graphs.
+
+    Args:
+        a: A graph, a networkx graph or pattern text.
+        b: The same.
+        timeout: After this many seconds, the largest part found is returned, and its `complete` is false.
+
+    Returns:
+        A `CommonSubgraph`. Its `nodes` and `relationships` map ids in `a` to ids in `b`.
+
+    Raises:
+        LimitError: The graphs are too large to search.
+
+    >>> common = common_subgraph("(c:C)--(o:O)--(h:H)", "(n:N)--(x:C)--(y:O)")
+    >>> common.size, common.nodes
+    (1, {'c': 'x', 'o': 'y'})
+    """
+    return run_call(CommonSubgraphQuery, locals())

@@ -49,8 +49,13 @@ def distance_matrix(
 ) -> DistanceMatrix:
     """Return the edit distance from each graph of `rows` to each of `columns`, which default to `rows`.
 
-    Each is a collection, or a list or dict of graphs. A pair that is not proved within `timeout_per_pair`
-    seconds gets a lower and an upper bound. `.upper` suits scikit-learn's `metric="precomputed"`.
+    The result's `.upper` suits scikit-learn's `metric="precomputed"`. The other arguments are those of
+    `similar`.
+
+    Args:
+        rows: A collection, or a list or dict of graphs.
+        columns: The same.
+        timeout_per_pair: A pair that is not proved within so many seconds gets a lower and an upper bound.
 
     >>> distance_matrix(["(:C)--(:O)", "(:C)--(:N)", "(:C)"]).upper
     array([[0., 1., 2.],

@@ -24,9 +24,12 @@ def build_grafd_index(
 ) -> None:
     """Index a collection for `containing(method="grafd")`, unless it has such an index already.
 
-    The index holds each graph's distance from each feature where that is at most `reach`, the paper's k.
-    It serves any `max_missing`, and prunes best up to `reach`. After a `SearchTimeout`, a second call
-    goes on where the first one stopped.
+    After a `SearchTimeout`, a second call goes on where the first one stopped. The other arguments are those
+    of `containing`.
+
+    Args:
+        reach: The paper's k. The index holds each graph's distance from each feature where that is at most
+            this. It serves any `max_missing`, and prunes best up to `reach`.
 
     >>> import networkx as nx
     >>> shapes = Collection([nx.path_graph(4), nx.cycle_graph(3)])
@@ -51,9 +54,13 @@ def build_pars_index(
 ) -> None:
     """Index a collection for `similar(method="pars")` at every threshold up to `max_distance`.
 
-    The partitions are chosen to be rare in `workload`, graphs like the queries to come. Without one, a
-    sample of the collection stands in, and an index that is already there stays if it is large enough.
-    An empty workload leaves the partitions random, which is much quicker to build and prunes less.
+    The other arguments are those of `similar`.
+
+    Args:
+        max_distance: The highest threshold that the index serves.
+        workload: Graphs like the queries to come, in which the partitions are chosen to be rare. Without it,
+            a sample of the collection stands in, and an index that is already there stays if it is large
+            enough. An empty one leaves the partitions random, which is much quicker and prunes less.
 
     >>> import networkx as nx
     >>> shapes = Collection([nx.path_graph(4), nx.cycle_graph(3)])

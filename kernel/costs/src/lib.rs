@@ -1,9 +1,10 @@
-//! Edit distance under any costs, with a lower and an upper bound whenever the search is stopped.
+//! Edit distance under any costs, and the largest common subgraph, with bounds whenever the search is stopped.
 
 mod alignment;
 mod assignment;
 mod balls;
 mod colours;
+pub mod common;
 pub mod compare;
 mod counting;
 mod lattice;

@@ -1,6 +1,7 @@
-//! Bindings of `nearmatch-editing`.
+//! Bindings of `nearmatch-editing`, and of the common subgraph, which takes graphs in the same way.
 
 use nearmatch_base::Stopped;
+use nearmatch_costs::common::{CommonSubgraph, largest};
 use nearmatch_editing::members::Members;
 use nearmatch_editing::search::{Answer, Counts, Eligible, Index, SearchOptions, Undecided};
 use nearmatch_editing::shape::{Part, Shape};
@@ -130,6 +131,24 @@ fn edit_mapping(
         Verdict::Open => Err(PyTimeoutError::new_err(())),
         Verdict::Beyond => Ok(None),
     }
+}
+
+/// The pairs of nodes, the most relationships that there can be, and whether the graphs are too large.
+#[pyfunction]
+fn common_subgraph(
+    py: Python<'_>,
+    a: &RecodedGraph,
+    b: &PyGraph,
+    directed: bool,
+    memory: usize,
+    timeout: Option<f64>,
+    threads: usize,
+) -> PyResult<(Vec<[u32; 2]>, usize, bool)> {
+    let (a, b) = (a.part(), Part::whole(b.view()));
+    let (CommonSubgraph { pairs, upper, too_large }, _) = detached(py, timeout, threads, |control| {
+        largest(&Shape::of(&a, directed), &Shape::of(&b, directed), memory, control)
+    })?;
+    Ok((pairs, upper, too_large))
 }
 
 /// The layout, chosen now if none is given, and the signatures of the members from `first` on.
@@ -392,6 +411,7 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<RecodedGraph>()?;
     module.add_class::<EditHits>()?;
     module.add_class::<EditPairs>()?;
+    module.add_function(wrap_pyfunction!(common_subgraph, module)?)?;
     module.add_function(wrap_pyfunction!(edit_mapping, module)?)?;
     module.add_function(wrap_pyfunction!(edit_signatures, module)?)?;
     module.add_function(wrap_pyfunction!(edit_sketches, module)?)?;
