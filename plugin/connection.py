@@ -13,7 +13,7 @@ from nearmatch.loaders.cypher.catalog import Catalog
 from nearmatch.loaders.cypher.estimate import MemoryEstimate, estimate
 from nearmatch.loaders.cypher.groupings import Grouping
 from nearmatch.loaders.cypher.options import CollectionLoad, Load, Names
-from nearmatch.loading import load_for, load_kind
+from nearmatch.loading import load_for, load_kind, select_through
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph, as_graph
 from nearmatch.model.graph.collection import Collection
@@ -178,7 +178,7 @@ class Database:
 
     @_takes(MatchQuery)
     def match(self, pattern: PatternLike, max_missing: int = 0, **options: Any) -> Matches:
-        """Return the pattern's matches. With `anchors`, only their surroundings are loaded."""
+        """Return the pattern's matches. With `anchors` or `through`, only their surroundings are loaded."""
         return self._ask(MatchQuery, locals())
 
     @_takes(CountQuery)
@@ -254,9 +254,7 @@ class Database:
                 "write the tag again."
             )
         query = query_from_plain(run.asked["query"])
-        return query.run(
-            load_for(self._runner, load_kind(type(query)).from_plain(run.asked["load"]), [query])
-        )
+        return self._load_and_run(load_kind(type(query)).from_plain(run.asked["load"]), query)
 
     def _ask(self, kind: type[Query[T]], arguments: Mapping[str, Any]) -> T:
         given = with_labels({**arguments, **arguments["options"]}, required=False)
@@ -266,6 +264,10 @@ class Database:
         )
         if (client := given.get("client")) is not None:
             require_dask_client(client)
+        return self._load_and_run(load, query, client)
+
+    def _load_and_run(self, load: Load, query: Query[T], client: object = None) -> T:
+        query = select_through(self._runner, load, query)
         return query.run(load_for(self._runner, load, [query]) if query.needs_data else None, client)
 
     @suggest_options

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 from nearmatch.database.runner import CypherRunner
+from nearmatch.loaders.cypher.anchors import StoredId
 from nearmatch.loaders.cypher.catalog import Catalog
 from nearmatch.loaders.cypher.collection import load_collection
 from nearmatch.loaders.cypher.graph import load_graph
@@ -15,9 +16,15 @@ from nearmatch.loaders.cypher.options import CollectionLoad, Load
 from nearmatch.loaders.cypher.retrying import read_in_chunks
 from nearmatch.loaders.cypher.selection import Selection
 from nearmatch.loaders.cypher.surroundings import load_surroundings
+from nearmatch.loaders.cypher.through import find_named, find_passing
+from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph
+from nearmatch.model.messages import option
 from nearmatch.model.pattern.need import Need
+from nearmatch.queries.matching.pattern_query import PatternQuery
 from nearmatch.queries.query import Query
+
+Q = TypeVar("Q", bound=Query[Any])
 
 
 def load_kind(kind: type[Query[Any]]) -> type[Load]:
@@ -55,6 +62,38 @@ def select_for(load: Load, needs: Sequence[Need], *, reusable: bool = False) -> 
     return replace(selection, kinds=(), kind_values={}) if reusable else selection
 
 
+def select_through(runner: CypherRunner, load: Load, query: Q) -> Q:
+    """Return a query that knows which relationships its `through` or `through_where` stands for.
+
+    They are asked for once, before the load, so the search has just those whose surroundings are loaded.
+    """
+    if not isinstance(query, PatternQuery) or not query.is_through or query.selected is not None:
+        return query
+    check_query(load, query)
+    if load.relationship_query is not None:  # its rows have ids of their own
+        if query.through is None:
+            raise InputError(
+                option("through_where")
+                + " tests the database's relationships, but "
+                + option("relationship_query")
+                + " replaces them. Give the ids of its rows as "
+                + option("through")
+                + "."
+            )
+        stored = [it for it in query.through if isinstance(it, StoredId)]
+        others = [it for it in query.through if not isinstance(it, StoredId)]
+        return replace(query, through=[*find_named(runner, stored), *others]) if stored else query
+    if query.through is not None:
+        return replace(query, through=(ids := find_named(runner, query.through)), selected=ids)
+    selection = replace(load, parameters={**(load.parameters or {}), **(query.parameters or {})}).selection()
+    return replace(query, selected=find_passing(runner, selection, query.pattern, str(query.through_where)))
+
+
+def _names_rows(query: Query[Any]) -> bool:
+    """Whether it has ids of relationships that the loaded graph alone can know."""
+    return isinstance(query, PatternQuery) and query.through is not None and query.selected is None
+
+
 def load_for(
     runner: CypherRunner, load: Load, queries: Sequence[Query[Any]] = (), *, reusable: bool = False
 ) -> Any:
@@ -62,9 +101,8 @@ def load_for(
     for query in queries:
         check_query(load, query)
     needs = [need for query in queries for need in query.needs()]
-    anchored = any(need.anchors for need in needs)
-    local = anchored and len(needs) == 1 and not needs[0].every_node and not reusable
-    local = local and load.can_follow_anchors
+    local = len(needs) == 1 and not reusable and load.can_follow(needs[0])
+    anchored = any(need.anchors for need in needs) or any(map(_names_rows, queries))
     # An anchor that fails its predicates gives no match, but one that is not there is an error.
     selection = select_for(load, needs, reusable=reusable or (anchored and not local))
     selection = replace(selection, unknown_names="absent")  # each query reports names as it was told to
@@ -85,11 +123,20 @@ def load_for(
             return collection
         if not local:
             return _recording(load, load_graph(catalog, selection))
-        pattern, parameters, _, induced, anchors, max_missing, missing_nodes = needs[0][:7]
-        shape: dict[str, Any] = {"missing_nodes": missing_nodes, "induced": induced, "parameters": parameters}
-        return _recording(
-            load, load_surroundings(catalog, selection, pattern, anchors or {}, max_missing, **shape)
+        (need,) = needs
+        near = load_surroundings(
+            catalog,
+            selection,
+            need.pattern,
+            need.anchors or {},
+            need.max_missing,
+            missing_nodes=need.missing_nodes,
+            # The rivals for a match's set of nodes can use any relationship among them.
+            induced=need.induced or (need.by_node_set and need.through is not None),
+            parameters=need.parameters,
+            through=need.through,
         )
+        return _recording(load, near)
 
     return read_in_chunks(runner, read, check)
 

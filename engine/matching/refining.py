@@ -15,11 +15,13 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from nearmatch.engine.matching.task import MatchMethod, MatchTask
+from nearmatch.engine.matching.task import MatchTask
 from nearmatch.model.graph.arrays import U32
 
-EmitAssigned: TypeAlias = Callable[[U32, NDArray[np.uint8], U32], bool]
-"""Takes mappings, their distances and their assignments. Returns whether more are wanted."""
+EmitRows: TypeAlias = Callable[[U32, U32, NDArray[np.uint8]], bool]
+"""Takes rows of some mappings, an assignment for each and its distance. Returns whether more are wanted."""
+Refine: TypeAlias = Callable[[U32, "Refinement", EmitRows], bool]
+"""Turns mappings into matches, as `refine_rows` does for a task."""
 
 
 class Refinement(NamedTuple):
@@ -63,24 +65,6 @@ def narrow_search(task: MatchTask, refinement: Refinement) -> MatchTask:
     )
 
 
-def refine(task: MatchTask, mappings: U32, refinement: Refinement, emit: EmitAssigned) -> bool:
+def refine_rows(task: MatchTask, mappings: U32, refinement: Refinement, emit: EmitRows) -> bool:
     """Pass `emit` the task's matches on some mappings. Returns whether it got all, and wants more."""
-
-    def pass_on(rows: U32, assigned: U32, distances: NDArray[np.uint8]) -> bool:
-        return emit(mappings[rows], distances, assigned)
-
-    return task.native.refine(np.ascontiguousarray(mappings), refinement, task.limits.remaining, pass_on)
-
-
-def stream_refined(
-    task: MatchTask, search: MatchTask, method: MatchMethod, refinement: Refinement, emit: EmitAssigned
-) -> bool:
-    """Pass `emit` the task's matches on the mappings that `search` finds. Returns whether time ran out."""
-    is_whole = True
-
-    def pass_on(mappings: U32, _: object) -> bool:
-        nonlocal is_whole
-        is_whole = refine(task, mappings, refinement, emit)
-        return is_whole
-
-    return method.stream(search, pass_on) or (not is_whole and task.limits.expired)
+    return task.native.refine(np.ascontiguousarray(mappings), refinement, task.limits.remaining, emit)

@@ -19,7 +19,7 @@ _ELEMENT_ID = re.compile(r".*:(\d{1,18})")
 
 @dataclass(frozen=True)
 class StoredId:
-    """A node by its numeric id in the database, as a procedure is given it."""
+    """A node or relationship by its numeric id in the database, as a procedure is given it."""
 
     number: int
 

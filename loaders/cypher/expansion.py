@@ -1,7 +1,8 @@
-"""One statement that follows a route from the anchors.
+"""One statement that follows routes from anchors, or from the ends of some relationships.
 
 Each hop is a subquery that takes lists and gives one row of lists, so a node is expanded once per hop,
-however many paths lead to it. Values are parameters, so the server plans once for all calls with a pattern.
+however many paths lead to it. A subquery that several routes have, as in a ring, is written once.
+Values are parameters, so the server plans once for all calls with a pattern.
 If the types are named, the statement does not depend on the catalog, which can then come along with it.
 """
 
@@ -17,7 +18,7 @@ from nearmatch.database.tables import returning, returning_nodes
 from nearmatch.loaders.cypher.anchors import Anchor
 from nearmatch.loaders.cypher.catalog import Catalog
 from nearmatch.loaders.cypher.pushdown import Pushdown
-from nearmatch.loaders.cypher.routes import Hop, Level, Route, needed_of
+from nearmatch.loaders.cypher.routes import Hop, Level, Route, Start, needed_of
 from nearmatch.loaders.cypher.selection import Selection
 from nearmatch.model.pattern import Pattern
 
@@ -33,13 +34,7 @@ class Expansion:
     """Both statements take `$nm_most`. If the hops meet so many relationships, `cut` is true."""
 
     def __init__(
-        self,
-        catalog: Catalog,
-        selection: Selection,
-        pattern: Pattern,
-        anchors: Mapping[int, Anchor],
-        route: Route,
-        pattern_parameters: Mapping[str, Any],
+        self, catalog: Catalog, selection: Selection, pattern: Pattern, pattern_parameters: Mapping[str, Any]
     ) -> None:
         self._selection, self.pattern = selection, pattern
         self._pushdown = Pushdown(pattern_parameters, with_labels=selection.label_property is None)
@@ -48,37 +43,77 @@ class Expansion:
         )
         self._numbers = count()
         self._clauses: list[str] = []
+        self._calls: dict[tuple[str, ...], list[str]] = {}
+        self._nodes = pattern.nodes
         self._levels: dict[Level, list[str]] = {}
-        """The variables whose lists of nodes make up each level."""
+        """Of the present route, the variables whose lists of nodes make up each level."""
+        self._found: list[str] = []
+        self._links: list[str] = []
+        """The variables of the lists of nodes, and of relationships, that are loaded."""
         self._met: list[str] = []
         """The variables of all the lists of relationships that the limit applies to."""
-        self.parameters = dict(selection.parameters)
+        self._parameters = dict(selection.parameters)
 
-        found = [self._find(node, anchor) for node, anchor in sorted(anchors.items())]
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return self._parameters | self._pushdown.values
+
+    @property
+    def hops(self) -> int:
+        return len(set(self._met))
+
+    def follow_anchors(self, anchors: Mapping[int, Anchor], route: Route) -> None:
+        self._nodes, self._levels = self.pattern.nodes, {}
+        for node, anchor in sorted(anchors.items()):
+            self._find(node, anchor)
+        self._follow(route)
+
+    def follow_relationships(self, numbers: Sequence[int], starts: Sequence[Start]) -> None:
+        """Each is loaded only if a route meets it, as it does those of every match."""
+        self._parameters["nm_through"] = numbers
+        chosen = self._call([], "MATCH ()-[r]->() WHERE id(r) IN $nm_through", "r")[0]
+        for pattern, relationship, route in starts:
+            self._nodes, self._levels = pattern.nodes, {}
+            types = "|".join(map(quote, self._types_of(needed_of(relationship.label_tests))))
+            is_directed = relationship.directed and self._selection.directed
+            for node, end in {relationship.source: "startNode(r)", relationship.target: "endNode(r)"}.items():
+                body = (
+                    f"UNWIND {chosen} AS r WITH r WHERE {f'r:{types}' if types else 'false'} "
+                    f"UNWIND [{end if is_directed else 'startNode(r), endNode(r)'}] AS n "
+                    f"WITH n WHERE {' AND '.join(self._fits(node))} {_filter(self._selection.node_where)}"
+                )
+                self._levels[Level(0, node)] = self._call([chosen], body, "DISTINCT n")
+            self._follow(route)
+
+    def _follow(self, route: Route) -> None:
         expanded = {hop: self._expand(hop) for hop in route.expansions}
-        links = [self._check(hop, narrow=route.exact) for hop in route.closings]
+        self._links += [self._check(hop, narrow=route.exact) for hop in route.closings]
         if route.exact:
             narrowed = {level for hop in route.closings for level in (hop.start, hop.end)}
             for hop in reversed(route.expansions):
                 if hop.end in narrowed:
                     expanded[hop] = self._prune(hop, expanded[hop])
                     narrowed.add(hop.start)
-        links += [*expanded.values(), *(self._check(hop, narrow=False) for hop in route.lookups)]
-        self._clauses += [
-            f"WITH {' + '.join(found)} AS nm_anchors, {' + '.join(links) or '[]'} AS nm_links, "
-            f"{' + '.join(f'size({name})' for name in self._met) or 0} >= $nm_most AS nm_cut",
+        self._links += [*expanded.values(), *(self._check(hop, narrow=False) for hop in route.lookups)]
+
+    def _gather(self) -> list[str]:
+        """Return the clauses as far as `nm_nodes`, `nm_links` and `nm_cut`."""
+        anchors, links = (" + ".join(dict.fromkeys(names)) or "[]" for names in (self._found, self._links))
+        met = " + ".join(f"size({name})" for name in dict.fromkeys(self._met)) or 0
+        return [
+            *self._clauses,
+            f"WITH {anchors} AS nm_anchors, {links} AS nm_links, {met} >= $nm_most AS nm_cut",
             "WITH nm_anchors, nm_cut, CASE WHEN nm_cut THEN [] ELSE nm_links END AS nm_links",
             f"CALL (nm_anchors, nm_links) {{ {_NODES} RETURN collect(DISTINCT n) AS nm_nodes }}",
         ]
-        self.parameters |= self._pushdown.values
 
     def returning_ids(self) -> str:
         """Return the statement that gives the numeric `ids` of the nodes."""
-        return "\n".join([*self._clauses, "RETURN nm_cut AS cut, [n IN nm_nodes | id(n)] AS ids"])
+        return "\n".join([*self._gather(), "RETURN nm_cut AS cut, [n IN nm_nodes | id(n)] AS ids"])
 
     def returning_graph(self, *, induced: bool) -> str:
         """Return the statement that gives rows of `nodes` and `relationships`, and some element ids."""
-        clauses = list(self._clauses)
+        clauses = self._gather()
         if induced:
             among = self._match("nm_nodes", "out", self._types, ["nm_b IN nm_nodes"])
             clauses += [
@@ -99,15 +134,15 @@ class Expansion:
             ]
         )
 
-    def _find(self, node: int, anchor: Anchor) -> str:
+    def _find(self, node: int, anchor: Anchor) -> None:
         """An anchor is loaded even if it fails its predicates, since one that is not there is an error."""
         lookups = []
         if anchor.numbers:
-            self.parameters[f"nm_numbers{node}"] = anchor.numbers
+            self._parameters[f"nm_numbers{node}"] = anchor.numbers
             lookups.append(("(n)", f"id(n) IN $nm_numbers{node}"))
         if anchor.values:
             assert self._selection.id_property is not None
-            self.parameters[f"nm_ids{node}"] = anchor.values
+            self._parameters[f"nm_ids{node}"] = anchor.values
             lookups.append(
                 (f"(n{self._labels(node)})", f"n.{quote(self._selection.id_property)} IN $nm_ids{node}")
             )
@@ -120,13 +155,13 @@ class Expansion:
                 f"RETURN collect(n) AS {names[-1]} }}"
             )
         self._levels[Level(0, node)] = names or [self._empty()]
-        return " + ".join(self._levels[Level(0, node)])
+        self._found += names
 
     def _expand(self, hop: Hop) -> str:
-        start, node = self._level(hop.start), hop.end.node
-        fits = [f"n{labels}"] if (labels := self._labels(node)) else []
-        fits += [*self._selected(), *self._pushdown.conditions(self.pattern.nodes[node].predicates)]
-        match = self._match(start, self._direction(hop), self._types_of(hop), [], fits)
+        start = self._level(hop.start)
+        match = self._match(
+            start, self._direction(hop), self._types_of(hop.types), [], self._fits(hop.end.node)
+        )
         links, nodes = self._call([start], match, "nm_r", "DISTINCT nm_b")
         self._levels.setdefault(hop.end, []).append(nodes)
         self._met.append(links)
@@ -136,7 +171,7 @@ class Expansion:
         """With `narrow`, both levels keep only the nodes that have such a relationship."""
         start, end = self._level(hop.start), self._level(hop.end)
         test = "nm_b = nm_a" if hop.start == hop.end else f"nm_b IN {end}"
-        match = self._match(start, self._direction(hop), self._types_of(hop), [test])
+        match = self._match(start, self._direction(hop), self._types_of(hop.types), [test])
         links, *ends = self._call([start, end], match, "nm_r", *["DISTINCT nm_a", "DISTINCT nm_b"] * narrow)
         for level, nodes in zip((hop.start, hop.end), ends, strict=False):
             self._levels[level] = [nodes]
@@ -181,14 +216,15 @@ class Expansion:
         return f"{text} {kept} LIMIT $nm_most"
 
     def _call(self, imported: Sequence[str], body: str, *collected: str) -> list[str]:
-        names = [self._variable() for _ in collected]
-        lists = ", ".join(f"collect({value}) AS {name}" for value, name in zip(collected, names, strict=True))
-        self._clauses.append(f"CALL ({', '.join(dict.fromkeys(imported))}) {{ {body} RETURN {lists} }}")
-        return names
+        if (key := (body, *collected)) not in self._calls:
+            names = self._calls[key] = [self._variable() for _ in collected]
+            lists = ", ".join(f"collect({it}) AS {name}" for it, name in zip(collected, names, strict=True))
+            self._clauses.append(f"CALL ({', '.join(dict.fromkeys(imported))}) {{ {body} RETURN {lists} }}")
+        return list(self._calls[key])
 
     def _level(self, level: Level) -> str:
         """Return a variable that lists a level's nodes, each once."""
-        parts = self._levels[level]
+        parts = self._levels[level] = sorted(set(self._levels[level]))
         if len(parts) > 1:
             self._levels[level] = self._call(parts, f"UNWIND {' + '.join(parts)} AS n", "DISTINCT n")
         return self._levels[level][0]
@@ -202,14 +238,19 @@ class Expansion:
     def _direction(self, hop: Hop) -> str:
         return hop.direction if self._selection.directed else "both"
 
-    def _types_of(self, hop: Hop) -> list[str]:
-        if hop.types is None or self._selection.type_property is not None:
+    def _types_of(self, wanted: Sequence[str] | None) -> list[str]:
+        if wanted is None or self._selection.type_property is not None:
             return self._types
-        return [name for name in self._types if name in hop.types]
+        return [name for name in self._types if name in wanted]
+
+    def _fits(self, node: int) -> list[str]:
+        """Return the tests of `n` that a pattern node's images pass."""
+        own = [f"n{labels}"] if (labels := self._labels(node)) else []
+        return [*own, *self._selected(), *self._pushdown.conditions(self._nodes[node].predicates)]
 
     def _labels(self, node: int) -> str:
         """Return the label expression that a pattern node's images pass, as it follows a variable."""
-        wanted, names = self.pattern.nodes[node], self._selection.labels
+        wanted, names = self._nodes[node], self._selection.labels
         if self._selection.label_property is None:
             if wanted.labels:
                 return all_labels(wanted.labels)

@@ -22,7 +22,7 @@ from nearmatch.loaders.cypher.selection import CYPHER, NAME, Selection, convert_
 from nearmatch.model.errors import InputError
 from nearmatch.model.messages import option
 from nearmatch.model.options import FLAG, Options, Values, declare, refusal, whole
-from nearmatch.model.pattern.need import PatternOptions
+from nearmatch.model.pattern.need import Need, PatternOptions
 
 Names: TypeAlias = str | Iterable[str]
 
@@ -101,10 +101,16 @@ class Load(PatternOptions):
                 both = option(name) + " cannot be combined with " + option("relationship_query")
                 raise InputError(both + ", which gives all the relationships. Say it in the query.")
 
-    @property
-    def can_follow_anchors(self) -> bool:
-        """Whether the server can find an anchor by its id, and walk from there as the search does."""
-        return self.relationship_query is None and not isinstance(self.id_property, Mapping)
+    def can_follow(self, need: Need) -> bool:
+        """Whether the server can find where a search starts, and walk from there as the search does."""
+        if self.relationship_query is not None or need.every_node:
+            return False
+        if need.anchors and isinstance(self.id_property, Mapping):
+            return False
+        if need.through is None:
+            return bool(need.anchors)
+        # A rival for a match's set of nodes need keep no chosen relationship, and may grow off the routes.
+        return not (need.by_node_set and need.missing_nodes)
 
     def selection(self) -> Selection:
         shared = () if self.relationship_query else self.properties

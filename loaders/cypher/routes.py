@@ -19,7 +19,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
 from nearmatch.model.expressions.predicates import Exists, Expression, Operation, needed_labels
-from nearmatch.model.pattern import Pattern
+from nearmatch.model.pattern import Pattern, PatternRelationship
 
 MOST_HOPS = 96
 """Beyond this, planning the statement takes the server longer than most whole loads."""
@@ -56,6 +56,14 @@ class Route:
     """Whether nothing can be missing, so that a node which lacks a hop is in no match."""
 
 
+class Start(NamedTuple):
+    """The route of the matches in which one pattern relationship has a given graph relationship."""
+
+    pattern: Pattern
+    relationship: PatternRelationship
+    route: Route
+
+
 class _Link(NamedTuple):
     source: int
     target: int
@@ -84,6 +92,27 @@ def plan_route(
         pattern.cache[key] = (_overlay if pattern.choices else _route)(pattern, *key[1:])
     route: Route | None = pattern.cache[key]
     return route
+
+
+def plan_routes_through(pattern: Pattern, max_missing: int, missing_nodes: bool) -> list[Start] | None:
+    """Return a route from the two ends of each relationship of each fixed pattern, or None as above."""
+    if (key := ("routes through", max_missing, missing_nodes)) not in pattern.cache:
+        pattern.cache[key] = _routes_through(pattern, max_missing, missing_nodes)
+    starts: list[Start] | None = pattern.cache[key]
+    return starts
+
+
+def _routes_through(pattern: Pattern, max_missing: int, missing_nodes: bool) -> list[Start] | None:
+    if sum(len(fixed.relationships) for fixed in pattern.fixed) > MOST_HOPS:
+        return None
+    starts = []
+    for fixed in pattern.fixed:
+        for r in fixed.relationships:
+            route = _route(fixed, list(dict.fromkeys([r.source, r.target])), max_missing, missing_nodes)
+            if route is None:
+                return None
+            starts.append(Start(fixed, r, route))
+    return starts
 
 
 def needed_of(tests: Iterable[Expression]) -> tuple[str, ...] | None:

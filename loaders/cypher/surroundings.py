@@ -1,4 +1,4 @@
-"""Loading only what an anchored query can match.
+"""Loading only what a query with `anchors` or `through` can match.
 
 The graph has every node of every match, and between them every relationship that the pattern can use, miss or
 look for. They are in the same order as in a whole load. So a search gives the same answer.
@@ -12,7 +12,7 @@ look for. They are in the same order as in a whole load. So a search gives the s
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -37,7 +37,7 @@ from nearmatch.loaders.cypher.nodes import (
     stored_ids,
 )
 from nearmatch.loaders.cypher.relationships import relationships_in, wanted_types
-from nearmatch.loaders.cypher.routes import Route, plan_route
+from nearmatch.loaders.cypher.routes import MOST_HOPS, Route, plan_route, plan_routes_through
 from nearmatch.loaders.cypher.selection import NodeKind, Selection
 from nearmatch.model.errors import InputError
 from nearmatch.model.expressions.predicates import HasLabel
@@ -56,7 +56,7 @@ LARGE_SHARE = 0.25
 _MET_WEIGHT, _RETURNED_WEIGHT = 4, 32
 """How many ids a relationship counts as while the server holds it, and if it is returned with a node."""
 _ANCHORS_ALONE = Route((), (), (), exact=False)
-_TASK = "Loading the anchors' surroundings"
+_TASK = "Loading the surroundings"
 
 
 def load_surroundings(
@@ -69,6 +69,7 @@ def load_surroundings(
     missing_nodes: bool = False,
     induced: bool = False,
     parameters: Mapping[str, Any] | None = None,
+    through: Sequence[str] | None = None,
 ) -> Graph:
     """Return a graph on which an anchored search gives the same answer as on all of `selection`.
 
@@ -77,21 +78,36 @@ def load_surroundings(
     Args:
         anchors: By pattern node, an id or a `StoredId`, or a list of them.
         parameters: Those of the pattern, if they are not the selection's.
+        through: The element ids of relationships of which a match must keep one. Routes then start there.
     """
     catalog.require_all_in(selection)
-    if anchors and not any(isinstance(given, Iterator) for given in anchors.values()):  # it would be used up
+    is_local = anchors or through is not None
+    if is_local and not any(isinstance(given, Iterator) for given in anchors.values()):  # it would be used up
         wanted = {
             position: Anchor.of(anchors[node.name], selection.id_property)
             for position, node in enumerate(pattern.nodes)
             if node.name in anchors
         } or {0: Anchor([])}  # the search reports the names that the pattern lacks, on any graph
-        route = plan_route(pattern, wanted, max_missing, missing_nodes)
-        values = selection.parameters if parameters is None else parameters
-        expansion = Expansion(catalog, selection, pattern, wanted, route or _ANCHORS_ALONE, values)
+        expansion = Expansion(
+            catalog, selection, pattern, selection.parameters if parameters is None else parameters
+        )
+        if through is None:
+            route = plan_route(pattern, wanted, max_missing, missing_nodes)
+            expansion.follow_anchors(wanted, route or _ANCHORS_ALONE)
+            is_routed = route is not None
+        else:
+            starts = plan_routes_through(pattern, max_missing, missing_nodes)
+            expansion.follow_anchors(wanted, _ANCHORS_ALONE)
+            expansion.follow_relationships(Anchor.of(through, None).numbers, starts or ())
+            is_routed = starts is not None and expansion.hops <= MOST_HOPS
+        sent, graph = sum(map(len, wanted.values())) + len(through or ()), None
         with step(_TASK):
-            graph = _load_at_once(catalog, selection, expansion, wanted.values(), induced, route is not None)
-            if graph is None and route is not None:
-                graph = _load_in_chunks(catalog, selection, expansion, wanted.values())
+            if is_routed or through is None:
+                graph = _load_at_once(
+                    catalog, selection, expansion, wanted.values(), sent, induced, is_routed
+                )
+            if graph is None and is_routed:
+                graph = _load_in_chunks(catalog, selection, expansion, wanted.values(), sent)
         if graph is not None:
             return graph
     any_node = replace(selection, kinds=(NodeKind(frozenset()),))
@@ -104,13 +120,14 @@ def _load_at_once(
     selection: Selection,
     expansion: Expansion,
     anchors: Collection[Anchor],
+    sent: int,
     induced: bool,
     routed: bool,
 ) -> Graph | None:
     """Return small surroundings, or else the anchors alone if one is unknown, as the search then raises."""
     keys = selection.node_keys + selection.relationship_keys
     most = min(rows_per_chunk(_RETURNED_WEIGHT + PROPERTY_WEIGHT * len(keys)), elements_that_fit(selection))
-    if sum(map(len, anchors)) >= most:
+    if sent >= most:
         return None
     row = _run(catalog, selection, expansion, expansion.returning_graph(induced=induced and routed), most)
     nodes = _table(selection, row["nodes"])
@@ -124,11 +141,11 @@ def _load_at_once(
 
 
 def _load_in_chunks(
-    catalog: Catalog, selection: Selection, expansion: Expansion, anchors: Collection[Anchor]
+    catalog: Catalog, selection: Selection, expansion: Expansion, anchors: Collection[Anchor], sent: int
 ) -> Graph | None:
     total = catalog.relationship_count(wanted_types(catalog, selection))
     most = min(int(LARGE_SHARE * total), rows_per_chunk(_MET_WEIGHT))
-    if sum(map(len, anchors)) >= min(most, rows_per_chunk(SENT_WEIGHT)):
+    if sent >= min(most, rows_per_chunk(SENT_WEIGHT)):
         return None
     row = _run(catalog, selection, expansion, expansion.returning_ids(), most)
     if row["cut"]:

@@ -36,3 +36,7 @@ class Need(NamedTuple):
     node_keys: Sequence[str] = ()
     """The properties that the query reads besides those that its pattern tests."""
     relationship_keys: Sequence[str] = ()
+    through: Sequence[str] | None = None
+    """The element ids of the relationships of which a match must keep one."""
+    by_node_set: bool = False
+    """Whether a match depends on the other mappings onto its nodes."""

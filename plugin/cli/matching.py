@@ -57,11 +57,12 @@ class PatternSearch:
         pattern = only_one(self.pattern, source.read_word(self.pattern))
         if self.explain:
             asked = ExplainQuery.of({"max_missing": kind.max_missing} | given, pattern=pattern)
-            self._show_plan(asked.run(source.graph_for(asked, [], tagged=False)))
+            asked, graph = source.prepare(asked, [], tagged=False)
+            self._show_plan(asked.run(graph))
             raise Exit
         query = kind(pattern=pattern, **given)
         client = source.enter_context(connect_to_scheduler(self.scheduler))  # before a long load
-        graph = source.graph_for(
+        query, graph = source.prepare(
             query, [*self.shown, *keys, *write.tag_properties], tagged=write.tag is not None
         )
         with working("Searching"):

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from typer import Option
 
@@ -17,7 +17,7 @@ from nearmatch.connection import Database
 from nearmatch.database.errors import DatabaseUnavailableError
 from nearmatch.loaders.cypher.options import CollectionLoad, GroupingKeys, Load
 from nearmatch.loaders.text_files import text_lines
-from nearmatch.loading import check_query, keys_to_load, load_for
+from nearmatch.loading import check_query, keys_to_load, load_for, select_through
 from nearmatch.model.convert.molecules import is_smiles, molecule
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph
@@ -26,9 +26,12 @@ from nearmatch.model.messages import option
 from nearmatch.model.results.table import choose_properties, split_properties
 from nearmatch.model.storage.array_file import is_array_file
 from nearmatch.pattern_files import pattern_text
+from nearmatch.queries.matching.pattern_query import PatternQuery
 from nearmatch.queries.query import Query
 from nearmatch.queries.subjects import Member
 from nearmatch.shown import load_showing, relationship_names
+
+Q = TypeVar("Q", bound=PatternQuery[Any])
 
 _FOR_READERS = ("id_property", "label_property", "type_property", "directed")
 _FOR_FILES_TOO = (*_FOR_READERS, "parameters", "unknown_names", "properties", "group_by", "by_component")
@@ -106,8 +109,17 @@ class GraphSource(DataSource):
             raise InputError("--property needs a database, but --graph names a file. Leave one of them out.")
         return self._read(self.graph, tagged=False)
 
-    def graph_for(self, query: Query[Any], shown: list[str], *, tagged: bool) -> Graph:
-        """`shown` are the properties that the result's rows get."""
+    def prepare(self, query: Q, shown: list[str], *, tagged: bool) -> tuple[Q, Graph]:
+        """Return a query that knows its relationships, and its graph. `shown` are properties for the rows."""
+        if query.is_through and not self.graph:
+            check_query(self.load, query)  # before connecting
+            query = select_through(self.database.runner, self.load, query)
+        graph = self._graph_for(query, shown, tagged=tagged)
+        if query.through and query.selected is None:
+            query = replace(query, through=[id_among(graph.relationships.ids, it) for it in query.through])
+        return query, graph
+
+    def _graph_for(self, query: Query[Any], shown: list[str], *, tagged: bool) -> Graph:
         if self.graph:
             graph = self._read(self.graph, tagged=tagged)
             of_nodes, _ = split_properties(graph.nodes, graph.relationships, relationship_names(query), shown)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -12,12 +12,17 @@ from typing import Any, TypeVar
 import numpy as np
 
 from nearmatch.loaders.cypher.anchors import StoredId
-from nearmatch.model.errors import LimitError, SearchTimeout
+from nearmatch.loaders.cypher.options import Load
+from nearmatch.loaders.cypher.through import count_selected
+from nearmatch.loading import select_through
+from nearmatch.model.errors import InputError, LimitError, SearchTimeout
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.arrays import ABSENT
+from nearmatch.model.messages import option
 from nearmatch.model.options import flag
 from nearmatch.model.results.matches import Matches
 from nearmatch.model.results.roles import Roles
+from nearmatch.model.warning import warn
 from nearmatch.procedures.arguments import ids_in, subject_of
 from nearmatch.procedures.call import Call, in_batches
 from nearmatch.procedures.columns import (
@@ -30,7 +35,7 @@ from nearmatch.procedures.columns import (
 )
 from nearmatch.procedures.config import WRITE, Config, camel_case, options_of
 from nearmatch.procedures.relay import Batch
-from nearmatch.procedures.structs import Node
+from nearmatch.procedures.structs import Node, Relationship
 from nearmatch.procedures.writing import Writer, require_in_time
 from nearmatch.queries.matching.estimate import EstimateCountQuery
 from nearmatch.queries.matching.explain import ExplainQuery
@@ -44,13 +49,27 @@ LARGEST_INTEGER = 2**63 - 1
 _REASONS = (None, "absent", "predicate")
 
 
-def prepare(call: Call, kind: type[Q], pattern: object, config: Config) -> tuple[Q, Graph]:
-    """Return a call's query, with its anchors as ids, and the graph to search."""
+def prepare(
+    call: Call,
+    kind: type[Q],
+    pattern: object,
+    config: Config,
+    data_for: Callable[[Q, Config], Graph] | None = None,
+) -> tuple[Q, Graph]:
+    """Return a call's query, with its nodes and relationships as ids, and the graph to search."""
     given = dict(config)
     if isinstance(anchors := config.get("anchors"), dict):
         given["anchors"] = {name: _anchor(value) for name, value in anchors.items()}
+    if "through" in config:
+        given["through"] = _through(config["through"])
     query = kind.of(given, pattern=subject_of(call, pattern, config, None))
-    graph = call.data_for(query, config)
+    projection = call.projection(config)
+    if query.is_through:
+        load = Load.of(config if projection is None else projection.options)
+        query = select_through(call.runner, load, query)
+    graph = (data_for or call.data_for)(query, config)
+    if projection is not None and query.selected:
+        _warn_if_newer(call, projection.name, graph, query.selected)
     if query.anchors:
         query = replace(query, anchors={name: _as_ids(graph, ids) for name, ids in query.anchors.items()})
     return query, graph
@@ -99,7 +118,7 @@ def stream(call: Call, pattern: object, given: Any) -> Iterator[Batch]:
         call.record(stats=dict(matches.stats))
         start = 0
         while start < len(matches):
-            yield _batch(matches[start : start + size], with_failed)
+            yield match_batch(matches[start : start + size], with_failed)
             start, size = start + size, min(4 * size, ROWS_AT_ONCE)
 
 
@@ -117,6 +136,32 @@ def _anchor(value: Any) -> list[Any]:
     """Null is no node, and matches nothing."""
     items = value if isinstance(value, list) else [value]
     return [StoredId(item.id) if isinstance(item, Node) else item for item in items if item is not None]
+
+
+def _through(value: Any) -> list[Any]:
+    """Null is no relationship, as where one is missing from a match."""
+    items = value if isinstance(value, list) else [value]
+    for item in items:
+        if isinstance(item, Node):
+            raise InputError(
+                option("through")
+                + " takes relationships, not a node. Fix a node by "
+                + option("anchors")
+                + "."
+            )
+    return [StoredId(it.id) if isinstance(it, Relationship) else it for it in items if it is not None]
+
+
+def _warn_if_newer(call: Call, name: str, graph: Graph, selected: Sequence[str]) -> None:
+    """Say so if a projection lacks chosen relationships that its load would take today."""
+    lacking = [it for it in selected if graph.relationships.ids.find(it) is None]
+    if lacking and graph.origin and graph.origin.load is not None:
+        selection = Load.from_plain(graph.origin.load).selection()
+        if newer := count_selected(call.runner, selection, lacking):
+            warn(
+                f"The projection {name!r} lacks {newer:,} of the {len(selected):,} relationships to search "
+                "through, since it is older than they are. Project it again, or leave graph out."
+            )
 
 
 def _as_ids(graph: Graph, items: list[Any]) -> list[Any]:
@@ -151,7 +196,7 @@ def _nearest_first(call: Call, query: IterMatchesQuery, graph: Graph) -> Iterato
     raise limits.timed_out("Listing the matches", "The rows so far are only some of them.")
 
 
-def _batch(matches: Matches, with_failed: bool) -> Batch:
+def match_batch(matches: Matches, with_failed: bool) -> Batch:
     pattern, served = matches.pattern, matches.served()
     names = [str(relationship.name) for relationship in pattern.relationships]
     matches, lacks = replace(matches, assigned=served), np.zeros(served.shape, dtype=np.uint8)

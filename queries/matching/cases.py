@@ -259,6 +259,7 @@ def cases(
     missing_nodes: bool = False,
     parameters: Mapping[str, Any] | None = None,
     anchors: Mapping[Any, Any] | None = None,
+    through: Iterable[Any] | None = None,
     unknown_names: UnknownNames | None = None,
     method: str = "auto",
     timeout: float | None = None,

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
-from nearmatch.engine.matching.refining import Refinement
+from nearmatch.engine.matching.refining import Refine
+from nearmatch.engine.matching.task import MatchTask
+from nearmatch.engine.matching.through import Through
 from nearmatch.model.errors import InputError
 from nearmatch.model.limits import Limits
 from nearmatch.model.options import Values, declare, refusal, suggest_options, whole
@@ -46,12 +48,14 @@ class EstimateCountQuery(PatternQuery[Estimates]):
 
         if client is not None:
             raise InputError("An estimate is not spread over a cluster. Leave the cluster out, or use count.")
-        nearest, farthest, refinement = self.min_missing, self.max_missing, None
-        if self.is_refined:
-            refinement = Refinement(nearest, farthest, self.unique == "node_set", self.identity != "nodes")
+        nearest, farthest, tasks = self.min_missing, self.max_missing, self.tasks(data, limits)
+        parts: Sequence[tuple[MatchTask, Refine | None]] = [(task, None) for task in tasks]
+        if chosen := self.find_chosen(tasks[0].graph):
+            parts = [part for task in tasks for part in Through(task, chosen).split()]
+        refinement = self.refinement if self.is_refined else None
         estimators = [
-            Estimator(task, self.error, self.confidence, f"{self.seed} {choice}", refinement)
-            for choice, task in enumerate(self.tasks(data, limits))
+            Estimator(task, self.error, self.confidence, f"{self.seed} {place}", refinement, refine)
+            for place, (task, refine) in enumerate(parts)
         ]
         estimates, is_settled = estimate_totals(estimators, range(nearest, farthest + 1), self.error, limits)
         trials = sum(sampler.trials for estimator in estimators for sampler in estimator.samplers)
@@ -78,6 +82,7 @@ def estimate_count(
     missing_nodes: bool = False,
     parameters: Mapping[str, Any] | None = None,
     anchors: Mapping[Any, Any] | None = None,
+    through: Iterable[Any] | None = None,
     unknown_names: UnknownNames | None = None,
     method: str = "auto",
     timeout: float | None = None,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
 from nearmatch.model.graph import Graph
@@ -43,6 +43,7 @@ def match(
     missing_nodes: bool = False,
     parameters: Mapping[str, Any] | None = None,
     anchors: Mapping[Any, Any] | None = None,
+    through: Iterable[Any] | None = None,
     unknown_names: UnknownNames | None = None,
     method: str = "auto",
     timeout: float | None = None,
@@ -67,6 +68,8 @@ def match(
         missing_nodes: Let nodes go unmapped too, at the cost of their relationships.
         parameters: The values of the pattern's `$names`.
         anchors: By pattern node, the id of the graph node that it must map to, or a list of ids.
+        through: Relationships' ids, as `Match.relationships` has them. Only the matches that can keep one of
+            these at their distance are found, and they are reported with it. The search starts from them.
         unknown_names: What to do about a label, type or property that the graph lacks: `"error"`, `"warn"`,
             or `"absent"` to say nothing. The default is an error for a graph from Neo4j, and else a warning.
         method: `"auto"`, `"treespan"`, `"sapper"` or `"sasum"`. All give the same matches.
@@ -111,6 +114,7 @@ def count(
     missing_nodes: bool = False,
     parameters: Mapping[str, Any] | None = None,
     anchors: Mapping[Any, Any] | None = None,
+    through: Iterable[Any] | None = None,
     unknown_names: UnknownNames | None = None,
     method: str = "auto",
     timeout: float | None = None,
@@ -156,6 +160,7 @@ def iter_matches(
     missing_nodes: bool = False,
     parameters: Mapping[str, Any] | None = None,
     anchors: Mapping[Any, Any] | None = None,
+    through: Iterable[Any] | None = None,
     unknown_names: UnknownNames | None = None,
     method: str = "auto",
     timeout: float | None = None,
@@ -191,6 +196,7 @@ def node_counts(
     missing_nodes: bool = False,
     parameters: Mapping[str, Any] | None = None,
     anchors: Mapping[Any, Any] | None = None,
+    through: Iterable[Any] | None = None,
     unknown_names: UnknownNames | None = None,
     method: str = "auto",
     timeout: float | None = None,
@@ -228,6 +234,7 @@ def missing_links(
     missing_nodes: bool = False,
     parameters: Mapping[str, Any] | None = None,
     anchors: Mapping[Any, Any] | None = None,
+    through: Iterable[Any] | None = None,
     unknown_names: UnknownNames | None = None,
     method: str = "auto",
     timeout: float | None = None,
@@ -268,6 +275,7 @@ def explain(
     missing_nodes: bool = False,
     parameters: Mapping[str, Any] | None = None,
     anchors: Mapping[Any, Any] | None = None,
+    through: Iterable[Any] | None = None,
     unknown_names: UnknownNames | None = None,
     method: str = "auto",
     timeout: float | None = None,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeAlias
@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 
 from nearmatch.engine.matching.auto.explaining import summarise
 from nearmatch.engine.matching.auto.planning import choose_strategy
-from nearmatch.engine.matching.refining import Refinement, list_distances, narrow_search, refine
-from nearmatch.engine.matching.task import Counted, MatchTask
+from nearmatch.engine.matching.refining import Refine, Refinement, list_distances, narrow_search, refine_rows
+from nearmatch.engine.matching.task import Counted, MatchTask, stream_each
+from nearmatch.engine.matching.through import Through
 from nearmatch.model.graph import as_graph
 from nearmatch.model.graph.arrays import ABSENT, U32
 from nearmatch.model.limits import Limits
@@ -33,6 +34,14 @@ class Batch(NamedTuple):
     assigned: U32 | None = None
 
 
+class _Search(NamedTuple):
+    """A search for mappings of one fixed pattern, and what makes matches of them."""
+
+    choice: int
+    task: MatchTask
+    refine: Refine
+
+
 Take: TypeAlias = Callable[[Batch], bool]
 """Returns whether more are wanted."""
 
@@ -44,13 +53,11 @@ class Listing:
         self.query, self.graph, self.limits = query, as_graph(graph), limits
         self.searcher, self.is_local = query.searcher(client), client is None
         self.tasks = query.tasks(self.graph, limits)
-        by_relationships = query.identity == "relationships"
-        self.refinement = Refinement(
-            query.min_missing, query.max_missing, query.unique == "node_set", by_relationships
-        )
-        self.stores = by_relationships
+        self.refinement, self.chosen = query.refinement, query.find_chosen(self.graph)
+        self.stores = self.refinement.by_relationships or query.is_through
         """Whether a result holds its assignments."""
         self._searching: list[Any] = []
+        self._planned = None if query.is_through else self.tasks[-1]
         self._is_cancelled = False
 
     @cached_property
@@ -67,7 +74,8 @@ class Listing:
     @property
     def plan_stats(self) -> Stats:
         """How the longest fixed pattern is searched."""
-        return {} if self.limits.expired else summarise(self.tasks[-1], choose_strategy(self.tasks[-1]))
+        task = self._planned
+        return {} if task is None or self.limits.expired else summarise(task, choose_strategy(task))
 
     def count(self) -> Counted:
         totals, stats = [0] * (self.query.max_missing + 1), dict[str, Any]()
@@ -81,7 +89,7 @@ class Listing:
             return Counted(None if self.stream(tally, self.refinement) else totals, dict(self.plan_stats))
 
         query = self.query
-        is_of_mappings = query.unique != "node_set" and query.identity == "nodes"
+        is_of_mappings = query.unique != "node_set" and query.identity == "nodes" and not query.is_through
         if query.weights and is_of_mappings and len(self.tasks) == 1:
             return self.searcher.count_weighted(self.tasks[0], query.max_missing, by_listing)
         if query.is_refined:
@@ -165,31 +173,52 @@ class Listing:
         `searches` stand in for the tasks where mappings are looked for.
         """
         is_wanted = is_whole = True
+        throughs = [Through(task, self.chosen) for task in self.tasks] if self.chosen else []
+        refining = [*self.tasks, *(task for it in throughs for task in it.pinned.values())]
 
         def pass_on(choice: int, *rows: Any) -> bool:
             nonlocal is_wanted
             is_wanted = take(Batch(choice, *rows))
             return is_wanted
 
-        def emit(refinement: Refinement, choices: list[int], place: int, *rows: Any) -> bool:
+        def emit(
+            refinement: Refinement, own: list[_Search], place: int, mappings: U32, distances: Any
+        ) -> bool:
             nonlocal is_whole
+            choice, _, refine = own[place]
             if not self.query.is_refined and not refinement.with_ties:
-                return pass_on(choices[place], *rows)
+                return pass_on(choice, mappings, distances)
             is_whole = refine(
-                self.tasks[choices[place]], rows[0], refinement, partial(pass_on, choices[place])
+                mappings,
+                refinement,
+                lambda rows, assigned, refined: pass_on(choice, mappings.take(rows, 0), refined, assigned),
             )
             return is_whole
 
+        # Pinned tasks begin at different relationships, so they have no first steps to share.
+        stream_all = partial(stream_each, self.searcher) if throughs else self.searcher.stream_all
         for refinement in refinements:
-            choices = [it for it, task in enumerate(self.tasks) if list_distances(task, *refinement[:2])]
-            own = [narrow_search((searches or self.tasks)[choice], refinement) for choice in choices]
-            self._searching = [task.native for task in (*own, *self.tasks)]
-            timed_out = not self._is_cancelled and self.searcher.stream_all(
-                own, partial(emit, refinement, choices)
-            )
+            own = list(self._list_searches(searches or self.tasks, throughs, refinement))
+            tasks = [search.task for search in own]
+            self._planned = tasks[-1] if throughs and tasks else self._planned
+            self._searching = [task.native for task in (*tasks, *refining)]
+            timed_out = not self._is_cancelled and stream_all(tasks, partial(emit, refinement, own))
             if timed_out or not is_whole or not is_wanted:
                 return is_wanted and not self._is_cancelled
         return False
+
+    def _list_searches(
+        self, searches: Sequence[MatchTask], throughs: Sequence[Through], refinement: Refinement
+    ) -> Iterator[_Search]:
+        for choice, task in enumerate(self.tasks):
+            if not list_distances(task, *refinement[:2]):
+                continue
+            search = narrow_search(searches[choice], refinement)
+            if not throughs:
+                yield _Search(choice, search, partial(refine_rows, task))
+            for r in throughs[choice].pinned if throughs else ():
+                through = throughs[choice]
+                yield _Search(choice, through.search_from(r, search), partial(through.refine, r))
 
     def _cancel(self) -> None:
         self._is_cancelled = True

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 from importlib import import_module
@@ -12,20 +12,22 @@ import numpy as np
 
 from nearmatch.engine.evaluation.candidates import fit_pattern
 from nearmatch.engine.matching.automorphisms import symmetry_of
-from nearmatch.engine.matching.refining import count_affordable
+from nearmatch.engine.matching.refining import Refinement, count_affordable
 from nearmatch.engine.matching.task import MAX_PATTERN_NODES, MatchMethod, MatchTask
+from nearmatch.engine.matching.through import Chosen
 from nearmatch.model.errors import InputError, LimitError, UnknownIdError, suggest
 from nearmatch.model.graph import Graph, as_graph
 from nearmatch.model.graph.arrays import U32
 from nearmatch.model.limits import Limits
-from nearmatch.model.messages import literal, option
-from nearmatch.model.options import FLAG, TABLE, declare, one_of, refusal, table, whole, whole_number
+from nearmatch.model.messages import by_door, literal, option
+from nearmatch.model.options import FLAG, TABLE, Values, declare, one_of, refusal, table, whole, whole_number
 from nearmatch.model.pattern import Pattern
 from nearmatch.model.pattern.cycles import warn_if_nothing_can_be_missing
 from nearmatch.model.pattern.need import Need, PatternOptions
 from nearmatch.model.results.matches import Identity, Matches, Unique
 from nearmatch.model.warning import PatternWarning, warn, warnings_to
 from nearmatch.queries.cluster import require_dask_client
+from nearmatch.queries.matching.relationship_ids import RELATIONSHIP_IDS, find_relationships
 from nearmatch.queries.patterns import as_pattern
 from nearmatch.queries.query import Result, SearchQuery, declare_method
 
@@ -51,6 +53,12 @@ def _anchors(name: str, given: object) -> dict[Any, Any]:
 def _weights(name: str, given: object) -> dict[Any, int] | None:
     weights = {key: whole_number(name, it, most=MAX_MISSING) for key, it in table(name, given).items()}
     return weights or None
+
+
+def _condition(name: str, given: object) -> str:
+    if not isinstance(given, str) or not given.strip():
+        raise refusal(name, "Cypher text such as 'r.id = $id'", given)
+    return given
 
 
 def _unique(name: str, given: object) -> Any:
@@ -90,7 +98,15 @@ class PatternQuery(SearchQuery[Result], PatternOptions):
         "Fix a pattern node to a graph node.",
         flag="anchor",
     )
+    through: Sequence[Any] | None = declare(
+        None, RELATIONSHIP_IDS, "Only the matches that can keep this relationship, or one of these."
+    )
+    through_where: str | None = declare(
+        None, Values(str, _condition, "CYPHER"), "The same for the relationships r in Neo4j that pass."
+    )
     method: str = declare_method("treespan", "sapper", "sasum")
+    selected: Sequence[str] | None = None
+    """The element ids that a database gave for `through` or `through_where`. A load may leave some out."""
 
     def _check(self) -> None:
         super()._check()
@@ -108,6 +124,14 @@ class PatternQuery(SearchQuery[Result], PatternOptions):
             raise InputError(both + ", so nothing can match. Raise the second.")
         if self.weights:
             _check_weights(pattern, self.weights)
+        if self.through is not None and self.through_where is not None:
+            both = option("through") + " and " + option("through_where")
+            raise InputError(both + " both choose relationships. Give only one of them.")
+        if self.is_through and not pattern.relationships:
+            named = option("through" if self.through_where is None else "through_where")
+            raise InputError(
+                named + " needs a pattern with a relationship. Fix a node by " + option("anchors") + "."
+            )
         if self.method != "auto" and (beyond := self._beyond_papers()):
             refused = option("method", self.method) + " cannot honour " + beyond
             raise InputError(refused + ". Use the method " + literal("auto") + ".")
@@ -124,9 +148,18 @@ class PatternQuery(SearchQuery[Result], PatternOptions):
         return option("unique", self.unique) if self.unique == "node_set" else None
 
     @property
+    def is_through(self) -> bool:
+        return self.through is not None or self.through_where is not None
+
+    @property
+    def refinement(self) -> Refinement:
+        by_node_set, by_relationships = self.unique == "node_set", self.identity == "relationships"
+        return Refinement(self.min_missing, self.max_missing, by_node_set, by_relationships)
+
+    @property
     def is_refined(self) -> bool:
         """Whether its matches are other than the mappings that its tasks' searches find."""
-        return bool(self.weights) or self.unique == "node_set" or self.identity != "nodes"
+        return bool(self.weights) or self.unique == "node_set" or self.identity != "nodes" or self.is_through
 
     @property
     def is_simple(self) -> bool:
@@ -140,7 +173,24 @@ class PatternQuery(SearchQuery[Result], PatternOptions):
     def needs(self) -> list[Need]:
         most = max(self._count_missing(_weigh(fixed, self.weights)) for fixed in self.pattern.fixed)
         shape = self.induced, self.anchors, most, self.missing_nodes
-        return [Need(self.pattern, self.parameters or {}, self.unknown_names, *shape)]
+        need = Need(self.pattern, self.parameters or {}, self.unknown_names, *shape)
+        return [need._replace(through=self.selected, by_node_set=self.unique == "node_set")]
+
+    def find_chosen(self, graph: Graph) -> Chosen | None:
+        """Return the relationships of which a match must keep one, if there are such."""
+        if self.selected is not None:
+            return Chosen.of(graph, find_relationships(graph, self.selected, required=False))
+        if self.through_where is not None:
+            source = by_door("a graph in memory", cli="a file")
+            raise InputError(
+                option("through_where")
+                + " is Cypher for a database, and cannot be asked of "
+                + source
+                + ". Give the relationships' ids as "
+                + option("through")
+                + "."
+            )
+        return None if self.through is None else Chosen.of(graph, find_relationships(graph, self.through))
 
     def _count_missing(self, weights: tuple[int, ...] | None) -> int:
         """Return how many relationships can be missing within `max_missing`."""
@@ -153,11 +203,8 @@ class PatternQuery(SearchQuery[Result], PatternOptions):
         return most
 
     def task(self, graph: object, limits: Limits | None = None) -> MatchTask:
-        """Return the one task of a query that `is_simple`, or refuse."""
-        if not self.is_simple:
-            name = "weights" if self.weights else "unique" if self.identity == "nodes" else "identity"
-            what = self.pattern.beyond_local if self.pattern.choices else option(name, getattr(self, name))
-            raise InputError(f"The query {self.name} cannot honour " + what + ". Ask without it.")
+        """Return the one task of a query that `is_simple`."""
+        assert self.is_simple
         return self._task(as_graph(graph), self.pattern, limits or self.start_clock())
 
     def tasks(self, graph: object, limits: Limits | None = None) -> list[MatchTask]:

@@ -119,7 +119,7 @@ class Ranking:
                 if timed_out or not is_given_up:
                     break
                 # If the bound was soon overtaken, the later matches are the better. So look ahead.
-                for piece in _PROBES if attempt == 1 and listing.is_local else ():
+                for piece in _PROBES if attempt == 1 and listing.is_local and not listing.chosen else ():
                     search(
                         [replace(it, share=_kernel.Pieces(_PIECES, 0).share(piece)) for it in searches],
                         sample,

@@ -42,6 +42,8 @@ GOOD = {
     "induced": True,
     "missing_nodes": True,
     "anchors": {"a": "ann"},
+    "through": ["stands for the element ids of THROUGH"],
+    "through_where": "r.sum < 9",
     "limit": 2,
     "by": ["b", "c"],
     "at_least": {"c": 2},
@@ -81,6 +83,7 @@ GOOD = {
     "tag_properties": ["ab.sum"],
     "wait": 1.0,
 }
+THROUGH = "MATCH ({name: 'bob'})-[r]->() RETURN elementId(r)"
 LOADED_BY = ("count", "similar_pairs")
 """One query on a graph and one on a collection try each option of a load."""
 
@@ -128,7 +131,7 @@ def test_functions_and_methods_spell_out_every_option(query):
     load = {name: option.default for name, option in load_kind(kind).declared().items()}
     conversion = {"label_property": None, "type_property": None}
     for function, wanted in (
-        (getattr(nm, query), own | conversion),
+        (getattr(nm, query), {name: it for name, it in own.items() if name != "through_where"} | conversion),
         (getattr(nm.Database, query), own | load),
     ):
         parameters = inspect.signature(function).parameters.values()
@@ -157,7 +160,8 @@ def test_a_query_turns_into_json_and_back(query):
 
 @pytest.mark.neo4j
 @pytest.mark.parametrize("query", QUERIES)
-def test_the_same_answers(doors, query):
+def test_the_same_answers(doors, cypher, monkeypatch, query):
+    monkeypatch.setitem(GOOD, "through", cypher.column(THROUGH))
     kind = QUERIES[query]
     first, *others = (door for door in doors if door.has(query))
     names = kind.declared() | (load_kind(kind).declared() if query in LOADED_BY else {})
@@ -186,6 +190,7 @@ def test_the_same_refusals(doors, query):
     if "induced" in kind.declared():
         cases += [({"induced": True, "missing_nodes": True}, None), ({"anchors": {"z": "ann"}}, None)]
         cases += [({"method": "sasum", "missing_nodes": True}, None)]
+        cases += [({"method": "sasum", "through": ["5:x:1"]}, None)]
     for name in ("partial", "max_matches", "max_removed") if kind.taggable else ():
         cases.append(({}, {"tag": "t", name: bad(Write.declared()[name])}))
     for options, write in cases:

@@ -79,6 +79,9 @@ class Functions(Methods):
         kind = QUERIES[query]
         load = {name: value for name, value in options.items() if name in load_kind(kind).declared()}
         own = {name: value for name, value in options.items() if name in kind.declared()}
+        if condition := own.pop("through_where", None):
+            rows = self.db.runner.query(f"MATCH ()-[r]->() WHERE {condition} RETURN elementId(r) AS id")
+            own["through"] = [row["id"] for row in rows]
         if query.startswith("edit_"):
             collection = self.db.load_collection(**{"properties": "sum"} | load)
             return getattr(nm, query)(*(collection[member.id] for member in subjects), **own)

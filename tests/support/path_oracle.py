@@ -251,7 +251,9 @@ class Fixed:
         induced=False,
         missing_nodes=False,
         anchors=None,
+        through=None,
     ):
+        self.through = through
         self.case, self.lengths, self.unique, self.identity = case, lengths, unique, identity
         self.induced, self.missing_nodes, self.anchors = induced, missing_nodes, anchors or {}
         self.names, self.ends, self.hops = list(case.labels), [], {}
@@ -382,6 +384,7 @@ class Fixed:
                 chosen = [a for a in valid if not self.can_add(mapping, a)]
                 if self.identity == "nodes" or self.unique == "node_set":
                     nearest = [a for a in chosen if self.cost(a) == self.cost(valid[0])]
+                    nearest = list(filter(self.is_through, nearest)) or nearest
                     chosen = [
                         min(nearest, key=lambda a: key(self.view(mapping, a), self.cost(a)) if key else 0)
                     ]
@@ -391,7 +394,10 @@ class Fixed:
             for row in sorted(found, key=lambda row: (row.distance, ranked(row.nodes))):
                 by_set.setdefault(frozenset(row.nodes) - {None}, row)
             found = list(by_set.values())
-        return found
+        return [row for row in found if self.is_through(row.relationships)]
+
+    def is_through(self, assignment):
+        return self.through is None or not set(self.through).isdisjoint(assignment)
 
 
 POOLS = [[0, 1, 1, 2, 2, 3], [0, 1, 2, 3, None], [0.0, 0.5, 1.0, 2.5, 3.0, math.nan, None], [0, 1, 1.5, 2, 3]]

@@ -12,8 +12,8 @@ from functools import cached_property, partial
 
 from nearmatch.engine.matching.auto.planning import choose_strategy
 from nearmatch.engine.matching.auto.strategy import Strategy
-from nearmatch.engine.matching.refining import Refinement, list_distances
-from nearmatch.engine.matching.sampling.attempts import try_algebra, try_search
+from nearmatch.engine.matching.refining import Refine, Refinement, list_distances, refine_rows
+from nearmatch.engine.matching.sampling.attempts import try_algebra, try_listing, try_search
 from nearmatch.engine.matching.sampling.evidence import NO_EVIDENCE, Interval
 from nearmatch.engine.matching.sampling.planning import count_candidates
 from nearmatch.engine.matching.sampling.samplers import Pieces, Populations, RefinedPopulations, Sampler
@@ -43,11 +43,13 @@ class Estimator:
         confidence: float,
         seed: str,
         refinement: Refinement | None = None,
+        refine: Refine | None = None,
     ) -> None:
         self.task, self.error, self._refinement = task, error, refinement
+        self._refine = refine or partial(refine_rows, task)
         self._distances = set(list_distances(task, *refinement[:2]) if refinement else range(task.budget + 1))
         self.samplers: list[Sampler] = [
-            RefinedPopulations(task, confidence, seed, refinement)
+            RefinedPopulations(task, confidence, seed, refinement, self._refine)
             if refinement
             else Populations(task, confidence, seed)
         ]
@@ -128,7 +130,7 @@ class Estimator:
     def _count_exactly(self, budget: int, ahead: float, allowed: int) -> bool:
         """Try to count up to a distance. `ahead` is the work that sampling is expected to take."""
         if self._refinement:
-            counts = try_search(self.task, allowed, self._refinement._replace(farthest=budget))
+            counts = try_listing(self.task, allowed, self._refinement._replace(farthest=budget), self._refine)
         else:
             task = replace(self.task, budget=budget, strategy=self._strategy)
             counts = try_search(task, allowed) or try_algebra(task, min(ahead, _SURE * allowed))

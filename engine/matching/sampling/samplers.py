@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from nearmatch.engine import _kernel
 from nearmatch.engine.matching.auto import search
 from nearmatch.engine.matching.auto.strategy import Strategy
-from nearmatch.engine.matching.refining import Refinement, narrow_search
+from nearmatch.engine.matching.refining import Refine, Refinement, narrow_search
 from nearmatch.engine.matching.sampling.evidence import Evidence
 from nearmatch.engine.matching.sampling.planning import make_plan
 from nearmatch.engine.matching.task import MatchTask
@@ -127,9 +127,11 @@ class Populations(Sampler):
 class RefinedPopulations(Populations):
     """Each sampled mapping gives its weight to the matches that it has under a refinement."""
 
-    def __init__(self, task: MatchTask, confidence: float, seed: str, refinement: Refinement) -> None:
+    def __init__(
+        self, task: MatchTask, confidence: float, seed: str, refinement: Refinement, refine: Refine
+    ) -> None:
         super().__init__(narrow_search(task, refinement), confidence, seed)
-        self._whole, self._refinement = task, refinement
+        self._whole, self._refinement, self._refine_rows = task, refinement, refine
 
     def advance(self, distances: Sequence[int]) -> None:
         population, refinement = int(self._population), self._refinement._replace(farthest=distances[-1])
@@ -152,7 +154,7 @@ class RefinedPopulations(Populations):
 
         mappings = task.symmetry.least(trial.mappings) if task.symmetry else trial.mappings
         self.work += _REFINING_WORK * len(mappings)
-        is_whole = task.native.refine(mappings, self._refinement, task.limits.remaining, add)
+        is_whole = self._refine_rows(mappings, self._refinement, add)
         return counts.tolist() if is_whole else None
 
 

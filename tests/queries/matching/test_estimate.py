@@ -161,3 +161,9 @@ def test_sampling_minds_the_memory_limit(hubs, monkeypatch):
     monkeypatch.setattr("nearmatch.engine.matching.sampling.samplers.result_bytes", lambda: 1000)
     with pytest.raises(nm.LimitError, match="Sampling this pattern needs more than"):
         estimate_count(hubs, HOUSE)
+
+
+def test_a_count_that_ran_out_of_work_while_refining_is_not_called_exact():
+    graph = nx.complete_graph(14, nx.DiGraph)
+    [rings] = nm.estimate_count(graph, "(a)-[t*6]->(a)", unique="node_set", error=0.3)
+    assert rings.low <= math.comb(14, 6) <= rings.high

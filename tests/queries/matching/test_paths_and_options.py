@@ -26,8 +26,12 @@ def seeds(count):
     return range(count * ROUNDS)
 
 
-def random_options(rng, case):
-    options = {}
+def random_options(rng, case, *, through=False):
+    options = (
+        {"through": rng.sample(list(case.data), min(len(case.data), rng.choice([1, 2, 4])))}
+        if through
+        else {}
+    )
     if rng.random() < 0.3:
         options["weights"] = {
             link.name: rng.choice([0, 1, 2, 2, 3]) for link in case.links if rng.random() < 0.6
@@ -48,11 +52,12 @@ def counts_of(rows, most):
     return [sum(row.distance == distance for row in rows) for distance in range(most + 1)]
 
 
-def test_every_query_gives_what_the_definitions_do():
+@pytest.mark.parametrize(("through", "rounds"), [(False, 120), (True, 60)])
+def test_every_query_gives_what_the_definitions_do(through, rounds):
     found = 0
-    for seed in seeds(120):
+    for seed in seeds(rounds):
         rng, case = random.Random(-seed), random_path_case(seed, paths=seed % 3 > 0)
-        most, options = random_options(rng, case)
+        most, options = random_options(rng, case, through=through)
         graph, about = nm.Graph.from_networkx(case.graph), (seed, most, options, case)
         expected = case.rows(most, **options)
         found += bool(expected)
@@ -61,6 +66,9 @@ def test_every_query_gives_what_the_definitions_do():
         assert Counter(map(case.as_row, matches)) == Counter(expected), about
         assert sorted(matches.distances) == list(matches.distances), about
         assert nm.count(graph, case.text, most, **options) == counts_of(expected, most), about
+        if through:
+            estimates = nm.estimate_count(graph, case.text, most, **options)
+            assert [it.value for it in estimates] == counts_of(expected, most), about
         streamed = [
             case.as_row(it) for batch in nm.iter_matches(graph, case.text, most, **options) for it in batch
         ]
@@ -76,7 +84,7 @@ def test_every_query_gives_what_the_definitions_do():
         by_node = nm.node_counts(graph, case.text, most, **options)
         for node in case.graph:
             assert by_node[node] == counts_of([row for row in expected if node in row.nodes], most), about
-    assert found > 60 * ROUNDS
+    assert found > rounds * ROUNDS // (3 if through else 2)
 
 
 def test_both_searches_give_the_same_under_every_plan():
@@ -177,14 +185,15 @@ def random_order(rng, case):
     return ", ".join(f"{text} {'DESC' if sign < 0 else 'asc'}" for text, _, sign in keys), key
 
 
-def test_an_order_gives_the_best_assignments_and_the_best_matches(monkeypatch):
+@pytest.mark.parametrize("through", [False, True])
+def test_an_order_gives_the_best_assignments_and_the_best_matches(monkeypatch, through):
     narrowed, narrow = [], ranking.Ranking._narrow
     monkeypatch.setattr(ranking.Ranking, "_narrow", lambda *given: narrowed.append(1) or narrow(*given))
     for name in ("_FIRST_SAMPLE", "_LEAST_WAITING"):
         monkeypatch.setattr(ranking, name, 0)
-    for seed in seeds(60):
+    for seed in seeds(30 if through else 60):
         rng, case = random.Random(-seed), random_path_case(seed, paths=seed % 2, most_parts=1)
-        (most, options), (text, key) = random_options(rng, case), random_order(rng, case)
+        (most, options), (text, key) = random_options(rng, case, through=through), random_order(rng, case)
         graph, about = nm.Graph.from_networkx(case.graph), (seed, most, options, text, case)
         expected = case.rows(most, key=key, **options)
         rows = list(map(case.as_row, nm.match(graph, case.text, most, order_by=text, **options)))
@@ -195,4 +204,4 @@ def test_an_order_gives_the_best_assignments_and_the_best_matches(monkeypatch):
             best = nm.match(graph, case.text, most, order_by=text, limit=limit, **options)
             assert list(map(case.as_row, best)) == rows[:limit], about
             assert best.complete == (limit >= len(rows)), about
-    assert len(narrowed) > 10
+    assert len(narrowed) > (3 if through else 10)
