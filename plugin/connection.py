@@ -94,6 +94,7 @@ class Database:
 
     @property
     def runner(self) -> CypherRunner:
+        """What runs this database's Cypher, through the driver or py2neo."""
         return self._runner
 
     @suggest_options
@@ -238,12 +239,12 @@ class Database:
 
     @_takes(EditDistanceQuery)
     def edit_path(self, a: Any, b: Any, **options: Any) -> EditPath | None:
-        """Return those edits."""
+        """Return a cheapest list of edits that turns `a` into `b`. Either may be a `Member`."""
         return self._ask(EditDistanceQuery, locals()).path
 
     @_takes(EditBoundsQuery)
     def edit_bounds(self, a: Any, b: Any, **options: Any) -> EditBounds:
-        """Return a lower and an upper bound on their cost, within `timeout` seconds."""
+        """Return a lower and an upper bound on the edit distance, within `timeout` seconds."""
         return self._ask(EditBoundsQuery, locals())
 
     def ask_again(self, run: TagRun) -> Any:
@@ -351,6 +352,7 @@ class Database:
         return import_graph(self._runner, data, id_property=id_property, anchor_label=anchor_label)
 
     def close(self) -> None:
+        """Close the driver, unless it was given to `connect`."""
         self._runner.close()
 
     def __enter__(self) -> Self:

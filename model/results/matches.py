@@ -147,13 +147,16 @@ class Matches(Ranked, Tabular, Sequence[Match]):
     mappings: U32
     """A row per match and a column per pattern node: positions in `graph`, or `ABSENT`."""
     distances: NDArray[np.uint8]
+    """Per match, how many relationships it misses, or the total of their weights."""
     max_missing: int
     assign: Assign
     """Takes mappings of one fixed pattern. See `parts` and `served`."""
     stopped_by: StoppedBy = None
+    """`"limit"` or `"timeout"` if that cut the search short, and else None."""
     symmetry: Symmetry | None = None
     """Under `unique`, the symmetries up to which each match stands for others."""
     stats: Stats = field(default_factory=dict)
+    """The method's counters, by name."""
     asked: Callable[[], dict[str, Any]] | None = None
     """Gives the query as plain values, for a tag's record of its runs."""
     unique: Unique = False

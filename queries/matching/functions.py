@@ -58,7 +58,11 @@ def match(
     keeps must still connect the pattern. Each mapping comes once, nearest first. The worst case is
     exponential in the size of the pattern.
 
+    After `timeout` seconds, the matches found so far are returned, with `complete=False`.
+
     Args:
+        graph: A `Graph`, or a networkx graph.
+        pattern: Cypher-style text, a `Pattern`, or a graph.
         min_missing: Leave out the matches that are nearer.
         weights: By relationship or path, what missing it, or a hop of it, costs instead of 1.
         unique: Keep one mapping, the least by node id, of those that differ by a symmetry of the pattern.
@@ -75,11 +79,15 @@ def match(
         method: `"auto"`, `"treespan"`, `"sapper"` or `"sasum"`. All give the same matches.
         order_by: Cypher's `ORDER BY`, over the pattern's expressions and `distance`, with nulls last.
         limit: Stop at this many of the nearest matches, or of the best by `order_by`.
-        timeout: Stop after this many seconds. The result then has `complete=False`.
         threads: The most threads to use. The default is one per core, or all of a cluster's.
         client: A `dask.distributed.Client`, to divide the search among its workers.
         label_property: The attribute that has the labels of a networkx graph's nodes, if not `label`.
         type_property: The same for the types of its edges.
+
+    Raises:
+        PatternError: The pattern is malformed, disconnected or not supported.
+        InputError: An option is wrong, or the method cannot honour it.
+        LimitError: The matches do not fit in memory. `count` and `iter_matches` hold none.
 
     >>> import networkx as nx
     >>> graph = nx.DiGraph([("ann", "bob"), ("bob", "cat")])
@@ -132,7 +140,7 @@ def count(
     >>> count(nx.wheel_graph(5), "(a)--(b)--(c)--(a)", max_missing=1, unique=True)
     [4, 6]
 
-    A list or dict of patterns gives one of counts. They share the timeout, and the work that they can.
+    Given a list or dict of patterns, it returns a list or dict of counts. One timeout covers them all.
 
     >>> count(nx.wheel_graph(5), {"path": "(a)--(b)--(c)", "ring": nx.cycle_graph(4)}, unique=True)
     {'path': [18], 'ring': [5]}
