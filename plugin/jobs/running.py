@@ -21,6 +21,7 @@ from nearmatch.jobs.preflight import check_against
 from nearmatch.jobs.previews import preview
 from nearmatch.jobs.sources import Sources
 from nearmatch.jobs.summary import StepSummary
+from nearmatch.loading import select_through
 from nearmatch.model.errors import InputError, SearchTimeout
 from nearmatch.model.messages import as_message, spell
 from nearmatch.model.options import flag
@@ -102,9 +103,10 @@ class JobRun:
 
     def _attempt(self, step: Step, summary: StepSummary) -> None:
         with _timed(summary, "load_seconds"):
-            data = self._sources.take(step)
+            query = select_through(self._runner, step.source.load, step.query)
+            data = self._sources.take(step, query)
         with _timed(summary, "search_seconds"):
-            result = step.query.run(data, self._clients[step.scheduler])
+            result = query.run(data, self._clients[step.scheduler])
         summary.complete, summary.stopped_by = result.stopped_by is None, result.stopped_by
         summary.stats = dict(result.stats)
         if isinstance(result, Counts):

@@ -6,6 +6,8 @@ import hashlib
 import logging
 import time
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 from nearmatch.database.runner import CypherRunner
 from nearmatch.jobs.job import Source, Step
@@ -17,6 +19,7 @@ from nearmatch.model.graph.collection import Collection
 from nearmatch.model.storage.array_file import SavedFileError, is_array_file
 from nearmatch.model.storage.collection import open_collection
 from nearmatch.model.storage.graph import open_graph
+from nearmatch.queries.query import Query
 from nearmatch.shown import load_showing
 
 _log = logging.getLogger("nearmatch")
@@ -30,8 +33,11 @@ class Sources:
         self._waiting = list(steps)
         self._held: dict[object, Graph | Collection] = {}
 
-    def take(self, step: Step) -> Graph | Collection:
-        """Return a step's data, which is loaded at once for all later steps that need the same."""
+    def take(self, step: Step, query: Query[Any]) -> Graph | Collection:
+        """Return a step's data, which is loaded at once for all later steps that need the same.
+
+        `query` is the step's, after `select_through`. One that has selected loads its surroundings alone.
+        """
         key = self._key(step)
         self._waiting.remove(step)
         later = [other for other in self._waiting if self._key(other) == key]
@@ -41,7 +47,7 @@ class Sources:
             data = self._from_file(step.source)
         else:
             try:
-                data = self._load([step, *later])
+                data = self._load([replace(step, query=query), *later])
             except InputError:
                 if not later:
                     raise
@@ -51,7 +57,8 @@ class Sources:
         return data
 
     def _key(self, step: Step) -> object:
-        return self._identities[step.source], step.source.file
+        is_alone = step.source.file is None and getattr(step.query, "is_through", False)
+        return self._identities[step.source], step.source.file, is_alone and step.number
 
     def _from_file(self, source: Source) -> Graph | Collection:
         assert source.file is not None

@@ -217,3 +217,11 @@ def test_sigterm_in_a_write_takes_it_back_and_frees_the_tag(server, db, cypher, 
     assert "Trying again" in log
     assert all(re.match(r"\d{4}-\S+Z (INFO|ERROR) ", line) for line in log.splitlines()), log
     assert (debris(cypher), cypher.dump()) == ({}, before)
+
+
+def test_a_step_through_some_relationships_loads_only_their_surroundings(job, run, cypher):
+    pay(cypher, "ab bc de ef")
+    through = """id_property = "name"\nthrough_where = "startNode(r).name = 'd'" """
+    code, _, log = run(job(step("all") + step("new", through)))
+    assert (code, len(published(cypher, "all")), published(cypher, "new")) == (0, 2, [("def", 1)])
+    assert re.findall(r"Loaded .*?(\d+) nodes", log) == ["6", "3"]
