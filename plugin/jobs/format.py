@@ -12,6 +12,7 @@ from nearmatch.jobs.times import seconds
 from nearmatch.loaders.cypher.options import GroupingKeys, Load
 from nearmatch.model.errors import suggest
 from nearmatch.model.options import Options, Values
+from nearmatch.queries.collections.two_graphs import TwoGraphsQuery
 from nearmatch.queries.query import Query
 from nearmatch.queries.registry import QUERIES
 from nearmatch.writers.tags.options import Write
@@ -81,6 +82,8 @@ def _type(values: Values) -> Any:
     """What has more than one type is left to the option's own check."""
     if values.metavar == "SECONDS":
         return Seconds
+    if values.type is list and values.metavar == "ID":
+        return list[Any]
     return Any if values.type is bool and values.choices else _TYPES.get(values.type, values.type)
 
 
@@ -101,7 +104,7 @@ NAMED = {"graphs": _model(Named, Load), "collections": _model(Named, Load, Group
 STEPS = {
     name: _step(kind)
     for name, kind in QUERIES.items()
-    if name not in ("iter_matches", "explain", "edit_distance", "edit_bounds")
+    if name not in ("iter_matches", "explain") and not issubclass(kind, TwoGraphsQuery)
 }
 
 _WANTED = {
