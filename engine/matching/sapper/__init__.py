@@ -30,7 +30,7 @@ def _depth_first(run: Run) -> None:
     removable = variants.cycles.removable
     if sum(math.comb(len(removable), size) for size in range(run.theta + 1)) > MAX_SEQUENCES:
         raise variants.too_many(MAX_SEQUENCES)
-    stats.update(from_prefix=0, from_trees=0, from_nodes=0, skipped=0, disconnected=0)
+    stats.update(from_prefix=0, from_trees=0, ruled_out_by_trees=0, from_nodes=0, skipped=0, disconnected=0)
     rarest_first = sorted(removable, key=variants.matcher.frequencies(run.timeout).__getitem__)
     trees = RandomTrees(variants)
     edges, ranks = len(removable), set(range(1, len(removable) + 1))
@@ -52,6 +52,7 @@ def _depth_first(run: Run) -> None:
             else:
                 start = trees.start(removed)
                 stats["from_nodes" if start is None else "from_trees"] += 1
+                stats["ruled_out_by_trees"] += start is not None and not len(start[1])
                 table = variants.match(removed, start=start)
             variants.report(removed, table)
             prefixes.append((sequence, table))

@@ -81,6 +81,12 @@ def test_each_variant_is_skipped_or_matched_in_one_of_three_ways():
     assert stats["exact_matchings"] == stats["from_trees"] + stats["from_nodes"] == 455
 
 
+def test_a_variant_whose_trees_have_no_match_is_counted_but_not_searched():
+    nowhere, whole = match("ABC", "ABC 01 02 12", 1).stats, match(*["ABC 01 02 12"] * 2, 1).stats
+    assert nowhere["exact_matchings"] >= nowhere["ruled_out_by_trees"] == nowhere["from_trees"] > 0
+    assert whole["ruled_out_by_trees"] == 0 < whole["from_trees"]
+
+
 def test_the_rarest_relationship_comes_first_so_that_failure_skips_the_most():
     stats = sapper.count(task_of("ABC 01 02", TRIANGLE, 1)).stats
     assert (stats["skipped"], stats["from_prefix"]) == (1, 0)
