@@ -36,6 +36,8 @@ def test_a_run_is_saved_and_fills_the_marked_places_of_the_page(tmp_path):
     page.publish(sections, copy)
     assert f"<!-- exact -->\n{sections['exact']}\n<!-- /exact -->" in copy.read_text("utf-8")
     assert "| hprd_8 |" in sections["exact"]
+    assert sections["exact"].endswith("with `--rows counting --cap 10 --jobs 1`.")
+    assert sections.keys() == {"exact", "missing"}
 
 
 def test_a_wrong_answer_ends_the_run(tmp_path):
@@ -68,14 +70,14 @@ def test_fresh_queries_are_connected_and_depend_only_on_the_seed(tmp_path):
     )
 
 
-def test_fresh_queries_are_reported_apart_from_the_stored_ones(tmp_path):
+def test_fresh_queries_are_reported_apart_from_those_of_other_seeds(tmp_path):
     results, group = Results(tmp_path / "results.json"), "human_6to10"
     for system, query, seconds in [
         ("reference", "s7_00", 4),
         ("nearmatch", "s7_00", 1),
-        ("nearmatch", "00", 3),
+        ("nearmatch", "s1_00", 3),
     ]:
         results.add([Measurement("counting", system, group, f"{group}_{query}", 2, seconds)])
     sections = fresh.sections(results, 7)
     assert f"| {group} | 2 | 4 | 1 | 4× |" in sections["fresh"]
-    assert "1 of 1, the slowest in 3 s" in sections["fresh-targets"]
+    assert "| All: 1 | 4× | 4× | 4× |" in sections["fresh-summary"]

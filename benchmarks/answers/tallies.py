@@ -66,7 +66,8 @@ def measured(work: Callable[[nm.Graph], Any]) -> tuple[Any, float, float]:
 def main() -> None:
     if not os.environ.get("NEARMATCH_DATA"):
         sys.exit("Set NEARMATCH_DATA to the folder that holds users/amlsim.")
-    print("| Task | Seconds | With pandas | Ratio | Peak MB | With pandas |\n|---|--:|--:|--:|--:|--:|")
+    print("| Task | Seconds | With pandas | pandas ÷ nearmatch | Peak MB | With pandas |")
+    print("|---|--:|--:|--:|--:|--:|")
     with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
         for task, *ways in [
             ("`node_counts`", node_counts, node_counts_by_pandas),

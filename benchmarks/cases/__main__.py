@@ -62,7 +62,7 @@ def main() -> None:
     if not os.environ.get("NEARMATCH_DATA"):
         sys.exit("Set NEARMATCH_DATA to the folder that holds workloads/.")
     suite = Suite(Path(os.environ["NEARMATCH_DATA"]), Path(os.environ.get("WORKLOADS", "build/workloads")))
-    print("| Graph | Task | Seconds | Peer | Its seconds | Ratio |\n|---|---|--:|---|--:|--:|")
+    print("| Graph | Task | Seconds | Peer | Its seconds | nearmatch ÷ peer |\n|---|---|--:|---|--:|--:|")
     for name in ("transfers", RESEEDED):
         for title, own, peer, other in tasks(suite, name):
             (seconds, answer), (theirs, their_answer) = timed(own), timed(other)

@@ -22,8 +22,6 @@ from benchmarks.cluster.searches import Search, searches
 from benchmarks.matching.page import PAGES, figure, publish, table
 from benchmarks.matching.results import hardware
 
-TARGET = 1.6
-LONG_SECONDS = 20
 LONG_ROUNDS = 3
 SYSTEMS = ("One thread", "Two threads", "One worker", "Two workers")
 
@@ -85,16 +83,15 @@ def with_a_kill(timings: Timings, prepare: Callable[[], Search], client: Client)
     killer.join()
 
 
-def targets(timings: Timings, shortest: float) -> str:
-    thread, _, one, two, killed = (timings.seconds["long", system] for system in (*SYSTEMS, "killed"))
-    met = "met" if one / two >= TARGET and thread > LONG_SECONDS else "**missed**"
-    goal = f"Two workers against one, on a search of over {LONG_SECONDS} s"
+def overheads(timings: Timings, shortest: float) -> str:
     rows = [
-        [goal, f"{TARGET}×", f"{one / two:.2f}×, on {thread:.0f} s", met],
-        ["The same, with a worker killed", "the same counts", f"the same, in {killed:.1f} s", "met"],
-        ["A count of nothing much, on two workers", "", f"{figure(shortest)} s", ""],
+        ["A count in a graph of three nodes", figure(shortest)],
+        [
+            "The first search above, with one worker killed on the way",
+            f"{timings.seconds['long', 'killed']:.1f}",
+        ],
     ]
-    return table(["Measure", "Target", "Result", ""], rows, text_columns=4)
+    return table(["On two workers", "Seconds"], rows)
 
 
 def main() -> None:
@@ -121,7 +118,7 @@ def main() -> None:
             if count == 2 and "long" in chosen:
                 shortest = shortest_call(client)
                 with_a_kill(timings, chosen["long"], client)
-                sections["targets"] = targets(timings, shortest)
+                sections["overheads"] = overheads(timings, shortest)
     header = ["Search", *SYSTEMS, "Two workers against one", "Against one thread"]
     sections["searches"] = table(header, [[known[name][0], *timings.row(name)] for name in chosen])
     sections["hardware"] = f"{time.strftime('%Y-%m-%d')}, on {hardware()}."

@@ -6,7 +6,6 @@ have their `time` also as the datetime `at`.
 
 from __future__ import annotations
 
-import subprocess
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,10 +14,10 @@ import neo4j
 import numpy as np
 import pandas as pd
 
+from benchmarks import kept_store
 from benchmarks.conditions.suite import EPOCH, Case, Suite, with_durations
 from benchmarks.conditions.timing import Timing
 from nearmatch.database.local.releases import find_release
-from nearmatch.database.local.server import Installation, free_port, server_environment
 from nearmatch.jar.install import install_plugin
 
 GRAPHS = ("transfers", "amlsim", "air")
@@ -28,29 +27,16 @@ HEAP = "4g"
 @contextmanager
 def open_session(suite: Suite) -> Iterator[neo4j.Session]:
     """Start the server, and read the whole store once, so that no question waits for the disk."""
-    release, port = find_release(), free_port()
-    installation = Installation(suite.folder / f"neo4j-{release.version}", release)
-    command = installation.prepare(port, HEAP, equip=install_plugin)
-    if not (done := installation.folder / "imported").exists():
-        _import(suite, installation.folder, command[:2])
-        done.touch()
+    folder = suite.folder / f"neo4j-{find_release().version}"
     with (
-        installation.log.open("w") as log,
-        subprocess.Popen(command, stdout=log, stderr=log, env=server_environment()) as process,
+        kept_store.running(
+            folder, lambda: _tables(suite), id_type="integer", heap=HEAP, equip=install_plugin
+        ) as server,
+        neo4j.GraphDatabase.driver(server.uri, auth=server.auth, notifications_min_severity="OFF") as driver,
+        driver.session() as session,
     ):
-        try:
-            server = installation.server(port, process.pid)
-            installation.wait_until_ready(server, lambda: process.poll() is None)
-            with (
-                neo4j.GraphDatabase.driver(
-                    server.uri, auth=server.auth, notifications_min_severity="OFF"
-                ) as driver,
-                driver.session() as session,
-            ):
-                session.run("MATCH (a)-[t]->() RETURN sum(a.id + t.time + t.amount)").consume()
-                yield session
-        finally:
-            process.terminate()
+        session.run("MATCH (a)-[t]->() RETURN sum(a.id + t.time + t.amount)").consume()
+        yield session
 
 
 def time_query(session: neo4j.Session, text: str, cap: float, **parameters: object) -> Timing:
@@ -101,7 +87,7 @@ def _statement(suite: Suite, case: Case, relaxations: list[int | None]) -> str:
     return f"CALL () {{ {' UNION '.join(branches)} }} RETURN count(*)"
 
 
-def _import(suite: Suite, folder, java: list[str]) -> None:
+def _tables(suite: Suite) -> kept_store.Tables:
     files = {}
     for graph in GRAPHS:
         table = suite.table(graph)
@@ -112,17 +98,4 @@ def _import(suite: Suite, folder, java: list[str]) -> None:
             links["at:datetime"] = np.datetime_as_string(moments, timezone="UTC")
         files[f"--nodes={graph}"] = pd.DataFrame({f"id:ID({graph})": np.unique(table[["src", "dst"]])})
         files[f"--relationships={graph}"] = links
-    paths = [folder / f"{number}.csv" for number in range(len(files))]
-    for frame, path in zip(files.values(), paths, strict=True):
-        frame.to_csv(path, index=False)
-    tool = ["org.neo4j.cli.AdminTool", "database", "import", "full", "neo4j", "--overwrite-destination"]
-    inputs = [f"{flag}={path}" for flag, path in zip(files, paths, strict=True)]
-    subprocess.run(
-        [*java, "-Xmx1g", *tool, "--id-type=integer", *inputs],
-        env=server_environment() | {"NEO4J_HOME": str(folder), "NEO4J_CONF": str(folder / "conf")},
-        cwd=folder,
-        stdout=subprocess.DEVNULL,
-        check=True,
-    )
-    for path in paths:
-        path.unlink()
+    return files

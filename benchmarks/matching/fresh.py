@@ -1,4 +1,4 @@
-"""Count fresh queries beside the reference counter, and the stored Human queries against the cap."""
+"""Count fresh queries beside the reference counter."""
 
 from __future__ import annotations
 
@@ -6,7 +6,6 @@ import argparse
 import datetime
 import os
 import tempfile
-from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
@@ -15,16 +14,13 @@ from benchmarks.matching import counting
 from benchmarks.matching.__main__ import run
 from benchmarks.matching.command import check_ready, parser_for, run_checked
 from benchmarks.matching.page import PAGES, figure, publish, table
-from benchmarks.matching.report import Cell, Target
+from benchmarks.matching.report import Cell, describe_runs
 from benchmarks.matching.results import Results, hardware
 from benchmarks.matching.sampling import sample_queries
-from benchmarks.matching.suite import CLASSES, read_queries
+from benchmarks.matching.suite import CLASSES
 
 THETAS = [1, 2, 3]
 WORTH_COMPARING = 0.1
-HUMAN = "human_6to10"
-HUMAN_TARGETS = {2: 10, 3: 9}
-"""By θ, how many of the stored queries are to be solved."""
 
 
 def arguments() -> argparse.Namespace:
@@ -41,12 +37,10 @@ def arguments() -> argparse.Namespace:
 
 
 def measure(given: argparse.Namespace, results: Results) -> None:
-    stored = [query for query in read_queries(given.data) if query.group == HUMAN and HUMAN in given.classes]
-    alone, both = (counting.Systems("auto", peer, None) for peer in (None, given.reference.resolve()))
+    both = counting.Systems("auto", given.reference.resolve(), None)
     with tempfile.TemporaryDirectory() as folder:
         fresh = [q for q in sample_queries(given.data, given.seed, Path(folder)) if q.group in given.classes]
-        jobs = [partial(counting.count, query, [*HUMAN_TARGETS], given.cap, alone) for query in stored]
-        jobs += [partial(counting.count, query, THETAS, given.cap, both) for query in reversed(fresh)]
+        jobs = [partial(counting.count, query, THETAS, given.cap, both) for query in reversed(fresh)]
         run("counting", jobs, given.jobs, results)
 
 
@@ -59,45 +53,24 @@ def sections(results: Results, seed: int) -> dict[str, str]:
     pairs = {key: (cell("reference", *key), cell("nearmatch", *key)) for key in keys}
     leads = {key: peer.seconds / ours.seconds for key, (peer, ours) in pairs.items()}
     heavy = [lead for key, lead in leads.items() if pairs[key][0].seconds >= WORTH_COMPARING]
-    targets = [*_lead_targets(leads, heavy), *_human_targets(results)]
+    summary = [
+        (f"{name}: {len(chosen)}", *(f"{figure(of(chosen))}×" for of in (geometric_mean, min, max)))
+        for name, chosen in [
+            ("All", leads.values()),
+            (f"Where the reference takes {WORTH_COMPARING} s or more", heavy),
+        ]
+        if chosen
+    ]
+    cells = table(
+        ["Class", "θ", "reference", "nearmatch", "reference ÷ nearmatch"],
+        [(*key, *pairs[key], f"{figure(leads[key])}×") for key in keys],
+    )
     return {
-        "fresh-targets": table(
-            ["Measure", "Target", "Result", ""],
-            [(*row, "met" if met else "**missed**") for *row, met in targets],
-            text_columns=4,
+        "fresh-summary": table(
+            ["Rows", "reference ÷ nearmatch, geometric mean", "Least", "Greatest"], summary
         ),
-        "fresh": table(
-            ["Class", "θ", "reference", "nearmatch", "reference ÷ nearmatch"],
-            [(*key, *pairs[key], f"{figure(leads[key])}×") for key in keys],
-        ),
-        "fresh-runs": table(
-            ["Date", "Hardware", "Options"], [[*note.values()] for note in results.runs], text_columns=3
-        ),
+        "fresh": f"{cells}\n\n{describe_runs(results.runs)}",
     }
-
-
-def _lead_targets(leads: dict[tuple[str, int], float], heavy: list[float]) -> Iterator[Target]:
-    for measure, chosen in [
-        (f"Fresh queries at θ = 1 to 3, in all {len(leads)} cells", [*leads.values()]),
-        (f"The {len(heavy)} of them where the reference takes {WORTH_COMPARING} s or more", heavy),
-    ]:
-        if chosen:
-            mean = geometric_mean(chosen)
-            yield measure, "10× in the geometric mean", f"{figure(mean)}×", mean >= 10
-    if leads:
-        (group, theta), reached = min(leads, key=leads.__getitem__), sum(lead >= 3 for lead in leads.values())
-        result = f"in {reached}; the least is {figure(leads[group, theta])}× (`{group}`, θ = {theta})"
-        yield f"All {len(leads)} cells", "3× in each", result, reached == len(leads)
-
-
-def _human_targets(results: Results) -> Iterator[Target]:
-    for theta, wanted in HUMAN_TARGETS.items():
-        rows = Cell.of(results, "nearmatch", HUMAN, theta).rows
-        if cell := Cell([m for m in rows if m.query.removeprefix(f"{HUMAN}_").isdigit()]):
-            slowest = max((m.seconds for m in cell.rows if m.solved), default=0)
-            result = f"{cell.solved} of {len(cell.rows)}, the slowest in {figure(slowest)} s"
-            measure = f"The stored `{HUMAN}` solved at θ = {theta}"
-            yield measure, f"{wanted} of 10", result, cell.solved >= wanted
 
 
 def main() -> None:

@@ -32,6 +32,7 @@ METHODS = {
     "NAIVE": sasum.configured(sharing="none"),
 }
 MOST_VARIANTS = 400_000
+QUICK_AT_PAPERS_SIZE = "hprd_60_04"
 
 
 @dataclass(frozen=True)
@@ -128,17 +129,34 @@ def _trees(results: Results) -> str:
     return table(["Class", "θ", "Queries", *names], rows)
 
 
+def _trees_of_one(queries: Iterable[Query]) -> str:
+    """Most queries of the paper's size outlast the cap at θ = 4, so one that does not stands for them."""
+    rows = []
+    for query in (query for query in queries if query.name == QUICK_AT_PAPERS_SIZE):
+        for theta in range(1, 5):
+            asked = CountQuery(pattern=query.pattern(), max_missing=theta)
+            task = asked.task(indexed(query, "treespan"), Limits.starting_now(None, 1))
+            trees = []
+            for system in ("PrecTSpan", "TreeSpan"):
+                answer = METHODS[system].count(task)
+                query.check(system, answer.counts)
+                trees.append(answer.stats["trees"])
+            rows.append([query.name, theta, *(f"{n:,}" for n in trees), _ratio(trees[1], trees[0], "%")])
+    return table(["Query", "θ", "All trees", "On demand", "On demand ÷ all"], rows)
+
+
 def _matchings(results: Results) -> str:
     rows = []
     for cell in PARTS["variants"].cells:
         if (s := Solved(results, "variants", cell, "SAPPER", "SASUM")).count:
-            counters = [
-                ("SASUM", "variants"),
-                *((system, "exact_matchings") for system in ("SAPPER", "SASUM")),
-            ]
-            share = _ratio(s.total(*counters[2]), s.total(*counters[1]), "%")
-            rows.append([*cell, s.count, *(s.mean(*counter) for counter in counters), share])
-    return table(["Class", "θ", "Queries", "Variants", "SAPPER", "SASUM", "SASUM ÷ SAPPER"], rows)
+            counted, seeds = (s.total(system, "exact_matchings") for system in ("SAPPER", "SASUM"))
+            started = counted - s.total("SAPPER", "ruled_out_by_trees")
+            means = (
+                f"{total / s.count:,.0f}" for total in (s.total("SASUM", "variants"), counted, started, seeds)
+            )
+            rows.append([*cell, s.count, *means, _ratio(seeds, counted, "%"), _ratio(seeds, started, "%")])
+    names = ["Variants", "SAPPER, counted", "SAPPER, started", "SASUM", "SASUM ÷ counted", "SASUM ÷ started"]
+    return table(["Class", "θ", "Queries", *names], rows)
 
 
 def _ways(results: Results) -> str:
@@ -172,6 +190,7 @@ def main() -> None:
     sections = {
         "methods": _times(results, "variants", [("SAPPER", "TreeSpan"), ("SAPPER", "SASUM")]),
         "trees": _trees(results),
+        "one-query": _trees_of_one(read_queries(given.data)) if "trees" in given.parts else "",
         "baselines": _times(results, "trees", [("PrecTSpan", "TreeSpan"), ("NaïveTSpan", "TreeSpan")]),
         "matchings": _matchings(results),
         "ways": _ways(results),

@@ -31,24 +31,18 @@ def count(query: Query, theta: int, cap: float, method: str) -> Measurement:
         seconds = typical(lambda: cpu_seconds(run, cap))
     except Unsolved:
         return Measurement.of("counting", "nearmatch", query, theta, cap, solved=False)
-    extra = _shares(graph, pattern, method, seconds) if theta == 0 else {}
+    extra = {"search_seconds": _search_seconds(graph, pattern, method, seconds)} if theta == 0 else {}
     return Measurement.of("counting", "nearmatch", query, theta, seconds, counts=answers[0], extra=extra)
 
 
-def _shares(graph: nm.Graph, pattern: nm.Pattern, method: str, call_seconds: float) -> dict[str, float]:
-    """The kernel's own clock, and the rest of the same call. A long call is repeated only once for them."""
+def _search_seconds(graph: nm.Graph, pattern: nm.Pattern, method: str, call_seconds: float) -> float:
+    """The kernel's own clock, if the method reports it. A long call is repeated only once for it."""
 
-    def split() -> tuple[float, float]:
-        start = time.perf_counter()
-        counted = method_named(method).count(
-            CountQuery(pattern=pattern, max_missing=0).task(graph, Limits.starting_now(None, 1))
-        )
-        seconds = time.perf_counter() - start
-        search = counted.stats.get("search_seconds", seconds)
-        return search, seconds - search
+    def once() -> float:
+        task = CountQuery(pattern=pattern, max_missing=0).task(graph, Limits.starting_now(None, 1))
+        return method_named(method).count(task).stats.get("search_seconds", call_seconds)
 
-    search, python = zip(*(split() for _ in range(1 if call_seconds > 0.1 else MOST_REPEATS)), strict=True)
-    return {"search_seconds": statistics.median(search), "python_seconds": statistics.median(python)}
+    return statistics.median(once() for _ in range(1 if call_seconds > 0.1 else MOST_REPEATS))
 
 
 def indexed(query: Query, method: str) -> nm.Graph:

@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections import defaultdict
 from dataclasses import dataclass
-from statistics import geometric_mean
 
 from benchmarks.matching.libraries import LIBRARIES
 from benchmarks.matching.page import figure, table
 from benchmarks.matching.results import Measurement, Results
-from benchmarks.matching.suite import CLASSES, PEER_SUITE
+from benchmarks.matching.suite import CLASSES
 
 THETAS = range(5)
 PEERS = ("reference", "DAF")
 TREESPAN_MEGABYTES = {1: 16, 2: 20, 3: 36, 4: 176}
-
-Target = tuple[str, str, str, bool]
 
 
 @dataclass(frozen=True)
@@ -58,30 +55,27 @@ def versus(results: Results, group: str, theta: int) -> tuple[Cell, Cell] | None
 
 
 def sections(results: Results) -> dict[str, str]:
-    targets = [(*row, "met" if met else "**missed**") for *row, met in _targets(results)]
-    return {
-        "targets": table(["Measure", "Target", "Result", ""], targets, text_columns=4),
-        "exact": _exact(results),
-        "missing": _missing(results),
-        "libraries": _libraries(results),
-        "listing": table(
-            ["Query", "θ", "Nodes", "Matches", "Million a second", "When repeated"],
-            [
-                (m.query, m.theta, m.extra["nodes"], f"{m.extra['matches']:,}", *map(figure, rates))
-                for m, rates in _listing_rates(results)
-            ],
-        ),
-        "threads": table(
-            ["Query", "θ", "One thread", "Two threads", "Speed-up"],
-            [
-                (one.query, one.theta, *map(figure, (one.seconds, two.seconds, one.seconds / two.seconds)))
-                for one, two in _thread_pairs(results)
-            ],
-        ),
-        "runs": table(
-            ["Date", "Hardware", "Options"], [[*run.values()] for run in results.runs], text_columns=3
-        ),
+    """Return the tables that have rows, each followed by the runs that it comes from."""
+    tables = {
+        "exact": (_exact(results), {"counting"}),
+        "missing": (_missing(results), {"counting"}),
+        "libraries": (_libraries(results), {"libraries", "cypher"}),
+        "listing": (_listing(results), {"listing"}),
+        "threads": (_threads(results), {"threads"}),
+        "memory": (_memory(results), {"memory"}),
     }
+    return {
+        name: f"{text}\n\n{describe_runs([run for run in results.runs if rows & {*run['options'].split()}])}"
+        for name, (text, rows) in tables.items()
+        if text
+    }
+
+
+def describe_runs(runs: list[dict[str, str]]) -> str:
+    options = defaultdict(list)
+    for run in runs:
+        options[f"Measured on {run['date']} on {run['hardware']}"].append(run["options"])
+    return "\n".join(f"{where}, with {' and '.join(each)}." for where, each in options.items())
 
 
 def _exact(results: Results) -> str:
@@ -128,56 +122,28 @@ def _lead(ours: Cell, peer: Cell) -> float:
     return peer.seconds / ours.seconds
 
 
-def _listing_rates(results: Results) -> list[tuple[Measurement, list[float]]]:
-    """In million matches a second: the first call, and the second."""
-    return [
-        (m, [m.extra["matches"] / seconds / 1e6 for seconds in (m.seconds, m.extra["seconds_again"])])
-        for m in results.select(row="listing")
-    ]
+def _listing(results: Results) -> str:
+    rows = []
+    for m in results.select(row="listing"):
+        rates = (m.extra["matches"] / seconds / 1e6 for seconds in (m.seconds, m.extra["seconds_again"]))
+        rows.append([m.query, m.theta, m.extra["nodes"], f"{m.extra['matches']:,}", *map(figure, rates)])
+    return table(["Query", "θ", "Nodes", "Matches", "Million a second", "When repeated"], rows)
 
 
-def _thread_pairs(results: Results) -> list[tuple[Measurement, Measurement]]:
-    ones = results.select(row="threads", system="1")
-    return [(one, results.measurements["threads", "2", one.query, one.theta]) for one in ones]
+def _threads(results: Results) -> str:
+    rows = []
+    for one in results.select(row="threads", system="1"):
+        two = results.measurements["threads", "2", one.query, one.theta]
+        rows.append(
+            [one.query, one.theta, *map(figure, (one.seconds, two.seconds, one.seconds / two.seconds))]
+        )
+    return table(["Query", "θ", "One thread", "Two threads", "Speed-up"], rows)
 
 
-def _targets(results: Results) -> Iterator[Target]:
-    yield from _counting_targets(results)
-    yield from _exact_targets(results)
-    if rates := [both for _, both in _listing_rates(results)]:
-        first, again = map(geometric_mean, zip(*rates, strict=True))
-        result = f"{figure(first)} in the geometric mean; {figure(again)} when repeated"
-        yield "Listing into arrays, million matches a second", "20", result, first >= 20
-    if gains := [one.seconds / two.seconds for one, two in _thread_pairs(results)]:
-        result = f"{geometric_mean(gains):.2f}× in the geometric mean, {min(gains):.2f}× at least"
-        yield "Two threads, on queries over a second", "1.7×", result, geometric_mean(gains) >= 1.7
-    for theta, allowed in TREESPAN_MEGABYTES.items():
-        if rows := results.select(row="memory", theta=theta):
-            peak, solved = max(m.extra["megabytes"] for m in rows), all(m.solved for m in rows)
-            result = f"{figure(peak)} MB" + ", not all solved" * (not solved)
-            measure = f"Memory above the graph, `hprd_60` at θ = {theta}"
-            yield measure, f"under TreeSpan's {allowed} MB", result, solved and peak < allowed
-
-
-def _counting_targets(results: Results) -> Iterator[Target]:
-    groups = [group for group in CLASSES if group.startswith(("hprd", "yeast"))]
-    if third := Cell([m for group in groups for m in Cell.of(results, "nearmatch", group, 3).rows]):
-        result = f"{third.solved} of {len(third.rows)}"
-        yield "HPRD and Yeast queries solved at θ = 3", "all", result, third.solved == len(third.rows)
-
-
-def _exact_targets(results: Results) -> Iterator[Target]:
-    cells = [
-        (Cell.of(results, "nearmatch", group, 0), Cell.of(results, "DAF", group, 0)) for group in CLASSES
-    ]
-    if level := [ours.search_seconds <= daf.seconds for ours, daf in cells if ours and daf]:
-        strict = sum(ours.search_seconds <= daf.search_seconds for ours, daf in cells if ours and daf)
-        result = f"in {sum(level)} of {len(level)}; in {strict} with DAF's parsing taken off"
-        yield f"Search time at θ = 0, each class and `{PEER_SUITE}`", "at or below DAF's", result, all(level)
-    shares = ([m.extra["python_seconds"] for m in ours.rows if m.solved] for ours, _ in cells if ours)
-    if added := [1e3 * sum(seconds) / len(seconds) for seconds in shares if seconds]:
-        result = f"{figure(max(added))} ms in the worst class"
-        yield "Python's share of a call at θ = 0", "at most 0.3 ms", result, max(added) <= 0.3
-    if human := Cell.of(results, "nearmatch", "human_6to10", 0):
-        result = f"{human.solved} of {len(human.rows)}"
-        yield "`human_6to10` solved at θ = 0", "8 of 10", result, human.solved >= 8
+def _memory(results: Results) -> str:
+    rows = []
+    for theta, published in TREESPAN_MEGABYTES.items():
+        if measured := results.select(row="memory", theta=theta):
+            peak = figure(max(m.extra["megabytes"] for m in measured))
+            rows.append([theta, peak + ", not all solved" * (not all(m.solved for m in measured)), published])
+    return table(["θ", "nearmatch, MB", "TreeSpan's paper, MB"], rows)

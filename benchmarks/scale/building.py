@@ -26,19 +26,15 @@ def run(options):
         {key: median(it[key] for it in runs) for key in runs[0]} for runs in (*sizes, opened)
     )
 
-    allowed = 32 * options.nodes + 24 * 4 * options.nodes
     rows = [
-        ("Building, s", "build", figure, ""),
-        ("The first search's index, s", "index", figure, ""),
-        ("Held, MB", "held", megabytes, megabytes(allowed)),
-        ("Peak, MB", "peak", megabytes, megabytes(2 * allowed)),
+        ("Building, s", "build", figure),
+        ("The first search's index, s", "index", figure),
+        ("Held, MB", "held", megabytes),
+        ("Peak, MB", "peak", megabytes),
     ]
     building = table(
-        ["Nodes", f"{options.nodes // 10:,}", f"{options.nodes:,}", "Growth", "Allowed"],
-        [
-            (name, show(small[k]), show(large[k]), f"{large[k] / small[k]:.1f}×", most)
-            for name, k, show, most in rows
-        ],
+        ["Nodes", f"{options.nodes // 10:,}", f"{options.nodes:,}", "Growth"],
+        [(name, show(small[k]), show(large[k]), f"{large[k] / small[k]:.1f}×") for name, k, show in rows],
     )
     steps = {"`nm.open_graph`": "open", "Then the first count": "first", "`verify=True`": "verify"}
     reopening = table(

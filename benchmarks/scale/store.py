@@ -1,13 +1,12 @@
 """A Neo4j whose store holds a large random graph. It is made once, by the offline importer, and kept."""
 
-import subprocess
-from contextlib import contextmanager
+from functools import partial
 
 import numpy as np
+import pandas as pd
 
+from benchmarks import kept_store
 from benchmarks.scale.synthetic import draw_pairs
-from nearmatch.database.local.releases import find_release
-from nearmatch.database.local.server import Installation, free_port, server_environment
 
 RELATIONSHIPS_PER_NODE = 4
 RUN, GAP = 100_000, 1_400_000
@@ -24,62 +23,20 @@ def ends(relationships, gaps):
     return [ids[end] for end in draw_pairs(np.random.default_rng(0), len(ids), relationships)]
 
 
-@contextmanager
 def running(folder, relationships, heap, gaps):
-    """Yield the server. Its nodes are `(:Thing {number})`, and its relationships `[:LINK]`."""
-    installation = Installation(folder / f"neo4j-{relationships}{'-gaps' * gaps}", find_release())
-    port = free_port()
-    command = installation.prepare(port, heap)
-    with (installation.folder / "conf" / "neo4j.conf").open("r+") as settings:
-        # The whole store is to be in memory, so that neither contender waits for the disk.
-        text = settings.read().replace(
-            "pagecache.size=512m", f"pagecache.size={256 + relationships * 60 // 2**20}m"
-        )
-        settings.seek(0)
-        settings.write(text)
-        settings.truncate()
-    if not (done := installation.folder / "imported").exists():
-        _import(installation.folder, command[:2], relationships, gaps)
-        done.touch()
-    with (
-        installation.log.open("w") as log,
-        subprocess.Popen(command, stdout=log, stderr=log, env=server_environment()) as process,
-    ):
-        try:
-            server = installation.server(port, process.pid)
-            installation.wait_until_ready(server, lambda: process.poll() is None)
-            yield server
-        finally:
-            process.terminate()
-
-
-def _import(folder, java, relationships, gaps):
-    numbers = node_ids(relationships, gaps)
-    files = {
-        folder / "nodes.csv": (":ID,number:long", numbers, numbers),
-        folder / "relationships.csv": (":START_ID,:END_ID", *ends(relationships, gaps)),
-    }
-    for path, (header, left, right) in files.items():
-        with path.open("w") as file:
-            print(header, file=file)
-            for start in range(0, len(left), 2**20):
-                part = slice(start, start + 2**20)
-                file.writelines(map("{},{}\n".format, left[part].tolist(), right[part].tolist()))
-    nodes, links = files
-    tool = ["org.neo4j.cli.AdminTool", "database", "import", "full", "neo4j", "--overwrite-destination"]
-    subprocess.run(
-        [
-            *java,
-            "-Xmx1g",
-            *tool,
-            "--id-type=actual",
-            f"--nodes=Thing={nodes}",
-            f"--relationships=LINK={links}",
-        ],
-        env=server_environment() | {"NEO4J_HOME": str(folder), "NEO4J_CONF": str(folder / "conf")},
-        cwd=folder,
-        stdout=subprocess.DEVNULL,
-        check=True,
+    """Run the server. Its nodes are `(:Thing {number})`, and its relationships `[:LINK]`."""
+    return kept_store.running(
+        folder / f"neo4j-{relationships}{'-gaps' * gaps}",
+        partial(_tables, relationships, gaps),
+        id_type="actual",
+        heap=heap,
+        page_cache_mb=256 + relationships * 60 // 2**20,  # all of it, so that no contender waits for the disk
     )
-    for path in files:
-        path.unlink()
+
+
+def _tables(relationships, gaps):
+    numbers, (sources, targets) = node_ids(relationships, gaps), ends(relationships, gaps)
+    return {
+        "--nodes=Thing": pd.DataFrame({":ID": numbers, "number:long": numbers}),
+        "--relationships=LINK": pd.DataFrame({":START_ID": sources, ":END_ID": targets}),
+    }

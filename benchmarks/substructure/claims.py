@@ -66,7 +66,22 @@ def of_grafd(suite: Suite) -> dict[str, str]:
                 f"{figure(ad_hoc['verification_cpu_seconds'] / run['verification_cpu_seconds'])}×"
             ),
         }
-    return {"grafd": by_threshold("σ", columns)}
+    return {"grafd": by_threshold("σ", columns), "validated": validated_by_size(suite.substructure)}
+
+
+def validated_by_size(questions: Questions) -> str:
+    """How many hits validation accepts, summed over the queries of each size."""
+    validated, hits = Counter(), Counter()
+    for graph in questions.queries.values():
+        for sigma in SIGMAS:
+            found = nm.containing(questions.collection, graph, sigma, method="grafd", threads=1)
+            validated[graph.relationship_count, sigma] += found.stats["validated"]
+            hits[graph.relationship_count, sigma] += len(found)
+    rows = [
+        [size, *(f"{validated[size, sigma]:,} of {hits[size, sigma]:,}" for sigma in SIGMAS)]
+        for size in sorted({size for size, _ in hits})
+    ]
+    return table(["Bonds in the query", *(f"σ = {sigma}" for sigma in SIGMAS)], rows)
 
 
 def of_pars(suite: Suite) -> dict[str, str]:

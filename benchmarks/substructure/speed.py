@@ -11,7 +11,6 @@ from benchmarks.matching.page import figure, table
 from benchmarks.substructure import peers
 from benchmarks.substructure.suite import SIGMAS, Questions, Suite, cpu_seconds, megabytes
 
-TARGET = 5
 ROUNDS = 5
 STYLES = {
     "auto": ("#0072B2", "o"),
@@ -55,7 +54,7 @@ def compare(suite: Suite, reference: Path | None, plot: Path | None) -> dict[str
 
     times: Times = {system: {} for system in STYLES if reference or system != "reference"}
     for sigma in SIGMAS:
-        # The two that the target compares take turns, so that both meet the same load.
+        # The two quickest take turns, so that both meet the same load.
         rounds: dict[str, list[list[float]]] = {}
         for _ in range(ROUNDS):
             rounds.setdefault("auto", []).append(product(questions, "auto", sigma))
@@ -73,7 +72,7 @@ def compare(suite: Suite, reference: Path | None, plot: Path | None) -> dict[str
     rows = [[system, *(figure(1000 * mean(by[sigma])) for sigma in SIGMAS)] for system, by in times.items()]
     for peer in sorted(times.keys() & {"reference", "RDKit"}, reverse=True):
         ratios = (f"{figure(mean(times[peer][s]) / mean(times['auto'][s]))}×" for s in SIGMAS)
-        rows.append([f"{peer} ÷ auto" + (f" (target: {TARGET}×)" if peer == "reference" else ""), *ratios])
+        rows.append([f"{peer} ÷ auto", *ratios])
     return {
         "speed": table(["CPU ms per query", *header], rows),
         "indexes": table(["Index", "Graphs", "CPU seconds", "MB"], indexes),
