@@ -20,7 +20,7 @@ def test_the_page_has_the_job_s_patterns_and_figures():
     graph = nm.Graph.from_networkx(bank.graph)
     assert [step["tag"] for step in STEPS] == list(bank.planted)
     for options in map(dict, STEPS):
-        tag, _, pattern = map(options.pop, ("tag", "query", "pattern"))
+        tag, pattern, *_ = map(options.pop, ("tag", "pattern", "query", "graph"))
         assert " ".join(pattern.split()) in " ".join(PAGE.split())
         cases = [set().union(*case.nodes.values()) for case in nm.cases(graph, pattern, **options)]
         found, *others = bank.score(tag, cases)
@@ -39,3 +39,4 @@ def test_its_cypher_and_its_job_write_the_same_tags(db, cypher):
         first, second = db.tag_runs(step["tag"])
         assert (second.kept, second.count) == (first.count, first.count)
         assert f"| `{step['tag']}` | {first.count} |" in PAGE
+    assert ["A0345"] in [case.nodes["s"] for case in db.read_tag("scatter-gather")]
