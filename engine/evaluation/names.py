@@ -174,8 +174,10 @@ class NameCheck:
                     continue
                 if self.graph.origin is None:
                     hint = f" {suggest(key[:100], rows.properties)}" if rows.properties else ""
+                    if what == "node" and not rows.properties:
+                        hint = " To test a file's node ids, pass " + option("id_property", key) + "."
                     self._report(
-                        f"No {what} has the property {key!r}, so it is null.{hint}", by_default="warn"
+                        f"No {what} has the property {key!r}, so it is null." + hint, by_default="warn"
                     )
                 elif self.contents is None or key in self.contents.database_keys:
                     raise InputError(

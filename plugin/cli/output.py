@@ -18,7 +18,10 @@ from nearmatch.progress_display import show_progress
 from nearmatch.writers.text_tables import cell, csv_cell, plain
 
 TERMINAL_ROWS = 50
+_TERMINAL_ITEMS = 10
 _SIZING_ROWS = 1000
+_WIDEST_COLUMN = 80
+"""A wider cell pushes the rest of its own row to the right, so that it does not pad every other row."""
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
@@ -49,8 +52,10 @@ def show(
         sys.stdout.writelines(f"{json.dumps(plain(row))}\n" for row in rows)
         return
     headers = [c if isinstance(c, str) else f"node_{c[1]}" if c[1] in columns else str(c[1]) for c in columns]
+    write = _short_cell if form is Format.table and sys.stdout.isatty() else cell
     cells = (
-        [cell(row[c] if isinstance(c, str) else row.get(c[0], {}).get(c[1])) for c in columns] for row in rows
+        [write(row[c] if isinstance(c, str) else row.get(c[0], {}).get(c[1])) for c in columns]
+        for row in rows
     )
     if form is Format.csv:
         print(",".join(map(csv_cell, headers)), file=stdout())
@@ -96,12 +101,21 @@ def printable(text: str, keep: str = "") -> str:
     return _CONTROL.sub(lambda found: found[0] if found[0] in keep else ascii(found[0])[1:-1], text)
 
 
+def _short_cell(value: Any) -> str | int | float:
+    if isinstance(value, list) and len(value) > _TERMINAL_ITEMS + 1:
+        return f"{cell(value[:_TERMINAL_ITEMS])} … and {len(value) - _TERMINAL_ITEMS:,} more"
+    return cell(value)
+
+
 def _table(headers: list[str], rows: Iterator[list[Any]]) -> None:
     from rich.cells import cell_len
 
     texts = ([printable(str(value)) for value in row] for row in chain([headers], rows))
     first = list(islice(texts, _SIZING_ROWS))
-    widths = [max(map(cell_len, column)) for column in zip(*first, strict=True)]
+    widths = [
+        max((width for width in map(cell_len, column) if width <= _WIDEST_COLUMN), default=0)
+        for column in zip(*first, strict=True)
+    ]
     for row in chain(first, texts):
         padded = (text + " " * (width - cell_len(text)) for text, width in zip(row, widths, strict=True))
         print("  ".join(padded).rstrip())
