@@ -10,17 +10,20 @@ import os
 import re
 import subprocess
 import sys
+from contextlib import suppress
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
 
 from nearmatch.jar.build import built_jar, version_of
+from nearmatch.jar.layout import Layout
 from nearmatch.jar.sources import build_version
 from nearmatch.model.errors import InputError, NearMatchError
 from nearmatch.model.storage.atomic import replace_atomically
 from nearmatch.procedures.settings import PROJECTION_SECONDS, WRITE_LIMIT
 
 OLDEST_NEO4J = (5, 26)
+_ALLOWLIST = "dbms.security.procedures.allowlist"
 _PYTHON = re.compile(r"^[ \t]*NEARMATCH_PYTHON[ \t]*=.*$", re.MULTILINE)
 _SETTINGS = f"""\
 # Read whenever the engine starts. A variable of the same name in the server's environment goes first.
@@ -40,21 +43,31 @@ class Installed:
     settings: Path
     version: str
     left_to_do: list[str]
+    not_checked: list[str]
+    """The checks that could not be made, each with its reason."""
 
 
 def install_plugin(
-    home: Path, *, python: Path | None = None, plugins: Path | None = None, jar: Path | None = None
+    home: Path,
+    *,
+    python: Path | None = None,
+    plugins: Path | None = None,
+    jar: Path | None = None,
+    conf: Path | None = None,
 ) -> Installed:
     """Install or upgrade the plugin in the server at `home`. Settings from an earlier install stay.
 
     Args:
         python: The Python that runs the engine, with this nearmatch in it. The default is this one.
-        plugins: The server's plugins folder. The default is the one that its `conf/neo4j.conf` names.
+        plugins: The server's plugins folder. The default is the one that its `neo4j.conf` names.
         jar: A jar from `built_jar`, for a machine that cannot compile one.
+        conf: The folder of `neo4j.conf`. The default is `conf` in `home`, or `/etc/neo4j` for the Debian and
+            RPM packages. `NEO4J_CONF` is not read here, as it may be about another server.
     """
     try:
-        configuration = _read_configuration(home)
-        folder = (plugins or home / configuration.get("server.directories.plugins", "plugins")).absolute()
+        layout = Layout.find(home, conf)
+        _require_supported(layout)
+        folder = (plugins or _plugins_folder(layout)).absolute()
         interpreter = Path(sys.executable) if python is None else _require_same_nearmatch(python.absolute())
         jar = jar or built_jar()
         if (version := version_of(jar)) != build_version():
@@ -69,32 +82,32 @@ def install_plugin(
         text = _PYTHON.sub(lambda _: line, text) if _PYTHON.search(text) else f"{line}\n{text}"
         _replace(settings, text.encode())
         _replace(target, jar.read_bytes())
-        return Installed(target, settings, version, _left_to_do(home, configuration, interpreter))
+        not_checked = _not_checked(layout, interpreter, is_folder_inferred=plugins is None)
+        return Installed(target, settings, version, _left_to_do(layout, interpreter), not_checked)
     except (OSError, UnicodeError) as error:
         if isinstance(error, NearMatchError) and not isinstance(error.__cause__, PermissionError):
             raise
+        in_use = " Stop Neo4j first, as Windows does not replace an open jar." if os.name == "nt" else ""
         raise NearMatchError(
             f"Cannot install the plugin: {error}. Run this as a user who may write to the plugins folder."
+            + in_use
         ) from error
 
 
-def _read_configuration(home: Path) -> dict[str, str]:
-    """Check that this is the home of a server that can run the plugin, and return its settings."""
-    file = home / "conf" / "neo4j.conf"
-    if not (file.is_file() or (home / "plugins").is_dir() or any(home.glob("lib/neo4j-*.jar"))):
+def _require_supported(layout: Layout) -> None:
+    if (version := layout.version()) is not None and version < OLDEST_NEO4J:
         raise InputError(
-            f"{home} is not the home of a Neo4j server: it has no conf/neo4j.conf, lib or plugins. "
-            "SHOW SETTINGS 'server.directories.neo4j_home' tells where that is."
+            f"The server in {layout.home} is Neo4j {'.'.join(map(str, version))}, and the plugin needs 5.26 "
+            "or later. Upgrade it first."
         )
-    for kernel in home.glob("lib/neo4j-kernel-[0-9]*.jar"):
-        numbers = tuple(map(int, re.findall(r"\d+", kernel.name.removeprefix("neo4j-kernel-"))))
-        if numbers < OLDEST_NEO4J:
-            raise InputError(
-                f"The server in {home} is Neo4j {'.'.join(map(str, numbers))}, and the plugin needs 5.26 or "
-                "later. Upgrade it first."
-            )
-    text = file.read_text(encoding="utf-8", errors="replace") if file.is_file() else ""
-    return dict(re.findall(r"^[ \t]*([\w.]+)[ \t]*=[ \t]*(.*?)\s*?$", text, re.MULTILINE))
+
+
+def _plugins_folder(layout: Layout) -> Path:
+    if layout.is_computed("server.directories.plugins"):
+        raise InputError(
+            f"In {layout.conf}, a command gives server.directories.plugins. Name that folder with --plugins."
+        )
+    return layout.folder("plugins")
 
 
 def _require_same_nearmatch(python: Path) -> Path:
@@ -118,17 +131,43 @@ def _replace(path: Path, data: bytes) -> None:
             file.write(data)
 
 
-def _left_to_do(home: Path, configuration: dict[str, str], python: Path) -> list[str]:
-    steps = []
-    allowed = configuration.get("dbms.security.procedures.allowlist", "*")
-    if not any(fnmatchcase("nearmatch.*", glob.strip()) for glob in allowed.split(",")):
-        steps.append(
-            f"Add nearmatch.* to dbms.security.procedures.allowlist in {home / 'conf' / 'neo4j.conf'}."
+def _not_checked(layout: Layout, python: Path, *, is_folder_inferred: bool) -> list[str]:
+    """Return each check that could not be made, and why."""
+    checks = []
+    if layout.version() is None:
+        checks.append(f"That Neo4j is 5.26 or later: there is no neo4j-kernel jar in {layout.folder('lib')}.")
+    if layout.read_error is not None:
+        where = ", and that this is the server's plugins folder" if is_folder_inferred else ""
+        checks.append(
+            f"That {_ALLOWLIST} lets nearmatch.* in{where}: {layout.conf} cannot be read "
+            f"({layout.read_error}). If it is elsewhere, name its folder with --conf or NEO4J_CONF."
         )
-    data = home / configuration.get("server.directories.data", "data")
-    if closed := _find_closed_folder(
-        (data if data.exists() else home).stat(), [python, python.resolve(), Path(__file__)]
-    ):
+    elif layout.is_computed(_ALLOWLIST):
+        checks.append(f"That {_ALLOWLIST} lets nearmatch.* in: a command gives its value.")
+    if _server_user(layout) is None:
+        checks.append(
+            f"That the server's user may run {python}: the owner of {layout.folder('data')} does not tell "
+            "which user that is."
+        )
+    return checks
+
+
+def _server_user(layout: Layout) -> os.stat_result | None:
+    """Return the status of the server's data, unless its owner is 0: root, or anybody on Windows."""
+    with suppress(OSError):
+        data = layout.folder("data")
+        if (status := (data if data.exists() else layout.home).stat()).st_uid:
+            return status
+    return None
+
+
+def _left_to_do(layout: Layout, python: Path) -> list[str]:
+    steps = []
+    allowed = "*" if layout.is_computed(_ALLOWLIST) else layout.settings.get(_ALLOWLIST, "*")
+    if not any(fnmatchcase("nearmatch.*", glob.strip()) for glob in allowed.split(",")):
+        steps.append(f"Add nearmatch.* to {_ALLOWLIST} in {layout.conf}.")
+    user = _server_user(layout)
+    if user and (closed := _find_closed_folder(user, [python, python.resolve(), Path(__file__)])):
         steps.append(
             f"Let the server's user enter {closed}, as it has to run {python}. Or install nearmatch "
             "where it may, such as under /opt, and run this command from there."
@@ -143,7 +182,7 @@ def _left_to_do(home: Path, configuration: dict[str, str], python: Path) -> list
 
 def _find_closed_folder(user: os.stat_result, files: list[Path]) -> Path | None:
     """Return a folder above some files that the owner of the server's data seems unable to enter."""
-    for folder in (folder for file in files for folder in reversed(file.parents)) if user.st_uid else ():
+    for folder in (folder for file in files for folder in reversed(file.parents)):
         status = folder.stat()
         bit = 0o100 if status.st_uid == user.st_uid else 0o010 if status.st_gid == user.st_gid else 0o001
         if not status.st_mode & bit:
