@@ -67,6 +67,7 @@ class LocalServerError(DatabaseError):
 
 _MEMORY = ("OutOfMemory", "MemoryLimit")
 _DELETED_MEANWHILE = "Neo.ClientError.Statement.EntityNotFound"
+_COMPOSITE = "not supported on composite databases"
 _NO_WRITES = (".NotALeader", ".ForbiddenOnReadOnlyDatabase")
 _TIMED_OUT = ("Transaction.LockClientStopped", "TransactionTimedOut")
 _STOPPED_ON_PURPOSE = ("Transaction.Terminated", *_TIMED_OUT)
@@ -95,6 +96,12 @@ def from_status(code: str, message: str) -> DatabaseError:
         )
     if code.endswith(".DatabaseNotFound"):
         return DatabaseError(f"{message} Check NEO4J_DATABASE or the database option.", code)
+    if _COMPOSITE in message.partition("\n")[0]:  # its code is that of any bad statement or failed procedure
+        return DatabaseError(
+            "nearmatch does not support composite databases. Name one of the databases in it, with "
+            "NEO4J_DATABASE or the database option. SHOW DATABASES YIELD name, constituents lists them.",
+            code,
+        )
     if any(word in code for word in _MEMORY):
         return TransactionMemoryError(
             f"Neo4j ran out of memory: {message} Give the server a larger heap.", code

@@ -7,7 +7,7 @@ import pytest
 from neo4j.auth_management import AuthManagers, ExpiringAuth
 
 import nearmatch as nm
-from nearmatch.database.errors import TransactionMemoryError, from_status
+from nearmatch.database.errors import CypherError, TransactionMemoryError, from_status
 from nearmatch.writers import importing
 from support.proxy import Proxy
 
@@ -65,6 +65,17 @@ def test_the_servers_memory_errors_have_a_class():
         error = from_status(f"Neo.TransientError.General.{name}", "Too much.")
         assert isinstance(error, TransactionMemoryError)
         assert not error.retryable
+
+
+def test_a_composite_database_is_refused_by_name():
+    """Only Enterprise has such databases. The words are those in the jars of both releases."""
+    for what in ("Graph access", "Schema"):
+        said = f"{what} operations are not supported on composite databases. (line 1, column 1 (offset: 0))"
+        error = from_status("Neo.ClientError.Statement.SyntaxError", said)
+        assert "nearmatch does not support composite databases" in str(error)
+        assert not isinstance(error, CypherError)  # which a load would blame on the user's condition
+    quoted = from_status("Neo.ClientError.Statement.SyntaxError", f'Invalid input\n"RETURN {said!r} x"')
+    assert isinstance(quoted, CypherError)
 
 
 def test_an_import_halves_a_batch_that_the_server_has_no_memory_for(db, cypher, monkeypatch):
