@@ -20,7 +20,7 @@ def cache_folder() -> Path:
     return Path(os.environ.get("NEARMATCH_CACHE") or platformdirs.user_cache_dir("nearmatch")).absolute()
 
 
-def write_private(path: Path, text: str) -> None:
+def write_private(path: Path, text: str, encoding: str = "utf-8") -> None:
     """Replace a file in one step. Nobody but its owner can read it at any moment."""
     with replace_atomically(path, 0o600) as file:
-        file.write(text.encode())
+        file.write(text.encode(encoding))

@@ -19,6 +19,7 @@ from nearmatch.database.errors import LocalServerError
 from nearmatch.database.local.paths import home_folder, write_private
 from nearmatch.database.local.releases import find_release
 from nearmatch.database.local.server import (
+    DETACHED,
     Equip,
     Installation,
     Server,
@@ -78,7 +79,7 @@ def start(
                 stderr=log,
                 cwd=installation.folder,
                 env=server_environment(),
-                start_new_session=True,
+                **DETACHED,
             )
         try:
             record = _Start(installation.release.version, port, process.pid, browser_port)

@@ -10,11 +10,12 @@ import os
 import secrets
 import socket
 import subprocess
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 from urllib.parse import urlencode
 
 from nearmatch.database.errors import DatabaseError, LocalServerError
@@ -26,6 +27,13 @@ HOST = "127.0.0.1"
 USER = "neo4j"
 START_SECONDS = 300.0
 _OPENED = ("java.nio", "java.io", "sun.nio.ch", "java.util.concurrent")
+
+DETACHED: dict[str, Any]
+"""Options of `Popen` for a process that the console's Ctrl-C, and its closing, do not end."""
+if sys.platform == "win32":
+    DETACHED = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
+else:
+    DETACHED = {"start_new_session": True}
 
 Equip: TypeAlias = Callable[[Path], object]
 """Puts plugins in a server's folder before it starts."""
@@ -150,7 +158,8 @@ class Installation:
     def _argument_file(self, name: str, arguments: list[str]) -> str:
         """Write arguments where Java reads them in place of `@file`."""
         escaped = (argument.replace("\\", "\\\\").replace('"', '\\"') for argument in arguments)
-        write_private(self.folder / name, "".join(f'"{argument}"\n' for argument in escaped))
+        encoding = "mbcs" if os.name == "nt" else "utf-8"  # Java reads the file in the system's own
+        write_private(self.folder / name, "".join(f'"{argument}"\n' for argument in escaped), encoding)
         return f"@{self.folder / name}"
 
     def _set_password(self, java: list[str]) -> None:

@@ -14,7 +14,14 @@ import psutil
 
 from nearmatch.database.local import watchdog
 from nearmatch.database.local.releases import find_release
-from nearmatch.database.local.server import Equip, Installation, Server, free_port, server_environment
+from nearmatch.database.local.server import (
+    DETACHED,
+    Equip,
+    Installation,
+    Server,
+    free_port,
+    server_environment,
+)
 
 
 @contextmanager
@@ -35,7 +42,7 @@ def temporary_server(
                 stderr=stack.enter_context(installation.log.open("wb")),
                 env=server_environment(),
                 bufsize=0,
-                start_new_session=True,  # a signal to the parent's whole group must not stop the cleaning up
+                **DETACHED,  # a signal to the parent's whole group must not stop the cleaning up
             )
         )
         assert process.stdin is not None

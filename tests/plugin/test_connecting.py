@@ -1,5 +1,6 @@
 import socket
 import threading
+from importlib.metadata import version
 
 import py2neo
 import pytest
@@ -41,7 +42,10 @@ def test_an_address_where_nothing_listens(no_server, scheme, target):
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
         address = f"{scheme}://127.0.0.1:{ours.getsockname()[1]}"
-        with pytest.raises(nm.DatabaseUnavailableError, match=f"Cannot reach Neo4j at {address}: .*refused"):
+        cause = "refused|routing" if version("neo4j") < "6" else "refused"  # version 5 drops the inner cause
+        with pytest.raises(
+            nm.DatabaseUnavailableError, match=f"Cannot reach Neo4j at {address}: .*({cause})"
+        ):
             nm.connect(target(address))
 
 
