@@ -9,11 +9,12 @@ ARG DEBIAN_FRONTEND=noninteractive
 RUN apt-get update && apt-get install --yes --no-install-recommends python3-venv >/dev/null
 RUN python3 -m venv /tools
 COPY . /source
+ENV CARGO_PROFILE_RELEASE_DEBUG=false CARGO_PROFILE_RELEASE_STRIP=symbols
 RUN /tools/bin/pip wheel --no-deps --wheel-dir /wheel /source
-RUN /tools/bin/pip install "$(echo /wheel/*.whl)[local]" \
-    && jar=$(/tools/bin/nearmatch plugin jar) && cp "$jar" /wheel/nearmatch.jar
+RUN /tools/bin/pip install wheel "$(echo /wheel/*.whl)[local]" \
+    && /tools/bin/python /source/packaging/add_jar.py /wheel
 
-# `--build-context wheel=FOLDER` puts a ready wheel and jar in this stage's place. Then nothing is compiled.
+# `--build-context wheel=FOLDER` puts the wheel of `make wheel` in this stage's place. Then nothing is compiled.
 FROM scratch AS wheel
 COPY --from=compiler /wheel/ /
 
@@ -31,5 +32,5 @@ COPY docker/reporting_off.py /opt/nearmatch/
 COPY --from=wheel / /opt/nearmatch/wheel/
 RUN /opt/nearmatch/bin/pip install --quiet --no-cache-dir /opt/nearmatch/wheel/nearmatch-*.whl \
     && ln -s /opt/nearmatch/bin/nearmatch /usr/local/bin/nearmatch \
-    && nearmatch plugin install --neo4j-home "${NEO4J_HOME}" --jar /opt/nearmatch/wheel/nearmatch.jar \
+    && nearmatch plugin install --neo4j-home "${NEO4J_HOME}" \
     && python3 /opt/nearmatch/reporting_off.py "${NEO4J_HOME}"

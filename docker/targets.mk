@@ -1,5 +1,5 @@
 # docs/containers.md describes these targets and variables.
-.PHONY: image wheel prepare-containers test-containers test-image-from-source test-servers
+.PHONY: image prepare-containers test-containers test-image-from-source test-servers
 
 ENGINE ?= $(shell command -v docker >/dev/null && echo docker || echo podman)
 NEO4J ?= 5.26
@@ -13,12 +13,6 @@ image:
 	@command -v $(firstword $(ENGINE)) >/dev/null || { echo "make image needs Docker or Podman."; exit 1; }
 	$(ENGINE) build --file docker/Dockerfile $(addprefix --tag ,$(IMAGES)) --build-arg BASE=$(BASE) \
 		$(if $(RUST),--build-arg RUST=$(RUST)) $(if $(WHEEL),--build-context wheel=$(WHEEL)) $(BUILD_FLAGS) .
-
-# Cargo finds the kernel that `make setup` compiled.
-wheel: setup
-	rm -rf build/lib* build/bdist* build/wheel
-	PYTHONWARNINGS=ignore $(BIN)/pip wheel --quiet --no-build-isolation --no-deps --wheel-dir build/wheel .
-	jar=$$($(BIN)/nearmatch plugin jar) && cp "$$jar" build/wheel/nearmatch.jar
 
 prepare-containers: setup
 	$(PODMAN_TESTS) prepare

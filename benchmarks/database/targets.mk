@@ -1,11 +1,8 @@
 # ARGS selects parts of the benchmark: see `--help`.
-.PHONY: bench-database check-install test-faults
+.PHONY: bench-database test-faults
 
 bench-database: setup $(VENV)/.peers
 	$(BIN)/python -m benchmarks.database $(ARGS)
-
-check-install: prerequisites
-	benchmarks/database/check_install.sh $(PYTHON)
 
 # The long run of tags under faults. It prints the figures of docs/tags.md.
 test-faults: setup
