@@ -66,7 +66,7 @@ def _memory(uri, auth):
     with nm.connect(uri, auth=auth) as db:
         pattern, estimate, memory = nm.Pattern("(:Absent)"), db.estimate(), Memory()
         graph = db.load_graph()
-        nm.count(graph, pattern)
+        nm.count(graph, pattern, unknown_names="absent")
         return (
             f"The process grew by {megabytes(memory.now())} MB, and {megabytes(memory.peak())} MB at most. "
             f"The estimate was {megabytes(estimate.held_bytes)} and {megabytes(estimate.peak_bytes)} MB."
