@@ -19,6 +19,7 @@ from pathlib import Path
 import pytest
 
 import nearmatch as nm
+from nearmatch import testing
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -106,6 +107,14 @@ def test_links_lead_somewhere(page):
     prose = re.sub(r"`[^`]*`", "", BLOCK.sub("", page.read_text(encoding="utf-8")))
     targets = re.findall(r"\]\((?!\w+:|#)([^)#\s]+)", prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_reference_lists_each_public_name_once():
+    cells = re.findall(
+        r"(?m)^\|[^|]+\| (`.+`) \|$", (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    )
+    listed = [name for name in re.findall(r"`(.+?)`", "".join(cells)) if ".fixtures." not in name]
+    assert sorted(listed) == sorted([*nm.__all__, *(f"testing.{name}" for name in testing.__all__)])
 
 
 def test_the_table_of_variables_lists_those_that_the_source_reads():

@@ -9,7 +9,7 @@ sys.path.insert(0, str(Path(__file__).parent))
 
 project = "nearmatch"
 release = nearmatch.__version__
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "navigation", "docstrings"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "navigation", "docstrings"]
 
 root_doc = "README"
 include_patterns = ["README.md", "CONTRIBUTING.md", "docs/**.md", "examples/README.md"]
@@ -23,7 +23,6 @@ default_role = "py:obj"  # a `name` in a docstring links to its entry, if it has
 autodoc_member_order = "bysource"
 autodoc_typehints = "description"
 autodoc_typehints_description_target = "documented_params"
-napoleon_use_ivar = True
 python_use_unqualified_type_names = True
 toc_object_entries_show_parents = "hide"
 

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from typing import Any
 
 from sphinx.application import Sphinx
-from sphinx.ext.napoleon import GoogleDocstring
+from sphinx.ext.napoleon import Config, GoogleDocstring
 from sphinx.util.typing import ExtensionMetadata
 
 import nearmatch as nm
@@ -24,7 +24,7 @@ CODE = re.compile(r"(?<![`:])`([^`]+)`(?!`)")
 INTERNAL = re.compile(
     "adjacency|assign|assigned|at|batches|blanks|cache|choices|columns_of_counts|euclidean_properties|explain"
     "|failing|fields|from_union|get_container_host_ip|given|groups|indexes|kind_codes|kinds|node_roles|of|parts"
-    "|placed|placement|relationship_roles|served|symmetry|take|undecided_members"
+    "|placed|placement|read|relationship_roles|served|symmetry|take|undecided_members"
 )
 """Members that the layers use on each other's classes."""
 MADE_BY_USERS = {
@@ -79,6 +79,8 @@ def describe_parameters(function: Callable[..., Any]) -> dict[str, str]:
 def complete(app: Sphinx, what: str, name: str, found: Any, options: object, lines: list[str]) -> None:
     """List a function's parameters in the order of its signature. A query's method links to its function."""
     text = "\n".join(lines) + "\n"
+    if what not in ("attribute", "property"):  # in those, napoleon takes the words before a colon for a type
+        text = f"{GoogleDocstring(text, Config(napoleon_use_ivar=True))}\n"
     if what == "function":
         described, taken = describe_parameters(found), inspect.signature(found).parameters
         own = [key for key, _ in PARAMETER.findall(text)]
@@ -109,7 +111,7 @@ def skip(app: Sphinx, what: str, name: str, found: Any, skipped: bool, options: 
 
 def setup(app: Sphinx) -> ExtensionMetadata:
     app.connect("source-read", add_entries)
-    app.connect("autodoc-process-docstring", complete, priority=600)  # after napoleon
+    app.connect("autodoc-process-docstring", complete)
     app.connect("autodoc-process-signature", hide_constructor)
     app.connect("autodoc-skip-member", skip)
     return {"parallel_read_safe": True}
