@@ -16,10 +16,12 @@ from sphinx.ext.napoleon import Config, GoogleDocstring
 from sphinx.util.typing import ExtensionMetadata
 
 import nearmatch as nm
+from nearmatch.model.options import Option
 from nearmatch.queries.registry import QUERIES
 
 NAMES_CELL = re.compile(r"(?m)^\|[^|\n]+\|( `.+` )\|$")
 PARAMETER = re.compile(r"(?m)^:param (\w+): (.*(?:\n +\S.*)*)\n?")
+RAISES = re.compile(r"(?m)^:raises .*(?:\n +\S.*)*\n?")
 CODE = re.compile(r"(?<![`:])`([^`]+)`(?!`)")
 INTERNAL = re.compile(
     "adjacency|assign|assigned|at|batches|blanks|cache|choices|columns_of_counts|euclidean_properties|explain"
@@ -70,10 +72,15 @@ def describe_parameters(function: Callable[..., Any]) -> dict[str, str]:
         ]
     described = {}
     for query in filter(None, (QUERIES.get(source.__name__) for source in reversed(sources))):
-        described |= {name: re.sub(r"_\b", r"\\_", it.help) for name, it in query.declared().items()}
+        described |= {name: _help(it) for name, it in query.declared().items()}
     for source in reversed(sources):
         described.update(PARAMETER.findall(str(GoogleDocstring(inspect.getdoc(source) or ""))))
     return described
+
+
+def _help(option: Option) -> str:
+    escaped = re.sub(r"_\b", r"\\_", option.help)  # reStructuredText would read a link
+    return escaped + " It is in seconds." * (option.values.metavar == "SECONDS")
 
 
 def complete(app: Sphinx, what: str, name: str, found: Any, options: object, lines: list[str]) -> None:
@@ -86,7 +93,7 @@ def complete(app: Sphinx, what: str, name: str, found: Any, options: object, lin
         own = [key for key, _ in PARAMETER.findall(text)]
         keys = dict.fromkeys([*(key for key in taken if key in described), *own])
         fields = "".join(f":param {key}: {described[key]}\n" for key in keys)
-        text = f"{PARAMETER.sub('', text)}\n{fields}"
+        text = f"{RAISES.sub('', PARAMETER.sub('', text))}\n{fields}{''.join(RAISES.findall(text))}"
     elif what == "method" and name.startswith("nearmatch.Database.") and found.__name__ in nm.__all__:
         load = "load_graph" if "pattern" in inspect.signature(found).parameters else "load_collection"
         text += f"\nIt takes the options of `nearmatch.{found.__name__}` and of `{load}`.\n"
