@@ -50,7 +50,7 @@ def csv_cell(value: Any) -> str:
 def cell(value: Any) -> str | int | float:
     """Return a number as it is, and anything else as the text of one cell."""
     if isinstance(value, list):
-        return "; ".join("" if item is None else str(item) for item in value)
+        return "; ".join("" if item is None else _with_true_offset(str(item), item) for item in value)
     if isinstance(value, bool):
         return str(value).lower()
     return value if isinstance(value, int | float) else "" if value is None else as_text(value)
@@ -74,8 +74,16 @@ def plain(value: Any) -> Any:
 
 def as_text(value: Any) -> str:
     """Return `str(value)`, but dates and times in ISO 8601."""
-    text: str = value.isoformat() if hasattr(value, "isoformat") else str(value)
-    return text
+    return _with_true_offset(value.isoformat(), value) if hasattr(value, "isoformat") else str(value)
+
+
+def _with_true_offset(text: str, value: Any) -> str:
+    """Neo4j's driver, up to 6.2 at least, writes the offset -03:30 as -04:30."""
+    offset = value.utc_offset() if hasattr(value, "utc_offset") else None
+    if offset is None or offset.days >= 0:
+        return text
+    hours, minutes = divmod((-offset).seconds // 60, 60)
+    return f"{text[:-5]}{hours:02}:{minutes:02}"
 
 
 def _texts(field: Field, render: Callable[[Any], str]) -> list[str]:

@@ -7,13 +7,16 @@ import json
 import pickle
 import resource
 
+import neo4j.time
 import networkx as nx
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
+import pytz
 
 import nearmatch as nm
 from nearmatch.model.results import table
+from nearmatch.writers.text_tables import cell, plain
 
 
 def read_csv(path, **options):
@@ -132,6 +135,16 @@ def test_text_stays_text(results, tmp_path):
     assert (tmp_path / "n.csv").read_bytes().startswith(b'\xef\xbb\xbf"id"')
     nm.match(nx.Graph([("@x", "-y")]), "(`=a`)--(b)", unique=True).to_csv(tmp_path / "m.csv")
     assert read_csv(tmp_path / "m.csv")[0] == {"'=a": "'-y", "b": "'@x", "distance": "0", "missing": ""}
+
+
+@pytest.mark.parametrize(
+    ("minutes", "offset"), [(-210, "-03:30"), (-30, "-00:30"), (-300, "-05:00"), (345, "+05:45")]
+)
+def test_the_drivers_times_keep_their_offsets(minutes, offset):
+    moment = neo4j.time.DateTime(2024, 1, 2, 3, 4, 5, 100, pytz.FixedOffset(minutes))
+    clock = f"03:04:05.000000100{offset}"
+    assert plain([moment, moment.timetz()]) == [f"2024-01-02T{clock}", clock]
+    assert cell([moment.timetz(), 1]) == f"{clock}; 1"
 
 
 def test_parquet_keeps_a_type_and_makes_a_mixture_text(tmp_path, monkeypatch):
