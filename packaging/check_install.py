@@ -28,7 +28,7 @@ class Environment:
             self.variables["PATH"] = str(self.scripts)
 
     def run(self, program: str, *arguments: str, **variables: str) -> str:
-        command = [self.scripts / program, *arguments]
+        command = [str(self.scripts / program), *arguments]
         environment = self.variables | variables
         return subprocess.check_output(command, cwd=self.folder, env=environment, encoding="utf-8")
 

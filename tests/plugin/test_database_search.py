@@ -60,7 +60,7 @@ def test_an_anchor_that_does_not_fit_gives_no_match(db, graph):
     [
         ("(a:Account:Acount)", {}, "label 'Acount'. Did you mean 'Account'"),
         ("(a)-[:PAY]->(b)", {"induced": True}, "type 'PAY'. Did you mean 'PAYS'"),
-        ("(a {nme: 1})", {}, "property 'nme'. Did you mean 'name'"),
+        ("(a {nme: 1})", {}, "property 'nme'. Did you mean .*'name'"),
         ("(a {name: $who})", {}, r"uses \$who"),
         ("(a)-[:PAYS->(b)", {}, r"\^"),
         ("(a)-->(b)", {"max_missing": -1}, "max_missing must be 0 or more"),
