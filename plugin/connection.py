@@ -20,8 +20,9 @@ from nearmatch.model.graph.collection import Collection
 from nearmatch.model.messages import option
 from nearmatch.model.options import WAIT, Options, flag, require_known, suggest_options, whole_number
 from nearmatch.model.pattern.names import UnknownNames
-from nearmatch.model.results.bounds import EditBounds
+from nearmatch.model.results.bounds import DistanceMatrix, EditBounds
 from nearmatch.model.results.cases import Cases
+from nearmatch.model.results.common import CommonSubgraph
 from nearmatch.model.results.edits import EditPath
 from nearmatch.model.results.estimates import Estimates
 from nearmatch.model.results.links import MissingLinks
@@ -30,8 +31,10 @@ from nearmatch.model.results.node_counts import NodeCounts
 from nearmatch.model.results.pairs import Pairs
 from nearmatch.model.results.plan import Plan
 from nearmatch.queries.cluster import require_dask_client
+from nearmatch.queries.collections.common import CommonSubgraphQuery
 from nearmatch.queries.collections.containing import ContainingQuery
 from nearmatch.queries.collections.distance import EditBoundsQuery, EditDistanceQuery
+from nearmatch.queries.collections.matrix import DistanceMatrixQuery
 from nearmatch.queries.collections.similar import SimilarPairsQuery, SimilarQuery
 from nearmatch.queries.matching.cases import CasesQuery
 from nearmatch.queries.matching.estimate import EstimateCountQuery
@@ -40,8 +43,8 @@ from nearmatch.queries.matching.missing_links import MissingLinksQuery
 from nearmatch.queries.matching.node_counts import NodeCountsQuery
 from nearmatch.queries.matching.search import CountQuery, IterMatchesQuery, MatchQuery
 from nearmatch.queries.patterns import PatternLike
-from nearmatch.queries.query import Query, SearchQuery
-from nearmatch.queries.registry import LOCAL_ONLY, query_from_plain
+from nearmatch.queries.query import Query
+from nearmatch.queries.registry import query_from_plain
 from nearmatch.queries.subjects import with_labels
 from nearmatch.writers.importing import ImportSummary, import_graph
 from nearmatch.writers.tags.dropping import drop_tag
@@ -62,7 +65,7 @@ def _takes(kind: type[Options]) -> Callable[[F], F]:
     """Spell out a method's `**options` in its signature: those of a load, or of a query and its load."""
     kinds = [kind, load_kind(kind)] if issubclass(kind, Query) else [kind]
     defaults = {name: it.default for each in kinds for name, it in each.declared().items()}
-    defaults |= {"client": None} if issubclass(kind, SearchQuery) and kind not in LOCAL_ONLY else {}
+    defaults |= {"client": None} if issubclass(kind, Query) and kind.takes_client else {}
 
     def decorate(method: F) -> F:
         signature = inspect.signature(method)
@@ -246,6 +249,16 @@ class Database:
     def edit_bounds(self, a: Any, b: Any, **options: Any) -> EditBounds:
         """Return a lower and an upper bound on the edit distance, within `timeout` seconds."""
         return self._ask(EditBoundsQuery, locals())
+
+    @_takes(CommonSubgraphQuery)
+    def common_subgraph(self, a: Any, b: Any, **options: Any) -> CommonSubgraph:
+        """Return the largest connected part that `a` and `b` share. Either may be a `Member`."""
+        return self._ask(CommonSubgraphQuery, locals())
+
+    @_takes(DistanceMatrixQuery)
+    def distance_matrix(self, **options: Any) -> DistanceMatrix:
+        """Return the edit distance from each of the collection's graphs to each."""
+        return self._ask(DistanceMatrixQuery, locals())
 
     def ask_again(self, run: TagRun) -> Any:
         """Repeat the load and the query of a tag's run on today's data, and return the result."""

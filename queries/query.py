@@ -38,6 +38,8 @@ class Query(Options, Generic[Result]):
     """The fields that say what to look for. The declared fields are its options."""
     on_collection: ClassVar[bool] = False
     taggable: ClassVar[bool] = False
+    takes_client: ClassVar[bool] = False
+    """Whether it can run on a Dask cluster."""
 
     timeout: float | None = declare(None, TIMEOUT, "Stop searching after this long.")
     _checking_seconds: float = field(default=0.0, init=False, repr=False)
@@ -111,6 +113,7 @@ class Query(Options, Generic[Result]):
 class SearchQuery(Query[Result]):
     """A query with a choice of methods, which can use several cores or a cluster."""
 
+    takes_client = True
     further_options: ClassVar[Mapping[str, tuple[str, ...]]] = {}
     """By paper's method, the options that it honours besides `ALL_METHODS`."""
 

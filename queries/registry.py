@@ -6,8 +6,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from nearmatch.model.errors import InputError, suggest
+from nearmatch.queries.collections.common import CommonSubgraphQuery
 from nearmatch.queries.collections.containing import ContainingQuery
 from nearmatch.queries.collections.distance import EditBoundsQuery, EditDistanceQuery
+from nearmatch.queries.collections.matrix import DistanceMatrixQuery
 from nearmatch.queries.collections.similar import SimilarPairsQuery, SimilarQuery
 from nearmatch.queries.matching.cases import CasesQuery
 from nearmatch.queries.matching.estimate import EstimateCountQuery
@@ -31,10 +33,11 @@ _KINDS: tuple[type[Query[Any]], ...] = (
     ContainingQuery,
     EditDistanceQuery,
     EditBoundsQuery,
+    CommonSubgraphQuery,
+    DistanceMatrixQuery,
 )
 QUERIES = {kind.name: kind for kind in _KINDS}
-LOCAL_ONLY = (EstimateCountQuery,)
-"""The searches that take no cluster."""
+LOCAL_ONLY = tuple(kind for kind in _KINDS if not kind.takes_client)
 
 
 def query_from_plain(plain: Mapping[str, Any]) -> Query[Any]:

@@ -12,8 +12,17 @@ from numpy.typing import NDArray
 
 from nearmatch.model.errors import SearchTimeout
 from nearmatch.model.graph.arrays import Bools
+from nearmatch.model.graph.ids import Ids
 from nearmatch.model.results.edits import EditPath
-from nearmatch.model.results.ranked import pandas
+from nearmatch.model.results.ranked import Stats, pandas
+from nearmatch.model.results.table import (
+    Field,
+    Fields,
+    Properties,
+    Tabular,
+    choose_properties,
+    with_properties,
+)
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -51,14 +60,20 @@ class EditTimeout(SearchTimeout):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DistanceMatrix:
-    """Bounds on the edit distance from each row's graph to each column's. As an array, it is `upper`."""
+class DistanceMatrix(Tabular):
+    """Bounds on the edit distance from each row's graph to each column's. As an array, it is `upper`.
+
+    In a file it has a row per cell, with `a`, `b`, `lower`, `upper` and `exact`.
+    """
 
     lower: NDArray[np.float64]
     upper: NDArray[np.float64]
     rows: list[Any]
     """The graphs' ids."""
     columns: list[Any]
+    stats: Stats = field(default_factory=dict)
+
+    stopped_by = None
 
     @property
     def exact(self) -> Bools:
@@ -66,8 +81,26 @@ class DistanceMatrix:
         exact: Bools = self.lower == self.upper
         return exact
 
-    def to_pandas(self) -> DataFrame:
+    def __len__(self) -> int:
+        """The number of its cells."""
+        return self.upper.size
+
+    def fields(self, rows: slice, properties: Properties = ()) -> Fields:
+        """Return some cells, which are numbered row by row."""
+        a, b = np.divmod(np.arange(*rows.indices(len(self))), max(len(self.columns), 1))
+        lower, upper = self.lower[a, b], self.upper[a, b]
+        fields: Fields = {
+            "a": Field.of_ids(Ids.of(self.rows), a.astype(np.uint32)),
+            "b": Field.of_ids(Ids.of(self.columns), b.astype(np.uint32)),
+            "lower": Field(lower),
+            "upper": Field(upper),
+            "exact": Field(lower == upper),
+        }
+        return with_properties(fields, None, {}, properties)
+
+    def to_pandas(self, *, properties: Properties = ()) -> DataFrame:
         """Return `upper` under the graphs' ids."""
+        choose_properties(None, properties)
         pd = pandas()
         rows, columns = (pd.Index(ids, tupleize_cols=False) for ids in (self.rows, self.columns))
         frame: DataFrame = pd.DataFrame(self.upper, rows, columns)

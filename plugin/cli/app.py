@@ -25,6 +25,8 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "containing": collections.containing,
     "distance": collections.distance,
     "bounds": collections.bounds,
+    "common-subgraph": collections.common_subgraph,
+    "distance-matrix": collections.distance_matrix,
     "run": jobs.run,
     "tags": tags.tags,
     "import": storing.import_file,

@@ -1,4 +1,4 @@
-"""`nearmatch similar`, `similar-pairs`, `containing`, `distance` and `bounds`."""
+"""The commands that search a collection, or compare graphs."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -15,13 +15,17 @@ from nearmatch.cli.sources import CollectionSource
 from nearmatch.cli.words import only_one
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph.collection import Collection
+from nearmatch.model.results.common import CommonSubgraph
 from nearmatch.model.results.edits import EditPath
 from nearmatch.model.results.hits import Hit
 from nearmatch.model.storage.atomic import require_writable
 from nearmatch.queries.cluster import connect_to_scheduler
+from nearmatch.queries.collections.common import CommonSubgraphQuery
 from nearmatch.queries.collections.containing import ContainingQuery
-from nearmatch.queries.collections.distance import EditBoundsQuery, EditDistanceQuery, TwoGraphsQuery
+from nearmatch.queries.collections.distance import EditBoundsQuery, EditDistanceQuery
+from nearmatch.queries.collections.matrix import DistanceMatrixQuery
 from nearmatch.queries.collections.similar import SimilarPairsQuery, SimilarQuery
+from nearmatch.queries.collections.two_graphs import TwoGraphsQuery
 from nearmatch.queries.subjects import Member
 from nearmatch.writers.tags.options import Write
 
@@ -135,10 +139,7 @@ def containing(
 class TwoGraphs:
     a: Annotated[str, Argument(help=_GRAPH)]
     b: Annotated[str, Argument(help="The same.")]
-    same_ids: Annotated[bool, Option("--same-ids", help="Have each node become the one with its id.")] = False
-    edits: Annotated[bool, Option("--edits", help="Show the edits from A to B.")] = False
-    picture: Annotated[str | None, Option(metavar="FILE.svg", help="Draw the edits from A to B.")] = None
-    form: OutputFormat = Format.table
+    picture: Annotated[str | None, Option(metavar="FILE.svg", help="Draw the answer.")] = None
     source: CollectionSource
 
     def compare(self, kind: type[TwoGraphsQuery[T]], given: Given) -> T:
@@ -146,9 +147,6 @@ class TwoGraphs:
             if not self.picture.lower().endswith(".svg"):
                 raise InputError(f"--picture writes SVG, so end its name with .svg, not as {self.picture!r}.")
             require_writable(self.picture)
-        if self.same_ids and "anchors" in given:
-            raise InputError("--same-ids anchors every node, so leave --anchor out.")
-        given = given | {"anchors": "ids"} if self.same_ids else given
         source = self.source
         with source:
             words = {"a": self.a, "b": self.b}
@@ -161,16 +159,32 @@ class TwoGraphs:
         with working("Comparing"):
             return replace(query, **sides).run(collection)
 
+    def draw(self, answer: EditPath | CommonSubgraph | None) -> None:
+        if answer is not None and self.picture is not None:
+            answer.draw().save(self.picture)
+            note(f"Wrote {self.picture}.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Editing:
+    graphs: TwoGraphs
+    same_ids: Annotated[bool, Option("--same-ids", help="Have each node become the one with its id.")] = False
+    edits: Annotated[bool, Option("--edits", help="Show the edits from A to B.")] = False
+    form: OutputFormat = Format.table
+
+    def compare(self, kind: type[TwoGraphsQuery[T]], given: Given) -> T:
+        if self.same_ids and "anchors" in given:
+            raise InputError("--same-ids anchors every node, so leave --anchor out.")
+        return self.graphs.compare(kind, given | {"anchors": "ids"} if self.same_ids else given)
+
     def show(self, row: dict[str, Any], path: EditPath | None) -> None:
         if self.edits:
             row["edits"] = None if path is None else list(map(str, path))
         show(self.form, [row], list(row))
-        if path is not None and self.picture is not None:
-            path.draw().save(self.picture)
-            note(f"Wrote {self.picture}.")
+        self.graphs.draw(path)
 
 
-def distance(*, given: Annotated[Given, EditDistanceQuery], graphs: TwoGraphs) -> None:
+def distance(*, given: Annotated[Given, EditDistanceQuery], graphs: Editing) -> None:
     """Give the fewest edits that turn one graph into another, or their least cost."""
     found = graphs.compare(EditDistanceQuery, given)
     graphs.show({"distance": found.distance}, found.path)
@@ -178,7 +192,30 @@ def distance(*, given: Annotated[Given, EditDistanceQuery], graphs: TwoGraphs) -
         note(f"The distance is more than {given['max_distance']}.")
 
 
-def bounds(*, given: Annotated[Given, EditBoundsQuery], graphs: TwoGraphs) -> None:
+def bounds(*, given: Annotated[Given, EditBoundsQuery], graphs: Editing) -> None:
     """Give a lower and an upper bound on the edit distance, within a time."""
     found = graphs.compare(EditBoundsQuery, given)
     graphs.show({"lower": found.lower, "upper": found.upper, "exact": found.exact}, found.path)
+
+
+def common_subgraph(
+    *, given: Annotated[Given, CommonSubgraphQuery], output: Output, graphs: TwoGraphs
+) -> None:
+    """List the nodes and relationships of the largest connected part that two graphs share."""
+    output.check(Write(), [graphs.a, graphs.b, *(graphs.source.collection or ())])
+    found = graphs.compare(CommonSubgraphQuery, given)
+    graphs.draw(found)
+    output.deliver(found, {"size": found.size, "upper": found.upper})
+
+
+def distance_matrix(
+    *, query: DistanceMatrixQuery, scheduler: Scheduler = None, output: Output, source: CollectionSource
+) -> None:
+    """List the edit distance from each graph of a collection to each."""
+    with source:
+        output.check(Write(), source.collection or ())
+        client = source.enter_context(connect_to_scheduler(scheduler))
+        collection = source.collection_for(query)
+        with working("Comparing"):
+            matrix = query.run(collection, client)
+    output.deliver(matrix, matrix.stats)

@@ -97,6 +97,13 @@ class Output:
         """Whether printing the rows would only repeat them, in a form that nobody asked for."""
         return self.form is Format.table and self.output is not None
 
+    def deliver(self, result: Tabular, stats: Stats) -> None:
+        """Write or print a result that cannot be tagged, and end."""
+        self.save(result)
+        if not self.repeats_file:
+            self.print(result)
+        self.finish(result.stopped_by, stats)
+
     def tag(self, database: Database, result: Result, write: Write) -> None:
         write.require_in_time(result)
         with working("Tagging"):

@@ -1,4 +1,4 @@
-"""`similar.*`, `similarPairs.*`, `containing.*`, `editDistance` and `editBounds`."""
+"""`similar.*`, `similarPairs.*`, `containing.*`, `distanceMatrix.stream`, and those about two graphs."""
 
 from __future__ import annotations
 
@@ -25,12 +25,16 @@ from nearmatch.procedures.config import WRITE, Config, options_of
 from nearmatch.procedures.relay import Batch
 from nearmatch.procedures.structs import Node, Relationship, Struct
 from nearmatch.procedures.writing import Writer, require_in_time
+from nearmatch.queries.collections.common import CommonSubgraphQuery
 from nearmatch.queries.collections.containing import ContainingQuery
-from nearmatch.queries.collections.distance import EditBoundsQuery, EditDistanceQuery, TwoGraphsQuery
+from nearmatch.queries.collections.distance import EditBoundsQuery, EditDistanceQuery
+from nearmatch.queries.collections.matrix import DistanceMatrixQuery
 from nearmatch.queries.collections.similar import SimilarPairsQuery, SimilarQuery
+from nearmatch.queries.collections.two_graphs import TwoGraphsQuery
 from nearmatch.queries.subjects import Member, as_whole_graph, resolve
 
 HITS_AT_ONCE = 512
+_CELLS_AT_ONCE = 8192
 _MOST = 2**62
 T = TypeVar("T")
 HitsQuery: TypeAlias = type[SimilarQuery | ContainingQuery]
@@ -112,20 +116,41 @@ def edit_bounds(call: Call, a: object, b: object, given: Any) -> Iterator[Batch]
     return in_batches([row | {"edits": _edits(found.path)}])
 
 
+def common_subgraph(call: Call, a: object, b: object, given: Any) -> Iterator[Batch]:
+    found = _compare(CommonSubgraphQuery, call, a, b, given)
+    first, second = found.graphs
+    nodes = [{"a": _node(first, one), "b": _node(second, other)} for one, other in found.nodes.items()]
+    relationships = [
+        {"a": _relationship(first, one), "b": _relationship(second, other)}
+        for one, other in found.relationships.items()
+    ]
+    row = {"size": found.size, "upper": found.upper, "complete": found.complete}
+    return in_batches([row | {"nodes": nodes, "relationships": relationships}])
+
+
+def stream_matrix(call: Call, given: Any) -> Iterator[Batch]:
+    config = call.config(given, *options_of(DistanceMatrixQuery))
+    query = DistanceMatrixQuery.of(config)
+    matrix = call.run(query, call.data_for(query, config))
+    for start in range(0, len(matrix), _CELLS_AT_ONCE):
+        cells = matrix.fields(slice(start, start + _CELLS_AT_ONCE))
+        yield {str(name): field.to_list() for name, field in cells.items()}
+
+
 def _edits(path: EditPath) -> list[dict[str, Any]]:
     return [_described(edit, *path.graphs) for edit in path]
 
 
 def _compare(kind: type[TwoGraphsQuery[T]], call: Call, a: object, b: object, given: Any) -> T:
     config = call.config(given, *options_of(kind))
-    query = kind.of(config, a=Member(None), b=Member(None), anchors=None)
+    query = kind.of(config | {"anchors": None}, a=Member(None), b=Member(None))
     projection = call.projection(config)
     has_members = "group_by" in config or (projection and isinstance(projection.data, Collection))
     collection = call.data_for(query, config) if has_members or any(map(_names_member, (a, b))) else None
     sides = (resolve(subject_of(call, side, config, collection), collection) for side in (a, b))
     first, second = (as_whole_graph(side, "graph") for side in sides)
-    anchors = _anchors(first, second, config.get("anchors"))
-    return call.run(replace(query, a=first, b=second, anchors=anchors), None)
+    anchors = {"anchors": _anchors(first, second, config["anchors"])} if "anchors" in config else {}
+    return call.run(replace(query, a=first, b=second, **anchors), None)
 
 
 def _names_member(value: object) -> bool:
@@ -136,7 +161,7 @@ def _names_member(value: object) -> bool:
 
 def _anchors(a: Graph, b: Graph, given: Any) -> Any:
     """A map's keys are text, so nodes are anchored by a list of pairs."""
-    if given is None or given == "ids":
+    if given == "ids":
         return given
     pairs = [list(pair) for pair in given.items()] if isinstance(given, Mapping) else given
     if not (isinstance(pairs, list) and all(isinstance(pair, list) and len(pair) == 2 for pair in pairs)):

@@ -36,6 +36,7 @@ SHARE = Values(float, _share, "SHARE")
 @dataclass(frozen=True, kw_only=True, eq=False)
 class EstimateCountQuery(PatternQuery[Estimates]):
     name = "estimate_count"
+    takes_client = False
 
     method: str = declare_method()
     error: float = declare(0.05, SHARE, "Sample until each interval is within this share of its value.")

@@ -12,8 +12,7 @@ import pytest
 import nearmatch as nm
 from nearmatch.loading import load_kind
 from nearmatch.model.messages import as_message, spell
-from nearmatch.queries.query import SearchQuery
-from nearmatch.queries.registry import LOCAL_ONLY, QUERIES, query_from_plain
+from nearmatch.queries.registry import QUERIES, query_from_plain
 from nearmatch.writers.tags.options import Write
 from support.doors import NAMES, Refused
 
@@ -34,6 +33,8 @@ USUAL = {
     "containing": ([RING], ON_TEAMS | ON_GRAPH, ["id", "distance"]),
     "edit_distance": ([nm.Member("y"), nm.Member("z")], ON_TEAMS, ["distance"]),
     "edit_bounds": ([nm.Member("y"), nm.Member("z")], ON_TEAMS, ["lower", "upper", "exact"]),
+    "common_subgraph": ([nm.Member("x"), nm.Member("y")], ON_TEAMS, ["element", "a", "b"]),
+    "distance_matrix": ([], ON_TEAMS, ["a", "b", "lower", "upper", "exact"]),
 }
 """By query: its subjects, the options that it needs, and the columns to compare."""
 GOOD = {
@@ -63,6 +64,7 @@ GOOD = {
     "parameters": {"least": 6},
     "unknown_names": "absent",
     "timeout": 60.0,
+    "timeout_per_pair": 60.0,
     "threads": 1,
     "labels": ["Account"],
     "types": ["PAYS"],
@@ -94,6 +96,8 @@ def good(query, name):
         return declared[name].values.choices[:2][-1]
     if (query, name) == ("cases", "order_by"):
         return "sum(ab.sum) DESC"
+    if (query, name) == ("distance_matrix", "costs"):
+        return GOOD[name] | {"relationship_insert": 0.5}
     return {"dan": "inn"} if query.startswith("edit_") and name == "anchors" else GOOD[name]
 
 
@@ -127,7 +131,7 @@ def test_the_manual_lists_every_query():
 def test_functions_and_methods_spell_out_every_option(query):
     kind = QUERIES[query]
     own = {name: option.default for name, option in kind.declared().items()}
-    own |= {"client": None} if issubclass(kind, SearchQuery) and kind not in LOCAL_ONLY else {}
+    own |= {"client": None} if kind.takes_client else {}
     load = {name: option.default for name, option in load_kind(kind).declared().items()}
     conversion = {"label_property": None, "type_property": None}
     for function, wanted in (
@@ -135,7 +139,9 @@ def test_functions_and_methods_spell_out_every_option(query):
         (getattr(nm.Database, query), own | load),
     ):
         parameters = inspect.signature(function).parameters.values()
-        assert {it.name: it.default for it in parameters if it.default is not it.empty} == wanted
+        assert {
+            it.name: it.default for it in parameters if it.default is not it.empty and it.name != "columns"
+        } == wanted
         for error in (TypeError, nm.InputError):
             with pytest.raises(error, match="Did you mean 'timeout'"):
                 function(None, timeuot=1)
@@ -178,7 +184,7 @@ def test_the_same_answers(doors, cypher, monkeypatch, query):
         answers.add(tuple(wanted))
         for door in others:
             assert table(door, query, options) == wanted, (door, options)
-    assert len(answers) > 1 or query == "explain"
+    assert len(answers) > 1 or query in ("explain", "common_subgraph")
 
 
 @pytest.mark.neo4j

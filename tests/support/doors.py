@@ -19,6 +19,7 @@ from nearmatch.jobs.document import TomlSpelling
 from nearmatch.loading import load_kind
 from nearmatch.model.messages import Spelling
 from nearmatch.procedures.messages import CypherSpelling, camel_case
+from nearmatch.queries.collections.two_graphs import TwoGraphsQuery
 from nearmatch.queries.registry import QUERIES
 from support import ROOT
 
@@ -82,7 +83,7 @@ class Functions(Methods):
         if condition := own.pop("through_where", None):
             rows = self.db.runner.query(f"MATCH ()-[r]->() WHERE {condition} RETURN elementId(r) AS id")
             own["through"] = [row["id"] for row in rows]
-        if query.startswith("edit_"):
+        if issubclass(kind, TwoGraphsQuery):
             collection = self.db.load_collection(**{"properties": "sum"} | load)
             return getattr(nm, query)(*(collection[member.id] for member in subjects), **own)
         loading = self.db.load_collection if kind.on_collection else self.db.load_graph
@@ -159,10 +160,24 @@ class Cypher(Door):
             raise Refused(error.message) from error
         if write is not None:
             return {name: rows[0][name] for name in SUMMARY}
+        if query == "common_subgraph":
+            return self.common_elements(
+                f"CALL nearmatch.{procedure}({arguments})", values, options["id_property"]
+            )
         rows = [self.flat(row, options["id_property"]) for row in rows]
         if options.get("by_role"):
             return [ChainMap(*(row for row in rows if row["id"] == id_)) for id_ in {it["id"] for it in rows}]
         return rows
+
+    def common_elements(self, call, values, key):
+        return self.cypher(
+            f"{call} YIELD nodes, relationships UNWIND "
+            "[it IN nodes | {element: 'node', a: it.a[$key], b: it.b[$key]}] + "
+            "[it IN relationships | {element: 'relationship', a: elementId(it.a), b: elementId(it.b)}] "
+            "AS row RETURN row.element AS element, row.a AS a, row.b AS b",
+            values=values,
+            key=key,
+        )
 
     @staticmethod
     def flat(row, key):
