@@ -22,6 +22,7 @@ from .model.pattern import PatternWarning
 from .model.results.bounds import DistanceMatrix, EditBounds
 from .model.results.cases import Case, Cases
 from .model.results.changes import Changes
+from .model.results.common import CommonSubgraph
 from .model.results.edits import Edit, EditPath, NewNode
 from .model.results.estimates import Estimate, Estimates
 from .model.results.hits import Hit, Hits
@@ -39,6 +40,7 @@ from .pattern_files import read_pattern
 from .progress_display import show_progress
 from .queries.cluster import ClusterError
 from .queries.collections.functions import (
+    common_subgraph,
     containing,
     edit_bounds,
     edit_distance,
@@ -76,6 +78,7 @@ __all__ = [
     "Changes",
     "ClusterError",
     "Collection",
+    "CommonSubgraph",
     "ComparisonWarning",
     "Costs",
     "Database",
@@ -133,6 +136,7 @@ __all__ = [
     "build_grafd_index",
     "build_pars_index",
     "cases",
+    "common_subgraph",
     "connect",
     "containing",
     "count",
