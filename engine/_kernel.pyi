@@ -9,6 +9,7 @@ from nearmatch.engine._kernel_papers import *  # noqa: F403
 from nearmatch.engine._kernel_pars import *  # noqa: F403
 from nearmatch.engine._kernel_sampling import *  # noqa: F403
 from nearmatch.engine._kernel_substructure import *  # noqa: F403
+from nearmatch.engine._kernel_watch import *  # noqa: F403
 from nearmatch.model.graph.arrays import U32
 
 DEBUG_BUILD: bool

@@ -21,9 +21,9 @@ from nearmatch.model.expressions.operators import MOMENTS, family, split_batches
 from nearmatch.model.graph.arrays import I64
 
 NULL, FALSE, TRUE, INTEGER, FLOAT = range(5)
-_RANKED = {name: tag for tag, name in enumerate(("duration", "text", *MOMENTS), start=5)}
+RANKED = {name: tag for tag, name in enumerate(("duration", "text", *MOMENTS), start=5)}
 """The kernel knows that the first has no order."""
-COMPARABLE = frozenset(["boolean", "number", *_RANKED])
+COMPARABLE = frozenset(["boolean", "number", *RANKED])
 
 Encoded: TypeAlias = tuple[NDArray[np.uint8], I64]
 
@@ -41,7 +41,7 @@ class Encoder:
     """
 
     def __init__(self, vectors: Sequence[Vector], kept: Prepared | None = None) -> None:
-        ranked = [vector for vector in dict.fromkeys(vectors) if not vector.families.isdisjoint(_RANKED)]
+        ranked = [vector for vector in dict.fromkeys(vectors) if not vector.families.isdisjoint(RANKED)]
         self._constants = frozenset(v.values[0] for v in ranked if isinstance(v, Coded) and is_constant(v))
         self._vectors = frozenset(vector for vector in ranked if not is_constant(vector))
         self._kept = kept
@@ -52,7 +52,7 @@ class Encoder:
 
     @cached_property
     def ranks(self) -> dict[Any, tuple[int, int]]:
-        found: dict[str, set[Any]] = {name: set() for name in _RANKED}
+        found: dict[str, set[Any]] = {name: set() for name in RANKED}
         for values in (self._constants, *(vector.values for vector in self._coded.values())):
             for value in watch_items(values):
                 if (name := family(value)) in found:
@@ -62,7 +62,7 @@ class Encoder:
             key = (lambda moment: moment.order) if name in MOMENTS else str
             runs = [sorted(batch, key=key) for batch in split_batches(own)]  # one long sort cannot be stopped
             for batch in split_batches(enumerate(heapq.merge(*runs, key=key))):
-                ranks |= {value: (_RANKED[name], rank) for rank, value in batch}
+                ranks |= {value: (RANKED[name], rank) for rank, value in batch}
         return ranks
 
     def value(self, value: Any) -> tuple[int, int]:
@@ -74,7 +74,7 @@ class Encoder:
 
     def column(self, vector: Vector, rows: int) -> Encoded:
         """The bits are left empty where the tags say all."""
-        among = None if vector.families.isdisjoint(_RANKED) else (self._vectors, self._constants)
+        among = None if vector.families.isdisjoint(RANKED) else (self._vectors, self._constants)
         build = partial(self._column, vector, rows)
         if self._kept is None:
             return build()

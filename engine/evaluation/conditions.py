@@ -10,9 +10,10 @@ back, once per distinct combination of values.
 from __future__ import annotations
 
 import copy
+from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -28,12 +29,12 @@ from nearmatch.model.expressions.operators import OPERATORS, UNDEFINED
 from nearmatch.model.expressions.predicates import (
     COMPARISONS,
     CONNECTIVES,
+    FOUND,
     THIS,
     Exists,
     Expression,
     Literal,
     Operation,
-    Variable,
     about,
 )
 from nearmatch.model.expressions.rules import Rule, count_kept
@@ -46,18 +47,23 @@ _BOOLEAN, _NUMBER = frozenset(["boolean"]), frozenset(["number"])
 _SAMPLE = 32
 
 
-class _Question(NamedTuple):
+class Question(NamedTuple):
     """A test that Python answers. `leaves` hold the values of its operands by code, in reading order."""
 
     expression: Expression
     leaves: dict[Expression, Sequence[Any]]
+
+    def answer(self, codes: Sequence[int], allowance: Allowance) -> bool | None:
+        leaves = zip(self.leaves.items(), codes, strict=True)
+        result = _evaluate(self.expression, {id(leaf): own[code] for (leaf, own), code in leaves}, allowance)
+        return result if type(result) is bool else None
 
 
 @dataclass(frozen=True)
 class Conditions:
     parts: list[Term]
     columns: list[Encoded]
-    questions: list[_Question]
+    questions: list[Question]
     sources: list[Expression]
     """Per column, what it holds, as an expression of `THIS`."""
     of_nodes: list[bool]
@@ -72,10 +78,7 @@ class Conditions:
         return self.__dict__ | {"plans": {}}
 
     def answer(self, question: int, codes: Sequence[int]) -> bool | None:
-        expression, leaves = self.questions[question]
-        known = {id(leaf): values[code] for (leaf, values), code in zip(leaves.items(), codes, strict=True)}
-        result = _evaluate(expression, known, copy.copy(self.allowance))
-        return result if type(result) is bool else None
+        return self.questions[question].answer(codes, copy.copy(self.allowance))
 
 
 def _evaluate(expression: Expression, known: dict[int, Any], allowance: Allowance) -> Any:
@@ -93,7 +96,7 @@ def _evaluate(expression: Expression, known: dict[int, Any], allowance: Allowanc
 
 def compiled(graph: Graph, parts: Mapping[Expression, int], constants: Constants) -> Conditions:
     """Each part comes with its origin."""
-    compiler = _Compiler(graph, Tables(graph))
+    compiler = _GraphCompiler(graph)
     terms = [compiler.test(constants.folded(part)) for part in parts]
     return compiler.finished(terms, list(parts.values()))
 
@@ -112,12 +115,26 @@ class _Leaf(NamedTuple):
     source: Expression = Literal.of(None)
 
 
-@dataclass
-class _Compiler:
-    graph: Graph
-    tables: Tables
-    vectors: dict[tuple[bool, Expression], tuple[Vector, frozenset[str]]] = field(default_factory=dict)
-    questions: list[_Question] = field(default_factory=list)
+class Compiler(ABC):
+    """Decides what the kernel works out. A subclass knows the values of whatever names one element."""
+
+    unranked: ClassVar[frozenset[str]] = frozenset()
+    """The families that have an order, but whose bits do not follow it."""
+
+    def __init__(self) -> None:
+        self.questions: list[Question] = []
+
+    @abstractmethod
+    def leaf(self, expression: Expression) -> tuple[Term, frozenset[str]] | None:
+        """Return a term for an expression that names at most one element, and the families of its values."""
+
+    @abstractmethod
+    def code(self, expression: Expression) -> tuple[Term, Sequence[Any]]:
+        """Return a term for the code of a leaf's value, and the values by code."""
+
+    @abstractmethod
+    def try_out(self, question: Question) -> None:
+        """Raise if it is known to be null throughout."""
 
     def test(self, expression: Expression) -> Term:
         typed = self.native(expression)
@@ -127,19 +144,6 @@ class _Compiler:
             with explained(expression):
                 is_true(constant(0), 1)
         return typed.term
-
-    def leaf(self, expression: Expression) -> tuple[_Leaf, frozenset[str]] | None:
-        """Return the values of an expression that names at most one element."""
-        if isinstance(expression, Literal):
-            return _Leaf(vector := constant(expression.value), None), families(vector)
-        if expression.is_joint:
-            return None
-        (variable,) = expression.variables
-        key = variable.kind == "node", about(expression, THIS)
-        if key not in self.vectors:
-            values = self.tables.of(variable).values(expression)
-            self.vectors[key] = values, families(values)
-        return _Leaf(self.vectors[key][0], variable.kind, variable.position, key[1]), self.vectors[key][1]
 
     def is_scaled(self, expression: Expression) -> bool:
         """Whether it only adds constants to one element's numbers, or multiplies them by constants."""
@@ -172,6 +176,8 @@ class _Compiler:
         terms, kinds = [own.term for own in typed], frozenset[str]().union(*(own.families for own in typed))
         if name in ("<", ">") and "duration" in kinds:  # null even for two that are equal
             return None
+        if name in ("<", "<=", ">", ">=") and kinds & self.unranked:
+            return None
         if name in COMPARISONS or name in ("IS NULL", "IS NOT NULL"):
             positive = {"<>": "=", "IS NOT NULL": "IS NULL"}.get(name)
             term = (positive or name.replace(">", "<"), *(terms[::-1] if name[0] == ">" else terms))
@@ -188,33 +194,30 @@ class _Compiler:
             typed = [own for own in map(self.native, rule.children) if own is not None]
             terms, kinds = [own.term for own in typed], frozenset[str]().union(*(it.families for it in typed))
             is_beyond = kinds - _NUMBER if name == "sum" else name == "increasing" and "duration" in kinds
-            if is_beyond or len(typed) < len(rule.children):
+            if is_beyond or kinds & self.unranked or len(typed) < len(rule.children):
                 return None
         count = len(rule.members)
         items = ((it.kind, it.position, *terms[place::count]) for place, it in enumerate(rule.members))
         return _Typed(("remaining", name, *items), {"increasing": _BOOLEAN, "sum": _NUMBER}.get(name, kinds))
 
     def ask(self, expression: Expression) -> Term:
-        leaves: dict[Expression, tuple[Expression, Term, Coded]] = {}
-
-        def code_of(leaf: _Leaf, coded: Coded) -> Term:
-            if leaf.kind is None:
-                return _integer(0)
-            code = leaf._replace(vector=Native(coded.codes.astype(np.int64), EVERY_ROW))
-            is_member = leaf.kind != "found" and Variable(leaf.kind, leaf.position) not in expression.waiving
-            return ("remaining", "sum", (leaf.kind, leaf.position, code)) if is_member else code
+        leaves: dict[Expression, tuple[Expression, Term, Sequence[Any]]] = {}
 
         def shared(part: Expression) -> Expression:
             """Return the same tree, in which equal leaves are one object."""
-            if part not in leaves and (found := self.leaf(part)):
-                coded = as_coded(found[0].vector)
-                leaves[part] = part, code_of(found[0], coded), coded
+            if part not in leaves and isinstance(part, Literal):
+                leaves[part] = part, _integer(0), [part.value]
+            elif part not in leaves and not part.is_joint:
+                (of,), (code, values) = part.variables, self.code(part)
+                is_member = of != FOUND and of not in expression.waiving
+                term = ("remaining", "sum", (of.kind, of.position, code)) if is_member else code
+                leaves[part] = part, term, values
             elif part not in leaves and isinstance(part, Rule):
                 if part != count_kept(part.members[0]):
                     return shared(part.as_operation())
                 typed = self.rule(part)
                 assert typed is not None
-                leaves[part] = part, typed.term, Coded(np.arange(2), [0, 1])
+                leaves[part] = part, typed.term, [0, 1]
             if part in leaves:
                 return leaves[part][0]
             if not isinstance(part, Operation):
@@ -225,9 +228,38 @@ class _Compiler:
             return Operation(part.operator, tuple(map(shared, part.operands)))
 
         tree = shared(expression)
-        _try_out(tree, {leaf: coded for leaf, _, coded in leaves.values()})
-        self.questions.append(_Question(tree, {leaf: coded.values for leaf, _, coded in leaves.values()}))
+        self.questions.append(Question(tree, {leaf: values for leaf, _, values in leaves.values()}))
+        self.try_out(self.questions[-1])
         return ("ask", len(self.questions) - 1, *(code for _, code, _ in leaves.values()))
+
+
+class _GraphCompiler(Compiler):
+    def __init__(self, graph: Graph) -> None:
+        super().__init__()
+        self.graph, self.tables = graph, Tables(graph)
+        self.vectors: dict[tuple[bool, Expression], tuple[Vector, frozenset[str]]] = {}
+
+    def leaf(self, expression: Expression) -> tuple[_Leaf, frozenset[str]] | None:
+        if isinstance(expression, Literal):
+            return _Leaf(vector := constant(expression.value), None), families(vector)
+        if expression.is_joint:
+            return None
+        (variable,) = expression.variables
+        key = variable.kind == "node", about(expression, THIS)
+        if key not in self.vectors:
+            values = self.tables.of(variable).values(expression)
+            self.vectors[key] = values, families(values)
+        return _Leaf(self.vectors[key][0], variable.kind, variable.position, key[1]), self.vectors[key][1]
+
+    def code(self, expression: Expression) -> tuple[Term, Sequence[Any]]:
+        found = self.leaf(expression)
+        assert found is not None
+        coded = as_coded(found[0].vector)
+        return found[0]._replace(vector=Native(coded.codes.astype(np.int64), EVERY_ROW)), coded.values
+
+    def try_out(self, question: Question) -> None:
+        if all(len(found[1]) < 2 for found in map(self.leaf, question.leaves) if found):
+            _try_out(*question)
 
     def finished(self, terms: list[Term], origins: list[int]) -> Conditions:
         used: dict[int, _Leaf] = {}
@@ -270,13 +302,13 @@ def _items(expression: Expression) -> Sequence[Expression] | None:
     return None
 
 
-def _try_out(tree: Expression, leaves: dict[Expression, Coded]) -> None:
+def _try_out(tree: Expression, leaves: dict[Expression, Sequence[Any]]) -> None:
     """Raise for a test that cannot take the types of its columns, and so would be null throughout."""
     samples = {
-        leaf: [1] if isinstance(leaf, Rule) else [it for it in coded.values[:_SAMPLE] if it is not None]
-        for leaf, coded in leaves.items()
+        leaf: [1] if isinstance(leaf, Rule) else [it for it in values[:_SAMPLE] if it is not None]
+        for leaf, values in leaves.items()
     }
-    if not all(samples.values()) or any(len(families(coded)) > 1 for coded in leaves.values()):
+    if not all(samples.values()):
         return
 
     def tried(part: Expression) -> Vector:

@@ -34,12 +34,13 @@ from nearmatch.model.temporal.values import Duration, Moment
 
 _UNITS = (SECOND, 10**6, 1000, 1)
 _MOST_TICKS = 2**61
-_ELAPSED = {
+ELAPSED = {
     ("duration.inSeconds", "seconds"): 1,
     ("duration.inSeconds", "minutes"): 60,
     ("duration.inSeconds", "hours"): 3600,
     ("duration.inDays", "days"): DAY_SECONDS,
 }
+"""By function and component, the seconds in the unit that it counts."""
 _CARRIED = frozenset([*COMPARISONS, "component", "date"])
 """Those that numpy applies to moments, and that give null for null."""
 _TURNED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
@@ -115,7 +116,7 @@ class _Lowering:
         return vector if isinstance(vector, Times) else None
 
     def side(self, whole: Expression) -> _Side | None:
-        base, duration = _split_duration(whole)
+        base, duration = split_duration(whole)
         times = self.times(base)
         return _Side(whole, base, times, duration) if times else None
 
@@ -135,7 +136,7 @@ class _Lowering:
         days = (side.times.magnitude * SECOND + abs(duration.nanos)) // DAY + abs(duration.days) + 2
         if days not in DAY_RANGE or -days not in DAY_RANGE:  # a sum beyond the calendar is null
             return None
-        if not any(zone for array in line.arrays for _, zone in array.places):
+        if not line.has_named_zone:
             return line.shift(duration)
         # In a named zone it takes a pass over the rows. In a single one, only the days need that.
         checked = duration if line.places else replace(duration, nanos=0)
@@ -247,7 +248,7 @@ class _Lowering:
     def elapsed(self, part: Expression) -> _Elapsed | None:
         match part:
             case Operation("component", (Operation(name, (start, end)), Literal(value=str(component)))):
-                seconds = _ELAPSED.get((name, component.lower()))
+                seconds = ELAPSED.get((name, component.lower()))
             case _:
                 return None
         if seconds is None or not (first := self.describe(start)) or not (last := self.describe(end)):
@@ -288,7 +289,7 @@ def _is_extreme(part: Expression) -> TypeGuard[Rule]:
     return isinstance(part, Rule) and part.function in EXTREMES
 
 
-def _split_duration(whole: Expression) -> tuple[Expression, Duration | None]:
+def split_duration(whole: Expression) -> tuple[Expression, Duration | None]:
     match whole:
         case Operation("+", (moment, Literal(value=Duration() as added))) | Operation(
             "+", (Literal(value=Duration() as added), moment)
@@ -303,7 +304,7 @@ def _list_plain(*sides: Expression) -> list[Expression]:
     """Return the sides. One with an extreme gives its items, and then itself with each in its place."""
     plain: list[Expression] = []
     for side in sides:
-        base, _ = _split_duration(side)
+        base, _ = split_duration(side)
         plain += base.items if _is_extreme(base) else [side]
         if _is_extreme(base) and isinstance(side, Operation):
             operands = ((item if it is base else it for it in side.operands) for item in base.items)
@@ -313,7 +314,7 @@ def _list_plain(*sides: Expression) -> list[Expression]:
 
 def _lower_side(side: Expression, terms: dict[Expression, Expression]) -> Expression:
     """Adding months does not keep the order of moments, so such a sum is that of the extreme item."""
-    base, _ = _split_duration(side)
+    base, _ = split_duration(side)
     if not _is_extreme(base):
         return terms[side]
     lowered, count = tuple(terms[plain] for plain in _list_plain(side)), len(base.items)

@@ -13,7 +13,7 @@ import numpy as np
 
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph.arrays import ABSENT, I64, U32, Interned
-from nearmatch.model.graph.changing_table import ChangingTable
+from nearmatch.model.graph.changing_table import ChangingTable, Entry
 from nearmatch.model.graph.columns import columns_of
 from nearmatch.model.graph.elements import Nodes, Relationships, properties_at
 from nearmatch.model.graph.graph import Graph
@@ -65,6 +65,8 @@ class ChangingGraph:
         self.base = graph
         self.nodes = ChangingTable[NodeEntry](graph.nodes)
         self.relationships = ChangingTable[RelationshipEntry](graph.relationships)
+        self.version = 0
+        """How many updates have changed it."""
         self._graph: Graph | None = graph
         self._around: defaultdict[int, set[int]] | None = None
         """By node, the relationships there that have entries. It is kept once it has been needed."""
@@ -81,13 +83,11 @@ class ChangingGraph:
     def graph(self) -> Graph:
         """The present state. The first use after a change packs it, in time that follows its size."""
         if self._graph is None:
-            nodes, relationships = self.nodes, self.relationships
-            entries = (
-                {place: entry for place, entry in table.entries.items() if entry is not None}
-                for table in (nodes, relationships)
-            )
-            self._graph = self.pack(nodes.packed_rows(), relationships.packed_rows(), *entries).graph  # type: ignore[arg-type]
+            self._graph = self.graph_after(Edit())
         return self._graph
+
+    def graph_after(self, edit: Edit) -> Graph:
+        return self.pack(self.nodes.rows(edit.nodes), self.relationships.rows(edit.relationships)).graph
 
     @property
     def nbytes(self) -> int:
@@ -199,21 +199,32 @@ class ChangingGraph:
         return self._plan_nodes({node: _BARE}, edit)[node]
 
     def commit(self, edit: Edit) -> None:
-        """Make an edit that was planned for the present state."""
+        """Make an edit that was planned for the present state. Ctrl-C leaves it made whole, or not at all."""
         if not edit.nodes and not edit.relationships:
             return
-        self._graph = None
-        if (around := self._around) is not None:
-            for place, entry in edit.relationships.items():
-                for end in set((self.relationships.entries.get(place) or ())[2:]):
-                    around[end].remove(place)
-                    if not around[end]:
-                        del around[end]
-                for end in (entry or ())[2:]:
-                    around[end].add(place)
-        if edit.nodes:
-            self.nodes.write(edit.nodes, edit.new_nodes)
-        self.relationships.write(edit.relationships, edit.new_relationships)
+        around, self._around = self._around, None
+        for place, entry in edit.relationships.items() if around is not None else ():
+            assert around is not None
+            for end in set((self.relationships.entries.get(place) or ())[2:]):
+                around[end].remove(place)
+                if not around[end]:
+                    del around[end]
+            for end in (entry or ())[2:]:
+                around[end].add(place)
+        writes = [self.relationships.prepare(edit.relationships, edit.new_relationships)]
+        writes += [self.nodes.prepare(edit.nodes, edit.new_nodes)] if edit.nodes else []
+        version = self.version + 1
+
+        def write() -> None:
+            for each in writes:
+                each()
+            self._graph, self._around, self.version = None, around, version
+
+        try:
+            write()
+        except BaseException:
+            write()
+            raise
 
     def _place_of_relationship(self, id_: Any) -> int | None:
         """As in networkx, the ends in an undirected edge's id may come in either order."""
@@ -261,13 +272,11 @@ class ChangingGraph:
 
     def pack(
         self,
-        node_rows: I64,
-        relationship_rows: I64,
-        node_entries: Mapping[int, NodeEntry],
-        relationship_entries: Mapping[int, RelationshipEntry],
+        node_rows: tuple[I64, Mapping[int, NodeEntry]],
+        rows: tuple[I64, Mapping[int, RelationshipEntry]],
     ) -> Packed:
         """Make a graph of some ascending rows of the first one, and of some entries."""
-        nodes, node_places = self._pack_nodes(node_rows, node_entries)
+        (nodes, node_places), (relationship_rows, relationship_entries) = self._pack_nodes(*node_rows), rows
         relationships, entries = (
             self.base.relationships.take(relationship_rows),
             relationship_entries.values(),
@@ -323,10 +332,12 @@ class Excerpt(NamedTuple):
     relationships: dict[int, RelationshipEntry | None]
 
     def pack(self) -> Packed:
-        tables: Any = self.nodes, self.relationships
-        rows = (np.array(sorted(at for at, it in own.items() if it is None), np.int64) for own in tables)
-        entries = ({at: it for at, it in own.items() if it is not None} for own in tables)
-        return self.of.pack(*rows, *entries)  # type: ignore[arg-type]
+        return self.of.pack(_split(self.nodes), _split(self.relationships))
+
+
+def _split(entries: Mapping[int, Entry | None]) -> tuple[I64, dict[int, Entry]]:
+    rows = np.array(sorted(place for place, entry in entries.items() if entry is None), dtype=np.int64)
+    return rows, {place: entry for place, entry in entries.items() if entry is not None}
 
 
 def rows_of(places: I64, wanted: Any) -> U32:

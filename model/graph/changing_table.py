@@ -61,30 +61,40 @@ class ChangingTable(Generic[Entry]):
         """Return the place for the element that an edit adds after so many others."""
         return self.free[-1 - number] if number < len(self.free) else self.end + number - len(self.free)
 
-    def write(self, entries: Mapping[int, Entry | None], vacancies: int) -> None:
-        """Take an edit's entries, which fill the first so many vacancies."""
-        reused = min(vacancies, len(self.free))
-        del self.free[len(self.free) - reused :]
-        self.end += vacancies - reused
-        own, places, base_size = self.entries, self.places, self.base_size
-        for place, entry in entries.items():
-            if entry is not None:
-                self.size += own.get(place, place < base_size or None) is None
-                own[place], places[entry[0]] = entry, place
-                continue
-            self.size -= 1
-            if (old := own.pop(place, None)) is not None:
-                del places[old[0]]
-            if place < base_size:
-                own[place] = None
-            else:
-                self.free.append(place)
+    def prepare(self, entries: Mapping[int, Entry | None], vacancies: int) -> Callable[[], None]:
+        """Return a function that takes an edit's entries, which fill the first so many vacancies.
 
-    def packed_rows(self) -> I64:
-        """Return the rows of `base` that are as they were."""
-        is_same = np.ones(self.end, dtype=np.bool_)
-        is_same[np.fromiter(self.entries, np.int64, len(self.entries))] = False
-        return np.flatnonzero(is_same[: self.base_size])
+        It can be called again, should it be interrupted.
+        """
+        own, base_size, still_free = self.entries, self.base_size, max(0, len(self.free) - vacancies)
+        end = self.end + vacancies - (len(self.free) - still_free)
+        added = {entry[0]: place for place, entry in entries.items() if entry is not None}
+        dropped = [place for place, entry in entries.items() if entry is None]
+        dropped_ids = [entry[0] for entry in map(own.get, dropped) if entry is not None]
+        freed = [place for place in dropped if place >= base_size]
+        restored = sum(own.get(place, True) is None for place in entries) if len(added) > vacancies else 0
+        size = self.size + vacancies + restored - len(dropped)
+
+        def write() -> None:
+            own.update(entries)
+            self.places.update(added)
+            for id_ in dropped_ids:
+                self.places.pop(id_, None)
+            for place in freed:
+                del own[place]
+            self.free[still_free:], self.end, self.size = freed, end, size
+
+        return write
+
+    def rows(self, pending: Mapping[int, Entry | None]) -> tuple[I64, dict[int, Entry]]:
+        """Return the rows of `base` that are as they were, and the entries of all other elements."""
+        entries = {**self.entries, **pending}
+        is_same, places = (
+            np.ones(self.base_size, dtype=np.bool_),
+            np.fromiter(entries, np.int64, len(entries)),
+        )
+        is_same[places[places < self.base_size]] = False
+        return np.flatnonzero(is_same), {place: it for place, it in entries.items() if it is not None}
 
     @cached_property
     def is_by_id(self) -> bool:

@@ -24,8 +24,8 @@ class Changes:
     so an update that changed no match gives a false value.
     """
 
-    sizes: tuple[int, int, int]
-    """How many appeared, changed and went."""
+    sizes: tuple[int, int, int] | None
+    """How many appeared, changed and went, unless the watch only counts."""
     read: Callable[[Kind], tuple[Matches, NDArray[np.uint8]]] = field(repr=False)
     """Builds the matches of a kind, with the distance that each had before."""
 
@@ -59,7 +59,9 @@ class Changes:
         return self.read("kept")[0]
 
     def __len__(self) -> int:
-        return sum(self.sizes)
+        return len(self.appeared) if self.sizes is None else sum(self.sizes)
 
     def __repr__(self) -> str:
+        if self.sizes is None:
+            return "<Changes: not listed>"
         return "<Changes: {:,} appeared, {:,} changed, {:,} went>".format(*self.sizes)

@@ -12,7 +12,7 @@ long as no offset changes, and so adds a constant to the key.
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -78,6 +78,24 @@ class Timeline:
         """Return the key of a moment that the timeline was made of."""
         rank = self.places.index((moment.offset, moment.zone)) if self.places else 0
         return moment.instant // self.unit * self.width + rank
+
+    def holds(self, moment: Moment) -> bool:
+        """Whether `key` can take one more moment of its type."""
+        if self.places:
+            is_placed = (moment.offset, moment.zone) in self.places
+        else:
+            offset, zone = self.arrays[0].places[0]
+            is_placed = (moment.zone or moment.offset) == (zone or offset)
+        ticks, rest = divmod(moment.instant, self.unit)
+        return is_placed and not rest and abs(ticks) * self.width < _LIMIT
+
+    @property
+    def has_named_zone(self) -> bool:
+        return any(zone for array in self.arrays for _, zone in array.places)
+
+    def without_values(self) -> Timeline:
+        """Return one that gives the same keys, and keeps none of the moments alive."""
+        return replace(self, arrays=tuple(array.take(np.empty(0, dtype=np.intp)) for array in self.arrays))
 
     def shift(self, duration: Duration) -> int | None:
         """Return what adding a duration adds to the key of each of its moments, if that is one number.

@@ -14,6 +14,7 @@ mod papers;
 mod pars;
 mod sampling;
 mod substructure;
+mod watch;
 
 #[global_allocator]
 static ALLOCATOR: HugePages = HugePages;
@@ -32,5 +33,6 @@ fn _kernel(module: &Bound<'_, PyModule>) -> PyResult<()> {
     pars::register(module)?;
     sampling::register(module)?;
     substructure::register(module)?;
+    watch::register(module)?;
     module.delattr("__all__") // the stub files list the names
 }

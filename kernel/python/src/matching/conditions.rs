@@ -40,9 +40,11 @@ impl OwnedConditions {
     ) -> PyResult<Self> {
         let shared = |(tags, bits)| Ok((Shared::new(tags)?, Shared::new(bits)?));
         let columns = columns.into_iter().map(shared).collect::<PyResult<Vec<_>>>()?;
-        let rows: Vec<usize> = columns.iter().map(|column| column.0.as_slice().len()).collect();
-        let reader = Reader { rows: &rows, graph, sizes, may_find: false };
-        let parts = parts.iter().map(|term| reader.term(term)).collect::<PyResult<_>>()?;
+        let fits = |column: usize, of_nodes: bool| {
+            let rows = if of_nodes { graph.node_count() } else { graph.types.len() };
+            columns.get(column).is_some_and(|(tags, _)| tags.as_slice().len() == rows)
+        };
+        let parts = read_terms(&parts, &fits, sizes)?;
 
         let raised = Arc::<Mutex<Option<PyErr>>>::default();
         let keep = raised.clone();
@@ -67,10 +69,16 @@ impl OwnedConditions {
     }
 }
 
+/// Whether there is a column of some number with a row per node, or else per relationship.
+type ColumnFits<'a> = dyn Fn(usize, bool) -> bool + 'a;
+
+pub fn read_terms(terms: &[Bound<'_, PyTuple>], fits: &ColumnFits, sizes: [usize; 2]) -> PyResult<Vec<Term>> {
+    terms.iter().map(|term| Reader { fits, sizes, may_find: false }.term(term)).collect()
+}
+
 #[derive(Clone, Copy)]
 struct Reader<'a> {
-    rows: &'a [usize],
-    graph: Graph<'a>,
+    fits: &'a ColumnFits<'a>,
     sizes: [usize; 2],
     may_find: bool,
 }
@@ -87,12 +95,12 @@ impl Reader<'_> {
             }
             "node" | "relationship" | "found" => {
                 let (_, position, column): (String, usize, usize) = term.extract()?;
-                let (element, known, rows) = match name.as_str() {
-                    "node" => (Element::Node(position), position < self.sizes[0], self.graph.node_count()),
-                    "found" => (Element::Found, self.may_find, self.graph.types.len()),
-                    _ => (Element::Relationship(position), position < self.sizes[1], self.graph.types.len()),
+                let (element, known) = match name.as_str() {
+                    "node" => (Element::Node(position), position < self.sizes[0]),
+                    "found" => (Element::Found, self.may_find),
+                    _ => (Element::Relationship(position), position < self.sizes[1]),
                 };
-                (known && self.rows.get(column) == Some(&rows))
+                (known && (self.fits)(column, name == "node"))
                     .then_some(Term::Read(column, element))
                     .ok_or_else(bad)
             }

@@ -3,7 +3,7 @@
 use pyo3::prelude::*;
 
 mod auto;
-mod conditions;
+pub mod conditions;
 mod partition;
 pub mod query;
 mod ranges;
