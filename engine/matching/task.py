@@ -53,6 +53,8 @@ class MatchTask:
     """The least distance that is asked for. A listing leaves out the nearer matches, and a count may."""
     weights: tuple[int, ...] | None = None
     """What missing each relationship costs in `assign`. A search takes each for 1: see `refining`."""
+    pinned: int | None = None
+    """A required relationship that only a few fit, and whose ends are anchored to theirs. See `through`."""
 
     @property
     def labels(self) -> list[list[int] | None]:

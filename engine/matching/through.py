@@ -131,7 +131,7 @@ class Through:
             self._masks[id(own)] = _mark(task.graph, positions[own[positions]])
         masks[r] = self._masks[id(own)]
         fit = replace(task.fit, relationship_masks=masks, required=tuple(sorted({*task.fit.required, r})))
-        return replace(task, fit=fit, anchors=self._anchors[r])
+        return replace(task, fit=fit, anchors=self._anchors[r], pinned=r)
 
 
 def _assign(task: MatchTask, mappings: U32, refinement: Refinement) -> tuple[NDArray[np.int16], U32]:

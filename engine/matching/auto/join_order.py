@@ -38,6 +38,8 @@ class Shape(NamedTuple):
     relationship_shares: tuple[float, ...]
     anchors: tuple[int | None, ...]
     """Per node, about how many graph nodes it is anchored to."""
+    pinned: int | None = None
+    """The relationship to start from. Its share is not known: it has about a fitting one for each anchor."""
 
     @property
     def usable_share(self) -> float:
@@ -82,6 +84,7 @@ class JoinOrders:
             Move(r, u, None if u == w else w)
             for r, (source, target, _) in self.kept.items()
             for u, w in ((source, target), (target, source))
+            if self.shape.pinned in (None, r)
         ]
         anchored = [move for move in starts if self.shape.anchors[move.start] is not None]
         starts = anchored or starts[::2]
@@ -159,6 +162,8 @@ class JoinOrders:
             1 / self.profile.degrees[None, None] if move.reached is None else self._node_share(move.reached)
         )
         fitting *= self.shape.node_shares[move.start]
+        if move.relationship == self.shape.pinned:
+            fitting = max(self.shape.anchors[node] or 1 for node in reached_by)
         new = self.maker.values_of(set(reached_by), [move.relationship])
         shares = self.maker.estimate_shares(self.maker.key_of(move, True), set(), new)
         rows = fitting * shares.in_range * shares.passing

@@ -48,7 +48,7 @@ _WINDOWED_COST = 0.6
 """The same reads take about this share of the time in windows, which fit the cache."""
 _SMALL_GRAPH = 500
 """Relationships. Planning takes longer than most searches of so few."""
-_PLANS_KEPT = 32
+_PLANS_KEPT = 128
 _PARTIAL_SHARE = 1 / 4
 """If a pattern can use at most this share of the relationships, only those are ordered. An anchored search
 reads too little to repay an order of its own."""
@@ -96,7 +96,8 @@ class Planner:
         self.task, self.conditions, self.profile = task, task.fit.conditions, profile_graph(task.graph)
         graph, fit, profile = task.graph, task.fit, self.profile
         nodes = zip(task.labels, fit.node_masks, strict=True)
-        relationships = zip(task.types, fit.relationship_masks, strict=True)
+        masks = [None if r == task.pinned else mask for r, mask in enumerate(fit.relationship_masks)]
+        relationships = zip(task.types, masks, strict=True)
         self.shape = Shape(
             tuple([(u, w, directed and graph.directed) for u, w, directed in task.pattern.ends]),
             tuple([estimate_share(profile.nodes, graph.nodes.labels.codes, *fits) for fits in nodes]),
@@ -107,6 +108,7 @@ class Planner:
                 ]
             ),
             tuple([None if bound is None else 1 << len(bound).bit_length() >> 1 for bound in task.anchors]),
+            task.pinned,
         )
         self._parts: dict[tuple[int, frozenset[int]], Part | bool] = {}
         self._bounds: dict[Removed, Bounds | None] = {}

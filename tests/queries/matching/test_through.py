@@ -65,7 +65,7 @@ def test_a_search_by_relationships_gives_those_of_a_whole_search(seed):
     found = nm.match(graph, pattern, through=through, **options)
     assert len(found)
     assert sorted(found.served().tolist()) == sorted(expected.served().tolist())
-    assert options["max_missing"] or found.stats["search"] == "relationships"
+    assert found.stats["search"] == "relationships"
 
 
 def test_cases_links_plans_and_estimates_follow_it():
