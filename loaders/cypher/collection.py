@@ -108,7 +108,8 @@ def _by_anchor(catalog: Catalog, selection: Selection, grouping: ByAnchor, as_im
         link, key = link or CONTAINS, key or "id"
         if as_imported:
             selection = replace(selection, directed=any(row["directed"] for row in imported))
-    anchors = read_nodes(catalog, Selection(labels=(label,), id_property=key), imported=True)
+    of_anchors = Selection(labels=(label,), node_properties=selection.node_properties, id_property=key)
+    anchors = read_nodes(catalog, of_anchors, imported=True)
     if key is not None:
         anchors, _ = name_by(anchors, key, "anchor")
         if repeated := repeated_id(anchors.ids):
@@ -131,15 +132,16 @@ def _by_query(catalog: Catalog, selection: Selection, grouping: ByQuery) -> Coll
     rows = read_member_rows(catalog, grouping.cypher, selection.parameters)
     ids, members = _distinct_ids(rows.ids)
     graph, belonging = _listed(catalog, selection, np.repeat(members, rows.sizes), rows.nodes)
-    anchors = None if rows.anchors is None else _anchors(catalog, ids, members, rows.anchors)
+    anchors = None if rows.anchors is None else _anchors(catalog, selection, ids, members, rows.anchors)
     return collection_of(graph, ids, belonging, anchors)
 
 
-def _anchors(catalog: Catalog, ids: Ids, members: I64, numbers: I64) -> Nodes:
+def _anchors(catalog: Catalog, selection: Selection, ids: Ids, members: I64, numbers: I64) -> Nodes:
     """Return each member's anchor, from the one that each row of a query gives."""
     chosen = np.empty(len(ids), dtype=np.int64)
     chosen[members] = numbers
-    nodes = read_nodes(catalog, Selection(), np.unique(chosen), imported=True)
+    of_anchors = Selection(node_properties=selection.node_properties)
+    nodes = read_nodes(catalog, of_anchors, np.unique(chosen), imported=True)
     rows = positions_in(stored_ids(nodes), chosen)
     if len(wrong := np.flatnonzero((chosen[members] != numbers) | (rows[members] < 0))):
         raise InputError(

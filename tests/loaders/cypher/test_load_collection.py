@@ -143,3 +143,24 @@ def test_two_imported_collections_are_told_apart_by_label(db):
 def test_bad_options(lab, options, message):
     with pytest.raises(nm.InputError, match=message):
         lab.load_collection(**options)
+
+
+@pytest.mark.parametrize(
+    "group_by",
+    [
+        nm.ByAnchor("Molecule", "HAS"),
+        nm.ByQuery("MATCH (m:Molecule)-[:HAS]-(a) RETURN elementId(m) AS id, a AS nodes, m AS anchor"),
+    ],
+)
+def test_hits_show_their_anchors_properties_and_can_be_tagged(lab, group_by):
+    options = {"group_by": group_by, "label_property": "element", "properties": ["name", "n"]}
+    hits = lab.containing("(:O)-[:BOND]->(:H)", **options)
+    assert hits.to_pandas(properties=["name"])["name"].tolist() == ["water"]
+    assert lab.write(hits, tag="wet").created == 1
+
+
+def test_imported_molecules_keep_their_smiles(db, tmp_path):
+    (tmp_path / "small.smi").write_text("CCO ethanol\nCN methylamine\n")
+    db.import_graph(nm.read_collection(tmp_path / "small.smi"))
+    hits = db.similar("CCO", top_k=2, properties=["smiles"])
+    assert hits.to_pandas(properties=["smiles"])["smiles"].tolist() == ["CCO", "CN"]
