@@ -1,0 +1,5 @@
+.PHONY: bench-following
+
+# Needs no data. It rewrites docs/benchmarks/following.md.
+bench-following: setup
+	$(BIN)/python -m benchmarks.following $(ARGS)
