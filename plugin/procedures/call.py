@@ -2,48 +2,58 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime
 from functools import cached_property
 from itertools import islice
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from nearmatch.connection import Database
+from nearmatch.database.runner import Row
+from nearmatch.following import brought_up_to_date
+from nearmatch.loaders.cypher.estimate import PEAK
 from nearmatch.loading import load_for
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.messages import as_message, spell
 from nearmatch.model.options import flag
 from nearmatch.model.warning import PatternWarning, warnings_to
-from nearmatch.procedures.call_log import LONGEST_TEXT, MOST_WARNINGS, CallLog
+from nearmatch.procedures.call_log import LONGEST_TEXT, MOST_WARNINGS
 from nearmatch.procedures.config import Config
 from nearmatch.procedures.messages import CypherSpelling
-from nearmatch.procedures.projections import Owner, Projection, Projections
+from nearmatch.procedures.projections import Owner, Projection, check_kept_name
 from nearmatch.procedures.relay import Batch, Channel
-from nearmatch.procedures.runner import TransactionRunner
-from nearmatch.procedures.settings import Settings
+from nearmatch.procedures.runner import CommittedRunner, TransactionRunner
+from nearmatch.procedures.watching.journal import Commits, Cursor
 from nearmatch.queries.query import Query
 from nearmatch.shown import load_showing
 from nearmatch.writers.tags.options import Write
 
+if TYPE_CHECKING:
+    from nearmatch.procedures.catalogue import Service
+
 T = TypeVar("T")
 
 _RECORDS_AT_ONCE = 1024
+_PAUSE_SECONDS = 0.02
 _CALLER = """
-CALL dbms.showCurrentUser() YIELD username, roles CALL db.info() YIELD id RETURN id, username, roles
+CALL dbms.showCurrentUser() YIELD username, roles CALL db.info() YIELD id, name
+RETURN id, name, username, roles
 """
 
 
 class Call(ExitStack):
     """One call. What it has entered is left when it ends, however it ends."""
 
-    def __init__(
-        self, channel: Channel, procedure: str, settings: Settings, projections: Projections, log: CallLog
-    ) -> None:
+    def __init__(self, channel: Channel, procedure: str, service: Service) -> None:
         super().__init__()
-        self.account, self.settings, self.projections, self.log = channel.account, settings, projections, log
-        self.runner = TransactionRunner(channel)
+        self._channel, self._journals, self.account = channel, service.journals, channel.account
+        self.settings, self.log = service.settings, service.log
+        self.projections, self.watches = service.projections, service.watches
+        self.runner, self.committed = TransactionRunner(channel), CommittedRunner(channel)
         self.database = Database(self.runner)
         self._used: dict[str, Projection] = {}
         self._fail_on_warning = self._logged = self._searching = False
@@ -72,18 +82,55 @@ class Call(ExitStack):
         self.record(warnings=list(texts)[:MOST_WARNINGS])
 
     @cached_property
+    def _caller(self) -> Row:
+        return self.runner.query(_CALLER)[0]
+
+    @property
     def owner(self) -> Owner:
-        (row,) = self.runner.query(_CALLER)
-        return Owner(row["id"], row["username"], frozenset(row["roles"] or ()))
+        return Owner(self._caller["id"], self._caller["username"], frozenset(self._caller["roles"] or ()))
+
+    def commits(self, since: Cursor) -> Commits:
+        """Return what this database's commits have touched since a cursor."""
+        return self._journals.read(self._channel, self._caller["name"], since)
+
+    def keep_journal(self, follower: object, has_ended: Callable[[], bool]) -> None:
+        self._journals.keep(self._caller["name"], follower, has_ended)
+
+    @contextmanager
+    def holding(self, lock: threading.Lock) -> Iterator[None]:
+        """Wait for a lock only as long as the caller does."""
+        while not lock.acquire(timeout=_PAUSE_SECONDS):
+            self._channel.check()
+        try:
+            yield
+        finally:
+            lock.release()
 
     def projection(self, config: Config) -> Projection | None:
         """Return the projection that the option `graph` names. It stays until the call ends."""
         if "graph" not in config:
             return None
-        name = self.projections.check_name(config["graph"])
+        name = check_kept_name(config["graph"], "projection")
         if name not in self._used:
+            self._bring_up_to_date(self.projections.find(self.owner, name))
             self._used[name] = self.enter_context(self.projections.using(self.owner, name))
         return self._used[name]
+
+    def _bring_up_to_date(self, projection: Projection) -> None:
+        if (following := projection.following) is None:
+            return
+        projection.last_used = time.monotonic()
+        with self.holding(following.lock):
+            cursor, touched, _ = self.commits(following.read_until)
+            if touched is None or touched:
+                with self.account.temporarily():
+                    self.account.hold(
+                        self.account.held + PEAK * projection.account.held * (touched is not None)
+                    )
+                    data = brought_up_to_date(self.committed, following.load, old := projection.data, touched)
+                if data is not old:
+                    projection.replace_data(data)
+            following.read_until = cursor
 
     def data_for(self, query: Query[Any], config: Config) -> Any:
         """Return the projection that `config` names, or else load what it describes."""

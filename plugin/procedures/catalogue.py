@@ -14,8 +14,12 @@ from nearmatch.procedures.call import Call, in_batches
 from nearmatch.procedures.call_log import CallLog
 from nearmatch.procedures.memory_budget import MemoryBudget
 from nearmatch.procedures.projections import Projections
-from nearmatch.procedures.relay import Batch, Batches, Channel
+from nearmatch.procedures.relay import Batch, Batches, Channel, Kind
 from nearmatch.procedures.settings import Settings
+from nearmatch.procedures.watching import procedures as watching
+from nearmatch.procedures.watching.definitions import Definitions
+from nearmatch.procedures.watching.journal import Journals
+from nearmatch.procedures.watching.standing import Watches
 from nearmatch.queries.collections.containing import ContainingQuery
 from nearmatch.queries.collections.similar import SimilarQuery
 
@@ -39,11 +43,19 @@ PROCEDURES: dict[str, Callable[..., Iterator[Batch]]] = {
     "containing.write": partial(comparing.write_hits, ContainingQuery),
     "editDistance": comparing.edit_distance,
     "editBounds": comparing.edit_bounds,
+    "commonSubgraph": comparing.common_subgraph,
+    "distanceMatrix.stream": comparing.stream_matrix,
     "pattern.fromExample": examples.from_example,
     "graph.project": projecting.project,
     "graph.estimate": projecting.estimate,
     "graph.list": projecting.list_projections,
     "graph.drop": projecting.drop,
+    "watch.start": watching.start,
+    "watch.list": watching.list_watches,
+    "watch.stop": watching.stop,
+    "watch.poll": watching.poll,
+    "watch.write": watching.write,
+    "watch.commits": watching.commits,
     "tags.list": tags.list_tags,
     "tags.read": tags.read,
     "tags.changes": tags.changes,
@@ -57,7 +69,8 @@ PROCEDURES: dict[str, Callable[..., Iterator[Batch]]] = {
 class Service:
     def __init__(self, settings: Settings, jar_version: str) -> None:
         self.settings, self.budget, self.projections = settings, MemoryBudget(settings.memory), Projections()
-        self.log = CallLog()
+        self.log, self.journals = CallLog(), Journals(settings.journal_size)
+        self.watches = Watches(Definitions(settings.watches_folder), self.budget)
         self._jar, self._engine = jar_version, build_version()
 
     def answer(self, channel: Channel, procedure: str, arguments: list[Any]) -> Batches:
@@ -72,7 +85,9 @@ class Service:
         elif procedure == "status":
             used = self.budget.used - channel.account.held
             row = {"pid": os.getpid(), "calls": len(channel.relay.channels) - 1}
+            channel.send(Kind.LISTENING, None)
+            row["listening"] = channel.receive()[1]
             yield from in_batches([row | {"usedBytes": used, "maxBytes": self.budget.cap}])
         else:
-            with Call(channel, procedure, self.settings, self.projections, self.log) as call:
+            with Call(channel, procedure, self) as call:
                 yield from PROCEDURES[procedure](call, *arguments)

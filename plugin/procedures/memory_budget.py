@@ -25,7 +25,7 @@ _PATIENCE_SECONDS = 5.0
 
 
 class MemoryBudget:
-    """The bytes that all calls and projections share."""
+    """The bytes that all calls, projections and watches share."""
 
     def __init__(self, cap: int) -> None:
         self.cap = cap
@@ -37,34 +37,34 @@ class MemoryBudget:
 
 
 class MemoryAccount:
-    """What one call or projection holds of the budget."""
+    """What one call, projection or watch holds of the budget."""
 
     advice = "The administrator can raise NEARMATCH_ENGINE_MB, which all calls and projections share."
 
     def __init__(self, budget: MemoryBudget) -> None:
-        self._budget = budget
-        self._closed = False
+        self.budget = budget
+        self.closed = False
         self._peak = 0
         self.held = 0
 
     @property
     def free(self) -> int:
-        return self._budget.cap - self._budget.used
+        return self.budget.cap - self.budget.used
 
     def try_to_add(self, size: int) -> bool:
         """Hold `size` more bytes if they are free. A negative size gives bytes back."""
-        with self._budget.lock:
+        with self.budget.lock:
             if size > self.free:
                 return False
-            if not self._closed:
-                self._budget.used += size
+            if not self.closed:
+                self.budget.used += size
                 self.held += size
                 self._peak = max(self._peak, self.held)
             return True
 
     def claim(self, size: int) -> bool:
         """Like `try_to_add`, but wait for calls that were refused, so that rivals do not all fail at once."""
-        budget = self._budget
+        budget = self.budget
 
         def is_decided() -> bool:
             return not self.free < size <= self.free + sum(other.held for other in budget.refused - {self})
@@ -76,7 +76,7 @@ class MemoryAccount:
             return granted
 
     def try_to_hold(self, size: int) -> bool:
-        with self._budget.lock:
+        with self.budget.lock:
             return self.try_to_add(size - self.held)
 
     def hold(self, size: int) -> None:
@@ -87,8 +87,8 @@ class MemoryAccount:
     def refusal(self) -> LimitError:
         return LimitError(
             f"This call needs more than the {(self.free + self.held) / 2**20:,.1f} MB that are free of "
-            f"the engine's {self._budget.cap / 2**20:,.0f} MB. Load fewer labels, types or properties, "
-            "drop a projection, or ask the administrator to raise NEARMATCH_ENGINE_MB."
+            f"the engine's {self.budget.cap / 2**20:,.0f} MB. Load fewer labels, types or properties, "
+            "drop a projection or a watch, or ask the administrator to raise NEARMATCH_ENGINE_MB."
         )
 
     def reserve_for_message(self, size: int) -> None:
@@ -114,19 +114,19 @@ class MemoryAccount:
 
     def transfer(self, size: int) -> MemoryAccount:
         """Return a new account that holds `size` bytes in place of all that this one holds."""
-        other = MemoryAccount(self._budget)
-        with self._budget.lock:
+        other = MemoryAccount(self.budget)
+        with self.budget.lock:
             self.hold(0)
             other.hold(size)
         return other
 
     def close(self) -> None:
         self._trim()
-        with self._budget.lock:
+        with self.budget.lock:
             self.hold(0)
-            self._closed = True
-            self._budget.refused.discard(self)
-            self._budget.lock.notify_all()
+            self.closed = True
+            self.budget.refused.discard(self)
+            self.budget.lock.notify_all()
 
     @contextmanager
     def searching(self) -> Iterator[None]:
@@ -135,7 +135,7 @@ class MemoryAccount:
         A search alone gets a quarter, the next a fifth of the rest, and so on. So n searches leave 3/(n + 3)
         of it free, where a fixed fraction would leave next to nothing after a few dozen.
         """
-        budget = self._budget
+        budget = self.budget
         with budget.lock:
             share = (budget.cap - budget.used) // (4 + budget.searches)
             budget.used += share

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
+from nearmatch.following import check_followable
 from nearmatch.loaders.cypher.options import CollectionLoad, Load
 from nearmatch.loading import load_for
 from nearmatch.model.errors import InputError
@@ -13,15 +14,18 @@ from nearmatch.model.options import flag
 from nearmatch.model.sizes import bytes_of
 from nearmatch.procedures.call import Call, in_batches
 from nearmatch.procedures.config import Config, camel_case
-from nearmatch.procedures.projections import Projection
+from nearmatch.procedures.projections import Following, Projection, check_kept_name
 from nearmatch.procedures.relay import Batch
+from nearmatch.procedures.watching.journal import NOWHERE
+
+_PROJECTING = ("replace", "expire_after", "follow")
 
 
 def project(call: Call, name: object, given: Any) -> Iterator[Batch]:
-    config = call.config(given, *CollectionLoad.declared(), "replace", "expire_after", "fail_on_warning")
+    config = call.config(given, *CollectionLoad.declared(), *_PROJECTING, "fail_on_warning")
     load = config.load(collection="group_by" in config)
-    name = call.projections.check_name(name)
-    replace = flag("replace", config.get("replace", False))
+    name = check_kept_name(name, "projection")
+    replace, follow = (flag(key, config.get(key, False)) for key in ("replace", "follow"))
     longest = call.settings.projection_seconds
     lifetime = config.get("expire_after", longest)
     if type(lifetime) not in (int, float) or not 0 < lifetime <= longest:
@@ -32,9 +36,16 @@ def project(call: Call, name: object, given: Any) -> Iterator[Batch]:
     if not replace:
         call.projections.require_unused(call.owner, name)
 
-    owner, data = call.owner, call.account.load(lambda: load_for(call.runner, load))
+    following = None
+    if follow:
+        check_followable(load)
+        following = Following(load, call.commits(NOWHERE).cursor)
+    runner = call.committed if follow else call.runner
+    owner, data = call.owner, call.account.load(lambda: load_for(runner, load))
     options = {name: config[name] for name in CollectionLoad.declared() if name in config}
-    projection = Projection(name, data, options, call.account.transfer(bytes_of(data)), lifetime)
+    projection = Projection(name, data, options, call.account.transfer(bytes_of(data)), lifetime, following)
+    if follow:
+        call.keep_journal(account := projection.account, lambda: account.closed)
     row = projection.row()
     try:
         call.projections.add(owner, projection, replace=replace)
@@ -56,7 +67,7 @@ def list_projections(call: Call) -> Iterator[Batch]:
 
 def drop(call: Call, name: object, given: Any) -> Iterator[Batch]:
     config = Config(given, "if_exists")
-    name = call.projections.check_name(name)
+    name = check_kept_name(name, "projection")
     if flag("if_exists", config.get("if_exists", False)) and name not in call.projections.of(call.owner):
         return in_batches([])
     return in_batches([call.projections.drop(call.owner, name)])

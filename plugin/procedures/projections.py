@@ -9,7 +9,7 @@ from __future__ import annotations
 import json
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass, field, replace
@@ -18,13 +18,15 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from nearmatch.database.quoting import check_name
-from nearmatch.model.errors import InputError, UnknownIdError, suggest
+from nearmatch.loaders.cypher.options import Load
+from nearmatch.model.errors import InputError, LimitError, UnknownIdError, suggest
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.graph.ids import Ids
 from nearmatch.model.graph.indexes import KeptIndex
 from nearmatch.model.sizes import bytes_of, parts_of
 from nearmatch.procedures.memory_budget import MemoryAccount
+from nearmatch.procedures.watching.journal import Cursor
 
 LONGEST_NAME = 256
 _SWEEP_SECONDS = 1.0
@@ -34,6 +36,23 @@ class Owner(NamedTuple):
     database_id: str
     user: str
     roles: frozenset[str]
+
+
+def check_kept_name(name: object, of: str) -> str:
+    name = check_name(name, f"{of}'s name")
+    if len(name) > LONGEST_NAME:
+        raise InputError(f"A {of}'s name has at most {LONGEST_NAME} characters, not {len(name):,}.")
+    return name
+
+
+@dataclass(eq=False)
+class Following:
+    """How a projection follows its database."""
+
+    load: Load
+    read_until: Cursor
+    lock: threading.Lock = field(default_factory=threading.Lock)
+    """Held by the call that is bringing it up to date."""
 
 
 @dataclass(eq=False)
@@ -46,22 +65,38 @@ class Projection:
     """It is closed if it cannot pay for the data and the options."""
     lifetime: float
     """For how many seconds it stays unused."""
+    following: Following | None = None
     created_at: datetime = field(default_factory=lambda: datetime.now(UTC))
     last_used: float = field(default_factory=time.monotonic)
-    users: int = 0
+    users: set[object] = field(default_factory=set)
     dropped: bool = False
 
     def __post_init__(self) -> None:
-        # Searches get a copy that shares the arrays. All else that is found on it later is their caches.
-        fixed = [_without_caches(self.data, {}), self.options]
-        self._fixed_parts, self._fixed_bytes = parts_of(fixed), bytes_of(fixed)
-        self._paid_indexes: dict[str, KeptIndex] = {}
         self._paying = threading.Lock()
-        self.data = _without_caches(self.data, {})
-        if not self._try_to_pay():
-            refusal = self.account.refusal()
+        self._fixed_bytes = 0
+        self._replaced: list[tuple[int, set[object]]] = []
+        """The size of earlier data, and the calls that may still be searching it."""
+        try:
+            self.replace_data(self.data)
+        except LimitError:
             self.account.close()
-            raise refusal
+            raise
+
+    def replace_data(self, data: Graph | Collection) -> None:
+        """Hold other data from now on, or raise and hold what was held."""
+        # Searches get a copy that shares the arrays. All else that is found on it later is their caches.
+        fixed, bare = [_without_caches(data, {}), self.options], _without_caches(data, {})
+        parts, size = parts_of(fixed), bytes_of(fixed)
+        with self._paying:
+            in_use = [(self._fixed_bytes, users)] if (users := set(self.users)) else []
+            self.account.hold(size + bytes_of(bare, parts) + self._bytes_in_use(in_use))
+            self._replaced += in_use
+            self._fixed_parts, self._fixed_bytes, self.data = parts, size, bare
+            self._paid_indexes: dict[str, KeptIndex] = {}
+
+    def _bytes_in_use(self, more: Iterable[tuple[int, set[object]]] = ()) -> int:
+        self._replaced = [(size, users) for size, users in self._replaced if users & self.users]
+        return sum(size for size, _ in [*self._replaced, *more])
 
     @property
     def seconds_left(self) -> float:
@@ -82,7 +117,8 @@ class Projection:
 
     def _try_to_pay(self) -> bool:
         indexes = _indexes(self.data)
-        if paid := self.account.try_to_hold(self._fixed_bytes + bytes_of(self.data, self._fixed_parts)):
+        size = self._fixed_bytes + bytes_of(self.data, self._fixed_parts) + self._bytes_in_use()
+        if paid := self.account.try_to_hold(size):
             self._paid_indexes = indexes
         return paid
 
@@ -111,6 +147,7 @@ class Projection:
             "typeProperty": contents.type_property,
             "directed": graph.directed,
             "groupBy": self.options.get("group_by"),
+            "follow": self.following is not None,
         }
 
 
@@ -151,13 +188,6 @@ class Projections:
         self._lock = threading.RLock()
         threading.Thread(target=self._sweep, daemon=True).start()
 
-    @staticmethod
-    def check_name(name: object) -> str:
-        name = check_name(name, "projection's name")
-        if len(name) > LONGEST_NAME:
-            raise InputError(f"A projection's name has at most {LONGEST_NAME} characters, not {len(name):,}.")
-        return name
-
     def of(self, owner: Owner) -> dict[str, Projection]:
         with self._lock:
             self._expire()
@@ -180,7 +210,7 @@ class Projections:
     def drop(self, owner: Owner, name: str) -> dict[str, Any]:
         """Drop a projection, and return its last row. Calls that are using it can finish."""
         with self._lock:
-            row = self._find(owner, name).row()
+            row = self.find(owner, name).row()
             self._discard((owner, name))
             return row | {"expiresAt": datetime.now(UTC)}
 
@@ -188,24 +218,22 @@ class Projections:
     def using(self, owner: Owner, name: str) -> Iterator[Projection]:
         """Keep a projection for a block, and then have it pay for what was cached on it."""
         with self._lock:
-            projection = self._find(owner, name)
-            projection.users += 1
+            projection = self.find(owner, name)
+            projection.users.add(user := object())
         try:
             yield projection
         finally:
-            try:
-                projection.pay_for_caches()
-            finally:
-                self._release(projection)
+            self._release(projection, user)
+            projection.pay_for_caches()
 
-    def _release(self, projection: Projection) -> None:
+    def _release(self, projection: Projection, user: object) -> None:
         with self._lock:
-            projection.users -= 1
+            projection.users.remove(user)
             projection.last_used = time.monotonic()
             if projection.dropped and not projection.users:
                 projection.account.close()
 
-    def _find(self, owner: Owner, name: str) -> Projection:
+    def find(self, owner: Owner, name: str) -> Projection:
         own = self.of(owner)
         if name not in own:
             raise UnknownIdError(

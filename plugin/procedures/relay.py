@@ -13,10 +13,17 @@ A frame is the length of its value, the call's number, a kind, and the value in 
     ANSWER null, or REFUSED       ->
                                   <-   KEYS
     ANSWER [[label, keys…]…]      ->
+                                  <-   READ_COMMITTED, as RUN but in a second transaction
+                                  <-   JOURNAL [its size, its name, a position]
+    ANSWER [name, end, ids, kinds], with nulls if some are lost ->
+                                  <-   LISTENING
+    ANSWER whether the database has a journal ->
                                   <-   ROWS {name: column}
     MORE                          ->
                                   <-   DONE, or FAILED [kind, message]
     CANCEL, at any time           ->
+
+Under the number of no call, the engine sends LISTENING [databases…], and the jar ends all other journals.
 
 The engine sends at most two batches that the jar has not taken, so a caller who stops reading stops the
 search. Each call has a thread, and the kernel searches without the GIL, so none holds up another.
@@ -39,11 +46,16 @@ from nearmatch.procedures.memory_budget import MESSAGE_FACTOR, MemoryAccount, Me
 from nearmatch.procedures.messages import report
 from nearmatch.procedures.wire import decode, encode
 
-Kind = IntEnum("Kind", "CALL ANSWER REFUSED MORE CANCEL RUN ROWS DONE FAILED KEYS LOCK TOO_LARGE")
+Kind = IntEnum(
+    "Kind",
+    "CALL ANSWER REFUSED MORE CANCEL RUN ROWS DONE FAILED KEYS LOCK TOO_LARGE "
+    "READ_COMMITTED JOURNAL LISTENING",
+)
 Batch: TypeAlias = Mapping[str, Any]
 Batches: TypeAlias = Generator[Batch, None, None]
 
 HEADER = Struct("<IQB")
+NO_CALL = 0
 MOST_CALLS = 256
 _WINDOW = 2
 
@@ -68,7 +80,7 @@ class Channel:
     def send(self, kind: Kind, value: Any) -> None:
         if kind == Kind.ROWS:
             self._credit.acquire()
-        elif kind == Kind.RUN:
+        elif kind in (Kind.RUN, Kind.READ_COMMITTED):
             value = [*value, self.account.free // MESSAGE_FACTOR]
         self.check()
         self.relay.write(self.number, kind, value)

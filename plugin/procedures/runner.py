@@ -1,8 +1,4 @@
-"""A `CypherRunner` on the transaction of whoever called the procedure.
-
-Every attempt runs in that one transaction, with the caller's rights. The caller commits it or rolls it back,
-and a statement that fails dooms it, so nothing is tried again here.
-"""
+"""The `CypherRunner`s of a procedure. Both have the rights of whoever called it."""
 
 from __future__ import annotations
 
@@ -16,6 +12,11 @@ from nearmatch.procedures.relay import Channel, Kind
 
 
 class TransactionRunner(CypherRunner):
+    """Runs every attempt in the caller's transaction.
+
+    The caller commits it or rolls it back, and a statement that fails dooms it, so nothing is tried again.
+    """
+
     patience = 0.0
     in_server = True
 
@@ -26,8 +27,7 @@ class TransactionRunner(CypherRunner):
 
     def attempt(self, work: Callable[[Run], T], *, write: bool) -> T:
         def run(query: str, /, **parameters: Any) -> list[Row]:
-            columns, *rows = self._ask(Kind.RUN, [query, parameters, write])
-            return [dict(zip(columns, row, strict=True)) for row in rows]
+            return _rows(self._ask(Kind.RUN, [query, parameters, write]))
 
         return work(run)
 
@@ -50,3 +50,35 @@ class TransactionRunner(CypherRunner):
                     return answer
                 self._refusal = answer
             raise from_status(*self._refusal)
+
+
+class CommittedRunner(CypherRunner):
+    """Reads only what is committed, for a copy that other transactions share.
+
+    Each statement has a transaction of its own, so one that meets a deletion can be tried again. The caller's
+    is open meanwhile, which keeps Neo4j from reusing an id between two of them.
+    """
+
+    patience = 2.0
+    in_server = True
+
+    def __init__(self, channel: Channel) -> None:
+        self._channel = channel
+
+    def attempt(self, work: Callable[[Run], T], *, write: bool) -> T:
+        def run(query: str, /, **parameters: Any) -> list[Row]:
+            self._channel.send(Kind.READ_COMMITTED, [query, parameters, False])
+            outcome, answer = self._channel.receive()
+            if outcome != Kind.ANSWER:
+                raise from_status(*answer)
+            return _rows(answer)
+
+        return work(run)
+
+    def close(self) -> None:
+        """Its transactions end with their statements."""
+
+
+def _rows(answer: list[Any]) -> list[Row]:
+    columns, *rows = answer
+    return [dict(zip(columns, row, strict=True)) for row in rows]

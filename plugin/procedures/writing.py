@@ -41,12 +41,7 @@ class Writer:
         return refused if wanted is None else min(wanted, refused)
 
     def require_room(self, relationships: int) -> None:
-        if relationships > (most := self._call.settings.write_limit):
-            raise LimitError(
-                f"This result needs more than the {most:,} relationships that a procedure may write, as it "
-                "is one transaction. Narrow the search, or use db.write from Python, which writes in "
-                "batches. The administrator can raise NEARMATCH_WRITE_LIMIT. Nothing was written."
-            )
+        require_room(self._call, relationships)
 
     def write(self, result: Result, relationships: int) -> Iterator[Batch]:
         self.require_room(relationships)
@@ -55,19 +50,32 @@ class Writer:
         return in_batches([asdict(summary) | {"complete": result.complete}])
 
 
+def require_room(call: Call, relationships: int) -> None:
+    if relationships > (most := call.settings.write_limit):
+        raise LimitError(
+            f"This result needs more than the {most:,} relationships that a procedure may write, as it "
+            "is one transaction. Narrow the search, or use db.write from Python, which writes in "
+            "batches. The administrator can raise NEARMATCH_WRITE_LIMIT. Nothing was written."
+        )
+
+
 def require_in_time(result: R) -> R:
     if result.stopped_by == "timeout":
         raise SearchTimeout("The search did not finish within its timeout. Allow more time, or ask for less.")
     return result
 
 
-def require_changeable(call: Call, tag: str, instead: str, entries: str = "true") -> None:
-    """Raise unless the constraints exist, and the chosen entries of a tag fit one transaction."""
+def require_setup(call: Call) -> None:
     if lacking_constraints(call.runner):
         raise DatabaseError(
             "Tags need two constraints, which a procedure that writes cannot create. "
             "Run CALL nearmatch.setup() once, in a transaction of its own."
         )
+
+
+def require_changeable(call: Call, tag: str, instead: str, entries: str = "true") -> None:
+    """Raise unless the constraints exist, and the chosen entries of a tag fit one transaction."""
+    require_setup(call)
     (row,) = call.runner.query(
         f"MATCH (:NearMatchTag {{name: $tag}})-[f:NM_FOUND]->(m) WHERE {entries} "
         "RETURN count(f) + sum(COUNT { (m)-[:NM_INCLUDES]->() }) AS size",

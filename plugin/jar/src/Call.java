@@ -6,6 +6,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.LinkedBlockingQueue;
+import org.neo4j.graphdb.GraphDatabaseService;
 import org.neo4j.graphdb.Node;
 import org.neo4j.graphdb.QueryExecutionType.QueryType;
 import org.neo4j.graphdb.Result;
@@ -17,11 +18,12 @@ import org.neo4j.procedure.TerminationGuard;
 
 /**
  * One call's conversation with the engine, as procedures/relay.py describes it.
- * The engine's Cypher runs here, on the caller's thread and in the caller's transaction.
+ * The engine's Cypher runs here, on the caller's thread and with the caller's rights.
  */
 final class Call {
     private static final byte CALL = 1, ANSWER = 2, REFUSED = 3, MORE = 4, CANCEL = 5;
     private static final byte RUN = 6, ROWS = 7, DONE = 8, FAILED = 9, KEYS = 10, LOCK = 11, TOO_LARGE = 12;
+    private static final byte READ_COMMITTED = 13, JOURNAL = 14, LISTENING = 15;
     private static final byte ABORTED = 0;
     private static final int LONGEST_MESSAGE = 10_000;
     /** How many bytes of heap a message of the engine takes once it is decoded, for each of its own. */
@@ -30,6 +32,7 @@ final class Call {
     private record Message(byte kind, byte[] payload) {}
 
     private final Engine engine;
+    private final GraphDatabaseService database;
     private final Transaction transaction;
     private final TerminationGuard guard;
     private final BlockingQueue<Message> inbox = new LinkedBlockingQueue<>();
@@ -40,10 +43,13 @@ final class Call {
     private volatile RuntimeException aborted;
     /** A statement that fails terminates the transaction, but the engine has the better explanation. */
     private volatile boolean inStatement;
+    /** The second transaction, while one is reading what is committed. */
+    private volatile Transaction apart;
     private Status refusal;
 
-    Call(Engine engine, Transaction transaction, TerminationGuard guard) {
+    Call(Engine engine, GraphDatabaseService database, Transaction transaction, TerminationGuard guard) {
         this.engine = engine;
+        this.database = database;
         this.transaction = transaction;
         this.guard = guard;
         received = engine.heap.open();
@@ -74,7 +80,10 @@ final class Call {
             inUse = DECODED * message.payload.length;
             Decoder decoder = new Decoder(message.payload, transaction);
             switch (message.kind) {
-                case RUN -> run(decoder.next());
+                case RUN -> run(transaction, decoder.next());
+                case READ_COMMITTED -> readCommitted(decoder.next());
+                case JOURNAL -> readJournal(decoder.next());
+                case LISTENING -> engine.send(id, ANSWER, engine.journals.has(database.databaseName()));
                 case KEYS -> engine.send(id, ANSWER, uniqueKeys());
                 case LOCK -> lock(decoder.next());
                 case ROWS -> {
@@ -113,8 +122,12 @@ final class Call {
         try {
             guard.check();
         } catch (RuntimeException terminated) {
-            if (!inStatement) {
+            Transaction second = apart;
+            if (second != null || !inStatement) {
                 abort(terminated);
+            }
+            if (second != null) {
+                second.terminate();
             }
         }
     }
@@ -136,17 +149,42 @@ final class Call {
         try {
             return inbox.take();
         } catch (InterruptedException interrupted) {
-            Thread.currentThread().interrupt();
-            throw Failure.of("The server interrupted this call.");
+            throw interruption();
+        }
+    }
+
+    private static Failure interruption() {
+        Thread.currentThread().interrupt();
+        return Failure.of("The server interrupted this call.");
+    }
+
+    /** A second transaction sees nothing that the caller has not committed, and its failure does not end the caller's. */
+    private void readCommitted(List<Object> request) {
+        try (Transaction second = database.beginTx()) {
+            apart = second;
+            run(second, request);
+        } finally {
+            apart = null;
+            inStatement = false;
+        }
+    }
+
+    private void readJournal(List<Object> request) {
+        try {
+            Journal journal = engine.journals.of(database.databaseName(), ((Long) request.get(0)).intValue(), guard);
+            engine.send(id, ANSWER, journal.since((String) request.get(1), (Long) request.get(2)));
+        } catch (InterruptedException interrupted) {
+            throw interruption();
         }
     }
 
     /** Each row is encoded as it comes, so an answer that outgrows the engine or the heap is given up early. */
     @SuppressWarnings("unchecked")
-    private void run(List<Object> request) {
+    private void run(Transaction in, List<Object> request) {
         inStatement = true;
+        refusal = null;
         Frame answer = new Frame(id, ANSWER, engine.heap.open(), (Long) request.get(3));
-        try (Result result = transaction.execute((String) request.get(0), (Map<String, Object>) request.get(1))) {
+        try (Result result = in.execute((String) request.get(0), (Map<String, Object>) request.get(1))) {
             if (!(Boolean) request.get(2) && writes(result.getQueryExecutionType().queryType())) {
                 throw Failure.input("A query that selects what to load cannot write. Write in a clause of your own.");
             }

@@ -99,6 +99,17 @@ final class Columns {
         });
     }
 
+    /** Has null for an element that is gone, so that its row stays. */
+    static List<Object> orNull(List<?> elements) {
+        return computed(elements.size(), row -> {
+            try {
+                return elements.get(row);
+            } catch (Gone gone) {
+                return null;
+            }
+        });
+    }
+
     static List<Object> picks(List<?> table, long[] codes) {
         return computed(codes.length, row -> codes[row] < 0 ? null : table.get((int) codes[row]));
     }

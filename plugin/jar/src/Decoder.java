@@ -98,6 +98,7 @@ final class Decoder {
                 Columns.nodes(transaction, longs(first), (List<?>) fields.get(1), (List<?>) fields.get(2), (List<?>) last);
             case "relationships" ->
                 Columns.relationships(transaction, longs(first), longs(fields.get(1)), longs(last));
+            case "orNull" -> Columns.orNull((List<?>) first);
             case "picks" -> Columns.picks((List<?>) first, longs(last));
             case "lists" -> Columns.lists((List<?>) first, longs(last));
             case "records" -> Columns.records((List<?>) first, (List<?>) last);

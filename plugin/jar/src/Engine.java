@@ -23,9 +23,13 @@ import org.neo4j.logging.Log;
 final class Engine {
     static final int HEADER_BYTES = 13;
     private static final long WATCH_MILLISECONDS = 25;
+    /** The number of no call. Under it, the engine says which databases it follows. */
+    private static final long FOLLOWED = 0;
+    private static final int LONGEST_NOTICE = 1 << 20;
     private static Engine current;
 
     final HeapBudget heap = new HeapBudget();
+    final Journals journals = new Journals();
     private final Process process;
     private final Log log;
     private final Map<Long, Call> calls = new ConcurrentHashMap<>();
@@ -93,11 +97,15 @@ final class Engine {
         while (true) {
             input.readFully(header.array());
             long id = header.getLong(4);
+            int size = header.getInt(0);
+            if (id == FOLLOWED && 0 < size && size <= LONGEST_NOTICE) {
+                journals.keepOnly(new Decoder(input.readNBytes(size), null).next());
+                continue;
+            }
             if (id < 1 || id > lastId.get()) {
                 lastWords = "It printed something that is no message of nearmatch's.";
                 return;
             }
-            int size = header.getInt(0);
             Call call = calls.get(id);
             if (call == null || !call.reserveFor(size)) {
                 discard(input, size);
@@ -144,6 +152,7 @@ final class Engine {
     }
 
     private void bury() throws InterruptedException {
+        journals.end();
         if (!process.waitFor(1, TimeUnit.SECONDS)) {
             process.destroyForcibly();
         }

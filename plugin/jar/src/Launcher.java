@@ -11,6 +11,7 @@ import java.util.Map;
 final class Launcher {
     private static final String SETTINGS = "nearmatch.conf";
     private static final String PYTHON = "NEARMATCH_PYTHON";
+    private static final String WATCHES = "NEARMATCH_WATCHES_DIR";
     static final String REINSTALL = "Run `nearmatch plugin install --neo4j-home DIR` on the server.";
 
     private Launcher() {}
@@ -26,6 +27,9 @@ final class Launcher {
                 environment.merge(parts[0], parts[1], (own, stored) -> own.isEmpty() ? stored : own);
             }
         }
+        if (environment.getOrDefault(WATCHES, "").isEmpty()) {
+            environment.put(WATCHES, watchesFolder());
+        }
         String python = environment.getOrDefault(PYTHON, "");
         if (python.isEmpty()) {
             throw Failure.of("The nearmatch engine cannot start: neither " + SETTINGS + " beside the jar nor the "
@@ -36,6 +40,15 @@ final class Launcher {
         } catch (IOException error) {
             throw Failure.of("The nearmatch engine cannot start: " + error.getMessage() + ". " + PYTHON + " in "
                     + SETTINGS + " must name a Python that the server's user may run. " + REINSTALL);
+        }
+    }
+
+    /** Returns no folder where no database can be followed. */
+    private static String watchesFolder() {
+        try {
+            return Commits.RUNNING.values().iterator().next().dataFolder().resolve("nearmatch-watches").toString();
+        } catch (RuntimeException | LinkageError none) {
+            return "";
         }
     }
 

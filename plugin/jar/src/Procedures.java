@@ -2,30 +2,14 @@ package nearmatch;
 
 import java.util.Map;
 import java.util.stream.Stream;
-import org.neo4j.graphdb.Transaction;
-import org.neo4j.logging.Log;
-import org.neo4j.procedure.Context;
 import org.neo4j.procedure.Description;
 import org.neo4j.procedure.Mode;
 import org.neo4j.procedure.Name;
 import org.neo4j.procedure.NotThreadSafe;
 import org.neo4j.procedure.Procedure;
-import org.neo4j.procedure.TerminationGuard;
 
-/**
- * The signatures. Each procedure is answered by the function that procedures/catalogue.py lists under its name.
- * All use the caller's transaction, which the parallel runtime's workers must not share.
- */
-public class Procedures {
-    @Context
-    public Transaction transaction;
-
-    @Context
-    public TerminationGuard guard;
-
-    @Context
-    public Log log;
-
+/** The signatures of all procedures but those for standing queries. */
+public class Procedures extends Relaying {
     @NotThreadSafe
     @Procedure(name = "nearmatch.match.stream", mode = Mode.READ)
     @Description("The near matches of a pattern, nearest first.")
@@ -183,6 +167,24 @@ public class Procedures {
     }
 
     @NotThreadSafe
+    @Procedure(name = "nearmatch.commonSubgraph", mode = Mode.READ)
+    @Description("The largest connected part that two graphs share.")
+    public Stream<Yields.Common> commonSubgraph(
+            @Name("a") Object a,
+            @Name("b") Object b,
+            @Name(value = "config", defaultValue = "{}") Map<String, Object> config) {
+        return relay(Yields.Common.class, "commonSubgraph", a, b, config);
+    }
+
+    @NotThreadSafe
+    @Procedure(name = "nearmatch.distanceMatrix.stream", mode = Mode.READ)
+    @Description("The edit distance from each of a collection's graphs to each.")
+    public Stream<Yields.Cell> distanceMatrixStream(
+            @Name(value = "config", defaultValue = "{}") Map<String, Object> config) {
+        return relay(Yields.Cell.class, "distanceMatrix.stream", config);
+    }
+
+    @NotThreadSafe
     @Procedure(name = "nearmatch.pattern.fromExample", mode = Mode.READ)
     @Description("Some nodes and the relationships among them, as pattern text to edit.")
     public Stream<Yields.Pattern> patternFromExample(
@@ -283,9 +285,5 @@ public class Procedures {
     @Description("The engine's process, its other calls in flight and its memory.")
     public Stream<Yields.State> status() {
         return relay(Yields.State.class, "status");
-    }
-
-    private <T> Stream<T> relay(Class<T> row, String procedure, Object... arguments) {
-        return Rows.of(new Call(Engine.running(log), transaction, guard), row, procedure, arguments);
     }
 }

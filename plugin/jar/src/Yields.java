@@ -9,7 +9,7 @@ import org.neo4j.graphdb.Node;
 public final class Yields {
     private Yields() {}
 
-    public static final class Match {
+    public static class Match {
         public Map<String, Object> nodes;
         public Map<String, Object> relationships;
         public List<String> missing;
@@ -111,6 +111,22 @@ public final class Yields {
         public List<Map<String, Object>> edits;
     }
 
+    public static final class Common {
+        public Long size;
+        public Long upper;
+        public Boolean complete;
+        public List<Map<String, Object>> nodes;
+        public List<Map<String, Object>> relationships;
+    }
+
+    public static final class Cell {
+        public Object a;
+        public Object b;
+        public Double lower;
+        public Double upper;
+        public Boolean exact;
+    }
+
     public static final class Projection {
         public String name;
         public Long nodeCount;
@@ -130,6 +146,7 @@ public final class Yields {
         public String typeProperty;
         public Boolean directed;
         public Object groupBy;
+        public Boolean follow;
     }
 
     public static final class Estimate {
@@ -210,5 +227,6 @@ public final class Yields {
         public Long calls;
         public Long usedBytes;
         public Long maxBytes;
+        public Boolean listening;
     }
 }

@@ -38,11 +38,13 @@ class Engine:
 
 @pytest.fixture
 def engine(server, cypher):
-    """After each test, the engine must have no call left, and no memory in use but for projections."""
+    """After each test, the engine must have no call left, and no memory in use but for what it keeps."""
     found = Engine(cypher, server.folder)
     yield found
-    if found.settings.read_text() != found.original:
-        found.settings.write_text(found.original)
+    is_changed = found.settings.read_text() != found.original
+    found.settings.write_text(found.original)
+    cypher("CALL nearmatch.watch.list() YIELD name CALL nearmatch.watch.stop(name) YIELD bytes RETURN 1")
+    if is_changed:
         found.kill()
     else:
         cypher("CALL nearmatch.graph.list() YIELD name CALL nearmatch.graph.drop(name) YIELD bytes RETURN 1")
