@@ -29,7 +29,7 @@ from nearmatch.model.results.changes import Changes
 from nearmatch.model.sizes import bytes_of
 from nearmatch.model.warning import warn
 from nearmatch.queries.matching.search import MatchQuery
-from nearmatch.queries.watching.watch import Watch
+from nearmatch.queries.watching.watch import Watch, require_watchable
 
 
 def check_followable(load: Load) -> None:
@@ -97,6 +97,7 @@ class Follower:
 
 def load_first(runner: CypherRunner, load: Load, query: MatchQuery) -> Graph:
     """Check a query as a search would, and load all that it may come to match."""
+    require_watchable(query)
     check_followable(load)
     graph: Graph = load_for(runner, load, [query], reusable=True)
     return graph
