@@ -1,4 +1,4 @@
-# Neo4j with the plugin, and a job to run against it. Build the image first: see docs/containers.md.
+# Neo4j with the plugin, and a job to run against it or to follow it. Build the image first: see docs/containers.md.
 services:
   neo4j:
     image: ${NEARMATCH_IMAGE:-nearmatch:latest}
@@ -17,7 +17,7 @@ services:
     stop_grace_period: 1m
 
   # docker compose run --rm job. It has no depends_on, with which a run may recreate the live server.
-  job:
+  job: &job
     image: ${NEARMATCH_IMAGE:-nearmatch:latest}
     profiles: [job]
     user: "7474:7474"
@@ -30,6 +30,14 @@ services:
     volumes:
       - ${NEARMATCH_JOBS:-./jobs}:/jobs:ro
     restart: "no"
+
+  # docker compose up --detach follow
+  follow:
+    <<: *job
+    profiles: [follow]
+    command: [run, /jobs/job.toml, --follow]
+    restart: unless-stopped
+    stop_grace_period: 15s
 
 volumes:
   data:

@@ -7,7 +7,7 @@ import signal
 import sys
 import threading
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from typing import Annotated, Any
@@ -16,10 +16,13 @@ from typer import Argument, Exit, Option
 
 from nearmatch.cli.flags import assignments
 from nearmatch.cli.output import Format, note, show, working
-from nearmatch.exit_codes import BAD_INPUT, CUT_SHORT, FAILED, TERMINATED
+from nearmatch.exit_codes import BAD_INPUT, CUT_SHORT, FAILED, TERMINATED, exit_code, explain_error
+from nearmatch.model.errors import InputError, NearMatchError
 
 _GRACE_SECONDS = 5.0
 """How long a run may tidy up after SIGTERM. Docker, the least patient scheduler, waits for 10."""
+_FINISHING_SECONDS = 3.0
+"""How long before that a follower may take to finish a write, and to print its changes."""
 _COLUMNS = [
     "step",
     "tag",
@@ -41,6 +44,9 @@ def run(
         bool, Option("--dry-run", help="Change nothing, and show what would be created and removed.")
     ] = False,
     check: Annotated[bool, Option("--check", help="Only check the file, without connecting.")] = False,
+    follow: Annotated[
+        bool, Option("--follow", help="Keep the tags current until stopped, and print each change as JSON.")
+    ] = False,
     param: Annotated[
         list[str] | None,
         Option(metavar="NAME=VALUE", help="Replace a parameter, as TOML or else text. Repeatable."),
@@ -54,11 +60,19 @@ def run(
     from nearmatch.jobs.errors import Terminated
     from nearmatch.jobs.running import start_job
 
+    parameters = {name: _toml_or_text(text) for name, text in assignments("param", param)}
+    if follow:
+        if dry_run or form not in (None, Format.json, Format.jsonl):
+            raise InputError(
+                "--follow writes tags and prints lines of JSON. Leave out --dry-run and --format."
+            )
+        _follow(file, parameters, check=check)
+        return
     form = form or (Format.table if sys.stdout.isatty() else Format.json)
     rows = []
     try:
         with _logging(), _stopping_on_sigterm(Terminated):
-            job = read_job(file, {name: _toml_or_text(text) for name, text in assignments("param", param)})
+            job = read_job(file, parameters)
             if check:
                 note(f"{file} is in order.")
                 return
@@ -77,6 +91,37 @@ def run(
         note("This was a dry run: nothing was changed.")
     codes = {row["exit_code"] for row in rows}
     raise Exit(next((code for code in (TERMINATED, FAILED, BAD_INPUT, CUT_SHORT) if code in codes), 0))
+
+
+def _follow(file: str, parameters: dict[str, Any], *, check: bool) -> None:
+    from nearmatch.cli.tags import change_row
+    from nearmatch.jobs.checking import read_job
+    from nearmatch.jobs.document import TomlSpelling
+    from nearmatch.jobs.errors import Terminated
+    from nearmatch.jobs.following import choose_followed, follow
+    from nearmatch.jobs.summary import TagChange
+
+    try:
+        with _logging(), _stopping_on_sigterm(Terminated, delay=_FINISHING_SECONDS) as was_asked:
+            job = read_job(file, parameters)
+            if check:
+                choose_followed(job)
+                note(f"{file} is in order.")
+                return
+            for event in follow(job, until=was_asked):
+                row = vars(event)
+                if isinstance(event, TagChange):
+                    row = {"step": event.step, "tag": event.tag, "version": event.version}
+                    row |= change_row(event.change, event.was, event.match)
+                print(json.dumps(row, default=str), flush=True)
+    except Terminated:
+        note("Stopped in the midst of its work.")
+        raise Exit(TERMINATED) from None
+    except NearMatchError as error:
+        for line in f"Error: {explain_error(error, TomlSpelling())}".splitlines():
+            note(line)
+        raise Exit(exit_code(error)) from None
+    note("Stopped.")
 
 
 def _print_line(row: dict[str, Any]) -> None:
@@ -133,27 +178,40 @@ def _logging() -> Iterator[None]:
 
 
 @contextmanager
-def _stopping_on_sigterm(stop: type[BaseException]) -> Iterator[None]:
-    """Raise `stop` on SIGTERM, and again and again once the time for tidying up is over."""
+def _stopping_on_sigterm(stop: type[BaseException], delay: float = 0.0) -> Iterator[Callable[[], bool]]:
+    """Raise `stop` a `delay` after SIGTERM, and again and again once the time for tidying up is over.
+
+    The block gets a function that says whether the signal has come.
+    """
+    asked: list[bool] = []
     if threading.current_thread() is not threading.main_thread():
-        yield
+        yield lambda: False
         return
     before: dict[int, Any] = {}
 
+    def call_after(seconds: float, handler: Callable[..., None]) -> None:
+        if sys.platform != "win32":
+            before.setdefault(signal.SIGALRM, signal.signal(signal.SIGALRM, handler))
+            signal.setitimer(signal.ITIMER_REAL, seconds, 1.0)
+
     def raise_stop(*_: object) -> None:
+        raise stop
+
+    def interrupt(*_: object) -> None:
+        call_after(_GRACE_SECONDS, raise_stop)
         raise stop
 
     def on_sigterm(*_: object) -> None:
         # Wrappers such as `timeout` send it twice, which must not cut the tidying short.
         signal.signal(signal.SIGTERM, signal.SIG_IGN)
-        if sys.platform != "win32":
-            before[signal.SIGALRM] = signal.signal(signal.SIGALRM, raise_stop)
-            signal.setitimer(signal.ITIMER_REAL, _GRACE_SECONDS, 1.0)
-        raise stop
+        asked.append(True)
+        if not delay:
+            interrupt()
+        call_after(delay, interrupt)
 
     before[signal.SIGTERM] = signal.signal(signal.SIGTERM, on_sigterm)
     try:
-        yield
+        yield lambda: bool(asked)
     finally:
         if len(before) > 1:
             signal.setitimer(signal.ITIMER_REAL, 0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime
+from itertools import starmap
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -10,8 +11,8 @@ from nearmatch.cli.options import ConnectionFlags, OutputFormat
 from nearmatch.cli.output import Format, note, show, working
 from nearmatch.model.errors import InputError
 from nearmatch.model.results.ranked import StoppedBy
-from nearmatch.writers.tags.history import TagChanges
-from nearmatch.writers.tags.reading import OCCASIONAL, Tag
+from nearmatch.writers.tags.history import Change, TagChanges, list_changes
+from nearmatch.writers.tags.reading import OCCASIONAL, Tag, Tagged
 
 _COLUMNS = {
     "match": ["distance", "missing"],
@@ -86,10 +87,13 @@ def _row(record: object) -> dict[str, Any]:
     }
 
 
+def change_row(change: Change, was: int | None, found: Tagged) -> dict[str, Any]:
+    row = {"change": change, "was": was} | _row(found)
+    return row | {"distance": None} if change == "went" else row
+
+
 def _show_changes(changes: TagChanges, form: Format) -> None:
-    rows = [{"change": "appeared", "was": None} | _row(found) for found in changes.appeared]
-    rows += [{"change": "changed", "was": before.distance} | _row(found) for before, found in changes.changed]
-    rows += [{"change": "went", "was": it.distance} | _row(it) | {"distance": None} for it in changes.went]
+    rows = list(starmap(change_row, list_changes(changes)))
     # What went can be of another kind than the tag is now.
     rows = [row | {name: row.get(name) for name in _COLUMNS[changes.tag.kind or ""]} for row in rows]
     _show_matches(form, rows, changes.tag, changes.stopped_by, ["change", "was"], since=changes.since)

@@ -2,21 +2,22 @@
 
 `document` parses the TOML, `format` says which keys there are, and `checking` makes a `Job` of them without
 a database. `preflight` checks it against the database, and `running` performs the steps, on the graphs that
-`sources` loads and shares.
+`sources` loads and shares. `following` keeps the tags current instead, as `feeds` tell it of commits.
 """
 
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from nearmatch.jobs.checking import read_job
 from nearmatch.jobs.errors import JobError, JobFileError
+from nearmatch.jobs.following import follow
 from nearmatch.jobs.running import start_job
-from nearmatch.jobs.summary import StepSummary
+from nearmatch.jobs.summary import StepSummary, TagChange
 
-__all__ = ["JobError", "JobFileError", "StepSummary", "run_job"]
+__all__ = ["JobError", "JobFileError", "StepSummary", "TagChange", "follow_job", "run_job"]
 
 
 def run_job(
@@ -37,3 +38,21 @@ def run_job(
     if any(summary.status != "done" for summary in summaries):
         raise JobError(summaries)
     return summaries
+
+
+def follow_job(
+    path: str | os.PathLike[str],
+    *,
+    parameters: Mapping[str, Any] | None = None,
+    until: Callable[[], bool] = lambda: False,
+) -> Iterator[TagChange | StepSummary]:
+    """Check a job file, and keep its tags current for as long as the result is read.
+
+    It gives each change of a tag once that is published, and the summary of each run of a step that cannot be
+    followed. Failures after the start go to the logger `nearmatch`, and are tried again.
+
+    Args:
+        parameters: Other values for some of the file's parameters.
+        until: Is asked between two writes, and while nothing happens. Once it is true, the result ends.
+    """
+    return follow(read_job(path, parameters), until)

@@ -40,7 +40,11 @@ _LOAD_KEYS = [
 
 def read_job(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Job:
     """Read a job file, or raise a `JobFileError` that lists its problems."""
-    document = Document(path)
+    return check_job(Document(path), overrides)
+
+
+def check_job(document: Document, overrides: Mapping[str, Any] | None) -> Job:
+    """Return the job for a run that begins now."""
     _check_format(document)
     document.require_no_problems()
     top = validate(document, keys.Top, document.data, ())
@@ -48,6 +52,9 @@ def read_job(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None =
     assert top is not None
 
     connection = validate(document, keys.ConnectionKeys, top.connection, ("connection",))
+    follow = validate(document, keys.FollowKeys, top.follow, ("follow",))
+    if follow is not None and "overlap" in top.follow and not follow.is_rising:
+        document.report(("follow", "overlap"), "This needs rising or rising_on_nodes. Add one.")
     named = {
         (section, name): validate(document, kind, table, (section, name))
         for section, kind in keys.NAMED.items()
@@ -56,6 +63,7 @@ def read_job(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None =
     steps = [_step_keys(document, table, ("steps", index)) for index, table in enumerate(top.steps)]
     document.require_no_problems()
     assert connection is not None
+    assert follow is not None
 
     if overrides is not None and not isinstance(overrides, Mapping):
         raise InputError(f"parameters must be a dict of values by name, not {type(overrides).__name__}.")
@@ -68,9 +76,9 @@ def read_job(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None =
     document.require_no_problems()
     for name in checker.overrides.keys() - checker.declared:
         raise InputError(
-            f"{path} has no parameter {name!r} to replace. {suggest(str(name), checker.declared)}"
+            f"{document.path} has no parameter {name!r} to replace. {suggest(str(name), checker.declared)}"
         )
-    return Job(document, login, [step for step in checked if step])
+    return Job(document, login, [step for step in checked if step], follow, checker.overrides)
 
 
 def _check_format(document: Document) -> None:

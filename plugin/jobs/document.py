@@ -13,6 +13,7 @@ import tomllib
 from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import copy
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -61,6 +62,12 @@ class Document:
             raise JobFileError(f"{path} nests its lists or tables too deeply. Flatten them.") from None
         except ValueError as error:
             raise JobFileError(self._syntax_error(str(error))) from None
+
+    def anew(self) -> Document:
+        """Return the file as it was read, with no problem reported."""
+        fresh = copy(self)
+        fresh._problems = []
+        return fresh
 
     def beside(self, name: str) -> Path:
         """Return the path that a name in the file stands for, wherever the job is run from."""

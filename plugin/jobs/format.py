@@ -37,6 +37,7 @@ class Top(Keys):
     format: Literal[1]
     scheduler: Text | None = None
     connection: Table = {}
+    follow: Table = {}
     parameters: Table = {}
     graphs: dict[str, Table] = {}
     collections: dict[str, Table] = {}
@@ -50,6 +51,18 @@ class ConnectionKeys(Keys):
     password_file: Text | None = None
     database: Text | None = None
     retry: Seconds = 30.0
+
+
+class FollowKeys(Keys):
+    every: Annotated[Seconds, Field(gt=0)] = 1.0
+    refresh: Annotated[Seconds, Field(gt=0)] = 3600.0
+    rising: Text | None = None
+    rising_on_nodes: Text | None = None
+    overlap: Seconds = 10.0
+
+    @property
+    def is_rising(self) -> bool:
+        return bool(self.rising or self.rising_on_nodes)
 
 
 class Named(Keys):

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from nearmatch.jobs.document import Document, Key
+from nearmatch.jobs.format import FollowKeys
 from nearmatch.loaders.cypher.options import Load
 from nearmatch.queries.query import Query
 from nearmatch.writers.tags.options import Write
@@ -53,9 +54,16 @@ class Step:
     def tag(self) -> str | None:
         return self.write.tag
 
+    @property
+    def name(self) -> str:
+        return f"Step {self.number} ({self.tag or self.query.name})"
+
 
 @dataclass(frozen=True)
 class Job:
     document: Document
     login: Login
     steps: list[Step]
+    follow: FollowKeys
+    overrides: dict[str, Any]
+    """The parameters that replace the file's."""

@@ -41,6 +41,16 @@ def check_against(runner: CypherRunner, job: Job) -> None:
     document.require_no_problems()
 
 
+def check_rising(runner: CypherRunner, job: Job) -> None:
+    """Raise for a rising property that the database lacks, unless the steps expect names to be absent."""
+    catalog = runner.read(Catalog.read)
+    expects = all(step.source.load.unknown_names not in (None, "error") for step in job.steps)
+    for name, key in job.follow.given(["rising", "rising_on_nodes"]).items():
+        with job.document.blaming("follow", name):
+            catalog.require(keys=[] if expects else [key])
+    job.document.require_no_problems()
+
+
 def _check_grouping(
     runner: CypherRunner, job: Job, source: Source, grouping: Grouping | None, catalog: Catalog
 ) -> None:

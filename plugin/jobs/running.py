@@ -34,7 +34,7 @@ from nearmatch.writers.tags.errors import TagBusyError
 from nearmatch.writers.tags.findings import Result
 from nearmatch.writers.tags.options import Write
 from nearmatch.writers.tags.schema import ensure_constraints
-from nearmatch.writers.tags.writing import WriteSummary, tidy_tag
+from nearmatch.writers.tags.writing import tidy_tag
 
 _log = logging.getLogger("nearmatch")
 
@@ -63,9 +63,13 @@ class JobRun:
     def __init__(
         self, runner: CypherRunner, clients: Mapping[str | None, object], job: Job, dry_run: bool
     ) -> None:
-        self._runner, self._clients, self._dry_run = runner, clients, dry_run
+        self.runner, self._clients, self._dry_run = runner, clients, dry_run
         self._sources = Sources(runner, job.steps, save=not dry_run)
         self._terminated = False
+
+    def again(self, job: Job) -> JobRun:
+        """Return a run of a job with the same connection and schedulers, which loads afresh."""
+        return JobRun(self.runner, self._clients, job, self._dry_run)
 
     def perform(self, step: Step) -> StepSummary:
         """Run a step, and return how it ended. After `Terminated`, no further step is begun."""
@@ -73,9 +77,9 @@ class JobRun:
         if self._terminated:
             summary.exit_code = TERMINATED
             return summary
-        name = f"Step {step.number} ({step.tag or step.query.name})"
+        name = step.name
         try:
-            with _timed(summary, "seconds"), warnings_to(partial(_take_warning, summary)):
+            with _timed(summary, "seconds"), warnings_to(partial(take_warning, summary.warnings)):
                 _log.info("%s begins.", name)
                 self._attempt(step, summary)
         except Terminated:
@@ -103,7 +107,7 @@ class JobRun:
 
     def _attempt(self, step: Step, summary: StepSummary) -> None:
         with _timed(summary, "load_seconds"):
-            query = select_through(self._runner, step.source.load, step.query)
+            query = select_through(self.runner, step.source.load, step.query)
             data = self._sources.take(step, query)
         with _timed(summary, "search_seconds"):
             result = query.run(data, self._clients[step.scheduler])
@@ -128,34 +132,38 @@ class JobRun:
 
     def _tag(self, result: Result, write: Write, summary: StepSummary) -> None:
         if self._dry_run:
-            written, summary.examples = preview(self._runner, result, write)
+            written, summary.examples = preview(self.runner, result, write)
         else:
-            written = self._write(result, write)
+            with tidying(self.runner, str(write.tag)):
+                written = write.perform(self.runner, result)
         vars(summary).update(vars(written))
         if written.skipped:
             _log.warning(
                 "%d matches were left out, as a node has gone or changed since the load.", written.skipped
             )
 
-    def _write(self, result: Result, write: Write) -> WriteSummary:
+
+@contextmanager
+def tidying(runner: CypherRunner, tag: str) -> Iterator[None]:
+    """Take back at once what a write leaves if it is stopped or fails, where the server allows."""
+    try:
+        yield
+    except (TagBusyError, DatabaseUnavailableError):
+        raise
+    except (Terminated, DatabaseError):
         try:
-            return write.perform(self._runner, result)
-        except (TagBusyError, DatabaseUnavailableError):
-            raise
-        except (Terminated, DatabaseError):
-            try:
-                tidy_tag(self._runner, str(write.tag))
-            except DatabaseError:
-                _log.warning("What was not published stays until the next write of this tag.")
-            raise
+            tidy_tag(runner, tag)
+        except DatabaseError:
+            _log.warning("What was not published stays until the next write of this tag.")
+        raise
 
 
-def _take_warning(summary: StepSummary, warning: PatternWarning) -> None:
+def take_warning(given: list[str], warning: PatternWarning) -> None:
     """With nobody watching, a comparison that nothing can pass would empty the tag unnoticed."""
     if isinstance(warning, ComparisonWarning):
         raise InputError(as_message(warning))
-    if (text := spell(warning, TomlSpelling())) not in summary.warnings:
-        summary.warnings.append(text)
+    if (text := spell(warning, TomlSpelling())) not in given:
+        given.append(text)
         _log.warning("%s", text)
 
 

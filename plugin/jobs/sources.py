@@ -89,7 +89,7 @@ class Sources:
 
     def _load(self, steps: Sequence[Step]) -> Graph | Collection:
         queries, reusable = [step.query for step in steps], steps[0].source.file is not None
-        data: Graph | Collection = load_for(self._runner, _load_of(steps), queries, reusable=reusable)
+        data: Graph | Collection = load_for(self._runner, load_of(steps), queries, reusable=reusable)
         _log.info("Loaded %r", data)
         return data
 
@@ -105,7 +105,7 @@ def _open(source: Source, stamp: str | None) -> Graph | Collection:
     return data
 
 
-def _load_of(steps: Sequence[Step]) -> Load:
+def load_of(steps: Sequence[Step]) -> Load:
     """Return the steps' load, with the properties that their files and tags get."""
     load = steps[0].source.load
     for step in steps:
@@ -115,7 +115,7 @@ def _load_of(steps: Sequence[Step]) -> Load:
 
 def _identity(steps: Sequence[Step]) -> str:
     """Sources with the same identity give the same data."""
-    load = _load_of(steps)
+    load = load_of(steps)
     selection = select_for(load, [need for step in steps for need in step.query.needs()], reusable=True)
     parts = {name: sorted(it) if isinstance(it, tuple) else it for name, it in vars(selection).items()}
     grouping = (load.group_by, load.directed) if isinstance(load, CollectionLoad) else None

@@ -1,4 +1,4 @@
-"""How a step ended."""
+"""What a job reports: how a step ended, and how a followed tag changed."""
 
 from __future__ import annotations
 
@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from nearmatch.model.results.ranked import StoppedBy
+from nearmatch.writers.tags.history import Change, News, TagChanges, list_changes
+from nearmatch.writers.tags.reading import Tagged
 
 
 @dataclass
@@ -42,3 +44,22 @@ class StepSummary:
     stats: dict[str, Any] | None = None
     """What its method did."""
     warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class TagChange:
+    """One match that appeared in a followed job's tag, changed its distance, or went."""
+
+    change: Change
+    was: int | None
+    """The distance that it had."""
+    match: Tagged
+    """As it is, or as it last was."""
+    step: int
+    tag: str
+    version: int
+    """Of the tag, from which on this holds."""
+
+
+def as_changes(step: int, tag: str, version: int, news: News | TagChanges) -> list[TagChange]:
+    return [TagChange(*change, step, tag, version) for change in list_changes(news)]

@@ -50,11 +50,11 @@ def connected(uri, auth):
             time.sleep(0.5)
 
 
-def test_the_server_and_the_job(compose, variables):
+def test_the_server_the_job_and_the_follower(compose, variables):
     assert "Set NEO4J_PASSWORD" in compose("config", codes=range(1, 256), NEO4J_PASSWORD="").stderr
 
     compose("up", "--detach")
-    assert len(compose("ps", "--quiet").stdout.split()) == 1  # the job waits to be asked
+    assert len(compose("ps", "--quiet").stdout.split()) == 1  # the job and the follower wait to be asked
     for inner, outer in [("7687", "BOLT_PORT"), ("7474", "HTTP_PORT")]:
         assert compose("port", "neo4j", inner).stdout.strip() == f"127.0.0.1:{variables[outer]}"
 
@@ -67,4 +67,15 @@ def test_the_server_and_the_job(compose, variables):
         assert auth[1] not in job.stdout + job.stderr
         rows = driver.execute_query("CALL nearmatch.tags.read('nightly-rings')").records
         assert [row["distance"] for row in rows] == [0, 1]
+
+        compose("up", "--detach", "follow")
+        driver.execute_query(
+            "CREATE (:Wallet {name: 'x'})-[:SENT]->(:Wallet {name: 'y'})-[:SENT]->(:Wallet {name: 'z'})"
+        )
+        deadline = time.monotonic() + 120
+        while '"change": "appeared"' not in compose("logs", "follow").stdout:
+            assert time.monotonic() < deadline
+        compose("stop", "follow")
+        assert compose("logs", "follow").stdout.rstrip().endswith("Stopped.")
+        assert len(driver.execute_query("CALL nearmatch.tags.read('nightly-rings')").records) == 3
     compose("run", "--rm", "-T", "job", "run", "/jobs/absent.toml", codes=[2])

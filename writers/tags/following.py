@@ -131,13 +131,14 @@ class FollowedTag:
 
     @property
     def nbytes(self) -> int:
-        """About how much memory the index takes."""
+        """About how much memory it holds: the index, and the changes that wait."""
         indexes = {state.index for state in (self._committed, self._attempted) if state}
-        return sum(index.nbytes for index in indexes)
+        return sum(index.nbytes for index in indexes) + sum(it.nbytes for it in list(self._updates))
 
     def add(self, changes: Changes) -> None:
         """Take note of one update's changes, for the next write."""
-        if any(delta := Delta.of(changes)):
+        delta = Delta.of(changes)
+        if delta.went or delta.present:
             with self._lock:
                 self._updates.append(delta)
         if len(self._updates) > MOST_UPDATES:
@@ -162,20 +163,23 @@ class FollowedTag:
             admit: Is told how many relationships any other write would create, and may raise.
         """
         if (state := self._find_state(runner)) is not None:
-            if state.position == self._first + len(self._updates) and not self._can_link(runner, state):
+            if state.position == self._position() and not self._can_link(runner, state):
                 return self._unchanged(state)
             with hold_lease(runner, self.tag, self._options.wait) as lease:
                 if written := self._write_changes(lease, admit):
                     return written
                 lease.transact(lease.give_up)
-        with self._lock:
-            position = self._first + len(self._updates)
+        position = self._position()
         matches = everything()
         self._options.require_in_time(matches)
         write = self._prepare(runner, matches)
         self._about = write.about
         with hold_lease(runner, self.tag, self._options.wait) as lease:
             return self._write_whole(lease, matches, write, position)
+
+    def _position(self) -> int:
+        with self._lock:
+            return self._first + len(self._updates)
 
     def _find_state(self, runner: CypherRunner) -> _State | None:
         states = {state.run["id"]: state for state in (self._committed, self._attempted) if state}

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from nearmatch.database.runner import CypherRunner, Row, Run
 from nearmatch.model.errors import InputError
@@ -30,6 +30,8 @@ from nearmatch.writers.tags.reading import (
     require_run,
 )
 from nearmatch.writers.tags.schema import check_tag
+
+Change: TypeAlias = Literal["appeared", "changed", "went"]
 
 _RUNS = f"{THE_TAG}-[:NM_RUN]->(r) WHERE r.version <= $version WITH r ORDER BY r.version"
 
@@ -76,6 +78,15 @@ class News(NamedTuple):
     appeared: list[Tagged]
     changed: list[tuple[Tagged, Tagged]]
     went: list[Tagged]
+
+
+def list_changes(news: News | TagChanges) -> list[tuple[Change, int | None, Tagged]]:
+    """Return each change with the distance that its match had, and the match as it is or last was."""
+    return [
+        *(("appeared", None, found) for found in news.appeared),
+        *(("changed", before.distance, found) for before, found in news.changed),
+        *(("went", found.distance, found) for found in news.went),
+    ]
 
 
 def tag_runs(runner: CypherRunner, name: str) -> list[TagRun]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from nearmatch.model.results.changes import Changes
 from nearmatch.model.results.matches import Matches
+from nearmatch.model.sizes import bytes_of
 from nearmatch.writers.tags.match_findings import MatchFindings
 
 
@@ -18,11 +19,13 @@ class Delta(NamedTuple):
     went: Sequence[Matches]
     present: Sequence[Matches]
     """These count after `went`."""
+    nbytes: int = 0
 
     @classmethod
     def of(cls, changes: Changes) -> Delta:
         present = list(filter(len, (changes.appeared, changes.changed, changes.kept)))
-        return cls(list(filter(len, [changes.went])), present)
+        went = list(filter(len, [changes.went]))
+        return cls(went, present, bytes_of([(it.graph, it.mappings) for it in went + present]))
 
 
 def identities_of(matches: Matches) -> Sequence[Hashable]:

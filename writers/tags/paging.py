@@ -10,20 +10,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
 
 import numpy as np
 
 from nearmatch.database.runner import Row, Run
 from nearmatch.database.tables import integers
 from nearmatch.model.graph.arrays import I64
-from nearmatch.writers.tags.history import run_record
+from nearmatch.writers.tags.history import Change, run_record
 from nearmatch.writers.tags.lease import THE_TAG
 from nearmatch.writers.tags.reading import Tagged, as_tagged, facts_of, published_tag, require_run
 from nearmatch.writers.tags.schema import check_tag
 from nearmatch.writers.tags.stored import read_matches
-
-Change: TypeAlias = Literal["appeared", "changed", "went"]
 
 FIRST_PAGE, LARGEST_PAGE = 64, 2048
 LARGEST_WINDOW = 2**17

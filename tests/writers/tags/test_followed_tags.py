@@ -239,8 +239,8 @@ def test_memory_does_not_grow_as_a_window_slides(db, cypher, followed, monkeypat
         unpay(cypher, old)
         pay(cypher, new)
         followed.hear().write()
-        sizes.append(followed.tag.nbytes)
-    assert sizes[-1] == sizes[-2] == sizes[-3] > 0
+        sizes.append((followed.tag._committed.index.nbytes, len(followed.tag._updates)))
+    assert sizes[-1] == sizes[-2] == sizes[-3] > (0, 0)
 
 
 def test_a_match_whose_node_had_changed_is_tried_again(db, cypher, followed):
