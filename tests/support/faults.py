@@ -175,7 +175,7 @@ class Trial:
             process.kill()
             with suppress(psutil.NoSuchProcess):
                 process.wait(60)
-            restarted.append(self._start_server(command))
+            restarted.append(start_again(self.server, command, self.stack))
 
         for turn in range(times):
             restarted, commit = [], self.rng.randint(3, 7)
@@ -267,20 +267,21 @@ class Trial:
             self.writers.append(self.stack.enter_context(_Writer(self.server)))
         return self.writers[:count]
 
-    def _start_server(self, command):
-        """Start the killed server again, under a watchdog that ends it with this process."""
-        scratch = self.server.folder / f"restart-{time.monotonic_ns()}"
-        scratch.mkdir()
-        with (scratch / "log").open("wb") as log:
-            process = subprocess.Popen(
-                [sys.executable, watchdog.__file__, str(scratch), *command],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=log,
-                env=server_environment(),
-            )
-        self.stack.enter_context(process)
-        return int(process.stdout.readline())
+
+def start_again(server, command, stack):
+    """Start a killed server again, under a watchdog that ends it with this process."""
+    scratch = server.folder / f"restart-{time.monotonic_ns()}"
+    scratch.mkdir()
+    with (scratch / "log").open("wb") as log:
+        process = subprocess.Popen(
+            [sys.executable, watchdog.__file__, str(scratch), *command],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=log,
+            env=server_environment(),
+        )
+    stack.enter_context(process)
+    return int(process.stdout.readline())
 
 
 class _Writer(subprocess.Popen):
