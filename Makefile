@@ -6,8 +6,9 @@ EXTRAS := chem,dask,excel,local,matrix,pandas,parquet,py2neo,testing
 unexport PYTHONDONTWRITEBYTECODE
 CARGO := --manifest-path kernel/Cargo.toml
 PYTEST_ON_TWO := $(BIN)/pytest --numprocesses 2 --dist loadfile
-# The manual's examples, the command line, jobs, the comparison of the front doors, and the demo.
-DOOR_TESTS := tests/test_docs.py tests/parity tests/plugin/cli tests/plugin/jobs tests/plugin/procedures/test_demo.py
+# The manual's examples, the command line, jobs and their following, the comparison of the front doors, and the demo.
+DOOR_TESTS := tests/test_docs.py tests/parity tests/plugin/cli tests/plugin/jobs tests/following \
+	tests/plugin/procedures/test_demo.py
 
 LAYERS := plugin queries loaders writers engine database model
 SOURCES := $(shell find $(LAYERS) -type f ! -name '*.pyc' ! -name '*.so' | sort)
@@ -15,7 +16,7 @@ KERNEL := $(shell find kernel -path kernel/target -prune -o \( -name '*.rs' -o -
 # The development install links each file, so it is redone when the list of files changes.
 INSTALLED := $(VENV)/.installed-$(firstword $(shell echo $(SOURCES) | cksum))
 
-.PHONY: setup prerequisites demo test test-doors test-long test-files lint format clean
+.PHONY: setup prerequisites demo test test-doors test-long test-following test-files lint format clean
 
 setup: $(INSTALLED)
 
@@ -63,6 +64,10 @@ test-doors: setup
 
 test-long: setup
 	$(BIN)/pytest -m long
+
+# Followed tags under four writers and every fault, on both lines of Neo4j.
+test-following: setup
+	$(BIN)/pytest -s tests/following/slow_churn.py
 
 # Every public file in NEARMATCH_DATA, through `nearmatch import`.
 test-files: setup
