@@ -10,7 +10,6 @@ import pytest
 
 import nearmatch as nm
 from nearmatch.model.memory import results_within
-from nearmatch.queries.collections.functions import common_subgraph
 from support.edit_oracle import edited, shuffled, small_graph
 from support.graphs import KINDS, labels_of, random_graph
 
@@ -71,7 +70,7 @@ def test_it_is_the_largest(kind):
             b = edited(rng, a, 3) if seed % 2 else small_graph(rng, rng.choice([kind, *KINDS]), 6)
         else:
             a, b = (random_graph(rng, kind, 5, rng.randint(2, 9), labels="A", types="x") for _ in "ab")
-        found, wanted = common_subgraph(a, b), brute_size(a, b)
+        found, wanted = nm.common_subgraph(a, b), brute_size(a, b)
         assert (found.size, bool(found.nodes), found.complete) == (max(wanted, 0), wanted >= 0, True), seed
         assert_is_common(a, b, found)
 
@@ -85,9 +84,9 @@ def test_larger_graphs_agree_with_the_substructure_search(kind):
         a, b = (
             random_graph(rng, kind, size, rng.randint(0, 4), **shape) for size in (10, rng.choice([12, 70]))
         )
-        found = common_subgraph(a, b, threads=1 + seed % 2)
+        found = nm.common_subgraph(a, b, threads=1 + seed % 2)
         [hit] = nm.containing([b], a, a.number_of_edges(), unknown_names="absent")
-        assert found.size == a.number_of_edges() - hit.distance == common_subgraph(b, a).size, seed
+        assert found.size == a.number_of_edges() - hit.distance == nm.common_subgraph(b, a).size, seed
         assert_is_common(a, b, found)
 
 
@@ -100,13 +99,13 @@ def test_larger_graphs_agree_with_the_substructure_search(kind):
     ],
 )
 def test_symmetric_graphs(a, b, size):
-    assert common_subgraph(a, b, timeout=60).size == size == common_subgraph(b, a, timeout=60).size
+    assert nm.common_subgraph(a, b, timeout=60).size == size == nm.common_subgraph(b, a, timeout=60).size
 
 
 @pytest.mark.parametrize("timeout", [1e-9, 0.03])
 def test_a_timeout_gives_the_largest_found_and_says_so(timeout):
     a, b = (nx.gnm_random_graph(40, 200, seed=seed) for seed in (1, 2))
-    found = pickle.loads(pickle.dumps(common_subgraph(a, b, timeout=timeout)))
+    found = pickle.loads(pickle.dumps(nm.common_subgraph(a, b, timeout=timeout)))
     assert (found.complete, found.stopped_by) == (False, "timeout")
     assert found.size < found.upper <= 200
     assert "INCOMPLETE" in repr(found)
@@ -117,13 +116,13 @@ def test_equal_graphs_are_answered_even_without_room_for_a_search():
     rng = random.Random(1)
     tree, other = (random_graph(rng, nx.Graph, 300, 0, connected=True, labels="A", types="x") for _ in "ab")
     with results_within(100_000):
-        assert common_subgraph(tree, shuffled(rng, tree)).size == 299
+        assert nm.common_subgraph(tree, shuffled(rng, tree)).size == 299
         with pytest.raises(nm.LimitError, match="too large to search for a common subgraph"):
-            common_subgraph(tree, other)
+            nm.common_subgraph(tree, other)
 
 
 def test_its_table_and_picture():
-    found = common_subgraph("(c:C)-[s:SINGLE]->(o:O)-->(h:H)", "(n:N)-->(x:C)-[t:SINGLE]->(y:O)")
+    found = nm.common_subgraph("(c:C)-[s:SINGLE]->(o:O)-->(h:H)", "(n:N)-->(x:C)-[t:SINGLE]->(y:O)")
     [(mine, theirs)] = found.relationships.items()
     assert found.to_pandas().to_numpy().tolist() == [
         ["node", "c", "x", "C"],
@@ -131,5 +130,5 @@ def test_its_table_and_picture():
         ["relationship", mine, theirs, "SINGLE"],
     ]
     assert "delete node (h:H)" in found.draw().svg
-    nothing = common_subgraph("(:A)", "(:B)")
+    nothing = nm.common_subgraph("(:A)", "(:B)")
     assert (len(nothing.to_pandas()), nothing.graph.node_count, nothing.complete) == (0, 0, True)

@@ -1,8 +1,9 @@
-//! Two graphs as lists of arcs, such that a mapping keeps a relationship exactly if it maps arcs of one class.
+//! Two graphs as lists of arcs, such that a mapping keeps a relationship exactly if it maps arcs of one
+//! class.
 //!
 //! A relationship is an arc at each end, and a self-loop is two at its node. An arc's *class* stands for the
-//! labels of both ends, the type, the direction, and its number among its equals between those ends. Arcs of a
-//! class that the other graph lacks are left out.
+//! labels of both ends, the type, the direction, and its number among its equals between those ends. Arcs of
+//! a class that the other graph lacks are left out.
 
 use nearmatch_base::{Stopped, Ticker};
 use nearmatch_editing::shape::{Key, Shape};
@@ -71,8 +72,8 @@ impl<'a> Side<'a> {
         &self.arcs[self.places(node)]
     }
 
-    /// The nodes that arcs which `lead` reach from `start`, each with the place of the one that it was reached
-    /// from. They are marked as `seen`, and those that were are passed over.
+    /// The nodes that arcs which `lead` reach from `start`, each with the place of the one that it was
+    /// reached from. They are marked as `seen`, and those that were are passed over.
     pub fn reach(
         &self,
         start: u32,

@@ -1,8 +1,8 @@
 //! Branch and bound over the connected mappings that have one pair of nodes.
 //!
 //! A step takes a pair that is linked to a mapped one, and afterwards forbids it. It also forbids that pair's
-//! images under symmetries that fix the mapped nodes: a mapping with one of those has a mirror image, as large,
-//! that was searched already.
+//! images under symmetries that fix the mapped nodes: a mapping with one of those has a mirror image, as
+//! large, that was searched already.
 
 use nearmatch_base::{ABSENT, Stopped};
 use nearmatch_editing::symmetry::Automorphisms;

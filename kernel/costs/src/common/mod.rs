@@ -1,12 +1,12 @@
 //! The connected common subgraph with the most relationships.
 //!
-//! The nodes of the first graph are put in an order, and a common subgraph is looked for from the earliest node
-//! that it has. That node with each of its possible images is a *seed*. Each node in the order lies in the middle
-//! of the largest part that the earlier ones leave, so the parts soon get too small to matter. Of nodes that a
-//! symmetry swaps, only the earlier one seeds.
+//! The nodes of the first graph are put in an order, and a common subgraph is looked for from the earliest
+//! node that it has. That node with each of its possible images is a *seed*. Each node in the order lies in
+//! the middle of the largest part that the earlier ones leave, so the parts soon get too small to matter. Of
+//! nodes that a symmetry swaps, only the earlier one seeds.
 //!
-//! All seeds get a little work at first, and more on each further pass, so that a large subgraph is found early.
-//! Sizes are counted in arcs, two to a relationship.
+//! All seeds get a little work at first, and more on each further pass, so that a large subgraph is found
+//! early. Sizes are counted in arcs, two to a relationship.
 
 mod arcs;
 mod grow;

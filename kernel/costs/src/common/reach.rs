@@ -1,17 +1,17 @@
 //! What a connected mapping can still grow into, and a bound on the arcs that this adds.
 //!
 //! Two pairs of nodes are *linked* if an arc joins their nodes in one graph, and one of the same class in the
-//! other. A mapping can only take pairs that links lead to, through pairs that are free and not forbidden, so only
-//! the arcs of those links are *live*. The bound is the lower of two:
+//! other. A mapping can only take pairs that links lead to, through pairs that are free and not forbidden, so
+//! only the arcs of those links are *live*. The bound is the lower of two:
 //!
-//! - At a mapped pair, and over all others together, a class adds at most the live arcs that both graphs have.
+//! - At a mapped pair, and over all others together, a class adds at most the live arcs that both graphs
+//!   have.
 //! - A node adds at most what its best pair does, and it takes a partner of its label. Pairing those of both
 //!   graphs in descending order gives the highest sum.
 
 use nearmatch_base::{ABSENT, Stopped};
 
 use super::arcs::Side;
-use crate::assignment::refill;
 use crate::meter::Meter;
 
 const FORBIDDEN: u32 = u32::MAX;
@@ -40,6 +40,7 @@ pub struct Reach {
     visit: u64,
     /// Per class, the live arcs between free nodes in each graph.
     live: Vec<[u32; 2]>,
+    /// Per graph and node, what its best pair adds. Between calls it holds zeros.
     best: [Vec<u32>; 2],
     ranked: [Vec<u64>; 2],
 }
@@ -50,6 +51,7 @@ impl Reach {
             partners: sides.each_ref().map(|side| vec![ABSENT; side.shape.len()]),
             places: vec![0; sides[0].shape.len() * sides[1].shape.len()],
             visits: sides.each_ref().map(|side| vec![0; side.arcs.len()]),
+            best: sides.each_ref().map(|side| vec![0; side.shape.len()]),
             live: vec![[0; 2]; classes],
             ..Self::default()
         }
@@ -147,14 +149,15 @@ impl Reach {
 
     fn by_nodes(&mut self, sides: &[Side; 2]) -> u32 {
         for (side, (best, ranked)) in self.best.iter_mut().zip(&mut self.ranked).enumerate() {
-            refill(best, sides[side].shape.len(), 0);
+            ranked.clear();
             for pair in &self.pairs {
                 let best = &mut best[pair.nodes[side] as usize];
                 *best = (*best).max(pair.joined + pair.onward);
             }
-            let reached = sides[side].shape.labels.iter().zip(&*best).filter(|(_, best)| **best > 0);
-            ranked.clear();
-            ranked.extend(reached.map(|(&label, &best)| u64::from(label) << 32 | u64::from(!best)));
+            for node in self.pairs.iter().map(|pair| pair.nodes[side] as usize) {
+                let (label, best) = (sides[side].shape.labels[node], std::mem::take(&mut best[node]));
+                ranked.extend((best > 0).then_some(u64::from(label) << 32 | u64::from(!best)));
+            }
             ranked.sort_unstable();
         }
         // Both lists have the same labels, since every pair has one.
