@@ -6,7 +6,7 @@ from typing import Final, Self, TypeAlias, final
 import numpy as np
 from numpy.typing import NDArray
 
-from nearmatch.engine._kernel import Graph
+from nearmatch.engine._kernel import EditIndex, Graph
 from nearmatch.engine.editing.costs.tariffs import Tariff
 from nearmatch.model.graph.arrays import U32
 
@@ -57,6 +57,7 @@ class EditComparer:
         rows: U32,
         within: bool,
         share: tuple[int, int],
+        index: tuple[EditIndex, int] | None,
         budget: float,
         top_k: int | None,
         most_hits: int,

@@ -11,7 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nearmatch.engine.editing.auto.compare import too_large
-from nearmatch.engine.editing.costs.nearest import COUNTERS, Candidates, Wanted, find_candidates, rank
+from nearmatch.engine.editing.costs.nearest import (
+    COUNTERS,
+    Candidates,
+    Wanted,
+    find_candidates,
+    index_filter,
+    rank,
+)
 from nearmatch.engine.editing.costs.priced import Priced, Prices, Side
 from nearmatch.engine.editing.costs.sizes import SizeFilter, Sizes
 from nearmatch.engine.editing.pair import compare
@@ -124,7 +131,8 @@ class BoundedSearch:
         except SearchTimeout:
             return None, Candidates.none(count, unreached=True), stats
         if self.client is None:
-            found = find_candidates(wanted, np.arange(count, dtype=np.uint32), (0, 1), priced, limits)
+            index = index_filter(self.collection, wanted, priced, limits)
+            found = find_candidates(wanted, np.arange(count, dtype=np.uint32), (0, 1), priced, limits, index)
         else:
             client = require_dask_client(self.client)
             from nearmatch.queries.cluster.costs import candidates_on_cluster

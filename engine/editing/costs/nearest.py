@@ -4,21 +4,28 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from nearmatch.engine import _kernel
+from nearmatch.engine.editing.auto.index import native_index
 from nearmatch.engine.editing.auto.search import require_room_for
 from nearmatch.engine.editing.costs.priced import Priced
 from nearmatch.engine.editing.costs.tariffs import Floats
 from nearmatch.model.graph.arrays import I64, U32, Bools
+from nearmatch.model.graph.collection import Collection
 from nearmatch.model.limits import Limits
 from nearmatch.model.memory import result_bytes
 
 COUNTERS = ("scanned", "candidates", "searched", "search_nodes")
 _CANDIDATE_BYTES = 160
+_MOST_INDEXED_EDITS = 12
+"""At so many edits, the index rules out little more than the members' sizes do."""
 _NONE: U32 = np.empty(0, dtype=np.uint32)
+
+IndexFilter: TypeAlias = tuple[_kernel.EditIndex, int]
+"""A collection's index, and the most edits that a hit can have."""
 
 
 class Wanted(NamedTuple):
@@ -75,13 +82,37 @@ def budget_of(max_distance: float | None) -> float:
     return math.inf if max_distance is None else _kernel.edit_rounded(min(max_distance, 1e300))
 
 
+def index_filter(
+    collection: Collection, wanted: Wanted, priced: Priced, limits: Limits
+) -> IndexFilter | None:
+    """Return the index for unit costs, if the costs go by label and the budget allows only a few edits."""
+    union, tariffs = collection.union, (priced.nodes, priced.relationships)
+    nodes, relationships = priced.kinds[-1]
+    if nodes is not union.nodes.labels.codes or relationships is not union.relationships.types.codes:
+        return None
+    cheapest = min(min(it.least_delete, it.least_insert, it.least_change) for it in tariffs)
+    if wanted.budget >= cheapest * _MOST_INDEXED_EDITS:
+        return None
+    try:
+        return native_index(collection, collection.directed, limits), int(
+            wanted.budget / cheapest * (1 + 1e-9)
+        )
+    except TimeoutError:
+        return None
+
+
 def find_candidates(
-    wanted: Wanted, rows: U32, share: tuple[int, int], priced: Priced, limits: Limits
+    wanted: Wanted,
+    rows: U32,
+    share: tuple[int, int],
+    priced: Priced,
+    limits: Limits,
+    index: IndexFilter | None = None,
 ) -> Candidates:
     """Search from some rows. `share` is the first member to look at, and the step to the next."""
     most, top_k = result_bytes() // _CANDIDATE_BYTES, wanted.top_k and min(wanted.top_k, 2**32)
     found = priced.native().nearest(
-        rows, wanted.within, share, wanted.budget, top_k, most, limits.remaining, limits.threads
+        rows, wanted.within, share, index, wanted.budget, top_k, most, limits.remaining, limits.threads
     )
     if (hits := np.count_nonzero(found.lower >= found.upper)) > most:
         require_room_for(int(hits), _CANDIDATE_BYTES)

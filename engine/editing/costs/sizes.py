@@ -22,7 +22,7 @@ class Sizes:
         self._least = [(1.0, 1.0)] * 2
         if priced is not None:
             tariffs = priced.nodes, priced.relationships
-            self._least = [(_least(tariff.delete), _least(tariff.insert)) for tariff in tariffs]
+            self._least = [(tariff.least_delete, tariff.least_insert) for tariff in tariffs]
 
     def lower(self, query: Graph, members: U32) -> Floats:
         lower = np.zeros(len(members))
@@ -53,7 +53,3 @@ class SizeFilter:
         if is_whole:
             self._by_size[size] = members
         return members
-
-
-def _least(costs: Floats) -> float:
-    return float(costs.min()) if len(costs) else 0.0

@@ -45,6 +45,14 @@ class Tariff(NamedTuple):
     least_change: float = 0.0
     """If they do, the lowest cost between unequal kinds."""
 
+    @property
+    def least_delete(self) -> float:
+        return float(self.delete.min()) if len(self.delete) else 0.0
+
+    @property
+    def least_insert(self) -> float:
+        return float(self.insert.min()) if len(self.insert) else 0.0
+
 
 class Pricing:
     """The costs of turning the nodes, or the relationships, of some graphs into those of another."""

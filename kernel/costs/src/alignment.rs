@@ -2,8 +2,8 @@
 //!
 //! It starts from nodes that have a colour to themselves in both graphs, and spreads to the neighbours of
 //! mapped nodes: first those whose colours agree deepest, and that share the most mapped neighbours. It is
-//! only a guess, which gives an upper bound. Further attempts break ties otherwise, trust shared neighbours more,
-//! and in turn spread as far as they can from each start.
+//! only a guess, which gives an upper bound. Further attempts break ties otherwise, trust shared neighbours
+//! more, and in turn spread as far as they can from each start.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;

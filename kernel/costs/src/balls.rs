@@ -1,13 +1,13 @@
 //! A lower bound for large graphs, from surroundings that the other graph lacks.
 //!
-//! If no node of the other graph has a node's colour at depth `r`, an edit *hits* the ball of radius `r` around
-//! it: it changes or deletes one of its nodes, or has an end in its *core*, of radius `r - 1`. Of balls that
-//! share no node, an inserted relationship hits at most two and any other edit at most one. The same holds from
-//! the other graph, with deletions for insertions. The bound is the cheapest mix of edits that hits all the
-//! balls on both sides. Colours that collide only hide balls.
+//! If no node of the other graph has a node's colour at depth `r`, an edit *hits* the ball of radius `r`
+//! around it: it changes or deletes one of its nodes, or has an end in its *core*, of radius `r - 1`. Of
+//! balls that share no node, an inserted relationship hits at most two and any other edit at most one. The
+//! same holds from the other graph, with deletions for insertions. The bound is the cheapest mix of edits
+//! that hits all the balls on both sides. Colours that collide only hide balls.
 //!
-//! Bare colours see only relationships. Then only those edits count, and since they must have an end in a core,
-//! balls may overlap outside their cores.
+//! Bare colours see only relationships. Then only those edits count, and since they must have an end in a
+//! core, balls may overlap outside their cores.
 
 use nearmatch_base::{ABSENT, Stopped};
 

@@ -1,7 +1,7 @@
 //! Hashes of what surrounds each node, and of what lies beyond each bundle, to a growing depth.
 //!
-//! At depth 0 a node's colour covers its kind and self-loops. At depth `r` it covers those of all nodes within
-//! `r` steps, and the relationships of all within `r - 1`. Equal surroundings give equal colours.
+//! At depth 0 a node's colour covers its kind and self-loops. At depth `r` it covers those of all nodes
+//! within `r` steps, and the relationships of all within `r - 1`. Equal surroundings give equal colours.
 
 use nearmatch_base::Stopped;
 use nearmatch_editing::shape::{Key, Shape};

@@ -11,7 +11,7 @@ pub struct Meter<'a> {
     pub ticker: &'a Ticker<'a>,
     pub deadline: Option<Instant>,
     /// The most work, in the ticker's units.
-    pub limit: u64,
+    limit: u64,
     spent: Cell<u64>,
     next_look: Cell<u64>,
 }
@@ -23,6 +23,15 @@ impl<'a> Meter<'a> {
 
     pub fn unlimited(ticker: &'a Ticker<'a>) -> Self {
         Self::new(ticker, u64::MAX, None)
+    }
+
+    /// A meter for at most so much of the work that is left. What it spends is not counted here.
+    pub fn turn(&self, work: u64) -> Self {
+        Self::new(self.ticker, work.min(self.left()), self.deadline)
+    }
+
+    pub fn left(&self) -> u64 {
+        self.limit.saturating_sub(self.spent())
     }
 
     pub fn spent(&self) -> u64 {

@@ -1,14 +1,18 @@
 //! The members that are near some queries, by bounds that tighten in turns.
 //!
-//! A query's candidates are taken in the order of their lower bounds, each with little effort at first and with
-//! four times as much on each further pass. Under `top_k`, the budget is the `k`-th best upper bound so far.
-//! Queries take turns as well, so a hard one holds up no other.
+//! A query's candidates are taken in the order of their lower bounds, each with little effort at first and
+//! with four times as much on each further pass. Under `top_k`, the budget is the `k`-th best upper bound so
+//! far. Queries take turns as well, so a hard one holds up no other.
+//!
+//! If no edit is free, the budget allows only so many, and the index for unit costs finds the candidates.
 
 use std::collections::BTreeSet;
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Mutex, OnceLock};
 
 use nearmatch_base::{Control, Halt, Stopped, Ticker, spread};
+use nearmatch_editing::search::Index;
+use nearmatch_editing::shape::Shape;
 
 use crate::compare::{Bounds, Comparer, Goal};
 use crate::counting::by_size;
@@ -31,6 +35,8 @@ pub struct Search<'a> {
     pub costs: Costs<'a>,
     pub queries: &'a [Query<'a>],
     pub members: Members<'a>,
+    /// The members' index, if their kinds are its codes, with the most edits that the budget allows.
+    pub index: Option<(Index<'a>, u32)>,
     /// Only every `step`-th member counts, from `first` on.
     pub first: usize,
     pub step: usize,
@@ -78,6 +84,9 @@ impl Lane {
 /// A query's best upper bounds with their members. The bits of floats that are not negative sort as they do.
 type Leaders = Mutex<BTreeSet<(u64, u32)>>;
 
+/// A query's candidates from the index, each after the fewest edits that it needs. Its lanes share them.
+type Near = OnceLock<Result<Vec<(u32, u32)>, Stopped>>;
+
 impl Search<'_> {
     pub fn run(&self, control: &Control) -> Vec<Lane> {
         let count = self.queries.len();
@@ -89,6 +98,7 @@ impl Search<'_> {
         };
         let lanes: Vec<_> = (0..count * shares).map(lane).map(Mutex::new).collect();
         let leaders: Vec<Leaders> = (0..count).map(|_| Mutex::default()).collect();
+        let near: Vec<Near> = (0..if shares > 1 { count } else { 0 }).map(|_| OnceLock::new()).collect();
         let (hits, mut open) = (AtomicUsize::new(0), (0..lanes.len()).collect::<Vec<_>>());
         let mut turn = if self.has_deadline || shares > 1 { FIRST_TURN } else { u64::MAX };
         while !open.is_empty() && control.halted().is_none() {
@@ -97,7 +107,14 @@ impl Search<'_> {
                 let lane = &mut *lock(&lanes[open[place]]);
                 let (leaders, before) = (&leaders[lane.query], lane.done.len());
                 if !lane.scanned {
-                    self.scan(lane, shares * self.step, comparer, ticker)?;
+                    let alone = OnceLock::new();
+                    self.scan(
+                        lane,
+                        shares * self.step,
+                        near.get(lane.query).unwrap_or(&alone),
+                        comparer,
+                        ticker,
+                    )?;
                 }
                 // Once the waiting candidates fill their memory, queries keep their turn to the end.
                 let turn = if waiting.load(Relaxed) > self.most_hits { u64::MAX } else { turn };
@@ -136,37 +153,47 @@ impl Search<'_> {
         &self,
         lane: &mut Lane,
         step: usize,
+        near: &Near,
         comparer: &mut Comparer,
         ticker: &Ticker,
     ) -> Result<(), Stopped> {
-        let (own, enough) = (self.queries[lane.query].own, self.budget * (1.0 + PRECISION));
+        let (Query { graph, own }, enough) = (&self.queries[lane.query], self.budget * (1.0 + PRECISION));
         let (mut found, mut first) = (Vec::new(), lane.first);
         if let Some(own) = own.filter(|_| self.top_k.is_none()) {
             first += (own as usize + 1).saturating_sub(first).next_multiple_of(step);
         }
-        for member in (first as u32..self.members.count() as u32).step_by(step) {
+        let mut consider = |(edits, member): (u32, u32)| {
             let [a, b] = self.sides(lane.query, member);
-            if by_size(&self.costs, &a, &b) > enough || own == Some(member) {
-                ticker.tick(2)?;
-                continue;
+            if by_size(&self.costs, &a, &b) > enough || *own == Some(member) {
+                return ticker.tick(2);
             }
-            let lower = comparer.counter.count(&self.costs, &a, &b, enough).lower;
-            if lower <= enough {
-                found.push((lower.to_bits(), member));
+            let counted = comparer.counter.count(&self.costs, &a, &b, enough);
+            if counted.lower <= enough
+                && counted.most_edits(&self.costs, enough).is_none_or(|most| edits <= most)
+            {
+                found.push((counted.lower.to_bits(), member));
             }
             lane.counts[0] += 1;
             ticker.tick(
                 16 + 4 * (a.nodes.len() + b.nodes.len() + a.relationships.len() + b.relationships.len()),
-            )?;
+            )
+        };
+        match self.index.filter(|(index, _)| graph.graph.directed || !index.members.directed) {
+            Some((index, radius)) => {
+                let shape = || Shape::of(&graph.part(), index.members.directed);
+                let near = near.get_or_init(|| index.candidates(&shape(), radius, ticker));
+                let is_own = |member: usize| member >= first && (member - first).is_multiple_of(step);
+                let near = near.as_deref().map_err(|_| Stopped)?.iter().copied();
+                near.filter(|it| is_own(it.1 as usize)).try_for_each(&mut consider)?;
+            }
+            None => (first as u32..self.members.count() as u32)
+                .step_by(step)
+                .try_for_each(|it| consider((0, it)))?,
         }
         found.sort_unstable();
         let candidate = |&(lower, member): &(u64, u32)| Candidate {
             member,
-            bounds: Bounds {
-                lower: rounded(f64::from_bits(lower)),
-                upper: f64::INFINITY,
-                ..Bounds::default()
-            },
+            bounds: rounded(f64::from_bits(lower)).into(),
         };
         (lane.pending, lane.scanned, lane.effort) =
             (found.iter().rev().map(candidate).collect(), true, FIRST_EFFORT);

@@ -65,7 +65,8 @@ impl Prices<'_> {
         self.delete[a as usize] + self.insert[b as usize] - self.change(a, b)
     }
 
-    fn key_gain(&self, a: Key, b: Key) -> f64 {
+    #[inline]
+    pub fn key_gain(&self, a: Key, b: Key) -> f64 {
         if (a ^ b) & 1 == 0 { self.gain(a / 2, b / 2).max(0.0) } else { 0.0 }
     }
 
@@ -121,6 +122,11 @@ pub struct Costs<'a> {
 }
 
 impl Costs<'_> {
+    pub fn cheapest_edit(&self) -> f64 {
+        let least = |Least { delete, insert, change }| delete.min(insert).min(change);
+        least(self.nodes.least).min(least(self.relationships.least))
+    }
+
     /// The cost of the edits that turn each node of `a` into its image, or delete it if that is `ABSENT`.
     pub fn of_mapping(&self, a: &Shape, b: &Shape, images: &[u32], meter: &Meter) -> Result<f64, Stopped> {
         let (Self { nodes, relationships, .. }, mut cost) = (self, 0.0);

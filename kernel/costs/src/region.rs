@@ -1,7 +1,7 @@
-//! The parts of two large graphs that lie near the edits of a mapping, as two small graphs.
+//! The parts of two large graphs in which a mapping may change, as two small graphs.
 //!
-//! The mapping stays as it is elsewhere. Its nodes on the border come along as anchors, so a better mapping of
-//! the small graphs is better by as much for the large ones.
+//! The mapping stays as it is elsewhere. Its nodes on the border come along as anchors, so a better mapping
+//! of the small graphs is better by as much for the large ones.
 
 use nearmatch_base::ABSENT;
 use nearmatch_base::graph::OwnedGraph;
@@ -15,9 +15,14 @@ pub struct Region {
     pub anchors: Vec<(u32, u32)>,
 }
 
+/// Whether a node and all its neighbours are kept.
+fn inner(shape: &Shape, kept: &[bool], node: usize) -> bool {
+    kept[node] && shape.around(node).iter().all(|bundle| kept[bundle.to as usize])
+}
+
 impl Region {
     /// Frees the nodes within `reach` steps of an edit, unless they are `anchors`.
-    pub fn new(shapes: [&Shape; 2], images: &[u32], anchors: &[(u32, u32)], reach: usize) -> Self {
+    pub fn near_edits(shapes: [&Shape; 2], images: &[u32], anchors: &[(u32, u32)], reach: usize) -> Self {
         let [a, b] = shapes;
         let is_unedited = |node: usize, image: u32| {
             image != ABSENT
@@ -26,26 +31,31 @@ impl Region {
                 && a.around(node).len() == b.around(image as usize).len()
                 && a.around(node).iter().all(|it| a.keys(it) == between(b, image, images[it.to as usize]))
         };
-        let inner = |shape: &Shape, kept: &[bool], node: usize| {
-            kept[node] && shape.around(node).iter().all(|bundle| kept[bundle.to as usize])
-        };
         let mut kept: Vec<_> =
             images.iter().enumerate().map(|(node, &image)| is_unedited(node, image)).collect();
         for _ in 0..reach {
             kept = (0..a.len()).map(|node| inner(a, &kept, node)).collect();
         }
         anchors.iter().for_each(|&(node, _)| kept[node as usize] = true);
-        let pairs = || (0..a.len()).filter(|&node| kept[node]).map(|node| (node, images[node] as usize));
-        let mut taken = vec![false; b.len()];
-        pairs().for_each(|(_, image)| taken[image] = true);
-        let on_border = |&(node, image): &(usize, usize)| !inner(a, &kept, node) || !inner(b, &taken, image);
-        let border: Vec<_> = pairs().filter(on_border).collect();
-        border.iter().for_each(|&(node, image)| (kept[node], taken[image]) = (false, false));
+        let pairs = (0..).zip(images.iter().copied()).filter(|&(node, _)| kept[node as usize]);
+        Self::without(shapes, &pairs.collect::<Vec<_>>())
+    }
+
+    /// Frees all nodes but those of some pairs.
+    pub fn without([a, b]: [&Shape; 2], pairs: &[(u32, u32)]) -> Self {
+        let (mut kept, mut taken) = (vec![false; a.len()], vec![false; b.len()]);
+        pairs.iter().for_each(|&(node, image)| (kept[node as usize], taken[image as usize]) = (true, true));
+        let on_border = |&(node, image): &(u32, u32)| {
+            !inner(a, &kept, node as usize) || !inner(b, &taken, image as usize)
+        };
+        let border: Vec<_> = pairs.iter().copied().filter(on_border).collect();
+        border
+            .iter()
+            .for_each(|&(node, image)| (kept[node as usize], taken[image as usize]) = (false, false));
         let nodes =
             [kept, taken].map(|out| (0..out.len() as u32).filter(|&node| !out[node as usize]).collect());
         let mut region = Self { nodes, anchors: Vec::new() };
-        let places =
-            |&(node, image): &(usize, usize)| (region.place(0, node as u32), region.place(1, image as u32));
+        let places = |&(node, image): &(u32, u32)| (region.place(0, node), region.place(1, image));
         region.anchors = border.iter().map(places).collect();
         region
     }

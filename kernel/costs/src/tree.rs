@@ -400,7 +400,8 @@ impl<'a> Tree<'a> {
         Ok(())
     }
 
-    /// The child without the pair comes first, so that a stack gives the other first. None if no link is left.
+    /// The child without the pair comes first, so that a stack gives the other first. None if no link is
+    /// left.
     fn branch(
         &self,
         sub: &Subproblem,

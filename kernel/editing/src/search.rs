@@ -162,6 +162,20 @@ impl Index<'_> {
         answers
     }
 
+    /// The members that the signatures and sketches let be within so many edits, each after a lower bound.
+    pub fn candidates(
+        &self,
+        query: &Shape,
+        radius: u32,
+        ticker: &Ticker,
+    ) -> Result<Vec<(u32, u32)>, Stopped> {
+        let (signature, mut found) = (self.layout.signature(query, &mut Vec::new()), Vec::new());
+        let scanned = self.tree.near(&signature, radius, |place, bound| found.push((bound, place as u32)));
+        self.screen(query, radius, &mut found, ticker)?;
+        found.iter_mut().for_each(|(_, place)| *place = self.tree.members[*place as usize]);
+        ticker.tick(256 + scanned).map(|()| found)
+    }
+
     /// Goes on from an earlier answer, until the query is answered or has spent its allowance.
     fn answer(
         &self,

@@ -12,6 +12,7 @@ use pyo3::exceptions::{PyTimeoutError, PyValueError};
 use pyo3::prelude::*;
 
 use crate::detached::detached;
+use crate::editing::EditIndex;
 use crate::graph::{PyGraph, Shared};
 
 type Array<'py, T> = Bound<'py, PyArray1<T>>;
@@ -218,12 +219,14 @@ impl EditComparer {
     }
 
     /// With `within`, the rows are the columns. `share` is the first column to search, and the step.
+    /// `index` is that of the columns, with the most edits that the budget allows.
     #[expect(clippy::too_many_arguments)]
     fn nearest(
         &self,
         rows: Array<'_, u32>,
         within: bool,
         share: (usize, usize),
+        index: Option<(Py<EditIndex>, u32)>,
         budget: f64,
         top_k: Option<usize>,
         most_hits: usize,
@@ -237,6 +240,7 @@ impl EditComparer {
             costs: self.costs(),
             queries: &rows.iter().map(query).collect::<Vec<_>>(),
             members: self.columns.get().view(),
+            index: index.as_ref().map(|(index, radius)| (index.get().view(), *radius)),
             first: share.0,
             step: share.1.max(1),
             budget,

@@ -217,7 +217,7 @@ fn edit_tree<'py>(
 }
 
 #[pyclass(module = "nearmatch.engine._kernel", frozen)]
-struct EditIndex {
+pub struct EditIndex {
     union: Py<PyGraph>,
     offsets: Shared<u32>,
     directed: bool,
@@ -230,7 +230,7 @@ struct EditIndex {
 }
 
 impl EditIndex {
-    fn view(&self) -> Index<'_> {
+    pub fn view(&self) -> Index<'_> {
         Index {
             members: members(self.union.get(), &self.offsets, self.directed),
             layout: Layout([&self.layout[0], &self.layout[1]]),

@@ -10,7 +10,7 @@ import pytest
 
 import nearmatch as nm
 from nearmatch.model.memory import results_within
-from support.cost_oracle import assert_path_costs, close, placed, random_costs
+from support.cost_oracle import assert_path_costs, brute_cost, close, placed, placed_graph, random_costs
 from support.edit_oracle import assert_edits_turn, edited, shuffled
 from support.graphs import KINDS, random_graph
 
@@ -129,6 +129,50 @@ def test_the_bounds_for_large_graphs_agree_with_the_unit_search(kind):
             ["node_insert", "node_change", "relationship_insert", "relationship_change"], 0.5
         )
         assert nm.edit_distance(a, b, costs=halves) == len(path) / 2, seed
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_large_graphs_with_unique_labels_and_many_edits(kind):
+    for seed in range(ROUNDS):
+        rng = random.Random(f"{kind.__name__} {seed}")
+        a = random_graph(rng, kind, 200, 1500, connected=True, loops=0)
+        nx.set_node_attributes(a, {node: f"cell {node}" for node in a}, "label")
+        b = rewired(rng, a, 60)
+        by_label = {label: node for node, label in b.nodes(data="label")}
+        anchors = {node: by_label[label] for node, label in a.nodes(data="label")}
+        a, b = map(nm.Graph.from_networkx, (a, b))
+        for costs in (None, nm.Costs(node_change=1.3, relationship_insert=0.7, relationship_delete=1.1)):
+            wanted = nm.edit_distance(a, b, costs=costs, anchors=anchors)
+            assert nm.edit_distance(a, b, costs=costs, timeout=60) == wanted, seed
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_nodes_that_must_move_are_found_among_many_that_stay(kind):
+    """Both graphs get a long path, whose nodes are too dear to edit. So the distance is that of the rest."""
+    for seed in range(3 * ROUNDS):
+        rng = random.Random(f"{kind.__name__} {seed}")
+        _, rules = random_costs(rng)
+        a, b = (placed_graph(rng, kind) for _ in "ab")
+        path = nx.path_graph(range(100, 228), create_using=kind)
+        nx.set_node_attributes(path, {node: node for node in path}, "place")
+        nx.set_edge_attributes(path, 0, "place")
+
+        def dear(rule):
+            def cost(*elements):
+                places = [element.get("place") for element in elements]
+                return (
+                    rule(*elements) if places.count(None) == len(places) else 1e4 * (places[1:] != places[:1])
+                )
+
+            return cost
+
+        costs = {
+            f"{element}_{edit}": dear(rule)
+            for element, own in zip(("node", "relationship"), rules, strict=True)
+            for edit, rule in own._asdict().items()
+        }
+        found = nm.edit_distance(nx.union(a, path), nx.union(b, path), costs=costs, timeout=60)
+        assert found == pytest.approx(brute_cost(a, b, rules), abs=1e-5), seed
 
 
 def rewired(rng, graph, moves):

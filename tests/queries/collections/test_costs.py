@@ -114,6 +114,28 @@ def test_the_filters_lose_no_near_graph(kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+def test_the_index_loses_no_hit(kind):
+    for seed in range(4 * ROUNDS):
+        rng = random.Random(f"{kind.__name__} {seed}")
+        names = [f"{it}_{edit}" for it in ("node", "relationship") for edit in ("insert", "delete", "change")]
+        costs = {name: rng.choice([0.5, rng.uniform(0.5, 2)]) if seed else 0.5 for name in names}
+        query = random_graph(rng, kind, 8, 3, connected=True)
+        graphs = nm.Collection([edited(rng, query, rng.randint(0, 4)) for _ in range(16)])
+        options, most = {"costs": costs, "threads": 1 + seed % 2}, rng.choice([1, 2, 3])
+        for asked in (query, nx.MultiGraph(query.edges)):
+            [row] = nm.distance_matrix([asked], graphs, **options).upper
+            hits = nm.similar(graphs, asked, most, **options)
+            assert {hit.id: hit.distance for hit in hits} == {
+                at: it for at, it in enumerate(row) if it <= most
+            }
+        assert graphs.indexes
+        near = np.triu(nm.distance_matrix(graphs, **options).upper <= most, 1)
+        assert {(it.a, it.b) for it in nm.similar_pairs(graphs, most, **options)} == {
+            *zip(*near.nonzero(), strict=True)
+        }
+
+
+@pytest.mark.parametrize("kind", KINDS)
 def test_a_diff_by_ids(kind):
     for seed in range(10 * ROUNDS):
         rng = random.Random(f"{kind.__name__} {seed}")
