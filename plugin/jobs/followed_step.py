@@ -3,16 +3,12 @@
 from __future__ import annotations
 
 import logging
-import os
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import partial
 
-from nearmatch.database.errors import DatabaseError
 from nearmatch.database.runner import CypherRunner
-from nearmatch.exit_codes import explain_error
 from nearmatch.following import Follower, check_followable
+from nearmatch.jobs.backoff import Backoff
 from nearmatch.jobs.document import TomlSpelling
 from nearmatch.jobs.job import Step
 from nearmatch.jobs.running import take_warning, tidying
@@ -26,8 +22,6 @@ from nearmatch.queries.matching.search import MatchQuery
 from nearmatch.queries.watching.watch import require_watchable
 from nearmatch.writers.exporting import export
 from nearmatch.writers.tags.following import FollowedTag, Written
-
-LONGEST_PAUSE = 60.0
 
 _log = logging.getLogger("nearmatch")
 
@@ -48,38 +42,6 @@ def why_not_followed(step: Step) -> str | None:
     return None
 
 
-class Backoff:
-    """Logs the failures of something that is tried again, at pauses that double up to a minute."""
-
-    def __init__(self, name: str) -> None:
-        self._name, self._pause, self._due = name, 0.0, 0.0
-        self._has_worked = False
-
-    @property
-    def is_due(self) -> bool:
-        return time.monotonic() >= self._due
-
-    @contextmanager
-    def attempt(self) -> Iterator[None]:
-        """Until it has worked once, a failure that is not the database's is the job's, and is raised."""
-        try:
-            yield
-        except Exception as error:
-            if not isinstance(error, DatabaseError) and (
-                not self._has_worked or os.environ.get("NEARMATCH_DEBUG")
-            ):
-                _log.error("%s failed.", self._name)
-                raise
-            self._pause = min(max(2 * self._pause, 1.0), LONGEST_PAUSE)
-            self._due = time.monotonic() + self._pause
-            cause = explain_error(error, TomlSpelling())
-            _log.error("%s failed, and is tried again in %g s. %s", self._name, self._pause, cause)
-        else:
-            if self._pause:
-                _log.info("%s works again.", self._name)
-            self._pause, self._has_worked = 0.0, True
-
-
 class FollowedStep:
     def __init__(self, runner: CypherRunner, step: Step) -> None:
         self._runner, self._step, self._tag = runner, step, FollowedTag(step.write)
@@ -91,7 +53,7 @@ class FollowedStep:
     def refresh(self, step: Step, *, reload: bool) -> None:
         """Take the step as it is now, with moments such as "30 days ago" moved on."""
         before, self._step, self._owes_output = self._step, step, step.output is not None
-        if reload or _parameters(step) != _parameters(before):
+        if reload or _question(step) != _question(before):
             self._follower = None
 
     def advance(self, touched: Touched | None) -> list[TagChange]:
@@ -143,5 +105,5 @@ class FollowedStep:
         return as_changes(self._step.number, written.tag, written.run["version"], news)
 
 
-def _parameters(step: Step) -> object:
-    return vars(step.query)["parameters"], step.source.load.parameters
+def _question(step: Step) -> object:
+    return step.query.to_plain(), vars(step.query)["parameters"], step.source.load.parameters

@@ -11,10 +11,11 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+from nearmatch.jobs.backoff import Backoff, logging_failure
 from nearmatch.jobs.checking import check_job
 from nearmatch.jobs.errors import Terminated
 from nearmatch.jobs.feeds import Feed, JournalFeed, RisingFeed
-from nearmatch.jobs.followed_step import Backoff, FollowedStep, why_not_followed
+from nearmatch.jobs.followed_step import FollowedStep, why_not_followed
 from nearmatch.jobs.job import Job
 from nearmatch.jobs.preflight import check_rising
 from nearmatch.jobs.running import JobRun, start_job
@@ -59,14 +60,13 @@ class Rounds:
         self._steps = {step.number: FollowedStep(run.runner, step) for step in steps}
         selections = [select_for(step.source.load, step.query.needs(), reusable=True) for step in steps]
         self._feed: Feed = RisingFeed(job.follow, selections) if job.follow.is_rising else JournalFeed()
-        self._polling, self._refreshing = Backoff("Asking for commits"), Backoff("Refreshing")
-        self._has_polled = False
+        self._polling, self._has_polled = Backoff("Asking for commits"), False
         self._refreshed_at: float | None = None
 
     def take(self) -> Iterator[TagChange | StepSummary]:
         last = self._refreshed_at
         is_refresh = last is None or time.monotonic() >= last + self._job.follow.refresh
-        if is_refresh:
+        if is_refresh and last is not None:
             self._renew()
         polled = []
         if self._polling.is_due:
@@ -74,7 +74,7 @@ class Rounds:
                 polled.append(self._feed.poll(self._run.runner))
         for touched in polled:
             if touched is None and self._has_polled:
-                _log.info("The server has restarted, or its journal has overflowed. Loading afresh.")
+                _log.info("Some commits were missed, as after a restart or an overflow. Loading afresh.")
             self._has_polled = True
             for step in self._steps.values():
                 if not self._until():
@@ -85,9 +85,8 @@ class Rounds:
 
     def _renew(self) -> None:
         """Move the job's moments on. A rising property shows no deletion, so its steps load afresh."""
-        with self._refreshing.attempt():
-            if self._refreshed_at is not None:
-                self._job = check_job(self._job.document.anew(), self._job.overrides)
+        with logging_failure("The job stays as it was until the next refresh."):
+            self._job = check_job(self._job.document.anew(), self._job.overrides)
         for number, step in self._steps.items():
             step.refresh(self._job.steps[number - 1], reload=self._job.follow.is_rising)
 
@@ -102,7 +101,7 @@ class Rounds:
                 raise Terminated
             changes: list[TagChange] = []
             if step.tag is not None and summary.created is not None:
-                with self._refreshing.attempt():
+                with logging_failure(f"The changes of {step.tag!r} could not be read."):
                     news = tag_changes(run.runner, step.tag)
                     changes = as_changes(step.number, step.tag, news.tag.version, news)
             yield from changes

@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from nearmatch.jobs import StepSummary, checking, followed_step
+from nearmatch.jobs import StepSummary, backoff, checking
 from nearmatch.jobs.checking import read_job
 from nearmatch.jobs.following import Rounds, choose_followed
 from nearmatch.jobs.running import start_job
@@ -49,7 +49,7 @@ def follow(job, cypher, monkeypatch):
 
         return take
 
-    monkeypatch.setattr(followed_step, "LONGEST_PAUSE", 0)
+    monkeypatch.setattr(backoff, "LONGEST_PAUSE", 0)
     with ExitStack() as stack:
         yield start
 
