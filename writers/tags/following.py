@@ -20,7 +20,7 @@ import time
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -42,6 +42,8 @@ from nearmatch.writers.tags.reading import as_tagged, facts_of
 from nearmatch.writers.tags.schema import check_tag
 from nearmatch.writers.tags.stored import BY_KEY, read_keyed
 from nearmatch.writers.tags.writing import THE_RUN, TagWrite, WriteSummary, end_entries, publish
+
+Admit: TypeAlias = Callable[[int], None]
 
 MOST_UPDATES = 256
 """More are not held for a later write, which is then a whole one."""
@@ -154,13 +156,13 @@ class FollowedTag:
         self,
         runner: CypherRunner,
         everything: Callable[[], Matches],
-        admit: Callable[[int], None] | None = None,
+        admit: Admit = lambda _: None,
     ) -> Written:
         """Bring the tag up to date. The constraints of tags must exist.
 
         Args:
             everything: Gives all matches, after every change that was added. Only a whole write calls it.
-            admit: Is told how many relationships any other write would create, and may raise.
+            admit: Is told how many relationships the write would create, and may raise.
         """
         if (state := self._find_state(runner)) is not None:
             if state.position == self._position() and not self._can_link(runner, state):
@@ -175,7 +177,7 @@ class FollowedTag:
         write = self._prepare(runner, matches)
         self._about = write.about
         with hold_lease(runner, self.tag, self._options.wait) as lease:
-            return self._write_whole(lease, matches, write, position)
+            return self._write_whole(lease, matches, write, position, admit)
 
     def _position(self) -> int:
         with self._lock:
@@ -219,7 +221,9 @@ class FollowedTag:
     def _unchanged(self, state: _State) -> Written:
         return Written(self.tag, WriteSummary(0, 0, state.run["count"], 0, sum(map(len, state.skipped))))
 
-    def _write_whole(self, lease: Lease, matches: Matches, write: TagWrite, position: int) -> Written:
+    def _write_whole(
+        self, lease: Lease, matches: Matches, write: TagWrite, position: int, admit: Admit
+    ) -> Written:
         stored = write.read_published(lease)
         difference = write.compare(stored, lease.version, lease.kind, lease.keep_alive)
         part = _Part(matches, identities_of(matches), write, difference)
@@ -229,6 +233,7 @@ class FollowedTag:
             update.keys = _continued(part)
             state = _State(same["run"], same["number"], position, _skipped(part), index, update)
             return self._leave(lease, state)
+        admit(_count_relationships(part))
         summary, skipped = _stage(lease, part, update)
         self._sweep(lease, index, update)
         published = publish(lease, write.about, summary, int(stored.live_in(lease.version).sum()))
@@ -244,7 +249,7 @@ class FollowedTag:
                 return row
         return None
 
-    def _write_changes(self, lease: Lease, admit: Callable[[int], None] | None) -> Written | None:
+    def _write_changes(self, lease: Lease, admit: Admit) -> Written | None:
         if (settled := self._settle(lease)) is None:
             return None
         state, updates = settled
@@ -259,8 +264,7 @@ class FollowedTag:
         removed = len(gone) + sum(len(it.gone) for it in differences)
         check_removal(self.tag, removed, count, self._options.max_removed)
         check_size(count - removed + sum(len(it.appeared) for it in differences), self._options.max_matches)
-        if admit is not None:
-            admit(sum(map(_count_relationships, parts)))
+        admit(sum(map(_count_relationships, parts)))
 
         update = IndexUpdate(lease.version + 1, ended=list(gone))
         end_entries(lease, gone)

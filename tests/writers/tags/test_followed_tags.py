@@ -277,10 +277,13 @@ def test_the_guards_are_about_the_whole_tag(db, cypher, guard, message):
     assert followed.hear().write() == summary(1, 1, 2, 1)
 
 
-def test_the_caller_is_told_how_many_relationships_a_write_creates(followed):
+def test_the_caller_is_told_how_many_relationships_a_write_creates(cypher, followed):
     told = []
     followed.write(admit=told.append)
-    assert told == [3 * 4 + 1]
+    unpay(cypher, "fd")
+    followed.hear().tag.reset()
+    followed.write(admit=told.append)
+    assert (told, followed.wholes) == ([3 * 4 + 1, 1], 2)
 
 
 @pytest.mark.parametrize(
