@@ -37,7 +37,7 @@ def compose(variables):
         return done
 
     yield run
-    run("down", "--volumes", "--timeout", "0")
+    run("--profile", "follow", "down", "--volumes", "--timeout", "0")
 
 
 def connected(uri, auth):
