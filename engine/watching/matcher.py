@@ -12,7 +12,7 @@ from nearmatch.engine import _kernel
 from nearmatch.engine.matching.task import MatchTask
 from nearmatch.engine.native import native_graph
 from nearmatch.engine.watching.encoding import Encoding, Listed
-from nearmatch.engine.watching.patterns import compile_patterns
+from nearmatch.engine.watching.patterns import Options, compile_patterns
 from nearmatch.model.expressions.allowance import Allowance
 from nearmatch.model.expressions.constants import Constants
 from nearmatch.model.graph.arrays import U32
@@ -23,15 +23,6 @@ MAX_WATCHED_RELATIONSHIPS = 500
 """Of a fixed pattern. The search recurses once for each."""
 
 _NOWHERE = None, None, None, None
-
-
-class Options(NamedTuple):
-    nearest: int
-    farthest: int
-    by_node_set: bool
-    by_relationships: bool
-    listing: bool
-    with_kept: bool
 
 
 class Rows(NamedTuple):
@@ -80,7 +71,7 @@ class Matcher:
         nodes = [it[1] for edit in (present, coming) for it in edit.nodes.values() if it]
         relationships = [it[1] for edit in (present, coming) for it in edit.relationships.values() if it]
         self._state, self._encoding = state, Encoding(base, nodes, relationships)
-        compiled = compile_patterns(tasks, constants, self._encoding, options.farthest, options.with_kept)
+        compiled = compile_patterns(tasks, constants, self._encoding, options)
         self._questions = compiled.questions
         self._native = _kernel.Watcher(
             native_graph(base),

@@ -2,36 +2,35 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from nearmatch.engine.evaluation.condition_values import families
-from nearmatch.engine.evaluation.conditions import Compiler, Question, Term
+from nearmatch.engine.evaluation.conditions import Question, Term
 from nearmatch.engine.evaluation.rules import spell_sequences
-from nearmatch.engine.evaluation.ticks import split_duration
-from nearmatch.engine.evaluation.vector_types import constant
+from nearmatch.engine.matching.automorphisms import symmetry_of
 from nearmatch.engine.matching.task import MatchTask
-from nearmatch.engine.watching.encoding import Column, Encoding, Mask, Source
+from nearmatch.engine.watching.encoding import Column, Encoding, Mask
 from nearmatch.engine.watching.gaps import read_gaps
+from nearmatch.engine.watching.seeds import Seeds, list_seeds
+from nearmatch.engine.watching.terms import WatchCompiler
 from nearmatch.model.expressions.constants import Constants
-from nearmatch.model.expressions.operators import EVALUATING, MOMENTS
 from nearmatch.model.expressions.predicates import (
-    FOUND,
-    THIS,
-    Exists,
     Expression,
-    Literal,
-    Operation,
     Variable,
-    about,
 )
-from nearmatch.model.expressions.rules import EXTREMES, Rule
-from nearmatch.model.limits import check_limits
 from nearmatch.model.pattern import PatternNode, PatternRelationship
-from nearmatch.model.temporal.values import DATED
+
+_MOST_TALLY = 2**32 - 1
+
+
+class Options(NamedTuple):
+    nearest: int
+    farthest: int
+    by_node_set: bool
+    by_relationships: bool
+    listing: bool
+    with_kept: bool
 
 
 class Relationship(NamedTuple):
@@ -52,6 +51,7 @@ class Part(NamedTuple):
 
 class FixedPattern(NamedTuple):
     nodes: list[int]
+    untested: list[int]
     optional: list[int]
     relationships: list[Relationship]
     weights: tuple[int, ...] | None
@@ -60,9 +60,8 @@ class FixedPattern(NamedTuple):
     parts: list[Part]
     gaps: list[tuple[int, int, float]]
     moves: list[tuple[int, list[tuple[int, ...]]]]
-    node_seeds: list[int]
-    relationship_seeds: list[tuple[int, bool]]
-    pair_seeds: list[tuple[int, int, int | None]]
+    seeds: Seeds
+    tally: int | None
 
 
 class Compiled(NamedTuple):
@@ -73,7 +72,7 @@ class Compiled(NamedTuple):
 
 
 def compile_patterns(
-    tasks: Sequence[MatchTask], constants: Constants, encoding: Encoding, max_missing: int, with_kept: bool
+    tasks: Sequence[MatchTask], constants: Constants, encoding: Encoding, options: Options
 ) -> Compiled:
     """Number the masks and columns that the tasks need in `encoding`, and compile their conditions."""
     parts = [
@@ -87,72 +86,83 @@ def compile_patterns(
     gaps = [[gap for part in own for gap in read_gaps(part)] for own in parts]
     while True:  # moments that fit no timeline are left to Python, which shows only when all are known
         encoding.columns.clear()
-        compiler = _Compiler(encoding)
+        compiler = WatchCompiler(encoding)
         terms = [[compiler.test(part.rewritten(compiler.carry)) for part in own] for own in parts]
         key = compiler.choose_key([gap.source for own in gaps for gap in own])
         literals = [leaf.value for own in terms for term in own for leaf in compiler.number_leaves(term)]
         if encoding.draw_timelines(literals):
             break
     patterns = []
+    is_tallied = not options.listing and all(_can_tally(task, options) for task in tasks)
     for task, own_parts, own_terms, own_gaps in zip(tasks, parts, terms, gaps, strict=True):
-        line = key and encoding.timeline(min(encoding.families(key)))
+        line = encoding.timeline(min(encoding.families(key))) if key else None
         sizes = ((gap, gap.measure(line)) for gap in own_gaps if key and gap.source == key.expression)
-        fixed = _describe(task, constants, encoding, max_missing)
+        searched, tally = _use_symmetries(task) if is_tallied else (task, None)
+        # Whether a mapping could take another node goes by how many it misses, so then the search does too.
+        costs = None if task.missing_nodes else task.weights
+        masks = [
+            Mask(_list_tests(node, constants), None if places is None else frozenset(places))
+            for node, places in zip(task.pattern.nodes, task.anchors, strict=True)
+        ]
+        moves = task.symmetry.moves if task.symmetry else {}
         patterns.append(
-            fixed._replace(
+            FixedPattern(
+                nodes=[encoding.number_mask(True, mask) for mask in masks],
+                untested=[u for u, mask in enumerate(masks) if mask == Mask(frozenset())],
+                optional=[u for u, mask in enumerate(masks) if task.missing_nodes and mask.places is None],
+                relationships=_describe_relationships(task, costs, constants, encoding),
+                weights=task.weights,
+                budget=options.farthest if costs else task.budget,
+                induced=task.induced,
                 parts=list(map(_describe_part, own_parts, map(compiler.finish, own_terms))),
                 gaps=[(gap.higher, gap.lower, size) for gap, size in sizes if size is not None],
-                pair_seeds=list(dict.fromkeys(_list_pair_seeds(task, own_parts, encoding, with_kept))),
+                moves=sorted((u, list(orbit.values())) for u, orbit in moves.items()),
+                seeds=list_seeds(searched, own_parts, encoding, options.with_kept),
+                tally=tally,
             )
         )
     of_relationships = [column for column in encoding.columns if not column.source.of_nodes]
-    return Compiled(patterns, compiler.questions, key and of_relationships.index(Column(key)))
+    return Compiled(patterns, compiler.questions, of_relationships.index(Column(key)) if key else None)
 
 
-def _describe(task: MatchTask, constants: Constants, encoding: Encoding, max_missing: int) -> FixedPattern:
-    """Whether a mapping could take another node goes by how many it misses, so then the search does too."""
-    pattern, costs = task.pattern, None if task.missing_nodes else task.weights
+def _can_tally(task: MatchTask, options: Options) -> bool:
+    """Whether each relationship is kept or missing by itself. See kernel/watch/src/search/tally.rs."""
+    ways = [
+        way
+        for u, w, directed in task.pattern.ends
+        for way in ({(u, w)} if directed and task.graph.directed else {(u, w), (w, u)})
+    ]
+    is_beyond = options.by_node_set or options.by_relationships or task.induced or task.missing_nodes
+    return not is_beyond and not task.pattern.conditions and len(set(ways)) == len(ways)
 
-    def find_tests(element: PatternNode | PatternRelationship) -> frozenset[Expression]:
-        return frozenset([*element.label_tests, *map(constants.folded, element.predicates)])
 
-    relationships = [
+def _use_symmetries(task: MatchTask) -> tuple[MatchTask, int]:
+    """Return a task that finds one of each kind of symmetric matches, and for how many that stands."""
+    if task.symmetry is None:
+        symmetry = symmetry_of(task.pattern, task.anchors, task.weights)
+        if symmetry.order <= _MOST_TALLY:
+            return replace(task, symmetry=symmetry), symmetry.order
+    return task, 1
+
+
+def _list_tests(element: PatternNode | PatternRelationship, constants: Constants) -> frozenset[Expression]:
+    return frozenset([*element.label_tests, *map(constants.folded, element.predicates)])
+
+
+def _describe_relationships(
+    task: MatchTask, costs: Sequence[int] | None, constants: Constants, encoding: Encoding
+) -> list[Relationship]:
+    return [
         Relationship(
             r.source,
             r.target,
             r.directed and task.graph.directed,
-            encoding.number_mask(False, Mask(tests)) if (tests := find_tests(r)) else None,
+            encoding.number_mask(False, Mask(tests)) if (tests := _list_tests(r, constants)) else None,
             r.required,
             costs[position] if costs else 1,
         )
-        for position, r in enumerate(pattern.relationships)
+        for position, r in enumerate(task.pattern.relationships)
     ]
-    anchors = [None if places is None else frozenset(places) for places in task.anchors]
-    pairs = _list_distinct_pairs(task)
-    return FixedPattern(
-        nodes=[
-            encoding.number_mask(True, Mask(*it))
-            for it in zip(map(find_tests, pattern.nodes), anchors, strict=True)
-        ],
-        optional=[u for u, places in enumerate(anchors) if task.missing_nodes and places is None],
-        relationships=relationships,
-        weights=task.weights,
-        budget=max_missing if costs else task.budget,
-        induced=task.induced,
-        parts=[],
-        gaps=[],
-        moves=sorted(
-            (u, list(orbit.values())) for u, orbit in (task.symmetry.moves if task.symmetry else {}).items()
-        ),
-        node_seeds=sorted(u for u, w in pairs if u == w),
-        relationship_seeds=[
-            (position, is_reversed)
-            for position, r in enumerate(relationships)
-            for is_reversed in ([False] if r.directed or r.source == r.target else [False, True])
-            if ((r.target, r.source) if is_reversed else (r.source, r.target)) in pairs
-        ],
-        pair_seeds=[],
-    )
 
 
 def _describe_part(part: Expression, term: Term) -> Part:
@@ -161,124 +171,3 @@ def _describe_part(part: Expression, term: Term) -> Part:
 
     named = positions(part.variables, "node"), positions(part.variables, "relationship")
     return Part(term, *named, positions(part.waiving, "relationship"))
-
-
-def _list_distinct_pairs(task: MatchTask) -> set[tuple[int, int]]:
-    """Return one of each set of ordered pairs of nodes that the symmetries carry onto each other."""
-    moves = (
-        [move for orbit in task.symmetry.moves.values() for move in orbit.values()] if task.symmetry else []
-    )
-    distinct, seen = set(), set[tuple[int, int]]()
-    nodes = range(len(task.pattern.nodes))
-    for pair in product(nodes, nodes):
-        if pair not in seen:
-            distinct.add(pair)
-            seen.add(pair)
-            waiting = [pair]
-            for u, w in waiting:
-                check_limits(EVALUATING)
-                reached = {(move[u], move[w]) for move in moves} - seen
-                seen |= reached
-                waiting += reached
-    return distinct
-
-
-def _list_pair_seeds(
-    task: MatchTask, parts: Sequence[Expression], encoding: Encoding, with_kept: bool
-) -> Iterator[tuple[int, int, int | None]]:
-    """Yield the nodes between which a relationship matters though it serves nothing, with its mask."""
-    pattern = task.pattern
-    if task.induced:
-        yield from ((u, w, None) for u, w in sorted(_list_distinct_pairs(task)))
-        return
-    looks = [
-        (it.source.position, it.target.position, it.directed, [t for t in it.tests if t.variables == {FOUND}])
-        for part in parts
-        for it in part.walk()
-        if isinstance(it, Exists)
-    ]
-    if with_kept and task.budget and pattern.tests_relationships:  # it can change why one is missing
-        looks += [(r.source, r.target, r.directed, r.label_tests) for r in pattern.relationships]
-    for source, target, directed, tests in looks:
-        own = frozenset(about(test, THIS) for test in tests if not test.is_joint)
-        mask = encoding.number_mask(False, Mask(own)) if own else None
-        yield source, target, mask
-        if not (directed and task.graph.directed):
-            yield target, source, mask
-
-
-class _Read(NamedTuple):
-    """In a term that is not finished: an element's value in a column."""
-
-    of: Variable
-    column: Column
-
-
-class _Constant(NamedTuple):
-    value: Any
-
-
-class _Compiler(Compiler):
-    unranked = frozenset(["text"])
-
-    def __init__(self, encoding: Encoding) -> None:
-        super().__init__()
-        self.encoding = encoding
-
-    def leaf(self, expression: Expression) -> tuple[Term, frozenset[str]] | None:
-        if isinstance(expression, Literal):
-            return _Constant(expression.value), self.encoding.qualify(families(constant(expression.value)))
-        if expression.is_joint:
-            return None
-        read = _read(expression, is_coded=False)
-        return read, self.encoding.families(read.column.source)
-
-    def code(self, expression: Expression) -> tuple[Term, Sequence[Any]]:
-        read = _read(expression, is_coded=True)
-        self.encoding.families(read.column.source)
-        return read, self.encoding.values
-
-    def try_out(self, question: Question) -> None:
-        """Values that it takes may yet come."""
-
-    def carry(self, part: Expression) -> Expression:
-        """Add a duration to the first or last moment by adding it to each, of which the rule picks one."""
-        rule, duration = split_duration(part)
-        if duration is None or not isinstance(rule, Rule) or rule.function not in EXTREMES:
-            return part
-        leaves = list(map(self.leaf, rule.items))
-        if not all(leaf and leaf[1] <= set(MOMENTS) for leaf in leaves):
-            return part
-        added = (Operation("+", (item, Literal.of(duration))) for item in rule.carried or rule.items)
-        return replace(rule, carried=tuple(added))
-
-    def choose_key(self, bounded: Sequence[Expression]) -> Source | None:
-        """Return the values with the most gaps among those that are numbers, or dated moments of one type."""
-        for expression, _ in Counter(bounded).most_common():
-            own = self.encoding.families(source := Source(False, expression))
-            if len(own) == 1 and own <= {"number", *DATED}:
-                self.encoding.number_column(Column(source))
-                return source
-        return None
-
-    def number_leaves(self, term: Any) -> Iterator[_Constant]:
-        """Give the columns of a term their numbers, and yield its constants."""
-        if isinstance(term, _Read):
-            self.encoding.number_column(term.column)
-        elif isinstance(term, _Constant):
-            yield term
-        elif isinstance(term, tuple):
-            for inner in term:
-                yield from self.number_leaves(inner)
-
-    def finish(self, term: Any) -> Any:
-        if isinstance(term, _Read):
-            return term.of.kind, term.of.position, self.encoding.columns[term.column]
-        if isinstance(term, _Constant):
-            return "constant", *self.encoding.value(term.value)
-        return tuple(map(self.finish, term)) if isinstance(term, tuple) else term
-
-
-def _read(expression: Expression, *, is_coded: bool) -> _Read:
-    (of,) = expression.variables
-    return _Read(of, Column(Source(of.kind == "node", about(expression, THIS)), is_coded))

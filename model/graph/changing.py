@@ -91,8 +91,11 @@ class ChangingGraph:
 
     @property
     def nbytes(self) -> int:
-        """An estimate, without the graph that it started from and the one that `graph` gave."""
-        total = 8 * self.base.relationship_count * ("base_ends" in vars(self))
+        """An estimate, without the graph that it started from."""
+        total, packed = 8 * self.base.relationship_count * ("base_ends" in vars(self)), self._graph
+        if packed is not None and packed is not self.base:
+            own = [packed.relationships, packed.adjacency, packed.nodes]
+            total += bytes_of(own, counted=[id(self.base.nodes)])
         for entries in (self.nodes.entries, self.relationships.entries):
             sample = list(islice(reversed(entries.values()), _SAMPLE))
             each = bytes_of(sample) // max(1, len(sample)) + _INDEX_BYTES * (1 + (self._around is not None))
@@ -108,7 +111,7 @@ class ChangingGraph:
         return None if place is None else self._node_at(place)
 
     def relationship(self, id_: Any) -> RelationshipRecord | None:
-        place = self._place_of_relationship(id_)
+        [place] = self._places_of_relationships([id_])
         return self._relationship_at(place) if place is not None and self.relationships.holds(place) else None
 
     def relationships_at(self, node: Any) -> list[Any]:
@@ -132,71 +135,77 @@ class ChangingGraph:
 
     def plan(self, update: Update) -> Edit:
         """Work out what an update changes, or refuse it. Nothing is changed yet."""
-        edit = Edit()
-        for id_ in update.drop_relationships:
-            if (place := self._place_of_relationship(id_)) is not None and self.relationships.holds(place):
-                edit.relationships[place] = None
+        edit, holds = Edit(), self.relationships.holds
+        if len(update.drop_relationships):
+            places = self._places_of_relationships(list(update.drop_relationships))
+            edit.relationships = {place: None for place in places if place is not None and holds(place)}
         for id_ in update.drop_nodes:
             if (place := self.nodes.find(id_)) is not None:
                 edit.nodes[place] = None
                 edit.relationships.update(dict.fromkeys(self._incident(place)))
-        ends = self._plan_nodes(update.nodes, edit)
-        self._plan_relationships(update, ends, edit)
+        ends = self._plan_nodes(update.nodes, edit) if update.nodes else {}
+        if update.relationships:
+            self._plan_ends(update.relationships, ends, edit)
+            self._plan_relationships(update.relationships, ends, edit)
         return edit
 
     def _plan_nodes(self, records: Mapping[Any, NodeRecord], edit: Edit) -> dict[Any, int]:
         """Return the place of each."""
         places = {}
-        for id_, record in records.items():
-            if (place := self.nodes.place_of(id_)) is None:
+        for (id_, record), place in zip(records.items(), self.nodes.places_of(list(records)), strict=True):
+            if place is None:
                 place = self.nodes.vacancy(edit.new_nodes)
                 edit.new_nodes += 1
-            places[id_] = place
-            if place not in edit.nodes and self.nodes.holds(place):
+            elif place not in edit.nodes and self.nodes.holds(place):
                 old = self._node_at(place)
                 record = record if record.stored else record._replace(stored=old.stored)
                 is_alike = (old.labels, old.stored) == (record.labels, record.stored)
                 if is_alike and have_same_properties(old.properties, record.properties):
+                    places[id_] = place
                     continue
-            edit.nodes[place] = id_, record
+            places[id_], edit.nodes[place] = place, (id_, record)
         return places
 
-    def _plan_relationships(self, update: Update, ends: dict[Any, int], edit: Edit) -> None:
+    def _plan_ends(self, records: Mapping[Any, RelationshipRecord], ends: dict[Any, int], edit: Edit) -> None:
+        """Add the places of the relationships' ends. One that is no node becomes one, as in networkx."""
+        try:
+            ids = list({end: None for record in records.values() for end in record[:2] if end not in ends})
+        except TypeError as error:
+            raise InputError(f"An end of a relationship cannot be an id: {error}.") from None
+        bare, entries = {}, self.nodes.entries
+        for id_, place in zip(ids, self.nodes.places_of(ids), strict=True):
+            if id_ is None or place in edit.nodes:
+                fault = next(key for key, record in records.items() if id_ in record[:2])
+                if id_ is None:
+                    raise InputError(f"An end of the relationship {fault!r} is None, which cannot be an id.")
+                raise InputError(
+                    f"The relationship {fault!r} ends at the node {id_!r}, which the same update drops. "
+                    "Leave one of the two out, or add the node again."
+                )
+            if place is None or entries.get(place, True) is None:
+                bare[id_] = _BARE
+            else:
+                ends[id_] = place
+        if bare:
+            ends |= self._plan_nodes(bare, edit)
+
+    def _plan_relationships(
+        self, records: Mapping[Any, RelationshipRecord], ends: dict[Any, int], edit: Edit
+    ) -> None:
         table, entries = self.relationships, edit.relationships
-        for id_, record in update.relationships.items():
-            try:
-                source, target = ends.get(record[0]), ends.get(record[1])
-            except TypeError as error:
-                raise InputError(f"An end of the relationship {id_!r} cannot be an id: {error}.") from None
-            if source is None:
-                source = ends[record[0]] = self._plan_end(record[0], id_, edit)
-            if target is None and (target := ends.get(record[1])) is None:
-                target = ends[record[1]] = self._plan_end(record[1], id_, edit)
-            if (place := self._place_of_relationship(id_)) is None:
+        for (id_, record), place in zip(
+            records.items(), self._places_of_relationships(list(records)), strict=True
+        ):
+            if place is None:
                 place = table.vacancy(edit.new_relationships)
                 edit.new_relationships += 1
             else:
                 if place not in entries and table.holds(place):
                     old = self._relationship_at(place)
-                    is_alike = old[:3] == record[:3]
-                    if is_alike and have_same_properties(old.properties, record.properties):
+                    if old[:3] == record[:3] and have_same_properties(old.properties, record.properties):
                         continue
                 id_ = table.id_at(place, {})
-            entries[place] = id_, record, source, target
-
-    def _plan_end(self, node: Any, relationship: Any, edit: Edit) -> int:
-        """Return the place of a relationship's end. One that is no node becomes one, as in networkx."""
-        place = self.nodes.place_of(node)
-        if place is not None and self.nodes.holds(place):
-            if place in edit.nodes:
-                raise InputError(
-                    f"The relationship {relationship!r} ends at the node {node!r}, which the same update "
-                    "drops. Leave one of the two out, or add the node again."
-                )
-            return place
-        if node is None:
-            raise InputError(f"An end of the relationship {relationship!r} is None, which cannot be an id.")
-        return self._plan_nodes({node: _BARE}, edit)[node]
+            entries[place] = id_, record, ends[record[0]], ends[record[1]]
 
     def commit(self, edit: Edit) -> None:
         """Make an edit that was planned for the present state. Ctrl-C leaves it made whole, or not at all."""
@@ -226,15 +235,20 @@ class ChangingGraph:
             write()
             raise
 
-    def _place_of_relationship(self, id_: Any) -> int | None:
+    def _places_of_relationships(self, ids: list[Any]) -> list[int | None]:
         """As in networkx, the ends in an undirected edge's id may come in either order."""
-        place = self.relationships.place_of(id_)
-        if place is None and type(id_) is tuple and not self.base.directed and 2 <= len(id_) <= 3:
-            place = self.relationships.place_of((id_[1], id_[0], *id_[2:]))
-            if place is not None and self.relationships.holds(place):
-                return place if set(self._relationship_at(place)[:2]) == set(id_[:2]) else None
-            return None
-        return place
+        table = self.relationships
+        places = table.places_of(ids)
+        for at, id_ in enumerate(() if self.base.directed else ids):
+            if (
+                type(id_) is tuple
+                and 2 <= len(id_) <= 3
+                and (places[at] is None or not table.holds(places[at] or 0))
+            ):
+                turned = table.find((id_[1], id_[0], *id_[2:]))
+                if turned is not None and set(self._relationship_at(turned)[:2]) == set(id_[:2]):
+                    places[at] = turned
+        return places
 
     def _incident(self, node: int) -> list[int]:
         entries, adjacency = self.relationships.entries, self.base.adjacency

@@ -8,8 +8,8 @@ graph plus the most elements that were there at one time, however many have come
 from __future__ import annotations
 
 import re
-from bisect import bisect_right
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
 from numbers import Real
@@ -45,8 +45,19 @@ class ChangingTable(Generic[Entry]):
         place = self.places.get(id_)
         return self.base.ids.find(id_) if place is None else place
 
+    def places_of(self, ids: Sequence[Any]) -> list[int | None]:
+        """Return `place_of` each."""
+        places = list(map(self.places.get, ids))
+        if not self.base_size or None not in places:
+            return places
+        packed = iter(
+            self.base.ids.find_all([id_ for id_, at in zip(ids, places, strict=True) if at is None])
+        )
+        return [next(packed) if place is None else place for place in places]
+
     def holds(self, place: int) -> bool:
-        return self.entries.get(place, place < self.base_size or None) is not None
+        """Takes what `place_of` gave."""
+        return self.entries.get(place, True) is not None
 
     def find(self, id_: Any) -> int | None:
         place = self.place_of(id_)
@@ -151,9 +162,15 @@ class ChangingTable(Generic[Entry]):
         before = [bisect_right(range(count), keys[at], key=key_at) for at in ranked]
         return np.insert(np.arange(count), before, count + np.array(ranked, dtype=np.int64))
 
-    def ranks(self, places: Iterable[int], pending: Mapping[int, Entry | None]) -> list[int]:
-        """Return for each place how many of the others come before it in a graph."""
-        keys = [self.sort_key(place, self.id_at(place, pending)) for place in places]
+    def ranks(self, places: Sequence[int], pending: Mapping[int, Entry | None]) -> list[int]:
+        """Return for each of some ascending places how many of the others come before it in a graph."""
+        if not self.is_by_id or places[-1] < self.base_size:
+            return list(range(len(places)))
+        first = bisect_left(places, self.base_size)
+        ids = self.base.ids.at(np.array(places[:first], dtype=np.int64)).tolist()
+        ids += [self.id_at(place, pending) for place in places[first:]]
+        is_plain = self.prefix is None and set(map(type, ids)) in ({int}, {str})
+        keys = ids if is_plain else list(map(self.sort_key, places, ids))
         ranks = [0] * len(keys)
         for rank, at in enumerate(sorted(range(len(keys)), key=keys.__getitem__)):
             ranks[at] = rank
@@ -162,10 +179,10 @@ class ChangingTable(Generic[Entry]):
 
 def _any_key(id_: Any) -> Key:
     """Order ids as Python does, and by their types where it cannot."""
-    if isinstance(id_, int | Real):
-        return "", id_
     if isinstance(id_, str):
         return "str", id_
+    if isinstance(id_, int | Real):
+        return "", id_
     if isinstance(id_, tuple):
         return "tuple", tuple(map(_any_key, id_))
     is_ordered = type(id_).__lt__ is not object.__lt__ and not isinstance(id_, frozenset)

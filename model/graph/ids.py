@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Hashable, Iterator, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +14,7 @@ from numpy.typing import NDArray
 from nearmatch.model.graph.arrays import I64, Selection, object_array
 
 _FEW = 256
+_FEW_TO_FIND = 16
 _SHORT = 40
 
 
@@ -94,6 +97,23 @@ class Ids:
             return self._find_number(int(wanted)) if isinstance(wanted, int | np.integer) else None
         return self._positions.get(wanted) if isinstance(wanted, Hashable) else None
 
+    def find_all(self, wanted: Sequence[object]) -> list[int | None]:
+        """Return `find` of each."""
+        if len(wanted) > _FEW_TO_FIND and self.prefix is None and self.is_numeric and len(self):
+            with suppress(OverflowError):
+                if set(map(type, wanted)) == {int} and self._ascending:
+                    return self._find_numbers(np.array(wanted, dtype=np.int64))
+        return list(map(self.find, wanted))
+
+    def _find_numbers(self, numbers: I64) -> list[int | None]:
+        inside = numbers.clip(self[0], self[-1])
+        if isinstance(self.values, range):
+            positions = (inside - self.values.start) // self.values.step
+        else:
+            positions = self.values.searchsorted(inside.astype(self.values.dtype))
+        found: list[int | None] = np.where(self._raw(positions) == numbers, positions, None).tolist()  # type: ignore[call-overload]
+        return found
+
     def _raw(self, positions: Selection) -> NDArray[Any]:
         if not isinstance(self.values, range):
             raw: NDArray[Any] = self.values[positions]
@@ -108,14 +128,15 @@ class Ids:
             return self.values.index(number) if number in self.values else None
         if not self._ascending:
             return self._positions.get(number)
-        if not len(self) or not int(self.values[0]) <= number <= int(self.values[-1]):
-            return None
-        position = int(np.searchsorted(self.values, self.values.dtype.type(number)))
-        return position if self.values[position] == number else None
+        values = self.values.data  # for one number, numpy's own search takes several times as long
+        position = bisect_left(values, number)
+        return position if position < len(values) and values[position] == number else None
 
     @cached_property
     def _ascending(self) -> bool:
-        values = np.asarray(self.values)
+        if isinstance(self.values, range):
+            return self.values.step > 0
+        values = self.values
         return bool(np.all(values[:-1] < values[1:]))
 
     @cached_property

@@ -16,9 +16,11 @@ from nearmatch.model.graph.columns import Column, TemporalColumn
 from nearmatch.model.graph.elements import Nodes, Relationships, all_properties, as_labels
 from nearmatch.model.graph.graph import Graph
 from nearmatch.model.graph.ids import Ids
+from nearmatch.model.memory import require_room
 from nearmatch.model.messages import option
 
 LABEL = "label"
+_RECORD_BYTES = 600
 
 
 class NodeRecord(NamedTuple):
@@ -101,10 +103,12 @@ class Update:
         differs = _differing(old.relationships, new.relationships, rows)
         for before, after in zip(old.adjacency.endpoints(), new_ends, strict=True):
             differs[known] |= before[rows[known]] != node_rows[after[known]]
-        changed = np.flatnonzero(differs)
+        changed, nodes = np.flatnonzero(differs), np.flatnonzero(_differing(old.nodes, new.nodes, node_rows))
+        size = _RECORD_BYTES * (len(changed) + len(nodes))
+        require_room(size, "The difference between the two graphs", "Start again from the newer one")
         sources, targets = (new.nodes.ids.at(ends[changed]).tolist() for ends in new_ends)
         return cls.of_tables(
-            new.nodes.take(np.flatnonzero(_differing(old.nodes, new.nodes, node_rows))),
+            new.nodes.take(nodes),
             new.relationships.take(changed),
             sources,
             targets,

@@ -18,9 +18,9 @@ from nearmatch.engine.watching.matcher import (
     Encoded,
     Found,
     Matcher,
-    Options,
     Outcome,
 )
+from nearmatch.engine.watching.patterns import Options
 from nearmatch.model.errors import InputError, LimitError, NearMatchError, SearchTimeout
 from nearmatch.model.expressions.constants import Constants
 from nearmatch.model.graph import Graph, as_graph
@@ -147,7 +147,7 @@ class Watch:
 
     @property
     def nbytes(self) -> int:
-        """About the memory that it holds, without the first graph and the one that `graph` gave."""
+        """About the memory that it holds, without the graph that it was given."""
         with self._lock:
             return self.state.nbytes + (self._matcher.nbytes if self._matcher else 0)
 

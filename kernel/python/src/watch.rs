@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use nearmatch_base::{ABSENT, Control, Halt, Stopped};
 use nearmatch_matching::{MAX_NODES, Set};
-use nearmatch_watch::pattern::{Gap, Part, Pattern, Relationship, Seeds};
+use nearmatch_watch::pattern::{Gap, Part, Pattern, Relationship, Seed, Seeds, Start};
 use nearmatch_watch::store::{Attributes, Edit, NOWHERE, Store};
 use nearmatch_watch::{Call, Failure, Found, Options, Watcher};
 use numpy::{IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArray1};
@@ -24,7 +24,7 @@ type Packed<'py> =
 type Listed<'py> = (Vec<u32>, Vec<Vec<bool>>, Vec<Bound<'py, PyList>>);
 type MatchesOut<'py> = (usize, Array<'py, u32>, Array<'py, u32>, Array<'py, u8>, Array<'py, u8>);
 type FoundOut<'py> = (Vec<MatchesOut<'py>>, Vec<u32>, Vec<u32>);
-type OutcomeOut<'py> = (Vec<i64>, Vec<Option<FoundOut<'py>>>);
+type OutcomeOut<'py> = (Vec<i128>, Vec<Option<FoundOut<'py>>>);
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<PyWatcher>()
@@ -53,8 +53,22 @@ struct PartIn<'py> {
 }
 
 #[derive(FromPyObject)]
+struct SeedIn {
+    start: Start,
+    precedences: Vec<(usize, usize)>,
+}
+
+#[derive(FromPyObject)]
+struct SeedsIn {
+    nodes: Vec<SeedIn>,
+    relationships: Vec<SeedIn>,
+    pairs: Vec<(SeedIn, Option<usize>)>,
+}
+
+#[derive(FromPyObject)]
 struct PatternIn<'py> {
     nodes: Vec<usize>,
+    untested: Vec<usize>,
     optional: Vec<usize>,
     relationships: Vec<RelationshipIn>,
     weights: Option<Vec<usize>>,
@@ -63,9 +77,8 @@ struct PatternIn<'py> {
     parts: Vec<PartIn<'py>>,
     gaps: Vec<Gap>,
     moves: Vec<(usize, Vec<Vec<usize>>)>,
-    node_seeds: Vec<usize>,
-    relationship_seeds: Vec<(usize, bool)>,
-    pair_seeds: Vec<(usize, usize, Option<usize>)>,
+    seeds: SeedsIn,
+    tally: Option<u32>,
 }
 
 impl PatternIn<'_> {
@@ -86,10 +99,13 @@ impl PatternIn<'_> {
             required,
             cost,
         };
+        let seed = |SeedIn { start, precedences }| Seed { start, precedences };
         Ok(Pattern {
             terms: read_terms(&terms, &fits, [self.nodes.len(), self.relationships.len()])?,
             nodes: self.nodes,
+            untested: Set::from_iter(self.untested),
             optional: Set::from_iter(self.optional),
+            tally: self.tally,
             relationships: self.relationships.into_iter().map(relationship).collect(),
             weights: self.weights,
             budget: self.budget,
@@ -98,9 +114,9 @@ impl PatternIn<'_> {
             gaps: self.gaps,
             moves: self.moves,
             seeds: Seeds {
-                nodes: self.node_seeds,
-                relationships: self.relationship_seeds,
-                pairs: self.pair_seeds,
+                nodes: self.seeds.nodes.into_iter().map(seed).collect(),
+                relationships: self.seeds.relationships.into_iter().map(seed).collect(),
+                pairs: self.seeds.pairs.into_iter().map(|(own, mask)| (seed(own), mask)).collect(),
             },
         })
     }
@@ -181,7 +197,8 @@ impl PyWatcher {
             let rank = |of_nodes: bool, places: &[u32]| {
                 Python::attach(|py| rank.call1(py, (of_nodes, places))?.extract(py)).map_err(stop)
             };
-            self.watcher.apply(edit, Call { control, oracle: &oracle, rank: &rank, max_bytes })
+            self.watcher
+                .apply(edit, Call { ticker: &control.ticker(), oracle: &oracle, rank: &rank, max_bytes })
         };
         let (outcome, _) = detached(py, timeout, 1, run)?;
         raised.into_inner().map_or(Ok(()), Err)?;

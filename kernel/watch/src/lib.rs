@@ -7,6 +7,7 @@
 
 mod adjacency;
 mod judge;
+mod marks;
 mod ordered;
 pub mod pattern;
 mod plan;

@@ -28,19 +28,29 @@ pub struct Part {
 /// Where two relationships are both kept, the first one's key exceeds the second's by at most so much.
 pub type Gap = (usize, usize, f64);
 
-/// Where the search starts from a changed element. Symmetric places need only one of them.
-#[derive(Default)]
+/// The nodes that a changed node, or a changed relationship's source and target, are the images of, and
+/// perhaps a relationship that it serves.
+pub type Start = (usize, usize, Option<usize>);
+
+pub struct Seed {
+    pub start: Start,
+    /// Pairs of nodes of which the first has the lower image, which break the symmetries that fix the start.
+    pub precedences: Vec<(usize, usize)>,
+}
+
+/// Where a search starts. Of the places that a symmetry makes alike, there is one.
 pub struct Seeds {
-    pub nodes: Vec<usize>,
-    /// A relationship, and whether it is laid against the graph relationship's direction.
-    pub relationships: Vec<(usize, bool)>,
-    /// Nodes for a graph relationship's source and target, if it passes the mask. It need serve nothing.
-    pub pairs: Vec<(usize, usize, Option<usize>)>,
+    pub nodes: Vec<Seed>,
+    pub relationships: Vec<Seed>,
+    /// For a graph relationship that passes the mask. It need serve nothing.
+    pub pairs: Vec<(Seed, Option<usize>)>,
 }
 
 pub struct Pattern {
     /// The mask of each node, which includes its anchors.
     pub nodes: Vec<usize>,
+    /// The nodes that any graph node fits.
+    pub untested: Set,
     /// The nodes that may go unmapped.
     pub optional: Set,
     pub relationships: Vec<Relationship>,
@@ -55,6 +65,8 @@ pub struct Pattern {
     /// A stabiliser chain: each node that a symmetry moves first, in order, with those symmetries.
     pub moves: Vec<(usize, Vec<Vec<usize>>)>,
     pub seeds: Seeds,
+    /// If its matches are only counted, and need no judge: how many each one that is found stands for.
+    pub tally: Option<u32>,
 }
 
 impl Pattern {

@@ -8,7 +8,7 @@ use std::sync::{Arc, OnceLock};
 
 use nearmatch_matching::Set;
 
-use crate::pattern::{Part, Pattern};
+use crate::pattern::{Part, Pattern, Start};
 
 /// How many steps, over all its states, a planner keeps.
 const MOST_STEPS: usize = 1 << 16;
@@ -36,6 +36,10 @@ pub struct State {
     pub is_total: bool,
     /// Whether the mapping can be within the budget as it stands.
     pub is_affordable: bool,
+    /// That of the relationships that it has given up.
+    pub cost: usize,
+    /// If there are no steps, whether it would still be a match without each relationship.
+    pub may_lose: Vec<bool>,
 }
 
 /// Deciding one relationship, from the image of one of its ends.
@@ -49,11 +53,16 @@ pub struct Step {
     pub may_miss: bool,
     /// Whether a condition names it, so that parallel relationships are not all alike.
     pub is_named: bool,
+    /// Whether any graph relationship serves it.
+    pub is_plain: bool,
     /// Its key is at least that of a kept relationship less a gap, and at most that of one plus a gap.
     pub lows: Vec<(usize, f64)>,
     pub highs: Vec<(usize, f64)>,
     /// The other mapped nodes to which `to` is sure to keep a relationship.
     pub joins: Vec<usize>,
+    /// Relationships of `to` that were given up, each with its other end. An image that would keep one was
+    /// met on the branch that kept it.
+    pub avoids: Vec<(usize, usize)>,
     /// Times the length of its list, how much a search should shun it.
     pub factor: f32,
     outcomes: [OnceLock<Next>; 2],
@@ -64,9 +73,6 @@ pub struct Next {
     /// The parts of `WHERE` that can now be tested.
     pub due: Vec<usize>,
 }
-
-/// Two nodes, or one twice, and perhaps a relationship that is kept between them.
-pub type Start = (usize, usize, Option<usize>);
 
 #[derive(Default)]
 pub struct Planner {
@@ -105,8 +111,10 @@ impl Planner {
                 for (r, own) in pattern.relationships.iter().enumerate() {
                     // Finding that the new node has those neighbours is all that such a one asks.
                     let is_join = |w| Set::of(w).with(step.to) == Set::of(own.source).with(own.target);
-                    let is_plain = || !own.directed && own.mask.is_none() && !is_named(pattern, r);
-                    if choices.fates[r] == Fate::Open && step.joins.iter().copied().any(is_join) && is_plain()
+
+                    if choices.fates[r] == Fate::Open
+                        && step.joins.iter().copied().any(is_join)
+                        && is_plain(pattern, r)
                     {
                         choices.fates[r] = Fate::Kept;
                     }
@@ -173,6 +181,11 @@ impl State {
                 outgoing: own.directed.then_some(from == own.source),
                 may_miss: !is_sure[r],
                 is_named: is_named(pattern, r),
+                is_plain: is_plain(pattern, r),
+                avoids: having(Fate::Missing)
+                    .filter(|&s| ends(s) - mapped == Set::of(to) && !is_named(pattern, s))
+                    .map(|s| (s, ends(s).without(to).first()))
+                    .collect(),
                 lows: bounds(false),
                 highs: bounds(true),
                 joins: joins.without(from).into_iter().collect(),
@@ -182,18 +195,35 @@ impl State {
         };
         let closing =
             having(Fate::Open).filter(|&r| (ends(r) - mapped).is_empty()).min_by_key(|&r| !is_sure[r]);
-        let steps = match closing {
+        let steps: Vec<_> = match closing {
             Some(r) => vec![step(r)],
             None => having(Fate::Open).filter(|&r| ends(r).meets(mapped)).map(step).collect(),
         };
         let unmapped = Set::below(pattern.nodes.len()) - mapped;
         let is_affordable = cost(Fate::Open) <= slack && (unmapped - pattern.optional).is_empty();
-        Self { choices, steps, is_total: unmapped.is_empty(), is_affordable }
+        let may_lose = (0..if steps.is_empty() { fates.len() } else { 0 }).map(may_miss).collect();
+        Self {
+            cost: cost(Fate::Missing),
+            choices,
+            steps,
+            is_total: unmapped.is_empty(),
+            is_affordable,
+            may_lose,
+        }
+    }
+
+    pub fn mapped(&self) -> Set {
+        self.choices.mapped
     }
 }
 
 fn is_named(pattern: &Pattern, r: usize) -> bool {
     pattern.parts.iter().any(|part| part.relationships.contains(&r))
+}
+
+fn is_plain(pattern: &Pattern, r: usize) -> bool {
+    let own = &pattern.relationships[r];
+    !own.directed && own.mask.is_none() && !is_named(pattern, r)
 }
 
 fn connects_without(pattern: &Pattern, fates: &[Fate], without: usize) -> bool {

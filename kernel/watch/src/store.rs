@@ -93,6 +93,24 @@ impl Edit {
         let ends = ends.iter().map(|&ends| if ends == NOWHERE { ends } else { ends.map(|place| 2 * place) });
         Self { nodes: rows(nodes, 2), relationships: rows(relationships, 1), ends: ends.collect() }
     }
+
+    pub(crate) fn len(&self) -> usize {
+        self.nodes.elements.len() + self.relationships.elements.len()
+    }
+
+    /// Whether one of its elements is a node that it leaves passing no mask.
+    pub(crate) fn drops_node(&self, at: usize) -> bool {
+        let masks = &self.nodes.attributes.masks;
+        self.nodes.elements.get(at).is_some_and(|&(_, row)| !masks.iter().any(|mask| mask[row]))
+    }
+
+    /// Whether one of its elements is a node, which come first, with its position or place, and its row.
+    pub(crate) fn element(&self, at: usize) -> (bool, u32, usize) {
+        let nodes = &self.nodes.elements;
+        let (element, row) =
+            nodes.get(at).copied().unwrap_or_else(|| self.relationships.elements[at - nodes.len()]);
+        (at < nodes.len(), element, row)
+    }
 }
 
 pub struct Store {
@@ -174,15 +192,18 @@ impl Store {
     }
 
     pub(crate) fn exchange(&mut self, edit: &mut Edit) {
-        for &(v, row) in &edit.nodes.elements {
-            self.nodes.exchange(v as usize, &mut edit.nodes.attributes, row);
+        (0..edit.len()).for_each(|at| self.exchange_one(edit, at));
+    }
+
+    pub(crate) fn exchange_one(&mut self, edit: &mut Edit, at: usize) {
+        let (is_node, element, row) = edit.element(at);
+        if is_node {
+            return self.nodes.exchange(element as usize, &mut edit.nodes.attributes, row);
         }
-        for &(e, row) in &edit.relationships.elements {
-            self.each_slot(e, Adjacency::remove, Ordered::remove);
-            self.relationships.exchange(e as usize, &mut edit.relationships.attributes, row);
-            swap(&mut self.ends[e as usize], &mut edit.ends[row]);
-            self.each_slot(e, Adjacency::insert, Ordered::insert);
-        }
+        self.each_slot(element, Adjacency::remove, Ordered::remove);
+        self.relationships.exchange(element as usize, &mut edit.relationships.attributes, row);
+        swap(&mut self.ends[element as usize], &mut edit.ends[row]);
+        self.each_slot(element, Adjacency::insert, Ordered::insert);
     }
 
     fn each_slot(

@@ -2,17 +2,18 @@
 
 use std::collections::HashMap;
 
-use nearmatch_base::{ABSENT, Control, Stopped};
+use nearmatch_base::{ABSENT, Stopped, Ticker};
 use nearmatch_cases::KeyTable;
 use nearmatch_matching::Symmetry;
 use nearmatch_matching::conditions::Oracle;
 
 use crate::Failure;
 use crate::judge::{Judge, Matches, Take, Verdicts};
+use crate::marks::Marks;
 use crate::pattern::Pattern;
 use crate::plan::Planner;
-use crate::search::{Marks, Scratch, Search};
-use crate::store::{Edit, Store};
+use crate::search::{Scratch, Search};
+use crate::store::{Edit, NOWHERE, Store};
 
 #[derive(Clone, Copy)]
 pub struct Options {
@@ -33,7 +34,7 @@ pub type Rank<'a> = dyn Fn(bool, &[u32]) -> Result<Vec<u32>, Stopped> + Sync + '
 /// What one edit may use.
 #[derive(Clone, Copy)]
 pub struct Call<'a> {
-    pub control: &'a Control<'a>,
+    pub ticker: &'a Ticker<'a>,
     pub oracle: &'a Oracle<'a>,
     pub rank: &'a Rank<'a>,
     pub max_bytes: usize,
@@ -52,7 +53,7 @@ pub struct Found {
 #[derive(Default)]
 pub struct Outcome {
     /// By distance, how many more matches there are.
-    pub gains: Vec<i64>,
+    pub gains: Vec<i128>,
     /// Those that appeared, changed, went and were kept.
     pub found: [Found; 4],
 }
@@ -98,13 +99,52 @@ impl Watcher {
         if !self.options.with_kept {
             self.store.trim(&mut edit);
         }
+        if self.patterns.iter().all(|pattern| pattern.tally.is_some()) {
+            return self.count(&mut edit, call);
+        }
         self.is_edited = false;
         let outcome = self.compare(&mut edit, call);
         // A test in Python that was interrupted has given no answer.
-        let outcome =
-            outcome.and_then(|found| call.control.halted().map_or(Ok(found), |_| Err(Failure::Stopped)));
+        let outcome = outcome
+            .and_then(|found| call.ticker.control.halted().map_or(Ok(found), |_| Err(Failure::Stopped)));
         self.switch(&mut edit, outcome.is_ok());
         outcome
+    }
+
+    /// Takes the elements one by one: what each adds as it was is lost, and what it adds as it is, gained.
+    fn count(&mut self, edit: &mut Edit, call: Call) -> Result<Outcome, Failure> {
+        // A search does not test every node, so one that is dropped goes only after its relationships.
+        let mut order: Vec<_> = (0..edit.len()).collect();
+        order.sort_by_key(|&at| edit.drops_node(at));
+        let (mut gains, mut done) = (vec![0; self.options.farthest + 1], 0);
+        let counted = order.iter().try_for_each(|&at| {
+            self.tally(edit.element(at), &mut gains, -1, call)?;
+            self.store.exchange_one(edit, at);
+            done += 1;
+            self.tally(edit.element(at), &mut gains, 1, call)
+        });
+        counted.inspect_err(|_| order[..done].iter().for_each(|&at| self.store.exchange_one(edit, at)))?;
+        gains[..self.options.nearest].fill(0);
+        Ok(Outcome { gains, ..Outcome::default() })
+    }
+
+    fn tally(
+        &mut self,
+        (is_node, element, _): (bool, u32, usize),
+        gains: &mut [i128],
+        sign: i128,
+        call: Call,
+    ) -> Result<(), Failure> {
+        let (unbroken, exists) =
+            (Symmetry::default(), is_node || self.store.ends[element as usize] != NOWHERE);
+        for (pattern, planner) in self.patterns.iter().zip(&mut self.planners).filter(|_| exists) {
+            let query = pattern.query(&self.store, &unbroken, call.oracle);
+            let scratch = Scratch { planner, marks: &mut self.marks };
+            let mut search = Search::new((pattern, &query, &self.store), call.ticker, scratch, 0);
+            search.count_into(gains, sign * i128::from(pattern.tally.unwrap_or(1)));
+            if is_node { search.grow_from_node(element)? } else { search.grow_from_relationship(element)? }
+        }
+        Ok(())
     }
 
     fn switch(&mut self, edit: &mut Edit, is_edited: bool) {
@@ -134,7 +174,7 @@ impl Watcher {
             }
             for kind in [WENT, APPEARED, CHANGED, KEPT] {
                 self.switch(edit, kind != WENT);
-                self.gather_elements(&mut outcome.found[kind], call.control)?;
+                self.gather_elements(&mut outcome.found[kind], call.ticker)?;
             }
         }
         Ok(outcome)
@@ -145,7 +185,7 @@ impl Watcher {
         for ((pattern, planner), table) in self.patterns.iter().zip(&mut self.planners).zip(tables) {
             let query = pattern.query(&self.store, &unbroken, call.oracle);
             let scratch = Scratch { planner, marks: &mut self.marks };
-            let mut search = Search::new((pattern, &query, &self.store), call.control, scratch, room);
+            let mut search = Search::new((pattern, &query, &self.store), call.ticker, scratch, room);
             std::mem::swap(&mut search.found, table);
             search.around(edit, self.options.by_node_set)?;
             std::mem::swap(&mut search.found, table);
@@ -167,7 +207,7 @@ impl Watcher {
         }
         let ranks: HashMap<_, _> =
             places.iter().map(|place| 2 * place).zip((call.rank)(true, &places)?).collect();
-        let (ticker, mut least, mut spare) = (call.control.ticker(), Vec::new(), Vec::new());
+        let (ticker, mut least, mut spare) = (call.ticker, Vec::new(), Vec::new());
         for (pattern, mappings) in self.patterns.iter().zip(affected).filter(|_| !by_node_set) {
             for mapping in mappings.chunks_exact_mut(pattern.nodes.len()) {
                 ticker.tick(16 * mapping.len())?;
@@ -181,7 +221,7 @@ impl Watcher {
 
     /// Puts the parallel relationships that can serve a match in the order of their ids.
     fn order_parallel(&mut self, affected: &Affected, call: Call) -> Result<(), Failure> {
-        let (graph, ticker) = (self.store.adjacency.view(), call.control.ticker());
+        let (graph, ticker) = (self.store.adjacency.view(), call.ticker);
         let mut pairs = KeyTable::new(2);
         for (pattern, mappings) in self.patterns.iter().zip(affected) {
             let ends: Vec<_> = match self.options.by_node_set {
@@ -230,8 +270,8 @@ impl Watcher {
                 let query = pattern.query(&self.store, &unbroken, call.oracle);
                 let scratch = Scratch { planner, marks: &mut self.marks };
                 let mut search =
-                    Search::new((pattern, &query, &self.store), call.control, scratch, call.max_bytes);
-                let mut judge = Judge::new(pattern, &query, call.control, options);
+                    Search::new((pattern, &query, &self.store), call.ticker, scratch, call.max_bytes);
+                let mut judge = Judge::new(pattern, &query, call.ticker.control, options);
                 for mapping in mappings.chunks_exact(pattern.nodes.len()) {
                     let take: &mut Take = &mut |row| {
                         count(row.2);
@@ -296,8 +336,8 @@ impl Watcher {
         }
     }
 
-    fn gather_elements(&self, found: &mut Found, control: &Control) -> Result<(), Stopped> {
-        let (graph, ticker) = (self.store.adjacency.view(), control.ticker());
+    fn gather_elements(&self, found: &mut Found, ticker: &Ticker) -> Result<(), Stopped> {
+        let graph = self.store.adjacency.view();
         let mut pairs = KeyTable::new(2);
         for (choice, matches, _) in &mut found.matches {
             for mapping in matches.mappings.chunks_exact_mut(self.patterns[*choice].nodes.len()) {

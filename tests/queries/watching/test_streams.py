@@ -15,6 +15,7 @@ from support.condition_oracle import random_conditional_case
 from support.graphs import KINDS, NODE_LABELS, TYPES, random_graph
 from support.path_oracle import POOLS, PathCase, random_path_case
 from support.random_temporals import random_temporal
+from support.range_cases import random_hub_graph
 from support.streams import Ledger, edges_of, follow, random_update
 
 pytestmark = pytest.mark.filterwarnings("ignore::nearmatch.PatternWarning")
@@ -222,3 +223,25 @@ def test_a_property_may_come_to_hold_values_of_any_type(where):
         )
         changing += run_stream(rng, graph, text, options, draw, draw, nodes=4)[1]
     assert changing
+
+
+def test_counts_of_plain_patterns_keep_up_in_graphs_with_hubs():
+    for seed in seeds(30):
+        rng = random.Random(seed)
+        shape = random_graph(
+            rng, KINDS[seed % 2], rng.randint(2, 5), rng.randint(0, 6), connected=True, loops=0.03
+        )
+        tests, arrow = [""] * rng.choice([2, 200]), rng.choice(["-", "-", "->"])
+        nodes = [f"(n{u}{rng.choice([*tests, ':A'])})" for u in shape]
+        links = [
+            f"(n{u})-[r{r}{rng.choice([*tests, ':x'])}]{arrow}(n{w})" for r, (u, w) in enumerate(shape.edges)
+        ]
+        text = ", ".join(nodes + links) + rng.choice([*tests, " WHERE r0 IS NOT NULL"])
+        options = {"max_missing": rng.randint(0, 2), "unique": rng.random() < 0.5}
+        options |= rng.choice([{}, {}, {"weights": {"r0": rng.choice([0, 2])}}])
+        graph = rng.choice(KINDS)(random_hub_graph(seed, 30, 110, [0]))
+        watch = nm.Watch(graph, text, listing=False, **options)
+        for _ in range(8):
+            draws = (lambda: {"label": rng.choice("AB")}), (lambda: {"label": rng.choice("xy")})  # noqa: B023
+            watch.update(**random_update(rng, graph, *draws, nodes=rng.choice([4, 40])))
+            assert watch.counts == nm.count(graph, text, **options), (seed, text, options)

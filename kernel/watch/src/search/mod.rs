@@ -5,61 +5,40 @@
 //! meets the conditions. It meets others too: it does not ask that relationships be distinct, that a
 //! match be induced, or that nothing could be added. The judge does.
 
+mod seeds;
+mod tally;
+
 use std::ops::Range;
 
-use nearmatch_base::{ABSENT, Control, Graph, Ticker};
+use nearmatch_base::{ABSENT, Graph, Ticker};
 use nearmatch_cases::KeyTable;
 use nearmatch_matching::Query;
 use nearmatch_matching::conditions::{Column, Scope};
 
 use crate::Failure;
-use crate::ordered::{Ordered, key_of, window};
-use crate::pattern::Pattern;
-use crate::plan::{Next, Planner, Start, State, Step};
-use crate::store::{Edit, NOWHERE, Store};
+use crate::marks::Marks;
+use crate::ordered::{Entry, Ordered, key_of, window};
+use crate::pattern::{Pattern, Seed};
+use crate::plan::{Next, Planner, State, Step};
+use crate::store::Store;
 
 /// Far above the relative error of adding up some hundreds of gaps.
 const ROUNDING: f64 = 1.0 / (1u64 << 42) as f64;
-/// Marking a neighbour takes about this much less than searching for one.
-const MARKS_PER_PROBE: usize = 8;
+/// How much slower a list is to read if its nodes must be neighbours of one that has just been mapped.
+const UNMARKED: f32 = 4.0;
 
-/// A bit per graph node, set for the neighbours of one. They are set once enough have been asked about.
-#[derive(Clone, Default)]
-pub struct Marks {
-    bits: Vec<u64>,
-    node: Option<u32>,
-    probes: usize,
-}
+static NO_SEED: Seed = Seed { start: (0, 0, None), precedences: Vec::new() };
 
-impl Marks {
-    #[inline(always)]
-    fn joins(&mut self, graph: &Graph, v: u32, x: u32) -> bool {
-        if self.node == Some(v) {
-            self.bits[x as usize / 128] >> (x / 2 % 64) & 1 == 1
-        } else {
-            self.probe(graph, v, x)
-        }
-    }
-
-    fn probe(&mut self, graph: &Graph, v: u32, x: u32) -> bool {
-        self.probes += 1;
-        if self.probes * MARKS_PER_PROBE >= graph.slots(v).len() {
-            self.clear(graph);
-            self.bits.resize(graph.node_count() / 128 + 1, 0);
-            graph.around(v).iter().for_each(|&x| self.bits[x as usize / 128] |= 1 << (x / 2 % 64));
-            self.node = Some(v);
-        }
-        graph.around(v).binary_search(&x).is_ok()
-    }
-
-    fn clear(&mut self, graph: &Graph) {
-        let marked = self.node.take().map_or(&[][..], |v| graph.around(v));
-        marked.iter().for_each(|&x| self.bits[x as usize / 128] = 0);
-    }
-
-    pub fn bytes(&self) -> usize {
-        8 * self.bits.capacity()
-    }
+/// What becomes of the mappings that are found.
+enum Goal<'a> {
+    /// Each is noted as the least of its kind, by position.
+    Mappings,
+    /// Its nodes are noted, ascending.
+    NodeSets,
+    Counts {
+        gains: &'a mut [i128],
+        times: i128,
+    },
 }
 
 /// What a search keeps from one edit to the next.
@@ -79,14 +58,18 @@ pub struct Search<'a> {
     graph: Graph<'a>,
     ordered: Option<(&'a Ordered, Column<'a>)>,
     scope: Scope<'a>,
-    ticker: Ticker<'a>,
+    ticker: &'a Ticker<'a>,
     scratch: Scratch<'a>,
+    /// Per pattern node, its mask, unless every graph node passes that.
+    masks: Vec<Option<&'a [bool]>>,
+    seed: &'a Seed,
+    /// The node that was mapped last.
+    newest: usize,
     /// The key of each kept relationship that a condition names.
     keys: Vec<f64>,
     /// If there are any, the only graph nodes to use.
     within: Vec<u32>,
-    /// Whether mappings are noted by their sets of nodes, ascending.
-    by_node_set: bool,
+    goal: Goal<'a>,
     pub found: KeyTable,
     max_bytes: usize,
     row: Vec<u32>,
@@ -96,7 +79,7 @@ pub struct Search<'a> {
 impl<'a> Search<'a> {
     pub fn new(
         (pattern, query, store): (&'a Pattern, &'a Query<'a>, &'a Store),
-        control: &'a Control<'a>,
+        ticker: &'a Ticker<'a>,
         scratch: Scratch<'a>,
         max_bytes: usize,
     ) -> Self {
@@ -106,12 +89,20 @@ impl<'a> Search<'a> {
             store,
             graph: query.graph,
             ordered: store.ordered.as_ref().map(|(lists, key)| (lists, store.relationships.column(*key))),
-            scope: Scope::new(query, control),
-            ticker: control.ticker(),
+            scope: Scope::new(query, ticker.control),
+            ticker,
             scratch,
+            masks: query
+                .nodes
+                .iter()
+                .enumerate()
+                .map(|(u, fit)| fit.mask.filter(|_| !pattern.untested.has(u)))
+                .collect(),
+            seed: &NO_SEED,
+            newest: usize::MAX,
             keys: vec![0.0; pattern.relationships.len()],
             within: Vec::new(),
-            by_node_set: false,
+            goal: Goal::Mappings,
             found: KeyTable::new(pattern.nodes.len()),
             max_bytes,
             row: Vec::new(),
@@ -119,61 +110,9 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Notes the mappings that have a changed node or can keep a changed relationship, and those on the
-    /// ends of one where the pattern looks between two nodes. `edit` has the other state's version of each.
-    pub fn around(&mut self, edit: &Edit, by_node_set: bool) -> Result<(), Failure> {
-        let (seeds, store) = (&self.pattern.seeds, self.store);
-        self.by_node_set = by_node_set;
-        for &(v, _) in &edit.nodes.elements {
-            seeds.nodes.iter().try_for_each(|&u| self.start((u, u, None), [v, v], ABSENT))?;
-        }
-        for &(e, _) in &edit.relationships.elements {
-            let ends = store.ends[e as usize];
-            for &(r, is_reversed) in if ends == NOWHERE { &[][..] } else { &seeds.relationships } {
-                let fit = &self.query.relationships[r];
-                if fit.accepts(&self.graph, e) {
-                    let images = if is_reversed { [ends[1], ends[0]] } else { ends };
-                    self.start((fit.source, fit.target, Some(r)), images, e)?;
-                }
-            }
-        }
-        for &(u, w, mask) in &seeds.pairs {
-            let mut pairs = Vec::new();
-            for &(e, row) in &edit.relationships.elements {
-                let versions = [
-                    (&store.ends, &store.relationships, e as usize),
-                    (&edit.ends, &edit.relationships.attributes, row),
-                ];
-                let passing = versions
-                    .into_iter()
-                    .filter(|(_, own, row)| mask.is_none_or(|mask| own.masks[mask][*row]));
-                pairs.extend(passing.map(|(ends, _, row)| ends[row]).filter(|&ends| ends != NOWHERE));
-            }
-            pairs.sort_unstable();
-            pairs.dedup();
-            pairs.into_iter().try_for_each(|images| self.start((u, w, None), images, ABSENT))?;
-        }
-        Ok(())
-    }
-
-    /// Returns the mappings onto exactly some nodes, which may be followed by [`ABSENT`].
-    pub fn onto(&mut self, nodes: &[u32]) -> Result<Vec<u32>, Failure> {
-        self.within.clear();
-        self.within.extend(nodes.iter().filter(|&&v| v != ABSENT));
-        self.pattern.seeds.nodes.iter().try_for_each(|&u| self.start((u, u, None), [nodes[0]; 2], ABSENT))?;
-        Ok(std::mem::replace(&mut self.found, KeyTable::new(nodes.len())).into_keys())
-    }
-
-    fn start(&mut self, start: Start, [v, x]: [u32; 2], e: u32) -> Result<(), Failure> {
-        let (u, w, kept) = start;
-        if (u == w) != (v == x) || !self.query.node_fits(u, v) || !self.query.node_fits(w, x) {
-            return Ok(());
-        }
-        let next = self.scratch.planner.start(self.pattern, start);
-        self.scope.nodes.fill(ABSENT);
-        (self.scope.nodes[u], self.scope.nodes[w]) = (v, x);
-        kept.into_iter().for_each(|r| self.keep(r, e));
-        self.enter(&next).map(drop)
+    #[inline]
+    fn place(&mut self, u: usize, v: u32) {
+        (self.scope.nodes[u], self.scratch.marks[u].probes, self.newest) = (v, 0, u);
     }
 
     #[inline]
@@ -192,7 +131,7 @@ impl<'a> Search<'a> {
         }
         let state = &*next.state;
         match &state.steps[..] {
-            [] if state.is_affordable => self.note().map(|()| state.is_total),
+            [] if state.is_affordable => self.note(state).map(|()| state.is_total),
             [] => Ok(false),
             [step] if step.is_closing => self.close(state, step),
             _ => self.extend(state).map(|()| false),
@@ -278,31 +217,49 @@ impl<'a> Search<'a> {
             if size == 0 {
                 return self.miss(state, step).map(drop);
             }
-            if size as f32 * step.factor < best.0 {
-                best = (size as f32 * step.factor, step, windows);
+            let cost =
+                size as f32 * step.factor * if step.joins.contains(&self.newest) { UNMARKED } else { 1.0 };
+            if cost < best.0 {
+                best = (cost, step, windows);
             }
         }
         let (_, step, windows) = best;
-        match (windows, self.ordered) {
-            (Some(windows), Some((ordered, _))) => self.extend_by_key(state, step, ordered, windows)?,
-            _ if self.within.is_empty() => self.extend_by_neighbour(state, step)?,
-            _ => {
-                for at in 0..self.within.len() {
-                    let (v, x) = (self.scope.nodes[step.from], self.within[at]);
-                    if self.is_candidate(step, x) {
-                        self.map(state, step, x, self.graph.between(v, x))?;
-                    }
+        let (v, allowed) = (self.scope.nodes[step.from], self.allowed_images(step.to));
+        if let Some((windows, (ordered, _))) = windows.zip(self.ordered) {
+            for (outgoing, window) in
+                [false, true].into_iter().zip(windows).filter(|(_, own)| !own.is_empty())
+            {
+                self.extend_by_key(state, step, ordered.list(v, outgoing).range(window), &allowed)?;
+            }
+        } else if self.within.is_empty() {
+            self.extend_by_neighbour(state, step, allowed)?;
+        } else {
+            for at in 0..self.within.len() {
+                let x = self.within[at];
+                if allowed.contains(&x) && self.is_candidate(step, x) {
+                    self.map(state, step, x, self.graph.between(v, x))?;
                 }
             }
         }
         self.miss(state, step).map(drop)
     }
 
-    fn extend_by_neighbour(&mut self, state: &State, step: &Step) -> Result<(), Failure> {
+    fn extend_by_neighbour(
+        &mut self,
+        state: &State,
+        step: &Step,
+        allowed: Range<u32>,
+    ) -> Result<(), Failure> {
         let v = self.scope.nodes[step.from];
-        let (first, around) = (self.graph.slots(v).start, self.graph.around(v));
-        self.ticker.tick(around.len())?;
-        let mut at = 0;
+        let (first, mut around) = (self.graph.slots(v).start, self.graph.around(v));
+        if allowed.end != ABSENT {
+            around = &around[..around.partition_point(|&x| x < allowed.end)];
+        }
+        let mut at = if allowed.start == 0 { 0 } else { around.partition_point(|&x| x < allowed.start) };
+        self.ticker.tick(around.len() - at)?;
+        if self.is_counting() && self.count_last(state, step, first + at..first + around.len()) {
+            return Ok(());
+        }
         while let Some(&x) = around.get(at) {
             if self.is_candidate(step, x) {
                 let run = around[at..].iter().take_while(|&&other| other == x).count();
@@ -316,7 +273,7 @@ impl<'a> Search<'a> {
     }
 
     fn map(&mut self, state: &State, step: &Step, x: u32, slots: Range<usize>) -> Result<(), Failure> {
-        (self.scope.nodes[step.to], self.scratch.marks[step.to].probes) = (x, 0);
+        self.place(step.to, x);
         self.keep_each(state, step, step.from, slots)?;
         self.scope.nodes[step.to] = ABSENT;
         Ok(())
@@ -326,45 +283,57 @@ impl<'a> Search<'a> {
         &mut self,
         state: &State,
         step: &Step,
-        ordered: &Ordered,
-        windows: [Range<usize>; 2],
+        entries: impl ExactSizeIterator<Item = &'a Entry>,
+        allowed: &Range<u32>,
     ) -> Result<(), Failure> {
-        let (v, r) = (self.scope.nodes[step.from], step.relationship);
-        for (outgoing, window) in [false, true].into_iter().zip(windows).filter(|(_, own)| !own.is_empty()) {
-            self.ticker.tick(window.len())?;
-            for entry in ordered.list(v, outgoing).range(window) {
-                let e = entry.link.relationship();
-                if self.query.relationships[r].accepts(&self.graph, e) && self.is_free(step, entry.neighbour)
-                {
-                    (self.scope.nodes[step.to], self.scratch.marks[step.to].probes) = (entry.neighbour, 0);
-                    if self.has_joins(step, entry.neighbour) {
-                        (self.scope.relationships[r], self.keys[r]) = (e, entry.key);
-                        self.follow(state, step, true)?;
-                    }
-                    self.scope.nodes[step.to] = ABSENT;
-                }
+        let r = step.relationship;
+        self.ticker.tick(entries.len())?;
+        for &Entry { key, neighbour, link } in entries.filter(|entry| allowed.contains(&entry.neighbour)) {
+            if self.query.relationships[r].accepts(&self.graph, link.relationship())
+                && self.is_candidate(step, neighbour)
+            {
+                self.place(step.to, neighbour);
+                (self.scope.relationships[r], self.keys[r]) = (link.relationship(), key);
+                self.follow(state, step, true)?;
+                self.scope.nodes[step.to] = ABSENT;
             }
         }
         Ok(())
     }
 
+    /// The images of a node with which the mapping is the least of those that the seed makes alike.
+    #[inline]
+    fn allowed_images(&self, u: usize) -> Range<u32> {
+        let (nodes, mut allowed) = (&self.scope.nodes, 0..ABSENT);
+        for &(low, high) in &self.seed.precedences {
+            if low == u {
+                allowed.end = allowed.end.min(nodes[high]);
+            } else if high == u && nodes[low] != ABSENT {
+                allowed.start = allowed.start.max(nodes[low]);
+            }
+        }
+        allowed
+    }
+
     #[inline(always)]
     fn is_candidate(&mut self, step: &Step, x: u32) -> bool {
-        self.has_joins(step, x) && self.is_free(step, x)
-    }
-
-    #[inline(always)]
-    fn has_joins(&mut self, step: &Step, x: u32) -> bool {
-        step.joins.iter().all(|&w| self.scratch.marks[w].joins(&self.graph, self.scope.nodes[w], x))
-    }
-
-    #[inline(always)]
-    fn is_free(&self, step: &Step, x: u32) -> bool {
-        !self.scope.nodes.contains(&x) && self.query.nodes[step.to].mask.is_none_or(|mask| mask[x as usize])
+        let (graph, nodes, marks) = (&self.graph, &self.scope.nodes, &mut *self.scratch.marks);
+        step.joins.iter().all(|&w| marks[w].joins(graph, nodes[w], x))
+            && !nodes.contains(&x)
+            && self.masks[step.to].is_none_or(|mask| mask[x as usize])
+            && !step.avoids.iter().any(|&(r, w)| {
+                marks[w].joins(graph, nodes[w], x)
+                    && graph.between(nodes[w], x).any(|slot| self.query.relationship_fits(r, w, slot))
+            })
     }
 
     /// A mapping that can take one more node is no match, so the same without each node is affected too.
-    fn note(&mut self) -> Result<(), Failure> {
+    fn note(&mut self, state: &State) -> Result<(), Failure> {
+        if self.is_counting() {
+            self.tally(state, 1);
+            return Ok(());
+        }
+
         let mapped = self.scope.nodes.iter().filter(|&&v| v != ABSENT).count();
         if mapped >= self.within.len() {
             self.note_without(None);
@@ -383,7 +352,7 @@ impl<'a> Search<'a> {
         self.scope.work += 8 * self.scope.nodes.len();
         self.row.clone_from(&self.scope.nodes);
         unmapped.into_iter().for_each(|u| self.row[u] = ABSENT);
-        if self.by_node_set {
+        if matches!(self.goal, Goal::NodeSets) {
             self.row.sort_unstable();
         } else {
             self.pattern.make_least(&mut self.row, &mut self.spare, |v| v);
@@ -395,9 +364,6 @@ impl<'a> Search<'a> {
 /// The marks are of this state of the graph alone.
 impl Drop for Search<'_> {
     fn drop(&mut self) {
-        for marks in self.scratch.marks.iter_mut() {
-            marks.clear(&self.graph);
-            marks.probes = 0;
-        }
+        self.scratch.marks.iter_mut().for_each(|marks| marks.clear(&self.graph));
     }
 }
