@@ -105,6 +105,8 @@ class _Meter:
     def __init__(self, cache: SizedCache) -> None:
         self.cache = cache
         self.blocks: dict[int, int] = {}
+        self._seen: set[int] = set()
+        """Plans refer back to the conditions that hold them."""
 
     def measure(self, value: Any) -> int:
         """Note the size of each array and long sequence in `blocks`, and return that of all else."""
@@ -127,6 +129,9 @@ class _Meter:
         elif hasattr(value, "nbytes"):
             size = value.nbytes
         elif kind is dict or (is_dataclass(value) and hasattr(value, "__dict__")):
+            if id(value) in self._seen:
+                return 0
+            self._seen.add(id(value))
             items = list((value if kind is dict else vars(value)).values())
             return 64 * len(items) + sum(map(self.measure, watch_items(items)))
         else:

@@ -127,3 +127,12 @@ def test_a_rare_property_is_not_made_full_for_good():
     size = graph.nodes.properties["rare"].nbytes
     assert nm.count(graph, "(a {rare: 1})") == [1]
     assert graph.nodes.properties["rare"].nbytes == size < ROWS
+
+
+def test_a_path_is_asked_for_again_under_other_options():
+    payments = nx.gnm_random_graph(300, 3000, seed=0, directed=True)
+    nx.set_edge_attributes(payments, {edge: time for time, edge in enumerate(payments.edges)}, "t")
+    graph = nm.Graph.from_networkx(payments)
+    pattern = "(a)-[t*2..4]->(a) WHERE max(t.t) <= min(t.t) + 300"
+    first = nm.count(graph, pattern)
+    assert nm.count(graph, pattern, unknown_names="absent") == first != [0]
