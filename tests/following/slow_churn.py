@@ -29,6 +29,7 @@ def test_followed_tags_under_faults(version, tmp_path, monkeypatch):
                 for fault in [None, churn.overflow_journal, churn.kill_engine, churn.kill_follower] * 3:
                     churn.run(churn.rng.randint(20, 150), fault)
                 churn.run(50, churn.restart_server)
-    print(f"\nNeo4j {version}:", *(f"{count:>8,} {name}" for name, count in churn.figures.items()), sep="\n")
+    figures = churn.figures + churn.failures
+    print(f"\nNeo4j {version}:", *(f"{count:>8,} {name}" for name, count in figures.items()), sep="\n")
     assert churn.figures["ids reused"]
     assert churn.log().count("Loading afresh") >= churn.figures["overflow_journal"]

@@ -8,6 +8,7 @@ the tags of rings must equal a brute force over plain Cypher's rows.
 import json
 import os
 import random
+import re
 import signal
 import subprocess
 import sys
@@ -15,6 +16,7 @@ import threading
 import time
 from collections import Counter, defaultdict
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from itertools import permutations
 from pathlib import Path
 
@@ -103,7 +105,7 @@ class Churn:
             self.cypher("CALL nearmatch.setup()")
             self.cypher("CALL nearmatch.watch.start('churn', $ring, $config)", ring=LARGE_RING, config=WATCH)
             self.stack.callback(self.cypher, "CALL nearmatch.watch.stop('churn')")
-            self.stack.enter_context(self._repeating(self._write_watch))
+            self.stack.enter_context(self._repeating("watch.write", self._write_watch))
             self.check()
             self.stack = self.stack.pop_all()
         return self
@@ -120,7 +122,7 @@ class Churn:
         with ExitStack() as writers:
             for own in self.names:
                 rng = random.Random(self.rng.random())
-                writers.enter_context(self._repeating(lambda own=own, rng=rng: self._write(own, rng)))
+                writers.enter_context(self._repeating("a writer", partial(self._write, own, rng)))
             self._wait_for_commits(transactions)
             if fault is not None:
                 fault()
@@ -233,7 +235,7 @@ class Churn:
                 self.figures["watch.write rolled back"] += 1
 
     @contextmanager
-    def _repeating(self, work):
+    def _repeating(self, name, work):
         """Deadlocks, deleted nodes and a server that is down fail a transaction, and the next one follows."""
 
         def repeat():
@@ -241,7 +243,8 @@ class Churn:
                 try:
                     work()
                 except _PASSING as error:
-                    self.failures[f"{work.__name__}: {str(error)[:160]}"] += 1
+                    cause = re.sub(r"\d+", "N", getattr(error, "message", None) or str(error))
+                    self.failures[f"{name} failed: {cause[:150]}"] += 1
                     stop.wait(0.1)
 
         stop, thread = threading.Event(), threading.Thread(target=repeat, daemon=True)
