@@ -77,6 +77,25 @@ _CHANGES = {
 _PASSING = neo4j.exceptions.Neo4jError, neo4j.exceptions.DriverError, OSError
 
 
+def open_accounts(cypher, names):
+    cypher(
+        "UNWIND $names AS name CREATE (n:Party:Account {name: name}) WITH collect(n) AS nodes "
+        "UNWIND range(0, size(nodes) - 3) AS i WITH nodes[i] AS a, nodes[i + 1] AS b, i "
+        "CREATE (a)-[:PAYS {amount: 1 + i % 9}]->(b)",
+        names=names,
+    )
+
+
+def change_at_random(run, rng, names, own):
+    """Make a few changes, and return a row for each account and payment that they may have created."""
+    made = []
+    for statement in rng.choices(list(_CHANGES), list(_CHANGES.values()), k=rng.randint(1, 4)):
+        a, b = rng.sample(names, 2)
+        values = {"own": rng.choice(own), "amount": rng.randint(1, 9), "salt": rng.randrange(10**9)}
+        made += run(statement, a=a, b=b, **values)
+    return made
+
+
 class Churn:
     """`figures` counts what happened."""
 
@@ -89,12 +108,7 @@ class Churn:
         """By tag and key, the distance that the follower's lines add up to."""
 
     def __enter__(self):
-        self.cypher(
-            "UNWIND $names AS name CREATE (n:Party:Account {name: name}) WITH collect(n) AS nodes "
-            "UNWIND range(0, size(nodes) - 3) AS i WITH nodes[i] AS a, nodes[i + 1] AS b, i "
-            "CREATE (a)-[:PAYS {amount: 1 + i % 9}]->(b)",
-            names=[name for own in self.names for name in own],
-        )
+        open_accounts(self.cypher, [name for own in self.names for name in own])
         self.db = nm.connect(self.cypher.driver)
         self.db.runner.patience = PATIENCE
         (self.folder / "job.toml").write_text(JOB)
@@ -212,12 +226,9 @@ class Churn:
         return Counter(pair for pair in missing.items() if pair[1] <= 1)
 
     def _write(self, own, rng):
-        names, made = [name for each in self.names for name in each], []
+        names = [name for each in self.names for name in each]
         with self.cypher.driver.session() as session, session.begin_transaction() as transaction:
-            for statement in rng.choices(list(_CHANGES), list(_CHANGES.values()), k=rng.randint(1, 4)):
-                a, b = rng.sample(names, 2)
-                values = {"own": rng.choice(own), "amount": rng.randint(1, 9), "salt": rng.randrange(10**9)}
-                made += transaction.run(statement, values, a=a, b=b).data()
+            made = change_at_random(lambda query, **it: transaction.run(query, it).data(), rng, names, own)
             if rng.random() < 0.2:
                 transaction.rollback()
                 self.figures["rollbacks"] += 1

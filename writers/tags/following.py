@@ -10,29 +10,27 @@ That is right only while the tag is as this writer left it. So each write first 
 - The one before: the last write was rolled back, or failed early, and its changes are applied again.
 - Any other, or a writer left something unpublished: the write is a whole one.
 
-A write that finds no difference publishes no run, so that two followers of one tag leave each other be.
+A write that finds no difference publishes no run, so that two followers of one tag come to rest.
 """
 
 from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from nearmatch.database.runner import CypherRunner, Row, Run
 from nearmatch.model.errors import InputError
-from nearmatch.model.graph.arrays import I64
 from nearmatch.model.messages import option
 from nearmatch.model.results.changes import Changes
 from nearmatch.model.results.matches import Matches
 from nearmatch.writers.tags import sweeping
 from nearmatch.writers.tags.checks import check_removal, check_size
-from nearmatch.writers.tags.difference import Difference
+from nearmatch.writers.tags.comparison import Comparison
 from nearmatch.writers.tags.history import News, compare_runs, tag_changes
 from nearmatch.writers.tags.lease import THE_TAG, Lease, hold_lease
 from nearmatch.writers.tags.match_index import IndexUpdate, MatchIndex
@@ -56,15 +54,6 @@ _WHICH_RUN = f"""
 {THE_TAG} WHERE t.unfinished IS NULL UNWIND $numbers AS number
 MATCH (r) WHERE id(r) = number AND r.version = t.version RETURN r.id AS id
 """
-
-
-class _Part(NamedTuple):
-    """Matches of one graph that the tag is to have."""
-
-    matches: Matches
-    identities: Sequence[Hashable]
-    write: TagWrite
-    difference: Difference
 
 
 @dataclass
@@ -226,15 +215,15 @@ class FollowedTag:
     ) -> Written:
         stored = write.read_published(lease)
         difference = write.compare(stored, lease.version, lease.kind, lease.keep_alive)
-        part = _Part(matches, identities_of(matches), write, difference)
+        part = Comparison(matches, identities_of(matches), write, difference)
         index, update = MatchIndex(stored, lease.version, write.findings), IndexUpdate(lease.version + 1)
         lease.keep_alive()
-        if _is_empty(difference) and (same := self._run_like_ours(lease)):
-            update.keys = _continued(part)
-            state = _State(same["run"], same["number"], position, _skipped(part), index, update)
+        if not part.differs and (same := self._run_like_ours(lease)):
+            update.keys = part.known_keys()
+            state = _State(same["run"], same["number"], position, part.skipped(), index, update)
             return self._leave(lease, state)
-        admit(_count_relationships(part))
-        summary, skipped = _stage(lease, part, update)
+        admit(part.count_relationships())
+        summary, skipped = part.stage(lease, update)
         self._sweep(lease, index, update)
         published = publish(lease, write.about, summary, int(stored.live_in(lease.version).sum()))
         self._attempted = _State(published["run"], published["number"], position, skipped, index, update)
@@ -242,10 +231,11 @@ class FollowedTag:
 
     def _run_like_ours(self, lease: Lease) -> Row | None:
         """Return the tag's last run, if it records the same question as one that this writer published."""
-        ours = self._attempted or self._committed
+        if (ours := self._attempted or self._committed) is None:
+            return None
         last = f"{THE_TAG}-[:NM_RUN]->(r) WHERE r.version = t.version {THE_RUN}"
-        for row in lease.runner.query(last, tag=self.tag) if ours else ():
-            if ours and all(ours.run[key] == row["run"][key] for key in ours.run.keys() - _VARYING):
+        for row in lease.runner.query(last, tag=self.tag):
+            if all(ours.run[key] == row["run"][key] for key in ours.run.keys() - _VARYING):
                 return row
         return None
 
@@ -256,21 +246,21 @@ class FollowedTag:
         index, count, position = state.index, state.run["count"], state.position + len(updates)
         present, absent = net([Delta((), state.skipped), *updates])
         parts = [self._compare(lease, index, *each) for each in present]
-        gone = _live(lease, _keys_of(index, absent))
+        gone = _live(lease, index.keys_of(absent))
         differences = [part.difference for part in parts]
-        if not gone and all(map(_is_empty, differences)):
-            skipped = list(chain.from_iterable(map(_skipped, parts)))
+        if not gone and not any(part.differs for part in parts):
+            skipped = [matches for part in parts for matches in part.skipped()]
             return self._leave(lease, replace(state, position=position, skipped=skipped))
         removed = len(gone) + sum(len(it.gone) for it in differences)
         check_removal(self.tag, removed, count, self._options.max_removed)
         check_size(count - removed + sum(len(it.appeared) for it in differences), self._options.max_matches)
-        admit(sum(map(_count_relationships, parts)))
+        admit(sum(part.count_relationships() for part in parts))
 
         update = IndexUpdate(lease.version + 1, ended=list(gone))
         end_entries(lease, gone)
         totals, skipped = np.array([0, 0, len(gone), 0]), []
         for part in parts:
-            staged, left_out = _stage(lease, part, update)
+            staged, left_out = part.stage(lease, update)
             totals += [staged.created, staged.changed, staged.removed, staged.skipped]
             skipped += left_out
         created, changed, removed, lost = totals.tolist()
@@ -283,11 +273,11 @@ class FollowedTag:
 
     def _compare(
         self, lease: Lease, index: MatchIndex, matches: Matches, identities: Sequence[Hashable]
-    ) -> _Part:
-        write, keys = self._prepare(lease.runner, matches), _keys_of(index, identities)
+    ) -> Comparison:
+        write, keys = self._prepare(lease.runner, matches), index.keys_of(identities)
         write.max_removed = None  # which is about the whole tag
         stored = lease.runner.read(lambda run: read_keyed(run, keys, write.stored_facts))
-        return _Part(
+        return Comparison(
             matches, identities, write, write.compare(stored, lease.version, lease.kind, lease.keep_alive)
         )
 
@@ -305,44 +295,6 @@ class FollowedTag:
         self._swept_at = time.monotonic()
 
 
-def _keys_of(index: MatchIndex, identities: Iterable[Hashable]) -> list[str]:
-    return [index.keys[identity] for identity in identities if identity in index.keys]
-
-
 def _live(lease: Lease, keys: Sequence[str]) -> list[str]:
     query = f"{BY_KEY}<-[f:NM_FOUND]-() WHERE f.until IS NULL RETURN collect(key) AS keys"
     return list(lease.runner.query(query, keys=keys)[0]["keys"]) if keys else []
-
-
-def _is_empty(difference: Difference) -> bool:
-    return not (len(difference.appeared) or difference.changed or difference.gone)
-
-
-def _count_relationships(part: _Part) -> int:
-    difference = part.difference
-    new = int(part.write.findings.includes.sizes[difference.new].sum()) + len(difference.new)
-    amended = sum(len(it.added) for it in difference.amended.values())
-    return new + amended + len(difference.changed) + len(difference.returned)
-
-
-def _by_identity(part: _Part, rows: I64, keys: Sequence[str]) -> dict[Hashable, str]:
-    return {part.identities[row]: key for row, key in zip(rows.tolist(), keys, strict=True)}
-
-
-def _continued(part: _Part) -> dict[Hashable, str]:
-    return _by_identity(part, part.difference.continuing, part.difference.continued)
-
-
-def _skipped(part: _Part, *more: I64) -> list[Matches]:
-    rows = np.concatenate([part.difference.skipped, *more])
-    return [part.matches.take(rows)] if len(rows) else []
-
-
-def _stage(lease: Lease, part: _Part, update: IndexUpdate) -> tuple[WriteSummary, list[Matches]]:
-    """Write a part under the next version, and note that in `update`. Return what was skipped too."""
-    difference = part.difference
-    staged = part.write.stage(lease, difference)
-    update.keys |= _continued(part)
-    update.keys |= _by_identity(part, staged.created, lease.keys(staged.key_numbers.tolist()))
-    update.ended += difference.gone + [key for key, _ in difference.changed]
-    return staged.summary, _skipped(part, np.setdiff1d(difference.new, staged.created))

@@ -52,6 +52,9 @@ class MatchIndex:
     def nbytes(self) -> int:
         return _BYTES_PER_MATCH * len(self.keys) + _BYTES_PER_ENDING * len(self._endings)
 
+    def keys_of(self, identities: Iterable[Hashable]) -> list[str]:
+        return [self.keys[identity] for identity in identities if identity in self.keys]
+
     def ended_by(self, version: int) -> list[str]:
         """Return the keys of the matches with an entry that had ended by a version, and is not swept."""
         return list(dict.fromkeys(key for _, key in takewhile(lambda it: it[0] <= version, self._endings)))

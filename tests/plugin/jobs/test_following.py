@@ -2,16 +2,24 @@
 
 import json
 import logging
+import os
+import signal
+import time
 from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
 
 import pytest
 
+import nearmatch as nm
+from nearmatch.cli import jobs as jobs_command
 from nearmatch.jobs import StepSummary, backoff, checking
 from nearmatch.jobs.checking import read_job
+from nearmatch.jobs.feeds import JournalFeed
 from nearmatch.jobs.following import Rounds, choose_followed
 from nearmatch.jobs.running import start_job
-from support.tags import RING, debris, pay, published, unpay
+from nearmatch.writers.tags import following, writing
+from support.tags import RING, debris, pay, published, rings, unpay
 
 PAY_AT = (
     "UNWIND $pairs AS pair MERGE (a:Account {name: pair[0]}) MERGE (b:Account {name: pair[1]}) "
@@ -103,18 +111,18 @@ def test_a_window_of_time_moves_on_at_each_refresh(cypher, follow, monkeypatch):
 
 @pytest.mark.neo4j
 @pytest.mark.parametrize(
-    "time", [int, lambda day: datetime(2026, 1, day, tzinfo=UTC)], ids=["number", "time"]
+    "value", [int, lambda day: datetime(2026, 1, day, tzinfo=UTC)], ids=["number", "time"]
 )
-def test_a_rising_property_shows_what_is_new_and_a_refresh_the_rest(cypher, follow, time):
-    pay_at(cypher, "ab bc", time(5))
+def test_a_rising_property_shows_what_is_new_and_a_refresh_the_rest(cypher, follow, value):
+    pay_at(cypher, "ab bc", value(5))
     take = follow('follow.rising = "at"\n' + step())
     assert take() == [("appeared", "abc", None, 1)]
-    pay_at(cypher, "ca", time(5))
-    pay_at(cypher, "de", time(9))
+    pay_at(cypher, "ca", value(5))
+    pay_at(cypher, "de", value(9))
     assert take() == [("changed", "abc", 1, 0)]
-    pay_at(cypher, "ef", time(7))  # its transaction began earlier, and is within the overlap
+    pay_at(cypher, "ef", value(7))  # its transaction began earlier, and is within the overlap
     assert take() == [("appeared", "def", None, 1)]
-    pay_at(cypher, "fd", time(1))
+    pay_at(cypher, "fd", value(1))
     unpay(cypher, "ab bc")
     assert take() == []
     assert take(refresh=True) == [("changed", "def", 1, 0), ("went", "abc", 0, 0)]
@@ -164,6 +172,43 @@ def test_a_job_that_is_wrong_from_the_start_ends(cypher, job, run, text, message
     code, lines, log = run(job(text), "--follow")
     assert (code, lines) == (2, [])
     assert message in log
+
+
+@pytest.mark.neo4j
+def test_a_server_without_the_plugin_is_told_from_other_faults(db):
+    def query(text, **parameters):
+        return db.runner.query(text.replace("nearmatch.", "absent."), **parameters)
+
+    with pytest.raises(nm.InputError, match=r"lacks the plugin.*rising = "):
+        JournalFeed().poll(SimpleNamespace(query=query))
+
+
+@pytest.mark.neo4j
+def test_sigterm_takes_back_a_write_that_does_not_finish_in_time(db, cypher, job, run, monkeypatch):
+    def stall(*_):
+        os.kill(os.getpid(), signal.SIGTERM)
+        time.sleep(60)
+
+    pay(cypher, "ab bc")
+    db.write(rings(db), "rings")
+    pay(cypher, "de ef")
+    monkeypatch.setattr(jobs_command, "_FINISHING_SECONDS", 0.01)
+    monkeypatch.setattr(following, "publish", stall)
+    assert run(job(step()), "--follow")[:2] == (143, [])
+    assert (published(cypher), debris(cypher)) == ([("abc", 1)], {})
+
+
+@pytest.mark.neo4j
+def test_sigterm_lets_a_write_finish_and_print_its_changes(cypher, job, run, monkeypatch):
+    def publish(*arguments):
+        os.kill(os.getpid(), signal.SIGTERM)
+        return writing.publish(*arguments)
+
+    pay(cypher, "ab bc")
+    monkeypatch.setattr(jobs_command, "_FINISHING_SECONDS", 60)
+    monkeypatch.setattr(following, "publish", publish)
+    code, (line,), _ = run(job(step()), "--follow")
+    assert (code, line["change"], line["version"], published(cypher)) == (0, "appeared", 1, [("abc", 1)])
 
 
 @pytest.mark.parametrize(

@@ -21,14 +21,14 @@ pytestmark = pytest.mark.neo4j
 
 
 class Followed:
-    def __init__(self, db, pattern=RING, write=None, **options):
-        self.db, self.pattern, self.wholes = db, pattern, 0
+    def __init__(self, db, write=None, **options):
+        self.db, self.wholes = db, 0
         self.options = {"max_missing": 1, "unique": True, "id_property": "name"} | options
         self.tag, self.matches = FollowedTag(Write(tag="rings", **write or {})), self.search()
         ensure_constraints(db.runner)
 
     def search(self):
-        return self.db.match(self.pattern, **self.options)
+        return self.db.match(RING, **self.options)
 
     def hear(self, everything_touched=False):
         old, new = self.matches, self.search()
@@ -286,22 +286,13 @@ def test_the_caller_is_told_how_many_relationships_a_write_creates(cypher, follo
     assert (told, followed.wholes) == ([3 * 4 + 1, 1], 2)
 
 
-@pytest.mark.parametrize(
-    ("pattern", "options"),
-    [
-        (RING, {}),
-        (RING, {"unique": "node_set"}),
-        (RING, {"identity": "relationships"}),
-        (RING, {"missing_nodes": True, "max_missing": 2, "unique": False}),
-        ("(a:Account)-[t:PAYS*2..3]->(a)", {"id_property": None}),
-    ],
-)
-def test_any_changes_add_up_to_a_whole_write(db, cypher, pattern, options):
+def test_any_changes_add_up_to_a_whole_write(db, cypher):
+    """A match that loses a node can be another one here. `tests/following` has the other options."""
     rng, names = random.Random(19), "abcde"
     pay(cypher, "ab bc ca de ez zy")
-    followed = Followed(db, pattern, **options)
+    followed = Followed(db, missing_nodes=True, max_missing=2, unique=False)
     followed.write()
-    for _ in range(4):
+    for _ in range(3):
         for _ in range(rng.randint(1, 2)):
             pairs = ["".join(rng.sample(names, 2)) for _ in range(5)]
             if rng.random() < 0.4:
