@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -33,9 +33,11 @@ class CommonSubgraph(Tabular):
     graphs: tuple[Graph, Graph]
     """`a` and `b`."""
     upper: int
-    """No common subgraph has more relationships than this. It equals `size` unless the time ran out."""
-    _node_rows: U32 = field(repr=False)
-    _relationship_rows: U32 = field(repr=False)
+    """No common subgraph has more relationships than this. If `complete`, it equals `size`."""
+    stopped_by: StoppedBy
+    """Why it is only the largest that was found: `"timeout"`, or `"limit"` for too large graphs."""
+    _node_rows: U32
+    _relationship_rows: U32
 
     @property
     def size(self) -> int:
@@ -45,12 +47,7 @@ class CommonSubgraph(Tabular):
     @property
     def complete(self) -> bool:
         """Whether it is proved to be the largest."""
-        return self.size == self.upper
-
-    @property
-    def stopped_by(self) -> StoppedBy:
-        """`"timeout"` if it is only the largest that was found in time, and otherwise None."""
-        return None if self.complete else "timeout"
+        return self.stopped_by is None
 
     @cached_property
     def nodes(self) -> dict[Hashable, Any]:

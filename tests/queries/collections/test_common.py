@@ -119,6 +119,14 @@ def test_equal_graphs_are_answered_even_without_room_for_a_search():
         assert nm.common_subgraph(tree, shuffled(rng, tree)).size == 299
         with pytest.raises(nm.LimitError, match="too large to search for a common subgraph"):
             nm.common_subgraph(tree, other)
+        found = nm.common_subgraph(tree, other, timeout=60)
+    assert (found.stopped_by, 0 < found.size < found.upper) == ("limit", True)
+    assert_is_common(tree, other, found)
+
+
+def test_a_small_graph_against_one_that_is_too_large_for_edit_distance():
+    found = nm.common_subgraph(nx.cycle_graph(5000), nx.star_graph(3), timeout=60)
+    assert (found.size, found.complete) == (2, True)
 
 
 def test_its_table_and_picture():

@@ -1,9 +1,9 @@
 //! The connected common subgraph with the most relationships.
 //!
-//! The nodes of the first graph are put in an order, and a common subgraph is looked for from the earliest
-//! node that it has. That node with each of its possible images is a *seed*. Each node in the order lies in
-//! the middle of the largest part that the earlier ones leave, so the parts soon get too small to matter. Of
-//! nodes that a symmetry swaps, only the earlier one seeds.
+//! The nodes of the first graph, which is the smaller, are put in an order, and a common subgraph is looked
+//! for from the earliest node that it has. That node with each of its possible images is a *seed*. Each node
+//! in the order lies in the middle of the largest part that the earlier ones leave, so the parts soon get too
+//! small to matter. Of nodes that a symmetry swaps, only the earlier one seeds.
 //!
 //! All seeds get a little work at first, and more on each further pass, so that a large subgraph is found
 //! early. Sizes are counted in arcs, two to a relationship.
@@ -34,6 +34,8 @@ const ATTEMPTS: u64 = 4;
 /// The work that a seed gets on the first pass, and by what that grows.
 const FIRST_EFFORT: u64 = 1 << 16;
 const GROWTH: u64 = 16;
+/// In a larger graph, finding the seeds that mirror others would take longer than searching from them.
+const MIRRORED: usize = 512;
 
 #[derive(Default)]
 pub struct CommonSubgraph {
@@ -47,6 +49,11 @@ pub struct CommonSubgraph {
 
 /// `memory` is in bytes. If it is stopped, it gives the largest that it has found.
 pub fn largest(a: &Shape, b: &Shape, memory: usize, control: &Control) -> CommonSubgraph {
+    if a.len() > b.len() {
+        let mut found = largest(b, a, memory, control);
+        found.pairs.iter_mut().for_each(|pair| pair.reverse());
+        return found;
+    }
     let mut found = CommonSubgraph { upper: a.relationships.min(b.relationships), ..Default::default() };
     let mut labels: Vec<_> = b.labels.iter().copied().zip(0..).collect();
     labels.sort_unstable();
@@ -104,7 +111,7 @@ impl Search<'_> {
         let ([a, b], ticker) = (self.sides.each_ref().map(|side| side.shape), control.ticker());
         let mut parts = Parts::new(self);
         found.upper = parts.most() as usize / 2;
-        if a.len().max(b.len()) >= ALIGNED {
+        if a.len() >= ALIGNED {
             let meter = Meter::unlimited(&ticker);
             let colours = Colours::of_both(a, b, false, &meter)?;
             for attempt in (0..ATTEMPTS).take_while(|_| parts.most() >= self.need()) {
@@ -112,9 +119,7 @@ impl Search<'_> {
             }
         }
         let bytes = a.len() * b.len() * reach::PAIR_BYTES;
-        if parts.most() >= self.need()
-            && (a.len().min(b.len()) > MAX_NODES || bytes * control.threads > memory)
-        {
+        if parts.most() >= self.need() && (a.len() > MAX_NODES || bytes * control.threads > memory) {
             found.too_large = true;
             return Ok(());
         }
@@ -192,7 +197,7 @@ fn mirrors_any(
     others: impl Iterator<Item = u32>,
     ticker: &Ticker,
 ) -> Result<bool, Stopped> {
-    for other in others {
+    for other in others.take_while(|_| shape.len() <= MIRRORED) {
         if symmetries.swap(shape, node as usize, other as usize, |_| false, ticker)? {
             return Ok(true);
         }

@@ -91,9 +91,7 @@ impl Reach {
             next += 1;
         }
         let by_class = joined + self.live.iter().map(|&[mine, theirs]| mine.min(theirs)).sum::<u32>();
-        meter.tick(
-            self.live.len() + self.pairs.len() + 4 * (self.partners[0].len() + self.partners[1].len()),
-        )?;
+        meter.tick(self.live.len() + 8 * self.pairs.len())?;
         Ok(if by_class < need { by_class } else { by_class.min(self.by_nodes(sides)) })
     }
 
