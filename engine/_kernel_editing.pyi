@@ -23,7 +23,7 @@ EDIT_SKETCH_BYTES: int
 @final
 class RecodedGraph:
     def __new__(
-        cls, graph: Graph, *, labels: Sequence[int] | None = None, types: Sequence[int] | None = None
+        cls, graph: Graph, labels: Sequence[int] | None = None, types: Sequence[int] | None = None
     ) -> Self: ...
 
 @final

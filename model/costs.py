@@ -7,9 +7,9 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
-from nearmatch.model.errors import InputError, suggest
+from nearmatch.model.errors import InputError, UnknownOptionError, suggest
 from nearmatch.model.graph.elements import as_labels
 from nearmatch.model.messages import by_door, literal, option
 
@@ -20,6 +20,13 @@ MAX_COST = 1e100
 @dataclass(frozen=True, init=False, repr=False)
 class Euclidean:
     """The cost of a change as the distance between two elements' numeric properties, whatever their labels.
+
+    Args:
+        *properties: Their names. Every element must have each, as a number or as a list of numbers.
+        scale: What a distance of 1 costs.
+
+    Raises:
+        InputError: No property is named, or `scale` is negative or not finite.
 
     >>> Euclidean("x", "y", scale=0.75)
     Euclidean('x', 'y', scale=0.75)
@@ -49,9 +56,21 @@ class Costs:
     - a number. A change between equal labels is then free;
     - a dict by label, or for a change by the pair of labels before and after. The rest costs as by default;
     - for a change, `Euclidean`;
-    - a function of an element's attributes, or for a change of two elements', as a dict with `label`.
+    - a function of an element's attributes, or for a change of two elements'. It gets a dict for each, in
+      which `label` is text or None, or a frozenset for a node with several labels.
 
-    Costs must be finite and not negative. They need be neither symmetric nor a metric.
+    Costs need be neither symmetric nor a metric.
+
+    Args:
+        node_insert: The cost of inserting a node.
+        node_delete: The cost of deleting a node, without its relationships.
+        node_change: The cost of turning one node into another.
+        relationship_insert: The cost of inserting a relationship.
+        relationship_delete: The cost of deleting a relationship.
+        relationship_change: The cost of turning one relationship into another.
+
+    Raises:
+        InputError: A cost is negative or not finite, or has none of these forms.
 
     >>> Costs(node_insert={"H": 0.1}, node_change={("C", "N"): 0.5})
     Costs(node_insert={'H': 0.1}, node_change={'C': {'N': 0.5}})
@@ -63,6 +82,12 @@ class Costs:
     relationship_insert: Cost = 1
     relationship_delete: Cost | None = None
     relationship_change: Cost | Euclidean = 1
+
+    def __new__(cls, *_: object, **given: object) -> Self:
+        known = [each.name for each in fields(cls)]
+        for name in sorted(given.keys() - known):
+            raise UnknownOptionError(f"Costs has no {name!r}. {_suggest_edit(name, known)}")
+        return super().__new__(cls)
 
     def __post_init__(self) -> None:
         for name, cost in self.given().items():
@@ -100,7 +125,7 @@ def as_costs(name: str, value: object) -> Costs:
     known = [each.name for each in fields(Costs)]
     given = {re.sub("[A-Z-]", lambda it: "_" + it[0].lower().strip("-"), str(key)): key for key in value}
     for key in sorted(given.keys() - known):
-        raise InputError(option(name) + f" has no {given[key]!r}. {suggest(key, known)}")
+        raise InputError(option(name) + f" has no {given[key]!r}. {_suggest_edit(key, known)}")
     return Costs(**{key: value[written] for key, written in given.items()})
 
 
@@ -114,6 +139,10 @@ def as_cost(what: str, value: object) -> float:
 def label_text(label: object) -> str:
     """Return a label set or a type as a dict of costs has it: "" for none, and "A:B" for several."""
     return ":".join(sorted(as_labels(label)))
+
+
+def _suggest_edit(name: str, known: list[str]) -> str:
+    return suggest(name.replace("edge", "relationship").replace("vertex", "node"), known)
 
 
 def _normal(name: str, cost: Any) -> Any:

@@ -30,10 +30,12 @@ class Compared(NamedTuple):
     images: Sequence[int]
     prices: Prices | None = None
     too_large: bool = False
+    edits: EditPath | None = None
+    """Those of `images`, if they are listed already."""
 
     @property
     def path(self) -> EditPath:
-        return edits_of(self.a, self.b, self.images, self.prices)
+        return edits_of(self.a, self.b, self.images, self.prices) if self.edits is None else self.edits
 
 
 def compare(
@@ -70,9 +72,9 @@ def compare(
 
 def compare_by_id(a: Graph, b: Graph, costs: Costs | None) -> Compared:
     """Map each node to the one with its id, and delete or insert the others."""
-    found = Compared(a, b, 0, 0, images_by_id(a, b), Prices.of(costs, [a, b]) if costs else None)
-    cost = found.path.cost
-    return found._replace(lower=cost, upper=cost)
+    images = images_by_id(a, b)
+    edits = edits_of(a, b, images, Prices.of(costs, [a, b]) if costs else None)
+    return Compared(a, b, edits.cost, edits.cost, images, edits=edits)
 
 
 def images_by_id(a: Graph, b: Graph) -> list[int]:

@@ -5,7 +5,7 @@ Edit distance compares only labels and types, so it would find such graphs alike
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from nearmatch.model.errors import InputError, suggest
@@ -34,8 +34,11 @@ def require_attributes(graph: Graph, label_property: str | None, type_property: 
 
 def warn_if_unlabelled(*compared: Graph | Collection) -> None:
     """Warn, once for each of them, of converted graphs that have attributes but no node label."""
-    graphs = [each.union if isinstance(each, Mapping) else each for each in compared]
-    bare = [each for each in graphs if each.cache.pop(UNCHECKED, False) and not any(each.nodes.labels.values)]
+    bare = []
+    for each in compared:
+        graph: Graph = getattr(each, "union", each)  # type: ignore[arg-type]
+        if graph.cache.pop(UNCHECKED, False) and not any(graph.nodes.labels.values):
+            bare.append(graph)
     if not bare:
         return
     node_keys = _names(key for graph in bare for key in graph.nodes.properties)

@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 
 from nearmatch.model.costs import Costs, as_costs
 from nearmatch.model.errors import UnknownOptionError
+from nearmatch.model.messages import option
 from nearmatch.model.options import Values, declare, refusal, require_known, whole_number
 from nearmatch.model.pattern import Pattern
 from nearmatch.model.pattern.need import Need
@@ -28,6 +29,7 @@ _NETWORKX = {
         ("del_cost", "delete={}"),
     )
 }
+_NETWORKX_OPTIONS = {"upper_bound": "max_distance=upper_bound", "roots": "anchors={roots[0]: roots[1]}"}
 
 
 def _distance(name: str, value: object) -> float:
@@ -54,7 +56,7 @@ class CostsQuery(Query[Result]):
     def _check(self) -> None:
         super()._check()
         if self.costs is None and isinstance(most := getattr(self, "max_distance", None), float):
-            whole_number("max_distance", most)
+            raise refusal("max_distance", "a whole number unless there are " + option("costs"), most)
 
     def needs(self) -> list[Need]:
         nodes, relationships = self.costs.euclidean_properties if self.costs else ((), ())
@@ -87,6 +89,9 @@ def suggest_costs(function: F) -> F:
             if theirs := [name for name in keywords if name in _NETWORKX]:
                 ours = ", ".join(_NETWORKX[name].format(name) for name in theirs)
                 raise UnknownOptionError(f"{theirs[0]} is networkx's. Here, give costs=nm.Costs({ours}).")
+            for name in _NETWORKX_OPTIONS.keys() & keywords.keys():
+                if _NETWORKX_OPTIONS[name].partition("=")[0] in known:
+                    raise UnknownOptionError(f"{name} is networkx's. Here, give {_NETWORKX_OPTIONS[name]}.")
             require_known(keywords, known)
         return function(*arguments, **keywords)
 

@@ -16,8 +16,8 @@ from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.collection import Collection
 from nearmatch.model.limits import Limits
-from nearmatch.model.messages import by_door, option
-from nearmatch.model.options import TIMEOUT, Values, declare, table
+from nearmatch.model.messages import by_door, literal, option
+from nearmatch.model.options import TIMEOUT, Values, declare, refusal, table
 from nearmatch.model.results.bounds import EditBounds, EditTimeout
 from nearmatch.model.results.edits import EditPath
 from nearmatch.queries.collections.cost_options import CostsQuery, declare_max_distance
@@ -36,7 +36,9 @@ class Comparison(NamedTuple):
 
 
 def _anchors(name: str, value: object) -> Any:
-    return value if isinstance(value, str) and value == "ids" else table(name, value)
+    if isinstance(value, str) and value != "ids":
+        raise refusal(name, literal("ids") + ", or say which nodes become which", value)
+    return value if isinstance(value, str) else table(name, value)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -51,8 +53,7 @@ class EditQuery(TwoGraphsQuery[Result], CostsQuery[Result]):
             plain, others = {k: v for k, v in plain.items() if k != "anchors"}, {"anchors": "ids"} | others
         return super().from_plain(plain, **others)
 
-    def _compare(self, data: Any, limits: Limits, at_most: float | None = None) -> Compared:
-        a, b = self._graphs(data)
+    def _compare(self, a: Graph, b: Graph, limits: Limits, at_most: float | None = None) -> Compared:
         warn_if_ignored(self.costs, a, b)
         if self.anchors == "ids":
             return compare_by_id(a, b, self.costs)
@@ -67,7 +68,11 @@ class EditDistanceQuery(EditQuery[Comparison]):
     max_distance: float | None = declare_max_distance()
 
     def _answer(self, data: Any, limits: Limits, client: object) -> Comparison:
-        found = self._compare(data, limits, self.max_distance)
+        return self.between(*self._graphs(data), limits)
+
+    def between(self, a: Graph, b: Graph, limits: Limits) -> Comparison:
+        """Answer with these options for any two graphs."""
+        found = self._compare(a, b, limits, self.max_distance)
         if found.lower > budget_of(self.max_distance):
             return Comparison(found, None)
         if found.lower == found.upper:
@@ -99,7 +104,7 @@ class EditBoundsQuery(EditQuery[EditBounds]):
 
     def _answer(self, data: Any, limits: Limits, client: object) -> EditBounds:
         with without_timeout(limits).enforced():  # only the search stops, since there must be an answer
-            return _bounds_of(self._compare(data, limits), self.costs)
+            return _bounds_of(self._compare(*self._graphs(data), limits), self.costs)
 
 
 def without_timeout(limits: Limits) -> Limits:

@@ -7,10 +7,13 @@ nodes and the types of its edges, if those are not `label`.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
 
 from nearmatch.model.costs import Costs
+from nearmatch.model.graph import Graph
 from nearmatch.model.graph.collection import Collection
+from nearmatch.model.limits import Limits
 from nearmatch.model.options import suggest_options
 from nearmatch.model.pattern.names import UnknownNames
 from nearmatch.model.results.bounds import EditBounds
@@ -32,6 +35,19 @@ if TYPE_CHECKING:
 
 Subject: TypeAlias = "PatternLike | Member"
 Anchors: TypeAlias = Mapping[Any, Any] | Literal["ids"] | None
+
+_WHOLE_OR_NONE = frozenset([int, type(None)])
+
+
+# Checking the options takes as long as an easy search, so the plainest calls keep their queries.
+@lru_cache
+def _similar_query(max_distance: int | None, top_k: int | None, threads: int | None) -> SimilarQuery:
+    return SimilarQuery(query=None, max_distance=max_distance, top_k=top_k, threads=threads)
+
+
+@lru_cache
+def _distance_query(max_distance: int | None, threads: int | None) -> EditDistanceQuery:
+    return EditDistanceQuery(a=Member(None), b=Member(None), max_distance=max_distance, threads=threads)
 
 
 @overload
@@ -83,6 +99,14 @@ def similar(
     >>> list(similar(shapes, nx.cycle_graph(4), max_distance=1))
     [Hit(id='ring', distance=0), Hit(id='path', distance=1)]
     """
+    if (
+        type(collection) is Collection
+        and type(query) is Graph
+        and costs is timeout is client is label_property is type_property is None
+        and (rooted is False and exact is True and method == "auto")
+        and {type(max_distance), type(top_k), type(threads)} <= _WHOLE_OR_NONE
+    ):
+        return _similar_query(max_distance, top_k, threads).near(collection, query)
     return run_call(SimilarQuery, locals())
 
 
@@ -210,7 +234,16 @@ def edit_distance(
     >>> edit_distance("(:Order)-->(:Ship)", "(:Order)<--(:Ship)")
     2
     """
-    distance: float | None = run_call(EditDistanceQuery, locals()).distance
+    distance: float | None
+    if (
+        type(a) is type(b) is Graph
+        and costs is anchors is timeout is label_property is type_property is None
+        and {type(max_distance), type(threads)} <= _WHOLE_OR_NONE
+    ):
+        query = _distance_query(max_distance, threads)
+        distance = query.between(a, b, Limits.starting_now(None, threads)).distance
+    else:
+        distance = run_call(EditDistanceQuery, locals()).distance
     return distance
 
 

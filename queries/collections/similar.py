@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
-from nearmatch.engine.editing.auto.search import Method
+from nearmatch.engine.editing.auto import search as auto
 from nearmatch.engine.editing.costs.nearest import Wanted
 from nearmatch.engine.editing.costs.sizes import SizeFilter
 from nearmatch.engine.hits import FoundHits
+from nearmatch.model.convert.unlabelled import warn_if_unlabelled
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.collection import Collection
@@ -49,7 +50,7 @@ class NearQuery(CostsQuery[Result], CollectionQuery[Result]):
             either = option("max_distance") + ", " + option("top_k")
             raise InputError("Say how near a graph must be: give " + either + " or both.")
 
-    def _searcher(self, client: object) -> Method:
+    def _searcher(self, client: object) -> auto.Method:
         if client is None:
             return METHODS[self.method]
         client = require_dask_client(client)
@@ -61,13 +62,12 @@ class NearQuery(CostsQuery[Result], CollectionQuery[Result]):
         roots = roots_of(collection) if self.rooted else None
         return BoundedSearch(collection, self.costs, roots, client, self.threads)
 
-    @property
+    def _stats(self, collection: Collection, limits: Limits) -> dict[str, Any]:
+        return {"method": self.method, "graphs": len(collection), "seconds": limits.elapsed}
+
+    @cached_property
     def _bounds(self) -> str:
-        names = (
-            ("max_distance", "top_k", "costs", "rooted")
-            if self.rooted
-            else ("max_distance", "top_k", "costs")
-        )
+        names = ["max_distance", "top_k", "costs", *["rooted"] * self.rooted]
         return ", ".join([f"{name}={value}" for name in names if (value := getattr(self, name)) is not None])
 
 
@@ -107,28 +107,40 @@ class SimilarQuery(NearQuery[HitsByQuery]):
                 both = zip(graphs, answers, strict=True)
                 answers = [it._replace(undecided=possible(graph, it.undecided)) for graph, it in both]
             found = [(answer, None, None) for answer in answers]
-        shared = {"method": self.method, "graphs": len(collection), "seconds": limits.elapsed}
+        shared, rows = self._stats(collection, limits), zip_longest(subjects.values(), graphs, roots, found)
+        return shape_like(self.query, (self._hits(bounded, shared, *row) for row in rows))
 
-        def hits(subject: object, graph: Graph | None, root: int | None, answer: Any) -> Hits:
-            (members, distances, undecided, stats), lower, mappings = answer or BoundedHits(
-                FoundHits.nothing_decided(collection)
-            )
-            return Hits(
-                collection,
-                "similar",
-                f"similar to {in_words(subject, graph)}, {self._bounds}",
-                members,
-                distances,
-                "timeout" if len(undecided) else None,
-                shared | stats,
-                undecided,
-                None if graph is None else partial(bounded.edits, graph, root, mappings),
-                partial(self._asked_of, subject),
-                lower,
-            )
+    def near(self, collection: Collection, graph: Graph) -> Hits:
+        """Answer for any one graph, if the only options are `max_distance`, `top_k` and `threads`."""
+        limits, bounded = self.start_clock(), BoundedSearch(collection, None, None, None, self.threads)
+        warn_if_unlabelled(collection, graph)
+        [found] = auto.search(collection, [graph], self.max_distance, self.top_k, limits)
+        return self._hits(bounded, self._stats(collection, limits), graph, graph, None, (found, None, None))
 
-        return shape_like(
-            self.query, (hits(*it) for it in zip_longest(subjects.values(), graphs, roots, found))
+    def _hits(
+        self,
+        search: BoundedSearch,
+        shared: dict[str, Any],
+        subject: object,
+        graph: Graph | None,
+        root: int | None,
+        answer: tuple[FoundHits, Any, Any] | None,
+    ) -> Hits:
+        """A query that the timeout left unread has neither a graph nor an answer."""
+        found, lower, mappings = answer or BoundedHits(FoundHits.nothing_decided(search.collection))
+        members, distances, undecided, stats = found
+        return Hits(
+            search.collection,
+            "similar",
+            f"similar to {in_words(subject, graph)}, {self._bounds}",
+            members,
+            distances,
+            "timeout" if len(undecided) else None,
+            shared | stats,
+            undecided,
+            None if graph is None else partial(search.edits, graph, root, mappings),
+            partial(self._asked_of, subject),
+            lower,
         )
 
 
@@ -158,7 +170,7 @@ class SimilarPairsQuery(NearQuery[Pairs]):
             b[rows],
             found.distances[rows],
             "timeout" if len(found.undecided) else None,
-            {"method": self.method, "graphs": len(collection), "seconds": limits.elapsed} | found.stats,
+            self._stats(collection, limits) | found.stats,
             found.undecided,
             bounded.edits_between,
             self.to_plain,

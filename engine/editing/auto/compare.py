@@ -22,16 +22,18 @@ def recode(graph: Graph, other: Graph) -> _kernel.RecodedGraph:
     their_labels, their_types = other.nodes.labels.values, other.relationships.types.values
     if labels is their_labels and types is their_types:
         return _kernel.RecodedGraph(native_graph(graph))
-    tables = other.cache.get("editing codes")
-    if tables is None:
-        tables = other.cache["editing codes"] = [
-            {value: code for code, value in enumerate(values)} for values in (their_labels, their_types)
-        ]
-    return _kernel.RecodedGraph(
-        native_graph(graph),
-        labels=[tables[0].get(label, len(their_labels)) for label in labels],
-        types=[tables[1].get(name, len(their_types)) for name in types],
-    )
+    # Members of one collection have the same labels and types, so the last translation often fits.
+    last = other.cache.get("last translation")
+    if last is None or last[0] is not labels or last[1] is not types:
+        tables = other.cache.get("editing codes")
+        if tables is None:
+            tables = other.cache["editing codes"] = [
+                {value: code for code, value in enumerate(values)} for values in (their_labels, their_types)
+            ]
+        new_labels = [tables[0].get(label, len(their_labels)) for label in labels]
+        new_types = [tables[1].get(name, len(their_types)) for name in types]
+        last = other.cache["last translation"] = labels, types, new_labels, new_types
+    return _kernel.RecodedGraph(native_graph(graph), last[2], last[3])
 
 
 def best_mapping(

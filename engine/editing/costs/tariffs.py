@@ -7,8 +7,9 @@ set of attributes, and `Euclidean` one per element.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
+from numbers import Real
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -28,6 +29,8 @@ _Table: TypeAlias = Nodes | Relationships
 
 _NONE: Floats = np.empty(0)
 _TASK = "Pricing the edits"
+_MOST_KEPT = 1 << 16
+"""A collection keeps its kinds for the next search, if it has no more than so many."""
 
 
 class Tariff(NamedTuple):
@@ -70,10 +73,10 @@ class Pricing:
         by_attributes = callable(insert) or callable(delete) or callable(change)
         self._shared = not by_attributes and not isinstance(change, Euclidean)
         if by_attributes:
-            (rows, self._before), (columns, self._after) = (
-                _by_attributes(tables[:-1]),
-                _by_attributes(tables[-1:]),
-            )
+            rows, self._before = _by_attributes(tables[:-1])
+            columns, self._after = graphs[-1].cache.get(f"{element} kinds") or _by_attributes(tables[-1:])
+            if len(self._after) <= _MOST_KEPT:
+                graphs[-1].cache[f"{element} kinds"] = columns, self._after
             self.kinds = rows + columns
         elif change == 0 and not isinstance(insert, Mapping) and not isinstance(delete, Mapping):
             self.kinds = [np.zeros(len(table), dtype=np.uint32) for table in tables]
@@ -85,7 +88,7 @@ class Pricing:
         same = delete is None and self._before is self._after
         self.delete = self.insert if same else self._each("delete", [delete, insert], self._before)
         if isinstance(change, Euclidean):
-            self._points = [_points(change, element, side) for side in (tables[:-1], tables[-1:])]
+            self._points = _points(change, element, tables)
             self.delete = self.delete[np.concatenate([np.empty(0, np.uint32), *self.kinds[:-1]])]
             self.insert, start = self.insert[self.kinds[-1]], 0
             for at, table in enumerate(tables):
@@ -108,7 +111,7 @@ class Pricing:
         if isinstance(change, Euclidean):
             rows, columns = (points.ravel() for points in self._points)
             return Tariff(
-                self.delete, self.insert, change.scale, _NONE, rows, columns, len(change.properties)
+                self.delete, self.insert, change.scale, _NONE, rows, columns, self._points[0].shape[1]
             )
         if self._shared and not isinstance(change, Mapping):
             return Tariff(
@@ -215,27 +218,42 @@ def _frozen(value: Any) -> Hashable:
     return object()
 
 
-def _points(change: Euclidean, element: str, tables: Iterable[_Table]) -> Floats:
-    parts = [np.empty((0, len(change.properties)))]
-    for table in tables:
-        parts.append(np.empty((len(table), len(change.properties))))
-        for axis, name in enumerate(change.properties if len(table) else ()):
-            parts[-1][:, axis] = _numbers(table, element, name)
-    return np.concatenate(parts)
+def _points(change: Euclidean, element: str, tables: list[_Table]) -> list[Floats]:
+    """Return a row of coordinates per element: for all tables but the last, and for the last."""
+    axes = []
+    for name in change.properties:
+        parts = [_numbers(table, element, name) for table in tables if len(table)] or [np.empty((0, 1))]
+        if len(lengths := sorted({part.shape[1] for part in parts})) > 1:
+            raise InputError(
+                f"{element}_change is Euclidean, so {name!r} must have one length, but it has {lengths[0]} "
+                f"numbers in one graph and {lengths[1]} in another."
+            )
+        axes.append(np.concatenate(parts))
+    return np.split(np.hstack(axes), [sum(map(len, tables[:-1]))])
 
 
 def _numbers(table: _Table, element: str, name: str) -> Floats:
-    needs = f"{element}_change is Euclidean, so every {element} needs a finite number as {name!r}, but "
+    """Return a row per element. The first element says whether it has one number, or a list of how many."""
     if (column := table.properties.get(name)) is None:
         hint = suggest(name, table.properties) if table.properties else "Give it a graph with properties."
-        raise InputError(needs + f"in one graph none has it. {hint}")
-    values = column.values
-    if values.dtype.kind not in "iufb":
-        values = np.array([it if isinstance(it, int | float) else math.nan for it in column.to_list()])
-    numbers = values.astype(np.float64, copy=False)
-    if not (fine := column.present & (np.abs(numbers) <= MAX_COST)).all():
-        row = int(fine.argmin())
+        raise InputError(f"{element}_change is Euclidean, but in one graph no {element} has {name!r}. {hint}")
+    if column.values.dtype.kind in "iufb":
+        numbers = column.values.astype(np.float64, copy=False).reshape(len(table), -1)
+    else:
+        rows = [_coordinates(value) for value in column.to_list()]
+        wrong = [math.nan] * len(rows[0])
+        numbers = np.array([row if len(row) == len(wrong) else wrong for row in rows], dtype=np.float64)
+    if not (fine := column.present & (np.abs(numbers) <= MAX_COST).all(axis=1)).all():
+        row, length = int(fine.argmin()), numbers.shape[1]
+        wanted = "a finite number" if length == 1 else f"{length} finite numbers"
         raise InputError(
-            needs + f"{table.ids[row]!r} has {'none' if column[row] is None else repr(column[row])}."
+            f"{element}_change is Euclidean, so every {element} needs {wanted} as {name!r}, "
+            f"but {table.ids[row]!r} has {'none' if column[row] is None else repr(column[row])}."
         )
     return numbers
+
+
+def _coordinates(value: Any) -> list[Any]:
+    items = value.ravel().tolist() if isinstance(value, np.ndarray) else value
+    items = items if isinstance(items, list | tuple) and items else [items]
+    return [item if isinstance(item, Real) and abs(item) <= MAX_COST else math.nan for item in items]

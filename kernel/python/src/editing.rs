@@ -29,7 +29,7 @@ struct RecodedGraph {
 #[pymethods]
 impl RecodedGraph {
     #[new]
-    #[pyo3(signature = (graph, *, labels=None, types=None))]
+    #[pyo3(signature = (graph, labels=None, types=None))]
     fn new(graph: Py<PyGraph>, labels: Option<Vec<u32>>, types: Option<Vec<u32>>) -> PyResult<Self> {
         let (view, tables) = (graph.get().view(), labels.zip(types));
         let covers = |codes: &[u32], table: &[u32]| codes.iter().all(|&code| (code as usize) < table.len());

@@ -191,6 +191,31 @@ def test_sums_that_are_equal_on_paper_meet_a_threshold():
     assert nm.edit_distance("(:A)", "(:B)", costs={"nodeChange": 2 / 3}, max_distance=2 / 3) == close(2 / 3)
 
 
+def test_a_euclidean_cost_takes_lists_of_numbers():
+    def dot(pos):
+        graph = nx.Graph()
+        graph.add_node(0, pos=pos, z=len(pos) * pos[0])
+        return graph
+
+    costs = nm.Costs(node_insert=9, node_change=nm.Euclidean("pos", "z"))
+    hits = nm.similar([dot([1, 2]), dot(np.array([3.0, 5.0]))], dot((1, 1)), top_k=2, costs=costs)
+    assert [(hit.distance, hit.edits.cost) for hit in hits] == [(1, 1), (6, 6)]
+    with pytest.raises(nm.InputError, match="2 numbers in one graph and 3 in another"):
+        nm.edit_distance(dot((1, 1)), dot((1, 1, 1)), costs=costs)
+
+
+def test_the_plainest_calls_answer_as_the_others_do():
+    graphs = nm.Collection([nx.path_graph(3), nx.cycle_graph(3), nx.path_graph(6)])
+    for most in (0, 1):
+        plain, timed = (nm.similar(graphs, graphs[1], most, timeout=timeout) for timeout in (None, 600))
+        assert (list(plain), plain.query, plain[-1].edits) == (list(timed), timed.query, timed[-1].edits)
+        assert plain.asked() | {"timeout": 600} == timed.asked()
+        assert nm.edit_distance(graphs[0], graphs[1], max_distance=most) == (most or None)
+    for bad in (True, 1.0, -1):
+        with pytest.raises(nm.InputError, match="max_distance must be"):
+            nm.similar(graphs, graphs[1], bad)
+
+
 def test_costs_are_stored_with_a_query():
     costs = nm.Costs(
         node_delete={None: 2, ("A", "B"): 3},
@@ -218,15 +243,30 @@ def test_costs_are_stored_with_a_query():
         ({"costs": {"node_change": lambda a, b: None}}, "What node_change gives for .*'ann'.* not None"),
         ({"costs": 2}, r"costs must be nm.Costs\(…\) or a dict"),
         ({"max_distance": 1.5}, "max_distance must be a whole number"),
+        ({"costs": {"edge_insert": 1}}, "Did you mean 'relationship_insert'"),
+        (
+            {"costs": {"node_change": nm.Euclidean("pos")}},
+            r"needs 2 finite numbers as 'pos', but 1 has \(3,\)",
+        ),
+        ({"upper_bound": 1}, "Here, give max_distance=upper_bound"),
+        ({"anchors": "id"}, "anchors must be 'ids', or"),
         ({"node_match": min}, r"nm.Costs\(node_change=lambda a, b: 0 if node_match\(a, b\) else 1\)"),
         ({"node_subst_cost": min, "edge_del_cost": len}, "node_change=node_subst_cost, relationship_delete="),
     ],
 )
 def test_bad_costs_are_refused(options, message):
     graph = sketch("AB 01")
-    graph.nodes[0].update(x=1, name="ann")
+    graph.nodes[0].update(x=1, name="ann", pos=(1, 2))
+    graph.nodes[1].update(pos=(3,))
     with pytest.raises(nm.InputError, match=message):
         nm.edit_distance(graph, graph, **options)
+
+
+def test_a_mistyped_cost_gets_the_right_name():
+    with pytest.raises(
+        nm.InputError, match=r"Costs has no 'edge_delete'\. Did you mean 'relationship_delete'"
+    ):
+        nm.Costs(edge_delete=1)
 
 
 def test_pars_refuses_costs():
