@@ -51,6 +51,7 @@ class Query:
     def refine(
         self,
         mappings: U32,
+        missing: NDArray[np.uint8] | None,
         refinement: Refinement,
         timeout: float | None,
         emit: Callable[[U32, U32, NDArray[np.uint8]], bool],

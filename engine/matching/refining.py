@@ -9,18 +9,21 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from heapq import nlargest
 from itertools import accumulate
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nearmatch.engine.matching.task import MatchTask
+from nearmatch.engine.matching.task import Counted, MatchMethod, MatchTask
 from nearmatch.model.graph.arrays import U32
 
 EmitRows: TypeAlias = Callable[[U32, U32, NDArray[np.uint8]], bool]
 """Takes rows of some mappings, an assignment for each and its distance. Returns whether more are wanted."""
-Refine: TypeAlias = Callable[[U32, "Refinement", EmitRows], bool]
+Missing: TypeAlias = NDArray[np.uint8] | None
+"""Per mapping, how many relationships it misses, if a search has found that. That settles most."""
+Refine: TypeAlias = Callable[[U32, Missing, "Refinement", EmitRows], bool]
 """Turns mappings into matches, as `refine_rows` does for a task."""
 
 
@@ -65,6 +68,36 @@ def narrow_search(task: MatchTask, refinement: Refinement) -> MatchTask:
     )
 
 
-def refine_rows(task: MatchTask, mappings: U32, refinement: Refinement, emit: EmitRows) -> bool:
+def can_count_by_differences(task: MatchTask, farthest: int) -> bool:
+    """Whether, at each distance, all the mappings that `narrow_search` finds are within it.
+
+    That is so if even the heaviest that it lets be missing together weigh no more, as when only one can be.
+    """
+    for distance in list_distances(task, 0, farthest) if task.weights else ():
+        search = narrow_search(task, Refinement(0, distance))
+        optional = (weight for r, weight in enumerate(task.weights or ()) if r not in search.fit.required)
+        if sum(nlargest(search.budget, optional)) > distance:
+            return False
+    return True
+
+
+def count_by_differences(task: MatchTask, farthest: int, method: MatchMethod) -> Counted:
+    """Count the mappings by weight from the plain counts of those within each distance."""
+    if task.weights is None:
+        return method.count(task)
+    counts, nearer, counted = [0] * (farthest + 1), 0, Counted(None)
+    for distance in list_distances(task, 0, farthest):
+        counted = method.count(replace(narrow_search(task, Refinement(0, distance)), weights=None))
+        if counted.counts is None:
+            return counted
+        counts[distance], nearer = sum(counted.counts) - nearer, sum(counted.counts)
+    return Counted(counts, counted.stats)
+
+
+def refine_rows(
+    task: MatchTask, mappings: U32, missing: Missing, refinement: Refinement, emit: EmitRows
+) -> bool:
     """Pass `emit` the task's matches on some mappings. Returns whether it got all, and wants more."""
-    return task.native.refine(np.ascontiguousarray(mappings), refinement, task.limits.remaining, emit)
+    return task.native.refine(
+        np.ascontiguousarray(mappings), missing, refinement, task.limits.remaining, emit
+    )

@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 
 from nearmatch.engine import _kernel
 from nearmatch.engine.evaluation.cache import prepared
-from nearmatch.engine.matching.refining import EmitRows, Refine, Refinement, refine_rows
+from nearmatch.engine.matching.refining import EmitRows, Missing, Refine, Refinement, refine_rows
 from nearmatch.engine.matching.task import MatchTask
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.arrays import ABSENT, U32, Bools
@@ -63,7 +63,7 @@ class Through:
             return replace(search, anchors=self._anchors[r])
         return self._pin(search, r)
 
-    def refine(self, r: int, mappings: U32, refinement: Refinement, emit: EmitRows) -> bool:
+    def refine(self, r: int, mappings: U32, missing: Missing, refinement: Refinement, emit: EmitRows) -> bool:
         """Do as `refine_rows`, for the matches that belong to one pinned task."""
         is_each = refinement.by_relationships and not refinement.by_node_set  # assignments do not compete
 
@@ -80,18 +80,24 @@ class Through:
             return not kept.any() or emit(rows[kept], assigned[kept], distances[kept])
 
         own = refinement._replace(by_node_set=False, by_relationships=is_each)
-        return refine_rows(self.pinned[r], mappings, own, pass_on)
+        known = None if self.task.missing_nodes else missing  # that search was not pinned
+        return refine_rows(self.pinned[r], mappings, known, own, pass_on)
 
     def split(self) -> list[tuple[MatchTask, Refine]]:
         """Return searches without a symmetry, as sampling needs them, each with what makes its matches."""
         whole = replace(self.task, symmetry=None)
         return [(self.search_from(r, whole), partial(self._refine_least, r)) for r in self.pinned]
 
-    def _refine_least(self, r: int, mappings: U32, refinement: Refinement, emit: EmitRows) -> bool:
+    def _refine_least(
+        self, r: int, mappings: U32, missing: Missing, refinement: Refinement, emit: EmitRows
+    ) -> bool:
         symmetry = self.task.symmetry
         least = symmetry.least(mappings) if symmetry else mappings
         places = np.flatnonzero((least == mappings).all(axis=1)).astype(np.uint32)
-        return self.refine(r, mappings[places], refinement, lambda rows, *rest: emit(places[rows], *rest))
+        known = None if missing is None else missing[places]
+        return self.refine(
+            r, mappings[places], known, refinement, lambda rows, *rest: emit(places[rows], *rest)
+        )
 
     def _is_beaten(
         self, r: int, mappings: U32, assigned: U32, distances: NDArray[np.uint8], refinement: Refinement
@@ -143,7 +149,9 @@ def _assign(task: MatchTask, mappings: U32, refinement: Refinement) -> tuple[NDA
         costs[rows], best[rows] = distances, assigned
         return True
 
-    if not refine_rows(task, mappings, refinement._replace(by_relationships=False, with_ties=False), note):
+    if not refine_rows(
+        task, mappings, None, refinement._replace(by_relationships=False, with_ties=False), note
+    ):
         raise _kernel.Halted
     return costs, best
 

@@ -10,9 +10,18 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from nearmatch.engine.matching.algebra.scope import explain_refusal
 from nearmatch.engine.matching.auto.explaining import summarise
 from nearmatch.engine.matching.auto.planning import choose_strategy
-from nearmatch.engine.matching.refining import Refine, Refinement, list_distances, narrow_search, refine_rows
+from nearmatch.engine.matching.refining import (
+    Refine,
+    Refinement,
+    can_count_by_differences,
+    count_by_differences,
+    list_distances,
+    narrow_search,
+    refine_rows,
+)
 from nearmatch.engine.matching.task import Counted, MatchTask, stream_each
 from nearmatch.engine.matching.through import Through
 from nearmatch.model.graph import as_graph
@@ -90,11 +99,17 @@ class Listing:
 
         query = self.query
         is_of_mappings = query.unique != "node_set" and query.identity == "nodes" and not query.is_through
-        if query.weights and is_of_mappings and len(self.tasks) == 1:
+        if query.weights and is_of_mappings and len(self.tasks) == 1 and not explain_refusal(self.tasks[0]):
             return self.searcher.count_weighted(self.tasks[0], query.max_missing, by_listing)
-        if query.is_refined:
+        if not is_of_mappings:
             return by_listing()
-        for counted in self.searcher.count_all(self.tasks):
+        if not query.weights:
+            each = self.searcher.count_all(self.tasks)
+        elif all(can_count_by_differences(task, query.max_missing) for task in self.tasks):
+            each = [count_by_differences(task, query.max_missing, self.searcher) for task in self.tasks]
+        else:
+            return by_listing()
+        for counted in each:
             _add_stats(stats, counted.stats)
             if counted.counts is None:
                 return Counted(None, stats)
@@ -190,6 +205,7 @@ class Listing:
                 return pass_on(choice, mappings, distances)
             is_whole = refine(
                 mappings,
+                distances,
                 refinement,
                 lambda rows, assigned, refined: pass_on(choice, mappings.take(rows, 0), refined, assigned),
             )

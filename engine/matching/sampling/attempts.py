@@ -38,9 +38,9 @@ def try_listing(task: MatchTask, work: int, refinement: Refinement, refine: Refi
         counts[:] += np.bincount(distances, minlength=len(counts))
         return True
 
-    def pass_on(mappings: U32, _: object) -> bool:
+    def pass_on(mappings: U32, missing: NDArray[np.uint8]) -> bool:
         nonlocal is_whole
-        is_whole = refine(mappings, refinement, add)
+        is_whole = refine(mappings, missing, refinement, add)
         return is_whole
 
     def count(alone: MatchTask) -> list[int] | None:

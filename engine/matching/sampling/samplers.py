@@ -154,7 +154,7 @@ class RefinedPopulations(Populations):
 
         mappings = task.symmetry.least(trial.mappings) if task.symmetry else trial.mappings
         self.work += _REFINING_WORK * len(mappings)
-        is_whole = self._refine_rows(mappings, self._refinement, add)
+        is_whole = self._refine_rows(mappings, None, self._refinement, add)
         return counts.tolist() if is_whole else None
 
 

@@ -4,6 +4,9 @@
 //! The relationships are taken in the pattern's order. Each tries its options by ascending id, and then
 //! being missing. A branch ends once it costs too much with the relationships that have no option at all.
 //! A search that drags on remembers its dead ends, by just the choices that still matter.
+//!
+//! Most mappings need none of this. If a search has found that one misses just the relationships that have no
+//! option, and each of the others has one, then those are its assignment, and they meet the conditions.
 
 use std::collections::HashSet;
 use std::ops::Range;
@@ -41,11 +44,15 @@ pub struct Chooser<'a> {
     pub(super) query: &'a Query<'a>,
     control: &'a Control<'a>,
     pub(super) scope: Scope<'a>,
-    weights: Vec<usize>,
+    pub(super) weights: Vec<usize>,
     /// At `r + 1`, the parts whose last relationship is `r`. At 0, those that name none.
     due: Vec<Vec<Part<'a>>>,
     /// Per relationship, the last one whose choice depends on its own.
     matters_until: Vec<usize>,
+    /// Whether every part is waived if a relationship that it names is missing, as a rule is not.
+    waives_all: bool,
+    /// See [`Chooser::expect`].
+    expected: Option<usize>,
     /// The nodes whose images are settled, be they [`ABSENT`]. What names another is passed over.
     settled: Set,
     options: Vec<Vec<u32>>,
@@ -74,10 +81,12 @@ impl<'a> Chooser<'a> {
             together.iter().for_each(|&r| matters_until[r] = last.max(matters_until[r]));
         };
         query.bundles.iter().for_each(|bundle| tie(query.members(bundle)));
+        let mut waives_all = true;
         for term in query.conditions.parts {
             let named = term.relationships();
             tie(&named);
             let part = Part { term, nodes: term.nodes(query), waiving: term.waiving() };
+            waives_all &= named.iter().all(|&r| part.waiving.contains(&Element::Relationship(r)));
             due[named.last().map_or(0, |last| last + 1)].push(part);
         }
         Self {
@@ -87,6 +96,8 @@ impl<'a> Chooser<'a> {
             weights: weights.map_or_else(|| vec![1; count], <[usize]>::to_vec),
             due,
             matters_until,
+            waives_all,
+            expected: None,
             settled: Set::EMPTY,
             options: vec![Vec::new(); count],
             unavoidable: vec![0; count + 1],
@@ -99,6 +110,11 @@ impl<'a> Chooser<'a> {
             around: vec![Set::EMPTY; query.nodes.len()],
             pairs: vec![((ABSENT, ABSENT), 0..0); 1 << PAIR_BITS],
         }
+    }
+
+    /// Says that the next mapping has an assignment that misses so many relationships, whatever they weigh.
+    pub fn expect(&mut self, missing: Option<usize>) {
+        self.expected = missing;
     }
 
     /// A mapping's distance and its best assignment, unless that costs more than `most`.
@@ -129,30 +145,72 @@ impl<'a> Chooser<'a> {
             self.dead_ends = HashSet::new();
         }
         self.scope.nodes.copy_from_slice(mapping);
-        self.load();
+        self.load(mapping);
         self.tick()?;
-        if self.unavoidable[0] <= most && self.holds(0) {
+        let (expected, cost) = (self.expected.take(), self.unavoidable[0]);
+        if cost > most {
+            return Ok(false);
+        }
+        if expected.is_some_and(|missing| self.is_forced(missing, goal)) {
+            let only = self.options.iter().map(|options| options.first().copied().unwrap_or(ABSENT));
+            self.best.iter_mut().zip(only).for_each(|(chosen, only)| *chosen = only);
+            self.most = cost;
+            return if let Goal::Maximal(visit) = goal { visit(&self.best, cost) } else { Ok(()) }
+                .map(|()| true);
+        }
+        if self.holds(0) {
             self.choose(0, 0, goal)?;
         }
         Ok(self.found > 0)
     }
 
-    fn load(&mut self) {
-        let (query, graph, nodes) = (self.query, &self.query.graph, &self.scope.nodes);
-        for (r, fit) in query.relationships.iter().enumerate().rev() {
-            let (source, target, is_settled) = (nodes[fit.source], nodes[fit.target], self.is_settled(r));
+    /// Whether the goal wants only the assignment that takes every option, given one that misses so many.
+    ///
+    /// Any other keeps a part of it. That can take one more relationship, unless a rule forbids it.
+    fn is_forced(&self, missing: usize, goal: &Goal) -> bool {
+        let can_miss_more = || {
+            let kept = self.weights.iter().zip(&self.options).filter(|(_, options)| !options.is_empty());
+            kept.map(|(weight, _)| weight).any(|weight| self.unavoidable[0] + weight <= self.most)
+        };
+        self.options.iter().all(|options| options.len() <= 1)
+            && self.options.iter().filter(|options| options.is_empty()).count() == missing
+            && (self.waives_all || !matches!(goal, Goal::Maximal(_)) || !can_miss_more())
+    }
+
+    /// The slots between the images of a relationship's ends, and the end whose image owns them.
+    #[inline]
+    fn slots(&mut self, r: usize, mapping: &[u32]) -> (usize, Range<usize>) {
+        let fit = &self.query.relationships[r];
+        let (source, target) = (mapping[fit.source], mapping[fit.target]);
+        let (low, high) = (source.min(target), source.max(target));
+        if high == ABSENT {
+            return (fit.source, 0..0);
+        }
+        let hash = (low.wrapping_mul(0x9E37_79B1) ^ high).wrapping_mul(0x85EB_CA6B);
+        let known = &mut self.pairs[(hash >> (32 - PAIR_BITS)) as usize];
+        if known.0 != (low, high) {
+            *known = ((low, high), self.query.graph.between(low, high));
+        }
+        self.scope.work += 8 + known.1.len();
+        (if source == low { fit.source } else { fit.target }, known.1.clone())
+    }
+
+    /// Whether a graph relationship fits `r` under a mapping, whatever the conditions say.
+    #[inline]
+    pub(super) fn has_option(&mut self, r: usize, mapping: &[u32]) -> bool {
+        let (from, mut slots) = self.slots(r, mapping);
+        slots.any(|slot| self.query.relationship_fits(r, from, slot))
+    }
+
+    fn load(&mut self, nodes: &[u32]) {
+        let (query, graph) = (self.query, &self.query.graph);
+        for r in (0..query.relationships.len()).rev() {
+            let is_settled = self.is_settled(r);
+            let (from, slots) = if is_settled { self.slots(r, nodes) } else { (0, 0..0) };
             let options = &mut self.options[r];
             options.clear();
-            if is_settled && source != ABSENT && target != ABSENT {
-                let hash = (source.wrapping_mul(0x9E37_79B1) ^ target).wrapping_mul(0x85EB_CA6B);
-                let known = &mut self.pairs[(hash >> (32 - PAIR_BITS)) as usize];
-                if known.0 != (source, target) {
-                    *known = ((source, target), graph.between(source, target));
-                }
-                let slots = known.1.clone();
-                self.scope.work += 8 + slots.len();
-                let fitting = slots.filter(|&slot| query.relationship_fits(r, fit.source, slot));
-                options.extend(fitting.map(|slot| graph.link(slot).relationship()));
+            for slot in slots.filter(|&slot| query.relationship_fits(r, from, slot)) {
+                options.push(graph.link(slot).relationship());
             }
             let cost = if is_settled && options.is_empty() { self.weights[r] } else { 0 };
             self.unavoidable[r] = self.unavoidable[r + 1] + cost;

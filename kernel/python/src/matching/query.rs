@@ -6,7 +6,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 use nearmatch_base::{ABSENT, Control, Progress, Stopped};
 use nearmatch_matching::conditions::{Chooser, Judge};
 use nearmatch_matching::{MAX_NODES, NodeFit, Query, RelationshipFit, Symmetry};
-use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray2, PyUntypedArrayMethods};
+use numpy::{
+    IntoPyArray, PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2,
+    PyUntypedArrayMethods,
+};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
@@ -137,17 +140,24 @@ impl PyQuery {
     }
 
     /// Passes `emit` the matches that some mappings have: the row of each, its assignment and its distance.
-    /// Returns whether they were all passed on, and more are wanted.
+    /// Returns whether they were all passed on, and more are wanted. `missing` is how many relationships each
+    /// mapping misses, if a search has found that.
     fn refine(
         &self,
         mappings: PyReadonlyArray2<'_, u32>,
+        missing: Option<PyReadonlyArray1<'_, u8>>,
         refinement: Refinement,
         timeout: Option<f64>,
         emit: Py<PyAny>,
     ) -> PyResult<bool> {
         let (query, images) = (self.view(), self.check_mappings(&mappings)?);
+        let missing = missing.as_ref().map(PyReadonlyArray1::as_slice).transpose()?;
+        if missing.is_some_and(|missing| missing.len() != mappings.shape()[0]) {
+            return Err(PyValueError::new_err("there must be a number of missing relationships per mapping"));
+        }
         let outcome = detached_until(mappings.py(), timeout, 1, &self.cancelled, |control| {
-            let wanted = refinement.apply((&query, control), self.weights.as_deref(), images, &emit)?;
+            let wanted =
+                refinement.apply((&query, control), self.weights.as_deref(), (images, missing), &emit)?;
             Ok(wanted && control.halted().is_none())
         });
         self.conditions.check().and(outcome)?.0

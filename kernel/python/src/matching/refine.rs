@@ -49,7 +49,7 @@ impl Refinement {
         self,
         (query, control): (&Query, &Control),
         weights: Option<&[usize]>,
-        mappings: &[u32],
+        (mappings, missing): (&[u32], Option<&[u8]>),
         emit: &Py<PyAny>,
     ) -> PyResult<bool> {
         let (rows, assigned, distances) = Default::default();
@@ -72,6 +72,8 @@ impl Refinement {
                 let goes_on = batch.assigned.len() < BATCH_WORDS || batch.send();
                 if goes_on { Ok(()) } else { Err(control.halt(Halt::Cancelled)) }
             };
+            let expected = missing.map(|missing| usize::from(missing[row as usize]));
+            chooser.expect(expected);
             if self.by_relationships && !self.by_node_set {
                 return chooser.each_maximal(mapping, farthest, &mut add);
             }
@@ -80,6 +82,7 @@ impl Refinement {
                 return Ok(());
             }
             if self.with_ties {
+                chooser.expect(expected);
                 chooser.each_maximal(mapping, distance, &mut add)
             } else {
                 add(best, distance)
