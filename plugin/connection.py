@@ -17,7 +17,6 @@ from nearmatch.loading import load_for, load_kind, select_through
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph, as_graph
 from nearmatch.model.graph.collection import Collection
-from nearmatch.model.messages import option
 from nearmatch.model.options import WAIT, Options, flag, require_known, suggest_options, whole_number
 from nearmatch.model.pattern.names import UnknownNames
 from nearmatch.model.results.bounds import DistanceMatrix, EditBounds
@@ -147,14 +146,10 @@ class Database:
     ) -> MemoryEstimate:
         """Return how much `load_graph` would load with these options, and the memory that it would take.
 
-        It loads nothing, but may scan to count. A load that does not fit raises `LimitError` by itself.
+        It loads nothing, but may scan to count. It runs a `relationship_query` on the server, and counts
+        all its rows that have both ends. A load that does not fit raises `LimitError` by itself.
         """
         selection = Load.of(load_options, labels=labels, types=types).selection()
-        if selection.relationship_query is not None:
-            raise InputError(
-                "The rows of " + option("relationship_query") + " cannot be estimated without running it. "
-                "Leave it out. A load stops by itself when they do not fit."
-            )
         return self._runner.read(lambda run: estimate(Catalog.read(run), selection))
 
     @_takes(CollectionLoad)

@@ -28,6 +28,7 @@ from nearmatch.model.graph.arrays import ABSENT, U32, Bools
 from nearmatch.model.limits import check_limits
 
 _NO_MATCH = -1
+_BLOCK = 1 << 18
 
 
 class Chosen(NamedTuple):
@@ -41,8 +42,10 @@ class Chosen(NamedTuple):
 
     @classmethod
     def of(cls, graph: Graph, positions: U32) -> Chosen:
-        sources, targets = prepared(graph).get("endpoints", graph.adjacency.endpoints)
-        return cls(positions, sources[positions], targets[positions], _mark(graph, positions))
+        adjacency = graph.adjacency
+        slots = prepared(graph).get("outgoing slots", partial(_find_outgoing_slots, graph))[positions]
+        sources = (adjacency.offsets.searchsorted(slots, "right") - 1).astype(np.uint32)
+        return cls(positions, sources, adjacency.neighbours[slots], _mark(graph, positions))
 
 
 class Through:
@@ -154,6 +157,16 @@ def _assign(task: MatchTask, mappings: U32, refinement: Refinement) -> tuple[NDA
     ):
         raise _kernel.Halted
     return costs, best
+
+
+def _find_outgoing_slots(graph: Graph) -> U32:
+    """Return each relationship's slot at its source."""
+    links, slots = graph.adjacency.links, np.empty(graph.relationship_count, dtype=np.uint32)
+    for start in range(0, len(links), _BLOCK):
+        check_limits("Indexing the relationships")
+        outgoing = start + np.flatnonzero(links[start : start + _BLOCK] & 1)
+        slots[links[outgoing] >> 1] = outgoing
+    return slots
 
 
 def _mark(graph: Graph, positions: U32) -> Bools:

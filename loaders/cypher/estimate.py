@@ -8,12 +8,13 @@ from a large store is never refused for the size of the store.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from nearmatch.loaders.cypher import chunks
 from nearmatch.loaders.cypher.catalog import Catalog
 from nearmatch.loaders.cypher.chunks import Scan
 from nearmatch.loaders.cypher.nodes import node_scan
+from nearmatch.loaders.cypher.relationship_query import measure_queried
 from nearmatch.loaders.cypher.relationships import out_degrees, relationship_scan, wanted_types
 from nearmatch.loaders.cypher.samples import held_bytes, sampling
 from nearmatch.loaders.cypher.selection import Selection
@@ -62,7 +63,12 @@ class MemoryEstimate:
 def estimate(catalog: Catalog, selection: Selection) -> MemoryEstimate:
     """See `Database.estimate`."""
     catalog.require_all_in(selection)
-    return _Load(catalog, selection, cut=False).closely(None)
+    load = _Load(catalog, selection, cut=False)
+    if selection.relationship_query is None:
+        return load.closely(None)
+    queried = measure_queried(catalog, selection)
+    found = load.priced(load.counted()[0], queried.rows, load.sampled()[0], queried.row_bytes)
+    return replace(found, peak_bytes=max(found.peak_bytes, found.held_bytes + queried.transit_bytes))
 
 
 def require_fit(

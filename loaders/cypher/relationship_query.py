@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from nearmatch.loaders.cypher.catalog import Catalog
 from nearmatch.loaders.cypher.chunks import PROPERTY_WEIGHT, first_line, rows_per_chunk
 from nearmatch.loaders.cypher.nodes import repeated_id
 from nearmatch.loaders.cypher.relationships import Links
+from nearmatch.loaders.cypher.samples import SAMPLE, held_bytes
 from nearmatch.loaders.cypher.selection import Selection
 from nearmatch.model.errors import InputError, LimitError, suggest
 from nearmatch.model.graph.arrays import I64, Interned
@@ -40,13 +41,8 @@ _OPTION = option("relationship_query")
 
 def read_queried(catalog: Catalog, selection: Selection, nodes: I64) -> Links:
     """Return the rows whose ends are both among some ascending node ids."""
-    inner = f"CALL () {{\n{str(selection.relationship_query).strip().rstrip(';')}\n}}"
     with step("Loading relationships"), _blaming_the_query():
-        (names,) = catalog.run(
-            f"OPTIONAL CALL () {{ {inner} RETURN * LIMIT 0 }} RETURN *", **selection.parameters
-        )
-        _require_columns(selection, list(names))
-        keys = sorted(name for name in names if name not in _ENDS)
+        inner, keys = _describe(catalog, selection)
         row = _read_columns(catalog, selection, inner, keys)
     columns = property_columns(row, keys)
     for key, column in columns.items():
@@ -71,6 +67,36 @@ def read_queried(catalog: Catalog, selection: Selection, nodes: I64) -> Links:
             )
     table = Relationships(ids, types, {key: column.take(rows) for key, column in columns.items()})
     return Links(table, *ends[:, rows].astype(np.uint32))
+
+
+class QueriedSize(NamedTuple):
+    rows: int
+    """Those whose ends are not loaded are among them."""
+    row_bytes: float
+    """What the values of one take in columns, on average."""
+    transit_bytes: int
+    """What they all take until they are in columns."""
+
+
+def measure_queried(catalog: Catalog, selection: Selection) -> QueriedSize:
+    """Have the server run the query, and send only the number of its rows and a sample."""
+    with _blaming_the_query():
+        inner, keys = _describe(catalog, selection)
+        rows = f"{inner} WITH * WHERE source IS NOT NULL AND target IS NOT NULL"
+        count = catalog.run(f"{rows} RETURN count(*) AS count", **selection.parameters)[0]["count"]
+        values = ", ".join(_value(key) for key in keys if key != "type")
+        sample = catalog.run(f"{rows} RETURN [{values}] AS values LIMIT {SAMPLE}", **selection.parameters)
+    return QueriedSize(count, held_bytes(sample), count * (_ROW_BYTES + _VALUE_BYTES * len(keys)))
+
+
+def _describe(catalog: Catalog, selection: Selection) -> tuple[str, list[str]]:
+    """Return the query as a clause, and the names of its columns besides the two ends."""
+    inner = f"CALL () {{\n{str(selection.relationship_query).strip().rstrip(';')}\n}}"
+    (names,) = catalog.run(
+        f"OPTIONAL CALL () {{ {inner} RETURN * LIMIT 0 }} RETURN *", **selection.parameters
+    )
+    _require_columns(selection, list(names))
+    return inner, sorted(name for name in names if name not in _ENDS)
 
 
 def _require_columns(selection: Selection, names: list[str]) -> None:

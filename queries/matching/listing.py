@@ -230,11 +230,12 @@ class Listing:
             if not list_distances(task, *refinement[:2]):
                 continue
             search = narrow_search(searches[choice], refinement)
-            if not throughs:
-                yield _Search(choice, search, partial(refine_rows, task))
-            for r in throughs[choice].pinned if throughs else ():
+            if throughs:
                 through = throughs[choice]
-                yield _Search(choice, through.search_from(r, search), partial(through.refine, r))
+                for r in through.pinned:
+                    yield _Search(choice, through.search_from(r, search), partial(through.refine, r))
+            else:
+                yield _Search(choice, search, partial(refine_rows, task))
 
     def _cancel(self) -> None:
         self._is_cancelled = True

@@ -1,5 +1,6 @@
 """Costs in tags and procedures, roots, and a diff by ids."""
 
+import networkx as nx
 import pytest
 
 import nearmatch as nm
@@ -44,3 +45,9 @@ def test_roots_in_neighbourhoods(doors, db, cypher):
         assert [(row["id"], row["distance"]) for row in rows] == wanted
     [row] = shell.run("distance", "(a:A)--(b:B)", "(b:A)--(a:B)", "--same-ids", "--format=jsonl")
     assert row == {"distance": 2}
+
+
+def test_a_matrix_minds_its_timeout_within_a_hard_pair():
+    hard = [nx.gnm_random_graph(40, 120, seed) for seed in range(2)]
+    with pytest.raises(nm.SearchTimeout, match="Comparing did not finish"):
+        nm.distance_matrix(hard, timeout=0.05)

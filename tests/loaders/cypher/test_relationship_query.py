@@ -57,6 +57,15 @@ def test_rows_are_searched_as_relationships_are(db, cypher, payments, monkeypatc
 
 
 @pytest.mark.usefixtures("payments")
+def test_the_rows_are_counted_for_an_estimate(db):
+    found, graph = db.estimate("Account", **LOAD), db.load_graph("Account", **LOAD)
+    assert (found.nodes, found.relationships) == (graph.node_count, graph.relationship_count) == (6, 16)
+    assert db.estimate("Account", types=[]).held_bytes < found.held_bytes < found.peak_bytes
+    with pytest.raises(nm.InputError, match="must return a column 'target'"):
+        db.estimate(relationship_query="MATCH (source) RETURN source")
+
+
+@pytest.mark.usefixtures("payments")
 def test_a_query_that_does_not_fit_is_refused(db):
     start, pair = "MATCH (source)-[:SENT]->(p)-[:TO]->(target) ", "(a)-->(b)"
     for pattern, ending, words in [
