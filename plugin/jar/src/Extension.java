@@ -6,6 +6,7 @@ import java.util.function.BooleanSupplier;
 import org.neo4j.configuration.Config;
 import org.neo4j.configuration.GraphDatabaseSettings;
 import org.neo4j.dbms.api.DatabaseManagementService;
+import org.neo4j.graphdb.GraphDatabaseService;
 import org.neo4j.graphdb.event.TransactionEventListener;
 import org.neo4j.kernel.api.KernelTransactionHandle;
 import org.neo4j.kernel.extension.ExtensionFactory;
@@ -23,15 +24,11 @@ import org.neo4j.kernel.lifecycle.LifecycleAdapter;
  * changes it fails the calls that follow a database, and nothing else.
  */
 public final class Extension extends ExtensionFactory<Extension.Dependencies> {
-    /** Each is looked up when it is called. */
+    /** A server does not start if it lacks a type that is named here, so these are of its public API. */
     public interface Dependencies {
         DatabaseManagementService service();
 
-        GraphDatabaseAPI database();
-
-        KernelTransactions transactions();
-
-        Config config();
+        GraphDatabaseService database();
     }
 
     public Extension() {
@@ -78,7 +75,7 @@ public final class Extension extends ExtensionFactory<Extension.Dependencies> {
 
         @Override
         public List<BooleanSupplier> underWay() {
-            return dependencies.transactions().executingTransactions().stream()
+            return part(KernelTransactions.class).executingTransactions().stream()
                     .filter(KernelTransactionHandle::isCommitting)
                     .<BooleanSupplier>map(handle -> handle::isCommitting)
                     .toList();
@@ -86,12 +83,16 @@ public final class Extension extends ExtensionFactory<Extension.Dependencies> {
 
         @Override
         public boolean areAllHeard() {
-            return String.valueOf(dependencies.database().mode()).equals("SINGLE");
+            return String.valueOf(((GraphDatabaseAPI) dependencies.database()).mode()).equals("SINGLE");
         }
 
         @Override
         public Path dataFolder() {
-            return dependencies.config().get(GraphDatabaseSettings.data_directory);
+            return part(Config.class).get(GraphDatabaseSettings.data_directory);
+        }
+
+        private <T> T part(Class<T> type) {
+            return ((GraphDatabaseAPI) dependencies.database()).getDependencyResolver().resolveDependency(type);
         }
     }
 }

@@ -27,7 +27,10 @@ final class Journals {
                 Thread.sleep(1);
             }
             return journal;
-        } catch (LinkageError | IllegalArgumentException | UnsupportedOperationException changed) {
+        } catch (LinkageError | RuntimeException changed) {
+            if (changed instanceof Status.HasStatus) {
+                throw changed;
+            }
             throw Failure.of("nearmatch cannot hear of commits on this release of Neo4j: " + changed
                     + ". Upgrade nearmatch." + OTHERS_WORK);
         }
