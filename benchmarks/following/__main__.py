@@ -22,7 +22,7 @@ def main():
     add("--transfers", type=int, default=1_000_000)
     add("--seed", type=int, default=1, help="of the graph and of the commits")
     add("--commits", type=int, default=200, help="how many to time for each pattern")
-    add("--rounds", type=int, default=8, help="how often the writer's conditions take turns")
+    add("--rounds", type=int, default=20, help="how many pairs of blocks the writer commits")
     add("--no-page", action="store_true", help="only print the tables")
     options = parser.parse_args()
     options.page = None if options.no_page else PAGES / "following.md"

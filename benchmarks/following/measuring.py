@@ -3,7 +3,7 @@
 import multiprocessing
 import statistics
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from itertools import count, pairwise
 
 import neo4j
@@ -13,7 +13,10 @@ from benchmarks.database.transfers import DAY
 from benchmarks.matching.page import figure, table
 
 _TRIANGLE = "(a:Account)-[x:TRANSFER]->(b:Account)-[y:TRANSFER]->(c:Account)-[z:TRANSFER]->(a)"
-_SQUARE = _TRIANGLE.replace("(a:Account)", "(a:Account)-[w:TRANSFER]->(d:Account)")
+_SQUARE = (
+    "(a:Account)-[w:TRANSFER]->(b:Account)-[x:TRANSFER]->(c:Account)-[y:TRANSFER]->(d:Account)"
+    "-[z:TRANSFER]->(a)"
+)
 _IN_A_DAY = "WHERE increasing({0}) AND max({0}) <= min({0}) + " + str(DAY)
 RING = f"{_SQUARE} {_IN_A_DAY.format('w.second, x.second, y.second, z.second')}"
 WATCHES = {
@@ -31,7 +34,7 @@ CREATE (a)-[:TRANSFER {second: $second, at: datetime({epochSeconds: $second})}]-
 SET a.balance = coalesce(a.balance, 0) - 1, b.balance = coalesce(b.balance, 0) + 1
 """
 _POLL = "CALL nearmatch.watch.poll('w')"
-_TRANSACTIONS, _WARM_UP = 500, 3000
+_BLOCK, _SETTLING, _WARM_UP = 220, 20, 4000
 POLLS_A_SECOND = 10
 
 
@@ -140,34 +143,37 @@ def _writes(bank, options):
 
 
 def writers(bank, options):
-    """The conditions take turns, so that a drift of the machine or the store affects them alike."""
-    names = ["Nothing follows", "A watch follows", f"It is also polled {POLLS_A_SECOND} times a second"]
-    rounds = []
+    """Blocks with and without a condition take turns, so that any drift affects both alike."""
 
-    def run(transactions=_TRANSACTIONS):
+    def run(transactions=_BLOCK):
         return [bank.pay(*bank.accounts(2)) for _ in range(transactions)]
 
-    with bank.watching(RING, {}):
+    def compare(name, condition):
+        pairs = []
+        for turn in range(options.rounds):
+            pair = {}
+            for holds in (turn % 2, 1 - turn % 2):
+                with condition() if holds else nullcontext():
+                    pair[holds] = run()[_SETTLING:]
+            pairs.append(pair)
+        medians = (statistics.median(took for pair in pairs for took in pair[holds]) for holds in (0, 1))
+        low, middle, high = statistics.quantiles(100 * (sum(it[1]) / sum(it[0]) - 1) for it in pairs)
+        return [name, *(f"{it:.2f}" for it in medians), f"{middle:+.1f}%", f"{low:+.1f}% to {high:+.1f}%"]
+
+    @contextmanager
+    def listening():
+        """The jar notes every commit, whatever is watched. This watch is quick to start."""
+        with bank.watching("(a:Auditor)", {"unknownNames": "absent"}):
+            yield
+        bank.wait_until_idle()
+
+    with listening():
         run(_WARM_UP)
-    with _poller(bank.server) as is_polling:
-        for _ in range(options.rounds):
-            bank.wait_until_idle()
-            before = run(_TRANSACTIONS // 2)
-            with bank.watching(RING, {}):
-                run(50)  # the load has displaced the caches
-                followed = run()
-                bank.timed(_POLL)
-                with is_polling():
-                    polled = run()
-            bank.wait_until_idle()
-            rounds.append([before + run(_TRANSACTIONS // 2), followed, polled])
-    lines = []
-    for column, name in enumerate(names):
-        ratios = [100 * (statistics.mean(it[column]) / statistics.mean(it[0]) - 1) for it in rounds]
-        times = [took for it in rounds for took in it[column]]
-        slower = [f"{statistics.median(ratios):+.1f}%", f"{min(ratios):+.0f}% to {max(ratios):+.0f}%"]
-        lines.append([name, *(f"{it:.2f}" for it in _spread(times)), *(slower if column else ["", ""])])
-    return {"writers": table(["While", "Median, ms", "95th percentile", "Mean time", "By round"], lines)}
+    lines = [compare("A watch follows", listening)]
+    with _poller(bank.server) as polling, bank.watching(RING, {}):
+        lines.append(compare(f"It is polled {POLLS_A_SECOND} times a second", polling))
+    header = ["Condition", "Median without, ms", "Median with, ms", "Total time", "Its quartiles"]
+    return {"writers": table(header, lines)}
 
 
 @contextmanager
@@ -180,14 +186,15 @@ def _poller(server):
     theirs.close()
 
     @contextmanager
-    def is_polling():
+    def polling():
         ours.send("begin")
+        ours.recv()
         yield
         ours.send("end")
         ours.recv()
 
     ours.recv()
-    yield is_polling
+    yield polling
     ours.send(None)
     process.join()
 
@@ -196,6 +203,8 @@ def _poll(uri, auth, pipe):
     with neo4j.GraphDatabase.driver(uri, auth=auth) as driver, driver.session() as session:
         pipe.send(session.run("RETURN 1").value())
         while pipe.recv():
+            session.run(_POLL).consume()
+            pipe.send("caught up")
             while not pipe.poll(1 / POLLS_A_SECOND):
                 session.run(_POLL).consume()
             pipe.send(pipe.recv())
