@@ -48,6 +48,8 @@ class StandingQuery:
         self._log, self._read_until = ChangeLog(), NOWHERE
         self._roles: frozenset[str] = frozenset()
         self._failures = 0
+        self._copy_bytes: int | None = None
+        """Measuring takes as long as the rest of an empty poll, so it waits until the copy may have grown."""
 
     @property
     def is_loaded(self) -> bool:
@@ -128,6 +130,7 @@ class StandingQuery:
         if touched is None and self.tag:  # a node may have been made again unseen, without its links
             self.tag.reset()
         if touched is None or touched:
+            self._copy_bytes = None
             with call.account.searching(), self._giving_up_if_stuck():
                 runner = call.committed
                 for changes in follower.catch_up(runner, touched) if touched else follower.reload(runner):
@@ -164,23 +167,26 @@ class StandingQuery:
 
     def _search(self, call: Call) -> Matches:
         assert self._follower is not None
+        self._copy_bytes = None
         with call.account.searching():
             return require_in_time(self._follower.watch.matches())
 
     def _adopt(self, call: Call, follower: Follower, read_until: Cursor) -> None:
         self._follower, self._read_until, self._roles = follower, read_until, call.owner.roles
+        self._copy_bytes = None
         call.keep_journal(self._account, lambda: self._account.closed or self._follower is None)
 
     def _unload(self) -> None:
         self._follower, self._log, self._read_until = None, ChangeLog(), NOWHERE
-        self._failures = 0
+        self._failures = self._copy_bytes = 0
         if self.tag:
             self.tag.reset()
 
     def _pay(self) -> bool:
         """Give up the oldest rows if there is no room for them. If that is not enough, give up the copy."""
-        follower = self._follower
-        needed = (follower.nbytes if follower else 0) + (self.tag.nbytes if self.tag else 0)
+        if self._copy_bytes is None:
+            self._copy_bytes = self._follower.nbytes if self._follower else 0
+        needed = self._copy_bytes + (self.tag.nbytes if self.tag else 0)
         with self._budget.lock:
             room = self._account.free + self._account.held - needed
             self._log.trim(min(room, self._budget.cap // LOG_SHARE), LOG_SECONDS)
