@@ -9,7 +9,7 @@ import org.neo4j.procedure.TerminationGuard;
 /** The journals of the databases that one engine follows. No other database has a listener. */
 final class Journals {
     private static final long PATIENCE_MILLISECONDS = 10_000;
-    private static final String OTHERS_WORK = " The other procedures work, and so does nearmatch run --follow.";
+    private static final String OTHERS_WORK = " The other procedures work, and a job can follow a rising property.";
 
     private final Map<String, Journal> open = new HashMap<>();
     private boolean ended;

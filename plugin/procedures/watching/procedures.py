@@ -9,13 +9,10 @@ from dataclasses import asdict
 from datetime import UTC, datetime
 from typing import Any
 
-import numpy as np
-
 from nearmatch.following import Follower, load_first
 from nearmatch.loaders.cypher.refresh import Touched
 from nearmatch.model.errors import InputError
 from nearmatch.model.graph import Graph
-from nearmatch.model.graph.arrays import ABSENT
 from nearmatch.model.messages import literal, option
 from nearmatch.model.options import flag
 from nearmatch.model.results.matches import Matches
@@ -114,10 +111,8 @@ def write(call: Call, name: object) -> Iterator[Batch]:
     watch.catch_up(call)
 
     def everything() -> Matches:
-        require_changeable(call, tag.tag, "db.write", "f.until IS NULL")
-        matches = watch.matches(call)
-        require_room(call, len(matches) + int(np.count_nonzero(matches.mappings != ABSENT)))
-        return matches
+        require_changeable(call, tag.tag, "nearmatch.jobs.follow_job", "f.until IS NULL")
+        return watch.matches(call)
 
     with call.account.temporarily():
         summary = tag.write(call.runner, everything, lambda size: require_room(call, size)).summary

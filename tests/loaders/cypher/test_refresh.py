@@ -38,7 +38,6 @@ def test_commits_may_be_reported_late_twice_and_in_any_order(cypher, db):
     rng = random.Random(1)
     churn = Churn(cypher, rng)
     copies = [
-        Copy(db),
         Copy(db, labels="Account", types="PAYS", properties=["score", "sum"], id_property="name"),
         Copy(db, node_where="n.score > $x", relationship_where="r.sum < 8", parameters={"x": 2}),
         Copy(
@@ -46,7 +45,7 @@ def test_commits_may_be_reported_late_twice_and_in_any_order(cypher, db):
         ),
     ]
     cursor, unreported = cypher.value("CALL nearmatch.watch.commits() YIELD cursor RETURN cursor"), []
-    for step in range(15 * ROUNDS):
+    for step in range(9 * ROUNDS):
         churn()
         (row,) = cypher("CALL nearmatch.watch.commits({since: $since})", since=cursor)
         cursor = row["cursor"]

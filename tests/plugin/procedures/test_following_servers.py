@@ -63,7 +63,8 @@ def test_rows_tell_an_element_from_the_one_that_took_its_id():
         cypher("MATCH (a) DETACH DELETE a")
         while cypher.value(create, n=n) != first:
             cypher("MATCH (a) DETACH DELETE a")
-            assert (n := n + 1) < 20_000, "Neo4j has not reused both ids"
+            n += 1
+            assert n < 20_000, "Neo4j has not reused both ids"
         assert cypher.column(poll, since=None) == [["went", None, None], ["appeared", n, n]]
         cypher("MATCH (a) DETACH DELETE a")
         assert [row[1:] for row in cypher.column(poll, since=start)] == [[None, None]] * 3

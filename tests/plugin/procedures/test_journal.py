@@ -104,7 +104,8 @@ def test_it_listens_only_while_something_follows_and_never_holds_up_a_commit(cyp
 
 def test_a_commit_that_began_before_the_listener_is_waited_for(cypher, call, engine):
     """A commit takes the locks of a new relationship's ends. So another transaction can hold it up there."""
-    engine.kill()
+    if engine.status["listening"]:
+        engine.kill()
     cypher("CREATE (:A), (:B)")
     committing = "SHOW TRANSACTIONS YIELD status, metaData WHERE metaData.slow = 1 RETURN status"
     with cypher.driver.session() as one, cypher.driver.session() as other, ThreadPoolExecutor(2) as pool:

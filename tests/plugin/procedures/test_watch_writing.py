@@ -64,15 +64,25 @@ def test_a_tag_catches_up_after_an_overflow_and_a_restart(cypher, call, refusal,
     assert "NEARMATCH_WRITE_LIMIT" in refusal("watch.write", "w")
     cypher("MATCH (n {name: 'x'}) DETACH DELETE n")
     assert write() == [2, 0, 1, 0]
+    call("watch.start", "w", bank, **RINGS, replace=True)
+    assert write() == [0, 0, 3, 0]  # the limit is on the difference, also when the whole tag is compared
 
 
-@pytest.mark.parametrize("config", [{}, {"idProperty": "name", "unique": True, "tagProperties": ["t.sum"]}])
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "config",
+    [
+        {"idProperty": "name", "unique": True, "tagProperties": ["t.sum"]},
+        {},
+        {"idProperty": "name", "nodeWhere": "(n)-[:PAYS]->()"},
+    ],
+)
 def test_a_followed_tag_equals_a_fresh_search(cypher, call, write, config):
     churn = Churn(cypher, random.Random(len(config)))
     pattern = "(a:Account)-[t:PAYS]->(b:Account)-[:PAYS]->(c:Account)-[:PAYS]->(a) WHERE t.sum > 2"
     config = config | {"maxMissing": 1, "tag": "rings"}
     call("watch.start", "w", pattern, **config)
-    for _ in range(8 * ROUNDS):
+    for _ in range(20 * ROUNDS):
         churn()
         write()
         assert is_fresh(call, pattern, config)

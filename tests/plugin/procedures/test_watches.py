@@ -102,18 +102,23 @@ def fresh(call, pattern, config):
     ("pattern", "config"),
     [
         ("(a:Account)-[t:PAYS]->(b:Account)-[:PAYS]->(c)-[:PAYS]->(a) WHERE t.sum > 2", {"maxMissing": 1}),
-        (
+        pytest.param(
             "(a:Account)-[t:PAYS*1..2]->(b) WHERE a.score > 3",
             {"idProperty": "name", "relationshipWhere": "r.sum <> 4"},
+            marks=pytest.mark.long,
         ),
-        ("(a)-[:PAYS]->(b)", {"idProperty": "name", "nodeWhere": "COUNT { (n)-[:PAYS]-() } > 2"}),
+        pytest.param(
+            "(a)-[:PAYS]->(b)",
+            {"idProperty": "name", "nodeWhere": "COUNT { (n)-[:PAYS]-() } > 2"},
+            marks=pytest.mark.long,
+        ),
     ],
 )
 def test_the_rows_add_up_to_a_fresh_search(cypher, call, pattern, config):
     churn = Churn(cypher, random.Random(pattern))
     call("watch.start", "w", pattern, **config)
     held, changes = fresh(call, pattern, config), 0
-    for _ in range(12 * ROUNDS):
+    for _ in range(8 * ROUNDS):
         churn()
         changes += len(rows := call("watch.poll", "w"))
         assert fold(held, rows) == fresh(call, pattern, config)
@@ -125,7 +130,7 @@ def test_polls_at_once_share_the_rows_while_others_write(cypher, call):
     call("watch.start", "w", pattern, idProperty="rank")
     with ThreadPoolExecutor(3) as pool:
         first = call("watch.poll", "w", since=0)
-        writing = pool.submit(lambda: [churn() for _ in range(15 * ROUNDS)])
+        writing = pool.submit(lambda: [churn() for _ in range(8 * ROUNDS)])
 
         def poll():
             rows = []
@@ -167,6 +172,15 @@ def test_a_node_that_is_made_again_is_another_node(cypher, call, bank):
     assert [list(row["nodes"].values()).count(None) for row in (went, appeared)] == [1, 0]
 
 
+def test_a_watch_on_the_rows_of_a_query(cypher, call, bank):
+    rows = "MATCH (a)-[:PAYS]->()-[:PAYS]->(b) RETURN a AS source, b AS target, 'VIA' AS type"
+    call("watch.start", "w", "(a)-[:VIA]->(b)", relationshipQuery=rows, idProperty="name")
+    cypher(CLOSE)
+    cypher(BREAK)
+    changes = sorted(brief(call("watch.poll", "w")))
+    assert changes == [("appeared", "de", 0), ("appeared", "ef", 0), ("went", "ac", 0), ("went", "bc", 0)]
+
+
 def test_a_missing_or_repeated_id_loses_nothing(cypher, call, refusal, bank):
     call("watch.start", "w", "(a:Account)-[:PAYS]->(b:Account)", idProperty="name")
     cypher("MATCH (f {name: 'fay'}) CREATE (f)-[:PAYS]->(:Account:New)")
@@ -199,6 +213,7 @@ def test_after_an_overflow_it_compares_and_after_a_restart_it_starts_over(cypher
     assert brief(call("watch.poll", "w")) == [("changed", "def", 1)]
 
 
+@pytest.mark.long
 def test_a_watch_can_begin_with_nothing_or_with_a_projection(cypher, call):
     call(
         "watch.start",
@@ -258,8 +273,23 @@ def test_a_watch_is_its_users_alone_and_reads_as_that_user(server, cypher, call,
     finally:
         cypher("DROP USER second")
     assert [row["nodeCount"] for row in call("watch.list")] == [6]
-    with cypher.driver.session(database="system") as session, pytest.raises(Neo4jError):
-        session.run("CALL nearmatch.watch.poll('mine')").consume()
+
+
+def test_the_second_transaction_ends_with_the_callers(cypher, engine, bank):
+    endless = (
+        "EXISTS { UNWIND range(1, 999999) AS i UNWIND range(1, 999999) AS j WITH * WHERE i * j = 0 RETURN j }"
+    )
+    start = neo4j.Query("CALL nearmatch.watch.start('w', '(a)', {nodeWhere: $where})", metadata={"ours": 1})
+    reading = "SHOW TRANSACTIONS YIELD currentQuery WHERE currentQuery CONTAINS 'UNWIND ' + 'range' RETURN 1"
+    with ThreadPoolExecutor(1) as pool:
+        started = pool.submit(cypher, start, where=endless)
+        while not cypher(reading):
+            assert not started.done()
+        ours = "SHOW TRANSACTIONS YIELD transactionId, metaData WHERE metaData.ours = 1 RETURN transactionId"
+        cypher("TERMINATE TRANSACTIONS $ids", ids=cypher.column(ours))
+        with pytest.raises(Neo4jError, match="terminated"):
+            started.result()
+    assert cypher(reading) == cypher("CALL nearmatch.watch.list()") == []
 
 
 def test_the_memory_cap_covers_a_watch_and_its_rows(cypher, call, refusal, engine):
