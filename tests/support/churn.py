@@ -254,8 +254,8 @@ class Churn:
                 try:
                     work()
                 except _PASSING as error:
-                    cause = re.sub(r"\d+", "N", getattr(error, "message", None) or str(error))
-                    self.failures[f"{name} failed: {cause[:150]}"] += 1
+                    cause = re.sub(r"\b\d+\b", "N", getattr(error, "message", None) or str(error))
+                    self.failures[f"{name} failed: {cause.splitlines()[0][:100]}"] += 1
                     stop.wait(0.1)
 
         stop, thread = threading.Event(), threading.Thread(target=repeat, daemon=True)

@@ -10,4 +10,6 @@ A writer changes only what the next version will show, and then publishes it by 
 
 In format 2, an `NM_INCLUDES` can have `since` and `until` too, so that a case keeps its node as it grows.
 It gets them only in the transaction that gives its match a new entry, and is undone and swept with that.
+
+`writing` makes a tag hold a whole result. `following` applies a watch's changes with the same steps.
 """
