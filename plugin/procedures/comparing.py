@@ -51,6 +51,7 @@ def stream_hits(kind: HitsQuery, call: Call, subject: object, given: Any) -> Ite
     config = call.config(given, *options_of(kind), subject=subject)
     hits = _hits(kind, call, subject, config)
     collection = (hits if config.get("exact") is False else require_in_time(hits)).collection
+    lower = hits.distances if hits.lower is None else hits.lower
     for start in range(0, len(hits), HITS_AT_ONCE):
         members = hits.members[start : start + HITS_AT_ONCE]
         offsets, positions = take_runs(collection.node_offsets, members)
@@ -62,6 +63,7 @@ def stream_hits(kind: HitsQuery, call: Call, subject: object, given: Any) -> Ite
             else distances,
             "nodes": Struct("lists", [nodes_at(collection.union, positions), offsets]),
             "cost": distances.astype(np.float64).tolist(),
+            "lower": lower[start : start + HITS_AT_ONCE].astype(np.float64).tolist(),
         }
 
 
