@@ -89,6 +89,12 @@ class Database:
     Each query is also a method, which checks its options, loads what it needs, and runs. It takes the options
     of its function and those of the load, which share `parameters`. `timeout` does not cover the load. To ask
     several questions, load once and use the functions.
+
+    A query by pattern also takes `through_where`, a Cypher condition on `r` that chooses the relationships
+    for `through`. With either of those, or with `anchors`, only their surroundings are loaded.
+
+    A query raises what its function raises, and what `load_graph` raises. Any method raises `DatabaseError`
+    if Neo4j cannot be reached or refuses a statement.
     """
 
     def __init__(self, runner: CypherRunner) -> None:
@@ -119,8 +125,7 @@ class Database:
     ) -> Graph:
         """Load the nodes with any of `labels`, and the relationships among them with any of `types`.
 
-        None selects all, except for what nearmatch itself has stored. A name that the database lacks is an
-        error.
+        None selects all, except for what nearmatch itself has stored.
 
         Args:
             properties: The properties to load, of nodes and of relationships.
@@ -136,6 +141,11 @@ class Database:
                 `source` and `target`, and perhaps `type`, `id` and properties.
             parameters: The values of the `$names` in those three.
             unknown_names: `"warn"` or `"absent"` to accept names that the database lacks.
+
+        Raises:
+            InputError: A name is not in the database, some Cypher fails, or `id_property` is absent from a
+                node or the same in two.
+            LimitError: The graph would not fit in memory. `estimate` tells that beforehand.
         """
         graph: Graph = load_for(self._runner, Load.of(locals()))
         return graph
@@ -177,12 +187,12 @@ class Database:
 
     @_takes(MatchQuery)
     def match(self, pattern: PatternLike, max_missing: int = 0, **options: Any) -> Matches:
-        """Return the pattern's matches. With `anchors` or `through`, only their surroundings are loaded."""
+        """Return every mapping of the pattern that misses at most `max_missing` relationships."""
         return self._ask(MatchQuery, locals())
 
     @_takes(CountQuery)
     def count(self, pattern: PatternLike, max_missing: int = 0, **options: Any) -> list[int]:
-        """Return the number of matches at each distance."""
+        """Return how many matches miss exactly 0, 1, … `max_missing` relationships."""
         return self._ask(CountQuery, locals()).by_distance
 
     @_takes(EstimateCountQuery)
@@ -192,17 +202,17 @@ class Database:
 
     @_takes(IterMatchesQuery)
     def iter_matches(self, pattern: PatternLike, max_missing: int = 0, **options: Any) -> Iterator[Matches]:
-        """Yield the matches in batches."""
+        """Load the graph, and yield the matches in batches, without holding them all."""
         return self._ask(IterMatchesQuery, locals())
 
     @_takes(CasesQuery)
     def cases(self, pattern: PatternLike, max_missing: int = 0, **options: Any) -> Cases:
-        """Return the matches in groups."""
+        """Return the matches in groups: those that overlap, or that agree on the pattern nodes in `by`."""
         return self._ask(CasesQuery, locals())
 
     @_takes(NodeCountsQuery)
     def node_counts(self, pattern: PatternLike, max_missing: int = 0, **options: Any) -> NodeCounts:
-        """Return each loaded node's matches by distance."""
+        """Return how many matches each node is in, by distance. Every node is loaded, also with `anchors`."""
         return self._ask(NodeCountsQuery, locals())
 
     @_takes(MissingLinksQuery)
@@ -256,7 +266,14 @@ class Database:
         return self._ask(DistanceMatrixQuery, locals())
 
     def ask_again(self, run: TagRun) -> Any:
-        """Repeat the load and the query of a tag's run on today's data, and return the result."""
+        """Repeat the load and the query of a tag's run on today's data, and return the result.
+
+        Args:
+            run: One of those that `tag_runs` returns.
+
+        Raises:
+            InputError: The run does not record its query and load.
+        """
         if not run.asked or run.asked.get("load") is None:
             raise InputError(
                 f"Version {run.version} of this tag does not record its query and load. Search by hand, and "
@@ -304,6 +321,10 @@ class Database:
                 larger share of the tag.
             tag_properties: Relationships' properties to store with each match or case: `["t.amount"]`.
             wait: How many seconds to wait for another writer of this tag, before `TagBusyError`.
+
+        Raises:
+            InputError: The result is not from this database, or was cut short and `partial` refuses that.
+            TagBusyError: Another writer still has the tag after `wait` seconds.
         """
         return Write.of(locals()).perform(self._runner, result)
 
@@ -312,7 +333,11 @@ class Database:
         return list_tags(self._runner)
 
     def read_tag(self, name: str) -> TagContents:
-        """Return all that a tag holds, nearest first: one whole run, even while it is being written."""
+        """Return all that a tag holds, nearest first: one whole run, even while it is being written.
+
+        Raises:
+            UnknownIdError: There is no such tag, or no write of it has finished.
+        """
         return read_tag(self._runner, name)
 
     @suggest_options

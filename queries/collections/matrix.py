@@ -109,7 +109,11 @@ def distance_matrix(
         rows: A collection, or a list or dict of graphs.
         columns: The same.
         timeout_per_pair: A pair that is not proved within so many seconds gets a lower and an upper bound.
-        timeout: Raise `SearchTimeout` if all of it takes longer.
+        timeout: The most seconds for all pairs together.
+
+    Raises:
+        SearchTimeout: The `timeout` passed.
+        LimitError: The matrix does not fit in memory, or a pair is too large to search to the end.
 
     >>> distance_matrix(["(:C)--(:O)", "(:C)--(:N)", "(:C)"]).upper
     array([[0., 1., 2.],

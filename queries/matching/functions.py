@@ -63,7 +63,7 @@ def match(
     Args:
         graph: A `Graph`, or a networkx graph.
         pattern: Cypher-style text, a `Pattern`, or a graph.
-        min_missing: Leave out the matches that are nearer.
+        min_missing: Leave out the matches that miss fewer than this.
         weights: By relationship or path, what missing it, or a hop of it, costs instead of 1.
         unique: Keep one mapping, the least by node id, of those that differ by a symmetry of the pattern.
             With `"node_set"`, keep one per set of graph nodes: the nearest, and then the least.
@@ -87,6 +87,7 @@ def match(
     Raises:
         PatternError: The pattern is malformed, disconnected or not supported.
         InputError: An option is wrong, or the method cannot honour it.
+        UnknownIdError: An id in `anchors` or `through` is not in the graph.
         LimitError: The matches do not fit in memory. `count` and `iter_matches` hold none.
 
     >>> import networkx as nx
@@ -148,6 +149,9 @@ def count(
     if not is_many(pattern):
         return run_call(CountQuery, locals()).by_distance
     given = with_labels(locals())
+    for name in ("anchors", "through"):  # an iterator of ids can be read only once
+        if given[name] is not None:
+            given[name] = CountQuery.declared()[name].values.check(name, given[name])
     queries = [CountQuery.of(given, pattern=each) for each in by_key(given["pattern"]).values()]
     return shape_like(
         pattern, (it.by_distance for it in CountQuery.run_together(queries, given["graph"], client))

@@ -36,6 +36,11 @@ def test_an_edge_of_networkx_is_named_as_there(through):
     assert nm.count(nx.complete_graph(5), "(a)--(b)--(c)--(a)", unique=True, through=through) == [3]
 
 
+def test_ids_from_an_iterator_serve_every_pattern():
+    options = {"through": iter([(0, 1)]), "anchors": {"a": iter([0])}}
+    assert nm.count(nx.complete_graph(4), ["(a)--(b)", "(a)--(b)--(c)--(a)"], **options) == [[1], [4]]
+
+
 def test_refusals_name_the_option():
     graph = nx.cycle_graph(3, nx.DiGraph)
     for options, message in [
