@@ -20,7 +20,7 @@ PARTS = {
 
 
 def main() -> None:
-    parser = parser_for("benchmarks.watching", __doc__, PARTS, cap=10)
+    parser = parser_for("benchmarks.watching", __doc__, PARTS, cap=60)
     parser.add_argument("--rapidflow", type=Path, help="the program RapidFlow.out")
     parser.add_argument(
         "--small", action="store_true", help="leave out the graphs that are ten times as large"

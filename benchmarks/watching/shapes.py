@@ -74,12 +74,9 @@ def _compare(suite: Suite, options: Namespace, streams: list[Stream], seed: int)
             theirs, found = _run_rapidflow(
                 options, question, int(ends.max()) + 1, first, moving, stream.deletes
             )
-            if found is not None:
-                require_equal(stream, watch=changed * question.symmetry()[0], rapidflow=found)
+            require_equal(stream, watch=changed * question.symmetry()[0], rapidflow=found)
             ratios.append(theirs / ours)
-            cells = [
-                ">" * (found is None) + figure(value) for value in (1e6 * theirs / stream.edges, ratios[-1])
-            ]
+            cells = [figure(1e6 * theirs / stream.edges), figure(theirs / ours)]
         title = f"`{stream.shape}`" + ", deleting" * stream.deletes
         each = figure(changed / stream.edges), figure(1e6 * ours / stream.edges)
         rows.append([f"`{stream.graph}`", title, *each, *cells])
@@ -97,8 +94,8 @@ def _compare(suite: Suite, options: Namespace, streams: list[Stream], seed: int)
 
 def _run_rapidflow(
     options: Namespace, question, nodes: int, first: pd.DataFrame, moving: pd.DataFrame, deletes: bool
-) -> tuple[float, int | None]:
-    """Return the seconds that it gives for the stream, and its count of mappings unless it was stopped."""
+) -> tuple[float, int]:
+    """Return the seconds that it gives for the stream, and its count of mappings."""
 
     def lines(nodes: int, pairs, mark: str = "e") -> str:
         return "".join([*(f"v {v} 0\n" for v in range(nodes)), *(f"{mark} {u} {v} 0\n" for u, v in pairs)])
@@ -117,4 +114,4 @@ def _run_rapidflow(
     seconds, found = (
         re.findall(rf"(?m)^{name}: (\S+)", output)[0] for name in (r"Query time \(seconds\)", "Result count")
     )
-    return float(seconds), None if "Time out" in output else int(found)
+    return float(seconds), int(found)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import time
 from argparse import Namespace
 from importlib import import_module
@@ -91,6 +92,7 @@ def window(suite: Suite, options: Namespace) -> dict[str, str]:
     accounts = pd.DataFrame({"id": np.unique(year[["src", "dst"]])})
     watch = nm.Watch(nm.read_graph(year[:0], nodes=accounts), pattern, unique=True)
     times, process, rows, oldest = year["time"].to_numpy(), psutil.Process(), [], 0
+    gc.collect()
     trim_heap()
     resident, seconds = process.memory_info().rss, []
     for start in range(0, len(year), BATCH):

@@ -125,7 +125,9 @@ class Watch:
         with (limits := query.start_clock()).enforced():
             self._tasks = query.tasks(graph, limits)
             self._matcher: Matcher | None = self._build(Edit())
-        if not listing:
+        if listing:
+            _ = self.state.base_ends  # so that not even the first changes take time that follows the graph
+        else:
             self._counts = self._count(graph, query.timeout)
 
     def _build(self, coming: Edit) -> Matcher:

@@ -4,6 +4,8 @@
 //! slots can lie anywhere in the arrays. A row that is full moves to their end. Once they are mostly gaps,
 //! they are packed again.
 
+use std::mem::take;
+
 use nearmatch_base::{Graph, Link};
 
 const LEAST_TO_PACK: usize = 1 << 10;
@@ -22,16 +24,18 @@ pub struct Adjacency {
 
 impl Adjacency {
     pub fn new(graph: &Graph) -> Self {
-        let bounds = graph.offsets.windows(2);
-        Self {
-            offsets: bounds.clone().flatten().copied().collect(),
-            limits: bounds.map(|bounds| bounds[1]).collect(),
-            neighbours: graph.neighbours.iter().map(|&place| 2 * place).collect(),
-            links: graph.links.to_vec(),
+        let mut adjacency = Self {
+            offsets: graph.offsets.windows(2).flatten().copied().collect(),
+            limits: vec![0; graph.node_count()],
+            neighbours: Vec::new(),
+            links: Vec::new(),
             labels: vec![0; 2 * graph.node_count()],
             used: graph.links.len(),
             directed: graph.directed,
-        }
+        };
+        adjacency.pack(graph.neighbours, graph.links);
+        adjacency.neighbours.iter_mut().for_each(|place| *place *= 2);
+        adjacency
     }
 
     /// It has no types, and only even positions are nodes.
@@ -85,7 +89,8 @@ impl Adjacency {
 
     fn relocate(&mut self, v: usize) {
         if self.links.len() > LEAST_TO_PACK + 2 * self.used + self.limits.len() {
-            self.pack();
+            let (neighbours, links) = (take(&mut self.neighbours), take(&mut self.links));
+            self.pack(&neighbours, &links);
         }
         let (slots, start) = (self.view().slots(v as u32), self.links.len());
         let limit = start + slots.len() + slots.len() / 4 + 2;
@@ -98,18 +103,24 @@ impl Adjacency {
         self.limits[v / 2] = limit as u32;
     }
 
+    /// Copies the rows from where `offsets` has them in some arrays.
     #[cold]
-    fn pack(&mut self) {
-        let (mut neighbours, mut links) = (Vec::with_capacity(self.used), Vec::with_capacity(self.used));
+    fn pack(&mut self, neighbours: &[u32], links: &[u32]) {
+        let size = with_room(with_room(self.used) + self.limits.len());
+        (self.neighbours, self.links) = (Vec::with_capacity(size), Vec::with_capacity(size));
         for (bounds, limit) in self.offsets.chunks_exact_mut(2).zip(&mut self.limits) {
-            let (slots, start) = (bounds[0] as usize..bounds[1] as usize, links.len());
-            let end = start + slots.len() + slots.len() / 8;
-            for (new, old) in [(&mut neighbours, &self.neighbours), (&mut links, &self.links)] {
+            let (slots, start) = (bounds[0] as usize..bounds[1] as usize, self.links.len());
+            let end = start + with_room(slots.len());
+            for (new, old) in [(&mut self.neighbours, neighbours), (&mut self.links, links)] {
                 new.extend_from_slice(&old[slots.clone()]);
                 new.resize(end, 0);
             }
             (bounds[0], bounds[1], *limit) = (start as u32, (start + slots.len()) as u32, end as u32);
         }
-        (self.neighbours, self.links) = (neighbours, links);
     }
+}
+
+/// The capacity for a list that is likely to grow.
+pub fn with_room(length: usize) -> usize {
+    length + length.div_ceil(8)
 }

@@ -9,6 +9,8 @@ use std::ops::Range;
 use nearmatch_base::{Graph, Link};
 use nearmatch_matching::conditions::Value;
 
+use crate::adjacency::with_room;
+
 #[derive(Clone, Copy)]
 pub struct Entry {
     pub key: f64,
@@ -52,7 +54,9 @@ impl Ordered {
             entries.sort_unstable_by(|a, b| {
                 (a.key + 0.0).total_cmp(&(b.key + 0.0)).then(a.link.0.cmp(&b.link.0))
             });
-            VecDeque::from(entries.clone())
+            let mut list = VecDeque::with_capacity(with_room(entries.len()));
+            list.extend(&entries);
+            list
         };
         Self((0..graph.node_count() as u32).map(list).collect())
     }

@@ -1,5 +1,6 @@
 //! The graph as a watch holds it: who is joined to whom, and what the pattern reads of each element.
 
+use std::hint::black_box;
 use std::mem::swap;
 
 use nearmatch_base::{ABSENT, Graph, Link};
@@ -10,6 +11,8 @@ use crate::ordered::{Entry, Ordered, key_of};
 
 /// The ends of a relationship that does not exist.
 pub const NOWHERE: [u32; 2] = [ABSENT; 2];
+
+const READ_AHEAD: usize = 32;
 
 /// A value per row in each of its arrays.
 #[derive(Clone, Default)]
@@ -75,12 +78,14 @@ pub struct Rows {
     pub(crate) attributes: Attributes,
 }
 
-/// What tells one state of a store from the other. Exchanging it twice leaves both as they were.
+/// For some elements, the version that the store does not have at present.
 pub struct Edit {
     pub(crate) nodes: Rows,
     pub(crate) relationships: Rows,
     /// By row of `relationships`.
     pub(crate) ends: Vec<[u32; 2]>,
+    /// By element, whether the store has the new version.
+    is_made: Vec<bool>,
 }
 
 impl Edit {
@@ -91,7 +96,8 @@ impl Edit {
             attributes,
         };
         let ends = ends.iter().map(|&ends| if ends == NOWHERE { ends } else { ends.map(|place| 2 * place) });
-        Self { nodes: rows(nodes, 2), relationships: rows(relationships, 1), ends: ends.collect() }
+        let is_made = vec![false; nodes.0.len() + relationships.0.len()];
+        Self { is_made, nodes: rows(nodes, 2), relationships: rows(relationships, 1), ends: ends.collect() }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -183,7 +189,7 @@ impl Store {
 
     /// Takes out of an edit the elements that it leaves as they are, as far as the pattern can tell.
     pub(crate) fn trim(&self, edit: &mut Edit) {
-        let Edit { nodes, relationships, ends } = edit;
+        let Edit { nodes, relationships, ends, .. } = edit;
         nodes.elements.retain(|&(v, row)| !self.nodes.is_same(v as usize, &nodes.attributes, row));
         relationships.elements.retain(|&(e, row)| {
             self.ends[e as usize] != ends[row]
@@ -191,11 +197,41 @@ impl Store {
         });
     }
 
-    pub(crate) fn exchange(&mut self, edit: &mut Edit) {
-        (0..edit.len()).for_each(|at| self.exchange_one(edit, at));
+    /// Makes or unmakes an edit: its nodes, and the relationships whose ends matter in either version.
+    pub(crate) fn switch(&mut self, edit: &mut Edit, is_made: bool, matters: impl Fn([u32; 2]) -> bool) {
+        let is_due = |&at: &usize| {
+            let (is_node, e, row) = edit.element(at);
+            let versions =
+                || [self.ends[e as usize], edit.ends[row]].into_iter().filter(|&ends| ends != NOWHERE);
+            edit.is_made[at] != is_made && (is_node || versions().any(&matters))
+        };
+        let due: Vec<_> = (0..edit.len()).filter(is_due).collect();
+        for some in due.chunks(READ_AHEAD) {
+            self.read_ahead(
+                some.iter().map(|&at| edit.element(at)).filter(|it| !it.0).map(|it| edit.ends[it.2]),
+            );
+            some.iter().for_each(|&at| self.exchange(edit, at));
+        }
     }
 
-    pub(crate) fn exchange_one(&mut self, edit: &mut Edit, at: usize) {
+    /// Fetches the lists of some relationships' ends, so that the waits for memory overlap.
+    fn read_ahead(&self, ends: impl Iterator<Item = [u32; 2]>) {
+        let graph = self.adjacency.view();
+        let touch = |v: u32| {
+            let around = graph.around(v);
+            let lists =
+                self.ordered.iter().flat_map(|(lists, _)| [false, true].map(|way| lists.list(v, way).back()));
+            let link = graph.slots(v).next_back().map_or(0, |slot| graph.links[slot]);
+            lists
+                .flatten()
+                .fold(link ^ around.get(around.len() / 2).unwrap_or(&0), |sum, last| sum ^ last.neighbour)
+        };
+        black_box(ends.flatten().filter(|&v| v != ABSENT).fold(0, |sum, v| sum ^ touch(v)));
+    }
+
+    /// Exchanges the two versions of one of an edit's elements.
+    pub(crate) fn exchange(&mut self, edit: &mut Edit, at: usize) {
+        edit.is_made[at] ^= true;
         let (is_node, element, row) = edit.element(at);
         if is_node {
             return self.nodes.exchange(element as usize, &mut edit.nodes.attributes, row);

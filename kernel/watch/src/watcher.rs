@@ -72,15 +72,13 @@ pub struct Watcher {
     planners: Vec<Planner>,
     marks: Vec<Marks>,
     options: Options,
-    /// Whether the store holds the edit in hand.
-    is_edited: bool,
 }
 
 impl Watcher {
     pub fn new(store: Store, patterns: Vec<Pattern>, options: Options) -> Self {
         let planners = patterns.iter().map(|_| Planner::default()).collect();
         let marks = vec![Marks::default(); patterns.iter().map(|it| it.nodes.len()).max().unwrap_or(0)];
-        Self { store, patterns, planners, marks, options, is_edited: false }
+        Self { store, patterns, planners, marks, options }
     }
 
     pub fn bytes(&self) -> usize {
@@ -90,7 +88,7 @@ impl Watcher {
     /// Makes an edit without looking at what it does.
     pub fn write(&mut self, mut edit: Edit) {
         self.store.make_room(&edit);
-        self.store.exchange(&mut edit);
+        self.store.switch(&mut edit, true, |_| true);
     }
 
     /// Makes an edit, or on failure leaves the graph as it was.
@@ -99,15 +97,12 @@ impl Watcher {
         if !self.options.with_kept {
             self.store.trim(&mut edit);
         }
-        if self.patterns.iter().all(|pattern| pattern.tally.is_some()) {
-            return self.count(&mut edit, call);
-        }
-        self.is_edited = false;
-        let outcome = self.compare(&mut edit, call);
+        let is_tallied = self.patterns.iter().all(|pattern| pattern.tally.is_some());
+        let outcome = if is_tallied { self.count(&mut edit, call) } else { self.compare(&mut edit, call) };
         // A test in Python that was interrupted has given no answer.
         let outcome = outcome
             .and_then(|found| call.ticker.control.halted().map_or(Ok(found), |_| Err(Failure::Stopped)));
-        self.switch(&mut edit, outcome.is_ok());
+        self.store.switch(&mut edit, outcome.is_ok(), |_| true);
         outcome
     }
 
@@ -116,14 +111,12 @@ impl Watcher {
         // A search does not test every node, so one that is dropped goes only after its relationships.
         let mut order: Vec<_> = (0..edit.len()).collect();
         order.sort_by_key(|&at| edit.drops_node(at));
-        let (mut gains, mut done) = (vec![0; self.options.farthest + 1], 0);
-        let counted = order.iter().try_for_each(|&at| {
+        let mut gains = vec![0; self.options.farthest + 1];
+        for at in order {
             self.tally(edit.element(at), &mut gains, -1, call)?;
-            self.store.exchange_one(edit, at);
-            done += 1;
-            self.tally(edit.element(at), &mut gains, 1, call)
-        });
-        counted.inspect_err(|_| order[..done].iter().for_each(|&at| self.store.exchange_one(edit, at)))?;
+            self.store.exchange(edit, at);
+            self.tally(edit.element(at), &mut gains, 1, call)?;
+        }
         gains[..self.options.nearest].fill(0);
         Ok(Outcome { gains, ..Outcome::default() })
     }
@@ -147,17 +140,10 @@ impl Watcher {
         Ok(())
     }
 
-    fn switch(&mut self, edit: &mut Edit, is_edited: bool) {
-        if self.is_edited != is_edited {
-            self.store.exchange(edit);
-            self.is_edited = is_edited;
-        }
-    }
-
     fn compare(&mut self, edit: &mut Edit, call: Call) -> Result<Outcome, Failure> {
         let mut tables: Vec<_> = self.patterns.iter().map(|it| KeyTable::new(it.nodes.len())).collect();
         self.search(edit, call, &mut tables)?;
-        self.switch(edit, true);
+        self.store.switch(edit, true, |_| true);
         self.search(edit, call, &mut tables)?;
         let mut affected: Vec<_> = tables.into_iter().map(KeyTable::into_keys).collect();
         let mut outcome = Outcome { gains: vec![0; self.options.farthest + 1], ..Outcome::default() };
@@ -166,14 +152,18 @@ impl Watcher {
         }
         let ranks = self.rank_nodes(&mut affected, call)?;
         let after = self.judge(&affected, &ranks, call, &mut |distance| outcome.gains[distance] += 1)?;
-        self.switch(edit, false);
+        // A verdict rests on the relationships at a mapping's nodes, and on the loops at their neighbours.
+        let nodes = distinct(affected.iter().flatten().copied().filter(|&v| v != ABSENT), call.ticker)?;
+        let matters =
+            |[v, x]: [u32; 2]| v == x || nodes.binary_search(&v).is_ok() || nodes.binary_search(&x).is_ok();
+        self.store.switch(edit, false, matters);
         let before = self.judge(&affected, &ranks, call, &mut |distance| outcome.gains[distance] -= 1)?;
         if self.options.listing {
             for (choice, verdicts) in before.iter().zip(&after).enumerate() {
                 self.sort_out(choice, verdicts, &mut outcome.found);
             }
             for kind in [WENT, APPEARED, CHANGED, KEPT] {
-                self.switch(edit, kind != WENT);
+                self.store.switch(edit, kind != WENT, matters);
                 self.gather_elements(&mut outcome.found[kind], call.ticker)?;
             }
         }
@@ -201,7 +191,10 @@ impl Watcher {
         let Options { listing, by_node_set, .. } = self.options;
         let is_asked = |pattern: &Pattern| listing && (by_node_set || !pattern.moves.is_empty());
         let asked = self.patterns.iter().zip(&*affected).filter(|(pattern, _)| is_asked(pattern));
-        let places = distinct(asked.flat_map(|(_, nodes)| nodes).filter(|&&v| v != ABSENT).map(|v| v / 2));
+        let places = distinct(
+            asked.flat_map(|(_, nodes)| nodes).filter(|&&v| v != ABSENT).map(|v| v / 2),
+            call.ticker,
+        )?;
         if places.is_empty() {
             return Ok(HashMap::new());
         }
@@ -239,7 +232,7 @@ impl Watcher {
         }
         let pairs = pairs.into_keys();
         let slots = pairs.chunks_exact(2).flat_map(|pair| graph.between(pair[0], pair[1]));
-        let places = distinct(slots.map(|slot| graph.link(slot).relationship()));
+        let places = distinct(slots.map(|slot| graph.link(slot).relationship()), ticker)?;
         if !places.is_empty() {
             let ranks = (call.rank)(false, &places)?;
             for pair in pairs.chunks_exact(2) {
@@ -366,9 +359,14 @@ fn all_pairs(count: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..count).flat_map(|w| (0..=w).map(move |u| (u, w)))
 }
 
-fn distinct(values: impl Iterator<Item = u32>) -> Vec<u32> {
-    let mut values: Vec<_> = values.collect();
+/// Ascending.
+fn distinct(values: impl Iterator<Item = u32>, ticker: &Ticker) -> Result<Vec<u32>, Stopped> {
+    let mut table = KeyTable::new(1);
+    for value in values {
+        ticker.tick(2)?;
+        table.number(&[value]);
+    }
+    let mut values = table.into_keys();
     values.sort_unstable();
-    values.dedup();
-    values
+    Ok(values)
 }

@@ -3,18 +3,23 @@
 import os
 import random
 from collections import Counter
+from functools import partial
 
 import networkx as nx
 import pytest
 
 import nearmatch as nm
+from nearmatch.model.expressions.constants import Constants
+from nearmatch.model.expressions.predicates import Literal
 from nearmatch.model.temporal.calendar import DAY, SECOND
 from nearmatch.model.temporal.values import Moment
 from nearmatch.queries.matching.search import MatchQuery
+from nearmatch.queries.patterns import as_pattern
 from support.condition_oracle import random_conditional_case
 from support.graphs import KINDS, NODE_LABELS, TYPES, random_graph
 from support.path_oracle import POOLS, PathCase, random_path_case
 from support.random_temporals import random_temporal
+from support.random_where import VALUES, random_query
 from support.range_cases import random_hub_graph
 from support.streams import Ledger, edges_of, follow, random_update
 
@@ -245,3 +250,27 @@ def test_counts_of_plain_patterns_keep_up_in_graphs_with_hubs():
             draws = (lambda: {"label": rng.choice("AB")}), (lambda: {"label": rng.choice("xy")})  # noqa: B023
             watch.update(**random_update(rng, graph, *draws, nodes=rng.choice([4, 40])))
             assert watch.counts == nm.count(graph, text, **options), (seed, text, options)
+
+
+def test_any_expression_means_the_same_for_an_update_as_for_a_whole_graph():
+    def read(text):
+        [test] = as_pattern(f"(a) WHERE a.x < {text}").nodes[0].predicates
+        return next(it.value for it in Constants(None).folded(test).children if isinstance(it, Literal))
+
+    values, changing = {key: list(map(read, texts)) for key, texts in VALUES.items()}, 0
+    for seed in seeds(50):
+        rng = random.Random(seed)
+
+        def draw(labels, rng=rng):
+            drawn = {key: rng.choice(own) for key, own in values.items() if rng.random() < 0.85}
+            return drawn | {"label": rng.choice(labels)}
+
+        graph = random_graph(rng, nx.MultiDiGraph, 4, 10)
+        for attributes in edges_of(graph).values():
+            attributes |= draw("XY")
+        for node in graph:
+            graph.nodes[node].update(draw("AB"))
+        paths, parts, _ = random_query(rng)
+        text, draws = f"{paths} WHERE {' AND '.join(parts)}", (partial(draw, "AB"), partial(draw, "XY"))
+        changing += bool(run_stream(rng, graph, text, {"max_missing": 1}, *draws, nodes=4, keep=range(4))[1])
+    assert changing > 15 * ROUNDS
