@@ -1,1 +1,1 @@
-"""The benchmark of edit distance under costs, and of large easy pairs."""
+"""The benchmark of edit distance under costs, of large easy pairs, and of common subgraphs."""

@@ -94,3 +94,6 @@ def large_pairs(users: Path, seed: int) -> Iterator[tuple[str, nx.Graph[int], nx
     cells = nx.DiGraph((row["Source"].strip(), row["Target"].strip()) for row in rows)
     cells = nx.convert_node_labels_to_integers(cells, label_attribute="label")
     yield f"A connectome of {len(cells)} named cells: 300 edits", cells, edited(rng, cells, 150, 150), 300
+    named = nx.gnm_random_graph(3000, 9000, seed=seed)
+    nx.set_node_attributes(named, {node: str(node) for node in named}, "label")
+    yield "Random, 9,000 edges, named nodes: 1,000 edits", named, edited(rng, named, 500, 500), 1000

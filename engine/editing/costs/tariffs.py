@@ -159,12 +159,21 @@ class Pricing:
         costs = []
         for kind in kinds:
             check_limits(_TASK)
-            cost = function(*first, kind)
+            try:
+                cost = function(*first, kind)
+            except Exception as error:
+                hint = " It gets only the properties that were loaded." * isinstance(error, KeyError)
+                error.add_note(f"{self._element}_{action} was called with {_listed(*first, kind)}.{hint}")
+                raise
             if type(cost) not in (float, int) or not 0 <= cost <= MAX_COST:
-                what = f"What {self._element}_{action} gives for {' and '.join(map(repr, [*first, kind]))}"
+                what = f"What {self._element}_{action} gives for {_listed(*first, kind)}"
                 cost = as_cost(what, int(cost) if isinstance(cost, bool | np.bool_) else cost)
             costs.append(float(cost))
         return costs
+
+
+def _listed(*attributes: Attributes) -> str:
+    return " and ".join(map(repr, attributes))
 
 
 def labels_of(table: _Table) -> Interned[Any]:

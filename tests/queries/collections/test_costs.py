@@ -262,6 +262,11 @@ def test_bad_costs_are_refused(options, message):
         nm.edit_distance(graph, graph, **options)
 
 
+def test_an_error_in_a_function_says_what_it_was_called_with():
+    with pytest.raises(KeyError, match=r"node_insert was called with {'label': 'B'}\. It gets only"):
+        nm.edit_distance("(:A)", "(:B)", costs=nm.Costs(node_insert=lambda node: node["x"]))
+
+
 def test_a_mistyped_cost_gets_the_right_name():
     with pytest.raises(
         nm.InputError, match=r"Costs has no 'edge_delete'\. Did you mean 'relationship_delete'"
