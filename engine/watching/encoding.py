@@ -20,7 +20,7 @@ from nearmatch.engine.evaluation.condition_values import INTEGER, RANKED, Encode
 from nearmatch.engine.evaluation.element_values import Table, Tables
 from nearmatch.engine.evaluation.record_values import Records, evaluate_records
 from nearmatch.engine.evaluation.ticks import lower_predicate
-from nearmatch.engine.evaluation.vector_types import Coded, Times, Vector, as_coded
+from nearmatch.engine.evaluation.vector_types import Coded, Times, Vector, as_coded, constant, present_in
 from nearmatch.model.expressions.operators import MOMENTS, family, watch_items
 from nearmatch.model.expressions.predicates import Expression, Property
 from nearmatch.model.expressions.value_keys import value_key
@@ -85,9 +85,12 @@ class Encoding(Encoder):
     def families(self, source: Source) -> frozenset[str]:
         """The types of its values. Moments that no timeline can hold are "large", as some integers are."""
         if source not in self._families:
-            values = evaluate_records(source.expression, self._records[source.of_nodes])
-            vectors = self._table(source.of_nodes).values(source.expression), Coded(np.zeros(1, int), values)
-            self._seen[source], self._families[source] = vectors, families(vectors[0]) | families(vectors[1])
+            table = self._table(source.of_nodes)
+            first = table.values(source.expression)
+            if not len(table.rows) or not present_in(first).any():  # a column of nulls has some type too
+                first = constant(None)
+            later = _as_vector(evaluate_records(source.expression, self._records[source.of_nodes]))
+            self._seen[source], self._families[source] = (first, later), families(first) | families(later)
         return self.qualify(self._families[source])
 
     def qualify(self, own: frozenset[str]) -> frozenset[str]:
@@ -173,7 +176,7 @@ class Encoding(Encoder):
         is_plain = kinds == {float} or (kinds == {int} and min(values) >= -(2**63) and max(values) < 2**63)
         if is_plain and not column.is_coded and "number" in known:
             return values
-        if not known >= families(Coded(np.zeros(1, int), values)):
+        if not known >= families(_as_vector(values)):
             raise Outgrown
         return list(map(self._code if column.is_coded else self.value, values))
 
@@ -193,7 +196,7 @@ class Encoding(Encoder):
         else:
             tags, bits = self.column(vector, rows)
             bits = bits * (tags != 0) if len(bits) else np.zeros(1, dtype=np.int64)
-        return np.resize(tags, rows) if len(tags) != rows else tags, np.broadcast_to(bits, rows).copy()
+        return np.broadcast_to(tags, rows).copy(), np.broadcast_to(bits, rows).copy()
 
     def value(self, value: Any) -> tuple[int, int]:
         if value is None or type(value) in (bool, int, float):
@@ -206,7 +209,7 @@ class Encoding(Encoder):
         return RANKED[value.kind], line.key(value)
 
     def _code(self, value: Any) -> int:
-        key = value if type(value) is str else (type(value), value_key(value))
+        key: Any = value if type(value) is str else (type(value), value_key(value))
         if (code := self._codes.get(key)) is None:
             self.values.append(value)
             code = self._codes[key] = len(self.values) - 1
@@ -214,6 +217,10 @@ class Encoding(Encoder):
 
     def _table(self, of_nodes: bool) -> Table:
         return self._tables.nodes if of_nodes else self._tables.relationships
+
+
+def _as_vector(values: Sequence[Any]) -> Coded:
+    return Coded(np.arange(len(values)), values)
 
 
 def _find_mask(table: Table, mask: Mask) -> Bools:

@@ -49,6 +49,11 @@ class WatchCompiler(Compiler):
         self.encoding.families(read.column.source)
         return read, self.encoding.values
 
+    def test(self, expression: Expression) -> Term:
+        """What is neither true nor false is null here, as an error would stop every later update."""
+        typed = self.native(expression)
+        return self.ask(expression) if typed is None else typed.term
+
     def try_out(self, question: Question) -> None:
         """Values that it takes may yet come."""
 

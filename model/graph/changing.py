@@ -58,7 +58,7 @@ class ChangingGraph:
     >>> changing = ChangingGraph(Graph.from_networkx(nx.path_graph(3)))
     >>> changing.update(relationships={"new": (2, 3)}, drop_nodes=[0])
     >>> list(changing.graph.nodes.ids), list(changing.graph.relationships.ids)
-    ([1, 2, 3], ['new', (1, 2)])
+    ([1, 2, 3], [(1, 2), 'new'])
     """
 
     def __init__(self, graph: Graph) -> None:
@@ -266,7 +266,7 @@ class ChangingGraph:
         if (entry := self.nodes.entries.get(place)) is not None:
             return entry[1]
         nodes = self.base.nodes
-        stored = nodes.stored and (int(nodes.stored.ids[place]), nodes.stored.labels[place])
+        stored = None if nodes.stored is None else (int(nodes.stored.ids[place]), nodes.stored.labels[place])
         return NodeRecord(nodes.labels[place], properties_at(nodes, place), stored)
 
     def _relationship_at(self, place: int) -> RelationshipRecord:

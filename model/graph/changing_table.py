@@ -26,6 +26,8 @@ Entry = TypeVar("Entry", bound=tuple[Any, ...])
 """What is held for a row that differs. Its first item is the id."""
 Key: TypeAlias = tuple[Any, ...]
 
+_NUMBERS = "#"
+"""In a key, this stands before the name of any other type."""
 _ELEMENT_ID = re.compile(r"(\d+:[0-9a-f-]+:)\d+")
 
 
@@ -120,9 +122,9 @@ class ChangingTable(Generic[Entry]):
 
     def _id_key(self, id_: Any) -> Key:
         if self.prefix is not None and (number := self._number(id_)) is not None:
-            return "", number
+            return _NUMBERS, number
         if isinstance(self.base, Relationships) and type(id_) is tuple:  # networkx's: only the key counts
-            return _any_key(id_[2:])
+            return "", _any_key(id_[2:])
         return _any_key(id_)
 
     def _number(self, id_: Any) -> int | None:
@@ -182,8 +184,8 @@ def _any_key(id_: Any) -> Key:
     if isinstance(id_, str):
         return "str", id_
     if isinstance(id_, int | Real):
-        return "", id_
+        return _NUMBERS, id_
     if isinstance(id_, tuple):
         return "tuple", tuple(map(_any_key, id_))
-    is_ordered = type(id_).__lt__ is not object.__lt__ and not isinstance(id_, frozenset)
+    is_ordered = not isinstance(id_, frozenset) and id_.__lt__(id_) is not NotImplemented
     return type(id_).__name__, id_ if is_ordered else repr(id_)

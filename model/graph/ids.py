@@ -111,8 +111,8 @@ class Ids:
             positions = (inside - self.values.start) // self.values.step
         else:
             positions = self.values.searchsorted(inside.astype(self.values.dtype))
-        found: list[int | None] = np.where(self._raw(positions) == numbers, positions, None).tolist()  # type: ignore[call-overload]
-        return found
+        found = zip(positions.tolist(), (self._raw(positions) == numbers).tolist(), strict=True)
+        return [position if is_there else None for position, is_there in found]
 
     def _raw(self, positions: Selection) -> NDArray[Any]:
         if not isinstance(self.values, range):

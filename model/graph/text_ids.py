@@ -32,7 +32,7 @@ class TextIds(Ids):
         """Return the same ids in this form if they are distinct, ascending text, and else as they are."""
         if isinstance(ids, TextIds) or ids.is_numeric:
             return ids
-        rows = ids.values.tolist()
+        rows = ids.at(slice(None)).tolist()
         if (
             ids.prefix is not None
             or set(map(type, rows)) != {str}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, TypeAlias
 
@@ -21,22 +21,26 @@ class Changes:
 
     Each of the results is an ordinary `Matches`, nearest first. Its `graph` holds just the nodes of those
     matches and the relationships among them, and later updates leave it as it is. `len` counts the changes,
-    so an update that changed no match gives a false value.
+    so an update that changed no match gives a false value. With `listing=False`, none of it can be read.
     """
 
-    sizes: tuple[int, int, int] | None
-    """How many appeared, changed and went, unless the watch only counts."""
-    read: Callable[[Kind], tuple[Matches, NDArray[np.uint8]]] = field(repr=False)
+    _sizes: tuple[int, int, int] | None
+    _read: Callable[[Kind], tuple[Matches, NDArray[np.uint8]]]
     """Builds the matches of a kind, with the distance that each had before."""
+
+    @property
+    def sizes(self) -> tuple[int, int, int]:
+        """How many appeared, changed and went."""
+        return self._sizes or (len(self.appeared), len(self.changed), len(self.went))
 
     @cached_property
     def appeared(self) -> Matches:
         """Those that were no match before."""
-        return self.read("appeared")[0]
+        return self._read("appeared")[0]
 
     @cached_property
     def _changed(self) -> tuple[Matches, NDArray[np.uint8]]:
-        return self.read("changed")
+        return self._read("changed")
 
     @property
     def changed(self) -> Matches:
@@ -51,17 +55,17 @@ class Changes:
     @cached_property
     def went(self) -> Matches:
         """Those that are no match any more, as they were."""
-        return self.read("went")[0]
+        return self._read("went")[0]
 
     @cached_property
     def kept(self) -> Matches:
         """For a watch that keeps a tag: matches at their old distance, whose elements may have changed."""
-        return self.read("kept")[0]
+        return self._read("kept")[0]
 
     def __len__(self) -> int:
-        return len(self.appeared) if self.sizes is None else sum(self.sizes)
+        return sum(self.sizes)
 
     def __repr__(self) -> str:
-        if self.sizes is None:
+        if self._sizes is None:
             return "<Changes: not listed>"
         return "<Changes: {:,} appeared, {:,} changed, {:,} went>".format(*self.sizes)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Container, Sequence
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -44,12 +44,13 @@ def read_matches(
         with warnings_to(lambda _: None):
             return free.tasks(replace(graph, origin=None))
 
+    def fit(choice: int) -> MatchTask:
+        return fit_afresh()[choice]
+
     blanks = tuple(
         replace(
             query.blank(graph, task.pattern),
-            assign=_Assigner(
-                graph, task, None if stores else known.get(choice), lambda at=choice: fit_afresh()[at]
-            ),  # type: ignore[misc]
+            assign=_Assigner(graph, task, None if stores else known.get(choice), partial(fit, choice)),
             symmetry=task.symmetry,
             weights=task.weights,
         )

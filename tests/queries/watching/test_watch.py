@@ -1,13 +1,16 @@
 """What a watch says, refuses and holds, case by case."""
 
 import random
+from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 
 import networkx as nx
 import pytest
 
 import nearmatch as nm
+from nearmatch.engine.evaluation.conditions import Question
 from nearmatch.model.graph.changing import ChangingGraph
+from nearmatch.model.graph.columns import Column
 from nearmatch.model.limits import watched_by
 from nearmatch.model.memory import results_within
 from nearmatch.queries.matching.search import MatchQuery
@@ -101,6 +104,20 @@ def test_a_node_that_is_dropped_and_added_loses_its_relationships():
     watch = nm.Watch(bank(), "(a)-->(b)")
     changes = watch.update(drop_nodes=["bob"], nodes={"bob": {}}, relationships={"tx": ("ann", "bob")})
     assert (repr(changes), watch.counts) == ("<Changes: 0 appeared, 0 changed, 1 went>", [1])
+
+
+def test_values_that_a_fresh_search_would_refuse_do_not_stop_a_watch():
+    watch = nm.Watch(nx.DiGraph(), "(a)-->(b) WHERE a.flag OR b.flag")
+    assert not watch.update(nodes={1: {"flag": 5}, 2: {"flag": "yes"}}, relationships={"tx": (1, 2)})
+    assert len(watch.update(nodes={2: {"flag": True}}).appeared) == 1
+
+
+def test_a_column_of_nulls_takes_the_type_of_its_first_values(monkeypatch):
+    graph = nm.Graph.from_networkx(nx.DiGraph([(0, 1)]))
+    graph = replace(graph, relationships=replace(graph.relationships, properties={"at": Column.nulls(1)}))
+    watch = nm.Watch(graph, "(a)-[s]->(b)-[t]->(c) WHERE 0 < t.at - s.at < 5")
+    monkeypatch.delattr(Question, "answer")  # the kernel has no need to ask
+    assert len(watch.update(relationships={1: (0, 1, {"at": 1}), 2: (1, 2, {"at": 3})}).appeared) == 1
 
 
 def test_anchors_may_go_and_come_again():
