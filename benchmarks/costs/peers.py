@@ -11,8 +11,8 @@ import nearmatch as nm
 
 GEDLIB_METHODS = {
     "ANCHOR_AWARE_GED": "--time-limit 1",
-    "IPFP": "--initial-solutions 40 --initialization-method BRANCH --randomness PSEUDO",
-    "REFINE": "--initial-solutions 40 --randomness PSEUDO",
+    "IPFP": "--initial-solutions 40 --initialization-method BRANCH",
+    "REFINE": "--initial-solutions 40",
 }
 
 

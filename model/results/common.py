@@ -74,7 +74,7 @@ class CommonSubgraph(Tabular):
         part = self.graph
         labels = [*map(part.nodes.labels.__getitem__, range(part.node_count))]
         types = [*map(part.relationships.types.__getitem__, range(self.size))]
-        columns = {
+        columns: dict[str, list[Any]] = {
             "element": ["node"] * len(labels) + ["relationship"] * len(types),
             "a": [*self.nodes, *self.relationships],
             "b": [*self.nodes.values(), *self.relationships.values()],

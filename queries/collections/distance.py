@@ -27,7 +27,7 @@ from nearmatch.queries.query import Result
 
 class Comparison(NamedTuple):
     found: Compared
-    distance: Any
+    distance: float | None
     """None above `max_distance`."""
 
     @property

@@ -94,6 +94,13 @@ def similar(
         exact: With False, a timeout gives the nearest hits by the best edits found, each with `Hit.lower`.
         client: A `dask.distributed.Client`, to divide the collection among its workers.
 
+    Returns:
+        The `Hits`, nearest first, or one `Hits` for each of several queries.
+
+    Raises:
+        InputError: There is no `max_distance` or `top_k`, or a graph lacks what `costs` or `rooted` needs.
+        LimitError: A graph is too large to compare, or the hits do not fit the memory for a result.
+
     >>> import networkx as nx
     >>> shapes = Collection({"path": nx.path_graph(4), "ring": nx.cycle_graph(4), "k4": nx.complete_graph(4)})
     >>> list(similar(shapes, nx.cycle_graph(4), max_distance=1))
@@ -102,7 +109,8 @@ def similar(
     if (
         type(collection) is Collection
         and type(query) is Graph
-        and costs is timeout is client is label_property is type_property is None
+        and (costs is None and timeout is None and client is None)
+        and label_property is type_property is None
         and (rooted is False and exact is True and method == "auto")
         and {type(max_distance), type(top_k), type(threads)} <= _WHOLE_OR_NONE
     ):
@@ -130,6 +138,13 @@ def similar_pairs(
     With `top_k`, a pair is returned if either member is among the other's `top_k` nearest. The cost is
     that of one `similar` per member, or half of it without `top_k`. Under `costs` that are not symmetric,
     a pair's distance is that from the earlier member to the later. The arguments are those of `similar`.
+
+    Returns:
+        The `Pairs`, nearest first. After a timeout, they are those proved so far, and `complete` is false.
+
+    Raises:
+        InputError: There is no `max_distance` or `top_k`, or a graph lacks what `costs` or `rooted` needs.
+        LimitError: A graph is too large to compare, or the pairs do not fit the memory for a result.
 
     >>> import networkx as nx
     >>> shapes = Collection({"path": nx.path_graph(4), "ring": nx.cycle_graph(4), "k4": nx.complete_graph(4)})
@@ -174,6 +189,13 @@ def containing(
     whole call: when it runs out, the hits are those proved so far, and `.undecided` names the graphs
     left open. The time is exponential in the size of the query at worst. The other arguments are those of
     `similar`.
+
+    Returns:
+        The `Hits`, nearest first, or one `Hits` for each of several queries.
+
+    Raises:
+        PatternError: The query is not a valid pattern.
+        LimitError: The query has over 1,000 relationships, or the hits do not fit the memory for a result.
 
     >>> import networkx as nx
     >>> shapes = Collection({"path": nx.path_graph(4), "ring": nx.cycle_graph(3), "dot": nx.path_graph(1)})
@@ -226,25 +248,28 @@ def edit_distance(
         label_property: The attribute that has the labels of a networkx graph's nodes, if not `label`.
         type_property: The same for the types of its edges.
 
+    Returns:
+        The distance: an int, or with `costs` a float. None if it is above `max_distance`.
+
     Raises:
         SearchTimeout: The time ran out. Its `.bounds` has what was found out by then.
+        InputError: An anchor is not a node, or a graph lacks a property that `costs` needs.
+        LimitError: The graphs are too large to search.
 
     >>> edit_distance("(:C)-[:SINGLE]-(:O)", "(:C)-[:DOUBLE]-(:O)")
     1
     >>> edit_distance("(:Order)-->(:Ship)", "(:Order)<--(:Ship)")
     2
     """
-    distance: float | None
     if (
         type(a) is type(b) is Graph
-        and costs is anchors is timeout is label_property is type_property is None
+        and (costs is None and anchors is None and timeout is None)
+        and label_property is type_property is None
         and {type(max_distance), type(threads)} <= _WHOLE_OR_NONE
     ):
         query = _distance_query(max_distance, threads)
-        distance = query.between(a, b, Limits.starting_now(None, threads)).distance
-    else:
-        distance = run_call(EditDistanceQuery, locals()).distance
-    return distance
+        return query.between(a, b, Limits.starting_now(None, threads)).distance
+    return run_call(EditDistanceQuery, locals()).distance
 
 
 @overload
@@ -264,7 +289,14 @@ def edit_path(
     label_property: str | None = None,
     type_property: str | None = None,
 ) -> EditPath | None:
-    """Return a cheapest list of edits that turns `a` into `b`. Options and cost are those of `edit_distance`.
+    """Return a cheapest list of edits that turns `a` into `b`. The options are those of `edit_distance`.
+
+    Returns:
+        An `EditPath`, whose `cost` is the distance. None if that is above `max_distance`.
+
+    Raises:
+        SearchTimeout: The time ran out. Its `.bounds.path` has the cheapest edits that were found.
+        LimitError: The graphs are too large to search.
 
     >>> for edit in edit_path("(c:C)-[:SINGLE]-(o:O)", "(x:C)-[:SINGLE]-(y:O)-[:SINGLE]-(z:H)"):
     ...     print(edit)
@@ -288,7 +320,14 @@ def edit_bounds(
 ) -> EditBounds:
     """Return a lower and an upper bound on the edit distance, when they meet or after `timeout` seconds.
 
-    `.lower` is proved, and `.upper` is the cost of `.path`. The options are those of `edit_distance`.
+    The options are those of `edit_distance`.
+
+    Returns:
+        The `EditBounds`. Its `lower` is proved, and its `upper` is the cost of its `path`.
+
+    Raises:
+        InputError: An anchor is not a node, or a graph lacks a property that `costs` needs.
+        LimitError: With `costs`, two nodes have too many parallel relationships to compare.
 
     >>> edit_bounds("(:C)-[:SINGLE]-(:O)", "(:C)-[:DOUBLE]-(:N)")
     EditBounds(lower=2, upper=2)
@@ -311,18 +350,16 @@ def common_subgraph(
     Nodes correspond if their labels are equal, and relationships if their types are. Direction counts only
     if both graphs are directed. The part need not be induced: either graph may have more relationships
     between its nodes. If the graphs share no relationship, it is one node, or else empty. The time can grow
-    exponentially with the size of the graphs.
+    exponentially with the size of the graphs. The other arguments are those of `edit_distance`.
 
     Args:
-        a: A graph, a networkx graph or pattern text.
-        b: The same.
         timeout: After this many seconds, the largest part found is returned, and its `complete` is false.
 
     Returns:
         A `CommonSubgraph`. Its `nodes` and `relationships` map ids in `a` to ids in `b`.
 
     Raises:
-        LimitError: The graphs are too large to search.
+        LimitError: The graphs are too large to search, and there is no `timeout`.
 
     >>> common = common_subgraph("(c:C)--(o:O)--(h:H)", "(n:N)--(x:C)--(y:O)")
     >>> common.size, common.nodes

@@ -10,7 +10,7 @@ import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
 from numbers import Real
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -64,6 +64,7 @@ class Pricing:
     """Per graph, each element's kind. The last graph is the one that the others turn into."""
     delete: Floats
     insert: Floats
+    _after: list[Attributes]
 
     def __init__(self, costs: Costs, element: str, graphs: Sequence[Graph]) -> None:
         insert, delete, change = (getattr(costs, f"{element}_{it}") for it in ("insert", "delete", "change"))
@@ -265,4 +266,6 @@ def _numbers(table: _Table, element: str, name: str) -> Floats:
 def _coordinates(value: Any) -> list[Any]:
     items = value.ravel().tolist() if isinstance(value, np.ndarray) else value
     items = items if isinstance(items, list | tuple) and items else [items]
-    return [item if isinstance(item, Real) and abs(item) <= MAX_COST else math.nan for item in items]
+    return [
+        it if isinstance(it, Real) and -MAX_COST <= cast(float, it) <= MAX_COST else math.nan for it in items
+    ]
