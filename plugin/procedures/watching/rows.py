@@ -32,14 +32,14 @@ class Rows(NamedTuple):
 
 
 def rows_that_went(changes: Changes, *, with_failed: bool) -> Iterator[Rows]:
-    if changes.sizes[2]:
+    if changes.sizes and changes.sizes[2]:  # an empty result takes as long to make as a small one
         yield from _rows("went", changes.went, changes.went.distances, with_failed)
 
 
 def rows_that_came(changes: Changes, *, with_failed: bool) -> Iterator[Rows]:
-    if changes.sizes[1]:
+    if changes.sizes and changes.sizes[1]:
         yield from _rows("changed", changes.changed, changes.previous_distances, with_failed)
-    if changes.sizes[0]:
+    if changes.sizes and changes.sizes[0]:
         yield from _rows("appeared", changes.appeared, None, with_failed)
 
 
