@@ -20,7 +20,7 @@ from nearmatch.jar.layout import Layout
 from nearmatch.jar.sources import build_version
 from nearmatch.model.errors import InputError, NearMatchError
 from nearmatch.model.storage.atomic import replace_atomically
-from nearmatch.procedures.settings import PROJECTION_SECONDS, WRITE_LIMIT
+from nearmatch.procedures.settings import JOURNAL_SIZE, PROJECTION_SECONDS, WRITE_LIMIT
 
 OLDEST_NEO4J = (5, 26)
 _ALLOWLIST = "dbms.security.procedures.allowlist"
@@ -34,6 +34,8 @@ NEARMATCH_PYTHON=
 #NEARMATCH_PROJECTION_SECONDS={PROJECTION_SECONDS}
 # The most relationships that one write procedure creates.
 #NEARMATCH_WRITE_LIMIT={WRITE_LIMIT}
+# How many touched ids are kept for a database that something follows. 0 forbids following.
+#NEARMATCH_JOURNAL_SIZE={JOURNAL_SIZE}
 """
 
 
