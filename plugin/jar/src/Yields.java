@@ -80,6 +80,7 @@ public final class Yields {
         public Long distance;
         public List<Node> nodes;
         public Double cost;
+        public Double lower;
     }
 
     public static final class Pair {
