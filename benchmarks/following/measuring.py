@@ -35,6 +35,7 @@ SET a.balance = coalesce(a.balance, 0) - 1, b.balance = coalesce(b.balance, 0) +
 """
 _POLL = "CALL nearmatch.watch.poll('w')"
 _BLOCK, _SETTLING, _WARM_UP = 220, 20, 4000
+_QUIET_SECONDS = 0.2
 POLLS_A_SECOND = 10
 
 
@@ -154,6 +155,7 @@ def writers(bank, options):
             pair = {}
             for holds in (turn % 2, 1 - turn % 2):
                 with condition() if holds else nullcontext():
+                    time.sleep(_QUIET_SECONDS)  # for what the server does in the wake of a start or a stop
                     pair[holds] = run()[_SETTLING:]
             pairs.append(pair)
         medians = (statistics.median(took for pair in pairs for took in pair[holds]) for holds in (0, 1))
