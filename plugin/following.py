@@ -19,7 +19,7 @@ from nearmatch.loaders.cypher.refresh import Refresher, Touched, load_again
 from nearmatch.loaders.cypher.refresh_reach import option_that_looks_further, require_no_clock
 from nearmatch.loaders.cypher.retrying import read_in_chunks
 from nearmatch.loaders.cypher.selection import Selection
-from nearmatch.loading import load_for, select_for
+from nearmatch.loading import load_for, record_load, select_for
 from nearmatch.model.graph import Graph
 from nearmatch.model.graph.changing import ChangingGraph
 from nearmatch.model.graph.collection import Collection
@@ -119,9 +119,7 @@ def brought_up_to_date(
 
 
 def _load_again(runner: CypherRunner, load: Load, selection: Selection) -> Graph:
-    graph = read_in_chunks(runner, lambda catalog: load_again(catalog, selection))
-    assert graph.origin is not None
-    return replace(graph, origin=replace(graph.origin, load=load.to_plain()))
+    return record_load(load, read_in_chunks(runner, lambda catalog: load_again(catalog, selection)))
 
 
 def _with_names(graph: Graph, catalog: Catalog) -> Graph:

@@ -119,10 +119,10 @@ def load_for(
             collection = load_collection(
                 catalog, selection, load.group_by, directed_as_imported=load.directed is None
             )
-            collection.union = _recording(load, collection.union)
+            collection.union = record_load(load, collection.union)
             return collection
         if not local:
-            return _recording(load, load_graph(catalog, selection))
+            return record_load(load, load_graph(catalog, selection))
         (need,) = needs
         near = load_surroundings(
             catalog,
@@ -136,12 +136,13 @@ def load_for(
             parameters=need.parameters,
             through=need.through,
         )
-        return _recording(load, near)
+        return record_load(load, near)
 
     return read_in_chunks(runner, read, check)
 
 
-def _recording(load: Load, graph: Graph) -> Graph:
+def record_load(load: Load, graph: Graph) -> Graph:
+    """Return a graph whose origin says how it was loaded, so that a tag can be asked again."""
     return (
         graph if graph.origin is None else replace(graph, origin=replace(graph.origin, load=load.to_plain()))
     )

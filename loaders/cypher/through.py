@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from nearmatch.database.errors import CypherError
+from nearmatch.database.names import OWN_TYPES
 from nearmatch.database.quoting import quote
 from nearmatch.database.runner import CypherRunner
 from nearmatch.loaders.cypher.anchors import Anchor, StoredId
@@ -77,7 +78,11 @@ def find_passing(runner: CypherRunner, selection: Selection, pattern: Pattern, c
 
 def count_selected(runner: CypherRunner, selection: Selection, ids: Sequence[str]) -> int:
     """Return how many of some relationships a load would take, with both their ends."""
-    of_relationship = [_has_any("r", selection.types), selection.relationship_where]
+    of_relationship = [
+        f"NOT {_has_any('r', OWN_TYPES)}",
+        _has_any("r", selection.types),
+        selection.relationship_where,
+    ]
     of_ends = [_has_any("n", selection.labels), selection.node_where]
     own, ends = (
         " ".join(f"WITH * WHERE (\n{it}\n)" for it in tests if it) for tests in (of_relationship, of_ends)

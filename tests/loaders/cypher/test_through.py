@@ -100,11 +100,15 @@ def test_a_procedure_takes_relationships_even_before_they_are_committed(cypher, 
     count = "CALL nearmatch.match.count($ring, {unique: true, %s}) YIELD matches RETURN matches"
     closing = "MATCH (a {n: 4})-->(b)-->(c) CREATE (b)-[:PAYS]->(d:Account)-[r:PAYS]->(a) WITH r "
     assert cypher.value(closing + count % "through: [r, null]", ring=RING) == 1
+    deleting = "MATCH ()-[r {n: 28}]->() DELETE r WITH r "
+    assert cypher.value(deleting + count % "through: r", ring=RING) == 0
     with pytest.raises(ClientError, match="through takes relationships, not a node"):
         cypher("MATCH (n {n: 4}) " + count % "through: n", ring=RING)
 
     cypher("CALL nearmatch.graph.project('rings', {replace: true})")
     assert cypher.value(count % "graph: 'rings', throughWhere: 'r.n < 6'", ring=RING) == 3
+    own = "MATCH (a {n: 1}), (b {n: 2}) CREATE (a)-[r:NM_CONTAINS]->(b) WITH r "
+    assert cypher.value(own + count % "graph: 'rings', through: r, failOnWarning: true", ring=RING) == 0
     with pytest.raises(ClientError, match="The projection 'rings' lacks 1 of the 1 relationships"):
         cypher(closing + count % "graph: 'rings', through: r, failOnWarning: true", ring=RING)
     cypher("CALL nearmatch.graph.drop('rings')")
