@@ -24,7 +24,7 @@ from nearmatch.model.results.pairs import Pairs
 from nearmatch.queries.collections.common import CommonSubgraphQuery
 from nearmatch.queries.collections.containing import ContainingQuery
 from nearmatch.queries.collections.cost_options import suggest_costs
-from nearmatch.queries.collections.distance import EditBoundsQuery, EditDistanceQuery
+from nearmatch.queries.collections.distance import Comparison, EditBoundsQuery, EditDistanceQuery
 from nearmatch.queries.collections.similar import SimilarPairsQuery, SimilarQuery
 from nearmatch.queries.patterns import PatternLike
 from nearmatch.queries.query import run_call
@@ -48,6 +48,27 @@ def _similar_query(max_distance: int | None, top_k: int | None, threads: int | N
 @lru_cache
 def _distance_query(max_distance: int | None, threads: int | None) -> EditDistanceQuery:
     return EditDistanceQuery(a=Member(None), b=Member(None), max_distance=max_distance, threads=threads)
+
+
+def _comparison(
+    a: Subject,
+    b: Subject,
+    max_distance: float | None,
+    costs: Costs | None,
+    anchors: Anchors,
+    timeout: float | None,
+    threads: int | None,
+    label_property: str | None,
+    type_property: str | None,
+) -> Comparison:
+    if (
+        type(a) is type(b) is Graph
+        and (costs is None and anchors is None and timeout is None)
+        and label_property is type_property is None
+        and {type(max_distance), type(threads)} <= _WHOLE_OR_NONE
+    ):
+        return _distance_query(max_distance, threads).between(a, b, Limits.starting_now(None, threads))
+    return run_call(EditDistanceQuery, locals())
 
 
 @overload
@@ -261,15 +282,8 @@ def edit_distance(
     >>> edit_distance("(:Order)-->(:Ship)", "(:Order)<--(:Ship)")
     2
     """
-    if (
-        type(a) is type(b) is Graph
-        and (costs is None and anchors is None and timeout is None)
-        and label_property is type_property is None
-        and {type(max_distance), type(threads)} <= _WHOLE_OR_NONE
-    ):
-        query = _distance_query(max_distance, threads)
-        return query.between(a, b, Limits.starting_now(None, threads)).distance
-    return run_call(EditDistanceQuery, locals()).distance
+    found = _comparison(a, b, max_distance, costs, anchors, timeout, threads, label_property, type_property)
+    return found.distance
 
 
 @overload
@@ -303,7 +317,8 @@ def edit_path(
     insert node (new z:H)
     insert relationship (o)-[:SINGLE]-(new z)
     """
-    return run_call(EditDistanceQuery, locals()).path
+    found = _comparison(a, b, max_distance, costs, anchors, timeout, threads, label_property, type_property)
+    return found.path
 
 
 @suggest_costs
