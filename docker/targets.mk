@@ -28,4 +28,5 @@ test-image-from-source: setup
 # `make test` runs most of these on the long-term release. On this one the default language is Cypher 25.
 test-servers: setup
 	NEARMATCH_NEO4J_VERSION=2026 $(BIN)/pytest $(wildcard tests/database/runners/*_*.py) tests/examples \
-		tests/containers/test_reporting_off.py $(addprefix tests/loaders/cypher/test_,surroundings.py type_mismatches.py)
+		tests/containers/test_reporting_off.py $(addprefix tests/loaders/cypher/test_,surroundings.py type_mismatches.py refresh.py) \
+		$(addprefix tests/plugin/procedures/test_,journal.py watches.py)
