@@ -133,10 +133,10 @@ def _list_items(term: Expression, extreme: str) -> list[tuple[Variable, Expressi
 def _measure(duration: Duration, line: Timeline) -> float:
     """Return the most that adding a duration adds to a key.
 
-    A month has up to 31 days, and ends early where the next is shorter. A date drops the hours of a duration.
+    A month has 28 to 31 days. A date drops the hours of a duration.
     In a named zone a local day may be longer than 24 hours, and once was 48.
     """
-    days = duration.days + (31 if duration.months > 0 else 28) * duration.months + 3 * bool(duration.months)
+    days = duration.days + (31 if duration.months > 0 else 28) * duration.months
     if line.kind == "date":
         days += bool(duration.nanos)
     elif duration.months or duration.days:
