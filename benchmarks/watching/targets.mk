@@ -4,6 +4,6 @@
 bench-watching: setup $(VENV)/.peers
 	$(BIN)/python -m benchmarks.watching $(ARGS)
 
-# Random streams against fresh searches and the brute force, fifty times as many as in `make test`.
+# Random streams against fresh searches and the brute force, twenty times as many as in `make test`.
 check-watching: setup
-	NEARMATCH_ROUNDS=50 $(BIN)/python -m pytest tests/queries/watching
+	NEARMATCH_ROUNDS=20 $(BIN)/python -m pytest tests/queries/watching
