@@ -163,7 +163,8 @@ class ChangingGraph:
                 if is_alike and have_same_properties(old.properties, record.properties):
                     places[id_] = place
                     continue
-            places[id_], edit.nodes[place] = place, (id_, record)
+            places[id_] = place
+            edit.nodes[place] = self.nodes.id_at(place, {}) if place < self.nodes.base_size else id_, record
         return places
 
     def _plan_ends(self, records: Mapping[Any, RelationshipRecord], ends: dict[Any, int], edit: Edit) -> None:

@@ -6,7 +6,7 @@ from bisect import bisect_left
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -94,7 +94,10 @@ class Ids:
             number = wanted[len(self.prefix) :]
             return self._find_number(int(number)) if number.isdecimal() else None
         if self.is_numeric:
-            return self._find_number(int(wanted)) if isinstance(wanted, int | np.integer) else None
+            is_whole = isinstance(wanted, int | np.integer) or (
+                isinstance(wanted, float) and wanted.is_integer()
+            )
+            return self._find_number(int(cast(int, wanted))) if is_whole else None
         return self._positions.get(wanted) if isinstance(wanted, Hashable) else None
 
     def find_all(self, wanted: Sequence[object]) -> list[int | None]:

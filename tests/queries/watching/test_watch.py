@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 
 import networkx as nx
+import numpy as np
 import pytest
 
 import nearmatch as nm
@@ -118,6 +119,13 @@ def test_a_column_of_nulls_takes_the_type_of_its_first_values(monkeypatch):
     watch = nm.Watch(graph, "(a)-[s]->(b)-[t]->(c) WHERE 0 < t.at - s.at < 5")
     monkeypatch.delattr(Question, "answer")  # the kernel has no need to ask
     assert len(watch.update(relationships={1: (0, 1, {"at": 1}), 2: (1, 2, {"at": 3})}).appeared) == 1
+
+
+def test_ids_that_python_finds_equal_are_one_node():
+    """A row of a table with amounts has its integers as floats."""
+    watch = nm.Watch(nx.DiGraph([(0, 1), (1, 2)]), RING, unique=True)
+    changes = watch.update(nodes={1.0: {"label": "A"}}, relationships={"tx": (np.float64(2), np.int64(0))})
+    assert repr(changes.appeared[0].nodes) == "{'a': 0, 'b': 1, 'c': 2}"
 
 
 def test_anchors_may_go_and_come_again():
