@@ -61,7 +61,8 @@ def test_refusals_name_the_option():
 @pytest.mark.parametrize("seed", range(4))
 def test_a_search_by_relationships_gives_those_of_a_whole_search(seed):
     rng, graph = random.Random(seed), nm.Graph.from_networkx(random_hub_graph(seed, 150, 900, range(200)))
-    pattern = f"(a)-[p*3..4]-{'>' * (seed % 2)}(a) WHERE increasing(p.t) AND max(p.t) <= min(p.t) + {30 // (1 + seed)}"
+    arrow, window = ">" * (seed % 2), 30 // (1 + seed)
+    pattern = f"(a)-[p*3..4]-{arrow}(a) WHERE increasing(p.t) AND max(p.t) <= min(p.t) + {window}"
     through = rng.sample(list(graph.relationships.ids), 40)
     options = {"max_missing": seed // 2, "identity": "relationships"}
     whole = nm.match(graph, pattern, **options)
