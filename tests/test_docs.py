@@ -14,6 +14,7 @@ import pkgutil
 import re
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -99,6 +100,8 @@ def test_page(page, request, tmp_path, monkeypatch):
                     run_command(command, wanted)
         elif language == "cypher" and STATEMENT.match(text):
             rows = plain(text, **{name: namespace[name] for name in re.findall(r"\$(\w+)", text)})
+            for index in re.findall(r"^CREATE INDEX (\w+)", text):  # it would keep its type in use
+                request.addfinalizer(partial(plain, f"DROP INDEX {index}"))
             assert rows or "RETURN" not in text or not plain.value("MATCH (n) RETURN count(n)"), text
 
 

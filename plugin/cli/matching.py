@@ -61,6 +61,8 @@ class PatternSearch:
             self._show_plan(asked.run(graph))
             raise Exit
         query = kind(pattern=pattern, **given)
+        if self.scheduler is not None and not kind.takes_client:
+            raise InputError("This query runs on one machine. Leave out --scheduler.")
         client = source.enter_context(connect_to_scheduler(self.scheduler))  # before a long load
         query, graph = source.prepare(
             query, [*self.shown, *keys, *write.tag_properties], tagged=write.tag is not None

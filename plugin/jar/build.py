@@ -27,7 +27,7 @@ COMPILER = Jar(
 _INTERFACES = (
     *("annotations", "neo4j-common", "neo4j-graphdb-api", "neo4j-logging", "neo4j-procedure-api"),
     *("neo4j-gql-status", "neo4j-resource", "neo4j-values"),
-    *("neo4j-configuration", "neo4j-kernel", "neo4j-kernel-api"),
+    *("neo4j-configuration", "neo4j-id-generator", "neo4j-kernel", "neo4j-kernel-api"),
 )
 _VERSION = "Implementation-Version: "
 

@@ -13,15 +13,12 @@ from pathlib import Path
 
 import pytest
 
+from support.manual import from_least_name, rows_of
+
 pytestmark = pytest.mark.neo4j
 
 PAGE = Path(__file__).parents[2] / "docs" / "watching.md"
 BLOCK = re.compile(r"^```(\w+)\n((?s:.*?))^```\n(?:\n((?:\|.*\n)+))?", re.MULTILINE)
-
-
-def rows_of(table):
-    names, _, *rows = ([cell.strip() for cell in line.strip("|").split("|")] for line in table.splitlines())
-    return [dict(zip(names, map(json.loads, row), strict=True)) for row in rows]
 
 
 def in_columns_of(wanted, rows):
@@ -46,7 +43,7 @@ def test_the_page_shows_what_happens(cypher, tmp_path):
         for language, text, table in BLOCK.findall(PAGE.read_text(encoding="utf-8")):
             texts[language] = text
             if language == "cypher":
-                rows = cypher(text)
+                rows = from_least_name(cypher(text))
                 wanted = table and rows_of(table)
             elif language == "json":
                 (tmp_path / "job.toml").write_text(texts["toml"])

@@ -69,3 +69,9 @@ def test_a_bad_flag_is_refused_and_writes_nothing(run, flags, message):
     outcome = run(f"match {RING} {flags}")
     assert (outcome.code, outcome.out, message in outcome.err) == (2, "", True)
     assert {path: path.read_bytes() for path in Path().glob("*.*")} == before
+
+
+def test_an_estimate_refuses_a_scheduler_before_it_connects(run, monkeypatch):
+    monkeypatch.setattr("nearmatch.cli.matching.connect_to_scheduler", pytest.fail)
+    refused = run("estimate-count (a)--(b) --graph edges.csv --scheduler nowhere")
+    assert (refused.code, "Leave out --scheduler" in refused.err) == (2, True)

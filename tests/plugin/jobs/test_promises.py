@@ -84,7 +84,8 @@ def test_a_node_that_takes_over_an_id_is_not_tagged(db, cypher):
         if found is by_label:
             cypher("MATCH (n) WHERE id(n) = $id SET n:Shop", id=freed)
         assert db.write(found, tag) == summary(created=1, skipped=1)
-        assert published(cypher, tag) == [("abc", 1)]
+        [(ring, distance)] = published(cypher, tag)
+        assert (sorted(ring), distance) == (["a", "b", "c"], 1)  # element ids choose the rotation
 
 
 class Counting(DriverRunner):

@@ -1,4 +1,3 @@
-import json
 import re
 
 import pytest
@@ -7,6 +6,7 @@ from nearmatch.procedures import config
 from nearmatch.procedures.catalogue import PROCEDURES
 from nearmatch.queries.registry import QUERIES
 from support import ROOT
+from support.manual import from_least_name, rows_of
 
 PAGE = (ROOT / "docs" / "procedures.md").read_text(encoding="utf-8")
 
@@ -20,8 +20,7 @@ def test_its_statements_run_in_order_and_return_rows(cypher, engine):
         rows = cypher(statement)
         assert rows or "CREATE" in statement, statement
         if table:
-            names, _, *lines = (line.strip("| ").split(" | ") for line in table.splitlines())
-            assert rows == [dict(zip(names, map(json.loads, line), strict=True)) for line in lines]
+            assert from_least_name(rows) == rows_of(table), statement
 
 
 def test_it_names_every_procedure_and_option():
