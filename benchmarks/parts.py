@@ -42,7 +42,7 @@ def parse(parser: argparse.ArgumentParser) -> argparse.Namespace:
 
 def run_parts(parts: Mapping[str, Part], suite: object, options: argparse.Namespace, setting: str) -> None:
     """Publish each chosen part to `options.page`. The first part also dates the page, and adds `setting`."""
-    failed, run = [], {"run": f"Measured on {dt.date.today()} on {hardware()}. {setting}"}
+    failed, run = [], {"run": f"Measured on {dt.date.today()} on {hardware()}. {setting}".strip()}
     for name in options.only:
         start = time.perf_counter()
         try:

@@ -11,11 +11,12 @@ from benchmarks.parts import parse, parser_for, run_parts
 from benchmarks.watching import shapes, transfers
 
 PARTS = {
+    "window": transfers.window,  # first, as what the other parts free would hide its growth
     "shapes": shapes.published,
+    "other-shapes": shapes.others,
     "fresh-shapes": shapes.fresh,
     "transfers": transfers.rings,
     "fresh-conditions": transfers.fresh,
-    "window": transfers.window,
 }
 
 

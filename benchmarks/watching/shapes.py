@@ -32,7 +32,7 @@ PUBLISHED = [
     *(Stream("amlsim", shape, 5000) for shape in ("diamond", "cycle5", "house")),
     Stream("transfers", "clique4", 2000),
 ]
-FRESH = [
+OTHERS = [
     Stream("amlsim", "cycle6", 2000),
     Stream("amlsim", "prism", 5000, deletes=True),
     Stream("amlsim", "path5", 500),
@@ -42,14 +42,28 @@ FRESH = [
     Stream(RESEEDED, "diamond", 2000),
     Stream(RESEEDED, "cycle4", 1000, deletes=True),
 ]
+FRESH = [
+    Stream("amlsim", "cycle4", 5000),
+    Stream("amlsim", "clique4", 5000, deletes=True),
+    Stream("air", "diamond", 2000),
+    Stream("air", "cycle5", 300, deletes=True),
+    Stream("air", "prism", 100),
+    Stream(RESEEDED, "clique5", 1000),
+    Stream(RESEEDED, "house", 100, deletes=True),
+    Stream(RESEEDED, "cycle5", 100),
+]
 
 
 def published(suite: Suite, options: Namespace) -> dict[str, str]:
     return {"shapes": _compare(suite, options, PUBLISHED, seed=0)}
 
 
+def others(suite: Suite, options: Namespace) -> dict[str, str]:
+    return {"other-shapes": _compare(suite, options, OTHERS, seed=SEED)}
+
+
 def fresh(suite: Suite, options: Namespace) -> dict[str, str]:
-    return {"fresh-shapes": _compare(suite, options, FRESH, seed=SEED)}
+    return {"fresh-shapes": _compare(suite, options, FRESH, seed=SEED + 1)}
 
 
 def _compare(suite: Suite, options: Namespace, streams: list[Stream], seed: int) -> str:
