@@ -47,6 +47,8 @@ class Choice(NamedTuple):
     sums: Sums | None = None
     """The algebra's plan, if it was worth making."""
     is_algebra: bool = False
+    failed_steps: float = 0
+    """So many have proved too few for a plan."""
 
 
 def count(task: MatchTask) -> Counted:
@@ -90,8 +92,11 @@ def prefers_algebra(task: MatchTask) -> bool:
     return False
 
 
-def choose(task: MatchTask, question: Question = None) -> Choice:
-    """Compare the estimates. For any other question than the plain count, a search visits every match."""
+def choose(task: MatchTask, question: Question = None, most_seconds: float = math.inf) -> Choice:
+    """Compare the estimates. For any other question than the plain count, a search visits every match.
+
+    `most_seconds` bounds what a large estimate of the search may add to the planning.
+    """
     if refusal := explain_refusal(task):
         return Choice(refusal)
     shares, visits = estimate_shares(task), question is not None
@@ -99,10 +104,11 @@ def choose(task: MatchTask, question: Question = None) -> Choice:
     ordering, planning = estimate_preparation(task)
     if searching < ordering + planning:
         return Choice("The search should end before the algebra could be planned.")
+    steps = max(min(searching * _PLANNING_SHARE, most_seconds), 8 * planning) / STEP_SECONDS
     try:
-        sums = _plan([task], max(searching * _PLANNING_SHARE, 8 * planning) / STEP_SECONDS, question)
+        sums = _plan([task], steps, question)
     except Declined as declined:
-        return Choice(str(declined))
+        return Choice(str(declined), failed_steps=steps)
     searching = estimate_search(task, shares, sums.statistics.closure, visits=visits)
     reason = f"The algebra should take about {sums.seconds:.1g} s, and the search {searching:.1g} s."
     return Choice(reason, sums, sums.seconds < max(searching, ordering))
@@ -169,12 +175,13 @@ class _Watch:
         ordering, planning = estimate_preparation(self.task)
         if elapsed < (least := ordering + 4 * planning):
             return least
-        self.choice = self.choice or choose(self.task, self.question)
+        # Where labels prune, the estimate can be far too high.
+        self.choice = self.choice or choose(self.task, self.question, elapsed)
         if (sums := self.choice.sums) is None:
             steps = max(elapsed * _PLANNING_SHARE, planning) / STEP_SECONDS
-            try:
-                sums = _plan([self.task], steps, self.question)
-            except TooLong:
+            with suppress(TooLong):
+                sums = _plan([self.task], steps, self.question) if steps > self.choice.failed_steps else None
+            if sums is None:
                 return 4 * elapsed if steps < MAX_STEPS else math.inf
             self.choice = self.choice._replace(sums=sums)
         if self.choice.is_algebra or elapsed >= sums.seconds / sums.threads:

@@ -10,7 +10,7 @@ import pytest
 
 import nearmatch as nm
 from nearmatch.engine.matching import auto
-from nearmatch.engine.matching.algebra.effort import Effort
+from nearmatch.engine.matching.algebra.effort import STEP_SECONDS, Effort, TooLong
 from nearmatch.engine.matching.algebra.scope import ByWeight
 from nearmatch.engine.matching.algebra.sums import plan_sums
 from nearmatch.engine.matching.auto import counting
@@ -77,6 +77,20 @@ def test_a_search_that_outlasts_its_estimate_is_overtaken(complete, monkeypatch,
     found = query(pattern=RING + " WHERE NOT (a)-[:x]-(d)", unknown_names="absent", timeout=60).run(complete)
     assert found.stats["search"] == "algebra"
     assert (found.by_distance if query is CountQuery else found.match_counts) == [math.perm(120, 6)]
+
+
+def test_a_watched_search_plans_no_longer_than_it_has_run_and_never_again_with_less(complete, monkeypatch):
+    budgets = []
+
+    def fail(_tasks, steps, _question):
+        budgets.append(steps * STEP_SECONDS)
+        raise TooLong
+
+    monkeypatch.setattr(counting, "_plan", fail)
+    monkeypatch.setattr(counting, "estimate_search", lambda *_, **__: 1e6)
+    watch = counting._Watch(CountQuery(pattern=RING).task(complete), None, None)
+    assert [watch._reconsider(elapsed) for elapsed in (1, 4, 16)] == [4, 16, 64]
+    assert budgets == pytest.approx([1, 2])
 
 
 def test_a_watched_search_still_minds_its_caller_and_its_timeout():
