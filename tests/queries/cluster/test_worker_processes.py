@@ -66,6 +66,11 @@ def test_a_worker_without_this_nearmatch_is_named(client):
         _kernel.SOURCE_DIGEST = digest
         describe_release.cache_clear()
 
+    def count_until_refused():
+        """The scheduler may give all of one count's pieces to the other worker."""
+        for _ in range(100):
+            assert nm.count(GRAPH, "()--()", client=client) == [2 * GRAPH.relationship_count]
+
     odd = next(iter(client.nthreads()))
     for change, value, words in [
         (hide, "nearmatch", "cannot import nearmatch .No module named 'nearmatch'."),
@@ -79,7 +84,7 @@ def test_a_worker_without_this_nearmatch_is_named(client):
         client.run(change, value, workers=[odd])
         if words:
             with pytest.raises(nm.ClusterError, match=f"worker at {odd} {words}.*Install the same"):
-                nm.count(GRAPH, "()--()", client=client)
+                count_until_refused()
     assert nm.count(GRAPH, "()--()", client=client) == [2 * GRAPH.relationship_count]
 
 

@@ -1,6 +1,5 @@
 """Limits, timeouts, threads, batches and bad arguments."""
 
-import _thread
 import threading
 
 import networkx as nx
@@ -8,6 +7,7 @@ import numpy as np
 import pytest
 
 import nearmatch as nm
+from support.interrupts import ended_by_ctrl_c
 
 HOUSE = nx.house_graph()
 
@@ -64,11 +64,8 @@ def test_a_timeout_is_never_silent(endless, threads):
 @pytest.mark.parametrize("threads", [1, 2])
 @pytest.mark.parametrize("search", [nm.count, nm.match, lambda *a, **k: list(nm.iter_matches(*a, **k))])
 def test_ctrl_c_ends_a_search(endless, search, threads):
-    timer = threading.Timer(0.1, _thread.interrupt_main)
-    timer.start()
-    with pytest.raises(KeyboardInterrupt):
+    with ended_by_ctrl_c(0.1):
         search(*endless, threads=threads)
-    timer.join()
     assert "nearmatch-search" not in [thread.name for thread in threading.enumerate()]
 
 

@@ -1,6 +1,5 @@
 """Timeouts, interrupts, threads, and what a method refuses."""
 
-import _thread
 import threading
 
 import networkx as nx
@@ -8,6 +7,7 @@ import numpy as np
 import pytest
 
 import nearmatch as nm
+from support.interrupts import ended_by_ctrl_c
 from support.paper_methods import BASELINES, METHODS, task_of
 
 DENSE = nm.Graph.from_networkx(nx.gnp_random_graph(60, 0.25, seed=1))
@@ -37,11 +37,8 @@ def test_a_timeout_before_the_index_is_built_leaves_the_graph_usable(method):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_ctrl_c_ends_a_search(method):
-    timer = threading.Timer(0.05, _thread.interrupt_main)
-    timer.start()
-    with pytest.raises(KeyboardInterrupt):
+    with ended_by_ctrl_c(0.05):
         nm.count(DENSE, nx.path_graph(12), method=method, threads=2, timeout=20)
-    timer.join()
 
 
 @pytest.mark.parametrize("method", METHODS)
