@@ -66,12 +66,7 @@ def test_a_worker_without_this_nearmatch_is_named(client):
         _kernel.SOURCE_DIGEST = digest
         describe_release.cache_clear()
 
-    def count_until_refused():
-        """The scheduler may give all of one count's pieces to the other worker."""
-        for _ in range(100):
-            assert nm.count(GRAPH, "()--()", client=client) == [2 * GRAPH.relationship_count]
-
-    odd = next(iter(client.nthreads()))
+    addresses = "|".join(client.nthreads())  # so small a count runs on one worker, which may be either
     for change, value, words in [
         (hide, "nearmatch", "cannot import nearmatch .No module named 'nearmatch'."),
         (hide, "nearmatch.queries.cluster.handshake", "has an older nearmatch"),
@@ -81,10 +76,10 @@ def test_a_worker_without_this_nearmatch_is_named(client):
         (rebuild, "from other source", f"has nearmatch {nm.__version__} "),
         (rebuild, _kernel.SOURCE_DIGEST, None),
     ]:
-        client.run(change, value, workers=[odd])
+        client.run(change, value)
         if words:
-            with pytest.raises(nm.ClusterError, match=f"worker at {odd} {words}.*Install the same"):
-                count_until_refused()
+            with pytest.raises(nm.ClusterError, match=f"worker at ({addresses}) {words}.*Install the same"):
+                nm.count(GRAPH, "()--()", client=client)
     assert nm.count(GRAPH, "()--()", client=client) == [2 * GRAPH.relationship_count]
 
 
