@@ -38,7 +38,7 @@ from nearmatch.writers.tags.netting import Delta, identities_of, net
 from nearmatch.writers.tags.options import Write
 from nearmatch.writers.tags.reading import as_tagged, facts_of
 from nearmatch.writers.tags.schema import check_tag
-from nearmatch.writers.tags.stored import BY_KEY, read_keyed
+from nearmatch.writers.tags.stored import BY_KEY, ENTRIES_BY_KEY, read_keyed
 from nearmatch.writers.tags.writing import THE_RUN, TagWrite, WriteSummary, end_entries, publish
 
 Admit: TypeAlias = Callable[[int], None]
@@ -296,5 +296,5 @@ class FollowedTag:
 
 
 def _live(lease: Lease, keys: Sequence[str]) -> list[str]:
-    query = f"{BY_KEY}<-[f:NM_FOUND]-() WHERE f.until IS NULL RETURN collect(key) AS keys"
+    query = f"{ENTRIES_BY_KEY} WHERE f.until IS NULL RETURN collect(key) AS keys"
     return list(lease.runner.query(query, keys=keys)[0]["keys"]) if keys else []

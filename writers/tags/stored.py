@@ -21,7 +21,10 @@ from nearmatch.writers.tags.lease import THE_TAG
 OPEN = np.iinfo(np.int64).max
 """The `until` of an entry that has none."""
 MATCHES_AT_ONCE = 20_000
-BY_KEY = "UNWIND $keys AS key MATCH (m:NearMatch {key: key})"
+SEEK = "USING INDEX SEEK m:NearMatch(key)"
+"""Without it, a plan that Neo4j made while there were no matches scans them all."""
+BY_KEY = f"UNWIND $keys AS key MATCH (m:NearMatch {{key: key}}) {SEEK}"
+ENTRIES_BY_KEY = f"{BY_KEY} MATCH (m)<-[f:NM_FOUND]-()"
 
 _ENTRIES = """
 MATCH (m)<-[f:NM_FOUND]-() WHERE id(m) IN $ids

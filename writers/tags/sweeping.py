@@ -15,7 +15,7 @@ from nearmatch.database.errors import CypherError
 from nearmatch.database.runner import Run
 from nearmatch.writers.tags.batching import cut_evenly, run_batches
 from nearmatch.writers.tags.lease import THE_TAG, Lease
-from nearmatch.writers.tags.stored import BY_KEY, OPEN
+from nearmatch.writers.tags.stored import BY_KEY, ENTRIES_BY_KEY, OPEN
 
 KEPT_RUNS = 10
 KEPT_SECONDS = 3600
@@ -44,7 +44,7 @@ def undo_unpublished(lease: Lease) -> None:
         tag=lease.tag,
         version=version,
     )
-    restore = f"{BY_KEY}<-[f:NM_FOUND]-() WHERE f.since <= $version < f.until REMOVE f.until, f.mergedInto"
+    restore = f"{ENTRIES_BY_KEY} WHERE f.since <= $version < f.until REMOVE f.until, f.mergedInto"
     execute_in_batches(lease, "Restoring", restore, row["ended"], version=version)
     discard(lease, row["begun"], after=version, before=-1)
 
@@ -116,17 +116,17 @@ def _discard(run: Run, keys: Sequence[str], after: int, before: int) -> None:
     )
     spared = set(row["spared"])
     run(
-        f"{BY_KEY}<-[f:NM_FOUND]-() WHERE {_DOOMED} DELETE f",
+        f"{ENTRIES_BY_KEY} WHERE {_DOOMED} DELETE f",
         keys=[k for k in keys if k not in spared],
         **limits,
     )
-    includes = f"{BY_KEY}-[i:NM_INCLUDES]->()"
+    includes = f"{BY_KEY} MATCH (m)-[i:NM_INCLUDES]->()"
     run(f"{includes} WHERE i.since > $after OR i.until <= $before DELETE i", keys=keys, **limits)
     run(f"{includes} WHERE i.until > $after REMOVE i.until", keys=keys, after=after)
     run(f"{BY_KEY} FOREACH (i IN [(m)-[i:NM_INCLUDES]->() | i] | DELETE i) DELETE m", keys=row["unwanted"])
     # The last entry of a spared match stays. If it was never published, it now belongs to no version.
     run(
-        f"{BY_KEY}<-[f:NM_FOUND]-() WITH m, f ORDER BY f.since DESC WITH m, collect(f) AS entries "
+        f"{ENTRIES_BY_KEY} WITH m, f ORDER BY f.since DESC WITH m, collect(f) AS entries "
         "FOREACH (f IN tail(entries) | DELETE f) "
         "WITH head(entries) AS f WHERE f.since > $after SET f.since = 0, f.until = 0",
         keys=row["spared"],

@@ -31,7 +31,7 @@ from nearmatch.writers.tags.lease import FINISH, RELEASE, THE_TAG, Lease, hold_l
 from nearmatch.writers.tags.node_identity import NODES_AT_ONCE, NodeIdentity
 from nearmatch.writers.tags.reading import RUN_RECORD
 from nearmatch.writers.tags.schema import VERSIONED_INCLUDES, check_tag, ensure_constraints, require_format
-from nearmatch.writers.tags.stored import BY_KEY, Stored, read_stored
+from nearmatch.writers.tags.stored import BY_KEY, ENTRIES_BY_KEY, SEEK, Stored, read_stored
 from nearmatch.writers.tags.sweeping import execute_in_batches, sweep, undo_unpublished
 from nearmatch.writers.tags.widening import widen
 
@@ -41,6 +41,7 @@ MAX_MATCHES = 1_000_000
 LINKS_AT_ONCE = 12_500
 """How many relationships one transaction creates. The server holds them all until it commits."""
 THE_RUN = f"RETURN id(r) AS number, {RUN_RECORD} AS run"
+_OF_ROW = f"MATCH (m:NearMatch {{key: row[0]}}) {SEEK}"
 
 
 @dataclass(frozen=True)
@@ -228,7 +229,7 @@ class TagWrite:
         execute_in_batches(
             lease,
             "Merging",
-            "UNWIND $keys AS row MATCH (:NearMatch {key: row[0]})<-[f:NM_FOUND {until: $version}]-() "
+            f"UNWIND $keys AS row {_OF_ROW} MATCH (m)<-[f:NM_FOUND {{until: $version}}]-() "
             "SET f.mergedInto = row[1]",
             list(map(list, changes.merged.items())),
             version=lease.version + 1,
@@ -268,7 +269,7 @@ class TagWrite:
     def _change(self, lease: Lease, changes: Difference, rows: Sequence[tuple[str, Facts]], run: Run) -> None:
         version = lease.version + 1
         (done,) = run(
-            f"{THE_TAG} UNWIND $rows AS row MATCH (m:NearMatch {{key: row[0]}}) "
+            f"{THE_TAG} UNWIND $rows AS row {_OF_ROW} "
             "WHERE NOT EXISTS { (m)<-[:NM_FOUND {since: $version}]-() } "
             f"CREATE (t)-[:NM_FOUND {self._entry}]->(m) RETURN collect(m.key) AS keys",
             tag=self.tag,
@@ -277,7 +278,7 @@ class TagWrite:
         )
         amended = [(key, changes.amended[key]) for key in done["keys"] if key in changes.amended]
         added = [[key, *link] for key, it in amended for link in it.added]
-        ends = "UNWIND $rows AS row MATCH (m:NearMatch {key: row[0]}), (n) WHERE id(n) = row[2] WITH *"
+        ends = f"UNWIND $rows AS row {_OF_ROW} MATCH (n) WHERE id(n) = row[2] WITH *"
         include = f"{ends} MATCH (m)-[i:NM_INCLUDES {{role: row[1]}}]->(n)"
         if ended := [[key, *link] for key, it in amended for link in it.ended]:
             run(f"{include} WHERE i.until IS NULL SET i.until = $version", rows=ended, version=version)
@@ -340,7 +341,7 @@ class TagWrite:
 
 def end_entries(lease: Lease, keys: Sequence[str]) -> None:
     """End the live entries of some matches with the next version."""
-    end = f"{BY_KEY}<-[f:NM_FOUND]-() WHERE f.until IS NULL AND f.since < $version SET f.until = $version"
+    end = f"{ENTRIES_BY_KEY} WHERE f.until IS NULL AND f.since < $version SET f.until = $version"
     execute_in_batches(lease, "Ending", end, keys, version=lease.version + 1)
 
 

@@ -117,6 +117,8 @@ def test_changes_that_come_again_change_nothing(db, cypher, followed):
 
 def test_the_cost_does_not_follow_the_size_of_the_tag_or_of_a_hub_or_of_the_history(db, cypher):
     costs = []
+    ensure_constraints(db.runner)
+    cypher("CALL db.prepareForReplanning()")  # so the planner takes the index of keys to be empty
     for size, runs in [(600, 2000), (3, 1)]:
         cypher.wipe()
         pay(cypher, "ab bc de ef gh hi")
