@@ -52,29 +52,25 @@ def test_a_worker_without_this_nearmatch_is_named(client):
 
         sys.meta_path[:] = [Hiding(), *(f for f in sys.meta_path if type(f).__name__ != "Hiding")]
 
-    def pretend(version):
+    def pretend(release):
+        """Not by clearing the cache, which a piece of the count before may yet fill with the old value."""
         import nearmatch
-        from nearmatch.queries.cluster.handshake import describe_release
-
-        nearmatch.__version__ = version
-        describe_release.cache_clear()
-
-    def rebuild(digest):
         from nearmatch.engine import _kernel
-        from nearmatch.queries.cluster.handshake import describe_release
+        from nearmatch.queries.cluster import handshake
 
-        _kernel.SOURCE_DIGEST = digest
-        describe_release.cache_clear()
+        nearmatch.__version__, _kernel.SOURCE_DIGEST = release
+        describe = handshake.describe_release.__wrapped__
+        handshake.describe_release = lambda described=describe(): described  # noqa: B008
+        handshake.describe_release.__wrapped__ = describe
 
-    addresses = "|".join(client.nthreads())  # so small a count runs on one worker, which may be either
+    addresses, version, digest = "|".join(client.nthreads()), nm.__version__, _kernel.SOURCE_DIGEST
     for change, value, words in [
         (hide, "nearmatch", "cannot import nearmatch .No module named 'nearmatch'."),
         (hide, "nearmatch.queries.cluster.handshake", "has an older nearmatch"),
         (hide, None, None),
-        (pretend, "9.9", "has nearmatch 9.9 "),
-        (pretend, nm.__version__, None),
-        (rebuild, "from other source", f"has nearmatch {nm.__version__} "),
-        (rebuild, _kernel.SOURCE_DIGEST, None),
+        (pretend, ("9.9", digest), "has nearmatch 9.9 "),
+        (pretend, (version, "from other source"), f"has nearmatch {version} "),
+        (pretend, (version, digest), None),
     ]:
         client.run(change, value)
         if words:
