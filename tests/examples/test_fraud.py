@@ -33,6 +33,7 @@ def test_the_page_has_the_job_s_patterns_and_figures():
 def test_its_cypher_and_its_job_write_the_same_tags(db, cypher):
     db.import_graph(laundering.bank().graph)
     *_, ranked = map(cypher, re.findall(r"^```cypher\n(.*?)^```", PAGE, re.MULTILINE | re.DOTALL))
+    cypher("CALL nearmatch.graph.drop('bank')")  # the server is shared
     assert " ".join(map(str, ranked[0].values())) in " ".join(PAGE.split())
     assert main(["run", str(JOB)]) == 0
     for step in STEPS:
