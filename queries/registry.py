@@ -37,7 +37,6 @@ _KINDS: tuple[type[Query[Any]], ...] = (
     DistanceMatrixQuery,
 )
 QUERIES = {kind.name: kind for kind in _KINDS}
-LOCAL_ONLY = tuple(kind for kind in _KINDS if not kind.takes_client)
 
 
 def query_from_plain(plain: Mapping[str, Any]) -> Query[Any]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
@@ -56,7 +56,7 @@ class ChangingGraph:
 
     >>> import networkx as nx
     >>> changing = ChangingGraph(Graph.from_networkx(nx.path_graph(3)))
-    >>> changing.update(relationships={"new": (2, 3)}, drop_nodes=[0])
+    >>> changing.apply(Update.of_attributes(relationships={"new": (2, 3)}, drop_nodes=[0]))
     >>> list(changing.graph.nodes.ids), list(changing.graph.relationships.ids)
     ([1, 2, 3], [(1, 2), 'new'])
     """
@@ -118,17 +118,6 @@ class ChangingGraph:
         """Return the ids of a node's relationships."""
         place = self.nodes.find(node)
         return [self.relationships.id_at(it, {}) for it in (() if place is None else self._incident(place))]
-
-    def update(
-        self,
-        *,
-        nodes: Mapping[Any, Mapping[Any, Any]] | None = None,
-        relationships: Mapping[Any, tuple[Any, ...]] | None = None,
-        drop_nodes: Iterable[Any] = (),
-        drop_relationships: Iterable[Any] = (),
-    ) -> None:
-        """As `Watch.update`."""
-        self.apply(Update.of_attributes(nodes, relationships, drop_nodes, drop_relationships))
 
     def apply(self, update: Update) -> None:
         self.commit(self.plan(update))

@@ -27,7 +27,7 @@ from nearmatch.model.pattern.need import PatternOptions
 from nearmatch.model.storage.atomic import require_writable
 from nearmatch.queries.matching.estimate import EstimateCountQuery
 from nearmatch.queries.matching.search import CountQuery
-from nearmatch.queries.registry import LOCAL_ONLY, QUERIES
+from nearmatch.queries.registry import QUERIES
 from nearmatch.writers.exporting import format_of
 from nearmatch.writers.tags.options import Write
 
@@ -147,7 +147,7 @@ class _Checker:
             return None
         with self.document.blaming(*subject_key):
             check_query(source.load, query)
-        scheduler = table.scheduler or (None if kind in LOCAL_ONLY else self.top.scheduler)
+        scheduler = table.scheduler or (self.top.scheduler if kind.takes_client else None)
         return Step(
             int(at[1]) + 1, query, source, subject_key, scheduler, write, output, table.output_properties
         )

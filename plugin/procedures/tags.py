@@ -18,10 +18,11 @@ from nearmatch.procedures.writing import require_changeable
 from nearmatch.writers.tags.paging import PagedTag, TagPage
 from nearmatch.writers.tags.reading import Tagged, TaggedLink
 from nearmatch.writers.tags.schema import check_tag
+from nearmatch.writers.tags.stored import BY_KEY
 
 _AS_THEY_ARE = ("missing", "id", "edits", "key", "since")
-_INCLUDED = """
-UNWIND $keys AS key MATCH (m:NearMatch {key: key})
+_INCLUDED = f"""
+{BY_KEY}
 RETURN key, m, [(m)-[i:NM_INCLUDES]->(n)
     WHERE coalesce(i.since, 0) <= $version < coalesce(i.until, $version + 1)
     | [toString(i.role), id(n)]] AS included

@@ -116,8 +116,7 @@ class Watch:
         self.query, self.state = query, ChangingGraph(graph)
         self._label_keys = LABEL, LABEL
         self._constants, self._lock = Constants(query.parameters), threading.RLock()
-        by = query.unique == "node_set", query.identity == "relationships"
-        self._options = Options(query.min_missing, query.max_missing, *by, listing, with_kept)
+        self._options = Options(*query.refinement[:4], listing, with_kept)
         self._counts: list[int] | None = None
         """Those of the first graph, or of the last that was counted whole."""
         self._gains = [0] * (query.max_missing + 1)

@@ -50,7 +50,7 @@ def test_it_follows_networkx_and_a_difference_leads_from_any_state_to_any_other(
         changing = ChangingGraph(nm.Graph.from_networkx(graph))
         states = [changing.graph]
         for _ in range(10):
-            changing.update(**random_update(rng, graph, draw, draw))
+            changing.apply(Update.of_attributes(**random_update(rng, graph, draw, draw)))
             states.append(changing.graph)
             assert contents(changing.graph) == contents(nm.Graph.from_networkx(graph))
             assert (changing.node_count, changing.relationship_count) == (len(graph), len(edges_of(graph)))
@@ -97,9 +97,9 @@ def test_it_keeps_the_form_of_a_load(first):
     assert isinstance(graph.relationships.properties["on"], TemporalColumn)
     assert not Update.between(graph, later)
 
-    changing.update(nodes={"4:ab-12:9": {"label": "B"}})
+    changing.apply(Update.of_attributes(nodes={"4:ab-12:9": {"label": "B"}}))
     assert changing.graph.origin is not None
-    changing.update(nodes={"mine": {}})
+    changing.apply(Update.of_attributes(nodes={"mine": {}}))
     assert changing.graph.origin is None  # a tag could not find that node
 
 
